@@ -1,0 +1,82 @@
+//! Named groups of samples in memory.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use ndarray::{ArrayBase, ArrayViewD, Axis, CowArray, CowRepr, Dimension, IxDyn};
+
+use crate::error::{Error, Result, check_samples};
+use crate::limits::check_shape;
+
+/// G named groups of samples, owned or borrowed. Group g is an array `(N_g, P_1, ..., P_M)`.
+#[derive(Debug, Clone)]
+pub struct Groups<'a> {
+    names: Vec<String>,
+    /// In standard layout. Spelt out, since the alias `CowArray` would fix the lifetime.
+    arrays: Vec<ArrayBase<CowRepr<'a, f64>, IxDyn, f64>>,
+}
+
+impl<'a> Groups<'a> {
+    /// Takes pairs of a name and an array, view or reference of shape `(N_g, P_1, ..., P_M)`.
+    /// An array is copied only if it is not in standard (C) layout.
+    ///
+    /// Fails on no groups, an empty group, a repeated name or unequal sample shapes.
+    pub fn new<S, A, D>(groups: impl IntoIterator<Item = (S, A)>) -> Result<Self>
+    where
+        S: Into<String>,
+        A: Into<CowArray<'a, f64, D>>,
+        D: Dimension,
+    {
+        let standard = |array: CowArray<'a, f64, D>| match array.is_standard_layout() {
+            true => array.into_dyn(),
+            false => array.as_standard_layout().into_owned().into_dyn().into(),
+        };
+        let (names, arrays): (Vec<String>, Vec<_>) =
+            groups.into_iter().map(|(name, array)| (name.into(), standard(array.into()))).unzip();
+        let first = arrays.first().ok_or(Error::NoSamples)?;
+        let shape = first.shape().get(1..).unwrap_or_default();
+        check_shape(shape)?;
+        let mut seen = HashSet::new();
+        for (name, array) in names.iter().zip(&arrays) {
+            check_samples(name, array.shape(), shape)?;
+            if array.is_empty() {
+                return Err(Error::EmptyGroup(name.clone()));
+            }
+            if !seen.insert(name) {
+                return Err(Error::DuplicateGroup(name.clone()));
+            }
+        }
+        Ok(Self { names, arrays })
+    }
+
+    /// The G names, in order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The number of samples in each group, N_g.
+    pub fn counts(&self) -> Vec<usize> {
+        self.arrays.iter().map(|array| array.shape()[0]).collect()
+    }
+
+    /// The shape of one sample, `(P_1, ..., P_M)`.
+    pub fn shape(&self) -> &[usize] {
+        &self.arrays[0].shape()[1..]
+    }
+
+    /// Each group's name and its samples `(N_g, P_1, ..., P_M)`, in standard layout.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, ArrayViewD<'_, f64>)> {
+        self.names.iter().zip(&self.arrays).map(|(name, array)| (name.as_str(), array.view()))
+    }
+
+    /// A view of some samples. `range` gets each group's place and size and returns the samples
+    /// to keep, which are cut to those it has. Groups with none left are dropped.
+    pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Groups<'_>> {
+        Groups::new(self.iter().enumerate().filter_map(|(g, (name, samples))| {
+            let count = samples.shape()[0];
+            let Range { start, end } = range(g, count);
+            let kept = start..end.min(count);
+            (!kept.is_empty()).then(|| (name, samples.slice_axis_move(Axis(0), kept.into())))
+        }))
+    }
+}

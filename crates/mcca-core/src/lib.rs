@@ -1,0 +1,61 @@
+//! Multilinear common component analysis (MCCA): one orthonormal basis a mode, shared by several
+//! groups of tensors. The method is that of Yoshikawa and Kawano, *Neural Computation* 33(10),
+//! 2021, whose symbols and equation numbers these pages use.
+//!
+//! Three things to know:
+//!
+//! 1. Data is a set of named [`Groups`]. Each is an array `(N_g, P_1, ..., P_M)`, sample first.
+//! 2. [`Mcca`] holds the settings. It fits `Groups`, or [`Statistics`], which grow batch by batch
+//!    and merge, so the data need not fit in memory.
+//! 3. The fit holds a [`Projection`], which transforms, reconstructs and scores samples.
+//!
+//! ```
+//! use mcca_core::{Groups, Mcca, ndarray::Array3};
+//!
+//! let waves = |f: f64| Array3::from_shape_fn((20, 8, 6), |(n, i, j)| (f * (n + i + j) as f64).sin());
+//! let groups = Groups::new([("slow", waves(0.1)), ("fast", waves(0.2))])?;
+//! let model = Mcca::new([4, 4]).fit(&groups)?.projection;
+//!
+//! let cores = model.transform("slow", &waves(0.1))?; // (20, 4, 4)
+//! let restored = model.reconstruct("slow", &cores)?; // (20, 8, 6)
+//! assert_eq!(restored.shape(), [20, 8, 6]);
+//! assert!(model.rer(&groups)? < 1e-9);
+//! # Ok::<(), mcca_core::Error>(())
+//! ```
+//!
+//! Work runs on the current rayon pool, and results do not depend on its size. The feature
+//! `lapack` hands the eigendecompositions to the system's OpenBLAS.
+
+mod error;
+mod groups;
+pub mod limits;
+mod linalg;
+mod mcca;
+mod means;
+mod mode;
+mod moments;
+mod projection;
+mod start;
+mod statistics;
+mod stopping;
+mod tensor;
+
+pub use error::{Error, Result};
+pub use groups::Groups;
+pub use mcca::{Mcca, MccaFit, Update};
+pub use means::{Centring, Means};
+pub use ndarray;
+pub use projection::{Projection, Residual, parameters};
+pub use start::{Bounds, Init};
+pub use statistics::Statistics;
+
+/// Shared with the other crates of this workspace. Not part of the interface: it may change in
+/// any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::error::{check_finite, check_ranks, check_variance};
+    pub use crate::linalg::*;
+    pub use crate::statistics::{check_share, fewest_directions};
+    pub use crate::stopping::Stopping;
+    pub use crate::tensor::*;
+}

@@ -1,0 +1,83 @@
+//! Stacks of samples as flat slices in C order: centring, mode products and chunked parallel work.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
+
+use crate::linalg::{product_into, vectorised};
+
+/// The values of a view that this workspace laid out itself.
+pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
+    array.to_slice().expect("the array is in standard layout")
+}
+
+/// `values` as a matrix with rows of `width`.
+pub fn rows(values: &[f64], width: usize) -> ArrayView2<'_, f64> {
+    ArrayView2::from_shape((values.len() / width, width), values).expect("whole rows")
+}
+
+/// How many samples of `width` values to work on at once, so that they stay in the cache.
+pub fn chunk_samples(width: usize) -> usize {
+    (32_768 / width).max(1)
+}
+
+/// Appends `samples` less `mean` to `out`.
+pub fn centre(samples: &[f64], mean: &[f64], out: &mut Vec<f64>) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for sample in samples.chunks_exact(mean.len()) {
+                out.extend(sample.iter().zip(mean).map(|(x, m)| x - m));
+            }
+        },
+    );
+}
+
+/// Multiplies mode k of a stack of samples of shape `shape` by `maps[k]`, `(new size, size)`.
+/// A mode without a map is kept. `values` and `shape` are replaced, and `spare` is scratch space.
+pub fn multiply_modes(
+    values: &mut Vec<f64>,
+    shape: &mut [usize],
+    maps: &[Option<ArrayView2<f64>>],
+    spare: &mut Vec<f64>,
+) {
+    for (k, map) in maps.iter().enumerate() {
+        let Some(map) = map else { continue };
+        let (new, size) = map.dim();
+        let inner: usize = shape[k + 1..].iter().product();
+        spare.resize(values.len() / size * new, 0.0);
+        if inner == 1 {
+            product_into(rows_mut(spare, new), rows(values, size), map.t());
+        } else {
+            let slabs = values.chunks_exact(size * inner);
+            for (slab, out) in slabs.zip(spare.chunks_exact_mut(new * inner)) {
+                product_into(rows_mut(out, inner), map.view(), rows(slab, inner));
+            }
+        }
+        shape[k] = new;
+        std::mem::swap(values, spare);
+    }
+}
+
+fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
+    ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
+}
+
+/// Halves `range` in parallel down to parts of at most `grain`, and merges their results. The
+/// tree depends on the arguments alone, so the rounding is the same on any number of threads.
+pub fn reduce<T: Send>(
+    range: Range<usize>,
+    grain: usize,
+    part: &(impl Fn(Range<usize>) -> T + Sync),
+    merge: &(impl Fn(T, T) -> T + Sync),
+) -> T {
+    if range.len() <= grain.max(1) {
+        return part(range);
+    }
+    let middle = range.start + range.len() / 2;
+    let (left, right) = rayon::join(
+        || reduce(range.start..middle, grain, part, merge),
+        || reduce(middle..range.end, grain, part, merge),
+    );
+    merge(left, right)
+}

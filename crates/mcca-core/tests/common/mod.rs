@@ -1,0 +1,37 @@
+//! Seeded data and comparisons for the numerical tests.
+
+use mcca_core::Groups;
+use ndarray::{ArrayD, ArrayRef, Dimension};
+use proptest::test_runner::{Config, RngSeed};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// The same cases on every run.
+pub fn config() -> Config {
+    Config {
+        cases: 128,
+        rng_seed: RngSeed::Fixed(2021),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+/// Two to four groups of 6 to 12 samples, each group with its own mean and spreads.
+pub fn random_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let groups = (0..2 + seed % 3).map(|g| {
+        let stack = [&[random.random_range(6..=12)], shape].concat();
+        let mut draw = |shape: &[usize]| {
+            ArrayD::from_shape_simple_fn(shape, || random.random_range(-1.0..1.0))
+        };
+        (format!("g{g}"), draw(&stack) * (draw(shape) + 1.2) + draw(shape))
+    });
+    Groups::new(groups.collect::<Vec<_>>()).unwrap()
+}
+
+/// The largest difference between two arrays of one shape.
+pub fn distance<D: Dimension>(a: &ArrayRef<f64, D>, b: &ArrayRef<f64, D>) -> f64 {
+    assert_eq!(a.shape(), b.shape());
+    assert!(a.iter().chain(b).all(|x| x.is_finite()));
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
