@@ -1,0 +1,102 @@
+//! Writing `.npz` archives that `numpy.load` opens without pickle.
+
+use std::io::{self, Seek, Write};
+use std::mem::ManuallyDrop;
+
+use ndarray::{ArrayRef, Dimension};
+use npyz::{DType, WriteOptions, WriterBuilder};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+/// Writes the header of a C-order `.npy` array of `dtype`, such as `<f8`.
+pub fn write_header(out: impl Write, dtype: &str, shape: &[usize]) -> io::Result<()> {
+    let dtype = DType::Plain(dtype.parse().map_err(io::Error::other)?);
+    let shape: Vec<_> = shape.iter().map(|&size| size as u64).collect();
+    WriteOptions::new_header_only()
+        .dtype(dtype)
+        .shape(&shape)
+        .writer(out)
+        .write_header_only()
+        .map(drop)
+}
+
+/// Writes arrays one after the other, uncompressed and without times.
+// Dropping a `ZipWriter` would make an abandoned archive look whole, or print to standard error.
+pub struct ArchiveWriter<W: Write + Seek>(ManuallyDrop<ZipWriter<W>>);
+
+impl<W: Write + Seek> ArchiveWriter<W> {
+    /// An empty archive.
+    pub fn new(out: W) -> Self {
+        Self(ManuallyDrop::new(ZipWriter::new(out)))
+    }
+
+    /// Starts an array of floats, whose values [`extend`](Self::extend) then takes.
+    pub fn begin(&mut self, name: &str, shape: &[usize]) -> io::Result<()> {
+        self.start(name, "<f8", shape)
+    }
+
+    /// Adds values to the array that was begun last.
+    pub fn extend(&mut self, values: &[f64]) -> io::Result<()> {
+        values.chunks(1 << 15).try_for_each(|chunk| {
+            let bytes: Vec<_> = chunk.iter().map(|x| x.to_le_bytes()).collect();
+            self.0.write_all(bytes.as_flattened())
+        })
+    }
+
+    /// Adds values that are little-endian bytes already.
+    pub fn copy(&mut self, mut bytes: impl io::Read) -> io::Result<()> {
+        io::copy(&mut bytes, &mut *self.0).map(drop)
+    }
+
+    /// Writes an array of floats.
+    pub fn floats<D: Dimension>(&mut self, name: &str, array: &ArrayRef<f64, D>) -> io::Result<()> {
+        self.begin(name, array.shape())?;
+        self.extend(mcca_core::internal::flat(array.as_standard_layout().view()))
+    }
+
+    /// Writes an array of unsigned integers.
+    pub fn integers(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        values: impl IntoIterator<Item = u64>,
+    ) -> io::Result<()> {
+        self.start(name, "<u8", shape)?;
+        values.into_iter().try_for_each(|x| self.0.write_all(&x.to_le_bytes()))
+    }
+
+    /// Writes one truth value.
+    pub fn flag(&mut self, name: &str, value: bool) -> io::Result<()> {
+        self.start(name, "|b1", &[])?;
+        self.0.write_all(&[value.into()])
+    }
+
+    /// Writes an array of strings.
+    pub fn texts(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        texts: &[impl AsRef<str>],
+    ) -> io::Result<()> {
+        let width = texts.iter().map(|text| text.as_ref().chars().count()).fold(1, usize::max);
+        self.start(name, &format!("<U{width}"), shape)?;
+        let mut codes = texts
+            .iter()
+            .flat_map(|text| text.as_ref().chars().chain(std::iter::repeat('\0')).take(width));
+        codes.try_for_each(|code| self.0.write_all(&u32::from(code).to_le_bytes()))
+    }
+
+    /// Writes the archive's index.
+    pub fn finish(self) -> io::Result<()> {
+        ManuallyDrop::into_inner(self.0).finish()?.flush()
+    }
+
+    fn start(&mut self, name: &str, dtype: &str, shape: &[usize]) -> io::Result<()> {
+        // ZIP64 throughout, as NumPy does.
+        let options = SimpleFileOptions::DEFAULT
+            .compression_method(CompressionMethod::Stored)
+            .large_file(true);
+        self.0.start_file(format!("{name}.npy"), options)?;
+        write_header(&mut *self.0, dtype, shape)
+    }
+}

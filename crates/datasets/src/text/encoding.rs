@@ -1,0 +1,78 @@
+//! Finding a text file's encoding, and reading it as UTF-8.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{At, Result, malformed, misuse};
+
+/// A text file whose every byte is valid in its encoding.
+#[derive(Debug)]
+pub(crate) struct TextFile {
+    pub path: PathBuf,
+    encoding: &'static Encoding,
+}
+
+impl TextFile {
+    /// A byte-order mark decides the encoding, then `label`, then the content. A code page cannot
+    /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
+    /// and numbers right, though the names may be misspelt.
+    pub fn open(path: &Path, label: Option<&str>, warnings: &mut Vec<String>) -> Result<Self> {
+        let given = label.map(|label| match Encoding::for_label_no_replacement(label.as_bytes()) {
+            Some(encoding) => Ok(encoding),
+            None => misuse(
+                path,
+                format!("--encoding {label} is not known; try utf-8, windows-1250 or shift_jis"),
+            ),
+        });
+        let mut head = Vec::new();
+        File::open(path).and_then(|file| file.take(1024).read_to_end(&mut head)).at(path)?;
+        let zeros = |from: usize| {
+            head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() > head.len() / 8
+        };
+        if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\xD0\xCF\x11\xE0") {
+            return malformed(path, "this is a workbook or an archive, not text; save it as CSV");
+        }
+        if zeros(0) && zeros(1) {
+            return malformed(path, "this is UTF-32 or not text at all; save it as UTF-8");
+        }
+        let wide = zeros(1).then_some(UTF_16LE).or(zeros(0).then_some(UTF_16BE));
+        let known = Encoding::for_bom(&head).map(|bom| bom.0).or(given.transpose()?).or(wide);
+        let mut encoding = known.unwrap_or(UTF_8);
+        if !valid(path, encoding).at(path)? {
+            if known.is_some() {
+                return malformed(path, format!("the text is not valid {}", encoding.name()));
+            }
+            encoding = WINDOWS_1252;
+            let path = path.display();
+            warnings.push(format!("{path} is not UTF-8, and is read as Windows-1252; if names look wrong, give --encoding"));
+        }
+        Ok(Self { path: path.into(), encoding })
+    }
+
+    /// The text as UTF-8, without a byte-order mark.
+    pub fn reader(&self) -> Result<impl Read + use<>> {
+        let file = BufReader::new(File::open(&self.path).at(&self.path)?);
+        Ok(DecodeReaderBytesBuilder::new()
+            .encoding(Some(self.encoding))
+            .strip_bom(true)
+            .build(file))
+    }
+}
+
+fn valid(path: &Path, encoding: &'static Encoding) -> io::Result<bool> {
+    let (mut file, mut decoder) = (BufReader::new(File::open(path)?), encoding.new_decoder());
+    let mut text = vec![0; 1 << 15];
+    loop {
+        let bytes = file.fill_buf()?;
+        let last = bytes.is_empty();
+        match decoder.decode_to_utf8_without_replacement(bytes, &mut text, last) {
+            (DecoderResult::Malformed(..), ..) => return Ok(false),
+            _ if last => return Ok(true),
+            (_, read, _) => file.consume(read),
+        }
+    }
+}
