@@ -1,0 +1,116 @@
+//! The flags that both commands take.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use datasets::{Colour, Decimal, Input, Options};
+
+use crate::terminal::{spinner, usage, warn};
+
+/// How to read the samples.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// Each sample's group for an .npy file: an .npy array, or text with one label a line. Give it
+    /// once for each .npy file
+    #[arg(long, value_name = "FILE", conflicts_with = "group")]
+    pub labels: Vec<PathBuf>,
+    /// Put all samples of an .npy file, or of a plain folder of images, in this one group
+    #[arg(long, value_name = "NAME")]
+    group: Option<String>,
+    /// The column of a .csv or .tsv file that holds each row's group
+    #[arg(long, value_name = "NAME")]
+    group_column: Option<String>,
+    /// Read each sample with this shape, in C order, such as 28,28
+    #[arg(long, value_name = "SIZES", value_parser = Sizes::parse)]
+    shape: Option<Sizes>,
+    /// Resize every image, such as 46x56
+    #[arg(long, value_name = "WxH", value_parser = width_and_height)]
+    resize: Option<(u32, u32)>,
+    /// Read images as grey or as colour [default: colour if any pixel has some]
+    #[arg(long, alias = "color", value_parser = named(&[("grey", Colour::Grey), ("rgb", Colour::Rgb)]))]
+    colour: Option<Colour>,
+    /// A table's decimal mark [default: found from its numbers]
+    #[arg(long, value_parser = named(&[("point", Decimal::Point), ("comma", Decimal::Comma)]))]
+    decimal: Option<Decimal>,
+    /// The encoding of text without a byte-order mark, such as windows-1250
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+impl InputFlags {
+    /// Opens each path, and prints its warnings.
+    pub fn open(&self, paths: &[impl AsRef<Path>]) -> Result<Vec<Input>> {
+        if !self.labels.is_empty() && self.labels.len() != paths.len() {
+            return usage("give --labels once for each input, in the same order");
+        }
+        let mut options = Options::default();
+        options.group.clone_from(&self.group);
+        options.group_column.clone_from(&self.group_column);
+        options.encoding.clone_from(&self.encoding);
+        options.shape = self.shape.clone().map(|shape| shape.0);
+        (options.resize, options.colour, options.decimal) =
+            (self.resize, self.colour, self.decimal);
+        let mut inputs = Vec::new();
+        for (at, path) in paths.iter().enumerate() {
+            options.labels = self.labels.get(at).cloned();
+            let spinner = spinner("opening");
+            let input = Input::open(path, &options)?;
+            drop(spinner);
+            input.warnings().iter().for_each(warn);
+            inputs.push(input);
+        }
+        Ok(inputs)
+    }
+
+    /// Opens one path.
+    pub fn open_one(&self, path: &Path) -> Result<Input> {
+        Ok(self.open(&[path])?.remove(0))
+    }
+}
+
+/// The size of the thread pool.
+#[derive(Debug, Args)]
+pub struct Threads {
+    /// Threads to use. Results do not depend on it [default: every core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    /// Starts rayon's global pool.
+    pub fn start(&self) -> Result<()> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        pool.build_global().context("--threads")
+    }
+}
+
+/// Whole numbers, written `10,10` or `10x10`.
+#[derive(Debug, Clone)]
+pub struct Sizes(pub Vec<usize>);
+
+impl Sizes {
+    /// The parser for clap.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let sizes: Result<_, _> =
+            text.split([',', 'x', 'X']).map(|size| size.trim().parse()).collect();
+        sizes.map(Self).or(Err("give whole numbers, such as 10,10"))
+    }
+}
+
+fn width_and_height(text: &str) -> Result<(u32, u32), &'static str> {
+    match Sizes::parse(text).as_ref().map(|sizes| &sizes.0[..]) {
+        Ok(&[width @ 1..=65_535, height @ 1..=65_535]) => Ok((width as u32, height as u32)),
+        _ => Err("give a width and a height from 1 to 65535, such as 46x56"),
+    }
+}
+
+/// A parser that takes one of `values` by its name.
+pub fn named<T: Copy + Send + Sync + 'static>(
+    values: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values.iter().map(|(name, _)| name))
+        .map(|name| values.iter().find(|value| value.0 == name).expect("the name was checked").1)
+}

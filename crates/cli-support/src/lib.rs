@@ -1,0 +1,6 @@
+//! What the `mcca` and `experiments` commands share: input flags, safe output and the terminal.
+//! It serves those two alone, and may change in any release.
+
+pub mod flags;
+pub mod output;
+pub mod terminal;
