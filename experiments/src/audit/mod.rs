@@ -1,0 +1,4 @@
+//! The verdict on the paper, computed from a run's rows alone.
+
+pub mod claims;
+pub mod published;

@@ -1,0 +1,204 @@
+//! Panels of lines and bars in a grid, over one legend.
+
+use anyhow::Result;
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::axis::Axis;
+use super::style::Style;
+use super::{Area, Figure, text};
+use crate::curve::Curve;
+use crate::rows::distinct;
+
+const PANEL: (u32, u32) = (800, 620);
+const LEGEND_LINE: u32 = 50;
+const LEGEND_ENTRY: u32 = 400;
+/// The width of a bar, and so the distance between the bars of a group.
+pub const BAR: f64 = 0.27;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    Line,
+    Bars,
+    Markers,
+}
+
+pub struct Series {
+    pub style: Style,
+    pub shape: Shape,
+    pub points: Curve,
+}
+
+impl Series {
+    pub fn line(style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { style, shape: Shape::Line, points: points.into_iter().collect() }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scale {
+    Linear,
+    /// x is a rank or a sweep.
+    WholeX,
+    LogY,
+}
+
+pub struct Panel {
+    pub title: String,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub scale: Scale,
+    pub series: Vec<Series>,
+}
+
+/// None if there is nothing to draw.
+pub fn figure(
+    name: &str,
+    title: &str,
+    table: &'static str,
+    mut panels: Vec<Panel>,
+) -> Result<Option<Figure>> {
+    panels.iter_mut().for_each(|panel| panel.series.retain(|series| !series.points.is_empty()));
+    panels.retain(|panel| !panel.series.is_empty());
+    let (rows, columns) = match panels.len() {
+        0 => return Ok(None),
+        4 => (2, 2),
+        count => (1, count),
+    };
+    let entries = distinct(panels.iter().flat_map(|panel| &panel.series), |series| {
+        (&series.style, series.shape)
+    });
+    let (width, height) = ((PANEL.0 * columns as u32).max(1300), PANEL.1 * rows as u32);
+    let in_a_line = if entries.len() > 4 { 3 } else { 4 };
+    let legend_height = LEGEND_LINE * entries.len().div_ceil(in_a_line) as u32 + 20;
+    let figure = Figure::draw(name, title, table, (width, height + legend_height), |page| {
+        let (grid, below) = page.split_vertically(height);
+        for ((area, panel), letter) in
+            grid.split_evenly((rows, columns)).iter().zip(&panels).zip('a'..)
+        {
+            let title = if panels.len() > 1 {
+                format!("({letter}) {}", panel.title)
+            } else {
+                panel.title.clone()
+            };
+            draw_panel(area, &title, panel)?;
+        }
+        entries.chunks(in_a_line).zip(0..).try_for_each(|(line, at)| draw_legend(&below, line, at))
+    });
+    figure.map(Some)
+}
+
+fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> {
+    let points = || panel.series.iter().flat_map(|series| series.points.iter().copied());
+    let ground = panel.series.iter().any(|series| series.shape == Shape::Bars).then_some(0.0);
+    let xs = points().map(|point| point.0);
+    let x = if panel.scale == Scale::WholeX { Axis::whole(xs) } else { Axis::around(xs) };
+    let ys = points().map(|point| point.1).chain(ground);
+    let y = if panel.scale == Scale::LogY { Axis::logarithmic(ys) } else { Axis::around(ys) };
+    let y_label =
+        format!("{}{}", panel.y_label, if y.is_logarithmic() { ", log scale" } else { "" });
+
+    area.draw_text(title, &text(32, HPos::Center), (area.dim_in_pixel().0 as i32 / 2 + 55, 25))?;
+    let mut chart = ChartBuilder::on(area)
+        .margin(15)
+        .margin_top(55)
+        .margin_right(40)
+        .x_label_area_size(85)
+        .y_label_area_size(140)
+        .build_cartesian_2d(x, y)?;
+    chart
+        .configure_mesh()
+        .x_desc(panel.x_label)
+        .y_desc(y_label)
+        .label_style(("sans-serif", 28))
+        .axis_desc_style(("sans-serif", 31))
+        .axis_style(BLACK.stroke_width(2))
+        .bold_line_style(RGBColor(225, 225, 225))
+        .set_all_tick_mark_size(8)
+        .draw()?;
+
+    let root = area.strip_coord_spec();
+    let (left, top) = root.get_base_pixel();
+    let place = |point: (f64, f64)| {
+        let (x, y) = chart.backend_coord(&point);
+        (x - left, y - top)
+    };
+    // The first series lies on top of the others, and plain markers on top of all.
+    let (markers, rest): (Vec<_>, Vec<_>) =
+        panel.series.iter().rev().partition(|series| series.shape == Shape::Markers);
+    for Series { style, shape, points } in rest.into_iter().chain(markers) {
+        match shape {
+            Shape::Bars => points.iter().try_for_each(|&(x, y)| {
+                root.draw(&Rectangle::new(
+                    [place((x - BAR / 2.0, y)), place((x + BAR / 2.0, 0.0))],
+                    style.colour.filled(),
+                ))
+            })?,
+            _ => draw_points(
+                &root,
+                style,
+                *shape,
+                points.iter().copied().map(place).collect(),
+                0..points.len(),
+            )?,
+        }
+    }
+    Ok(())
+}
+
+/// A line through `points` if the shape has one, and markers on the `marked` ones.
+fn draw_points(
+    area: &Area,
+    style: &Style,
+    shape: Shape,
+    points: Vec<(i32, i32)>,
+    marked: std::ops::Range<usize>,
+) -> Result<()> {
+    let stroke = style.colour.stroke_width(3);
+    match (shape, style.open) {
+        (Shape::Line, true) => area.draw(&DashedPathElement::new(points.clone(), 10, 7, stroke))?,
+        (Shape::Line, false) => area.draw(&PathElement::new(points.clone(), stroke))?,
+        _ => {}
+    }
+    // Markers that would touch are left out, so that each keeps its shape.
+    let mut last: Option<(i32, i32)> = None;
+    for &(x, y) in &points[marked] {
+        if shape == Shape::Line
+            && last.is_some_and(|(a, b)| (x - a).pow(2) + (y - b).pow(2) < 20 * 20)
+        {
+            continue;
+        }
+        last = Some((x, y));
+        let corners: Vec<_> =
+            style.marker.outline().into_iter().map(|(dx, dy)| (x + dx, y + dy)).collect();
+        area.draw(&Polygon::new(corners.clone(), if style.open { WHITE } else { style.colour }))?;
+        if style.open || shape == Shape::Markers {
+            area.draw(&PathElement::new(
+                [&corners[..], &corners[..2]].concat(),
+                style.colour.stroke_width(2),
+            ))?;
+        }
+    }
+    Ok(())
+}
+
+fn draw_legend(area: &Area, entries: &[(&Style, Shape)], line: i32) -> Result<()> {
+    let longest = entries.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0);
+    let step = if longest > 10 { LEGEND_ENTRY } else { LEGEND_ENTRY * 2 / 3 } as i32;
+    let (left, y) = (
+        (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60,
+        LEGEND_LINE as i32 * line + 25,
+    );
+    for (&(style, shape), x) in entries.iter().zip((left..).step_by(step as usize)) {
+        match shape {
+            Shape::Bars => area.draw(&Rectangle::new(
+                [(x + 25, y - 12), (x + 70, y + 12)],
+                style.colour.filled(),
+            ))?,
+            _ => draw_points(area, style, shape, vec![(x, y), (x + 35, y), (x + 70, y)], 1..2)?,
+        }
+        area.draw_text(&style.label, &text(31, HPos::Left), (x + 85, y))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,69 @@
+//! The sheet of faces.
+
+use std::io::Cursor;
+
+use anyhow::Result;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use image::{GrayImage, ImageFormat, Luma};
+use plotters::style::text_anchor::HPos;
+
+use super::{Figure, TITLE, text};
+use crate::rows::FacesRow;
+use crate::sweeps::faces::Faces;
+use crate::table::{Row, significant};
+
+/// Units of the figure for each pixel of a face.
+const ZOOM: u32 = 3;
+const LABELS: u32 = 520;
+const GAP: u32 = 12;
+
+/// `pictures` holds the originals, then the faces of each row.
+pub fn sheet(rows: &[FacesRow], pictures: &[Faces]) -> Result<Figure> {
+    let strips: Vec<_> = pictures.iter().map(strip).collect();
+    let (width, height) = (ZOOM * strips[0].width(), ZOOM * strips[0].height());
+    let captions = rows.iter().map(|row| {
+        vec![
+            row.variant.to_string(),
+            format!("ranks {}, RER {}", row.ranks, significant(row.rer, 3)),
+            format!("CR {:.3}, with the means {:.3}", row.cr, row.cr_with_means),
+        ]
+    });
+    let title = format!("Reconstructions at about the same CR: {}", rows[0].set);
+    let size = (LABELS + width + 2 * GAP, (height + GAP) * strips.len() as u32 + GAP);
+    let mut figure = Figure::draw("faces", &title, FacesRow::FILE, size, |page| {
+        for (lines, row) in [vec!["originals".into()]].into_iter().chain(captions).zip(0..) {
+            for (line, at) in lines.iter().zip(0..) {
+                let y = row * (height + GAP) + 44 + 40 * at;
+                page.draw_text(
+                    line,
+                    &text(if at == 0 { 36 } else { 29 }, HPos::Left),
+                    (30, y as i32),
+                )?;
+            }
+        }
+        Ok(())
+    })?;
+
+    // plotters would draw each pixel as a rectangle, so the strips go in as PNGs.
+    let mut images = String::new();
+    for (strip, row) in strips.iter().zip(0..) {
+        let mut png = Cursor::new(Vec::new());
+        strip.write_to(&mut png, ImageFormat::Png)?;
+        let (y, data) = (TITLE + row * (height + GAP), BASE64_STANDARD.encode(png.get_ref()));
+        images += &format!(
+            r#"<image x="{LABELS}" y="{y}" width="{width}" height="{height}" href="data:image/png;base64,{data}"/>"#
+        );
+        images.push('\n');
+    }
+    figure.svg = figure.svg.replace("</svg>", &(images + "</svg>"));
+    Ok(figure)
+}
+
+/// The faces side by side, with a white line between them.
+fn strip(faces: &Faces) -> GrayImage {
+    let (width, height) = (faces[0].shape()[0] + 2, faces[0].shape()[1]);
+    GrayImage::from_fn((width * faces.len()) as u32, height as u32, |x, y| {
+        let value = faces[x as usize / width].get([x as usize % width, y as usize]);
+        Luma([value.map_or(255, |value| (value * 255.0).round() as u8)])
+    })
+}

@@ -1,0 +1,152 @@
+//! `experiments reproduce`: the paper's protocol, from data to files.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use cli_support::output::write_files;
+use cli_support::terminal::{note, print};
+use datasets::bundled;
+use datasets::paper::{prepare, read_ar, read_mnist, read_orl};
+use mcca_core::Groups;
+
+use crate::rows::Tables;
+use crate::sweeps::{self, Protocol, Samples, Set, first};
+use crate::{Files, audit, figures, report};
+
+/// The text says 10 images a digit, but only 50 fit the CR values of Figure S2.
+const MNIST_SAMPLES: [usize; 2] = [10, 50];
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Stage {
+    /// RER against CR: Figures 1, S1 and S2, and the photos
+    Rer,
+    /// Figures 2 and 3
+    Contraction,
+    /// Figures 4 to 7 and S3 to S6
+    Initialization,
+    /// The report and its tables, with the three stages that it rests on
+    Audit,
+}
+
+#[derive(Args)]
+pub struct Reproduce {
+    /// The folder to write to
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    #[command(flatten)]
+    plan: Plan,
+}
+
+/// What to compute. The default is everything, on the bundled data.
+#[derive(Args, Default)]
+pub struct Plan {
+    /// Run only these stages
+    #[arg(long, value_name = "STAGES", value_enum, value_delimiter = ',')]
+    only: Vec<Stage>,
+    /// Read the faces from the original folders s1 to s40
+    #[arg(long, value_name = "DIR")]
+    orl: Option<PathBuf>,
+    /// Read the digits from the four official IDX files
+    #[arg(long, value_name = "DIR")]
+    mnist: Option<PathBuf>,
+    /// Draw Figure S1 from a licence holder's Cropped AR files, M-001-01.bmp to M-050-26.bmp
+    #[arg(long, value_name = "DIR")]
+    ar: Option<PathBuf>,
+    /// The seed of the RANDOM starts
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+impl Reproduce {
+    pub fn run(self) -> Result<()> {
+        let data = self.plan.load()?;
+        report::prepare_folder(&self.out, self.plan.wants(Stage::Audit))?;
+        if data.ar.is_none() && self.plan.wants(Stage::Rer) {
+            note("Figure S1 needs --ar DIR, a licence holder's copy of Cropped AR");
+        }
+        let files = self.plan.files(&data)?;
+        write_files(&self.out, &files, &[])?;
+        print(format!("wrote {} files to {}", files.len(), self.out.display()))
+    }
+}
+
+/// The images, prepared as the paper's were.
+pub struct Data {
+    orl: Groups<'static>,
+    mnist: Groups<'static>,
+    photos: Groups<'static>,
+    ar: Option<Groups<'static>>,
+}
+
+impl Data {
+    fn sets(&self) -> Result<Vec<Set<'_>>> {
+        let all = usize::MAX;
+        let orl = [10, 20, 40].map(|groups| ("orl", &self.orl, groups, all));
+        let mnist = MNIST_SAMPLES.map(|samples| ("mnist", &self.mnist, all, samples));
+        let ar = self.ar.iter().flat_map(|ar| [10, 25, 50].map(|groups| ("ar", ar, groups, all)));
+        let sets =
+            orl.into_iter().chain(ar).chain(mnist).chain([("photos", &self.photos, all, all)]);
+        sets.map(|(name, data, groups, samples)| {
+            Ok(Set::new(name, Samples::Memory(first(data, groups, samples)?)))
+        })
+        .collect()
+    }
+}
+
+impl Plan {
+    fn wants(&self, stage: Stage) -> bool {
+        self.only.is_empty() || self.only.contains(&stage) || self.only.contains(&Stage::Audit)
+    }
+
+    pub fn load(&self) -> Result<Data> {
+        let orl = self.orl.as_deref().map_or_else(bundled::orl, read_orl)?;
+        let mnist = self
+            .mnist
+            .as_deref()
+            .map_or_else(bundled::mnist, |folder| read_mnist(folder, MNIST_SAMPLES[1]))?;
+        let ar = self.ar.as_deref().map(read_ar).transpose()?;
+        Ok(Data {
+            orl: prepare(&orl, 1)?,
+            mnist: prepare(&mnist, 0)?,
+            photos: prepare(&bundled::photos()?, 0)?,
+            ar: ar.map(|ar| prepare(&ar, 2)).transpose()?,
+        })
+    }
+
+    pub fn files(&self, data: &Data) -> Result<Files> {
+        let (sets, mut tables) = (data.sets()?, Tables::default());
+        if self.wants(Stage::Rer) {
+            let skipped = sweeps::compression::sweep(
+                &sets,
+                Protocol::Paper,
+                self.wants(Stage::Audit),
+                &mut tables,
+            )?;
+            if let Some((variant, reason)) = skipped.into_iter().next() {
+                return Err(reason.context(variant));
+            }
+        }
+        if self.wants(Stage::Contraction) {
+            tables.contraction = sweeps::contraction::sweep(&data.orl)?;
+        }
+        if self.wants(Stage::Initialization) {
+            sweeps::initialization::sweep(&data.orl, self.seed, &mut tables)?;
+            tables.published = audit::published::compare(&tables)?;
+        }
+
+        let mut figures = figures::paper::all(&tables)?;
+        let mut files = Files::new();
+        if self.wants(Stage::Audit) {
+            tables.claims = audit::claims::check(&tables);
+            let (rows, pictures) = sweeps::faces::sweep(&sets[0], &tables.like)?;
+            figures.extend(figures::comparison::like_for_like(&tables.like, true)?);
+            figures.push(figures::faces::sheet(&rows, &pictures)?);
+            tables.faces = rows;
+            files.push(report::paper::write(&tables, &figures));
+        }
+        files.extend(tables.files()?);
+        files.extend(figures.into_iter().map(figures::Figure::into_file));
+        Ok(files)
+    }
+}

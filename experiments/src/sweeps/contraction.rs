@@ -1,0 +1,30 @@
+//! The contraction ratios over a grid of ranks (Figures 2 and 3).
+
+use anyhow::Result;
+use mcca_core::{Groups, Mcca, Statistics};
+
+use super::run_all;
+use crate::rows::ContractionRow;
+
+const GROUPS: usize = 20;
+const TOP_RANK: usize = 25;
+
+pub fn sweep(orl: &Groups) -> Result<Vec<ContractionRow>> {
+    let statistics = Statistics::from_groups(&super::first(orl, GROUPS, usize::MAX)?)?;
+    let ranks: Vec<_> =
+        (1..=TOP_RANK).flat_map(|r1| (1..=TOP_RANK).map(move |r2| [r1, r2])).collect();
+    // Every pair gets a start of its own, so that the ratios' independence is measured.
+    let row = |&[rank_1, rank_2]: &[usize; 2]| {
+        let alphas =
+            Mcca::new([rank_1, rank_2]).max_iterations(1).fit_statistics(&statistics)?.alphas;
+        Ok(ContractionRow {
+            dataset: "orl",
+            groups: GROUPS,
+            rank_1,
+            rank_2,
+            alpha_1: alphas[0],
+            alpha_2: alphas[1],
+        })
+    };
+    run_all("contraction", &ranks, |ranks| ranks[0] + ranks[1], row).into_iter().collect()
+}

@@ -1,0 +1,47 @@
+//! Each method's reconstruction of some faces, at about the same CR.
+
+use anyhow::{Context, Result};
+use cli_support::flags::Sizes;
+use ndarray::{ArrayD, Axis};
+
+use super::fitter::Fitter;
+use super::set::Part;
+use super::{Protocol, Set};
+use crate::rows::{FacesRow, LikeRow, Variant};
+
+/// Each method takes its rank of nearest CR.
+const CR: f64 = 0.075;
+const FACES: usize = 8;
+
+/// One face `(width, height)` of each of the first groups.
+pub type Faces = Vec<ArrayD<f64>>;
+
+/// The table's rows, and the pictures: the originals, then those of each row.
+pub fn sweep(set: &Set, like: &[LikeRow]) -> Result<(Vec<FacesRow>, Vec<Faces>)> {
+    let groups = set.groups(Part::All)?;
+    let originals = || {
+        groups
+            .iter()
+            .take(FACES)
+            .map(|(name, stack)| (name, stack.slice_axis_move(Axis(0), (0..1).into())))
+    };
+    let mut pictures =
+        vec![originals().map(|(_, face)| face.to_owned().remove_axis(Axis(0))).collect()];
+    let mut rows = Vec::new();
+    for variant in Variant::ALL {
+        let candidates = like.iter().filter(|row| row.set == set.id && row.variant == variant);
+        let nearest = candidates.min_by(|a, b| (a.cr - CR).abs().total_cmp(&(b.cr - CR).abs()));
+        let LikeRow { ranks, cr, cr_with_means, rer, .. } =
+            nearest.context("a method has no rows")?.clone();
+        let sizes = Sizes::parse(&ranks).map_err(anyhow::Error::msg)?.0;
+        let model = Fitter::new(set, Part::All, variant, &sizes)?
+            .fit(&sizes, Protocol::Paper.like_for_like(variant))?
+            .projection;
+        let restored = originals().map(|(name, face)| {
+            Ok(model.reconstruct(name, &model.transform(name, &face)?)?.remove_axis(Axis(0)))
+        });
+        pictures.push(restored.collect::<Result<_>>()?);
+        rows.push(FacesRow { set: set.id.clone(), variant, ranks, cr, cr_with_means, rer });
+    }
+    Ok((rows, pictures))
+}

@@ -1,0 +1,61 @@
+//! The ranks that a sweep tries.
+
+use mcca_core::{Centring, parameters};
+
+use super::{Protocol, Set};
+use crate::rows::Variant;
+
+/// The paper takes every rank up to this CR.
+const MAX_CR: f64 = 0.15;
+
+/// On a user's data, a sweep has at least this many ranks if the shape allows, and at most twice
+/// as many.
+const POINTS: usize = 6;
+
+/// The ranks to try, in rising order. There is at least one set of them.
+pub fn ranks(
+    set: &Set,
+    variant: Variant,
+    protocol: Protocol,
+    like_for_like: bool,
+) -> Vec<Vec<usize>> {
+    let sizes = if variant.method.is_tensor() { set.shape.clone() } else { vec![set.width()] };
+    let highest = if variant.method.is_tensor() {
+        sizes.iter().copied().fold(1, usize::max)
+    } else {
+        set.width().min(set.len())
+    };
+    let ladder = (1..=highest).map(|step| {
+        // The paper keeps two of the three colour directions.
+        let rank = |(k, &size): (usize, &usize)| {
+            if protocol == Protocol::Paper && k == 2 { 2 } else { step.min(size) }
+        };
+        sizes.iter().enumerate().map(rank).collect::<Vec<_>>()
+    });
+    // One global mean leaves room for higher ranks within the storage of G means.
+    let spare = if like_for_like && variant.centring == Centring::Global {
+        (set.counts.len() - 1) as f64 / set.len() as f64
+    } else {
+        0.0
+    };
+    let least = if protocol == Protocol::Paper { 1 } else { POINTS };
+    let wanted =
+        |(at, ranks): &(usize, Vec<usize>)| *at < least || cr(set, &sizes, ranks) <= MAX_CR + spare;
+    let all: Vec<_> = ladder.enumerate().take_while(wanted).map(|(_, ranks)| ranks).collect();
+    if protocol == Protocol::Paper { all } else { thinned(all) }
+}
+
+/// Whether the paper's figures would show this CR.
+pub fn in_paper(cr: f64) -> bool {
+    cr <= MAX_CR
+}
+
+fn cr(set: &Set, sizes: &[usize], ranks: &[usize]) -> f64 {
+    parameters(sizes, ranks, set.len()) as f64 / (set.len() as f64 * set.width() as f64)
+}
+
+/// The first, the last and some between, closer together at low ranks, where RER falls fastest.
+fn thinned(all: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+    let Some(extra) = all.len().checked_sub(2 * POINTS) else { return all };
+    (0..2 * POINTS).map(|i| all[i + extra * i * i / (2 * POINTS - 1).pow(2)].clone()).collect()
+}

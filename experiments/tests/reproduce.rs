@@ -1,0 +1,161 @@
+//! The whole run on the bundled images.
+
+mod common;
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use common::{cells, exits, experiments, files, number, rows};
+
+fn reproduce(flags: &str) -> (BTreeMap<String, String>, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let errors = exits(0, &mut experiments(folder.path(), &format!("reproduce {flags}")));
+    (files(&folder.path().join("results")), errors)
+}
+
+static RUN: LazyLock<(BTreeMap<String, String>, String)> =
+    LazyLock::new(|| reproduce("--threads 2"));
+
+#[test]
+fn one_thread_and_two_write_the_same_bytes() {
+    let (one, _) = reproduce("--threads 1");
+    assert!(one.keys().eq(RUN.0.keys()));
+    one.iter().for_each(|(name, text)| assert!(*text == RUN.0[name], "{name} differs"));
+}
+
+#[test]
+fn all_but_two_published_values_are_met() {
+    let published = rows(&RUN.0["published.csv"]);
+    assert_eq!(published.len(), 180);
+    for row in &published {
+        let within =
+            (number(row, "ours") - number(row, "published")).abs() <= number(row, "tolerance");
+        assert_eq!(row["agrees"], within.to_string());
+    }
+    let differing = published.iter().filter(|row| row["agrees"] == "false");
+    let differing: Vec<_> =
+        differing.map(|row| cells(row, "figure init rank published ours")).collect();
+    assert_eq!(differing, ["S5 fix 2 91 92", "S6 qp 10 9 11"]);
+}
+
+/// The expected digits come from an independent implementation.
+#[test]
+fn the_lead_of_mcca_comes_from_the_means() {
+    let like = rows(&RUN.0["like_for_like.csv"]);
+    let line = |variant: &str, with_covariance: bool| {
+        let wanted = format!("orl 10 10x10 {variant}");
+        let row = like
+            .iter()
+            .find(|row| cells(row, "dataset groups ranks method centring") == wanted)
+            .unwrap();
+        let [cr, with_means, rer, covariance] =
+            ["cr", "cr_with_means", "rer", "covariance_error"].map(|name| number(row, name));
+        format!("{cr:.3} {with_means:.3} {rer:.5}")
+            + &if with_covariance { format!(" {covariance:.3}") } else { String::new() }
+    };
+    assert_eq!(line("mcca group", true), "0.043 0.143 0.00907 0.042");
+    assert_eq!(line("mpca global", false), "0.043 0.053 0.01189");
+    assert_eq!(line("mpca group", true), "0.043 0.143 0.00867 0.062");
+}
+
+#[test]
+fn the_sweep_meets_the_authors_code_and_takes_every_rank_within_the_papers_cr() {
+    let ours = rows(&RUN.0["rer_vs_cr.csv"]);
+    let key = "dataset groups samples_per_group method";
+    let mut met = 0;
+    for theirs in rows(include_str!("data/authors_r.csv")) {
+        let same = |row: &&common::Row| {
+            cells(row, key) == cells(&theirs, key)
+                && row["ranks"].split('x').next() == Some(&theirs["rank"])
+        };
+        if let Some(row) = ours.iter().find(same) {
+            assert!((number(row, "rer") / number(&theirs, "rer") - 1.0).abs() < 3e-3);
+            met += 1;
+        }
+    }
+    assert_eq!(met, 56);
+    let top = |series: &str| {
+        ours.iter().rfind(|row| cells(row, key) == series).unwrap()["ranks"].as_str()
+    };
+    // 400 faces of 2,576 pixels allow 154,560 numbers: 102 R + 400 R^2 of them, or 2,976 R.
+    assert_eq!(
+        [top("orl 40 10 mcca"), top("orl 40 10 pca"), top("photos 7 14 mpca")],
+        ["19x19", "51", "16x16x2"]
+    );
+}
+
+#[test]
+fn columns_are_the_promised_ones() {
+    let promised = [
+        (
+            "rer_vs_cr.csv",
+            "dataset,groups,samples_per_group,method,ranks,parameters,cr,rer,iterations,converged",
+        ),
+        ("contraction.csv", "dataset,groups,rank_1,rank_2,alpha_1,alpha_2"),
+        (
+            "initialization.csv",
+            "dataset,groups,update,init,rank,trials,alpha_1,alpha_2,iterations,iterations_sd,covariance_error",
+        ),
+        (
+            "like_for_like.csv",
+            "dataset,groups,samples_per_group,method,centring,ranks,cr,cr_with_means,rer,rer_held_out,covariance_error",
+        ),
+        ("published.csv", "figure,groups,init,rank,quantity,published,ours,agrees,tolerance"),
+        ("claims.csv", "claim,section,verdict,evidence"),
+        ("objective.csv", "dataset,groups,update,init,rank,sweep,objective"),
+        ("bounds.csv", "dataset,groups,update,init,rank,mode,lower,upper,at_start,at_end"),
+        (
+            "faces.csv",
+            "dataset,groups,samples_per_group,method,centring,ranks,cr,cr_with_means,rer",
+        ),
+    ];
+    promised.iter().for_each(|(name, header)| assert!(RUN.0[*name].starts_with(header), "{name}"));
+}
+
+#[test]
+fn the_report_shows_every_figure_and_links_every_table() {
+    let (files, errors) = &*RUN;
+    let report = &files["README.md"];
+    files
+        .keys()
+        .filter(|&name| name != "README.md")
+        .for_each(|name| assert!(report.contains(&format!("]({name})")), "{name}"));
+    let numbers: Vec<_> = files
+        .keys()
+        .filter_map(|name| name.strip_prefix("figures/fig")?.split('_').next())
+        .collect();
+    assert_eq!(numbers, ["1", "2", "3", "4", "5", "6", "7", "S2", "S3", "S4", "S5", "S6"]);
+    assert!(errors.lines().count() == 1 && errors.contains("Figure S1 needs --ar"));
+    assert!(files["figures/figS5_iterations_orl10.svg"].contains("published"));
+    assert!(rows(&files["claims.csv"]).iter().all(|row| report.contains(&row["evidence"])));
+}
+
+#[test]
+fn only_writes_one_stage_and_verify_notices_a_changed_value() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |code, words| exits(code, &mut experiments(folder.path(), words));
+    run(0, "reproduce --only contraction");
+    let written = files(&folder.path().join("results"));
+    assert!(written.keys().eq([
+        "contraction.csv",
+        "figures/fig2_alpha_surfaces.svg",
+        "figures/fig3_alpha_by_rank.svg"
+    ]));
+    run(0, "verify --only contraction");
+    let changed = written["contraction.csv"].replacen(",0.8", ",0.7", 1);
+    std::fs::write(folder.path().join("results/contraction.csv"), changed).unwrap();
+    assert!(run(1, "verify --only contraction").contains("line 2, column alpha_1"));
+}
+
+#[test]
+fn bad_folders_are_named_and_nothing_is_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |code, words: &str| exits(code, &mut experiments(folder.path(), words));
+    for flag in ["orl", "mnist", "ar"] {
+        assert!(run(1, &format!("reproduce --{flag} nowhere")).contains("nowhere"));
+    }
+    std::fs::write(folder.path().join("README.md"), "mine").unwrap();
+    assert!(run(2, "reproduce --out .").contains("README.md"));
+    assert!(run(1, "reproduce --out README.md/results").contains("cannot write"));
+    assert_eq!(files(folder.path()), [("README.md".into(), "mine".into())].into());
+}
