@@ -27,7 +27,10 @@ impl<'a> Centred<'a> {
             chunks.extend(stacks[g].chunks(chunk_samples(width) * width).map(|chunk| (g, chunk)));
         }
         let shape = [&[stacks.len()], groups.shape()].concat();
-        let values = ArrayD::from_shape_vec(shape, means.into_iter().flatten().collect());
+        let values = ArrayD::from_shape_vec(
+            shape,
+            means.iter().map(|mean| flat(mean.view())).collect::<Vec<_>>().concat(),
+        );
         let values = values.expect("one mean a group");
         let means = Means::new(groups.names().to_vec(), groups.counts(), values, centring)?;
         Ok(Self { means, width, chunks })
@@ -65,18 +68,15 @@ impl<'a> Centred<'a> {
         }
         // A part allocates and merges a scatter, so it should hold many times as many values.
         let values: usize = self.chunks.iter().map(|(_, chunk)| chunk.len()).sum();
-        let least = (8 * shape[k] * shape[k]).max(values / 64).max(1 << 17);
+        let least = (16 * shape[k] * shape[k]).max(values / 64).max(1 << 17);
         let part = |range: std::ops::Range<usize>| {
             let mut scatter = Scatter::new(&mapped, k);
-            let batch = scatter.batch(self.width) * self.width;
             let (mut values, mut spare) = (Vec::new(), Vec::new());
-            for at in range.clone() {
+            for at in range {
+                values.clear();
                 self.append(&self.chunks[at..=at], &mut values);
-                if values.len() >= batch || at + 1 == range.end {
-                    multiply_modes(&mut values, &mut shape.to_vec(), maps, &mut spare);
-                    scatter.add(&values);
-                    values.clear();
-                }
+                multiply_modes(&mut values, &mut shape.to_vec(), maps, &mut spare);
+                scatter.add(&values);
             }
             scatter.finish()
         };

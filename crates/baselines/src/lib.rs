@@ -18,14 +18,16 @@ mod cca;
 mod centred;
 mod mpca;
 mod pca;
+mod span;
 #[cfg(test)]
 #[path = "../../mcca-core/tests/common/mod.rs"]
 mod testing;
 
-pub use cca::{Cca, CcaStatistics};
+pub use cca::Cca;
 use mcca_core::Projection;
 pub use mpca::Mpca;
 pub use pca::{Pca, rank_for_variance};
+pub use span::CcaStatistics;
 
 /// A fitted PCA, CCA or MPCA model.
 #[derive(Debug, Clone, PartialEq)]

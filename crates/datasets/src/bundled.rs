@@ -5,6 +5,7 @@ use std::io::Cursor;
 use std::path::Path;
 
 use mcca_core::Groups;
+use rayon::prelude::*;
 
 use crate::error::{At, Result};
 use crate::numpy::Archive;
@@ -34,8 +35,8 @@ pub fn photos() -> Result<Groups<'static>> {
 
 fn unpack(name: &str, bytes: &[u8]) -> Result<Groups<'static>> {
     let path = Path::new(name);
-    let mut archive = Archive::new(path, Cursor::new(bytes))?;
-    let names = archive.names().to_vec();
-    let groups = names.iter().map(|name| Ok((name, archive.numbers(name)? / 255.0)));
+    let open = || Archive::new(path, Cursor::new(bytes));
+    let archive = open()?;
+    let groups = archive.names().par_iter().map(|name| Ok((name, open()?.numbers(name)? / 255.0)));
     Groups::new(groups.collect::<Result<Vec<_>>>()?).at(path)
 }

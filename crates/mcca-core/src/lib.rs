@@ -39,6 +39,11 @@ mod start;
 mod statistics;
 mod stopping;
 mod tensor;
+#[cfg(test)]
+#[path = "../tests/common/mod.rs"]
+mod testing;
+#[cfg(test)]
+extern crate self as mcca_core;
 
 pub use error::{Error, Result};
 pub use groups::Groups;

@@ -80,8 +80,7 @@ impl Mcca {
         while !converged && history.len() <= self.stopping.max_iterations {
             let mut shares: Vec<_> = modes.iter().map(|mode| self.update.share(mode)).collect();
             for k in 0..modes.len() {
-                let basis = modes[k].next_basis(&weights(&shares, k))?;
-                modes[k] = Projected::new(&covariances[k], basis);
+                modes[k].update(&weights(&shares, k))?;
                 if self.update == Update::Sequential {
                     shares[k] = self.update.share(&modes[k]);
                 }
@@ -197,9 +196,7 @@ impl MccaFit {
     ) -> Result<Self> {
         let signed = |mode: &Projected<'_>| canonical(mode.basis.view());
         let bases: Vec<_> = modes.iter().map(signed).collect();
-        let latent = modes.iter().zip(&bases).map(|(mode, basis)| {
-            Projected::new(mode.mode, basis.t().to_owned()).latent * mode.mode.scale
-        });
+        let latent = modes.iter().zip(&bases).map(|(mode, basis)| mode.latent(basis));
         let iterations = objective.len() - 1;
         Ok(Self {
             latent: latent.collect(),

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis};
 
 use crate::error::{Result, check_variance};
-use crate::linalg::{eigenvalues, fill, leading_of_gram, product, product_into, squared_norm};
+use crate::linalg::{eigenvalues, fill, gram, leading_of_gram, product, vectorised};
 use crate::tensor::{flat, rows};
 
 /// S(g,k) of every group for one mode k.
@@ -14,45 +14,68 @@ use crate::tensor::{flat, rows};
 /// degree in the data is 4M, within the range of a float.
 #[derive(Debug, Clone)]
 pub(crate) struct Mode {
-    /// `(G, P, P)`
-    pub covariances: Array3<f64>,
+    /// Side by side, `(P, G, P)`, so that one product serves all groups.
+    covariances: Array3<f64>,
     /// What they were divided by.
-    pub scale: f64,
+    scale: f64,
     /// ‖S‖² of each group.
     pub norms: Array1<f64>,
+    /// S S of each group, flattened, `(G, P P)`.
+    squares: OnceLock<Array2<f64>>,
     spectra: OnceLock<Result<Vec<Vec<f64>>>>,
 }
 
 impl Mode {
+    /// Takes the covariances `(G, P, P)`.
     pub fn new(mut covariances: Array3<f64>) -> Result<Self> {
         let traces = covariances.outer_iter().map(|s| s.diag().sum());
         let scale = check_variance(traces.fold(0.0, f64::max))?;
-        covariances /= scale;
+        covariances.swap_axes(0, 1);
+        let covariances = covariances.as_standard_layout().into_owned() / scale;
         let norms = squared_norms(&covariances);
-        Ok(Self { covariances, scale, norms, spectra: OnceLock::new() })
+        Ok(Self { covariances, scale, norms, squares: OnceLock::new(), spectra: OnceLock::new() })
     }
 
-    /// The covariances one above the other, `(G P, P)`. Its Gram matrix is the sum of S S.
+    /// S of group `g`.
+    pub fn covariance(&self, g: usize) -> ArrayView2<'_, f64> {
+        self.covariances.index_axis(Axis(1), g)
+    }
+
+    /// The rows of all covariances, `(P G, P)`. Their Gram matrix is the sum of S S.
     pub fn stacked(&self) -> ArrayView2<'_, f64> {
-        rows(flat(self.covariances.view()), self.covariances.dim().2)
+        all_rows(&self.covariances)
+    }
+
+    /// M(I), the sum of w S S.
+    pub fn weighted_squares(&self, weights: &Array1<f64>) -> Array2<f64> {
+        let (size, groups, _) = self.covariances.dim();
+        let squares = self.squares.get_or_init(|| {
+            let mut squares = Array2::zeros((groups, size * size));
+            for (g, mut square) in squares.outer_iter_mut().enumerate() {
+                square.assign(&gram(self.covariance(g)).flatten());
+            }
+            squares
+        });
+        let sum = product(weights.view().insert_axis(Axis(0)), squares.view());
+        sum.into_shape_with_order((size, size)).expect("P P values")
     }
 
     /// Each group's falling eigenvalues, with those that are only rounding set to zero.
     pub fn spectra(&self) -> Result<&Vec<Vec<f64>>> {
-        let compute = || self.covariances.outer_iter().map(eigenvalues).collect();
+        let compute = || self.covariances.axis_iter(Axis(1)).map(eigenvalues).collect();
         self.spectra.get_or_init(compute).as_ref().map_err(Clone::clone)
     }
 }
 
 /// A mode's covariances seen through a basis V. V'S serves both the objective and the next update.
 pub(crate) struct Projected<'a> {
-    pub mode: &'a Mode,
+    mode: &'a Mode,
     /// V', `(R, P)`.
     pub basis: Array2<f64>,
-    /// V'S of each group, `(G, R, P)`.
+    /// V'S of each group, `(R, G, P)`.
     halves: Array3<f64>,
-    /// Λ = V'SV of each group, `(G, R, R)`.
-    pub latent: Array3<f64>,
+    /// Λ = V'SV of each group, `(R, G, R)`.
+    latent: Array3<f64>,
     /// ‖V'SV‖² of each group.
     pub latent_norms: Array1<f64>,
 }
@@ -61,14 +84,27 @@ impl<'a> Projected<'a> {
     /// Takes V', `(R, P)`.
     pub fn new(mode: &'a Mode, basis: Array2<f64>) -> Self {
         let (groups, (rank, size)) = (mode.norms.len(), basis.dim());
-        let mut halves = Array3::zeros((groups, rank, size));
-        for (half, covariance) in halves.outer_iter_mut().zip(mode.covariances.outer_iter()) {
-            product_into(half, basis.view(), covariance);
-        }
-        let latent = product(rows(flat(halves.view()), size), basis.t());
-        let latent = latent.into_shape_with_order((groups, rank, rank)).expect("G blocks");
+        let halves = product(basis.view(), rows(flat(mode.covariances.view()), groups * size));
+        let halves = halves.into_shape_with_order((rank, groups, size)).expect("G blocks");
+        let latent = product(all_rows(&halves), basis.t());
+        let latent = latent.into_shape_with_order((rank, groups, rank)).expect("G blocks");
         let latent_norms = squared_norms(&latent);
         Self { mode, basis, halves, latent, latent_norms }
+    }
+
+    /// Λ of each group in the data's units, `(G, R, R)`, for the same basis with other signs.
+    pub fn latent(&self, signed: &Array2<f64>) -> Array3<f64> {
+        let signs: Vec<_> = self
+            .basis
+            .rows()
+            .into_iter()
+            .zip(signed.columns())
+            .map(|(a, b)| a.dot(&b).signum())
+            .collect();
+        let (rank, groups, _) = self.latent.dim();
+        Array3::from_shape_fn((groups, rank, rank), |(g, i, j)| {
+            self.mode.scale * signs[i] * signs[j] * self.latent[(i.min(j), g, i.max(j))]
+        })
     }
 
     /// ‖SV‖² of each group.
@@ -76,15 +112,15 @@ impl<'a> Projected<'a> {
         squared_norms(&self.halves)
     }
 
-    /// The solution of problem 4.3: the leading eigenvectors of M(V), the sum of w S V V' S.
-    pub fn next_basis(&self, weights: &Array1<f64>) -> Result<Array2<f64>> {
-        let (rank, size) = self.basis.dim();
-        let mut factor = self.halves.clone();
-        for (mut half, weight) in factor.axis_iter_mut(Axis(0)).zip(weights) {
-            half *= weight.sqrt();
-        }
-        let found = leading_of_gram(rows(flat(factor.view()), size), rank)?;
-        fill(found.vectors, self.mode.stacked(), rank)
+    /// Moves to the solution of problem 4.3: the leading eigenvectors of M(V), the sum of
+    /// w S V V' S.
+    pub fn update(&mut self, weights: &Array1<f64>) -> Result<()> {
+        let (rank, factor) =
+            (self.basis.nrows(), weighted(std::mem::take(&mut self.halves), weights));
+        let found = leading_of_gram(all_rows(&factor), rank)?;
+        drop(factor);
+        *self = Self::new(self.mode, fill(found.vectors, self.mode.stacked(), rank)?);
+        Ok(())
     }
 }
 
@@ -96,7 +132,38 @@ pub(crate) fn objective(modes: &[Projected]) -> f64 {
     (kept.sum::<f64>() / whole.sum::<f64>()).min(1.0)
 }
 
-fn squared_norms(stack: &Array3<f64>) -> Array1<f64> {
-    let (_, height, width) = stack.dim();
-    flat(stack.view()).chunks_exact(height * width).map(squared_norm).collect()
+fn all_rows(blocks: &Array3<f64>) -> ArrayView2<'_, f64> {
+    rows(flat(blocks.view()), blocks.dim().2)
+}
+
+/// Each group's block of `(rows, G, columns)` times the root of its weight.
+fn weighted(mut blocks: Array3<f64>, weights: &Array1<f64>) -> Array3<f64> {
+    let (roots, (_, groups, width)) = (weights.sqrt().to_vec(), blocks.dim());
+    let values = blocks.as_slice_mut().expect("standard layout");
+    vectorised(
+        #[inline(always)]
+        || {
+            for row in values.chunks_exact_mut(groups * width) {
+                for (part, root) in row.chunks_exact_mut(width).zip(&roots) {
+                    part.iter_mut().for_each(|x| *x *= root);
+                }
+            }
+        },
+    );
+    blocks
+}
+
+/// The squared norm of each group's block of `(rows, G, columns)`.
+fn squared_norms(blocks: &Array3<f64>) -> Array1<f64> {
+    let (_, groups, width) = blocks.dim();
+    let mut squares = vec![0.0; groups * width];
+    vectorised(
+        #[inline(always)]
+        || {
+            for row in flat(blocks.view()).chunks_exact(groups * width) {
+                squares.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
+            }
+        },
+    );
+    rows(&squares, width).sum_axis(Axis(1))
 }

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::linalg::{Scatter, vectorised};
+use crate::linalg::{Aligned, Scatter, prefetch, vectorised};
 use crate::tensor::{chunk_samples, reduce};
 
 #[derive(Debug, Clone)]
@@ -36,30 +36,32 @@ impl Moments {
     fn welford(samples: &[f64], shape: &[usize]) -> Self {
         let width: usize = shape.iter().product();
         let (first, rest) = samples.split_at(width);
-        let (mut count, mut mean) = (1, first.to_vec());
+        let (mut count, mut mean) = (1, Aligned::zeros(width));
+        mean.copy_from_slice(first);
         let mut scatters = empty_scatters(shape);
-        let step = scatters.iter().map(|s| s.batch(width)).max().unwrap_or(1) * width;
-        let mut buffer = vec![0.0; step.min(rest.len())];
-        for chunk in rest.chunks(step) {
-            let distances = &mut buffer[..chunk.len()];
-            for (sample, out) in chunk.chunks_exact(width).zip(distances.chunks_exact_mut(width)) {
-                count += 1;
-                let share = 1.0 / count as f64;
-                let scale = (1.0 - share).sqrt();
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for ((x, mean), out) in sample.iter().zip(&mut mean).zip(out) {
-                            let distance = x - *mean;
-                            *mean += share * distance;
-                            *out = scale * distance;
-                        }
-                    },
-                );
-            }
-            scatters.iter_mut().for_each(|scatter| scatter.add(distances));
+        let mut distances = Aligned::zeros(width);
+        for sample in rest.chunks_exact(width) {
+            count += 1;
+            let share = 1.0 / count as f64;
+            let scale = (1.0 - share).sqrt();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((x, mean), out) in sample.iter().zip(&mut *mean).zip(&mut *distances) {
+                        let distance = x - *mean;
+                        *mean += share * distance;
+                        *out = scale * distance;
+                    }
+                },
+            );
+            prefetch(samples.get(count * width..(count + 1) * width).unwrap_or_default());
+            scatters.iter_mut().for_each(|scatter| scatter.add(&distances));
         }
-        Self { count, mean, scatters: scatters.into_iter().map(Scatter::finish).collect() }
+        Self {
+            count,
+            mean: mean.to_vec(),
+            scatters: scatters.into_iter().map(Scatter::finish).collect(),
+        }
     }
 
     /// Adds the moments of more samples of the group, by the rule of Chan, Golub and LeVeque.

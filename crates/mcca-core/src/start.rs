@@ -1,11 +1,11 @@
 //! Step 1 of Algorithm 1: the first weights and bases (section 4.1), and their contraction ratios.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::Array1;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::error::Result;
-use crate::linalg::{fill, gram, leading};
+use crate::linalg::{fill, leading};
 use crate::mode::{Mode, Projected};
 
 /// How the groups are weighted for the first bases.
@@ -65,21 +65,25 @@ impl Start {
         seed: u64,
     ) -> Result<(Self, Projected<'_>)> {
         let groups = mode.norms.len();
-        let (weights, matrix) = match init {
+        let mut only = None;
+        let weights = match init {
             Init::Qp => {
-                let best = best_group(mode.spectra()?, rank);
-                // S has the eigenvectors of S S, and holds the small ones more exactly.
-                let covariance = mode.covariances.index_axis(Axis(0), best).to_owned();
-                (Array1::from_shape_fn(groups, |g| f64::from(g == best)), covariance)
+                let best = *only.insert(best_group(mode.spectra()?, rank));
+                Array1::from_shape_fn(groups, |g| f64::from(g == best))
             }
-            Init::Fix => weighted_squares(mode, Array1::ones(groups)),
+            Init::Fix => Array1::ones(groups),
             Init::Random => {
                 let mut random = ChaCha8Rng::seed_from_u64(seed);
                 random.set_stream(k as u64);
-                weighted_squares(mode, (0..groups).map(|_| 1.0 - random.random::<f64>()).collect())
+                (0..groups).map(|_| 1.0 - random.random::<f64>()).collect()
             }
         };
-        let basis = fill(leading(matrix.view(), rank)?.vectors, mode.stacked(), rank)?;
+        let found = match only {
+            // S has the eigenvectors of S S, and holds the small ones more exactly.
+            Some(g) => leading(mode.covariance(g), rank)?,
+            None => leading(mode.weighted_squares(&weights).view(), rank)?,
+        };
+        let basis = fill(found.vectors, mode.stacked(), rank)?;
         let first = Projected::new(mode, basis);
         let weights = &weights / weights.dot(&mode.norms);
         let alpha = weights.dot(&first.half_norms()).min(1.0);
@@ -109,14 +113,4 @@ fn best_group(spectra: &[Vec<f64>], rank: usize) -> usize {
         }
     }
     best
-}
-
-/// The weights, and their M(I).
-fn weighted_squares(mode: &Mode, weights: Array1<f64>) -> (Array1<f64>, Array2<f64>) {
-    let size = mode.covariances.dim().2;
-    let mut sum = Array2::zeros((size, size));
-    for (covariance, &weight) in mode.covariances.outer_iter().zip(&weights) {
-        sum.scaled_add(weight, &gram(covariance));
-    }
-    (weights, sum)
 }

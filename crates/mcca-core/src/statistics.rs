@@ -139,7 +139,7 @@ impl Statistics {
         if self.names.is_empty() {
             return Err(Error::NoSamples);
         }
-        let values = self.moments.iter().flat_map(|m| &m.mean).copied().collect();
+        let values = self.moments.iter().map(|m| &m.mean[..]).collect::<Vec<_>>().concat();
         let shape = [&[self.names.len()], self.shape()].concat();
         let values = ArrayD::from_shape_vec(shape, values).expect("one mean a group");
         let counts = self.moments.iter().map(|m| m.count).collect();

@@ -56,7 +56,10 @@ fn list(folder: &Path) -> Result<Listing> {
             _ if path.is_dir() => listing.folders.push((name, path)),
             kind if READ.contains(&kind) => listing.images.push(path),
             kind if NOT_READ.contains(&kind) => {
-                return malformed(&path, format!("{kind} images are not read; convert them to PNG"));
+                return malformed(
+                    &path,
+                    format!("{kind} images are not read; convert them to PNG"),
+                );
             }
             _ => listing.others.push(path),
         }

@@ -3,10 +3,15 @@
 mod basis;
 mod dense;
 mod eigen;
+mod householder;
 mod products;
 mod scatter;
+mod tridiagonal;
+mod vectors;
 
 pub use basis::{canonical, complete, fill, triangular_factor};
 pub use eigen::{Eigen, eigenvalues, leading, leading_of_gram};
-pub use products::{gram, product, product_into, squared_norm, vectorised};
-pub use scatter::Scatter;
+pub use products::{block_product, product, product_into};
+pub use scatter::{Scatter, gram};
+pub(crate) use vectors::{Aligned, prefetch};
+pub use vectors::{squared_norm, vectorised};

@@ -4,28 +4,6 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-/// Runs `work` compiled for the best vector instructions of this processor. Mark the closure
-/// `#[inline(always)]`, or it is compiled for none.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
-
-/// The sum of squares.
-pub fn squared_norm(values: &[f64]) -> f64 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let (blocks, rest) = values.as_chunks::<16>();
-            let mut sums = [0.0; 16];
-            for block in blocks {
-                sums.iter_mut().zip(block).for_each(|(sum, x)| *sum += x * x);
-            }
-            sums.iter().sum::<f64>() + rest.iter().map(|x| x * x).sum::<f64>()
-        },
-    )
-}
-
 /// Lends `matrix` to faer, with a copy only if it is not contiguous.
 pub(super) fn lend<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
     let (height, width) = matrix.dim();
@@ -66,29 +44,41 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     out
 }
 
-/// Adds A'A to the upper triangle of `sum`.
-pub(super) fn add_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
-    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    let sum = transposed(sum.view_mut());
-    lend(a, |a| {
-        triangular::matmul(sum, lower, Accum::Add, a.transpose(), whole, a, whole, 1.0, Par::Seq)
+/// The block-diagonal matrix of `blocks`, times B.
+pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> {
+    let mut product = Array2::zeros((blocks.iter().map(Array2::nrows).sum(), b.ncols()));
+    lend(b.t(), |mut b| {
+        let mut out = transposed(product.view_mut());
+        for block in blocks {
+            let (part, factor);
+            (part, out) = out.split_at_col_mut(block.nrows());
+            (factor, b) = b.split_at_col(block.ncols());
+            lend(block.t(), |block| {
+                faer::linalg::matmul::matmul(part, Accum::Replace, factor, block, 1.0, Par::Seq)
+            });
+        }
     });
+    product
 }
 
-/// Copies the upper triangle to the lower.
-pub(super) fn mirror(mut matrix: Array2<f64>) -> Array2<f64> {
-    let size = matrix.nrows();
-    let values = matrix.as_slice_mut().expect("standard layout");
-    for i in 1..size {
-        let (above, row) = values.split_at_mut(i * size);
-        row.iter_mut().zip(above.chunks_exact(size)).for_each(|(x, other)| *x = other[i]);
+/// Adds A'A to the symmetric `sum`.
+pub(super) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
+    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let mut sum = transposed(sum.view_mut());
+    lend(a, |a| {
+        triangular::matmul(
+            sum.as_mut(),
+            lower,
+            Accum::Add,
+            a.transpose(),
+            whole,
+            a,
+            whole,
+            1.0,
+            Par::Seq,
+        )
+    });
+    for j in 0..sum.ncols() {
+        (0..j).for_each(|i| sum[(i, j)] = sum[(j, i)]);
     }
-    matrix
-}
-
-/// A'A.
-pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
-    let mut sum = Array2::zeros((a.ncols(), a.ncols()));
-    add_gram(&mut sum, a);
-    mirror(sum)
 }

@@ -1,47 +1,285 @@
-//! The sum of outer products of one mode's fibres.
+//! Sums of outer products: the covariance pass, and every other Gram matrix.
+//!
+//! faer's triangular product pads small matrices heavily and wants them unfolded. The kernel here
+//! copies fibres once, into panels as wide as a vector register, which then serve as both factors.
 
-use ndarray::Array2;
+use std::array::from_fn;
 
-use super::products::{add_gram, mirror};
-use crate::tensor::{chunk_samples, rows};
+use ndarray::{Array2, ArrayView2, ArrayView3};
+use pulp::{Arch, Simd, WithSimd};
+
+use super::products::plain_gram;
+use super::vectors::{Aligned, transposed};
+use crate::tensor::flat;
 
 /// The sum of X X' over samples, where X is a sample unfolded along one mode.
 pub struct Scatter {
-    sum: Array2<f64>,
-    /// The distance between two values of a fibre.
+    arch: Arch,
+    /// The length of a fibre, and the distance between two of its values.
+    size: usize,
     inner: usize,
-    unfolded: Vec<f64>,
+    /// Up to `depth` fibres that are yet to be summed, as (panel, fibre, place in the panel).
+    waiting: Aligned,
+    filled: usize,
+    depth: usize,
+    /// The lower triangle in square blocks, as (column panel, row panel, row, column).
+    blocks: Aligned,
+    /// The sum on a processor without wide registers, where faer does the work.
+    plain: Option<Array2<f64>>,
+}
+
+/// A'A.
+pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
+    let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
+    let mut scatter =
+        Scatter::for_fibres(a.ncols(), if by_columns { a.nrows() } else { 1 }, a.nrows());
+    scatter.add(flat(if by_columns { a.t() } else { a.view() }.as_standard_layout().view()));
+    scatter.finish()
+}
+
+/// Adds samples, or without any gives the sum.
+struct Work<'a>(&'a mut Scatter, Option<&'a [f64]>);
+
+impl WithSimd for Work<'_> {
+    type Output = Option<Array2<f64>>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self(scatter, samples) = self;
+        match (S::F64_LANES, samples) {
+            (8, Some(samples)) => scatter.pack::<S, 8>(simd, samples),
+            (4, Some(samples)) => scatter.pack::<S, 4>(simd, samples),
+            (_, Some(samples)) => scatter.add_plainly(samples),
+            (8, None) => return Some(scatter.unpack::<S, 8>(simd)),
+            (4, None) => return Some(scatter.unpack::<S, 4>(simd)),
+            (_, None) => return scatter.plain.take(),
+        }
+        None
+    }
 }
 
 impl Scatter {
     /// An empty sum for mode `k` of samples of shape `shape`.
     pub fn new(shape: &[usize], k: usize) -> Self {
-        let inner = shape[k + 1..].iter().product();
-        Self { sum: Array2::zeros((shape[k], shape[k])), inner, unfolded: Vec::new() }
+        Self::for_fibres(shape[k], shape[k + 1..].iter().product(), usize::MAX)
     }
 
-    /// How many samples of `width` values to add at once.
-    pub fn batch(&self, width: usize) -> usize {
-        chunk_samples(width).max(256 * self.sum.nrows() / width)
+    /// An empty sum that expects at most `fibres`.
+    fn for_fibres(size: usize, inner: usize, fibres: usize) -> Self {
+        // Short fibres wait in the first-level cache. Long ones must outweigh a pass over the sum.
+        let depth = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
+        let padded = size.next_multiple_of(8);
+        let (waiting, blocks) = (Aligned::zeros(padded * depth), Aligned::zeros(padded * padded));
+        Self { arch: Arch::new(), size, inner, waiting, filled: 0, depth, blocks, plain: None }
     }
 
     /// Adds a stack of samples.
     pub fn add(&mut self, samples: &[f64]) {
-        let size = self.sum.nrows();
-        if self.inner == 1 {
-            return add_gram(&mut self.sum, rows(samples, size));
+        if !samples.is_empty() {
+            self.arch.dispatch(Work(self, Some(samples)));
         }
-        self.unfolded.clear();
-        for i in 0..size {
-            for slab in samples.chunks_exact(size * self.inner) {
-                self.unfolded.extend_from_slice(&slab[i * self.inner..][..self.inner]);
-            }
-        }
-        add_gram(&mut self.sum, rows(&self.unfolded, samples.len() / size).t());
     }
 
     /// The sum, `(P_k, P_k)`.
-    pub fn finish(self) -> Array2<f64> {
-        mirror(self.sum)
+    pub fn finish(mut self) -> Array2<f64> {
+        let sum = self.arch.dispatch(Work(&mut self, None));
+        sum.unwrap_or_else(|| Array2::zeros((self.size, self.size)))
+    }
+
+    fn add_plainly(&mut self, samples: &[f64]) {
+        let shape = (samples.len() / (self.size * self.inner), self.size, self.inner);
+        let slabs =
+            ArrayView3::from_shape(shape, samples).expect("whole samples").permuted_axes([0, 2, 1]);
+        let fibres =
+            slabs.to_shape((samples.len() / self.size, self.size)).expect("as many values");
+        plain_gram(
+            self.plain.get_or_insert_with(|| Array2::zeros((shape.1, shape.1))),
+            fibres.view(),
+        );
+    }
+
+    #[inline(always)]
+    fn pack<S: Simd, const W: usize>(&mut self, simd: S, samples: &[f64]) {
+        let (size, inner, depth) = (self.size, self.inner, self.depth);
+        let fibres = samples.len() / size;
+        let mut done = 0;
+        while done < fibres {
+            let (slab, first) = (done / inner, done % inner);
+            let count =
+                (depth - self.filled).min(if inner == 1 { fibres - done } else { inner - first });
+            let panels = self.waiting.as_chunks_mut::<W>().0.chunks_exact_mut(depth);
+            for (panel, from) in panels.zip((0..size).step_by(W)) {
+                let (out, width) = (&mut panel[self.filled..][..count], W.min(size - from));
+                let values = &samples[(slab * size + from) * inner + first..];
+                match inner {
+                    1 => copy_rows(out, values, size, width),
+                    _ => copy_columns(simd, out, values, inner, width),
+                }
+            }
+            done += count;
+            self.filled += count;
+            if self.filled == depth {
+                self.sum_waiting::<S, W>(simd);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn sum_waiting<S: Simd, const W: usize>(&mut self, simd: S) {
+        let (count, filled) = (self.size.div_ceil(W), std::mem::take(&mut self.filled));
+        let (waiting, blocks) =
+            (self.waiting.as_chunks::<W>().0, self.blocks.as_chunks_mut::<W>().0);
+        let panel = |at: usize| &waiting[at * self.depth..][..filled];
+        for left in (0..count).step_by(3) {
+            for row in left..count {
+                let (out, stride) = (&mut blocks[(left * count + row) * W..], count * W);
+                let half = W == 8 && self.size - row * W <= 4;
+                macro_rules! tile {
+                    ($rows:expr, $panels:expr) => {
+                        tile::<S, W, $rows, $panels>(
+                            simd,
+                            panel(row),
+                            from_fn(|j| panel(left + j)),
+                            out,
+                            stride,
+                        )
+                    };
+                }
+                match (half, row - left) {
+                    (true, 0) => tile!(4, 1),
+                    (true, 1) => tile!(4, 2),
+                    (true, _) => tile!(4, 3),
+                    (false, 0) => tile!(W, 1),
+                    (false, 1) => tile!(W, 2),
+                    (false, _) => tile!(W, 3),
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn unpack<S: Simd, const W: usize>(&mut self, simd: S) -> Array2<f64> {
+        if self.filled > 0 {
+            self.sum_waiting::<S, W>(simd);
+        }
+        let (size, count) = (self.size, self.size.div_ceil(W));
+        let blocks = self.blocks.as_chunks::<W>().0.as_chunks::<W>().0;
+        let mut sum = Vec::with_capacity(size * size + W);
+        let mut line = vec![[[0.0; W]; W]; count];
+        for row in 0..count {
+            for (j, block) in line.iter_mut().enumerate() {
+                *block = if j <= row {
+                    blocks[j * count + row]
+                } else {
+                    transposed(simd, blocks[row * count + j])
+                };
+            }
+            for i in 0..W.min(size - row * W) {
+                line.iter().for_each(|block| sum.extend_from_slice(&block[i]));
+                sum.truncate((row * W + i + 1) * size);
+            }
+        }
+        Array2::from_shape_vec((size, size), sum).expect("whole rows")
+    }
+}
+
+/// Sets `out[i]` to the `width` values at `i * stride`. What follows them is never used.
+#[inline(always)]
+fn copy_rows<const W: usize>(out: &mut [[f64; W]], values: &[f64], stride: usize, width: usize) {
+    for (i, out) in out.iter_mut().enumerate() {
+        match values[i * stride..].first_chunk() {
+            Some(whole) => *out = *whole,
+            None => out[..width].copy_from_slice(&values[i * stride..][..width]),
+        }
+    }
+}
+
+/// Sets `out[i][j]` to the value at `j * stride + i`, for j below `width`.
+#[inline(always)]
+fn copy_columns<S: Simd, const W: usize>(
+    simd: S,
+    out: &mut [[f64; W]],
+    values: &[f64],
+    stride: usize,
+    width: usize,
+) {
+    let (count, line) = (out.len(), |j: usize| j.min(width - 1) * stride);
+    if count < W {
+        return out
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, out)| *out = from_fn(|j| values[line(j) + i]));
+    }
+    for at in (0..count).step_by(W) {
+        // The last square overlaps the one before.
+        let (at, mut square) = (at.min(count - W), [[0.0; W]; W]);
+        for j in 0..W {
+            square[j].copy_from_slice(&values[line(j) + at..][..W]);
+        }
+        out[at..at + W].copy_from_slice(&transposed(simd, square));
+    }
+}
+
+/// Adds to `PANELS` blocks, which lie `stride` apart in `out`, the products of the first `ROWS`
+/// places of panel `a` with each panel of `b`. The sums stay in registers.
+#[inline(always)]
+fn tile<S: Simd, const W: usize, const ROWS: usize, const PANELS: usize>(
+    simd: S,
+    a: &[[f64; W]],
+    b: [&[[f64; W]]; PANELS],
+    out: &mut [[f64; W]],
+    stride: usize,
+) {
+    let b = b.map(|panel| &S::as_simd_f64s(panel.as_flattened()).0[..a.len()]);
+    let mut sums = [[simd.splat_f64s(0.0); ROWS]; PANELS];
+    for (k, a) in a.iter().enumerate() {
+        for i in 0..ROWS.min(W) {
+            let a = simd.splat_f64s(a[i]);
+            for j in 0..PANELS {
+                sums[j][i] = simd.mul_add_e_f64s(a, b[j][k], sums[j][i]);
+            }
+        }
+    }
+    for j in 0..PANELS {
+        let out = S::as_mut_simd_f64s(out[j * stride..][..ROWS].as_flattened_mut()).0;
+        for i in 0..ROWS {
+            out[i] = simd.add_f64s(out[i], sums[j][i]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{config, distance, random_matrix};
+
+    /// Every instruction set that this processor has. On the scalar one, faer does the work.
+    fn instruction_sets() -> Vec<Arch> {
+        let sets = [Arch::Scalar, Arch::new()].into_iter();
+        #[cfg(target_arch = "x86_64")]
+        let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));
+        sets.collect()
+    }
+
+    proptest! {
+        #![proptest_config(config())]
+
+        #[test]
+        fn the_kernel_gives_the_plain_product(size in 1..80usize, inner in prop_oneof![Just(1), 2..30usize], slabs in 1..200usize, cut in 0..200usize, seed: u64) {
+            let fibres = random_matrix(seed, slabs * inner, size);
+            let samples = fibres.to_shape((slabs, inner, size))?.permuted_axes([0, 2, 1]).flatten().to_vec();
+            let (head, tail) = samples.split_at(cut % slabs * size * inner);
+            let plain = fibres.t().dot(&fibres);
+            for arch in instruction_sets() {
+                let mut scatter = Scatter { arch, ..Scatter::new(&[size, inner], 0) };
+                [head, tail].iter().for_each(|part| scatter.add(part));
+                let sum = scatter.finish();
+                prop_assert!(distance(&sum, &plain) < 1e-13 * fibres.nrows() as f64);
+                prop_assert_eq!(sum.t(), &sum);
+            }
+            prop_assert!(distance(&gram(fibres.view()), &plain) < 1e-13 * fibres.nrows() as f64);
+        }
     }
 }

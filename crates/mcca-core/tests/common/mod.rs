@@ -1,7 +1,9 @@
 //! Seeded data and comparisons for the numerical tests.
 
+#![allow(dead_code, reason = "each test file uses some of these")]
+
 use mcca_core::Groups;
-use ndarray::{ArrayD, ArrayRef, Dimension};
+use ndarray::{Array2, ArrayD, ArrayRef, Dimension};
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -34,4 +36,10 @@ pub fn distance<D: Dimension>(a: &ArrayRef<f64, D>, b: &ArrayRef<f64, D>) -> f64
     assert_eq!(a.shape(), b.shape());
     assert!(a.iter().chain(b).all(|x| x.is_finite()));
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
+/// Values from U(-1, 1).
+pub fn random_matrix(seed: u64, rows: usize, columns: usize) -> Array2<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    Array2::from_shape_simple_fn((rows, columns), || random.random_range(-1.0..1.0))
 }

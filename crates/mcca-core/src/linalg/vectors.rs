@@ -1,0 +1,131 @@
+//! Work on plain slices, with the processor's vector instructions.
+
+use std::array::from_fn;
+use std::ops::{Deref, DerefMut, Range};
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Runs `work` compiled for the best vector instructions of this processor. Mark the closure
+/// `#[inline(always)]`, or it is compiled for none.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(work)
+}
+
+#[inline(always)]
+pub(super) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
+    let ((a, a_odd), (b, b_odd)) = (a.as_chunks::<2>(), b.as_chunks::<2>());
+    let mut sums = [simd.splat_f64s(0.0); 2];
+    for (a, b) in a.iter().zip(b) {
+        sums = [simd.mul_add_e_f64s(a[0], b[0], sums[0]), simd.mul_add_e_f64s(a[1], b[1], sums[1])];
+    }
+    for (a, b) in a_odd.iter().zip(b_odd) {
+        sums[0] = simd.mul_add_e_f64s(*a, *b, sums[0]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1])) + rest
+}
+
+/// The sum of squares.
+pub fn squared_norm(values: &[f64]) -> f64 {
+    struct Work<'a>(&'a [f64]);
+    impl WithSimd for Work<'_> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            dot(simd, self.0, self.0)
+        }
+    }
+    Arch::new().dispatch(Work(values))
+}
+
+/// Takes from `vector` its part along the orthonormal vectors that lie end to end in `others`,
+/// and scales it to length 1. Says whether enough was left for that to be exact.
+#[inline(always)]
+pub(super) fn orthonormalise<S: Simd>(simd: S, vector: &mut [f64], others: &[f64]) -> bool {
+    let before = dot(simd, vector, vector);
+    for other in others.chunks_exact(vector.len()) {
+        let along = dot(simd, vector, other);
+        // Most eigenvectors are orthogonal to rounding already.
+        if along * along > 1e-30 * before {
+            vector.iter_mut().zip(other).for_each(|(x, other)| *x -= along * other);
+        }
+    }
+    let square = dot(simd, vector, vector);
+    let scale = square.sqrt().recip();
+    vector.iter_mut().for_each(|x| *x *= scale);
+    square > 1e-2 * before
+}
+
+/// Swaps rows and columns of a square of `W` registers.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
+pub(super) fn transposed<S: Simd, const W: usize>(
+    simd: S,
+    mut square: [[f64; W]; W],
+) -> [[f64; W]; W] {
+    // Ever smaller corners trade places. The compiler does not find these 24 shuffles itself.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = (&simd as &dyn std::any::Any).downcast_ref::<pulp::x86::V4>() {
+        #[inline(always)]
+        fn swap_corners<const STEP: usize>(simd: pulp::x86::V4, rows: &mut [[f64; 8]]) {
+            use pulp::bytemuck::cast;
+            let upper: [usize; 8] =
+                from_fn(|lane| if lane & STEP == 0 { lane } else { 8 + lane - STEP });
+            let lower = upper.map(|lane| lane + STEP);
+            for pair in 0..4 {
+                let i = pair / STEP * 2 * STEP + pair % STEP;
+                let (a, b) = (cast(rows[i]), cast(rows[i + STEP]));
+                rows[i] = cast(simd.avx512f._mm512_permutex2var_pd(a, cast(upper), b));
+                rows[i + STEP] = cast(simd.avx512f._mm512_permutex2var_pd(a, cast(lower), b));
+            }
+        }
+        let rows = square.as_flattened_mut().as_chunks_mut().0;
+        swap_corners::<4>(*simd, rows);
+        swap_corners::<2>(*simd, rows);
+        swap_corners::<1>(*simd, rows);
+        return square;
+    }
+    from_fn(|i| from_fn(|j| square[j][i]))
+}
+
+/// Asks for the start of `values` to be brought into the cache while other work goes on.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
+pub(crate) fn prefetch(values: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V1::try_new() {
+        for line in values.chunks(8).take(128) {
+            simd.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line.as_ptr().cast());
+        }
+    }
+}
+
+/// Values that start on a cache line, so that no vector load straddles two.
+pub(crate) struct Aligned(Vec<f64>, Range<usize>);
+
+impl Aligned {
+    pub fn zeros(length: usize) -> Self {
+        let values = vec![0.0; length + 7];
+        let start = values.as_ptr().align_offset(64).min(7);
+        Self(values, start..start + length)
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.0[self.1.clone()]
+    }
+}
+
+impl DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.0[self.1.clone()]
+    }
+}
