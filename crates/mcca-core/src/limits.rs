@@ -55,6 +55,6 @@ pub fn check_covariances(shape: &[usize], groups: usize) -> Result<()> {
         return Err(Error::ModeSize(size));
     }
     let each = mean + shape.iter().map(|size| size * size).sum::<usize>();
-    // The sums, the solver's scaled copy, one more for products or files, and a few temporaries.
-    check_memory("the mode covariances", (3.0 * groups as f64 + 4.0) * each as f64)
+    // The sums, the solver's two scaled copies, one more for products or files, and a few temporaries.
+    check_memory("the mode covariances", (4.0 * groups as f64 + 4.0) * each as f64)
 }

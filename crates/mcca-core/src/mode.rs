@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis};
 
 use crate::error::{Result, check_variance};
-use crate::linalg::{eigenvalues, fill, gram, leading_of_gram, product, vectorised};
+use crate::linalg::{Packed, eigenvalues, fill, gram, leading_of_gram_near, product, vectorised};
 use crate::tensor::{flat, rows};
 
 /// S(g,k) of every group for one mode k.
@@ -16,6 +16,7 @@ use crate::tensor::{flat, rows};
 pub(crate) struct Mode {
     /// Side by side, `(P, G, P)`, so that one product serves all groups.
     covariances: Array3<f64>,
+    packed: Packed,
     /// What they were divided by.
     scale: f64,
     /// ‖S‖² of each group.
@@ -33,7 +34,16 @@ impl Mode {
         covariances.swap_axes(0, 1);
         let covariances = covariances.as_standard_layout().into_owned() / scale;
         let norms = squared_norms(&covariances);
-        Ok(Self { covariances, scale, norms, squares: OnceLock::new(), spectra: OnceLock::new() })
+        let packed =
+            Packed::new(rows(flat(covariances.view()), covariances.len() / covariances.dim().0));
+        Ok(Self {
+            covariances,
+            packed,
+            scale,
+            norms,
+            squares: OnceLock::new(),
+            spectra: OnceLock::new(),
+        })
     }
 
     /// S of group `g`.
@@ -84,7 +94,7 @@ impl<'a> Projected<'a> {
     /// Takes V', `(R, P)`.
     pub fn new(mode: &'a Mode, basis: Array2<f64>) -> Self {
         let (groups, (rank, size)) = (mode.norms.len(), basis.dim());
-        let halves = product(basis.view(), rows(flat(mode.covariances.view()), groups * size));
+        let halves = mode.packed.after(basis.view());
         let halves = halves.into_shape_with_order((rank, groups, size)).expect("G blocks");
         let latent = product(all_rows(&halves), basis.t());
         let latent = latent.into_shape_with_order((rank, groups, rank)).expect("G blocks");
@@ -117,7 +127,7 @@ impl<'a> Projected<'a> {
     pub fn update(&mut self, weights: &Array1<f64>) -> Result<()> {
         let (rank, factor) =
             (self.basis.nrows(), weighted(std::mem::take(&mut self.halves), weights));
-        let found = leading_of_gram(all_rows(&factor), rank)?;
+        let found = leading_of_gram_near(all_rows(&factor), self.basis.view())?;
         drop(factor);
         *self = Self::new(self.mode, fill(found.vectors, self.mode.stacked(), rank)?);
         Ok(())

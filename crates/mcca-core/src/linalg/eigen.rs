@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis, aview1, s};
 
-use super::{complete, dense, gram, householder, product};
+use super::{complete, dense, gram, householder, product, warm};
 use crate::error::{Error, Result};
 
 /// Eigenpairs in falling order. Those that cannot be told from zero are left out, because their
@@ -17,6 +17,9 @@ pub struct Eigen {
 
 /// An eigenvalue below this share of the largest is rounding.
 const NOISE: f64 = 1e-14;
+
+/// With the `lapack` feature, every decomposition is LAPACK's.
+const FAST_PATHS: bool = !cfg!(feature = "lapack");
 
 /// What to multiply by for a trace of 1, which keeps the solvers in range. None for a zero matrix.
 fn scale(matrix: ArrayView2<f64>) -> Option<f64> {
@@ -37,8 +40,7 @@ pub fn leading(matrix: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
     let Some(scale) = scale(matrix) else {
         return Ok(Eigen { values: Vec::new(), vectors: Array2::zeros((0, size)) });
     };
-    // With the `lapack` feature, every decomposition is LAPACK's.
-    let few = !cfg!(feature = "lapack") && 2 * rank <= size;
+    let few = FAST_PATHS && 2 * rank <= size;
     let fast = few.then(|| partial(matrix, scale, rank)).flatten();
     let Eigen { values, mut vectors } = fast.map_or_else(|| plain(matrix, scale, rank), Ok)?;
     let floor = NOISE * values[0];
@@ -48,7 +50,7 @@ pub fn leading(matrix: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
 }
 
 /// The `rank` leading pairs of the scaled matrix, from all of them.
-fn plain(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Result<Eigen> {
+pub(super) fn plain(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Result<Eigen> {
     let (mut values, vectors) =
         dense::rising_pairs((&matrix * scale).view()).ok_or(Error::Eigen)?;
     let skipped = values.len().saturating_sub(rank);
@@ -70,6 +72,16 @@ pub fn leading_of_gram(factor: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
         return leading(gram(factor).view(), rank);
     }
     Ok(leading(gram(factor.t()).view(), rank)?.across(factor))
+}
+
+/// The same for as many pairs as `guess` has rows. These are orthonormal, and save time if they
+/// are near the answer.
+pub fn leading_of_gram_near(factor: ArrayView2<f64>, guess: ArrayView2<f64>) -> Result<Eigen> {
+    if !FAST_PATHS || 3 * factor.nrows() < factor.ncols() {
+        return leading_of_gram(factor, guess.nrows());
+    }
+    let matrix = gram(factor);
+    warm::refine(matrix.view(), guess).map_or_else(|| leading(matrix.view(), guess.nrows()), Ok)
 }
 
 impl Eigen {
@@ -154,6 +166,25 @@ mod tests {
             let values: Vec<_> = counts.iter().zip(0..).flat_map(|(&count, at)| vec![f64::from(at); count + 1]).collect();
             let matrix = with_spectrum(&values, seed, mixed);
             prop_assert!(partial(matrix.view(), scale(matrix.view()).unwrap(), values.len()).is_some());
+        }
+
+        /// A guess at the wrong vectors has no residual either, and must not be taken.
+        #[test]
+        fn refined_pairs_are_the_dense_ones(values in spectrum(), lead in vec(prop_oneof![Just(20.0), 1.0..1e4], 0..4), rank in 1..5usize, skip in 0..2usize, noise in 0..9, seed: u64) {
+            let matrix = with_spectrum(&[values, vec![0.0; 6], lead].concat(), seed, true);
+            let exact = plain(matrix.view(), 1.0, rank + skip)?.vectors.slice_move(s![skip.., ..]);
+            let guess = complete((exact + random_matrix(!seed, rank, matrix.nrows()) * 0.01f64.powi(noise)).view(), rank);
+            if let Some(found) = warm::refine(matrix.view(), guess.view()) {
+                assert_pairs(&matrix, &found);
+            }
+        }
+
+        #[test]
+        fn a_near_guess_before_a_clear_gap_is_refined(repeated: bool, seed: u64) {
+            let values = [vec![9.0, if repeated { 9.0 } else { 4.0 }, 0.2, 0.2, 0.1], vec![0.0; 35]].concat();
+            let matrix = with_spectrum(&values, seed, true);
+            let guess = complete((plain(matrix.view(), 1.0, 2)?.vectors + random_matrix(!seed, 2, 40) * 0.01).view(), 2);
+            assert_pairs(&matrix, &warm::refine(matrix.view(), guess.view()).unwrap());
         }
 
         #[test]

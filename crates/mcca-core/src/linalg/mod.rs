@@ -4,13 +4,16 @@ mod basis;
 mod dense;
 mod eigen;
 mod householder;
+mod packed;
 mod products;
 mod scatter;
 mod tridiagonal;
 mod vectors;
+mod warm;
 
 pub use basis::{canonical, complete, fill, triangular_factor};
-pub use eigen::{Eigen, eigenvalues, leading, leading_of_gram};
+pub use eigen::{Eigen, eigenvalues, leading, leading_of_gram, leading_of_gram_near};
+pub(crate) use packed::Packed;
 pub use products::{block_product, product, product_into};
 pub use scatter::{Scatter, gram};
 pub(crate) use vectors::{Aligned, prefetch};

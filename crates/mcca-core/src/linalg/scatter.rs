@@ -253,15 +253,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::linalg::vectors::instruction_sets;
     use crate::testing::{config, distance, random_matrix};
-
-    /// Every instruction set that this processor has. On the scalar one, faer does the work.
-    fn instruction_sets() -> Vec<Arch> {
-        let sets = [Arch::Scalar, Arch::new()].into_iter();
-        #[cfg(target_arch = "x86_64")]
-        let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));
-        sets.collect()
-    }
 
     proptest! {
         #![proptest_config(config())]

@@ -1,4 +1,4 @@
-//! A few leading eigenpairs of a tridiagonal matrix: bisection for the values, inverse iteration
+//! A few leading eigenplacess of a tridiagonal matrix: bisection for the values, inverse iteration
 //! for the vectors.
 
 use pulp::{Arch, Simd, WithSimd};
@@ -12,10 +12,10 @@ pub(super) struct Tridiagonal {
     pub beside: Vec<f64>,
 }
 
-/// Bisects two registers of eigenvalues at once.
-struct Bisection<'a>(&'a Tridiagonal, usize);
+/// Bisects `N` registers of eigenvalues at once.
+struct Bisection<'a, const N: usize>(&'a Tridiagonal, usize);
 
-impl WithSimd for Bisection<'_> {
+impl<const N: usize> WithSimd for Bisection<'_, N> {
     type Output = Vec<f64>;
 
     #[inline(always)]
@@ -26,20 +26,20 @@ impl WithSimd for Bisection<'_> {
             diagonal.iter().zip(beside).map(|(&d, b)| (d, (b * b).max(1e-36))).collect();
         let (zero, half, one) = (simd.splat_f64s(0.0), simd.splat_f64s(0.5), simd.splat_f64s(1.0));
         let (sign, exponent) = (simd.splat_f64s(-0.0), simd.splat_f64s(f64::INFINITY));
-        let mut values: Vec<_> = (0..rank.next_multiple_of(2 * S::F64_LANES))
+        let mut values: Vec<_> = (0..rank.next_multiple_of(N * S::F64_LANES))
             .map(|at| (rows.len() - at.min(rank - 1)) as f64)
             .collect();
-        for pair in S::as_mut_simd_f64s(&mut values).0.as_chunks_mut::<2>().0 {
+        for places in S::as_mut_simd_f64s(&mut values).0.as_chunks_mut::<N>().0 {
             // Each holds its value's place from the bottom until it gets the value.
-            let (mut middles, mut step) = ([half; 2], 0.25 + 1e-9);
+            let (mut middles, mut step) = ([half; N], 0.25 + 1e-9);
             while step > f64::EPSILON / 2.0 {
                 // Sturm: the leading minors change sign once for each eigenvalue below the shift.
                 // The count starts at half the rows, and each row adds or takes a half.
                 let (mut minors, mut below) =
-                    ([[zero, one]; 2], [simd.splat_f64s(rows.len() as f64 / 2.0); 2]);
+                    ([[zero, one]; N], [simd.splat_f64s(rows.len() as f64 / 2.0); N]);
                 for rows in rows.chunks(6) {
                     for &(diagonal, square) in rows {
-                        for i in 0..2 {
+                        for i in 0..N {
                             let [before, last] = minors[i];
                             let shifted = simd.sub_f64s(simd.splat_f64s(diagonal), middles[i]);
                             let next = simd.mul_add_e_f64s(
@@ -60,15 +60,15 @@ impl WithSimd for Bisection<'_> {
                             (simd.mul_f64s(*before, scale), simd.mul_f64s(*last, scale));
                     }
                 }
-                for i in 0..2 {
-                    let lower = simd.less_than_or_equal_f64s(pair[i], below[i]);
+                for i in 0..N {
+                    let lower = simd.less_than_or_equal_f64s(places[i], below[i]);
                     let moved =
                         simd.select_f64s(lower, simd.splat_f64s(-step), simd.splat_f64s(step));
                     middles[i] = simd.add_f64s(middles[i], moved);
                 }
                 step /= 2.0;
             }
-            *pair = middles;
+            *places = middles;
         }
         values.truncate(rank);
         values
@@ -79,7 +79,10 @@ impl Tridiagonal {
     /// The `rank` leading values, and their orthonormal vectors end to end. None if one fails its
     /// residual check.
     pub fn leading(&self, rank: usize) -> Option<(Vec<f64>, Vec<f64>)> {
-        let mut values = Arch::new().dispatch(Bisection(self, rank));
+        let mut values = match rank {
+            ..=8 => Arch::new().dispatch(Bisection::<1>(self, rank)),
+            _ => Arch::new().dispatch(Bisection::<2>(self, rank)),
+        };
         let vectors = Arch::new().dispatch(InverseIteration(self, &mut values))?;
         Some((values, vectors))
     }

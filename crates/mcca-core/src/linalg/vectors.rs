@@ -103,7 +103,9 @@ pub(crate) fn prefetch(values: &[f64]) {
     }
 }
 
-/// Values that start on a cache line, so that no vector load straddles two.
+/// Values that start on a cache line, so that no vector load straddles two. A clone may lose
+/// that, and with it only speed.
+#[derive(Debug, Clone)]
 pub(crate) struct Aligned(Vec<f64>, Range<usize>);
 
 impl Aligned {
@@ -128,4 +130,13 @@ impl DerefMut for Aligned {
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.0[self.1.clone()]
     }
+}
+
+/// Every instruction set that this processor has.
+#[cfg(test)]
+pub(super) fn instruction_sets() -> Vec<Arch> {
+    let sets = [Arch::Scalar, Arch::new()].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));
+    sets.collect()
 }
