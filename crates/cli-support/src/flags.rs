@@ -23,6 +23,9 @@ pub struct InputFlags {
     /// The column of a .csv or .tsv file that holds each row's group
     #[arg(long, value_name = "NAME")]
     group_column: Option<String>,
+    /// Columns of a table that are not values, such as id,date
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    drop_columns: Vec<String>,
     /// Read each sample with this shape, in C order, such as 28,28
     #[arg(long, value_name = "SIZES", value_parser = Sizes::parse)]
     shape: Option<Sizes>,
@@ -49,6 +52,7 @@ impl InputFlags {
         let mut options = Options::default();
         options.group.clone_from(&self.group);
         options.group_column.clone_from(&self.group_column);
+        options.drop_columns.clone_from(&self.drop_columns);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);
         (options.resize, options.colour, options.decimal) =

@@ -37,7 +37,11 @@ pub(crate) fn clean(label: &str) -> io::Result<String> {
         refuse!("this is not a group's name: it is longer than 1,000 bytes or is not text");
     }
     Ok(match label.parse::<f64>() {
-        Ok(x) if label.contains('.') && x.fract() == 0.0 && x.abs() < 1e15 => {
+        Ok(x)
+            if [".", "e+", "E+"].iter().any(|mark| label.contains(mark))
+                && x.fract() == 0.0
+                && x.abs() < 1e15 =>
+        {
             (x as i64).to_string()
         }
         _ => label.nfc().collect(),
@@ -65,7 +69,7 @@ impl Census {
         self.0.keys()
     }
 
-    /// The groups in natural order with their sizes. Names that differ only in case get a warning.
+    /// The groups in natural order with their sizes. Names that look like slips get a warning.
     pub fn finish(self, warnings: &mut Vec<String>) -> Vec<(String, usize)> {
         let mut names: Vec<_> = self.0.keys().cloned().collect();
         natural_order(&mut names);
@@ -76,10 +80,19 @@ impl Census {
             warnings
                 .push(format!("{a:?} and {b:?} differ only in letter case, and are two groups"));
         }
-        names
-            .into_iter()
-            .map(|name| (self.0[&name], name))
-            .map(|(count, name)| (name, count))
-            .collect()
+        let lone: Vec<_> = names.iter().filter(|&name| self.0[name] == 1).collect();
+        if (1..names.len().div_ceil(2)).contains(&lone.len()) {
+            warnings.push(format!(
+                "the label {:?} occurs only once; check that it is a group and not a slip",
+                lone[0]
+            ));
+        }
+        if let Some(name) = names
+            .iter()
+            .find(|name| ["na", "n/a", "#n/a", "nan", "null"].contains(&&*name.to_lowercase()))
+        {
+            warnings.push(format!("the label {name:?} is read as a group, not as a missing value"));
+        }
+        names.iter().map(|name| (name.clone(), self.0[name])).collect()
     }
 }

@@ -42,24 +42,13 @@ impl Labels {
             _ => {
                 let file = TextFile::open(path, options.encoding.as_deref(), warnings)?;
                 let delimiter = index_delimiter(&file)?;
-                Self::Text { file, delimiter, skip: delimiter.is_some().into() }
+                Self::Text { file, delimiter, skip: 0 }
             }
         };
-        let (mut census, mut total) = (Census::default(), 0);
+        let (mut census, mut total) = (Census::default(), 0usize);
         for label in labels.iter()? {
             census.add(label?);
             total += 1;
-        }
-        if total > 2
-            && census.names().len() == total
-            && census.names().filter(|name| name.contains([',', ';', '\t'])).count()
-                + PREAMBLE.min(total / 2)
-                >= total
-        {
-            return malformed(
-                path,
-                "the file has several columns; keep only the labels, one a line",
-            );
         }
         // Surplus lines at the top are a title or header if they are words that never come again.
         let top: Vec<_> = labels
@@ -67,6 +56,17 @@ impl Labels {
             .take(total.saturating_sub(samples).clamp(1, PREAMBLE))
             .collect::<Result<_>>()?;
         let heading = |line: &String| census.count(line) == 1 && line.parse::<f64>().is_err();
+        // A name may hold a comma, but then it comes again and the header has none.
+        let split = |line: &String| line.contains([',', ';', '\t']) && heading(line);
+        let mostly_split =
+            total > 2 && 2 * census.names().filter(|line| split(line)).count() > total;
+        let split_header = total > samples && top.last().is_some_and(split);
+        if matches!(labels, Labels::Text { .. }) && (mostly_split || split_header) {
+            return malformed(
+                path,
+                "the file has several columns; keep only the labels, one a line",
+            );
+        }
         if let Labels::Text { skip, .. } = &mut labels
             && !top.is_empty()
             && top.iter().all(heading)
@@ -80,7 +80,7 @@ impl Labels {
                     path.display()
                 ));
                 top.iter().for_each(|line| census.remove(line));
-                (*skip, total) = (*skip + top.len(), total - top.len());
+                (*skip, total) = (top.len(), total - top.len());
                 if total < samples {
                     return malformed(
                         path,
@@ -125,14 +125,14 @@ impl Labels {
             }
             Self::Text { file, delimiter, skip } => {
                 // No text holds a NUL, so without a delimiter each line is one cell.
-                let lines = records(file, delimiter.unwrap_or(0))?.skip(*skip);
+                let lines = records(file, delimiter.unwrap_or(0))?.skip(delimiter.is_some().into());
                 let labels = lines.map(move |record| {
                     let (line, record) = record?;
                     text_label(&record, delimiter.is_some())
                         .map_err(|e| invalid(format!("line {line}: {e}")))
                         .at(&file.path)
                 });
-                Box::new(labels.filter_map(Result::transpose))
+                Box::new(labels.filter_map(Result::transpose).skip(*skip))
             }
         })
     }

@@ -16,6 +16,8 @@ pub struct Options {
     pub group: Option<String>,
     /// For a table: the column that names the groups. Letter case and spaces do not matter.
     pub group_column: Option<String>,
+    /// For a table: columns that are not values, such as an id. Columns of words are left out anyway.
+    pub drop_columns: Vec<String>,
     /// Reads each sample as `(P_1, ..., P_M)`, in C order.
     pub shape: Option<Vec<usize>>,
     /// For images: the width and height to resize to, with a triangle filter.
@@ -45,6 +47,7 @@ impl Options {
             ("labels", self.labels.is_some()),
             ("group", self.group.is_some()),
             ("group-column", self.group_column.is_some()),
+            ("drop-columns", !self.drop_columns.is_empty()),
             ("resize", self.resize.is_some()),
             ("colour", self.colour.is_some()),
             ("decimal", self.decimal.is_some()),

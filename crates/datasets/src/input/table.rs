@@ -14,6 +14,9 @@ use crate::text::{DELIMITERS, Decimal, Evidence, TextFile, is_index, parse, reco
 /// The header is sought among this many rows.
 const TOP_ROWS: usize = 30;
 
+/// What spreadsheets call a row that sums up the others.
+const SUMMARIES: [&str; 6] = ["total", "totals", "grandtotal", "sum", "mean", "average"];
+
 #[derive(Debug)]
 struct Table {
     file: TextFile,
@@ -29,33 +32,79 @@ struct Table {
 }
 
 pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>) -> Result<Survey> {
-    options.only(&["group-column", "decimal", "encoding"], path, "a table")?;
+    options.only(&["group-column", "drop-columns", "decimal", "encoding"], path, "a table")?;
     let Some(column) = &options.group_column else {
         return misuse(path, "give --group-column NAME, the column that holds each row's group");
     };
     let mut table =
         Table::open(TextFile::open(path, options.encoding.as_deref(), warnings)?, column)?;
+    for name in &options.drop_columns {
+        let Some(at) = table.values.iter().position(|&at| key(&table.header[at]) == key(name))
+        else {
+            return misuse(
+                path,
+                format!("--drop-columns: there is no column of values named {name:?}"),
+            );
+        };
+        table.values.remove(at);
+    }
+
     let (mut census, mut evidence) = (Census::default(), Evidence::default());
+    // The columns in which no cell so far starts as a number does.
+    let mut words = table.values.clone();
     table.for_each_row(|line, group, row| {
         table.values.iter().for_each(|&at| evidence.see(cell(row, at), line));
+        words.retain(|&at| {
+            cell(row, at).chars().next().is_none_or(char::is_alphabetic)
+                && cell(row, at).parse::<f64>().is_err()
+        });
         census.add(group);
         Ok(())
     })?;
+    let summary = |name: &&String| census.count(name) == 1 && SUMMARIES.contains(&&*key(name));
+    if let Some(name) = census.names().filter(summary).min() {
+        return malformed(
+            path,
+            format!(
+                "the row {name:?} looks like a summary, not a sample; delete it, or rename its group"
+            ),
+        );
+    }
+    if census.names().len() > 0 && !words.is_empty() {
+        table.values.retain(|at| words.binary_search(at).is_err());
+        let names: Vec<_> = words.iter().take(5).map(|&at| &table.header[at]).collect();
+        warnings.push(format!(
+            "columns that hold no numbers are left out: {names:?} ({} in all)",
+            words.len()
+        ));
+    }
+    if table.values.is_empty() {
+        return malformed(path, "no column holds numbers");
+    }
+    if let Some(name) = table
+        .values
+        .iter()
+        .map(|&at| &table.header[at])
+        .find(|name| ["id", "index"].contains(&&*key(name)))
+    {
+        warnings.push(format!(
+            "the column {name:?} is read as values; if it is not, give --drop-columns {name}"
+        ));
+    }
     table.decimal =
         options.decimal.map_or_else(|| evidence.decide(table.delimiter).at(path), Ok)?;
     let (shape, groups) = (vec![table.values.len()], census.finish(warnings));
     Ok(Survey { shape, groups, files: vec![path.into()], source: Box::new(table) })
 }
 
+/// A column's name without what people vary: letter case, spaces, quotes and encoding of accents.
+fn key(name: &str) -> String {
+    name.nfc().filter(|c| !c.is_whitespace() && *c != '"').flat_map(char::to_lowercase).collect()
+}
+
 impl Table {
     /// The header is the widest of the top rows that holds `column`, under any delimiter.
     fn open(file: TextFile, column: &str) -> Result<Self> {
-        let key = |name: &str| {
-            name.nfc()
-                .filter(|c| !c.is_whitespace() && *c != '"')
-                .flat_map(char::to_lowercase)
-                .collect::<String>()
-        };
         let wanted = key(column);
         let (mut best, mut best_rank) = (None, (false, 0));
         for delimiter in DELIMITERS {
@@ -159,7 +208,7 @@ impl Source for Table {
                     let fault = if text.is_empty() {
                         "the cell is empty".into()
                     } else {
-                        format!("{text:?} is not a number")
+                        format!("{text:?} is not a number (--drop-columns leaves a column out)")
                     };
                     return malformed(
                         &self.file.path,

@@ -1,7 +1,7 @@
 //! Reading `.npz` archives.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use mcca_core::limits::check_memory;
@@ -27,13 +27,14 @@ impl Archive {
 }
 
 impl<R: Read + Seek> Archive<R> {
-    pub(crate) fn new(path: &Path, reader: R) -> Result<Self> {
+    pub(crate) fn new(path: &Path, mut reader: R) -> Result<Self> {
         let damaged = |cause: &dyn std::fmt::Display| {
             invalid(format!("not an .npz archive, or a damaged one ({cause})"))
         };
-        let mut zip = ZipArchive::new(reader).map_err(|e| damaged(&e)).at(path)?;
+        let entries = entries(&mut reader).map_err(|e| damaged(&e)).at(path)?;
+        let zip = ZipArchive::new(reader).map_err(|e| damaged(&e)).at(path)?;
         let mut names = Vec::new();
-        for entry in entries(&mut zip).map_err(|e| damaged(&e)).at(path)? {
+        for entry in entries {
             match entry.strip_suffix(".npy") {
                 _ if entry.starts_with("__MACOSX/") || entry.ends_with('/') => {}
                 Some(name) => names.push(name.into()),
@@ -97,10 +98,11 @@ impl<R: Read + Seek> Archive<R> {
     }
 }
 
-/// The entries' names. They must fill the file: a damaged index would otherwise drop a group
-/// without a word, or claim more data than there is.
-fn entries<R: Read + Seek>(zip: &mut ZipArchive<R>) -> io::Result<Vec<String>> {
-    let (mut names, mut spans) = (Vec::new(), vec![(zip.central_directory_start(), 0)]);
+/// The entries' names. The index has no checksum, so it must agree with the entries and they must
+/// fill the file. Otherwise damage would drop or rename a group without a word.
+fn entries(reader: &mut (impl Read + Seek)) -> io::Result<Vec<String>> {
+    let mut zip = ZipArchive::new(&mut *reader)?;
+    let (mut names, mut spans) = (Vec::new(), vec![(zip.central_directory_start(), 0, Vec::new())]);
     for index in 0..zip.len() {
         let entry = zip.by_index_raw(index)?;
         // Deflate shrinks data by a factor of 1,032 at most.
@@ -108,16 +110,17 @@ fn entries<R: Read + Seek>(zip: &mut ZipArchive<R>) -> io::Result<Vec<String>> {
             refuse!("an entry claims more data than it holds");
         }
         names.push(entry.name()?.into_owned());
-        spans.push((
-            entry.header_start(),
-            entry.data_start().unwrap_or(0).saturating_add(entry.compressed_size()),
-        ));
+        let end = entry.data_start().unwrap_or(0).saturating_add(entry.compressed_size());
+        spans.push((entry.header_start(), end, entry.name_raw().to_vec()));
     }
     spans.sort_unstable();
     let mut end = 0;
-    for (start, next_end) in spans {
-        // A data descriptor of up to 24 bytes may follow an entry.
-        if start < end || start - end > 24 {
+    for (start, next_end, name) in spans {
+        // An entry's own name is 30 bytes into it, and a descriptor of up to 24 may follow it.
+        let mut own = vec![0; name.len()];
+        reader.seek(SeekFrom::Start(start.saturating_add(30)))?;
+        reader.read_exact(&mut own)?;
+        if start < end || start - end > 24 || own != name {
             refuse!("its index does not match its content, or two arrays have one name");
         }
         end = next_end;

@@ -42,9 +42,17 @@ impl TextFile {
         let wide = zeros(1).then_some(UTF_16LE).or(zeros(0).then_some(UTF_16BE));
         let known = Encoding::for_bom(&head).map(|bom| bom.0).or(given.transpose()?).or(wide);
         let mut encoding = known.unwrap_or(UTF_8);
-        if !valid(path, encoding).at(path)? {
-            if known.is_some() {
-                return malformed(path, format!("the text is not valid {}", encoding.name()));
+        let (faults, accented) = faults_and_accents(path, encoding).at(path)?;
+        if faults > 0 {
+            // Text in a code page is seldom valid UTF-8 by chance, so this is damage or a mixture.
+            if known.is_some() || accented > faults {
+                return malformed(
+                    path,
+                    format!(
+                        "the text is not valid {}; save it again, or give --encoding",
+                        encoding.name()
+                    ),
+                );
             }
             encoding = WINDOWS_1252;
             let path = path.display();
@@ -63,16 +71,20 @@ impl TextFile {
     }
 }
 
-fn valid(path: &Path, encoding: &'static Encoding) -> io::Result<bool> {
+/// How many sequences are not valid, and how many characters beyond ASCII are.
+fn faults_and_accents(path: &Path, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
     let (mut file, mut decoder) = (BufReader::new(File::open(path)?), encoding.new_decoder());
-    let mut text = vec![0; 1 << 15];
+    let (mut text, mut faults, mut accented) = (vec![0; 1 << 15], 0, 0);
     loop {
         let bytes = file.fill_buf()?;
         let last = bytes.is_empty();
-        match decoder.decode_to_utf8_without_replacement(bytes, &mut text, last) {
-            (DecoderResult::Malformed(..), ..) => return Ok(false),
-            _ if last => return Ok(true),
-            (_, read, _) => file.consume(read),
+        let (result, read, written) =
+            decoder.decode_to_utf8_without_replacement(bytes, &mut text, last);
+        faults += usize::from(matches!(result, DecoderResult::Malformed(..)));
+        accented += text[..written].iter().filter(|&&byte| byte >= 0xC0).count();
+        file.consume(read);
+        if last {
+            return Ok((faults, accented));
         }
     }
 }
