@@ -134,7 +134,7 @@ impl Sources {
         check_covariances(&self.shape, self.names.len()).with_context(|| self.label())?;
         let mut statistics = Statistics::new(&*self.shape)?;
         stream("reading", &self.inputs, |group, batch| {
-            Ok(statistics.update(group, &batch).with_context(|| self.label())?)
+            statistics.update(group, &batch).with_context(|| self.label())
         })?;
         for part in &self.parts {
             statistics

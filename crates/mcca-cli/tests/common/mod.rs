@@ -1,0 +1,116 @@
+//! A scratch folder with data in it, in which the command is run.
+
+#![allow(dead_code, reason = "each test file uses some of these")]
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::process::Command;
+
+use datasets::internal::{Archive, ArchiveWriter, write_header};
+use ndarray::{ArrayD, ArrayViewD};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+
+pub struct Folder(tempfile::TempDir);
+
+/// Values from 0 to 1.
+pub fn random(seed: u64, shape: &[usize]) -> ArrayD<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    ArrayD::from_shape_simple_fn(shape, || random.random())
+}
+
+pub fn assert_close(a: &ArrayD<f64>, b: &ArrayD<f64>, tolerance: f64) {
+    assert_eq!(a.shape(), b.shape());
+    assert!(a.iter().zip(b).all(|(a, b)| (a - b).abs() <= tolerance));
+}
+
+impl Folder {
+    /// It holds `x.npz`, with groups `b` of 7 samples and `a` of 5, each 6 x 4.
+    pub fn new() -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.npz("x.npz", &[("b", random(1, &[7, 6, 4])), ("a", random(2, &[5, 6, 4]))]);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn npz(&self, name: &str, groups: &[(&str, ArrayD<f64>)]) {
+        let mut archive = ArchiveWriter::new(File::create(self.path(name)).unwrap());
+        groups.iter().for_each(|(name, samples)| archive.floats(name, samples).unwrap());
+        archive.finish().unwrap();
+    }
+
+    /// Writes `name.npy` and its labels, `name.txt`.
+    pub fn labelled(&self, name: &str, samples: ArrayViewD<f64>, labels: &[usize]) {
+        let mut bytes = Vec::new();
+        write_header(&mut bytes, "<f8", samples.shape()).unwrap();
+        bytes.extend(samples.iter().flat_map(|x| x.to_le_bytes()));
+        self.put(&format!("{name}.npy"), bytes);
+        self.put(
+            &format!("{name}.txt"),
+            labels.iter().map(|label| format!("{label}\n")).collect::<String>(),
+        );
+    }
+
+    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn array(&self, file: &str, name: &str) -> ArrayD<f64> {
+        Archive::open(&self.path(file)).unwrap().numbers(name).unwrap()
+    }
+
+    /// The names in a folder, hidden ones too, sorted.
+    pub fn list(&self, name: &str) -> Vec<String> {
+        let mut names: Vec<_> = self
+            .path(name)
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
+        names.sort();
+        names
+    }
+
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_mcca"));
+        command.current_dir(&self.0).args(words.split_whitespace());
+        command
+    }
+
+    /// Asserts the exit code, and returns standard output and standard error.
+    #[track_caller]
+    pub fn exits(&self, code: i32, words: &str) -> (String, String) {
+        let output = self.command(words).output().unwrap();
+        let [out, errors] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(output.status.code(), Some(code), "{words}: {errors}");
+        (out, errors)
+    }
+
+    /// Asserts success without a warning, and returns standard output.
+    #[track_caller]
+    pub fn run(&self, words: &str) -> String {
+        let (out, errors) = self.exits(0, words);
+        assert_eq!(errors, "");
+        out
+    }
+
+    #[track_caller]
+    pub fn json(&self, words: &str) -> Value {
+        serde_json::from_str(&self.run(&format!("{words} --json"))).unwrap()
+    }
+
+    #[track_caller]
+    pub fn refuses(&self, code: i32, words: &str, cause: &str) {
+        let (out, errors) = self.exits(code, words);
+        assert!(out.is_empty() && errors.contains(cause), "{words}: {errors}");
+    }
+}

@@ -1,0 +1,88 @@
+//! Files of every released format open. The fixtures are never written again.
+
+mod common;
+
+use std::io::Cursor;
+
+use common::{Folder, assert_close};
+use datasets::internal::ArchiveWriter;
+use ndarray::{Axis, array};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::json;
+
+/// Made from `fixtures/samples.csv` with `--group-column group --shape 3,2`, by `mcca stats` and by
+/// `mcca fit --ranks 2,1`.
+const MODEL: &[u8] = include_bytes!("fixtures/model_v1.npz");
+const STATISTICS: &[u8] = include_bytes!("fixtures/statistics_v1.npz");
+
+#[test]
+fn version_1_opens_whole() {
+    let folder = Folder::new();
+    folder.put("old.npz", MODEL);
+    folder.put("part.npz", STATISTICS);
+    folder.put("samples.csv", include_bytes!("fixtures/samples.csv"));
+    let (old, new) = (
+        folder.json("inspect old.npz"),
+        folder.json("fit samples.csv --group-column group --shape 3,2 --ranks 2,1"),
+    );
+    assert_eq!([&old["group_names"], &old["counts"]], [&json!(["a", "ß"]), &json!([3, 4])]);
+    for key in "method shape ranks centring cr cr_with_means iterations converged init update seed tolerance max_iterations".split(' ') {
+        assert!(!old[key].is_null() && old[key] == new[key], "{key}");
+    }
+    for key in ["/rer", "/covariance_error", "/alpha/0", "/alpha/1"] {
+        let [old, new] = [&old, &new].map(|fit| fit.pointer(key).unwrap().as_f64().unwrap());
+        assert!((old - new).abs() < 1e-12, "{key}");
+    }
+
+    folder.run("fit part.npz --ranks 2,1 --out merged.npz");
+    for model in ["old", "model", "merged"] {
+        folder.run(&format!(
+            "transform {model}.npz samples.csv --group-column group --out cores_{model}.npz"
+        ));
+        assert_close(
+            &folder.array(&format!("cores_{model}.npz"), "ß"),
+            &folder.array("cores_old.npz", "ß"),
+            1e-10,
+        );
+    }
+    let mean = folder.array("merged.npz", "means").index_axis_move(Axis(0), 0);
+    assert_close(&mean, &array![[2., 3.], [4., 1.], [5., 2.]].into_dyn(), 1e-14);
+}
+
+#[test]
+fn a_newer_version_is_refused() {
+    let (folder, mut bytes) = (Folder::new(), Cursor::new(Vec::new()));
+    let mut archive = ArchiveWriter::new(&mut bytes);
+    archive.integers("format_version", &[], [2]).unwrap();
+    archive.finish().unwrap();
+    folder.put("new.npz", bytes.get_ref());
+    for words in
+        ["inspect new.npz", "fit new.npz --ranks 1", "transform new.npz x.npz --out out.npz"]
+    {
+        folder.refuses(1, words, "new.npz: its format version 2 is newer");
+    }
+}
+
+#[test]
+fn damaged_files_are_refused_or_read_unchanged() {
+    let (folder, mut random) = (Folder::new(), ChaCha8Rng::seed_from_u64(1));
+    for clean in [MODEL, STATISTICS] {
+        folder.put("file.npz", clean);
+        let expected = folder.run("inspect file.npz --json");
+        for round in 0..250 {
+            let (mut bytes, at) = (clean.to_vec(), random.random_range(0..clean.len()));
+            if round % 10 == 0 {
+                bytes.truncate(at)
+            } else {
+                bytes[at] = random.random()
+            }
+            folder.put("file.npz", bytes);
+            let output = folder.command("inspect file.npz --json").output().unwrap();
+            match output.status.code() {
+                Some(0) => assert_eq!(String::from_utf8(output.stdout).unwrap(), expected),
+                code => assert!(code == Some(1) && output.stderr.starts_with(b"error: file.npz: ")),
+            }
+        }
+    }
+}
