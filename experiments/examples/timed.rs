@@ -1,0 +1,54 @@
+//! Our side of `just bench-peers`: `timed WORK FILE.npz REPEATS` times one piece of work on data in
+//! memory, and prints the least time in seconds and the answer, as JSON.
+
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use baselines::{Mpca, Pca};
+use datasets::{Input, Options};
+use mcca_core::internal::product_into;
+use mcca_core::{Mcca, Statistics};
+use ndarray::Array2;
+use serde_json::json;
+
+fn least<T>(repeats: usize, mut work: impl FnMut() -> mcca_core::Result<T>) -> Result<(f64, T)> {
+    let mut best = (f64::INFINITY, work()?);
+    for _ in 0..repeats {
+        let start = Instant::now();
+        let result = work()?;
+        best = (best.0.min(start.elapsed().as_secs_f64()), result);
+    }
+    Ok(best)
+}
+
+fn main() -> Result<()> {
+    let [_, work, path, repeats] = &std::env::args().collect::<Vec<_>>()[..] else {
+        bail!("usage: timed WORK FILE.npz REPEATS")
+    };
+    let (groups, repeats) = (Input::open(path, &Options::default())?.load()?, repeats.parse()?);
+    let (seconds, projection) = match work.as_str() {
+        "mcca" => least(repeats, || Ok(Mcca::new([10, 10]).fit(&groups)?.projection))?,
+        "mpca" => {
+            least(repeats, || Ok(Mpca::new([10, 10]).tolerance(1e-5).fit(&groups)?.projection))?
+        }
+        "pca" => least(repeats, || Ok(Pca::new(50).fit(&groups)?.projection))?,
+        "covariances" => {
+            let (seconds, statistics) = least(repeats, || Statistics::from_groups(&groups))?;
+            let (large, mut out) =
+                (Array2::from_elem((2048, 2048), 0.5), Array2::zeros((2048, 2048)));
+            let (product, ()) = least(3, || {
+                product_into(out.view_mut(), large.view(), large.t());
+                Ok(())
+            })?;
+            let sum: f64 = statistics.covariances()?.iter().map(|mode| mode.sum()).sum();
+            println!(
+                "{}",
+                json!({ "seconds": seconds, "answer": sum, "product_flops": 2.0 * 2048f64.powi(3) / product })
+            );
+            return Ok(());
+        }
+        _ => bail!("WORK is mcca, mpca, pca or covariances"),
+    };
+    println!("{}", json!({ "seconds": seconds, "answer": projection.rer(&groups)? }));
+    Ok(())
+}

@@ -1,0 +1,55 @@
+"""Where the scripts find the binaries and the images."""
+
+import gzip
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+ROOT = Path(__file__).resolve().parent.parent
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+# Debian's dataset-fashion-mnist installs the IDX files here.
+FASHION = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
+
+
+def bundled(name: str) -> list[Array]:
+    """The groups of a bundled set, in [0, 1]."""
+    with np.load(ROOT / "crates/datasets/data" / f"{name}.npz") as archive:
+        return [archive[group] / 255 for group in archive]
+
+
+def width_first(images: Array) -> Array:
+    """The paper's order of modes."""
+    return np.ascontiguousarray(images.transpose(0, 2, 1))
+
+
+def halved(images: Array) -> Array:
+    """The paper's resizing of images of even size."""
+    weights = (0.1935127547, 0.1231940459, 0.07842776544)
+    _, height, width = images.shape
+    padded = np.pad(images, ((0, 0), (0, 1), (0, 1)), mode="edge")
+    taps = [
+        weights[(y != 1) + (x != 1)] * padded[:, y : y + height : 2, x : x + width : 2]
+        for y in range(3)
+        for x in range(3)
+    ]
+    return np.asarray(sum(taps))
+
+
+def orl() -> list[Array]:
+    """The faces as the paper used them: 40 groups of (10, 46, 56)."""
+    return [width_first(halved(group)) for group in bundled("orl")]
+
+
+def fashion() -> list[Array]:
+    """The 60,000 training images of Fashion-MNIST, by label."""
+
+    def read(name: str, header: int) -> NDArray[np.uint8]:
+        content = gzip.decompress((FASHION / f"train-{name}-ubyte.gz").read_bytes())
+        return np.frombuffer(content, np.uint8, offset=header)
+
+    images, labels = read("images-idx3", 16).reshape(-1, 28, 28), read("labels-idx1", 8)
+    return [images[labels == label] / 255 for label in range(10)]
