@@ -40,3 +40,8 @@ pub struct Fit {
     /// Whether the tolerance was met within the most iterations.
     pub converged: bool,
 }
+
+/// The project's README, so that its example is compiled and run.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

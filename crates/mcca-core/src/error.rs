@@ -95,7 +95,7 @@ pub enum Error {
     /// The work would pass the memory limit, or the system has too little.
     #[error(
         "{work} would take {:.3} GB of memory, more than {limit}; use fewer or smaller samples, \
-         groups or ranks, or MCCA, which streams and holds only each group's covariances",
+         groups or ranks, or another method: MCCA suits many samples, and PCA and CCA long ones",
         .bytes / 1e9
     )]
     #[non_exhaustive]

@@ -6,8 +6,9 @@
 use std::array::from_fn;
 
 use ndarray::ArrayView2;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
+use super::dispatch;
 use super::tridiagonal::Tridiagonal;
 use super::vectors::{Aligned, dot};
 use crate::tensor::flat;
@@ -26,7 +27,7 @@ pub(super) struct Reflections {
 
 /// T and Q of `matrix` times `scale`.
 pub(super) fn reduce(matrix: ArrayView2<f64>, scale: f64) -> (Tridiagonal, Reflections) {
-    Arch::new().dispatch(Reduction(flat(matrix.as_standard_layout().view()), matrix.nrows(), scale))
+    dispatch(Reduction(flat(matrix.as_standard_layout().view()), matrix.nrows(), scale))
 }
 
 /// A matrix, its order, and its scale.
@@ -157,7 +158,7 @@ impl Reflections {
                 }
             }
         }
-        Arch::new().dispatch(Work(self, vectors));
+        dispatch(Work(self, vectors));
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod basis;
 mod dense;
+mod dispatch;
 mod eigen;
 mod householder;
+mod low_rank;
 mod packed;
 mod products;
 mod scatter;
@@ -12,9 +14,10 @@ mod vectors;
 mod warm;
 
 pub use basis::{canonical, complete, fill, triangular_factor};
+pub use dispatch::dispatch;
 pub use eigen::{Eigen, eigenvalues, leading, leading_of_gram, leading_of_gram_near};
 pub(crate) use packed::Packed;
 pub use products::{block_product, product, product_into};
 pub use scatter::{Scatter, gram};
+pub use vectors::squared_norm;
 pub(crate) use vectors::{Aligned, prefetch};
-pub use vectors::{squared_norm, vectorised};

@@ -4,8 +4,9 @@
 //! small products feel. Here it is laid out once in the order that the kernel reads it.
 
 use ndarray::{Array2, ArrayView2};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
+use super::dispatch;
 use super::vectors::Aligned;
 use crate::tensor::flat;
 
@@ -44,7 +45,7 @@ impl Packed {
 
     /// Sets `out` to A B, where both are rows end to end.
     pub fn after_into(&self, a: &[f64], out: &mut [f64]) {
-        Arch::new().dispatch(Product(self, a, out));
+        dispatch(Product(self, a, out));
     }
 }
 
@@ -116,7 +117,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::linalg::vectors::instruction_sets;
+    use crate::linalg::dispatch::on_every_set;
     use crate::testing::{config, distance, random_matrix};
 
     proptest! {
@@ -125,11 +126,7 @@ mod tests {
         #[test]
         fn the_kernel_gives_the_plain_product(rows in 1..20usize, depth in 1..40usize, width in 1..100usize, seed: u64) {
             let (a, b) = (random_matrix(seed, rows, depth), random_matrix(!seed, width, depth));
-            for arch in instruction_sets() {
-                let mut out = Array2::from_elem((rows, width), f64::NAN);
-                arch.dispatch(Product(&Packed::new(b.t()), flat(a.view()), out.as_slice_mut().unwrap()));
-                prop_assert!(distance(&out, &a.dot(&b.t())) < 1e-13);
-            }
+            on_every_set(|| assert!(distance(&Packed::new(b.t()).after(a.view()), &a.dot(&b.t())) < 1e-13));
         }
     }
 }

@@ -6,15 +6,15 @@
 use std::array::from_fn;
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
+use super::dispatch;
 use super::products::plain_gram;
 use super::vectors::{Aligned, transposed};
 use crate::tensor::flat;
 
 /// The sum of X X' over samples, where X is a sample unfolded along one mode.
 pub struct Scatter {
-    arch: Arch,
     /// The length of a fibre, and the distance between two of its values.
     size: usize,
     inner: usize,
@@ -70,19 +70,19 @@ impl Scatter {
         let depth = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
         let padded = size.next_multiple_of(8);
         let (waiting, blocks) = (Aligned::zeros(padded * depth), Aligned::zeros(padded * padded));
-        Self { arch: Arch::new(), size, inner, waiting, filled: 0, depth, blocks, plain: None }
+        Self { size, inner, waiting, filled: 0, depth, blocks, plain: None }
     }
 
     /// Adds a stack of samples.
     pub fn add(&mut self, samples: &[f64]) {
         if !samples.is_empty() {
-            self.arch.dispatch(Work(self, Some(samples)));
+            dispatch(Work(self, Some(samples)));
         }
     }
 
     /// The sum, `(P_k, P_k)`.
     pub fn finish(mut self) -> Array2<f64> {
-        let sum = self.arch.dispatch(Work(&mut self, None));
+        let sum = dispatch(Work(&mut self, None));
         sum.unwrap_or_else(|| Array2::zeros((self.size, self.size)))
     }
 
@@ -253,7 +253,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::linalg::vectors::instruction_sets;
+    use crate::linalg::dispatch::on_every_set;
     use crate::testing::{config, distance, random_matrix};
 
     proptest! {
@@ -265,14 +265,14 @@ mod tests {
             let samples = fibres.to_shape((slabs, inner, size))?.permuted_axes([0, 2, 1]).flatten().to_vec();
             let (head, tail) = samples.split_at(cut % slabs * size * inner);
             let plain = fibres.t().dot(&fibres);
-            for arch in instruction_sets() {
-                let mut scatter = Scatter { arch, ..Scatter::new(&[size, inner], 0) };
+            let slack = 1e-13 * fibres.nrows() as f64;
+            on_every_set(|| {
+                let mut scatter = Scatter::new(&[size, inner], 0);
                 [head, tail].iter().for_each(|part| scatter.add(part));
                 let sum = scatter.finish();
-                prop_assert!(distance(&sum, &plain) < 1e-13 * fibres.nrows() as f64);
-                prop_assert_eq!(sum.t(), &sum);
-            }
-            prop_assert!(distance(&gram(fibres.view()), &plain) < 1e-13 * fibres.nrows() as f64);
+                assert!(distance(&sum, &plain) < slack && sum == sum.t());
+                assert!(distance(&gram(fibres.view()), &plain) < slack);
+            });
         }
     }
 }

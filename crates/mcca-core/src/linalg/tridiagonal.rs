@@ -1,8 +1,9 @@
-//! A few leading eigenplacess of a tridiagonal matrix: bisection for the values, inverse iteration
+//! A few leading eigenpairs of a tridiagonal matrix: bisection for the values, inverse iteration
 //! for the vectors.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
+use super::dispatch;
 use super::vectors::{dot, orthonormalise};
 
 /// A symmetric tridiagonal matrix whose eigenvalues lie between 0 and 1.
@@ -80,10 +81,10 @@ impl Tridiagonal {
     /// residual check.
     pub fn leading(&self, rank: usize) -> Option<(Vec<f64>, Vec<f64>)> {
         let mut values = match rank {
-            ..=8 => Arch::new().dispatch(Bisection::<1>(self, rank)),
-            _ => Arch::new().dispatch(Bisection::<2>(self, rank)),
+            ..=8 => dispatch(Bisection::<1>(self, rank)),
+            _ => dispatch(Bisection::<2>(self, rank)),
         };
-        let vectors = Arch::new().dispatch(InverseIteration(self, &mut values))?;
+        let vectors = dispatch(InverseIteration(self, &mut values))?;
         Some((values, vectors))
     }
 

@@ -3,14 +3,9 @@
 use std::array::from_fn;
 use std::ops::{Deref, DerefMut, Range};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
-/// Runs `work` compiled for the best vector instructions of this processor. Mark the closure
-/// `#[inline(always)]`, or it is compiled for none.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    Arch::new().dispatch(work)
-}
+use super::dispatch;
 
 #[inline(always)]
 pub(super) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
@@ -38,7 +33,7 @@ pub fn squared_norm(values: &[f64]) -> f64 {
             dot(simd, self.0, self.0)
         }
     }
-    Arch::new().dispatch(Work(values))
+    dispatch(Work(values))
 }
 
 /// Takes from `vector` its part along the orthonormal vectors that lie end to end in `others`,
@@ -130,13 +125,4 @@ impl DerefMut for Aligned {
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.0[self.1.clone()]
     }
-}
-
-/// Every instruction set that this processor has.
-#[cfg(test)]
-pub(super) fn instruction_sets() -> Vec<Arch> {
-    let sets = [Arch::Scalar, Arch::new()].into_iter();
-    #[cfg(target_arch = "x86_64")]
-    let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));
-    sets.collect()
 }

@@ -3,8 +3,9 @@
 use std::f64::consts::PI;
 
 use ndarray::{Array2, ArrayView2, Axis, aview1};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
+use super::dispatch;
 use super::eigen::plain;
 use super::vectors::orthonormalise;
 use super::{Eigen, Packed, product, squared_norm};
@@ -37,7 +38,7 @@ pub(super) fn refine(matrix: ArrayView2<f64>, guess: ArrayView2<f64>) -> Option<
     }
     for step in 0..steps as usize {
         let shift = rest * (1.0 + (PI * (step as f64 + 0.5) / steps).cos()) / 2.0;
-        Arch::new().dispatch(Step(vectors.as_slice_mut()?, images.as_slice()?, size, shift));
+        dispatch(Step(vectors.as_slice_mut()?, images.as_slice()?, size, shift));
         packed.after_into(vectors.as_slice()?, images.as_slice_mut()?);
     }
 

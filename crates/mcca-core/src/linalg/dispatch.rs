@@ -1,0 +1,30 @@
+//! The choice of vector instructions, at run time.
+//!
+//! Only code that is inlined into the dispatched work gets those instructions. So kernels are
+//! `#[inline(always)]`, and use plain loops where a closure would call into the instruction set.
+
+use pulp::{Arch, WithSimd};
+
+#[cfg(test)]
+thread_local!(static CHOSEN: std::cell::Cell<Arch> = Arch::new().into());
+
+/// Runs `work` compiled for the best vector instructions of this processor.
+#[inline(always)]
+pub fn dispatch<W: WithSimd>(work: W) -> W::Output {
+    #[cfg(test)]
+    return CHOSEN.get().dispatch(work);
+    #[cfg(not(test))]
+    Arch::new().dispatch(work)
+}
+
+/// Runs `test` on every instruction set that this processor has.
+#[cfg(test)]
+pub(super) fn on_every_set(mut test: impl FnMut()) {
+    let sets = [Arch::Scalar].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));
+    for set in sets.chain([Arch::new()]) {
+        CHOSEN.set(set);
+        test();
+    }
+}
