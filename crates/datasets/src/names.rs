@@ -81,7 +81,12 @@ impl Census {
                 .push(format!("{a:?} and {b:?} differ only in letter case, and are two groups"));
         }
         let lone: Vec<_> = names.iter().filter(|&name| self.0[name] == 1).collect();
-        if (1..names.len().div_ceil(2)).contains(&lone.len()) {
+        if lone.len() > 2 && lone.len() == names.len() {
+            warnings.push(format!(
+                "no label occurs twice, so each sample is a group of its own, such as {:?}",
+                lone[0]
+            ));
+        } else if (1..names.len().div_ceil(2)).contains(&lone.len()) {
             warnings.push(format!(
                 "the label {:?} occurs only once; check that it is a group and not a slip",
                 lone[0]

@@ -12,12 +12,17 @@ use mcca_core::limits::check_memory;
 use crate::error::{invalid, refuse};
 
 fn unreadable(cause: impl std::fmt::Display) -> io::Error {
-    invalid(format!("the image cannot be decoded: {}", cause.to_string().trim_end()))
+    invalid(format!(
+        "the image cannot be decoded: {}; if other programs open it, convert it to PNG",
+        cause.to_string().trim_end()
+    ))
 }
 
 fn decoder(path: &Path) -> io::Result<(impl ImageDecoder + use<>, Orientation)> {
     let bytes = std::fs::read(path)?;
-    let Ok(format) = image::guess_format(&bytes) else {
+    let big_tiff = bytes.starts_with(b"II+\0") || bytes.starts_with(b"MM\0+");
+    let Some(format) = image::guess_format(&bytes).ok().or(big_tiff.then_some(ImageFormat::Tiff))
+    else {
         refuse!("this is not a PNG, JPEG, PGM, PPM, BMP or TIFF image");
     };
     match format {

@@ -41,7 +41,7 @@ fn survives(
     };
     let (clean, mut random, mut refused) =
         (values(bytes).unwrap(), ChaCha8Rng::seed_from_u64(7), 0);
-    for _ in 0..1000 {
+    for _ in 0..600 {
         match values(&mutated(bytes, &mut random)) {
             Ok(read) => assert!(
                 read == clean

@@ -84,6 +84,8 @@ fn columns_that_are_not_values_and_labels_that_may_be_slips_are_announced() {
         table(text, |o| o.drop_columns = vec!["z".into()]),
         &["--drop-columns", "\"z\""],
     );
+    let warnings = table("n,groupname\n7,a\n8,b\n9,c\n10,d\n", |_| ()).unwrap().1;
+    assert!(warnings.contains("--drop-columns n") && warnings.contains("no label occurs twice"));
     let warnings = table("x,groupname\n1,a\n2,a\n3,A\n4,NA\n5,NA\n", |_| ()).unwrap().1;
     assert!(
         ["letter case", "\"A\" occurs only once", "missing value"]
@@ -112,6 +114,7 @@ fn faults_name_their_line_and_cause() {
         ("0.5", "\"0,5\"", &["mixed", "line 2", "line 4"]),
         ("Group Name", "label", &["--group-column", "\"label\""]),
         ("x,", "GROUPNAME,", &["several columns"]),
+        (",b,", ",é Total:,", &["looks like a summary"]),
         (",b,", ",Total,", &["\"Total\" looks like a summary"]),
         ("x,", ",", &["line 2", "no name"]),
     ] {
@@ -136,6 +139,7 @@ fn ordinary_label_files_read_as_the_clean_one() {
         "10\n2\n2\n10\n",
         "\u{feff}10\r\n 2 \r\n\r\n\"2\"\r\n10",
         "1.000000000000000000e+01\n2.0\n2.\n1E+01\n",
+        "0\n10\n2\n2\n10\n",
         "digit\n10\n2\n2\n10\n\n",
         "Our labels,\n,\nlabel,\n10,\n2,\n2,\n10,\n",
         ",0\n0,10\n1,2\n2,2\n3,10\n",
@@ -155,6 +159,7 @@ fn labels_that_could_be_shifted_are_refused() {
         ("label\na\nb\nb\n", "3 labels below the header"),
         ("digit\n1\n\n2\n2\n", "3 labels below the header"),
         ("label,note\na,\nb,x\nb,\na,\n", "several columns"),
+        ("\"x\"\n\"1\" \"a\"\n\"2\" \"b\"\n\"3\" \"b\"\n\"4\" \"a\"\n", "several columns"),
         ("id,label\n0,a\n1,b\n2,b\n3,a\n", "several columns"),
     ] {
         assert_refused(labelled(text), &["y.txt", cause]);

@@ -1,5 +1,6 @@
 //! `mcca transform` and `mcca reconstruct`. Both stream.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -7,6 +8,7 @@ use clap::Args;
 use cli_support::flags::InputFlags;
 use cli_support::output::{Staged, cannot_write};
 use cli_support::terminal::{print, sizes, usage, warn};
+use datasets::internal::Archive;
 use datasets::{Input, Options};
 use mcca_core::internal::flat;
 use mcca_core::{Centring, Projection};
@@ -14,6 +16,8 @@ use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use crate::files::{self, arrays::GroupArrays, pictures::Pictures};
 use crate::sources::stream;
+
+const MARK: &str = "mcca model ";
 
 #[derive(Args)]
 pub struct Transform {
@@ -44,6 +48,9 @@ pub struct Reconstruct {
 
 impl Transform {
     pub fn run(self) -> Result<()> {
+        if !self.out.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("npz")) {
+            return usage("--out must be an .npz file");
+        }
         let model = files::model::read(&self.model)?.projection;
         let input = self.flags.open_one(&self.input)?;
         // A table's rows need no --shape, since the model has it.
@@ -58,10 +65,25 @@ impl Transform {
             );
         }
         let job = Job::new(&model, &self.model, input);
+        let (sum, count) = (Cell::new(0.0), Cell::new(0));
         job.write_arrays(&self.out, &model.ranks(), |group, samples| {
+            sum.update(|sum| sum + samples.sum());
+            count.update(|count| count + samples.len());
             let samples = samples.to_shape([&samples.shape()[..1], model.shape()].concat())?;
             Ok(model.transform(group, &samples)?)
         })?;
+        // Images are read from 0 to 1 and arrays as they are, so pixels can arrive on another scale.
+        let means = model.means().values();
+        let ratio = sum.get() / count.get() as f64 / means.mean().unwrap_or(0.0);
+        if means.len() > 100
+            && means.iter().all(|&x| x >= 0.0)
+            && ratio > 0.0
+            && ratio.max(ratio.recip()) > 50.0
+        {
+            warn(format!(
+                "the values average {ratio:.1e} times those that were fitted; check their scale"
+            ));
+        }
         job.report("cores", &model.ranks(), &self.out)
     }
 }
@@ -79,6 +101,14 @@ impl Reconstruct {
             );
         }
         let job = Job::new(&model, &self.model, cores);
+        let comment = Archive::open(&self.cores)?.comment().to_vec();
+        if comment.starts_with(MARK.as_bytes()) && comment != job.mark.as_bytes() {
+            warn(format!(
+                "{} was made with another model than {}",
+                self.cores.display(),
+                self.model.display()
+            ));
+        }
         let restore = |group: &str, cores: ArrayViewD<f64>| Ok(model.reconstruct(group, &cores)?);
         match self.out.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(kind) if kind == "npz" => job.write_arrays(&self.out, model.shape(), restore)?,
@@ -102,6 +132,8 @@ struct Job {
     files: Vec<PathBuf>,
     /// How many to map at once, since a batch of cores expands to far more values.
     step: usize,
+    /// The ZIP comment that ties the output to the model.
+    mark: String,
 }
 
 impl Job {
@@ -116,7 +148,11 @@ impl Job {
             ));
         }
         let step = ((1 << 20) / model.shape().iter().product::<usize>()).max(1);
-        Self { files: [input.files(), &[path.into()]].concat(), input, step }
+        let mut checksum = crc32fast::Hasher::new();
+        let values = model.bases().iter().flatten().chain(flat(model.means().values()));
+        values.for_each(|x| checksum.update(&x.to_le_bytes()));
+        let mark = format!("{MARK}{:08x}", checksum.finalize());
+        Self { files: [input.files(), &[path.into()]].concat(), input, step, mark }
     }
 
     fn for_each(
@@ -148,7 +184,7 @@ impl Job {
         self.for_each(map, |group, batch| {
             arrays.write(group, flat(batch)).with_context(|| cannot_write(out))
         })?;
-        arrays.finish().with_context(|| cannot_write(out))?;
+        arrays.finish(&self.mark).with_context(|| cannot_write(out))?;
         staged.commit()
     }
 

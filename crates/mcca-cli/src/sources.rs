@@ -12,7 +12,7 @@ use datasets::Input;
 use datasets::internal::natural_order;
 use mcca_core::limits::check_covariances;
 use mcca_core::{Groups, Means, Statistics};
-use ndarray::{ArrayViewD, Axis};
+use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use crate::files::{self, Kind};
 
@@ -133,9 +133,25 @@ impl Sources {
     pub fn statistics(&self) -> Result<Statistics> {
         check_covariances(&self.shape, self.names.len()).with_context(|| self.label())?;
         let mut statistics = Statistics::new(&*self.shape)?;
-        stream("reading", &self.inputs, |group, batch| {
+        // An update costs a pass over the group's covariances, so smaller batches are gathered first.
+        let enough: usize = self.shape.iter().map(|size| size * size).sum();
+        let mut waiting = HashMap::<String, ArrayD<f64>>::new();
+        let mut update = |group: &str, batch: ArrayViewD<f64>| {
             statistics.update(group, &batch).with_context(|| self.label())
+        };
+        stream("reading", &self.inputs, |group, batch| {
+            let gathered = match waiting.remove(group) {
+                Some(mut before) => before.append(Axis(0), batch).map(|()| before)?,
+                None if batch.len() < enough => batch.to_owned(),
+                None => return update(group, batch),
+            };
+            if gathered.len() >= enough {
+                return update(group, gathered.view());
+            }
+            waiting.insert(group.into(), gathered);
+            Ok(())
         })?;
+        waiting.into_iter().try_for_each(|(group, rest)| update(&group, rest.view()))?;
         for part in &self.parts {
             statistics
                 .merge(&files::statistics::read(part)?)

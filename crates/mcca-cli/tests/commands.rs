@@ -105,6 +105,42 @@ fn a_new_group_gets_the_pooled_mean_and_a_warning() {
     assert_close(&folder.array("cores.npz", "c"), &ndarray::ArrayD::zeros(&[1, 3, 2][..]), 1e-14);
 }
 
+#[test]
+fn another_scale_or_another_models_cores_get_a_warning() {
+    let folder = Folder::new();
+    folder.npz("unit.npz", &[("a", random(1, &[4, 12, 12]))]);
+    folder.npz("bytes.npz", &[("a", random(1, &[4, 12, 12]) * 255.0)]);
+    for (fitted, other) in [("unit", "bytes"), ("bytes", "unit")] {
+        folder.run(&format!("fit {fitted}.npz --ranks 2,2 --out {fitted}.model"));
+        assert!(
+            folder
+                .exits(0, &format!("transform {fitted}.model {other}.npz --out cores.npz"))
+                .1
+                .contains("scale")
+        );
+    }
+    folder.run("reconstruct bytes.model cores.npz --out restored.npz");
+    assert!(
+        folder
+            .exits(0, "reconstruct unit.model cores.npz --out restored.npz")
+            .1
+            .contains("another model")
+    );
+}
+
+/// The batches of a long mode are gathered before they update the statistics.
+#[test]
+fn a_long_mode_in_small_batches_gives_the_librarys_fit() {
+    let folder = Folder::new();
+    let samples = random(1, &[3000, 3]).into_dimensionality::<ndarray::Ix2>().unwrap();
+    let samples = samples.dot(&random(2, &[3, 700]).into_dimensionality::<ndarray::Ix2>().unwrap());
+    folder.labelled("y", samples.view().into_dyn(), &(0..3000).map(|n| n % 3).collect::<Vec<_>>());
+    folder.run("fit y.npy --labels y.txt --ranks 2");
+    let groups = (0..3).map(|g| (g.to_string(), samples.slice(ndarray::s![g..;3, ..])));
+    let model = Mcca::new([2]).fit(&mcca_core::Groups::new(groups).unwrap()).unwrap().projection;
+    assert_close(&folder.array("model.npz", "basis_1"), &model.bases()[0].clone().into_dyn(), 1e-9);
+}
+
 /// Several batches, with a group that one shard lacks and others that span shards.
 #[test]
 fn shards_merge_to_the_fit_of_the_whole_and_interleaved_groups_transform_in_order() {
@@ -182,6 +218,7 @@ fn bad_usage_exits_with_2_and_bad_data_with_1() {
         (2, "fit x.npz --ranks 2 --method cca --init fix", "--init"),
         (2, "fit x.npz ./x.npz --ranks 2,2", "twice"),
         (2, "fit part.npz --ranks 2,2 --method mpca", "need the samples"),
+        (2, "transform model.npz x.npz --out cores.npy", ".npz"),
         (2, "fit y.npy --ranks 2", "--labels"),
         (1, "fit y.npy --labels y.txt --ranks 2", "y.npy: a mode of size 20000 is above the limit"),
         (1, "fit missing.npz --ranks 2,2", "missing.npz"),

@@ -50,14 +50,17 @@ impl Labels {
             census.add(label?);
             total += 1;
         }
-        // Surplus lines at the top are a title or header if they are words that never come again.
+        // Surplus lines at the top are a title or header if they are words that never come again,
+        // or the 0 that pandas writes above a series without a name.
         let top: Vec<_> = labels
             .iter()?
             .take(total.saturating_sub(samples).clamp(1, PREAMBLE))
             .collect::<Result<_>>()?;
-        let heading = |line: &String| census.count(line) == 1 && line.parse::<f64>().is_err();
+        let heading = |line: &String| {
+            census.count(line) == 1 && (line == "0" || line.parse::<f64>().is_err())
+        };
         // A name may hold a comma, but then it comes again and the header has none.
-        let split = |line: &String| line.contains([',', ';', '\t']) && heading(line);
+        let split = |line: &String| line.contains([',', ';', '\t', '"']) && heading(line);
         let mostly_split =
             total > 2 && 2 * census.names().filter(|line| split(line)).count() > total;
         let split_header = total > samples && top.last().is_some_and(split);
@@ -73,7 +76,7 @@ impl Labels {
         {
             let numbers = census.names().filter(|name| name.parse::<f64>().is_ok()).count();
             let certain = HEADERS.contains(&top[0].to_lowercase().as_str())
-                || numbers > 0 && numbers + 1 == census.names().len();
+                || top[0] != "0" && numbers > 0 && numbers + 1 == census.names().len();
             if total == samples + top.len() || certain && total == samples {
                 warnings.push(format!(
                     "{}: {top:?} is read as a header, not as labels",

@@ -15,7 +15,7 @@ use crate::text::{DELIMITERS, Decimal, Evidence, TextFile, is_index, parse, reco
 const TOP_ROWS: usize = 30;
 
 /// What spreadsheets call a row that sums up the others.
-const SUMMARIES: [&str; 6] = ["total", "totals", "grandtotal", "sum", "mean", "average"];
+const SUMMARIES: [&str; 4] = ["totals", "sum", "mean", "average"];
 
 #[derive(Debug)]
 struct Table {
@@ -52,7 +52,16 @@ pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>)
     let (mut census, mut evidence) = (Census::default(), Evidence::default());
     // The columns in which no cell so far starts as a number does.
     let mut words = table.values.clone();
+    // The columns that count up by one, and the last number of each.
+    let mut counters: Vec<_> = table.values.iter().map(|&at| (at, None)).collect();
+    let mut rows = 0;
     table.for_each_row(|line, group, row| {
+        counters.retain_mut(|(at, last)| {
+            cell(row, *at)
+                .parse::<i64>()
+                .is_ok_and(|n| last.replace(n).is_none_or(|last| n.checked_sub(last) == Some(1)))
+        });
+        rows += 1;
         table.values.iter().for_each(|&at| evidence.see(cell(row, at), line));
         words.retain(|&at| {
             cell(row, at).chars().next().is_none_or(char::is_alphabetic)
@@ -61,7 +70,12 @@ pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>)
         census.add(group);
         Ok(())
     })?;
-    let summary = |name: &&String| census.count(name) == 1 && SUMMARIES.contains(&&*key(name));
+    let summary = |name: &&String| {
+        census.count(name) == 1 && {
+            let name = key(name.trim_end_matches(':'));
+            name.ends_with("total") || SUMMARIES.contains(&&*name)
+        }
+    };
     if let Some(name) = census.names().filter(summary).min() {
         return malformed(
             path,
@@ -81,12 +95,10 @@ pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>)
     if table.values.is_empty() {
         return malformed(path, "no column holds numbers");
     }
-    if let Some(name) = table
-        .values
-        .iter()
-        .map(|&at| &table.header[at])
-        .find(|name| ["id", "index"].contains(&&*key(name)))
+    let counts = |at: usize| rows > 3 && counters.iter().any(|counter| counter.0 == at);
+    if let Some(&at) = table.values.iter().find(|&&at| counts(at) || key(&table.header[at]) == "id")
     {
+        let name = &table.header[at];
         warnings.push(format!(
             "the column {name:?} is read as values; if it is not, give --drop-columns {name}"
         ));

@@ -54,6 +54,11 @@ impl<R: Read + Seek> Archive<R> {
         &self.names
     }
 
+    /// The ZIP comment, which NumPy ignores.
+    pub fn comment(&self) -> &[u8] {
+        self.zip.comment()
+    }
+
     /// Whether there is an array of this name.
     pub fn contains(&self, name: &str) -> bool {
         self.zip.index_for_name(&format!("{name}.npy")).is_some()

@@ -86,6 +86,11 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         codes.try_for_each(|code| self.0.write_all(&u32::from(code).to_le_bytes()))
     }
 
+    /// Sets the ZIP comment.
+    pub fn comment(&mut self, text: &str) -> io::Result<()> {
+        Ok(self.0.set_comment(text)?)
+    }
+
     /// Writes the archive's index.
     pub fn finish(self) -> io::Result<()> {
         ManuallyDrop::into_inner(self.0).finish()?.flush()

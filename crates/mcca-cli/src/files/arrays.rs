@@ -65,7 +65,8 @@ impl<'a> GroupArrays<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    pub fn finish(mut self, comment: &str) -> io::Result<()> {
+        self.archive.comment(comment)?;
         self.archive.finish()
     }
 
