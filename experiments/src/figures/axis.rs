@@ -20,7 +20,7 @@ impl Axis {
     /// An axis that holds `values`, with a little room at the ends.
     pub fn around(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
-        let span = if high - low > 1e-6 * high { high - low } else { high }.max(1e-15);
+        let span = if high - low > 1e-6 * high { high - low } else { high }.max(1e-26);
         let start = if low < 0.2 * high { 0.0 } else { (low - 0.04 * span).max(0.0) };
         Self { range: start..high + 0.05 * span, step: Some(round_step(span / 7.0)) }
     }
@@ -37,7 +37,7 @@ impl Axis {
     /// A logarithmic axis, unless `values` are too close together or one is only rounding.
     pub fn logarithmic(values: impl Iterator<Item = f64> + Clone) -> Self {
         match extent(values.clone()) {
-            (low, high) if low > 1e-12 && high > 5.0 * low => {
+            (low, high) if low > (1e-12 * high).max(1e-26) && high > 5.0 * low => {
                 let room = (high / low).powf(0.04);
                 Self { range: low / room..high * room, step: None }
             }
@@ -53,7 +53,7 @@ impl Axis {
         let Range { start, end } = self.range;
         let Some(step) = self.step else {
             let digits: &[f64] = if end > 1e3 * start { &[1.0] } else { &[1.0, 2.0, 5.0] };
-            let all = (-13..=end.log10() as i32)
+            let all = (-27..=end.log10() as i32)
                 .flat_map(|power| digits.iter().map(move |digit| digit * 10f64.powi(power)));
             return all.filter(|tick| self.range.contains(tick)).collect();
         };

@@ -60,7 +60,7 @@ pub fn like_for_like(rows: &[LikeRow], named: bool) -> Result<Vec<Figure>> {
                 Some((row.cr_with_means, row.rer))
             }),
             panel("held-out samples", CR, "held-out RER", |row| Some((row.cr, row.rer_held_out?))),
-            panel("MCCA's objective", CR, "covariance error", |row| {
+            panel("what MCCA minimises", CR, "covariance error", |row| {
                 Some((row.cr, row.covariance_error?))
             }),
         ];

@@ -24,6 +24,9 @@ pub fn write(
             sizes(&set.shape)
         ),
     ];
+    if set.shape.len() == 1 {
+        blocks.push("With one mode, MCCA has CCA's objective and MPCA is PCA, so their curves can lie on each other.".into());
+    }
     blocks.extend(skipped.iter().map(|line| format!("{line}.")));
     let stopped = tables.rer.iter().filter(|row| !row.converged).count();
     if stopped > 0 {
@@ -40,7 +43,7 @@ pub fn write(
         [row.variant.to_string(), row.ranks.clone(), cr, with_means, rer]
     });
     blocks.push(table(["method", "highest ranks tried", "CR", "CR with means", "RER"], cells));
-    blocks.push("## MCCA or MPCA".into());
+    blocks.push("## Which to choose".into());
     blocks.extend(like_for_like::findings(&tables.like));
     blocks.push("## Figures".into());
     blocks.extend(figures.iter().map(show));

@@ -7,35 +7,66 @@ use crate::table::significant;
 
 type Point = fn(&LikeRow) -> Option<(f64, f64)>;
 
+const RER: Point = |row| Some((row.cr, row.rer));
+const STORAGE: Point = |row| Some((row.cr_with_means, row.rer));
+const HELD_OUT: Point = |row| Some((row.cr, row.rer_held_out?));
+const COVARIANCE: Point = |row| Some((row.cr, row.covariance_error?));
+
 /// What is compared, MCCA's rival in it, and the point that a row gives.
 const CONTESTS: [(&str, Variant, Point); 5] = [
-    ("RER against global-mean MPCA, the paper's CR", Variant::MPCA, |row| Some((row.cr, row.rer))),
-    ("the same, with the means counted", Variant::MPCA, |row| Some((row.cr_with_means, row.rer))),
-    ("RER against group-mean MPCA", Variant::MPCA_GROUP, |row| Some((row.cr, row.rer))),
-    ("the same, on held-out samples", Variant::MPCA_GROUP, |row| Some((row.cr, row.rer_held_out?))),
-    ("covariance error against group-mean MPCA", Variant::MPCA_GROUP, |row| {
-        Some((row.cr, row.covariance_error?))
-    }),
+    ("RER against global-mean MPCA, the paper's CR", Variant::MPCA, RER),
+    ("the same, with the means counted", Variant::MPCA, STORAGE),
+    ("RER against group-mean MPCA", Variant::MPCA_GROUP, RER),
+    ("the same, on held-out samples", Variant::MPCA_GROUP, HELD_OUT),
+    ("covariance error against group-mean MPCA", Variant::MPCA_GROUP, COVARIANCE),
+];
+
+/// What a user may want, and the point that measures it.
+const AIMS: [(&str, Point); 4] = [
+    ("To store samples in the least space", STORAGE),
+    ("To reconstruct samples when group means are kept anyway", RER),
+    ("To compress new samples of known groups", HELD_OUT),
+    ("To describe every group's covariance with one basis", COVARIANCE),
 ];
 
 /// MCCA's error over its rival's, at each CR that both reach. Errors at the level of rounding
 /// have no meaningful ratio, and are left out.
-fn ratios(rows: &[LikeRow], sets: &[&SetId], contest: usize) -> Vec<f64> {
-    let (_, rival, point) = CONTESTS[contest];
+fn ratios(rows: &[LikeRow], sets: &[&SetId], rival: Variant, point: Point) -> Vec<f64> {
     let curve = |set: &SetId, variant| -> Curve {
         rows.iter()
             .filter(|row| row.set == *set && row.variant == variant)
             .filter_map(point)
             .collect()
     };
-    let points =
-        sets.iter().flat_map(|set| overlap(&curve(set, Variant::MCCA), &curve(set, rival)));
-    let mut ratios: Vec<_> = points
-        .filter(|&(_, mcca, rival)| mcca.min(rival) > 1e-12)
-        .map(|(_, mcca, rival)| mcca / rival)
+    let points: Vec<_> = sets
+        .iter()
+        .flat_map(|set| overlap(&curve(set, Variant::MCCA), &curve(set, rival)))
         .collect();
+    let floor = points.iter().map(|point| 1e-12 * point.1).fold(1e-26, f64::max);
+    let real = points.into_iter().filter(|&(_, mcca, rival)| mcca.min(rival) > floor);
+    let mut ratios: Vec<_> = real.map(|(_, mcca, rival)| mcca / rival).collect();
     ratios.sort_by(f64::total_cmp);
     ratios
+}
+
+/// MCCA against the strongest of all other methods. None if nothing was measured.
+fn advice(rows: &[LikeRow], sets: &[&SetId], (aim, point): (&str, Point)) -> Option<String> {
+    let rivals = Variant::ALL.into_iter().filter(|&rival| rival != Variant::MCCA).rev();
+    let all = rivals.map(|rival| (rival, ratios(rows, sets, rival, point)));
+    let measured = all.filter_map(|(rival, ratios)| Some((median(&ratios)?, rival, ratios)));
+    let (median, rival, ratios) = measured.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let rival = rival.to_string().replace(", ", " with ");
+    let choice = match median {
+        ..0.99 => "choose MCCA".into(),
+        ..=1.01 => format!("MCCA is about level with {rival}"),
+        _ => format!("choose {rival}"),
+    };
+    Some(format!(
+        "- **{aim}, {choice}.** Against its strongest rival, {rival}, MCCA's error is lower at {} of {} points; \
+         the median ratio is {median:.2}.",
+        wins(&ratios),
+        ratios.len()
+    ))
 }
 
 fn median(sorted: &[f64]) -> Option<f64> {
@@ -74,10 +105,13 @@ fn fixed(x: f64, decimals: usize) -> String {
 
 /// A table of MCCA against MPCA, and the advice that follows from it.
 pub fn findings(rows: &[LikeRow]) -> Vec<String> {
+    if !rows.iter().any(|row| row.variant == Variant::MCCA) {
+        return vec!["MCCA did not run, so there is nothing to compare.".into()];
+    }
     let sets = distinct(rows, |row| &row.set);
     let line = |set: &&SetId| -> [String; 6] {
-        let cell = |contest| {
-            let ratios = ratios(rows, &[set], contest);
+        let cell = |contest: usize| {
+            let ratios = ratios(rows, &[set], CONTESTS[contest].1, CONTESTS[contest].2);
             median(&ratios).map_or("not measured".into(), |median| {
                 format!("{median:.2} ({} of {})", wins(&ratios), ratios.len())
             })
@@ -87,31 +121,7 @@ pub fn findings(rows: &[LikeRow]) -> Vec<String> {
     let header: [&str; 6] =
         std::array::from_fn(|at| at.checked_sub(1).map_or("data", |at| CONTESTS[at].0));
 
-    let advice = |aim: &str, contest: usize, rival: &str| {
-        let ratios = ratios(rows, &sets, contest);
-        let (won, lost) =
-            (wins(&ratios), ratios.iter().filter(|&&ratio| ratio > 1.0 + 1e-9).count());
-        let median = median(&ratios)?;
-        let choice = match median {
-            ..0.99 => "choose MCCA".into(),
-            ..=1.01 => format!("MCCA and {rival} are about level"),
-            _ => format!("choose {rival}"),
-        };
-        let all = ratios.len();
-        Some(format!(
-            "- **{aim}, {choice}.** MCCA's error is lower at {won} and higher at {lost} of {all} points; the median ratio is {median:.2}."
-        ))
-    };
-    let advice = [
-        advice("To store samples in the least space", 1, "MPCA with one global mean"),
-        advice(
-            "To reconstruct samples when group means are kept anyway",
-            2,
-            "MPCA with group means",
-        ),
-        advice("To compress new samples of known groups", 3, "MPCA with group means"),
-        advice("To describe every group's covariance with one basis", 4, "MPCA with group means"),
-    ];
+    let advice = AIMS.map(|aim| advice(rows, &sets, aim));
     let scale = "- **For data larger than memory, or in shards, choose MCCA.** It needs one pass and only the covariances; MPCA reads every sample in every sweep.";
     vec![
         "Each cell below is MCCA's error over MPCA's at equal CR: the median, and at how many points MCCA's is lower. Below 1 favours MCCA. Held-out RER comes from a fit on the first half of each group.".into(),
@@ -138,15 +148,19 @@ mod tests {
                 rer_held_out: None,
                 covariance_error: None,
             };
-            findings(&[row(Variant::MCCA, mcca_rer), row(Variant::MPCA_GROUP, 0.2)]).concat()
+            let rivals = [(Variant::MPCA, 0.4), (Variant::MPCA_GROUP, 0.2), (Variant::PCA, 0.5)];
+            findings(
+                &[[(Variant::MCCA, mcca_rer)].as_slice(), &rivals]
+                    .concat()
+                    .into_iter()
+                    .map(|(variant, rer)| row(variant, rer))
+                    .collect::<Vec<_>>(),
+            )
+            .concat()
         };
-        assert!(advice(0.1).contains(
-            "kept anyway, choose MCCA.** MCCA's error is lower at 1 and higher at 0 of 1"
-        ));
-        assert!(
-            advice(0.2).contains("kept anyway, MCCA and MPCA with group means are about level")
-        );
-        assert!(advice(0.3).contains("kept anyway, choose MPCA with group means"));
-        assert!(advice(0.3).contains("| not measured | not measured | 1.50 (0 of 1) |"));
+        assert!(advice(0.1).contains("space, choose MCCA.** Against its strongest rival, MPCA with group means, MCCA's error is lower at 1 of 1"));
+        assert!(advice(0.2).contains("space, MCCA is about level with MPCA with group means"));
+        assert!(advice(0.3).contains("space, choose MPCA with group means"));
+        assert!(advice(0.3).contains("| 0.75 (1 of 1) | 1.50 (0 of 1) | not measured |"));
     }
 }

@@ -38,9 +38,16 @@ pub fn ranks(
     } else {
         0.0
     };
-    let least = if protocol == Protocol::Paper { 1 } else { POINTS };
+    let (least, top) = match protocol {
+        Protocol::Paper => (1, MAX_CR),
+        // On small samples the first tensor ranks pass the paper's CR, and the others follow them.
+        Protocol::Defaults => {
+            let reached: Vec<_> = set.shape.iter().map(|&size| size.min(POINTS)).collect();
+            (POINTS, cr(set, &set.shape, &reached).clamp(MAX_CR, 1.0))
+        }
+    };
     let wanted =
-        |(at, ranks): &(usize, Vec<usize>)| *at < least || cr(set, &sizes, ranks) <= MAX_CR + spare;
+        |(at, ranks): &(usize, Vec<usize>)| *at < least || cr(set, &sizes, ranks) <= top + spare;
     let all: Vec<_> = ladder.enumerate().take_while(wanted).map(|(_, ranks)| ranks).collect();
     if protocol == Protocol::Paper { all } else { thinned(all) }
 }
