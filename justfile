@@ -22,13 +22,13 @@ lint: python
     cd scripts && "{{ venv }}/ruff" format --check && "{{ venv }}/ruff" check && "{{ venv }}/mypy" .
 
 # Compute the tables in a scratch folder, and compare them with results/
-verify *cargo_flags:
-    cargo run {{ cargo_flags }} --bin experiments -- verify results
+verify:
+    cargo run --release -p experiments -- verify results
 
 # Have NumPy write mcca's inputs and check its outputs (needs dataset-fashion-mnist)
 round-trip: python
-    cargo build --bins
-    "{{ venv }}/python" scripts/round_trip.py "{{ target }}/debug/mcca"
+    cargo build --release --bins
+    "{{ venv }}/python" scripts/round_trip.py "{{ target }}/release/mcca"
 
 # Run the criterion benchmarks with faer, or those whose names match
 bench filter="":

@@ -102,7 +102,7 @@ def compare_sweeps() -> None:
             "--out",
             folder,
         ]
-        for _ in range(3):
+        for _ in range(5):
             seconds, rows = least(1, sweeps.run)
             times[0].append(seconds)
             for threads in (1, 2):
