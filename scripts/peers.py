@@ -36,8 +36,9 @@ KEYS = {
 
 
 def least(repeats: int, work: Callable[[], T]) -> tuple[float, T]:
-    times = []
-    for _ in range(repeats):
+    """Runs for a second at least, since new threads may share a core at first."""
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < 1:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

@@ -11,9 +11,11 @@ use mcca_core::{Mcca, Statistics};
 use ndarray::Array2;
 use serde_json::json;
 
+/// Runs `work` at least `repeats` times and for a second, as the peers are run.
 fn least<T>(repeats: usize, mut work: impl FnMut() -> mcca_core::Result<T>) -> Result<(f64, T)> {
     let mut best = (f64::INFINITY, work()?);
-    for _ in 0..repeats {
+    let first = Instant::now();
+    for _ in (0..).take_while(|&run| run < repeats || first.elapsed().as_secs() < 1) {
         let start = Instant::now();
         let result = work()?;
         best = (best.0.min(start.elapsed().as_secs_f64()), result);

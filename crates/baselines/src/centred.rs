@@ -1,8 +1,8 @@
 //! Samples less their means, made chunk by chunk so that the data is not copied whole.
 
 use mcca_core::internal::{
-    Scatter, centre, check_finite, check_variance, chunk_samples, dispatch, flat, multiply_modes,
-    reduce,
+    Scatter, centre, check_finite, check_variance, chunk_samples, flat, multiply_modes, reduce,
+    vectorised,
 };
 use mcca_core::{Centring, Groups, Means, Result};
 use ndarray::{Array1, Array2, ArrayD, ArrayView2};
@@ -103,7 +103,7 @@ fn mean(samples: &[f64], width: usize) -> Array1<f64> {
     let (first, count) = (&samples[..width], samples.len() / width);
     let part = |range: std::ops::Range<usize>| {
         let mut sum = vec![0.0; width];
-        dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for sample in samples[range.start * width..range.end * width].chunks_exact(width) {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis};
 
 use crate::error::{Result, check_variance};
-use crate::linalg::{Packed, dispatch, eigenvalues, fill, gram, leading_of_gram_near, product};
+use crate::linalg::{Packed, eigenvalues, fill, gram, leading_of_gram_near, product, vectorised};
 use crate::tensor::{flat, rows};
 
 /// S(g,k) of every group for one mode k.
@@ -150,7 +150,7 @@ fn all_rows(blocks: &Array3<f64>) -> ArrayView2<'_, f64> {
 fn weighted(mut blocks: Array3<f64>, weights: &Array1<f64>) -> Array3<f64> {
     let (roots, (_, groups, width)) = (weights.sqrt().to_vec(), blocks.dim());
     let values = blocks.as_slice_mut().expect("standard layout");
-    dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for row in values.chunks_exact_mut(groups * width) {
@@ -167,7 +167,7 @@ fn weighted(mut blocks: Array3<f64>, weights: &Array1<f64>) -> Array3<f64> {
 fn squared_norms(blocks: &Array3<f64>) -> Array1<f64> {
     let (_, groups, width) = blocks.dim();
     let mut squares = vec![0.0; groups * width];
-    dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for row in flat(blocks.view()).chunks_exact(groups * width) {

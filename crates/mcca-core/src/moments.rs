@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::linalg::{Aligned, Scatter, dispatch, prefetch};
+use crate::linalg::{Aligned, Scatter, prefetch, vectorised};
 use crate::tensor::{chunk_samples, reduce};
 
 #[derive(Debug, Clone)]
@@ -44,7 +44,7 @@ impl Moments {
             count += 1;
             let share = 1.0 / count as f64;
             let scale = (1.0 - share).sqrt();
-            dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     for ((x, mean), out) in sample.iter().zip(&mut *mean).zip(&mut *distances) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
 
-use crate::linalg::{dispatch, product_into};
+use crate::linalg::{product_into, vectorised};
 
 /// The values of a view that this workspace laid out itself.
 pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
@@ -23,7 +23,7 @@ pub fn chunk_samples(width: usize) -> usize {
 
 /// Appends `samples` less `mean` to `out`.
 pub fn centre(samples: &[f64], mean: &[f64], out: &mut Vec<f64>) {
-    dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for sample in samples.chunks_exact(mean.len()) {

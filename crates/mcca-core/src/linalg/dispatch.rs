@@ -10,11 +10,18 @@ thread_local!(static CHOSEN: std::cell::Cell<Arch> = Arch::new().into());
 
 /// Runs `work` compiled for the best vector instructions of this processor.
 #[inline(always)]
-pub fn dispatch<W: WithSimd>(work: W) -> W::Output {
+pub(super) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     #[cfg(test)]
     return CHOSEN.get().dispatch(work);
     #[cfg(not(test))]
     Arch::new().dispatch(work)
+}
+
+/// The same for a closure marked `#[inline(always)]`. Asking for `FnOnce` here matters: any other
+/// kind of closure is called through a shim that is not inlined.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    dispatch(work)
 }
 
 /// Runs `test` on every instruction set that this processor has.

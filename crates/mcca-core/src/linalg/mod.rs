@@ -14,7 +14,8 @@ mod vectors;
 mod warm;
 
 pub use basis::{canonical, complete, fill, triangular_factor};
-pub use dispatch::dispatch;
+use dispatch::dispatch;
+pub use dispatch::vectorised;
 pub use eigen::{Eigen, eigenvalues, leading, leading_of_gram, leading_of_gram_near};
 pub(crate) use packed::Packed;
 pub use products::{block_product, product, product_into};
