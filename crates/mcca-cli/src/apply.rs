@@ -1,6 +1,5 @@
 //! `mcca transform` and `mcca reconstruct`. Both stream.
 
-use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -65,16 +64,16 @@ impl Transform {
             );
         }
         let job = Job::new(&model, &self.model, input);
-        let (sum, count) = (Cell::new(0.0), Cell::new(0));
+        let mut sum = 0.0;
         job.write_arrays(&self.out, &model.ranks(), |group, samples| {
-            sum.update(|sum| sum + samples.sum());
-            count.update(|count| count + samples.len());
+            sum += samples.sum();
             let samples = samples.to_shape([&samples.shape()[..1], model.shape()].concat())?;
             Ok(model.transform(group, &samples)?)
         })?;
         // Images are read from 0 to 1 and arrays as they are, so pixels can arrive on another scale.
         let means = model.means().values();
-        let ratio = sum.get() / count.get() as f64 / means.mean().unwrap_or(0.0);
+        let count = job.samples() * model.shape().iter().product::<usize>();
+        let ratio = sum / count as f64 / means.mean().unwrap_or(0.0);
         if means.len() > 100
             && means.iter().all(|&x| x >= 0.0)
             && ratio > 0.0
@@ -157,7 +156,7 @@ impl Job {
 
     fn for_each(
         &self,
-        map: impl Fn(&str, ArrayViewD<f64>) -> Result<ArrayD<f64>>,
+        mut map: impl FnMut(&str, ArrayViewD<f64>) -> Result<ArrayD<f64>>,
         mut write: impl FnMut(&str, ArrayViewD<f64>) -> Result<()>,
     ) -> Result<()> {
         stream("writing", std::slice::from_ref(&self.input), |group, batch| {
@@ -176,7 +175,7 @@ impl Job {
         &self,
         out: &Path,
         shape: &[usize],
-        map: impl Fn(&str, ArrayViewD<f64>) -> Result<ArrayD<f64>>,
+        map: impl FnMut(&str, ArrayViewD<f64>) -> Result<ArrayD<f64>>,
     ) -> Result<()> {
         let (staged, file) = Staged::file(out, &self.files)?;
         let mut arrays = GroupArrays::new(file, staged.path(), &self.input, shape)
@@ -188,8 +187,11 @@ impl Job {
         staged.commit()
     }
 
+    fn samples(&self) -> usize {
+        self.input.counts().iter().sum()
+    }
+
     fn report(&self, things: &str, shape: &[usize], out: &Path) -> Result<()> {
-        let count: usize = self.input.counts().iter().sum();
-        print(format!("wrote {count} {things} of {} to {}", sizes(shape), out.display()))
+        print(format!("wrote {} {things} of {} to {}", self.samples(), sizes(shape), out.display()))
     }
 }

@@ -1,6 +1,6 @@
 //! Samples and statistics files taken as one data set, and `mcca stats`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -59,10 +59,9 @@ pub struct Sources {
 
 impl Sources {
     pub fn open(paths: &[PathBuf], flags: &InputFlags) -> Result<Self> {
-        let mut seen = HashMap::new();
-        if let Some(twice) = paths
-            .iter()
-            .find(|path| path.canonicalize().is_ok_and(|real| seen.insert(real, ()).is_some()))
+        let mut seen = HashSet::new();
+        if let Some(twice) =
+            paths.iter().find(|path| path.canonicalize().is_ok_and(|real| !seen.insert(real)))
         {
             return usage(format!(
                 "{} is given twice, which would count its samples twice",

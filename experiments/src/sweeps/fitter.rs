@@ -58,9 +58,20 @@ pub struct Fitted {
 impl<'a> Fitter<'a> {
     /// `top` holds the highest ranks that will be asked for.
     pub fn new(set: &'a Set, part: Part, variant: Variant, top: &[usize]) -> Result<Self> {
-        let fitter = match variant.method {
-            Method::Mcca => Self::Mcca(set.statistics(part)?),
-            Method::Mpca => Self::Mpca(set.groups(part)?, variant.centring),
+        // The tensor methods' limits and their need for variance show only in a fit, so each
+        // makes one sweep at the least ranks.
+        let least = vec![1; top.len()];
+        Ok(match variant.method {
+            Method::Mcca => {
+                let statistics = set.statistics(part)?;
+                Mcca::new(least).max_iterations(1).fit_statistics(&statistics)?;
+                Self::Mcca(statistics)
+            }
+            Method::Mpca => {
+                let groups = set.groups(part)?;
+                Mpca::new(least).centring(variant.centring).max_iterations(1).fit(&groups)?;
+                Self::Mpca(groups, variant.centring)
+            }
             Method::Cca => {
                 Cca::new(top[0]).check(&set.shape, &set.counts)?;
                 Self::Cca(CcaStatistics::from_groups(&set.groups(part)?)?)
@@ -68,12 +79,7 @@ impl<'a> Fitter<'a> {
             Method::Pca => Self::Pca(
                 Pca::new(top[0]).centring(variant.centring).fit(&set.groups(part)?)?.projection,
             ),
-        };
-        if variant.method.is_tensor() {
-            // Their limits and their need for variance show only in a fit.
-            fitter.fit(&vec![1; top.len()], Protocol::Paper)?;
-        }
-        Ok(fitter)
+        })
     }
 
     pub fn fit(&self, ranks: &[usize], protocol: Protocol) -> Result<Fitted> {

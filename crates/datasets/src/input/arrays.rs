@@ -17,7 +17,7 @@ pub(super) fn survey_archive(
 ) -> Result<Survey> {
     options.only(&[], path, "an .npz file")?;
     let mut archive = Archive::open(path)?;
-    if archive.contains("format_version") && archive.shape("format_version")?.is_empty() {
+    if archive.is_versioned()? {
         return malformed(path, "this is a model or a statistics file, and holds no samples");
     }
     let (mut groups, mut shape) = (Vec::<(String, usize)>::new(), Vec::new());

@@ -64,9 +64,10 @@ impl<R: Read + Seek> Archive<R> {
         self.zip.index_for_name(&format!("{name}.npy")).is_some()
     }
 
-    /// The shape of an array.
-    pub fn shape(&mut self, name: &str) -> Result<Vec<usize>> {
-        self.with(name, |array| Ok(array.shape))
+    /// Whether this is a model or statistics file, as opposed to samples.
+    pub fn is_versioned(&mut self) -> Result<bool> {
+        let name = "format_version";
+        Ok(self.contains(name) && self.with(name, |array| Ok(array.shape.is_empty()))?)
     }
 
     /// A whole array as floats.

@@ -36,9 +36,7 @@ impl Kind {
 
 /// Whether `path` is a model or statistics file, as opposed to samples.
 pub fn is_own(path: &Path) -> bool {
-    Archive::open(path)
-        .and_then(|mut archive| archive.shape("format_version"))
-        .is_ok_and(|shape| shape.is_empty())
+    Archive::open(path).and_then(|mut archive| archive.is_versioned()).unwrap_or(false)
 }
 
 type Writer = ArchiveWriter<BufWriter<File>>;
