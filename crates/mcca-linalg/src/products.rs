@@ -5,7 +5,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 /// Lends `matrix` to faer, with a copy only if it is not contiguous.
-pub(super) fn lend<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
+pub(crate) fn lend<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
     let (height, width) = matrix.dim();
     match (matrix.as_slice(), matrix.t().as_slice()) {
         (Some(rows), _) => work(MatRef::from_row_major_slice(rows, height, width)),
@@ -14,7 +14,7 @@ pub(super) fn lend<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) ->
     }
 }
 
-pub(super) fn to_array(matrix: MatRef<f64>) -> Array2<f64> {
+pub(crate) fn to_array(matrix: MatRef<f64>) -> Array2<f64> {
     Array2::from_shape_fn(matrix.shape(), |index| matrix[index])
 }
 
@@ -62,7 +62,7 @@ pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> 
 }
 
 /// Adds A'A to the symmetric `sum`.
-pub(super) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
+pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
     let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
     let mut sum = transposed(sum.view_mut());
     lend(a, |a| {

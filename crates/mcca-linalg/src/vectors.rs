@@ -5,10 +5,16 @@ use std::ops::{Deref, DerefMut, Range};
 
 use pulp::{Simd, WithSimd};
 
-use super::dispatch;
+use crate::dispatch::dispatch;
+
+/// A squared cosine below this is rounding, as that of most eigenvectors is from the start.
+const NEGLIGIBLE: f64 = 1e-30;
+
+/// A vector that keeps this share of its squared length has lost at most one digit.
+const ENOUGH_LEFT: f64 = 1e-2;
 
 #[inline(always)]
-pub(super) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
     let ((a, a_odd), (b, b_odd)) = (a.as_chunks::<2>(), b.as_chunks::<2>());
     let mut sums = [simd.splat_f64s(0.0); 2];
@@ -39,25 +45,24 @@ pub fn squared_norm(values: &[f64]) -> f64 {
 /// Takes from `vector` its part along the orthonormal vectors that lie end to end in `others`,
 /// and scales it to length 1. Says whether enough was left for that to be exact.
 #[inline(always)]
-pub(super) fn orthonormalise<S: Simd>(simd: S, vector: &mut [f64], others: &[f64]) -> bool {
+pub(crate) fn orthonormalise<S: Simd>(simd: S, vector: &mut [f64], others: &[f64]) -> bool {
     let before = dot(simd, vector, vector);
     for other in others.chunks_exact(vector.len()) {
         let along = dot(simd, vector, other);
-        // Most eigenvectors are orthogonal to rounding already.
-        if along * along > 1e-30 * before {
+        if along * along > NEGLIGIBLE * before {
             vector.iter_mut().zip(other).for_each(|(x, other)| *x -= along * other);
         }
     }
     let square = dot(simd, vector, vector);
     let scale = square.sqrt().recip();
     vector.iter_mut().for_each(|x| *x *= scale);
-    square > 1e-2 * before
+    square > ENOUGH_LEFT * before
 }
 
 /// Swaps rows and columns of a square of `W` registers.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
-pub(super) fn transposed<S: Simd, const W: usize>(
+pub(crate) fn transposed<S: Simd, const W: usize>(
     simd: S,
     mut square: [[f64; W]; W],
 ) -> [[f64; W]; W] {
@@ -89,7 +94,7 @@ pub(super) fn transposed<S: Simd, const W: usize>(
 /// Asks for the start of `values` to be brought into the cache while other work goes on.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
-pub(crate) fn prefetch(values: &[f64]) {
+pub fn prefetch(values: &[f64]) {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V1::try_new() {
         for line in values.chunks(8).take(128) {
@@ -101,9 +106,10 @@ pub(crate) fn prefetch(values: &[f64]) {
 /// Values that start on a cache line, so that no vector load straddles two. A clone may lose
 /// that, and with it only speed.
 #[derive(Debug, Clone)]
-pub(crate) struct Aligned(Vec<f64>, Range<usize>);
+pub struct Aligned(Vec<f64>, Range<usize>);
 
 impl Aligned {
+    /// This many zeros.
     pub fn zeros(length: usize) -> Self {
         let values = vec![0.0; length + 7];
         let start = values.as_ptr().align_offset(64).min(7);

@@ -10,7 +10,7 @@ thread_local!(static CHOSEN: std::cell::Cell<Arch> = Arch::new().into());
 
 /// Runs `work` compiled for the best vector instructions of this processor.
 #[inline(always)]
-pub(super) fn dispatch<W: WithSimd>(work: W) -> W::Output {
+pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     #[cfg(test)]
     return CHOSEN.get().dispatch(work);
     #[cfg(not(test))]
@@ -26,7 +26,7 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 /// Runs `test` on every instruction set that this processor has.
 #[cfg(test)]
-pub(super) fn on_every_set(mut test: impl FnMut()) {
+pub(crate) fn on_every_set(mut test: impl FnMut()) {
     let sets = [Arch::Scalar].into_iter();
     #[cfg(target_arch = "x86_64")]
     let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));

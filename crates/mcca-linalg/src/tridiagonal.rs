@@ -3,11 +3,27 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::dispatch;
-use super::vectors::{dot, orthonormalise};
+use crate::dispatch::dispatch;
+use crate::vectors::{dot, orthonormalise};
+
+/// Stands in for a square of zero beside the diagonal, so that two minors in a row are never both
+/// zero. Its root is far below rounding, and six rows of it do not underflow.
+const LEAST_SQUARE: f64 = 1e-36;
+
+/// The squared residual of a vector that is as exact as a dense solver's: about (14 epsilon)².
+const SETTLED: f64 = 1e-29;
+
+/// How far a shift lies beside its value, so that it favours no vector of a repeated one.
+const BESIDE: f64 = 1e-15;
+
+/// Stands in for a pivot that vanishes, as rounding could have made it.
+const LEAST_PIVOT: f64 = 1e-17;
+
+/// Widens the interval that is bisected, since rounding can put a value just outside 0 to 1.
+const MARGIN: f64 = 1e-9;
 
 /// A symmetric tridiagonal matrix whose eigenvalues lie between 0 and 1.
-pub(super) struct Tridiagonal {
+pub(crate) struct Tridiagonal {
     pub diagonal: Vec<f64>,
     /// Entry i joins rows i - 1 and i. The first is zero.
     pub beside: Vec<f64>,
@@ -22,9 +38,8 @@ impl<const N: usize> WithSimd for Bisection<'_, N> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
         let Self(Tridiagonal { diagonal, beside }, rank) = self;
-        // With no square of zero, two minors in a row are never both zero.
         let rows: Vec<_> =
-            diagonal.iter().zip(beside).map(|(&d, b)| (d, (b * b).max(1e-36))).collect();
+            diagonal.iter().zip(beside).map(|(&d, b)| (d, (b * b).max(LEAST_SQUARE))).collect();
         let (zero, half, one) = (simd.splat_f64s(0.0), simd.splat_f64s(0.5), simd.splat_f64s(1.0));
         let (sign, exponent) = (simd.splat_f64s(-0.0), simd.splat_f64s(f64::INFINITY));
         let mut values: Vec<_> = (0..rank.next_multiple_of(N * S::F64_LANES))
@@ -32,7 +47,7 @@ impl<const N: usize> WithSimd for Bisection<'_, N> {
             .collect();
         for places in S::as_mut_simd_f64s(&mut values).0.as_chunks_mut::<N>().0 {
             // Each holds its value's place from the bottom until it gets the value.
-            let (mut middles, mut step) = ([half; N], 0.25 + 1e-9);
+            let (mut middles, mut step) = ([half; N], 0.25 + MARGIN);
             while step > f64::EPSILON / 2.0 {
                 // Sturm: the leading minors change sign once for each eigenvalue below the shift.
                 // The count starts at half the rows, and each row adds or takes a half.
@@ -77,13 +92,19 @@ impl<const N: usize> WithSimd for Bisection<'_, N> {
 }
 
 impl Tridiagonal {
+    /// The `count` leading values.
+    pub fn values(&self, count: usize) -> Vec<f64> {
+        match count {
+            ..=8 => dispatch(Bisection::<1>(self, count)),
+            9..=24 => dispatch(Bisection::<2>(self, count)),
+            _ => dispatch(Bisection::<4>(self, count)),
+        }
+    }
+
     /// The `rank` leading values, and their orthonormal vectors end to end. None if one fails its
     /// residual check.
     pub fn leading(&self, rank: usize) -> Option<(Vec<f64>, Vec<f64>)> {
-        let mut values = match rank {
-            ..=8 => dispatch(Bisection::<1>(self, rank)),
-            _ => dispatch(Bisection::<2>(self, rank)),
-        };
+        let mut values = self.values(rank);
         let vectors = dispatch(InverseIteration(self, &mut values))?;
         Some((values, vectors))
     }
@@ -120,8 +141,7 @@ impl WithSimd for InverseIteration<'_> {
         let (mut steps, mut interleaved, mut spare) =
             (Vec::with_capacity(size), vec![0.0; size * lanes], Vec::new());
         for (values, first) in values.chunks_mut(lanes).zip((0..).step_by(lanes)) {
-            // A shift just beside a repeated value favours none of its vectors over the others.
-            let shifts = simd.add_f64s(simd.partial_load_f64s(values), simd.splat_f64s(1e-15));
+            let shifts = simd.add_f64s(simd.partial_load_f64s(values), simd.splat_f64s(BESIDE));
             factorise(simd, matrix, shifts, &mut steps);
             // Any start serves that is not orthogonal to the answer, and differs from the others.
             for (x, at) in interleaved.iter_mut().zip((first * size) as u32 + 1..) {
@@ -143,7 +163,7 @@ impl WithSimd for InverseIteration<'_> {
                         .for_each(|(x, all)| *x = all[lane]);
                     let exact = orthonormalise(simd, vector, found);
                     let (refined, residual) = matrix.rayleigh(simd, vector, &mut spare);
-                    (*value, settled) = (refined, settled && exact && residual < 1e-29);
+                    (*value, settled) = (refined, settled && exact && residual < SETTLED);
                 }
                 match (settled, round) {
                     (true, _) => break,
@@ -177,7 +197,8 @@ struct Step<S: Simd> {
 #[inline(always)]
 fn factorise<S: Simd>(simd: S, matrix: &Tridiagonal, shift: S::f64s, steps: &mut Vec<Step<S>>) {
     let entry = |values: &[f64], i: usize| values.get(i).copied().unwrap_or(0.0);
-    let (zero, one, least) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0), simd.splat_f64s(1e-17));
+    let (zero, one, least) =
+        (simd.splat_f64s(0.0), simd.splat_f64s(1.0), simd.splat_f64s(LEAST_PIVOT));
     let mut row = [
         simd.sub_f64s(simd.splat_f64s(matrix.diagonal[0]), shift),
         simd.splat_f64s(entry(&matrix.beside, 1)),
@@ -190,7 +211,7 @@ fn factorise<S: Simd>(simd: S, matrix: &Tridiagonal, shift: S::f64s, steps: &mut
             simd.sub_f64s(simd.splat_f64s(entry(&matrix.diagonal, i)), shift),
             simd.splat_f64s(entry(&matrix.beside, i + 1)),
         ];
-        // The shift is an eigenvalue, so a pivot may vanish. Rounding could have made it `least`.
+        // The shift is an eigenvalue, so a pivot may vanish.
         row[0] = simd.select_f64s(simd.less_than_f64s(simd.abs_f64s(row[0]), least), least, row[0]);
         let exchanged = simd.less_than_f64s(simd.abs_f64s(row[0]), simd.abs_f64s(next[0]));
         for (a, b) in row.iter_mut().zip(&mut next) {

@@ -5,19 +5,18 @@
 
 use std::array::from_fn;
 
-use ndarray::{Array2, ArrayView2, ArrayView3};
+use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 use pulp::{Simd, WithSimd};
 
-use super::dispatch;
-use super::products::plain_gram;
-use super::vectors::{Aligned, transposed};
-use crate::tensor::flat;
+use crate::dispatch::dispatch;
+use crate::products::plain_gram;
+use crate::tensor::{flat, reduce};
+use crate::vectors::{Aligned, transposed};
 
 /// The sum of X X' over samples, where X is a sample unfolded along one mode.
-pub struct Scatter {
-    /// The length of a fibre, and the distance between two of its values.
+pub(crate) struct Scatter {
+    /// The length of a fibre.
     size: usize,
-    inner: usize,
     /// Up to `depth` fibres that are yet to be summed, as (panel, fibre, place in the panel).
     waiting: Aligned,
     filled: usize,
@@ -28,17 +27,32 @@ pub struct Scatter {
     plain: Option<Array2<f64>>,
 }
 
+/// A part of a Gram matrix that is worth a thread takes this many operations.
+const PARALLEL_WORK: usize = 1 << 23;
+
 /// A'A.
 pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
+    let (fibres, size) = a.dim();
+    if a.is_empty() {
+        return Array2::zeros((size, size));
+    }
     let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
-    let mut scatter =
-        Scatter::for_fibres(a.ncols(), if by_columns { a.nrows() } else { 1 }, a.nrows());
-    scatter.add(flat(if by_columns { a.t() } else { a.view() }.as_standard_layout().view()));
-    scatter.finish()
+    let part = |range: std::ops::Range<usize>| {
+        let part = a.slice_axis(Axis(0), range.into());
+        let mut scatter = Scatter::new(size, part.nrows());
+        match by_columns {
+            true => scatter.add(flat(part.t().as_standard_layout().view()), part.nrows()),
+            false => scatter.add(flat(part.as_standard_layout().view()), 1),
+        }
+        scatter.finish()
+    };
+    // Each part has a result of its own to clear, unpack and add, which its fibres must outweigh.
+    let grain = (PARALLEL_WORK / (size * size)).max(1024).max(fibres / 16).max(2 * size);
+    reduce(0..fibres, grain, &part, &|left, right| left + right)
 }
 
-/// Adds samples, or without any gives the sum.
-struct Work<'a>(&'a mut Scatter, Option<&'a [f64]>);
+/// Adds samples whose fibres have their values this far apart, or without any gives the sum.
+struct Work<'a>(&'a mut Scatter, Option<(&'a [f64], usize)>);
 
 impl WithSimd for Work<'_> {
     type Output = Option<Array2<f64>>;
@@ -47,9 +61,9 @@ impl WithSimd for Work<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self(scatter, samples) = self;
         match (S::F64_LANES, samples) {
-            (8, Some(samples)) => scatter.pack::<S, 8>(simd, samples),
-            (4, Some(samples)) => scatter.pack::<S, 4>(simd, samples),
-            (_, Some(samples)) => scatter.add_plainly(samples),
+            (8, Some((samples, inner))) => scatter.pack::<S, 8>(simd, samples, inner),
+            (4, Some((samples, inner))) => scatter.pack::<S, 4>(simd, samples, inner),
+            (_, Some((samples, inner))) => scatter.add_plainly(samples, inner),
             (8, None) => return Some(scatter.unpack::<S, 8>(simd)),
             (4, None) => return Some(scatter.unpack::<S, 4>(simd)),
             (_, None) => return scatter.plain.take(),
@@ -59,24 +73,19 @@ impl WithSimd for Work<'_> {
 }
 
 impl Scatter {
-    /// An empty sum for mode `k` of samples of shape `shape`.
-    pub fn new(shape: &[usize], k: usize) -> Self {
-        Self::for_fibres(shape[k], shape[k + 1..].iter().product(), usize::MAX)
-    }
-
-    /// An empty sum that expects at most `fibres`.
-    fn for_fibres(size: usize, inner: usize, fibres: usize) -> Self {
+    /// An empty sum that expects at most `fibres` of length `size`.
+    pub fn new(size: usize, fibres: usize) -> Self {
         // Short fibres wait in the first-level cache. Long ones must outweigh a pass over the sum.
         let depth = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
         let padded = size.next_multiple_of(8);
         let (waiting, blocks) = (Aligned::zeros(padded * depth), Aligned::zeros(padded * padded));
-        Self { size, inner, waiting, filled: 0, depth, blocks, plain: None }
+        Self { size, waiting, filled: 0, depth, blocks, plain: None }
     }
 
-    /// Adds a stack of samples.
-    pub fn add(&mut self, samples: &[f64]) {
+    /// Adds a stack of samples, whose values lie `inner` apart along the mode.
+    pub fn add(&mut self, samples: &[f64], inner: usize) {
         if !samples.is_empty() {
-            dispatch(Work(self, Some(samples)));
+            dispatch(Work(self, Some((samples, inner))));
         }
     }
 
@@ -86,8 +95,8 @@ impl Scatter {
         sum.unwrap_or_else(|| Array2::zeros((self.size, self.size)))
     }
 
-    fn add_plainly(&mut self, samples: &[f64]) {
-        let shape = (samples.len() / (self.size * self.inner), self.size, self.inner);
+    fn add_plainly(&mut self, samples: &[f64], inner: usize) {
+        let shape = (samples.len() / (self.size * inner), self.size, inner);
         let slabs =
             ArrayView3::from_shape(shape, samples).expect("whole samples").permuted_axes([0, 2, 1]);
         let fibres =
@@ -99,8 +108,8 @@ impl Scatter {
     }
 
     #[inline(always)]
-    fn pack<S: Simd, const W: usize>(&mut self, simd: S, samples: &[f64]) {
-        let (size, inner, depth) = (self.size, self.inner, self.depth);
+    fn pack<S: Simd, const W: usize>(&mut self, simd: S, samples: &[f64], inner: usize) {
+        let Self { size, depth, .. } = *self;
         let fibres = samples.len() / size;
         let mut done = 0;
         while done < fibres {
@@ -253,7 +262,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::linalg::dispatch::on_every_set;
+    use crate::dispatch::on_every_set;
     use crate::testing::{config, distance, random_matrix};
 
     proptest! {
@@ -267,11 +276,12 @@ mod tests {
             let plain = fibres.t().dot(&fibres);
             let slack = 1e-13 * fibres.nrows() as f64;
             on_every_set(|| {
-                let mut scatter = Scatter::new(&[size, inner], 0);
-                [head, tail].iter().for_each(|part| scatter.add(part));
+                let mut scatter = Scatter::new(size, usize::MAX);
+                [head, tail].iter().for_each(|part| scatter.add(part, inner));
                 let sum = scatter.finish();
                 assert!(distance(&sum, &plain) < slack && sum == sum.t());
                 assert!(distance(&gram(fibres.view()), &plain) < slack);
+                assert!(distance(&gram(fibres.t().as_standard_layout().t()), &plain) < slack);
             });
         }
     }

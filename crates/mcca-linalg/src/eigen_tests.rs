@@ -1,11 +1,17 @@
 //! Each fast eigen path against the dense solver.
 
+use ndarray::{Axis, aview1, s};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::linalg::dispatch::on_every_set;
+use crate::basis::complete;
+use crate::dispatch::on_every_set;
 use crate::testing::{config, distance, random_matrix};
+
+fn plain(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Result<Eigen> {
+    dense::leading(matrix, scale, rank).ok_or(NoConvergence)
+}
 
 /// Spectra with plain, repeated, nearly repeated, tiny and zero values.
 fn spectrum() -> impl Strategy<Value = Vec<f64>> {
@@ -51,7 +57,14 @@ proptest! {
         assert_pairs(&matrix, &leading(matrix.view(), rank)?);
     }
 
-    /// Otherwise the test above could pass on the dense fallback alone.
+    #[test]
+    fn all_values_are_the_known_ones(mut values in spectrum(), seed: u64, mixed: bool) {
+        let matrix = with_spectrum(&values, seed, mixed);
+        values.sort_by(|a, b| b.total_cmp(a));
+        on_every_set(|| assert!(distance(&aview1(&eigenvalues(matrix.view()).unwrap()), &aview1(&values)) < 1e-13));
+    }
+
+    /// Otherwise the first test could pass on the dense fallback alone.
     #[test]
     fn distinct_repeated_and_zero_values_need_no_fallback(counts in vec(0..6usize, 12), seed: u64, mixed: bool) {
         let values: Vec<_> = counts.iter().zip(0..).flat_map(|(&count, at)| vec![f64::from(at); count + 1]).collect();
@@ -86,26 +99,4 @@ proptest! {
         prop_assert_eq!(found.values.len(), rank.min(rows).min(columns));
         assert_pairs(&factor.t().dot(&factor), &found);
     }
-}
-
-#[test]
-fn a_large_matrix_of_low_rank_gives_the_dense_pairs_from_a_short_factor() {
-    for values in [vec![1.0], vec![3.0, 2.0, 2.0, 2.0, 1e-6], (1..50).map(f64::from).collect()] {
-        let axes = complete(random_matrix(1, values.len(), 520).view(), values.len());
-        let matrix = (&axes.t() * &aview1(&values)).dot(&axes);
-        assert_eq!(
-            low_rank::factor(matrix.view(), scale(matrix.view()).unwrap()).unwrap().nrows(),
-            values.len()
-        );
-        let found = leading(matrix.view(), 8).unwrap();
-        assert_eq!(found.values.len(), values.len().min(8));
-        assert_pairs(&matrix, &found);
-        let mut falling = [values, vec![0.0; 520]].concat();
-        falling.sort_by(|a, b| b.total_cmp(a));
-        assert!(
-            distance(&aview1(&eigenvalues(matrix.view()).unwrap()), &aview1(&falling[..520]))
-                < 1e-11
-        );
-    }
-    assert!(low_rank::factor(Array2::eye(520).view(), 1.0 / 520.0).is_none());
 }

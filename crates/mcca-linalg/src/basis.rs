@@ -6,11 +6,12 @@ use faer::linalg::householder::{
     apply_block_householder_sequence_on_the_left_in_place_with_conj as apply,
 };
 use faer::{Conj, Mat, Par};
-use ndarray::{Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array2, ArrayView2};
 
-use super::products::{lend, to_array};
-use super::{leading_of_gram, product};
-use crate::error::Result;
+use crate::products::{lend, to_array};
+
+/// Entries whose magnitudes differ by less than this share are equal within rounding.
+const TIE: f64 = 1e-12;
 
 /// Makes independent `vectors` orthonormal, in order, and adds more until there are `rank`.
 pub fn complete(vectors: ArrayView2<f64>, rank: usize) -> Array2<f64> {
@@ -25,28 +26,13 @@ pub fn complete(vectors: ArrayView2<f64>, rank: usize) -> Array2<f64> {
     to_array(columns.transpose())
 }
 
-/// Extends orthonormal `vectors` to `rank`: first by the leading directions of `factor`'s rows
-/// that they leave out, and by any others once those are used up.
-pub fn fill(mut vectors: Array2<f64>, factor: ArrayView2<f64>, rank: usize) -> Result<Array2<f64>> {
-    while vectors.nrows() < rank {
-        let rest = &factor - product(product(factor, vectors.t()).view(), vectors.view());
-        let found = leading_of_gram(rest.view(), rank - vectors.nrows())?;
-        let floor = 1e-26 * factor.iter().map(|x| x * x).sum::<f64>();
-        let real = found.values.iter().take_while(|&&value| value > floor).count();
-        let joined =
-            concatenate![Axis(0), vectors, found.vectors.slice_axis(Axis(0), (..real).into())];
-        vectors = complete(joined.view(), if real == 0 { rank } else { joined.nrows() });
-    }
-    Ok(vectors)
-}
-
 /// The vectors as columns, each with its entry of largest magnitude positive. Of entries that are
 /// equal within rounding, the first counts.
 pub fn canonical(vectors: ArrayView2<f64>) -> Array2<f64> {
     let mut basis = vectors.t().as_standard_layout().into_owned();
     for (mut column, vector) in basis.columns_mut().into_iter().zip(vectors.rows()) {
         let largest = vector.fold(0.0, |largest, x| x.abs().max(largest));
-        if vector.iter().find(|x| x.abs() >= largest * (1.0 - 1e-12)).is_some_and(|&x| x < 0.0) {
+        if vector.iter().find(|x| x.abs() >= largest * (1.0 - TIE)).is_some_and(|&x| x < 0.0) {
             column.map_inplace(|x| *x = 0.0 - *x);
         }
     }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
 
-use crate::linalg::{product_into, vectorised};
+use crate::dispatch::vectorised;
+use crate::products::product_into;
 
 /// The values of a view that this workspace laid out itself.
 pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
@@ -59,7 +60,7 @@ pub fn multiply_modes(
     }
 }
 
-fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
+pub(crate) fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
     ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
 }
 

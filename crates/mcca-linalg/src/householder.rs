@@ -8,25 +8,29 @@ use std::array::from_fn;
 use ndarray::ArrayView2;
 use pulp::{Simd, WithSimd};
 
-use super::dispatch;
-use super::tridiagonal::Tridiagonal;
-use super::vectors::{Aligned, dot};
+use crate::dispatch::dispatch;
 use crate::tensor::flat;
+use crate::tridiagonal::Tridiagonal;
+use crate::vectors::{Aligned, dot};
 
 /// The upper triangle is held in strips of columns that are this many registers wide, each from
 /// the top down to the end of its square on the diagonal. Zero rows and columns in front of the
 /// matrix make the strips whole.
 const STRIP: usize = 4;
 
+/// Against a trace of 1, a row of this squared length is far below rounding, and the reciprocal of
+/// a much shorter one could overflow.
+const LEAST_SQUARE: f64 = 1e-100;
+
 /// The orthogonal Q of A = Q T Q', as a product of reflections I - u u'.
-pub(super) struct Reflections {
+pub(crate) struct Reflections {
     /// Each step's u, from the register that holds the step's column.
     rows: Aligned,
     starts: Vec<usize>,
 }
 
 /// T and Q of `matrix` times `scale`.
-pub(super) fn reduce(matrix: ArrayView2<f64>, scale: f64) -> (Tridiagonal, Reflections) {
+pub(crate) fn reduce(matrix: ArrayView2<f64>, scale: f64) -> (Tridiagonal, Reflections) {
     dispatch(Reduction(flat(matrix.as_standard_layout().view()), matrix.nrows(), scale))
 }
 
@@ -40,86 +44,150 @@ impl WithSimd for Reduction<'_> {
     /// pass both pays it and takes the product A u for the next.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (Self(matrix, size, scale), lanes, width) = (self, S::F64_LANES, STRIP * S::F64_LANES);
-        let padded = size.next_multiple_of(width);
-        let (front, strip_start) = (padded - size, |column: usize| column * (column + width) / 2);
-        let mut strips = Aligned::zeros(strip_start(padded));
-        for column in (0..padded).step_by(width) {
-            let (first, strip) =
-                (column.max(front), &mut strips[strip_start(column)..strip_start(column + width)]);
-            for (out, row) in
-                strip.chunks_exact_mut(width).skip(front).zip(matrix.chunks_exact(size))
-            {
-                out[first - column..]
-                    .iter_mut()
-                    .zip(&row[first - front..])
-                    .for_each(|(out, x)| *out = scale * x);
-            }
-        }
-        let mut starts = vec![0; size + 1];
-        (0..size).for_each(|step| {
-            starts[step + 1] = starts[step] + padded - (front + step) / lanes * lanes
-        });
-        let (mut rows, mut diagonal, mut beside) =
-            (Aligned::zeros(starts[size]), vec![0.0; size], vec![0.0; size]);
-        let (mut vectors, mut sums) = (Aligned::zeros(4 * padded), Aligned::zeros(lanes * padded));
-        let ([u, v, w, product], sums) =
-            (ends(&mut vectors, padded, padded), S::as_mut_simd_f64s(&mut sums).0);
-        let (strips, zero) = (S::as_mut_simd_f64s(&mut strips).0, simd.splat_f64s(0.0));
+        let Self(matrix, size, scale) = self;
+        let padded = size.next_multiple_of(strip_width::<S>());
+        let front = padded - size;
+        let mut strips = strips::<S>(matrix, size, scale);
+        let mut vectors = Aligned::zeros(4 * padded);
+        let mut sums = Aligned::zeros(S::F64_LANES * padded);
+        let [u, v, w, product] = ends(&mut vectors, padded, padded);
+        let mut work = Steps::<S> {
+            strips: S::as_mut_simd_f64s(&mut strips).0,
+            sums: S::as_mut_simd_f64s(&mut sums).0,
+            u,
+            v,
+            w,
+            product,
+        };
+        let mut reflections = Reflections::zeros(size, padded, S::F64_LANES);
+        let mut diagonal = vec![0.0; size];
+        let mut beside = vec![0.0; size];
 
         for (step, k) in (front..padded).enumerate() {
-            let (from, vk, wk) = (k / lanes * lanes, simd.splat_f64s(v[k]), simd.splat_f64s(w[k]));
-            for j in (from..padded).step_by(lanes) {
-                let entry =
-                    strips[(strip_start(j / width * width) + k * width + j % width) / lanes];
-                *at_mut::<S>(u, j) = simd.mul_add_e_f64s(
-                    vk,
-                    at::<S>(w, j),
-                    simd.mul_add_e_f64s(wk, at::<S>(v, j), entry),
-                );
-            }
-            diagonal[step] = u[k];
+            let from = k / S::F64_LANES * S::F64_LANES;
+            diagonal[step] = work.take_row(simd, k, from);
             if k + 1 == padded {
                 break;
             }
-            u[from..=k].fill(0.0);
-            beside[step + 1] = make_reflection(simd, &mut u[from..], k + 1 - from);
+            work.u[from..=k].fill(0.0);
+            beside[step + 1] = make_reflection(simd, &mut work.u[from..], k + 1 - from);
+            // Steps go back and forth, so that each starts on the strips that are in the cache.
+            work.update_and_multiply(simd, k + 1, step % 2 == 0);
+            work.owe(simd, from, &mut reflections.rows[reflections.starts[step]..]);
+        }
+        (Tridiagonal { diagonal, beside }, reflections)
+    }
+}
 
-            let leftmost = (k + 1) / width * width;
-            for column in (leftmost..padded).step_by(width) {
-                // Steps go back and forth, so that each starts on the strips that are in the cache.
-                let column =
-                    if step % 2 == 0 { column } else { padded - width - (column - leftmost) };
-                let strip = strips
-                    [strip_start(column) / lanes..strip_start(column + width) / lanes]
-                    .as_chunks_mut()
-                    .0;
-                let vectors = [&u[..column + width], &v[..column + width], &w[..column + width]];
-                match (column + width - column.max(k + 1)).div_ceil(lanes) {
-                    1 => pass::<S, 1>(simd, strip, k + 1, vectors, sums, product),
-                    2 => pass::<S, 2>(simd, strip, k + 1, vectors, sums, product),
-                    3 => pass::<S, 3>(simd, strip, k + 1, vectors, sums, product),
-                    _ => pass::<S, STRIP>(simd, strip, k + 1, vectors, sums, product),
-                }
-            }
-            for i in k + 1..padded - width {
-                product[i] += simd.reduce_sum_f64s(std::mem::replace(&mut sums[i], zero));
-            }
+#[inline(always)]
+fn strip_width<S: Simd>() -> usize {
+    STRIP * S::F64_LANES
+}
 
-            // With p = A u, the reflection asks for v = u and w = (u'p / 2) u - p. Finished
-            // columns of the product hold what is left over, which nothing reads.
-            let half = simd.splat_f64s(dot(simd, &u[from..], &product[from..]) / 2.0);
-            for j in (from..padded).step_by(lanes) {
-                let uj = at::<S>(u, j);
-                (*at_mut::<S>(v, j), *at_mut::<S>(&mut rows, starts[step] + j - from)) = (uj, uj);
-                *at_mut::<S>(w, j) = simd.sub_f64s(simd.mul_f64s(half, uj), at::<S>(product, j));
+/// Where the strip that begins with `column` starts, in values.
+#[inline(always)]
+fn strip_start<S: Simd>(column: usize) -> usize {
+    column * (column + strip_width::<S>()) / 2
+}
+
+/// The upper triangle of `matrix` times `scale`, in strips.
+#[inline(always)]
+fn strips<S: Simd>(matrix: &[f64], size: usize, scale: f64) -> Aligned {
+    let width = strip_width::<S>();
+    let padded = size.next_multiple_of(width);
+    let front = padded - size;
+    let mut strips = Aligned::zeros(strip_start::<S>(padded));
+    for column in (0..padded).step_by(width) {
+        let first = column.max(front);
+        let strip = &mut strips[strip_start::<S>(column)..strip_start::<S>(column + width)];
+        for (out, row) in strip.chunks_exact_mut(width).skip(front).zip(matrix.chunks_exact(size)) {
+            let pairs = out[first - column..].iter_mut().zip(&row[first - front..]);
+            pairs.for_each(|(out, x)| *out = scale * x);
+        }
+    }
+    strips
+}
+
+/// What the steps work on. Each vector is as long as the padded order.
+struct Steps<'a, S: Simd> {
+    strips: &'a mut [S::f64s],
+    /// For each row, the part of A u that lies right of its strip's square, not yet added across.
+    sums: &'a mut [S::f64s],
+    /// This step's reflection.
+    u: &'a mut [f64],
+    /// The update that is owed.
+    v: &'a mut [f64],
+    w: &'a mut [f64],
+    /// A u.
+    product: &'a mut [f64],
+}
+
+impl<S: Simd> Steps<'_, S> {
+    /// Sets u, from column `from` on, to row `k` with its update paid. Returns its diagonal entry.
+    #[inline(always)]
+    fn take_row(&mut self, simd: S, k: usize, from: usize) -> f64 {
+        let width = strip_width::<S>();
+        let vk = simd.splat_f64s(self.v[k]);
+        let wk = simd.splat_f64s(self.w[k]);
+        for j in (from..self.u.len()).step_by(S::F64_LANES) {
+            let place = strip_start::<S>(j / width * width) + k * width + j % width;
+            let entry = self.strips[place / S::F64_LANES];
+            let half_paid = simd.mul_add_e_f64s(wk, at::<S>(self.v, j), entry);
+            *at_mut::<S>(self.u, j) = simd.mul_add_e_f64s(vk, at::<S>(self.w, j), half_paid);
+        }
+        self.u[k]
+    }
+
+    /// Pays the update from row and column `first` on, and sets the product there.
+    #[inline(always)]
+    fn update_and_multiply(&mut self, simd: S, first: usize, rightwards: bool) {
+        let width = strip_width::<S>();
+        let last = self.u.len() - width;
+        let leftmost = first / width * width;
+        for column in (leftmost..=last).step_by(width) {
+            let column = if rightwards { column } else { last - (column - leftmost) };
+            let end = column + width;
+            let [start, stop] = [strip_start::<S>(column), strip_start::<S>(end)];
+            let strip = self.strips[start / S::F64_LANES..stop / S::F64_LANES].as_chunks_mut().0;
+            let vectors = [&self.u[..end], &self.v[..end], &self.w[..end]];
+            match (end - column.max(first)).div_ceil(S::F64_LANES) {
+                1 => pass::<S, 1>(simd, strip, first, vectors, self.sums, self.product),
+                2 => pass::<S, 2>(simd, strip, first, vectors, self.sums, self.product),
+                3 => pass::<S, 3>(simd, strip, first, vectors, self.sums, self.product),
+                _ => pass::<S, STRIP>(simd, strip, first, vectors, self.sums, self.product),
             }
         }
-        (Tridiagonal { diagonal, beside }, Reflections { rows, starts })
+        for i in first..last {
+            let sum = std::mem::replace(&mut self.sums[i], simd.splat_f64s(0.0));
+            self.product[i] += simd.reduce_sum_f64s(sum);
+        }
+    }
+
+    /// With p = A u, the reflection asks for v = u and w = (u'p / 2) u - p. Copies u to `kept` too.
+    /// Finished columns of the product hold what is left over, which nothing reads.
+    #[inline(always)]
+    fn owe(&mut self, simd: S, from: usize, kept: &mut [f64]) {
+        let half = simd.splat_f64s(dot(simd, &self.u[from..], &self.product[from..]) / 2.0);
+        for j in (from..self.u.len()).step_by(S::F64_LANES) {
+            let uj = at::<S>(self.u, j);
+            *at_mut::<S>(kept, j - from) = uj;
+            *at_mut::<S>(self.v, j) = uj;
+            *at_mut::<S>(self.w, j) =
+                simd.sub_f64s(simd.mul_f64s(half, uj), at::<S>(self.product, j));
+        }
     }
 }
 
 impl Reflections {
+    /// Room for the steps on a matrix of order `size`, with registers of `lanes`.
+    fn zeros(size: usize, padded: usize, lanes: usize) -> Self {
+        let mut starts = vec![0; size + 1];
+        for (step, k) in (padded - size..padded).enumerate() {
+            starts[step + 1] = starts[step] + padded - k / lanes * lanes;
+        }
+        Self { rows: Aligned::zeros(starts[size]), starts }
+    }
+
     /// Multiplies by Q each of the vectors that lie end to end in `vectors`.
     pub fn apply(&self, vectors: &mut [f64]) {
         struct Work<'a>(&'a Reflections, &'a mut [f64]);
@@ -167,8 +235,7 @@ impl Reflections {
 #[inline(always)]
 fn make_reflection<S: Simd>(simd: S, x: &mut [f64], head: usize) -> f64 {
     let square = dot(simd, x, x);
-    // Against a trace of 1 this is far below rounding, and its reciprocal could overflow.
-    if square < 1e-100 {
+    if square < LEAST_SQUARE {
         x.fill(0.0);
         return 0.0;
     }

@@ -1,0 +1,81 @@
+//! Cholesky's method: a short factor of a scatter, and the test of definiteness.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt_pivoting::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{Mat, Par, Side};
+use ndarray::{Array2, ArrayView2};
+
+use crate::products::lend;
+
+/// A column that the others explain up to this share of its own variance depends on them: the
+/// rounding of a long sum of squares reaches about a tenth of it.
+const DEPENDENT: f64 = 1e-13;
+
+/// A matrix B whose B'B is this positive semidefinite one, with as many rows as its rank.
+///
+/// Each column is measured against its own variance, so a tiny column beside a huge one keeps its
+/// digits.
+pub fn root(matrix: ArrayView2<f64>) -> Array2<f64> {
+    let spreads = matrix.diag().sqrt();
+    let varying: Vec<_> = (0..spreads.len()).filter(|&j| spreads[j] > 0.0).collect();
+    let size = varying.len();
+    let mut lower = Mat::from_fn(size, size, |i, j| {
+        let (i, j) = (varying[i], varying[j]);
+        matrix[(j, i)] / spreads[i] / spreads[j]
+    });
+    let mut order = vec![0usize; size];
+    let mut inverse = order.clone();
+    let scratch = cholesky_in_place_scratch::<usize, f64>(size, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut scratch);
+    let outcome = cholesky_in_place(
+        lower.as_mut(),
+        &mut order,
+        &mut inverse,
+        Par::Seq,
+        stack,
+        Default::default(),
+    );
+    // It fails on NaN alone, which callers have ruled out.
+    let steps = outcome.map_or(0, |(info, _)| info.rank);
+    let rank = (0..steps).take_while(|&i| lower[(i, i)].powi(2) > DEPENDENT).count();
+
+    let mut factor = Array2::zeros((rank, spreads.len()));
+    for (row, mut values) in factor.outer_iter_mut().enumerate() {
+        for i in row..size {
+            let column = varying[order[i]];
+            values[column] = lower[(i, row)] * spreads[column];
+        }
+    }
+    factor
+}
+
+/// Whether every eigenvalue of a symmetric matrix is above zero.
+pub fn is_positive_definite(matrix: ArrayView2<f64>) -> bool {
+    lend(matrix.t(), |matrix| matrix.llt(Side::Lower).is_ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{config, distance, random_matrix};
+
+    proptest! {
+        #![proptest_config(config())]
+
+        #[test]
+        fn the_root_has_the_rank_and_every_columns_digits(rows in 1..12usize, size in 2..200usize, seed: u64) {
+            let plain = random_matrix(seed, rows, size);
+            let units = Array1::from_shape_fn(size, |j| 0.01f64.powi(j as i32 % 9));
+            let mut factor = &plain * &units;
+            factor.column_mut(0).fill(0.0);
+            let found = root(factor.t().dot(&factor).view());
+            prop_assert_eq!(found.nrows(), rows.min(size - 1));
+            let (found, factor) = (found / &units, factor / &units);
+            prop_assert!(distance(&found.t().dot(&found), &factor.t().dot(&factor)) < 1e-12);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! The linear algebra under MCCA and its baselines. It serves this workspace, and may change in any
+//! release.
+//!
+//! Vectors are the rows of a matrix, so that each is contiguous. Parallel work is split by the
+//! data's size alone, so the rounding does not depend on the number of threads.
+
+mod basis;
+mod cholesky;
+mod dense;
+mod dispatch;
+mod eigen;
+mod fill;
+mod householder;
+mod pairs;
+mod products;
+mod scatter;
+mod short;
+mod spread;
+mod tensor;
+#[cfg(test)]
+mod testing;
+mod tridiagonal;
+mod vectors;
+mod warm;
+
+pub use basis::{canonical, complete, triangular_factor};
+pub use cholesky::{is_positive_definite, root};
+pub use dispatch::vectorised;
+pub use eigen::{eigenvalues, leading, leading_of_gram, leading_of_gram_near};
+pub use fill::{fill, fill_from_blocks, resolved};
+pub use pairs::{Eigen, NoConvergence};
+pub use products::{block_product, product, product_into};
+pub use scatter::gram;
+pub use short::short_product;
+pub use spread::{Spread, SpreadSum};
+pub use tensor::{centre, chunk_samples, flat, multiply_modes, reduce, rows};
+pub use vectors::{Aligned, prefetch, squared_norm};

@@ -1,0 +1,67 @@
+//! Eigenpairs, as every solver returns them.
+
+use ndarray::{Array2, ArrayView2, Axis, aview1, s};
+
+use crate::basis::complete;
+use crate::products::product;
+
+/// The dense eigensolver gave up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct NoConvergence;
+
+pub(crate) type Result<T> = std::result::Result<T, NoConvergence>;
+
+/// Vectors taken across a factor lose orthogonality in proportion to the spread of their values.
+/// Up to this spread the loss stays near rounding.
+const ORTHOGONAL_SPREAD: f64 = 1e3;
+
+/// Eigenpairs in falling order. Those that cannot be told from zero are left out, because their
+/// vectors would be the solver's choice and not the data's.
+#[derive(Debug, Clone)]
+pub struct Eigen {
+    /// The eigenvalues.
+    pub values: Vec<f64>,
+    /// One vector a row.
+    pub vectors: Array2<f64>,
+}
+
+impl Eigen {
+    /// No pairs of a matrix of this order.
+    pub(crate) fn none(size: usize) -> Self {
+        Self { values: Vec::new(), vectors: Array2::zeros((0, size)) }
+    }
+
+    /// The pairs whose values exceed `floor`.
+    pub(crate) fn above(mut self, floor: f64) -> Self {
+        self.values.retain(|&value| value > floor);
+        self.vectors.slice_collapse(s![..self.values.len(), ..]);
+        self
+    }
+
+    /// The pairs of B'B, if these are pairs of B B'.
+    pub fn across(&self, factor: ArrayView2<f64>) -> Self {
+        let mut vectors = product(self.whitened().view(), factor);
+        if self.spread() > ORTHOGONAL_SPREAD {
+            vectors = complete(vectors.view(), self.values.len());
+        }
+        Self { values: self.values.clone(), vectors }
+    }
+
+    /// Each vector over the root of its value.
+    pub fn whitened(&self) -> Array2<f64> {
+        &self.vectors / &aview1(&self.values).sqrt().insert_axis(Axis(1))
+    }
+
+    /// The largest value over the least. 1 without any.
+    pub fn spread(&self) -> f64 {
+        self.values.last().map_or(1.0, |last| self.values[0] / last)
+    }
+}
+
+impl std::fmt::Display for NoConvergence {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("an eigendecomposition did not converge")
+    }
+}
+
+impl std::error::Error for NoConvergence {}

@@ -1,0 +1,326 @@
+//! A sum of outer products that stays a few rows for as long as that is smaller than its matrix.
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayView3, Axis, CowArray, Ix2};
+
+use crate::basis::{complete, triangular_factor};
+use crate::cholesky::root;
+use crate::eigen::{eigenvalues, leading, leading_of_gram};
+use crate::pairs::{Eigen, Result};
+use crate::products::{product, product_into};
+use crate::scatter::{Scatter, gram};
+use crate::short::short_product;
+use crate::tensor::{flat, reduce, rows, rows_mut};
+use crate::vectors::squared_norm;
+
+/// This many rows outweigh the pass over the matrix that adding them takes.
+const WORTH_A_PASS: usize = 128;
+
+/// The symmetric positive semidefinite matrix S = D + Z'Z, where D may be absent and Z has fewer
+/// rows than columns.
+#[derive(Debug, Clone)]
+pub struct Spread {
+    size: usize,
+    /// D, in standard layout.
+    dense: Option<Array2<f64>>,
+    /// The rows of Z, end to end.
+    rows: Vec<f64>,
+}
+
+impl Spread {
+    /// The zero matrix of this order.
+    pub fn zero(size: usize) -> Self {
+        Self { size, dense: None, rows: Vec::new() }
+    }
+
+    /// This symmetric matrix.
+    pub fn of_matrix(matrix: Array2<f64>) -> Self {
+        let size = matrix.nrows();
+        let dense = if matrix.is_standard_layout() { matrix } else { matrix.reversed_axes() };
+        Self { dense: Some(dense), ..Self::zero(size) }
+    }
+
+    /// B'B.
+    pub fn of_rows(factor: Array2<f64>) -> Self {
+        let mut sum = SpreadSum::new(factor.ncols());
+        sum.add_rows(factor.view());
+        sum.finish()
+    }
+
+    /// The order.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The order of the eigenproblem that gives its values: the rows of Z, if there is no D.
+    pub fn order(&self) -> usize {
+        self.short().map_or(self.size, |z| z.nrows())
+    }
+
+    /// Adds `other`.
+    pub fn merge(&mut self, other: Self) {
+        match (&mut self.dense, other.dense) {
+            (Some(dense), Some(more)) => *dense += &more,
+            (dense @ None, more) => *dense = more,
+            (Some(_), None) => {}
+        }
+        self.rows.extend(other.rows);
+        let most = if self.dense.is_some() { WORTH_A_PASS.min(self.size / 4) } else { self.size };
+        if self.z().nrows() >= most {
+            self.fold();
+        }
+    }
+
+    /// Gives back the memory that growing took.
+    pub fn shrink(&mut self) {
+        if self.dense.is_some() {
+            self.fold();
+        }
+        self.rows.shrink_to_fit();
+    }
+
+    /// Multiplies row and column j by `factors[j]`.
+    pub fn rescale(&mut self, factors: &Array1<f64>) {
+        if let Some(dense) = &mut self.dense {
+            dense.indexed_iter_mut().for_each(|((i, j), x)| *x *= factors[i] * factors[j]);
+        }
+        rows_mut(&mut self.rows, self.size).zip_mut_with(factors, |x, factor| *x *= factor);
+    }
+
+    /// Puts the rows and columns in this `order`.
+    pub fn permute(&mut self, order: &[usize]) {
+        self.rows = self.z().select(Axis(1), order).iter().copied().collect();
+        if let Some(dense) = &mut self.dense {
+            *dense = Array2::from_shape_fn(dense.dim(), |(i, j)| dense[(order[i], order[j])]);
+        }
+    }
+
+    /// The diagonal.
+    pub fn diagonal(&self) -> Array1<f64> {
+        let mut diagonal = match &self.dense {
+            Some(dense) => dense.diag().to_owned(),
+            None => Array1::zeros(self.size),
+        };
+        self.z().outer_iter().for_each(|row| diagonal.zip_mut_with(&row, |sum, x| *sum += x * x));
+        diagonal
+    }
+
+    /// The sum of the diagonal.
+    pub fn trace(&self) -> f64 {
+        self.dense.as_ref().map_or(0.0, |dense| dense.diag().sum()) + squared_norm(&self.rows)
+    }
+
+    /// S itself.
+    pub fn matrix(&self) -> CowArray<'_, f64, Ix2> {
+        match &self.dense {
+            Some(dense) if self.rows.is_empty() => dense.into(),
+            Some(dense) => (gram(self.z()) + dense).into(),
+            None => gram(self.z()).into(),
+        }
+    }
+
+    /// The smaller of S and Z Z', which has the same eigenvalues but for zeros.
+    pub fn smaller_matrix(&self) -> CowArray<'_, f64, Ix2> {
+        self.short().map_or_else(|| self.matrix(), |z| gram(z.t()).into())
+    }
+
+    /// A matrix B with B'B = S, and no more rows than columns.
+    pub fn factor(&self) -> CowArray<'_, f64, Ix2> {
+        self.short().map_or_else(|| root(self.matrix().view()).into(), Into::into)
+    }
+
+    /// A matrix B with B'B = S S, times `scale`.
+    pub fn factor_of_square(&self, scale: f64) -> Array2<f64> {
+        match self.short() {
+            Some(z) if z.is_empty() => z.to_owned(),
+            Some(z) => product((triangular_factor(z.t()) * scale).view(), z),
+            None => &self.matrix() * scale,
+        }
+    }
+
+    /// At most `rank` leading eigenpairs.
+    pub fn leading(&self, rank: usize) -> Result<Eigen> {
+        match self.short() {
+            Some(z) if z.is_empty() => Ok(Eigen::none(self.size)),
+            Some(z) => leading_of_gram(z, rank),
+            None => leading(self.matrix().view(), rank),
+        }
+    }
+
+    /// The first [`order`](Self::order) eigenvalues, falling. The others are zero.
+    pub fn eigenvalues(&self) -> Result<Vec<f64>> {
+        eigenvalues(self.smaller_matrix().view())
+    }
+
+    /// Lower bounds on the `count` leading eigenvalues over the trace, from a few steps of block
+    /// iteration. They are the eigenvalues of a compression of S, which interlace those of S.
+    pub fn lower_bounds(&self, count: usize) -> Result<Vec<f64>> {
+        let matrix = self.smaller_matrix();
+        let scale = self.trace().recip();
+        let spaced: Vec<_> = (0..count).map(|i| i * matrix.nrows() / count).collect();
+        let mut images = matrix.select(Axis(0), &spaced) * scale;
+        let mut block = Array2::zeros((0, 0));
+        for _ in 0..2 {
+            block = complete(images.view(), count);
+            images = product(block.view(), matrix.view()) * scale;
+        }
+        eigenvalues(product(images.view(), block.t()).view())
+    }
+
+    /// Sets `out` to V'S times `scale`. `basis` is V', `(R, P)`, and `columns` is V, `(P, R)`; both
+    /// are in standard layout.
+    pub fn halves(&self, basis: ArrayView2<f64>, columns: &[f64], scale: f64, out: &mut [f64]) {
+        let Some(z) = self.short() else {
+            return short_product(flat(basis), flat(self.matrix().view()), self.size, scale, out);
+        };
+        if z.is_empty() {
+            return out.fill(0.0);
+        }
+        let mut scores = vec![0.0; z.nrows() * basis.nrows()];
+        short_product(&self.rows, columns, basis.nrows(), scale, &mut scores);
+        product_into(rows_mut(out, self.size), rows(&scores, basis.nrows()).t(), z);
+    }
+
+    fn z(&self) -> ArrayView2<'_, f64> {
+        rows(&self.rows, self.size)
+    }
+
+    /// Z, if it is all that there is.
+    fn short(&self) -> Option<ArrayView2<'_, f64>> {
+        self.dense.is_none().then(|| self.z())
+    }
+
+    fn fold(&mut self) {
+        if !self.rows.is_empty() {
+            *self = Self::of_matrix(self.matrix().into_owned());
+        }
+    }
+}
+
+/// A [`Spread`] that is being summed. Many fibres go through one packed kernel.
+pub struct SpreadSum {
+    spread: Spread,
+    /// Takes all further fibres, once there are as many as the order.
+    kernel: Option<Scatter>,
+}
+
+impl SpreadSum {
+    /// An empty sum of this order.
+    pub fn new(size: usize) -> Self {
+        Self { spread: Spread::zero(size), kernel: None }
+    }
+
+    /// The sum of what `add` adds for each of `0..count`, in parallel.
+    pub fn over(size: usize, count: usize, add: impl Fn(&mut Self, usize) + Sync) -> Spread {
+        // A part should touch about a million values, and each one's result is as large as S.
+        let grain = count.div_ceil(16).max((1 << 20) / (size * size));
+        let part = |range: std::ops::Range<usize>| {
+            let mut sum = Self::new(size);
+            range.for_each(|at| add(&mut sum, at));
+            sum.finish()
+        };
+        reduce(0..count, grain, &part, &|mut left: Spread, right| {
+            left.merge(right);
+            left
+        })
+    }
+
+    /// Adds the fibres of a stack of samples, whose values lie `inner` apart along the mode.
+    pub fn add_fibres(&mut self, samples: &[f64], inner: usize) {
+        let Spread { size, rows, .. } = &mut self.spread;
+        let size = *size;
+        if self.kernel.is_none() && rows.len() + samples.len() < size * size {
+            if inner == 1 {
+                return rows.extend_from_slice(samples);
+            }
+            let shape = (samples.len() / (size * inner), size, inner);
+            let slabs = ArrayView3::from_shape(shape, samples).expect("whole samples");
+            return slabs.permuted_axes([0, 2, 1]).iter().for_each(|&x| rows.push(x));
+        }
+        let kernel = self.kernel.get_or_insert_with(|| Scatter::new(size, usize::MAX));
+        if !rows.is_empty() {
+            kernel.add(&std::mem::take(rows), 1);
+        }
+        kernel.add(samples, inner);
+    }
+
+    /// Adds B'B.
+    pub fn add_rows(&mut self, factor: ArrayView2<f64>) {
+        self.add_fibres(flat(factor.as_standard_layout().view()), 1);
+    }
+
+    /// Adds `weight`, which is not negative, times `other`.
+    pub fn add(&mut self, other: &Spread, weight: f64) {
+        if let Some(more) = &other.dense {
+            let dense = self.spread.dense.get_or_insert_with(|| Array2::zeros(more.dim()));
+            dense.scaled_add(weight, more);
+        }
+        if !other.rows.is_empty() {
+            self.add_rows((&other.z() * weight.sqrt()).view());
+        }
+    }
+
+    /// The sum.
+    pub fn finish(self) -> Spread {
+        let Self { mut spread, kernel } = self;
+        if let Some(kernel) = kernel {
+            spread.merge(Spread::of_matrix(kernel.finish()));
+        }
+        spread.shrink();
+        spread
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{aview1, s};
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{config, distance, random_matrix};
+
+    proptest! {
+        #![proptest_config(config())]
+
+        #[test]
+        fn every_form_acts_as_the_plain_matrix(size in 3..40usize, counts in vec(1..25usize, 1..5), seed: u64) {
+            let mut spread = Spread::zero(size);
+            let mut plain = Array2::zeros((size, size));
+            for (count, at) in counts.into_iter().zip(0..) {
+                let factor = random_matrix(seed ^ at, count, size);
+                plain += &factor.t().dot(&factor);
+                spread.merge(Spread::of_rows(factor));
+            }
+            let gram = |b: ArrayView2<f64>| b.t().dot(&b);
+            prop_assert!(distance(&spread.matrix(), &plain) < 1e-12);
+            prop_assert!(distance(&spread.diagonal(), &plain.diag()) < 1e-12);
+            prop_assert!(distance(&gram(spread.factor().view()), &plain) < 1e-11);
+            prop_assert!(distance(&gram(spread.factor_of_square(0.5).view()), &(plain.dot(&plain) / 4.0)) < 1e-10);
+            let thrice = SpreadSum::over(size, 2, |sum, at| sum.add(&spread, 1.0 + at as f64));
+            prop_assert!(distance(&thrice.matrix(), &(&plain * 3.0)) < 1e-11);
+
+            let basis = random_matrix(!seed, 3, size);
+            let mut halves = vec![f64::NAN; 3 * size];
+            spread.halves(basis.view(), &basis.t().flatten().to_vec(), 2.0, &mut halves);
+            prop_assert!(distance(&rows(&halves, size), &(basis.dot(&plain) * 2.0)) < 1e-11);
+
+            let values = Array1::from(eigenvalues(plain.view())?);
+            prop_assert!(distance(&aview1(&spread.eigenvalues()?), &values.slice(s![..spread.order()])) < 1e-11);
+            let bounds = spread.lower_bounds(spread.order().div_ceil(2))?;
+            prop_assert!(bounds.iter().zip(&values).all(|(bound, value)| bound * spread.trace() <= value + 1e-11));
+            prop_assert!(bounds[0] * spread.trace() > values[0] / 2.0);
+        }
+
+        #[test]
+        fn few_fibres_of_an_inner_mode_become_rows(size in 8..20usize, inner in 2..6usize, slabs in 1..6usize, seed: u64) {
+            let fibres = random_matrix(seed, slabs * inner, size);
+            let mut sum = SpreadSum::new(size);
+            for slab in fibres.axis_chunks_iter(Axis(0), inner) {
+                sum.add_fibres(&slab.t().flatten().to_vec(), inner);
+            }
+            let spread = sum.finish();
+            prop_assert_eq!(spread.order(), size.min(slabs * inner));
+            prop_assert!(distance(&spread.matrix(), &fibres.t().dot(&fibres)) < 1e-12);
+        }
+    }
+}
