@@ -1,4 +1,6 @@
-//! What can go wrong, and the checks that all methods share.
+//! What can go wrong.
+
+use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -35,7 +37,7 @@ pub enum Error {
     #[error(
         "a sample of shape {0:?} cannot be used: it needs 1 to {max} modes, none of them empty; \
          reshape the array to (samples, mode 1, mode 2, ...)",
-        max = crate::limits::MAX_ORDER
+        max = MAX_ORDER
     )]
     Order(Vec<usize>),
 
@@ -43,7 +45,7 @@ pub enum Error {
     #[error(
         "a mode of size {0} is above the limit of {max}; reshape it into several modes, resize \
          the samples, or use PCA or CCA",
-        max = crate::limits::MAX_MODE_SIZE
+        max = MAX_MODE_SIZE
     )]
     ModeSize(usize),
 
@@ -95,7 +97,8 @@ pub enum Error {
     /// The work would pass the memory limit, or the system has too little.
     #[error(
         "{work} would take {:.3} GB of memory, more than {limit}; use fewer or smaller samples, \
-         groups or ranks, or another method: MCCA suits many samples, and PCA and CCA long ones",
+         groups or ranks, or another method: MCCA and MPCA suit samples of several modes, and PCA \
+         and CCA few long ones",
         .bytes / 1e9
     )]
     #[non_exhaustive]
@@ -115,6 +118,16 @@ pub enum Error {
     /// The eigensolver gave up.
     #[error("an eigendecomposition did not converge")]
     Eigen,
+
+    /// The callback of a [`Control`](crate::Control) asked for the work to end.
+    #[error("the work was cancelled")]
+    Cancelled,
+}
+
+impl From<mcca_linalg::NoConvergence> for Error {
+    fn from(_: mcca_linalg::NoConvergence) -> Self {
+        Self::Eigen
+    }
 }
 
 fn allowed_ranks(sizes: &[usize]) -> String {
@@ -131,49 +144,4 @@ pub(crate) fn setting(valid: bool, name: &'static str, allowed: &'static str) ->
 
 pub(crate) fn consistent(valid: bool, reason: &str) -> Result<()> {
     valid.then_some(()).ok_or_else(|| Error::Inconsistent(reason.into()))
-}
-
-/// Checks that an array of shape `array` is a stack of samples of shape `expected`.
-pub(crate) fn check_samples(group: &str, array: &[usize], expected: &[usize]) -> Result<()> {
-    let found = array.get(1..).unwrap_or_default();
-    (found == expected).then_some(()).ok_or_else(|| Error::Shape {
-        group: group.into(),
-        expected: expected.to_vec(),
-        found: found.to_vec(),
-    })
-}
-
-/// Checks that there is one rank a mode, from 1 to the mode's size.
-pub fn check_ranks(ranks: &[usize], sizes: &[usize]) -> Result<()> {
-    let within = ranks.iter().zip(sizes).all(|(rank, &size)| (1..=size).contains(rank));
-    (within && ranks.len() == sizes.len())
-        .then_some(())
-        .ok_or_else(|| Error::Ranks { ranks: ranks.to_vec(), sizes: sizes.to_vec() })
-}
-
-/// Checks what was `derived` from `samples` of `width` values each, and names the cause if it is
-/// not finite. This spares good data a pass of its own. `first` is the first sample's number.
-pub fn check_finite<'a>(
-    derived: impl IntoIterator<Item = &'a f64>,
-    group: &str,
-    samples: &[f64],
-    width: usize,
-    first: usize,
-) -> Result<()> {
-    if derived.into_iter().fold(true, |finite, x| finite & x.is_finite()) {
-        return Ok(());
-    }
-    Err(match samples.iter().position(|x| !x.is_finite()) {
-        Some(at) => Error::NonFinite { group: group.into(), sample: first + at / width },
-        None => Error::Overflow,
-    })
-}
-
-/// Checks that a sum of squared deviations is one that can be divided by.
-pub fn check_variance(total: f64) -> Result<f64> {
-    match total {
-        _ if !total.is_finite() => Err(Error::Overflow),
-        ..1e-280 => Err(Error::NoVariance),
-        _ => Ok(total),
-    }
 }

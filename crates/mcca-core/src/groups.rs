@@ -3,10 +3,14 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use ndarray::{ArrayBase, ArrayViewD, Axis, CowArray, CowRepr, Dimension, IxDyn};
+use mcca_linalg::flat;
+use ndarray::{ArrayBase, ArrayD, ArrayViewD, Axis, CowArray, CowRepr, Dimension, IxDyn};
 
-use crate::error::{Error, Result, check_samples};
-use crate::limits::check_shape;
+use crate::checks::check_samples;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::limits::check_order;
+use crate::pass::{self, Batch, Piece, Pieces, Samples};
 
 /// G named groups of samples, owned or borrowed. Group g is an array `(N_g, P_1, ..., P_M)`.
 #[derive(Debug, Clone)]
@@ -35,7 +39,7 @@ impl<'a> Groups<'a> {
             groups.into_iter().map(|(name, array)| (name.into(), standard(array.into()))).unzip();
         let first = arrays.first().ok_or(Error::NoSamples)?;
         let shape = first.shape().get(1..).unwrap_or_default();
-        check_shape(shape)?;
+        check_order(shape)?;
         let mut seen = HashSet::new();
         for (name, array) in names.iter().zip(&arrays) {
             check_samples(name, array.shape(), shape)?;
@@ -47,6 +51,38 @@ impl<'a> Groups<'a> {
             }
         }
         Ok(Self { names, arrays })
+    }
+
+    /// Reads any samples into memory, in one pass.
+    pub fn from_samples<S>(samples: &S, control: &Control) -> std::result::Result<Self, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let width: usize = samples.shape().iter().product();
+        let counts = samples.counts();
+        let values = counts.iter().sum::<usize>() as f64 * width as f64;
+        control.memory().check("holding all samples", values)?;
+        let mut stacks: Vec<_> =
+            counts.iter().map(|count| Vec::with_capacity(count * width)).collect();
+        let copy = |batch: &Batch| {
+            let mut runs = Vec::new();
+            batch.for_each_run(|run| {
+                run.check(run.values).map(|()| runs.push((run.group, run.values.to_vec())))
+            })?;
+            Ok(runs)
+        };
+        pass::run(samples, control, 0, copy, |runs| {
+            runs.into_iter().for_each(|(group, values)| stacks[group].extend(values));
+            Ok(())
+        })?;
+        let array =
+            |(values, count)| ArrayD::from_shape_vec([&[count], samples.shape()].concat(), values);
+        let arrays: std::result::Result<Vec<_>, _> =
+            stacks.into_iter().zip(counts).map(array).collect();
+        let arrays = arrays.map_err(|_| {
+            Error::Inconsistent("the samples are not as many as their counts".into())
+        })?;
+        Ok(Self::new(samples.names().iter().zip(arrays))?)
     }
 
     /// The G names, in order.
@@ -77,6 +113,33 @@ impl<'a> Groups<'a> {
             let Range { start, end } = range(g, count);
             let kept = start..end.min(count);
             (!kept.is_empty()).then(|| (name, samples.slice_axis_move(Axis(0), kept.into())))
+        }))
+    }
+}
+
+impl Samples for Groups<'_> {
+    type Error = Error;
+
+    fn shape(&self) -> &[usize] {
+        self.shape()
+    }
+
+    fn names(&self) -> &[String] {
+        self.names()
+    }
+
+    fn counts(&self) -> Vec<usize> {
+        self.counts()
+    }
+
+    fn pieces(&self, most: usize) -> Pieces<'_, Error> {
+        let width: usize = self.shape().iter().product();
+        let stacks: Vec<_> = self.arrays.iter().map(|array| flat(array.view())).collect();
+        Box::new(stacks.into_iter().enumerate().flat_map(move |(g, stack)| {
+            let piece = move |values| {
+                Ok(Piece::new(vec![g; <[f64]>::len(values) / width], move || Ok(values)))
+            };
+            stack.chunks(most.saturating_mul(width)).map(piece)
         }))
     }
 }

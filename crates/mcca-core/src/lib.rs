@@ -26,41 +26,41 @@
 //! Work runs on the current rayon pool, and results do not depend on its size. The feature
 //! `lapack` hands the eigendecompositions to the system's OpenBLAS.
 
+mod accelerated;
+pub mod checks;
+mod control;
 mod error;
 mod groups;
 pub mod limits;
-mod linalg;
+mod maxima;
 mod mcca;
+mod mcca_fit;
 mod means;
 mod mode;
 mod moments;
+pub mod pass;
 mod projection;
+mod qp;
+mod residual;
 mod start;
 mod statistics;
 mod stopping;
-mod tensor;
 #[cfg(test)]
 #[path = "../tests/common/mod.rs"]
 mod testing;
 #[cfg(test)]
 extern crate self as mcca_core;
 
+pub use control::{Control, Progress};
 pub use error::{Error, Result};
 pub use groups::Groups;
-pub use mcca::{Mcca, MccaFit, Update};
+pub use mcca::{Mcca, Update};
+pub use mcca_fit::MccaFit;
 pub use means::{Centring, Means};
+pub use mode::Weights;
 pub use ndarray;
-pub use projection::{Projection, Residual, parameters};
+pub use projection::{Projection, parameters};
+pub use residual::Residual;
 pub use start::{Bounds, Init};
 pub use statistics::Statistics;
-
-/// Shared with the other crates of this workspace. Not part of the interface: it may change in
-/// any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::error::{check_finite, check_ranks, check_variance};
-    pub use crate::linalg::*;
-    pub use crate::statistics::{check_share, fewest_directions};
-    pub use crate::stopping::Stopping;
-    pub use crate::tensor::*;
-}
+pub use stopping::Stopping;

@@ -1,18 +1,37 @@
 //! Algorithm 1.
 
-use ndarray::{Array1, Array2, Array3};
+use ndarray::{Array1, Array2};
 
-use crate::error::{Result, check_ranks, consistent};
-use crate::limits::check_covariances;
-use crate::linalg::canonical;
-use crate::mode::{Projected, objective};
+use crate::accelerated::Mixer;
+use crate::checks::check_ranks;
+use crate::control::{Control, Progress};
+use crate::error::{Result, consistent};
+use crate::groups::Groups;
+use crate::limits::check_mode_sizes;
+use crate::mcca_fit::{MccaFit, Sweeps};
+use crate::mode::{Mode, Projected, Weights, objective};
 use crate::projection::check_bases;
-use crate::start::Start;
+use crate::start::{Init, Start, pooled_start_above};
+use crate::statistics::Statistics;
 use crate::stopping::Stopping;
-use crate::{Bounds, Groups, Init, Means, Projection, Statistics};
+
+/// A sweep that changes F by less than this share has changed only its rounding.
+const AT_REST: f64 = 1e-14;
 
 /// What weight w(g,-k) the other modes give a group while mode k is updated.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Default,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Update {
     /// The paper's text: the product of ‖V'SV‖², refreshed after each mode. The objective never
@@ -22,6 +41,9 @@ pub enum Update {
     /// The authors' code, which made the paper's figures: the product of ‖SV‖², refreshed once a
     /// sweep. The objective can fall.
     Published,
+    /// `Sequential`, with a leap between sweeps that is taken only if it raises the objective. It
+    /// takes about a third of the sweeps, each of which costs more.
+    Accelerated,
 }
 
 /// The settings of multilinear common component analysis.
@@ -32,71 +54,87 @@ pub struct Mcca {
     init: Init,
     seed: u64,
     update: Update,
+    weights: Weights,
     stopping: Stopping,
     first_bases: Option<Vec<Array2<f64>>>,
-}
-
-/// A fitted MCCA model.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct MccaFit {
-    /// The group means and the bases V(k), `(P_k, R_k)`.
-    pub projection: Projection,
-    /// The number of sweeps over the modes.
-    pub iterations: usize,
-    /// Whether the tolerance was met within the most iterations.
-    pub converged: bool,
-    /// For each mode, the latent covariances Λ(g,k) = V'SV, `(G, R_k, R_k)`.
-    pub latent: Vec<Array3<f64>>,
-    /// For each mode, the start's contraction ratio α(k) of Definition 1.
-    pub alphas: Vec<f64>,
-    /// For each mode, the bounds of Theorem 1.
-    pub bounds: Vec<Bounds>,
-    /// The objective F of Lemma 1 at the start and after each sweep: `iterations + 1` values. Each
-    /// is a share of F at full rank, since F itself overflows on large data.
-    pub objective: Vec<f64>,
-    /// One less the last objective: the share of the squared covariances that the bases miss.
-    pub covariance_error: f64,
+    control: Control,
 }
 
 impl Mcca {
     /// Fits a model to statistics alone. This is the paper's Algorithm 1.
     pub fn fit_statistics(&self, statistics: &Statistics) -> Result<MccaFit> {
-        self.check(statistics.shape(), &[])?;
+        self.check(statistics.shape(), &statistics.counts())?;
         // Line 1: the mode covariances.
-        let (means, covariances) = statistics.derived()?;
+        let modes = statistics.modes(self.weights)?;
 
         // Lines 3 to 5: weights, first bases and latent covariances.
-        let (mut starts, mut modes) = (Vec::new(), Vec::new());
-        for (k, mode) in covariances.iter().enumerate() {
+        let mut starts = Vec::new();
+        let mut bases = Vec::new();
+        for (k, mode) in modes.iter().enumerate() {
+            self.control.report(Progress::Sweep(0))?;
             let (start, first) = Start::new(mode, k, self.ranks[k], self.init, self.seed)?;
             let given = self.first_bases.as_ref().map(|bases| bases[k].t().to_owned());
             starts.push(start);
-            modes.push(given.map_or(first, |basis| Projected::new(mode, basis)));
+            bases.push(given.map_or(first, |basis| Projected::new(mode, basis)));
         }
 
-        // Lines 7 to 9: each mode's basis in turn, then its latent covariances.
-        let (mut history, mut converged) = (vec![objective(&modes)], false);
-        while !converged && history.len() <= self.stopping.max_iterations {
-            let mut shares: Vec<_> = modes.iter().map(|mode| self.update.share(mode)).collect();
-            for k in 0..modes.len() {
-                modes[k].update(&weights(&shares, k))?;
-                if self.update == Update::Sequential {
-                    shares[k] = self.update.share(&modes[k]);
-                }
-            }
-            history.push(objective(&modes));
-            converged = self.stopping.converged(&history, |before| before);
-        }
+        // Lines 7 to 9, and once more if they end at a poor local maximum.
+        let sweeps = self.sweep(&modes, bases)?;
+        let sweeps = self.restart_if_poor(&modes, sweeps)?;
 
         // Line 10.
-        MccaFit::new(means, &starts, &modes, history, converged)
+        MccaFit::new(statistics, &modes, &starts, sweeps)
+    }
+
+    /// Lines 7 to 9: each mode's basis in turn, then its latent covariances, until F settles.
+    fn sweep<'a>(&self, modes: &'a [Mode], mut bases: Vec<Projected<'a>>) -> Result<Sweeps<'a>> {
+        let value = |bases: &[Projected]| objective(modes, bases.iter().map(|basis| &basis.kept));
+        let mut mixer = (self.update == Update::Accelerated).then(Mixer::default);
+        let mut history = vec![value(&bases)];
+        let mut converged = false;
+        while !converged && history.len() <= self.stopping.max_iterations {
+            self.control.report(Progress::Sweep(history.len()))?;
+            if let Some(mixer) = &mut mixer {
+                mixer.leap(modes, &mut bases)?;
+            }
+            let mut shares: Vec<_> = bases.iter().map(|basis| self.update.share(basis)).collect();
+            for k in 0..bases.len() {
+                bases[k].update(&weights(&shares, k))?;
+                if self.update != Update::Published {
+                    shares[k] = self.update.share(&bases[k]);
+                }
+            }
+            history.push(value(&bases));
+            converged = self.stopping.converged(&history, |before| before);
+        }
+        Ok(Sweeps { bases, history, converged, restarted: false })
+    }
+
+    /// Not in the paper: sweeps again from the pooled start if `first` ended below it. The authors'
+    /// update and a caller's own start are left as they are. So is a fixed number of sweeps, which a
+    /// tolerance of zero asks for, unless they have come to rest.
+    fn restart_if_poor<'a>(&self, modes: &'a [Mode], first: Sweeps<'a>) -> Result<Sweeps<'a>> {
+        let at_rest = Stopping::new(AT_REST).converged(&first.history, |before| before);
+        let counted = self.stopping.tolerance == 0.0 && !at_rest;
+        if self.update == Update::Published || self.first_bases.is_some() || counted {
+            return Ok(first);
+        }
+        let reached = first.history[first.history.len() - 1];
+        let Some(pooled) = pooled_start_above(modes, &self.ranks, reached)? else {
+            return Ok(first);
+        };
+        let at_start = first.history[0];
+        drop(first);
+        let bases = modes.iter().zip(pooled).map(|(mode, basis)| Projected::new(mode, basis));
+        let mut second = self.sweep(modes, bases.collect())?;
+        second.history[0] = at_start;
+        Ok(Sweeps { restarted: true, ..second })
     }
 
     /// Fits a model to data in memory.
     pub fn fit(&self, groups: &Groups) -> Result<MccaFit> {
         self.check(groups.shape(), &groups.counts())?;
-        self.fit_statistics(&Statistics::from_groups(groups)?)
+        self.fit_statistics(&Statistics::from_samples(groups, &self.control)?)
     }
 
     /// Checks the settings and the [limits](crate::limits) before any data is read, for groups of
@@ -108,7 +146,11 @@ impl Mcca {
             let ranks = check_bases(bases, shape)?;
             consistent(ranks == self.ranks, "the first bases must have the model's ranks")?;
         }
-        check_covariances(shape, counts.len())
+        check_mode_sizes(shape)?;
+        let halves: f64 =
+            shape.iter().zip(&self.ranks).map(|(size, rank)| (size * rank) as f64).sum();
+        self.control.memory().check_moments(shape, counts)?;
+        self.control.memory().check("MCCA at these ranks", counts.len() as f64 * halves)
     }
 
     /// The default [`tolerance`](Self::tolerance).
@@ -121,8 +163,10 @@ impl Mcca {
             init: Init::default(),
             seed: 0,
             update: Update::default(),
+            weights: Weights::default(),
             stopping: Stopping::new(Self::TOLERANCE),
             first_bases: None,
+            control: Control::default(),
         }
     }
 
@@ -147,6 +191,16 @@ impl Mcca {
         Self { update, ..self }
     }
 
+    /// Sets how much each group counts. The default is [`Weights::Paper`].
+    pub fn weights(self, weights: Weights) -> Self {
+        Self { weights, ..self }
+    }
+
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
     /// Stops at the first sweep, from the second on, that changes the objective by less than this
     /// share.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
@@ -161,20 +215,11 @@ impl Mcca {
     }
 }
 
-impl std::fmt::Display for Update {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Sequential => "sequential",
-            Self::Published => "published",
-        })
-    }
-}
-
 impl Update {
     /// The factor that one mode contributes to each group's weight in the others.
     fn share(self, mode: &Projected) -> Array1<f64> {
         match self {
-            Self::Sequential => mode.latent_norms.clone(),
+            Self::Sequential | Self::Accelerated => mode.latent_norms(),
             Self::Published => mode.half_norms(),
         }
     }
@@ -184,29 +229,4 @@ impl Update {
 fn weights(shares: &[Array1<f64>], k: usize) -> Array1<f64> {
     let others = shares.iter().enumerate().filter(|&(j, _)| j != k);
     others.fold(Array1::ones(shares[k].len()), |product, (_, share)| product * share)
-}
-
-impl MccaFit {
-    fn new(
-        means: &Means,
-        starts: &[Start],
-        modes: &[Projected],
-        objective: Vec<f64>,
-        converged: bool,
-    ) -> Result<Self> {
-        let signed = |mode: &Projected<'_>| canonical(mode.basis.view());
-        let bases: Vec<_> = modes.iter().map(signed).collect();
-        let latent = modes.iter().zip(&bases).map(|(mode, basis)| mode.latent(basis));
-        let iterations = objective.len() - 1;
-        Ok(Self {
-            latent: latent.collect(),
-            projection: Projection::new(means.clone(), bases)?,
-            alphas: starts.iter().map(|start| start.alpha).collect(),
-            bounds: starts.iter().zip(modes).map(|(start, mode)| start.bounds(mode)).collect(),
-            covariance_error: 1.0 - objective[iterations],
-            iterations,
-            converged,
-            objective,
-        })
-    }
 }

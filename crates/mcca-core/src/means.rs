@@ -3,13 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use mcca_linalg::flat;
 use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use crate::error::{Error, Result, consistent};
-use crate::limits::check_shape;
+use crate::limits::check_order;
+
+/// Counts are summed as floats, which are exact up to about this.
+const MOST_SAMPLES: f64 = 1e15;
 
 /// Which mean is subtracted from a sample.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, strum::Display, strum::EnumString, strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Centring {
     /// The mean of the sample's own group.
@@ -18,20 +25,11 @@ pub enum Centring {
     Global,
 }
 
-impl std::fmt::Display for Centring {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Group => "group",
-            Self::Global => "global",
-        })
-    }
-}
-
 /// The groups that a model was fitted on: their names, sizes and means. Cheap to clone.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Means(Arc<Table>);
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 struct Table {
     names: Vec<String>,
     places: HashMap<String, usize>,
@@ -50,34 +48,63 @@ impl Means {
         values: ArrayD<f64>,
         centring: Centring,
     ) -> Result<Self> {
-        check_shape(values.shape().get(1..).unwrap_or_default())?;
+        check_order(values.shape().get(1..).unwrap_or_default())?;
         let groups = values.shape()[0];
         consistent(
             groups > 0 && names.len() == groups && counts.len() == groups,
             "there must be one name, one count and one mean for each group",
         )?;
-        consistent(values.iter().all(|x| x.is_finite()), "a mean holds NaN or infinity")?;
+        let values = match values.is_standard_layout() {
+            true => values,
+            false => values.as_standard_layout().into_owned(),
+        };
+        let all = flat(values.view());
+        consistent(all.iter().all(|x| x.is_finite()), "a mean holds NaN or infinity")?;
         let total: f64 = counts.iter().map(|&count| count as f64).sum();
-        consistent(total < 1e15, "the groups' counts are too large to be true")?;
+        consistent(total < MOST_SAMPLES, "the groups' counts are too large to be true")?;
         let mut places = HashMap::new();
         // Summing differences from the first mean keeps equal means exactly as they are.
-        let first = values.index_axis(Axis(0), 0);
-        let mut pooled = ArrayD::zeros(first.shape());
-        for (g, mean) in values.outer_iter().enumerate() {
+        let first = &all[..all.len() / groups];
+        let mut pooled = vec![0.0; first.len()];
+        for (g, mean) in all.chunks_exact(first.len()).enumerate() {
             if counts[g] == 0 {
                 return Err(Error::EmptyGroup(names[g].clone()));
             }
             if places.insert(names[g].clone(), g).is_some() {
                 return Err(Error::DuplicateGroup(names[g].clone()));
             }
-            pooled.scaled_add(counts[g] as f64 / total, &(&mean - &first));
+            let share = counts[g] as f64 / total;
+            for ((sum, x), first) in pooled.iter_mut().zip(mean).zip(first) {
+                *sum += share * (x - first);
+            }
         }
-        pooled += &first;
-        let mut values = values.as_standard_layout().into_owned();
-        if centring == Centring::Global {
-            values.assign(&pooled);
+        pooled.iter_mut().zip(first).for_each(|(sum, first)| *sum += first);
+        let pooled = ArrayD::from_shape_vec(&values.shape()[1..], pooled).expect("one sample");
+        let table = Table { names, places, counts, values, pooled, centring: Centring::Group };
+        Ok(Self(Arc::new(table)).centred(centring))
+    }
+
+    /// These means under global centring, or as they are under group centring.
+    pub fn centred(mut self, centring: Centring) -> Self {
+        if centring == Centring::Global && self.centring() != centring {
+            let table = Arc::make_mut(&mut self.0);
+            table.values.assign(&table.pooled);
+            table.centring = centring;
         }
-        Ok(Self(Arc::new(Table { names, places, counts, values, pooled, centring })))
+        self
+    }
+
+    /// The same means read as samples of another `shape`, in C order.
+    pub fn reshaped(self, shape: &[usize]) -> Result<Self> {
+        if shape == self.shape() {
+            return Ok(self);
+        }
+        check_order(shape)?;
+        let table = Arc::unwrap_or_clone(self.0);
+        let unfit = |_| Error::Inconsistent("the shape does not fit the means".into());
+        let values = table.values.into_shape_with_order([&[table.names.len()], shape].concat());
+        let pooled = table.pooled.into_shape_with_order(shape).map_err(unfit)?;
+        Ok(Self(Arc::new(Table { values: values.map_err(unfit)?, pooled, ..table })))
     }
 
     /// The G names, in order.
@@ -110,6 +137,11 @@ impl Means {
         self.0.values.view()
     }
 
+    /// The mean of all samples, `(P_1, ..., P_M)`.
+    pub fn pooled(&self) -> ArrayViewD<'_, f64> {
+        self.0.pooled.view()
+    }
+
     /// Whether there is a group of this name.
     pub fn contains(&self, group: &str) -> bool {
         self.0.places.contains_key(group)
@@ -120,7 +152,7 @@ impl Means {
     pub fn of(&self, group: &str) -> ArrayViewD<'_, f64> {
         match self.0.places.get(group) {
             Some(&g) => self.0.values.index_axis(Axis(0), g),
-            None => self.0.pooled.view(),
+            None => self.pooled(),
         }
     }
 }

@@ -1,179 +1,309 @@
 //! One mode's covariances, and the products of them that a sweep needs.
+//!
+//! The solver sees each S(g,k) as a matrix of norm 1 and a number, its squared norm. So no group
+//! overflows or underflows, though the objective has degree 4M in the data, and the groups' weights
+//! are those numbers alone.
 
 use std::sync::OnceLock;
 
-use ndarray::{Array1, Array2, Array3, ArrayView2, Axis};
+use mcca_linalg::{
+    Eigen, Spread, SpreadSum, fill_from_blocks, flat, leading_of_gram_near, short_product,
+    squared_norm, vectorised,
+};
+use ndarray::{Array1, Array2, Array3, ArrayView2};
+use rayon::prelude::*;
 
-use crate::error::{Result, check_variance};
-use crate::linalg::{Packed, eigenvalues, fill, gram, leading_of_gram_near, product, vectorised};
-use crate::tensor::{flat, rows};
+use crate::checks::{LEAST_VARIANCE, check_variance};
+use crate::error::Result;
+use crate::moments::Moments;
 
-/// S(g,k) of every group for one mode k.
-///
-/// All are divided by their largest trace. That moves no basis, and keeps the objective, whose
-/// degree in the data is 4M, within the range of a float.
-#[derive(Debug, Clone)]
-pub(crate) struct Mode {
-    /// Side by side, `(P, G, P)`, so that one product serves all groups.
-    covariances: Array3<f64>,
-    packed: Packed,
-    /// What they were divided by.
-    scale: f64,
-    /// ‖S‖² of each group.
-    pub norms: Array1<f64>,
-    /// S S of each group, flattened, `(G, P P)`.
-    squares: OnceLock<Array2<f64>>,
-    spectra: OnceLock<Result<Vec<Vec<f64>>>>,
+/// How much each group counts in the objective.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Default,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Weights {
+    /// As its covariances' squared norms do. With M modes, a group of twice the spread counts 16^M
+    /// times as much.
+    #[default]
+    Paper,
+    /// All the same: each S(g,k) is divided by its norm. Groups without variance are left out.
+    Equal,
 }
 
-impl Mode {
-    /// Takes the covariances `(G, P, P)`.
-    pub fn new(mut covariances: Array3<f64>) -> Result<Self> {
-        let traces = covariances.outer_iter().map(|s| s.diag().sum());
-        let scale = check_variance(traces.fold(0.0, f64::max))?;
-        covariances.swap_axes(0, 1);
-        let covariances = covariances.as_standard_layout().into_owned() / scale;
-        let norms = squared_norms(&covariances);
-        let packed =
-            Packed::new(rows(flat(covariances.view()), covariances.len() / covariances.dim().0));
-        Ok(Self {
-            covariances,
-            packed,
-            scale,
-            norms,
-            squares: OnceLock::new(),
-            spectra: OnceLock::new(),
+/// A thread's share of a sweep's products takes at least this many multiplications.
+const PARALLEL_WORK: usize = 1 << 21;
+
+/// The values of V'S that are multiplied by V at once, while they are in the cache.
+const BLOCK: usize = 1 << 12;
+
+/// What fits of any rank and weights derive from one mode's scatters.
+#[derive(Debug, Clone)]
+pub(crate) struct Measures {
+    /// One over each scatter's norm, or zero for a group without variance.
+    units: Vec<f64>,
+    /// ‖S‖ of each group, in the data's units.
+    norms: Array1<f64>,
+    /// Each scatter's falling eigenvalues over its norm.
+    spectra: Vec<OnceLock<Vec<f64>>>,
+}
+
+impl Measures {
+    pub fn new(moments: &[Moments], k: usize) -> Result<Self> {
+        let traces = moments.iter().map(|moments| moments.scatters[k].trace() / moments.fibres(k));
+        check_variance(traces.fold(0.0, f64::max))?;
+        let measure = |moments: &Moments| {
+            let scatter = &moments.scatters[k];
+            let trace = scatter.trace();
+            if trace / moments.fibres(k) < LEAST_VARIANCE {
+                return (0.0, 0.0);
+            }
+            let scaled = &scatter.smaller_matrix() * trace.recip();
+            let norm = trace * squared_norm(flat(scaled.view())).sqrt();
+            (norm.recip(), norm / moments.fibres(k))
+        };
+        let (units, norms): (_, Vec<_>) = moments.par_iter().map(measure).unzip();
+        Ok(Self { units, norms: norms.into(), spectra: vec![OnceLock::new(); moments.len()] })
+    }
+}
+
+/// S(g,k) of every group for one mode k.
+pub(crate) struct Mode<'a> {
+    moments: &'a [Moments],
+    k: usize,
+    measures: &'a Measures,
+    /// ‖S‖² of each group under the weights in use. The largest is 1.
+    pub norms: Array1<f64>,
+}
+
+impl<'a> Mode<'a> {
+    pub fn new(moments: &'a [Moments], k: usize, measures: &'a Measures, weights: Weights) -> Self {
+        let largest = measures.norms.fold(0.0, |largest, x| x.max(largest));
+        let norms = measures.norms.mapv(|norm| match weights {
+            Weights::Paper => (norm / largest).powi(2),
+            Weights::Equal => f64::from(norm > 0.0),
+        });
+        Self { moments, k, measures, norms }
+    }
+
+    /// Group `g`'s scatter, and what to multiply it by for a norm of 1.
+    pub fn scatter(&self, g: usize) -> (&'a Spread, f64) {
+        (&self.moments[g].scatters[self.k], self.measures.units[g])
+    }
+
+    fn size(&self) -> usize {
+        self.scatter(0).0.size()
+    }
+
+    /// Group `g`'s falling eigenvalues, whose squares sum to 1, if they were computed before.
+    pub fn known_spectrum(&self, g: usize) -> Option<&'a [f64]> {
+        self.measures.spectra[g].get().map(Vec::as_slice)
+    }
+
+    /// The same, computed if need be. Those that are only rounding are zero, or left out.
+    pub fn spectrum(&self, g: usize) -> Result<&'a [f64]> {
+        if let Some(known) = self.known_spectrum(g) {
+            return Ok(known);
+        }
+        let (scatter, unit) = self.scatter(g);
+        let values = scatter.eigenvalues()?.iter().map(|value| value * unit).collect();
+        Ok(self.measures.spectra[g].get_or_init(|| values))
+    }
+
+    /// The sum of S.
+    pub fn sum(&self) -> Spread {
+        SpreadSum::over(self.size(), self.norms.len(), |sum, g| {
+            let (scatter, unit) = self.scatter(g);
+            sum.add(scatter, unit * self.norms[g].sqrt());
         })
     }
 
-    /// S of group `g`.
-    pub fn covariance(&self, g: usize) -> ArrayView2<'_, f64> {
-        self.covariances.index_axis(Axis(1), g)
-    }
-
-    /// The rows of all covariances, `(P G, P)`. Their Gram matrix is the sum of S S.
-    pub fn stacked(&self) -> ArrayView2<'_, f64> {
-        all_rows(&self.covariances)
-    }
-
     /// M(I), the sum of w S S.
-    pub fn weighted_squares(&self, weights: &Array1<f64>) -> Array2<f64> {
-        let (size, groups, _) = self.covariances.dim();
-        let squares = self.squares.get_or_init(|| {
-            let mut squares = Array2::zeros((groups, size * size));
-            for (g, mut square) in squares.outer_iter_mut().enumerate() {
-                square.assign(&gram(self.covariance(g)).flatten());
-            }
-            squares
-        });
-        let sum = product(weights.view().insert_axis(Axis(0)), squares.view());
-        sum.into_shape_with_order((size, size)).expect("P P values")
+    pub fn weighted_squares(&self, weights: &Array1<f64>) -> Spread {
+        SpreadSum::over(self.size(), self.norms.len(), |sum, g| {
+            sum.add_rows(self.factor_of_square(g, weights[g]).view());
+        })
     }
 
-    /// Each group's falling eigenvalues, with those that are only rounding set to zero.
-    pub fn spectra(&self) -> Result<&Vec<Vec<f64>>> {
-        let compute = || self.covariances.axis_iter(Axis(1)).map(eigenvalues).collect();
-        self.spectra.get_or_init(compute).as_ref().map_err(Clone::clone)
+    fn factor_of_square(&self, g: usize, weight: f64) -> Array2<f64> {
+        let (scatter, unit) = self.scatter(g);
+        scatter.factor_of_square(unit * (weight * self.norms[g]).sqrt())
+    }
+
+    /// V' of this rank from the vectors that were `found`. Those that they leave open come from the
+    /// sum of S S, so that they do not depend on the eigensolver.
+    pub fn filled(&self, found: Eigen, rank: usize) -> Result<Array2<f64>> {
+        let block = |g| self.factor_of_square(g, 1.0).into();
+        Ok(fill_from_blocks(found.vectors, self.norms.len(), block, || self.norms.sum(), rank)?)
+    }
+
+    /// The share of each group's ‖S‖² that V'SV keeps, for V' `(R, P)`.
+    pub fn kept(&self, basis: ArrayView2<f64>) -> Array1<f64> {
+        self.project(basis, &mut [])
+    }
+
+    /// The same, and sets `halves` to each group's V'S over ‖S‖ unless it is empty.
+    fn project(&self, basis: ArrayView2<f64>, halves: &mut [f64]) -> Array1<f64> {
+        let (rank, size) = basis.dim();
+        let basis = basis.as_standard_layout();
+        let columns = basis.t().as_standard_layout().into_owned();
+        let columns = flat(columns.view());
+        let step = (BLOCK / (rank * size)).max(1);
+        let work = |(at, (kept, halves)): (usize, (&mut [f64], Option<&mut [f64]>))| {
+            let mut spare = vec![0.0; if halves.is_none() { kept.len() * rank * size } else { 0 }];
+            let halves = halves.unwrap_or(&mut spare);
+            for (g, out) in (at * step..).zip(halves.chunks_exact_mut(rank * size)) {
+                let (scatter, unit) = self.scatter(g);
+                scatter.halves(basis.view(), columns, unit, out);
+            }
+            let mut latent = vec![0.0; kept.len() * rank * rank];
+            short_product(halves, columns, rank, 1.0, &mut latent);
+            for (kept, latent) in kept.iter_mut().zip(latent.chunks_exact(rank * rank)) {
+                *kept = squared_norm(latent);
+            }
+        };
+
+        let mut kept = vec![0.0; self.norms.len()];
+        let mut stores = halves.chunks_mut(step * rank * size);
+        let blocks: Vec<_> = kept.chunks_mut(step).map(|kept| (kept, stores.next())).collect();
+        let least = PARALLEL_WORK / (step * rank * size * size);
+        blocks.into_par_iter().enumerate().with_min_len(least.max(1)).for_each(work);
+        kept.into()
     }
 }
 
 /// A mode's covariances seen through a basis V. V'S serves both the objective and the next update.
 pub(crate) struct Projected<'a> {
-    mode: &'a Mode,
+    pub mode: &'a Mode<'a>,
     /// V', `(R, P)`.
     pub basis: Array2<f64>,
-    /// V'S of each group, `(R, G, P)`.
-    halves: Array3<f64>,
-    /// Λ = V'SV of each group, `(R, G, R)`.
-    latent: Array3<f64>,
-    /// ‖V'SV‖² of each group.
-    pub latent_norms: Array1<f64>,
+    /// V'S over ‖S‖ of each group, `(G, R, P)`.
+    halves: Vec<f64>,
+    /// ‖V'SV‖² over ‖S‖² of each group.
+    pub kept: Array1<f64>,
 }
 
 impl<'a> Projected<'a> {
     /// Takes V', `(R, P)`.
     pub fn new(mode: &'a Mode, basis: Array2<f64>) -> Self {
-        let (groups, (rank, size)) = (mode.norms.len(), basis.dim());
-        let halves = mode.packed.after(basis.view());
-        let halves = halves.into_shape_with_order((rank, groups, size)).expect("G blocks");
-        let latent = product(all_rows(&halves), basis.t());
-        let latent = latent.into_shape_with_order((rank, groups, rank)).expect("G blocks");
-        let latent_norms = squared_norms(&latent);
-        Self { mode, basis, halves, latent, latent_norms }
+        let mut halves = vec![0.0; mode.norms.len() * basis.len()];
+        let kept = mode.project(basis.view(), &mut halves);
+        Self { mode, basis, halves, kept }
     }
 
-    /// Λ of each group in the data's units, `(G, R, R)`, for the same basis with other signs.
-    pub fn latent(&self, signed: &Array2<f64>) -> Array3<f64> {
-        let signs: Vec<_> = self
-            .basis
-            .rows()
-            .into_iter()
-            .zip(signed.columns())
-            .map(|(a, b)| a.dot(&b).signum())
-            .collect();
-        let (rank, groups, _) = self.latent.dim();
-        Array3::from_shape_fn((groups, rank, rank), |(g, i, j)| {
-            self.mode.scale * signs[i] * signs[j] * self.latent[(i.min(j), g, i.max(j))]
-        })
+    /// ‖V'SV‖² of each group.
+    pub fn latent_norms(&self) -> Array1<f64> {
+        &self.kept * &self.mode.norms
     }
 
     /// ‖SV‖² of each group.
     pub fn half_norms(&self) -> Array1<f64> {
-        squared_norms(&self.halves)
+        let shares = self.halves.chunks_exact(self.basis.len()).map(squared_norm);
+        shares.zip(&self.mode.norms).map(|(share, norm)| share * norm).collect()
     }
 
     /// Moves to the solution of problem 4.3: the leading eigenvectors of M(V), the sum of
     /// w S V V' S.
     pub fn update(&mut self, weights: &Array1<f64>) -> Result<()> {
-        let (rank, factor) =
-            (self.basis.nrows(), weighted(std::mem::take(&mut self.halves), weights));
-        let found = leading_of_gram_near(all_rows(&factor), self.basis.view())?;
-        drop(factor);
-        *self = Self::new(self.mode, fill(found.vectors, self.mode.stacked(), rank)?);
+        let roots = (weights * &self.mode.norms).sqrt();
+        let groups = self.halves.chunks_exact_mut(self.basis.len()).zip(flat(roots.view()));
+        vectorised(
+            #[inline(always)]
+            || {
+                for (halves, root) in groups {
+                    halves.iter_mut().for_each(|x| *x *= root);
+                }
+            },
+        );
+        let factor = mcca_linalg::rows(&self.halves, self.basis.ncols());
+        let found = leading_of_gram_near(factor, self.basis.view())?;
+        self.basis = self.mode.filled(found, self.basis.nrows())?;
+        self.kept = self.mode.project(self.basis.view(), &mut self.halves);
         Ok(())
+    }
+
+    /// Λ = V'SV of each group in the data's units, `(G, R, R)`, for the same basis with the signs of
+    /// `signed`, `(P, R)`. It takes the place of V'S in memory.
+    pub fn into_latent(self, signed: &Array2<f64>) -> Array3<f64> {
+        let Self { mode, basis, halves: mut values, .. } = self;
+        let rank = basis.nrows();
+        let pairs = basis.rows().into_iter().zip(signed.columns());
+        let signs: Vec<_> = pairs.map(|(before, after)| before.dot(&after).signum()).collect();
+        let mut latent = vec![0.0; rank * rank];
+        for (g, &norm) in mode.measures.norms.iter().enumerate() {
+            let halves = &values[g * basis.len()..][..basis.len()];
+            short_product(halves, flat(signed.view()), rank, norm, &mut latent);
+            let out = &mut values[g * rank * rank..][..rank * rank];
+            for (i, j) in (0..rank).flat_map(|i| (i..rank).map(move |j| (i, j))) {
+                out[i * rank + j] = signs[i] * latent[i * rank + j];
+                out[j * rank + i] = out[i * rank + j];
+            }
+        }
+        let shape = (mode.norms.len(), rank, rank);
+        values.truncate(shape.0 * rank * rank);
+        values.shrink_to_fit();
+        Array3::from_shape_vec(shape, values).expect("one matrix a group")
     }
 }
 
-/// F of Lemma 1, as a share of its value at full rank.
-pub(crate) fn objective(modes: &[Projected]) -> f64 {
-    let groups = 0..modes[0].latent_norms.len();
-    let kept = groups.clone().map(|g| modes.iter().map(|m| m.latent_norms[g]).product::<f64>());
-    let whole = groups.map(|g| modes.iter().map(|m| m.mode.norms[g]).product::<f64>());
-    (kept.sum::<f64>() / whole.sum::<f64>()).min(1.0)
+impl Mode<'_> {
+    /// Each direction's share of the variance of all samples, given the `latent` covariances.
+    pub fn component_variance(&self, latent: &Array3<f64>) -> Vec<f64> {
+        self.shares(latent, |g| self.moments[g].fibres(self.k))
+    }
+
+    /// The same with each group counting as it does in the fit.
+    pub fn weighted_variance(&self, latent: &Array3<f64>) -> Vec<f64> {
+        self.shares(latent, |g| {
+            self.norms[g].sqrt() * self.measures.units[g] * self.moments[g].fibres(self.k)
+        })
+    }
+
+    /// The diagonal of the sum of `weight` times Λ, over the trace of the same sum of S.
+    fn shares(&self, latent: &Array3<f64>, weight: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut kept = Array1::<f64>::zeros(latent.dim().1);
+        let mut total = 0.0;
+        for (g, latent) in latent.outer_iter().enumerate() {
+            kept.scaled_add(weight(g), &latent.diag());
+            total += weight(g) * self.scatter(g).0.trace() / self.moments[g].fibres(self.k);
+        }
+        kept.iter().map(|kept| (kept / total).clamp(0.0, 1.0)).collect()
+    }
 }
 
-fn all_rows(blocks: &Array3<f64>) -> ArrayView2<'_, f64> {
-    rows(flat(blocks.view()), blocks.dim().2)
+/// Each group's share of the objective at full rank, p(g).
+pub(crate) fn group_shares(modes: &[Mode]) -> Array1<f64> {
+    let wholes = product(modes.iter().map(|mode| &mode.norms));
+    &wholes / wholes.sum()
 }
 
-/// Each group's block of `(rows, G, columns)` times the root of its weight.
-fn weighted(mut blocks: Array3<f64>, weights: &Array1<f64>) -> Array3<f64> {
-    let (roots, (_, groups, width)) = (weights.sqrt().to_vec(), blocks.dim());
-    let values = blocks.as_slice_mut().expect("standard layout");
-    vectorised(
-        #[inline(always)]
-        || {
-            for row in values.chunks_exact_mut(groups * width) {
-                for (part, root) in row.chunks_exact_mut(width).zip(&roots) {
-                    part.iter_mut().for_each(|x| *x *= root);
-                }
-            }
-        },
-    );
-    blocks
+/// F of Lemma 1 as a share of its value at full rank, given what each mode has `kept`.
+pub(crate) fn objective<'a>(
+    modes: &[Mode],
+    kept: impl IntoIterator<Item = &'a Array1<f64>>,
+) -> f64 {
+    group_shares(modes).dot(&product(kept)).min(1.0)
 }
 
-/// The squared norm of each group's block of `(rows, G, columns)`.
-fn squared_norms(blocks: &Array3<f64>) -> Array1<f64> {
-    let (_, groups, width) = blocks.dim();
-    let mut squares = vec![0.0; groups * width];
-    vectorised(
-        #[inline(always)]
-        || {
-            for row in flat(blocks.view()).chunks_exact(groups * width) {
-                squares.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
-            }
-        },
-    );
-    rows(&squares, width).sum_axis(Axis(1))
+/// Each group's covariance error. None for a group without variance.
+pub(crate) fn group_errors(modes: &[Mode], kept: &[Array1<f64>]) -> Vec<Option<f64>> {
+    let groups = product(kept).into_iter().zip(&modes[0].measures.norms);
+    groups.map(|(kept, &norm)| (norm > 0.0).then(|| (1.0 - kept).max(0.0))).collect()
+}
+
+/// The product over the modes, for each group.
+fn product<'a>(factors: impl IntoIterator<Item = &'a Array1<f64>>) -> Array1<f64> {
+    let mut factors = factors.into_iter();
+    let first = factors.next().expect("a sample has a mode").clone();
+    factors.fold(first, |product, factor| product * factor)
 }

@@ -1,98 +1,137 @@
 //! One group's count, mean and mode scatters, accumulated without cancellation.
 
+use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, vectorised};
 use ndarray::Array2;
 
-use crate::linalg::{Aligned, Scatter, prefetch, vectorised};
-use crate::tensor::{chunk_samples, reduce};
+use crate::error::{Error, Result};
+use crate::pass::{Batch, Run};
 
-#[derive(Debug, Clone)]
+/// Samples are centred this many values at a time, or one by one, to stay in the first-level cache.
+const STEP: usize = 1024;
+
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Moments {
     pub count: usize,
     pub mean: Vec<f64>,
     /// For each mode, the sum in equation 3.2, `(P_k, P_k)`.
-    pub scatters: Vec<Array2<f64>>,
+    pub scatters: Vec<Spread>,
 }
 
 impl Moments {
-    /// The moments of a stack of at least one sample, in one parallel pass.
-    pub fn of(samples: &[f64], shape: &[usize]) -> Self {
-        let width: usize = shape.iter().product();
-        // A merge costs about as much as a sample, or a row of a scatter if that is more.
-        let longest = shape.iter().copied().max().unwrap_or(1);
-        let grain = (16 * chunk_samples(width)).max(64).max(16 * longest * longest / width);
-        reduce(
-            0..samples.len() / width,
-            grain,
-            &|part| Self::welford(&samples[part.start * width..part.end * width], shape),
-            &|mut left: Self, right| {
-                left.merge(&right, shape);
-                left
-            },
-        )
-    }
-
-    /// Welford's update: sample n adds (n - 1) / n times the scatter of its distance from the
-    /// mean of those before it. Equal samples add exactly nothing.
-    fn welford(samples: &[f64], shape: &[usize]) -> Self {
-        let width: usize = shape.iter().product();
-        let (first, rest) = samples.split_at(width);
-        let (mut count, mut mean) = (1, Aligned::zeros(width));
-        mean.copy_from_slice(first);
-        let mut scatters = empty_scatters(shape);
-        let mut distances = Aligned::zeros(width);
-        for sample in rest.chunks_exact(width) {
-            count += 1;
-            let share = 1.0 / count as f64;
-            let scale = (1.0 - share).sqrt();
-            vectorised(
-                #[inline(always)]
-                || {
-                    for ((x, mean), out) in sample.iter().zip(&mut *mean).zip(&mut *distances) {
-                        let distance = x - *mean;
-                        *mean += share * distance;
-                        *out = scale * distance;
-                    }
-                },
-            );
-            prefetch(samples.get(count * width..(count + 1) * width).unwrap_or_default());
-            scatters.iter_mut().for_each(|scatter| scatter.add(&distances));
-        }
-        Self {
-            count,
-            mean: mean.to_vec(),
-            scatters: scatters.into_iter().map(Scatter::finish).collect(),
-        }
+    /// The moments of each group that has samples in `batch`, after the group's place.
+    pub fn of(batch: &Batch, shape: &[usize]) -> Result<Vec<(usize, Self)>> {
+        let mut done = Vec::new();
+        let mut current: Option<Welford> = None;
+        batch.for_each_run(|run| {
+            if let Some(ended) = current.take_if(|sums| sums.group != run.group) {
+                done.push(ended.finish()?);
+            }
+            current.get_or_insert_with(|| Welford::new(run.group, shape)).add(run)
+        })?;
+        done.extend(current.map(Welford::finish).transpose()?);
+        Ok(done)
     }
 
     /// Adds the moments of more samples of the group, by the rule of Chan, Golub and LeVeque.
-    pub fn merge(&mut self, other: &Self, shape: &[usize]) {
+    pub fn merge(&mut self, other: Self, shape: &[usize]) {
         let share = other.count as f64 / (self.count + other.count) as f64;
         let scale = (self.count as f64 * share).sqrt();
-        let mut between = other.mean.clone();
+        let mut between = other.mean;
         for (mean, between) in self.mean.iter_mut().zip(&mut between) {
             let distance = *between - *mean;
             *mean += share * distance;
             *between = scale * distance;
         }
-        for (k, mut scatter) in empty_scatters(shape).into_iter().enumerate() {
-            scatter.add(&between);
-            self.scatters[k] += &scatter.finish();
-            self.scatters[k] += &other.scatters[k];
+        for (k, more) in other.scatters.into_iter().enumerate() {
+            let mut sum = SpreadSum::new(shape[k]);
+            sum.add_fibres(&between, inner(shape, k));
+            self.scatters[k].merge(more);
+            self.scatters[k].merge(sum.finish());
         }
         self.count += other.count;
     }
 
     /// The number of mode-k fibres, which equation 3.2 divides by.
     pub fn fibres(&self, k: usize) -> f64 {
-        self.count as f64 * (self.mean.len() / self.scatters[k].nrows()) as f64
+        self.count as f64 * (self.mean.len() / self.scatters[k].size()) as f64
     }
 
     /// S(g,k) of equation 3.2, `(P_k, P_k)`.
     pub fn covariance(&self, k: usize) -> Array2<f64> {
-        &self.scatters[k] / self.fibres(k)
+        &self.scatters[k].matrix() / self.fibres(k)
     }
 }
 
-fn empty_scatters(shape: &[usize]) -> Vec<Scatter> {
-    (0..shape.len()).map(|k| Scatter::new(shape, k)).collect()
+/// The distance between two values of a fibre of mode `k`.
+pub(crate) fn inner(shape: &[usize], k: usize) -> usize {
+    shape[k + 1..].iter().product()
+}
+
+/// Welford's update: sample n adds (n - 1) / n times the scatter of its distance from the mean of
+/// those before it. Equal samples add exactly nothing.
+struct Welford<'a> {
+    group: usize,
+    shape: &'a [usize],
+    count: usize,
+    mean: Aligned,
+    distances: Aligned,
+    scatters: Vec<SpreadSum>,
+}
+
+impl<'a> Welford<'a> {
+    fn new(group: usize, shape: &'a [usize]) -> Self {
+        let width = shape.iter().product();
+        let mean = Aligned::zeros(width);
+        let distances = Aligned::zeros((STEP / width).max(1) * width);
+        let scatters = shape.iter().map(|&size| SpreadSum::new(size)).collect();
+        Self { group, shape, count: 0, mean, distances, scatters }
+    }
+
+    fn add(&mut self, run: Run) -> Result<()> {
+        let mut rest = run.values;
+        if self.count == 0 {
+            let first = rest.split_off(..self.mean.len()).expect("a run has a sample");
+            self.mean.copy_from_slice(first);
+            self.count = 1;
+        }
+        while !rest.is_empty() {
+            let samples;
+            (samples, rest) = rest.split_at(rest.len().min(self.distances.len()));
+            self.centre(samples);
+            prefetch(rest);
+            for (k, scatter) in self.scatters.iter_mut().enumerate() {
+                scatter.add_fibres(&self.distances[..samples.len()], inner(self.shape, k));
+            }
+        }
+        run.check(&self.mean)
+    }
+
+    /// Moves the mean, and sets the weighted distances.
+    fn centre(&mut self, samples: &[f64]) {
+        let width = self.mean.len();
+        let pairs = samples.chunks_exact(width).zip(self.distances.chunks_exact_mut(width));
+        vectorised(
+            #[inline(always)]
+            || {
+                for (sample, distances) in pairs {
+                    self.count += 1;
+                    let share = 1.0 / self.count as f64;
+                    let scale = (1.0 - share).sqrt();
+                    for ((x, mean), out) in sample.iter().zip(&mut *self.mean).zip(distances) {
+                        let distance = x - *mean;
+                        *mean += share * distance;
+                        *out = scale * distance;
+                    }
+                }
+            },
+        );
+    }
+
+    fn finish(self) -> Result<(usize, Moments)> {
+        let scatters: Vec<_> = self.scatters.into_iter().map(SpreadSum::finish).collect();
+        if !scatters[0].trace().is_finite() {
+            return Err(Error::Overflow);
+        }
+        Ok((self.group, Moments { count: self.count, mean: self.mean.to_vec(), scatters }))
+    }
 }

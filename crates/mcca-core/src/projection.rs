@@ -1,15 +1,23 @@
 //! What every method fits: means and one basis a mode. Transform, reconstruct, RER and CR.
 
-use std::ops::Add;
-
-use ndarray::{Array2, ArrayD, ArrayRef, Dimension, s};
+use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes, squared_norm};
+use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
 
-use crate::error::{Error, Result, check_finite, check_ranks, check_samples, consistent};
+use crate::checks::{check_finite, check_ranks, check_samples};
+use crate::control::Control;
+use crate::error::{Error, Result, consistent};
+use crate::groups::Groups;
 use crate::limits::check_memory;
-use crate::linalg::{gram, squared_norm};
-use crate::tensor::{centre, chunk_samples, flat, multiply_modes, reduce};
-use crate::{Centring, Groups, Means};
+use crate::means::{Centring, Means};
+use crate::pass::{self, Batch, Run, Samples};
+use crate::residual::Residual;
+
+/// A difference of squared norms below this share of them has lost four digits to rounding.
+const CANCELLED: f64 = 1e-4;
+
+/// How far V'V may be from the identity.
+const ORTHONORMAL: f64 = 1e-8;
 
 /// Means and one orthonormal basis a mode. PCA and CCA flatten a sample to a single mode.
 ///
@@ -19,35 +27,7 @@ use crate::{Centring, Groups, Means};
 pub struct Projection {
     means: Means,
     bases: Vec<Array2<f64>>,
-}
-
-/// The two sums of RER (equation 6.1). Add those of several batches to score a stream.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-#[non_exhaustive]
-pub struct Residual {
-    /// The squared norm of the samples less their reconstructions.
-    pub error: f64,
-    /// The squared norm of the uncentred samples.
-    pub norm: f64,
-}
-
-impl Residual {
-    /// The reconstruction error rate. Fails if the samples are all zeros.
-    pub fn rer(self) -> Result<f64> {
-        match self.error / self.norm {
-            _ if self.norm == 0.0 => Err(Error::AllZeros),
-            rer if rer.is_finite() && self.norm.is_finite() => Ok(rer),
-            _ => Err(Error::Overflow),
-        }
-    }
-}
-
-impl Add for Residual {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self { error: self.error + other.error, norm: self.norm + other.norm }
-    }
+    scales: Option<Array1<f64>>,
 }
 
 /// The numbers that store `samples` cores and their bases, for modes of `sizes` kept at `ranks`:
@@ -64,7 +44,27 @@ impl Projection {
         let flattened = [means.shape().iter().product()];
         check_bases(&bases, if bases.len() == 1 { &flattened } else { means.shape() })?;
         let bases = bases.iter().map(|basis| basis.as_standard_layout().into_owned()).collect();
-        Ok(Self { means, bases })
+        Ok(Self { means, bases, scales: None })
+    }
+
+    /// Divides each of a sample's P values by its scale after centring, and multiplies it back in a
+    /// reconstruction.
+    pub fn with_scales(self, scales: Array1<f64>) -> Result<Self> {
+        let positive = scales.iter().all(|&scale| scale.is_normal() && scale > 0.0);
+        let valid = positive && scales.len() == self.means.pooled().len();
+        consistent(valid, "there must be one scale above 0 for each value of a sample")?;
+        Ok(Self { scales: Some(scales.as_standard_layout().into_owned()), ..self })
+    }
+
+    /// The same bases about the pooled mean, whatever a sample's group. Cores of samples with and
+    /// without a known group can then be compared.
+    pub fn pooled(&self) -> Self {
+        Self { means: self.means.clone().centred(Centring::Global), ..self.clone() }
+    }
+
+    /// What each of a sample's values is divided by, `(P)`, if they are standardised.
+    pub fn scales(&self) -> Option<&Array1<f64>> {
+        self.scales.as_ref()
     }
 
     /// The groups' names, sizes and means.
@@ -92,7 +92,7 @@ impl Projection {
         check_ranks(ranks, &self.ranks())?;
         let bases =
             self.bases.iter().zip(ranks).map(|(v, &rank)| v.slice(s![.., ..rank]).to_owned());
-        Ok(Self { means: self.means.clone(), bases: bases.collect() })
+        Ok(Self { means: self.means.clone(), bases: bases.collect(), scales: self.scales.clone() })
     }
 
     /// Maps samples `(n, P_1, ..., P_M)` of `group` to cores `(n, R_1, ..., R_M)`. A group that
@@ -105,6 +105,7 @@ impl Projection {
         let mean = flat(self.means.of(group));
         map_chunks(group, samples, self.shape(), &self.ranks(), |chunk, values, spare| {
             centre(chunk, mean, values);
+            self.rescale(values, |x, scale| x / scale);
             self.project(values, spare);
         })
     }
@@ -119,6 +120,7 @@ impl Projection {
         map_chunks(group, cores, &self.ranks(), self.shape(), |chunk, values, spare| {
             values.extend(chunk);
             self.expand(values, spare);
+            self.rescale(values, |x, scale| x * scale);
             for sample in values.chunks_exact_mut(mean.len()) {
                 sample.iter_mut().zip(mean).for_each(|(x, m)| *x += m);
             }
@@ -132,27 +134,41 @@ impl Projection {
         samples: &ArrayRef<f64, D>,
     ) -> Result<Residual> {
         check_samples(group, samples.shape(), self.shape())?;
-        let samples = samples.as_standard_layout();
-        let (samples, mean) = (flat(samples.view()), flat(self.means.of(group)));
-        let (width, step) = (mean.len(), chunk_samples(mean.len()));
-        let part = |range: std::ops::Range<usize>| {
-            let (mut values, mut spare) = (Vec::new(), Vec::new());
-            let chunks = samples[range.start * width..range.end * width].chunks(step * width);
-            let sums =
-                chunks.map(|chunk| self.chunk_residual(chunk, mean, &mut values, &mut spare));
-            sums.fold(Residual::default(), Add::add)
+        if samples.is_empty() {
+            return Ok(Residual::default());
+        }
+        self.score(&Groups::new([(group, samples.view())])?, &Control::default())
+    }
+
+    /// The sums of RER and of the explained variance for any samples, in one pass.
+    pub fn score<S>(
+        &self,
+        samples: &S,
+        control: &Control,
+    ) -> std::result::Result<Residual, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let first = samples.names().first().ok_or(Error::NoSamples)?;
+        check_samples(first, &[&[0], samples.shape()].concat(), self.shape())?;
+        let mut sums = Residual::default();
+        let merge = |more| {
+            sums = sums + more;
+            Ok(())
         };
-        let sums = reduce(0..samples.len() / width, 8 * step, &part, &Add::add);
-        check_finite(&[sums.error, sums.norm], group, samples, width, 0)?;
+        pass::run(
+            samples,
+            control,
+            self.means.pooled().len(),
+            |batch| self.score_batch(batch),
+            merge,
+        )?;
         Ok(sums)
     }
 
     /// The reconstruction error rate of `groups` (equation 6.1), relative to the uncentred data.
     pub fn rer(&self, groups: &Groups) -> Result<f64> {
-        let groups: Vec<_> = groups.iter().collect();
-        let sums: Vec<_> =
-            groups.par_iter().map(|(name, samples)| self.residual(name, samples)).collect();
-        sums.into_iter().try_fold(Residual::default(), |sum, next| Ok(sum + next?))?.rer()
+        self.score(groups, &Control::default())?.rer()
     }
 
     /// The numbers that store the bases and the cores of the samples that were fitted.
@@ -189,26 +205,46 @@ impl Projection {
         multiply_modes(values, &mut self.ranks(), &maps, spare);
     }
 
-    fn chunk_residual(
-        &self,
-        chunk: &[f64],
-        mean: &[f64],
-        values: &mut Vec<f64>,
-        spare: &mut Vec<f64>,
-    ) -> Residual {
-        values.clear();
-        centre(chunk, mean, values);
-        let centred = squared_norm(values);
+    fn rescale(&self, values: &mut [f64], rule: impl Fn(f64, f64) -> f64) {
+        let Some(scales) = &self.scales else { return };
+        for sample in values.chunks_exact_mut(scales.len()) {
+            sample.iter_mut().zip(flat(scales.view())).for_each(|(x, &scale)| *x = rule(*x, scale));
+        }
+    }
+
+    fn score_batch(&self, batch: &Batch) -> Result<Residual> {
+        let mut sums = Residual::default();
+        let mut values = Vec::new();
+        let mut spare = Vec::new();
+        batch.for_each_run(|run| {
+            let more = self.score_run(run, &mut values, &mut spare);
+            sums = sums + more;
+            run.check(&[more.error, more.norm])
+        })?;
+        Ok(sums)
+    }
+
+    fn score_run(&self, run: Run, values: &mut Vec<f64>, spare: &mut Vec<f64>) -> Residual {
+        let centred = |out: &mut Vec<f64>| {
+            out.clear();
+            centre(run.values, flat(self.means.of(run.name)), out);
+            self.rescale(out, |x, scale| x / scale);
+        };
+        centred(values);
+        let norm = squared_norm(run.values);
+        let variance = squared_norm(values);
         self.project(values, spare);
         // Pythagoras spares the reconstruction, unless the difference would be mostly rounding.
-        let mut error = centred - squared_norm(values);
-        if error < 1e-4 * centred {
-            self.expand(values, spare);
-            spare.clear();
-            centre(chunk, mean, spare);
-            error = values.iter().zip(spare).map(|(a, b)| (a - *b).powi(2)).sum();
+        let unexplained = variance - squared_norm(values);
+        if unexplained >= CANCELLED * variance && self.scales.is_none() {
+            return Residual { error: unexplained, norm, unexplained, variance };
         }
-        Residual { error, norm: squared_norm(chunk) }
+        self.expand(values, spare);
+        centred(spare);
+        values.iter_mut().zip(&*spare).for_each(|(restored, x)| *restored -= x);
+        let unexplained = squared_norm(values);
+        self.rescale(values, |x, scale| x * scale);
+        Residual { error: squared_norm(values), norm, unexplained, variance }
     }
 }
 
@@ -248,7 +284,9 @@ pub(crate) fn check_bases(bases: &[Array2<f64>], sizes: &[usize]) -> Result<Vec<
     let ranks: Vec<_> = bases.iter().map(Array2::ncols).collect();
     check_ranks(&ranks, sizes)?;
     let orthonormal = |basis: &Array2<f64>| {
-        gram(basis.view()).indexed_iter().all(|((i, j), x)| (x - f64::from(i == j)).abs() < 1e-8)
+        gram(basis.view())
+            .indexed_iter()
+            .all(|((i, j), x)| (x - f64::from(i == j)).abs() < ORTHONORMAL)
     };
     consistent(bases.iter().all(orthonormal), "a basis is not orthonormal")?;
     Ok(ranks)

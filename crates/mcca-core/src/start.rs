@@ -1,15 +1,30 @@
 //! Step 1 of Algorithm 1: the first weights and bases (section 4.1), and their contraction ratios.
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::error::Result;
-use crate::linalg::{fill, leading};
-use crate::mode::{Mode, Projected};
+use crate::mode::{Mode, Projected, objective};
+use crate::qp::best_group;
+
+/// Objectives closer than this are equal within rounding.
+const ROUNDING: f64 = 1e-12;
 
 /// How the groups are weighted for the first bases.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Default,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Init {
     /// The solution of problem 4.1, which gives the largest contraction ratio (Theorem 2).
@@ -19,16 +34,6 @@ pub enum Init {
     Fix,
     /// Weights from U(0, 1), drawn for each mode from [`Mcca::seed`](crate::Mcca::seed).
     Random,
-}
-
-impl std::fmt::Display for Init {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Qp => "qp",
-            Self::Fix => "fix",
-            Self::Random => "random",
-        })
-    }
 }
 
 /// Theorem 1 for one mode under the start's weights: `lower <= max f_k <= upper`.
@@ -57,18 +62,18 @@ pub(crate) struct Start {
 
 impl Start {
     /// The start of mode `k`: V_0 holds the leading eigenvectors of M(I), the sum of w S S.
-    pub fn new(
-        mode: &Mode,
+    pub fn new<'a>(
+        mode: &'a Mode,
         k: usize,
         rank: usize,
         init: Init,
         seed: u64,
-    ) -> Result<(Self, Projected<'_>)> {
+    ) -> Result<(Self, Projected<'a>)> {
         let groups = mode.norms.len();
         let mut only = None;
         let weights = match init {
             Init::Qp => {
-                let best = *only.insert(best_group(mode.spectra()?, rank));
+                let best = *only.insert(best_group(mode, rank)?);
                 Array1::from_shape_fn(groups, |g| f64::from(g == best))
             }
             Init::Fix => Array1::ones(groups),
@@ -80,14 +85,13 @@ impl Start {
         };
         let found = match only {
             // S has the eigenvectors of S S, and holds the small ones more exactly.
-            Some(g) => leading(mode.covariance(g), rank)?,
-            None => leading(mode.weighted_squares(&weights).view(), rank)?,
+            Some(g) => mode.scatter(g).0.leading(rank)?,
+            None => mode.weighted_squares(&weights).leading(rank)?,
         };
-        let basis = fill(found.vectors, mode.stacked(), rank)?;
-        let first = Projected::new(mode, basis);
+        let first = Projected::new(mode, mode.filled(found, rank)?);
         let weights = &weights / weights.dot(&mode.norms);
         let alpha = weights.dot(&first.half_norms()).min(1.0);
-        let at_start = weights.dot(&first.latent_norms);
+        let at_start = weights.dot(&first.latent_norms());
         Ok((Self { weights, alpha, at_start }, first))
     }
 
@@ -96,21 +100,24 @@ impl Start {
             lower: self.alpha * self.alpha,
             upper: self.alpha,
             at_start: self.at_start,
-            at_end: self.weights.dot(&fitted.latent_norms),
+            at_end: self.weights.dot(&fitted.latent_norms()),
         }
     }
 }
 
-/// Problem 4.1 minimises a ratio of two linear forms over w >= 0, so all weight goes to the group
-/// with the least λ_0 / λ_1. Groups without variance are skipped, and the first of a tie wins.
-fn best_group(spectra: &[Vec<f64>], rank: usize) -> usize {
-    let squares = |values: &[f64]| values.iter().map(|x| x * x).sum::<f64>();
-    let (mut best, mut least) = (0, f64::INFINITY);
-    for (g, spectrum) in spectra.iter().enumerate() {
-        let (lost, total) = (squares(&spectrum[rank..]), squares(spectrum));
-        if total > 1e-280 && lost / total < least * (1.0 - 1e-10) {
-            (best, least) = (g, lost / total);
-        }
+/// The pooled start, V' of each mode, if its objective is above the one `reached`. It holds the
+/// leading eigenvectors of the sum of the covariances.
+pub(crate) fn pooled_start_above(
+    modes: &[Mode],
+    ranks: &[usize],
+    reached: f64,
+) -> Result<Option<Vec<Array2<f64>>>> {
+    let mut bases = Vec::new();
+    let mut kept = Vec::new();
+    for (mode, &rank) in modes.iter().zip(ranks) {
+        let basis = mode.filled(mode.sum().leading(rank)?, rank)?;
+        kept.push(mode.kept(basis.view()));
+        bases.push(basis);
     }
-    best
+    Ok((objective(modes, &kept) > reached + ROUNDING).then_some(bases))
 }

@@ -4,6 +4,7 @@ use crate::error::{Result, setting};
 
 /// The stopping rule of every iterative method here.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Stopping {
     /// The relative change that counts as none.
     pub tolerance: f64,

@@ -55,9 +55,16 @@ pub fn eigenvectors(matrix: &Matrix, rank: usize) -> Matrix {
             if a[(p, q)] != 0.0 {
                 let (sin, cos) =
                     (0.5 * (2.0 * a[(p, q)] / (a[(q, q)] - a[(p, p)])).atan()).sin_cos();
-                let mut turn = Matrix::eye(size);
-                (turn[(p, p)], turn[(p, q)], turn[(q, p)], turn[(q, q)]) = (cos, sin, -sin, cos);
-                (a, v) = (turn.t().dot(&a).dot(&turn), v.dot(&turn));
+                let rotate = |columns: &mut Matrix| {
+                    for mut row in columns.rows_mut() {
+                        (row[p], row[q]) =
+                            (cos * row[p] - sin * row[q], sin * row[p] + cos * row[q]);
+                    }
+                };
+                rotate(&mut v);
+                rotate(&mut a);
+                a.swap_axes(0, 1);
+                rotate(&mut a);
             }
         }
     }

@@ -1,0 +1,156 @@
+//! Pieces gathered into a batch, and a batch cut into runs of one group.
+
+use std::ops::Range;
+
+use mcca_linalg::chunk_samples;
+use rayon::prelude::*;
+
+use super::samples::{Load, Samples, Values};
+use crate::checks::check_finite;
+use crate::error::Result;
+
+/// Some consecutive samples of the input, of any groups.
+pub struct Batch<'a> {
+    names: &'a [String],
+    width: usize,
+    /// For each sample, its group and its place in that group.
+    groups: Vec<usize>,
+    places: Vec<usize>,
+    /// For each piece, where it ends among the samples, and its values.
+    ends: Vec<usize>,
+    pieces: Vec<Box<dyn Values + 'a>>,
+}
+
+/// Consecutive samples of one group, few enough to stay in the cache.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Run<'a> {
+    /// The group's place among the names.
+    pub group: usize,
+    /// The group's name.
+    pub name: &'a str,
+    /// The first sample's place in its group.
+    pub first: usize,
+    /// Each sample's place in the batch.
+    pub positions: &'a [usize],
+    /// The samples, end to end in C order. They may hold NaN: see [`check`](Self::check).
+    pub values: &'a [f64],
+}
+
+impl Run<'_> {
+    /// Checks that what was `derived` from the values is finite. If not, the error names the sample
+    /// at fault.
+    pub fn check(&self, derived: &[f64]) -> Result<()> {
+        let width = self.values.len() / self.positions.len();
+        check_finite(derived, self.name, self.values, width, self.first)
+    }
+}
+
+/// A batch whose values are yet to be read.
+pub(super) struct Plan<'a, E> {
+    batch: Batch<'a>,
+    loads: Vec<Load<'a, E>>,
+}
+
+impl<'a, E: Send> Plan<'a, E> {
+    pub fn load(self) -> std::result::Result<Batch<'a>, E> {
+        let pieces = self.loads.into_iter().map(|load| load());
+        Ok(Batch { pieces: pieces.collect::<std::result::Result<_, _>>()?, ..self.batch })
+    }
+
+    pub fn load_in_parallel(self) -> std::result::Result<Batch<'a>, E> {
+        let pieces: Vec<_> = self.loads.into_par_iter().map(|load| load()).collect();
+        Ok(Batch {
+            pieces: pieces.into_iter().collect::<std::result::Result<_, _>>()?,
+            ..self.batch
+        })
+    }
+}
+
+impl<'a> Batch<'a> {
+    /// Gathers pieces for as long as they make at most `size` samples.
+    pub(super) fn plans<S: Samples + ?Sized>(
+        samples: &'a S,
+        size: usize,
+    ) -> impl Iterator<Item = std::result::Result<Plan<'a, S::Error>, S::Error>> + Send {
+        let names = samples.names();
+        let width = samples.shape().iter().product();
+        let mut seen = vec![0; names.len()];
+        let mut pieces = samples.pieces(size).peekable();
+        std::iter::from_fn(move || {
+            let mut next = Some(pieces.next()?);
+            let (groups, places, ends, loaded) = Default::default();
+            let mut batch = Self { names, width, groups, places, ends, pieces: loaded };
+            let mut loads = Vec::new();
+            while let Some(piece) = next {
+                let piece = match piece {
+                    Ok(piece) => piece,
+                    Err(error) => return Some(Err(error)),
+                };
+                for &group in &piece.groups {
+                    batch.places.push(seen[group]);
+                    seen[group] += 1;
+                }
+                batch.groups.extend(piece.groups);
+                batch.ends.push(batch.groups.len());
+                loads.push(piece.load);
+                let room = size.saturating_sub(batch.groups.len());
+                let fits = |piece: &std::result::Result<super::Piece<_>, _>| {
+                    piece.as_ref().is_ok_and(|piece| piece.groups.len() <= room)
+                };
+                next = if room > 0 { pieces.next_if(fits) } else { None };
+            }
+            Some(Ok(Plan { batch, loads }))
+        })
+    }
+
+    /// Each sample's group, as its place among the names, in the order of the input.
+    pub fn groups(&self) -> &[usize] {
+        &self.groups
+    }
+
+    /// Calls `visit` on all samples, group by group, and within a group in their order.
+    pub fn for_each_run<E>(
+        &self,
+        mut visit: impl FnMut(Run) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let mut order: Vec<_> = (0..self.groups.len()).collect();
+        order.sort_by_key(|&at| self.groups[at]);
+        let groups = order.chunk_by(|&a, &b| self.groups[a] == self.groups[b]);
+        let mut buffer = Vec::new();
+        for positions in groups.flat_map(|group| group.chunks(chunk_samples(self.width))) {
+            let group = self.groups[positions[0]];
+            let first = self.places[positions[0]];
+            let values = self.values(positions, &mut buffer);
+            visit(Run { group, name: &self.names[group], first, positions, values })?;
+        }
+        Ok(())
+    }
+
+    /// The samples at these rising `positions`, lent by their piece or copied to `buffer`.
+    fn values<'b>(&'b self, positions: &[usize], buffer: &'b mut Vec<f64>) -> &'b [f64] {
+        buffer.clear();
+        let mut rest = positions;
+        while !rest.is_empty() {
+            let (piece, samples) = self.stretch(rest);
+            if samples.len() == positions.len()
+                && let Some(values) = piece.lend(samples.clone(), self.width)
+            {
+                return values;
+            }
+            rest = &rest[samples.len()..];
+            piece.append(samples, self.width, buffer);
+        }
+        buffer
+    }
+
+    /// The piece that holds the first of `positions`, and as many of them as follow each other there.
+    fn stretch(&self, positions: &[usize]) -> (&dyn Values, Range<usize>) {
+        let piece = self.ends.partition_point(|&end| end <= positions[0]);
+        let start = piece.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let following = (positions[0]..self.ends[piece]).zip(positions);
+        let count = following.take_while(|&(expected, &at)| expected == at).count();
+        let first = positions[0] - start;
+        (&*self.pieces[piece], first..first + count)
+    }
+}

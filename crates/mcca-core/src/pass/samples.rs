@@ -1,0 +1,83 @@
+//! What a pass asks of a store of samples.
+
+use std::ops::Range;
+
+/// Samples in named groups that can be read piece by piece, as often as needed.
+pub trait Samples: Sync {
+    /// Why reading can fail.
+    type Error: Send;
+
+    /// The shape of one sample, `(P_1, ..., P_M)`.
+    fn shape(&self) -> &[usize];
+
+    /// The G names, in order.
+    fn names(&self) -> &[String];
+
+    /// The number of samples in each group, N_g.
+    fn counts(&self) -> Vec<usize>;
+
+    /// All samples in their own order, in pieces of about `most` or fewer. One thread at a time
+    /// runs the iterator, so it should leave what it can to each piece's `load`.
+    fn pieces(&self, most: usize) -> Pieces<'_, Self::Error>;
+}
+
+/// What [`Samples::pieces`] returns.
+pub type Pieces<'a, E> = Box<dyn Iterator<Item = Result<Piece<'a, E>, E>> + Send + 'a>;
+
+pub(super) type Load<'a, E> = Box<dyn FnOnce() -> Result<Box<dyn Values + 'a>, E> + Send + 'a>;
+
+/// Some consecutive samples whose groups are known, and whose values may be yet to read.
+pub struct Piece<'a, E> {
+    pub(super) groups: Vec<usize>,
+    pub(super) load: Load<'a, E>,
+}
+
+impl<'a, E: 'a> Piece<'a, E> {
+    /// Takes each sample's group, as its place among the names, and the way to get the values.
+    pub fn new<V: Values + 'a>(
+        groups: Vec<usize>,
+        load: impl FnOnce() -> Result<V, E> + Send + 'a,
+    ) -> Self {
+        Self { groups, load: Box::new(|| Ok(Box::new(load()?))) }
+    }
+
+    /// The groups, and the way to get the values.
+    #[allow(clippy::type_complexity, reason = "a name for the closure would be promised too")]
+    pub fn into_parts(
+        self,
+    ) -> (Vec<usize>, impl FnOnce() -> Result<Box<dyn Values + 'a>, E> + Send + 'a) {
+        (self.groups, self.load)
+    }
+}
+
+/// The values of a piece, in whatever type they are stored. They are widened a few at a time, just
+/// before they are used.
+pub trait Values: Send {
+    /// Appends these samples, each of `width` values in C order, to `out`.
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>);
+
+    /// The same values without a copy, if they are stored so.
+    fn lend(&self, _samples: Range<usize>, _width: usize) -> Option<&[f64]> {
+        None
+    }
+}
+
+impl Values for &[f64] {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        out.extend_from_slice(&self[samples.start * width..samples.end * width]);
+    }
+
+    fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
+        Some(&self[samples.start * width..samples.end * width])
+    }
+}
+
+impl Values for Box<dyn Values + '_> {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        (**self).append(samples, width, out);
+    }
+
+    fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
+        (**self).lend(samples, width)
+    }
+}

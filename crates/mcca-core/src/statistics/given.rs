@@ -1,0 +1,169 @@
+//! Statistics from covariances that were computed elsewhere, and so must be checked.
+
+use mcca_linalg::{Spread, flat, is_positive_definite, root};
+use ndarray::{Array1, Array2, Array3, ArrayD, ArrayView2, ArrayView3, Axis};
+use rayon::prelude::*;
+
+use super::Statistics;
+use crate::checks::LEAST_VARIANCE;
+use crate::error::{Error, Result, consistent};
+use crate::limits::{MemoryLimit, check_mode_sizes};
+use crate::means::{Centring, Means};
+use crate::moments::Moments;
+
+/// What a covariance that was summed in `float32` may be off by, as a share of its variances.
+const SINGLE_PRECISION: f64 = 1e-6;
+
+/// A printed matrix has at least this many digits in its largest entry, as `1.00` does. Shorter
+/// numbers, such as 1 and 2, are taken to be exact to that many.
+const LEAST_DIGITS: i32 = 3;
+
+/// More digits than this are as exact as `float32`.
+const MOST_DIGITS: i32 = 6;
+
+impl Statistics {
+    /// Rebuilds statistics from their [`means`](Self::means) and [`covariances`](Self::covariances).
+    pub fn from_parts(means: &Means, covariances: &[Array3<f64>]) -> Result<Self> {
+        Self::from_parts_within(means, covariances, MemoryLimit::default())
+    }
+
+    /// The same under another memory limit than the default.
+    pub fn from_parts_within(
+        means: &Means,
+        covariances: &[Array3<f64>],
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        let groups = means.names().len();
+        memory.check_covariances(means.shape(), groups)?;
+        consistent(means.centring() == Centring::Group, "statistics need each group's own mean")?;
+        let shapes = means.shape().iter().map(|&size| (groups, size, size));
+        consistent(
+            covariances.iter().map(Array3::dim).eq(shapes),
+            "the covariances of each mode must have the shape (groups, size, size)",
+        )?;
+        Self::of_groups(means, memory, |g, mean| {
+            let count = means.counts()[g];
+            let scatter = |stack: &Array3<f64>| {
+                let covariance = stack.index_axis(Axis(0), g);
+                let fibres = count as f64 * (mean.len() / covariance.nrows()) as f64;
+                let scatter = checked(covariance, Rounding::default())? * fibres;
+                let short = 2.0 * fibres < covariance.nrows() as f64;
+                Ok(if short {
+                    Spread::of_rows(root(scatter.view()))
+                } else {
+                    Spread::of_matrix(scatter)
+                })
+            };
+            covariances.iter().map(scatter).collect()
+        })
+    }
+
+    /// Takes G names, and one covariance or correlation matrix a group, `(G, P, P)`. Each group
+    /// counts as one sample with a mean of zero.
+    ///
+    /// Fails on a matrix that is not symmetric or not positive semidefinite, beyond the rounding of
+    /// `float32` or of the digits that it was printed with.
+    pub fn from_covariances(
+        names: Vec<String>,
+        covariances: ArrayView3<f64>,
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        let (groups, size, columns) = covariances.dim();
+        consistent(size == columns, "the covariances must have the shape (groups, size, size)")?;
+        check_mode_sizes(&[size])?;
+        memory.check_covariances(&[size], groups)?;
+        let zeros = ArrayD::zeros(&[groups, size][..]);
+        let means = Means::new(names, vec![1; groups], zeros, Centring::Group)?;
+        Self::of_groups(&means, memory, |g, _| {
+            let covariance = covariances.index_axis(Axis(0), g);
+            Ok(vec![Spread::of_matrix(checked(covariance, Rounding::of(covariance))?)])
+        })
+    }
+
+    /// `scatters` gets a group's place and mean, and gives its scatters or what is wrong with them.
+    fn of_groups(
+        means: &Means,
+        memory: MemoryLimit,
+        scatters: impl Fn(usize, &[f64]) -> std::result::Result<Vec<Spread>, String> + Sync,
+    ) -> Result<Self> {
+        let moments = |(g, name): (usize, &String)| {
+            let mean = flat(means.of(name)).to_vec();
+            let scatters = scatters(g, &mean).map_err(|fault| {
+                Error::Inconsistent(format!(
+                    "the matrix of group {name:?} is not a covariance: {fault}"
+                ))
+            })?;
+            Ok(Moments { count: means.counts()[g], mean, scatters })
+        };
+        let moments: Vec<_> = means.names().par_iter().enumerate().map(moments).collect();
+        let moments = moments.into_iter().collect::<Result<_>>()?;
+        Ok(Self::assemble(means.shape().into(), means.names().into(), moments, memory))
+    }
+}
+
+/// How far an entry may be from its true value because it was printed.
+#[derive(Clone, Copy, Default)]
+struct Rounding {
+    /// If all have the same number of decimals.
+    absolute: f64,
+    /// If all have the same number of significant digits.
+    relative: f64,
+}
+
+impl Rounding {
+    fn of(matrix: ArrayView2<f64>) -> Self {
+        let power = |x: f64| 10f64.powf(x.abs().log10().floor());
+        let top = power(matrix.diag().fold(0.0, |top, x| x.max(top)));
+        // The digits may have been stored as `float32` since.
+        let whole = |x: f64| (x - x.round()).abs() <= 1e-7 * x.abs();
+        for digits in LEAST_DIGITS..=MOST_DIGITS {
+            let step = 10f64.powi(1 - digits);
+            if matrix.iter().all(|&x| whole(x / (top * step))) {
+                return Self { absolute: top * step / 2.0, relative: 0.0 };
+            }
+            if matrix.iter().all(|&x| x == 0.0 || whole(x / (power(x) * step))) {
+                return Self { absolute: 0.0, relative: step / 2.0 };
+            }
+        }
+        // Large variances with a fixed number of decimals have more digits than small ones.
+        let mut steps = (MOST_DIGITS..14).map(|digits| top * 0.1f64.powi(digits));
+        let exact = |x: f64| (x - x.round()).abs() <= 1e-15 * x.abs().max(1e6);
+        let step = steps.find(|step| matrix.iter().all(|&x| exact(x / step)));
+        Self { absolute: step.unwrap_or(0.0) / 2.0, relative: 0.0 }
+    }
+}
+
+/// The matrix made exactly symmetric, or why it is no covariance.
+fn checked(
+    matrix: ArrayView2<f64>,
+    rounding: Rounding,
+) -> std::result::Result<Array2<f64>, String> {
+    if !matrix.iter().all(|x| x.is_finite()) {
+        return Err("it holds NaN or infinity".into());
+    }
+    // Entry (i, j) may be off by the product of these for i and j.
+    let relative = rounding.relative.max(SINGLE_PRECISION);
+    let slack =
+        |&variance: &f64| (relative * variance.abs() + rounding.absolute + LEAST_VARIANCE).sqrt();
+    let slacks: Array1<f64> = matrix.diag().iter().map(slack).collect();
+    let lopsided = |&((i, j), x): &((usize, usize), &f64)| {
+        (x - matrix[(j, i)]).abs() > 2.001 * slacks[i] * slacks[j]
+    };
+    if let Some(((i, j), x)) = matrix.indexed_iter().find(lopsided) {
+        let mirror = matrix[(j, i)];
+        return Err(format!(
+            "it is not symmetric, with {x} at [{i}, {j}] and {mirror} at [{j}, {i}]"
+        ));
+    }
+    let symmetric =
+        Array2::from_shape_fn(matrix.dim(), |(i, j)| matrix[(i, j)].midpoint(matrix[(j, i)]));
+    // Independent errors of at most 1 move an eigenvalue by about 1.2 times the root of the order.
+    let mut shifted = &symmetric / &slacks / slacks.view().insert_axis(Axis(1));
+    shifted.diag_mut().map_inplace(|x| *x += 2.0 * (slacks.len() as f64).sqrt());
+    if matrix.diag().iter().any(|&x| x < 0.0) || !is_positive_definite(shifted.view()) {
+        return Err("it is not positive semidefinite, so some direction would have a negative \
+                    variance; compute it from complete rows, or set its negative eigenvalues to zero"
+            .into());
+    }
+    Ok(symmetric)
+}
