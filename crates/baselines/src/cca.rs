@@ -1,10 +1,14 @@
 //! Common component analysis (Wang, Banerjee and Boley, 2011) of flattened samples.
 
-use mcca_core::internal::{Stopping, canonical, check_ranks};
-use mcca_core::limits::{check_memory, check_shape};
-use mcca_core::{Groups, Projection, Result};
+use mcca_core::checks::{check_ranks, count_padding};
+use mcca_core::{Control, Groups, Progress, Projection, Result, Stopping};
+use mcca_linalg::canonical;
 
-use crate::{CcaStatistics, Fit};
+use crate::fit::Fit;
+use crate::span::{CcaStatistics, check_memory};
+
+/// An exact fit leaves an error of this size, whose relative change never settles.
+const ROUNDING: f64 = 1e-14;
 
 /// The settings of common component analysis, which finds the one basis that best describes every
 /// group's covariance. Samples are flattened to P values and centred on their group's mean.
@@ -13,6 +17,7 @@ use crate::{CcaStatistics, Fit};
 pub struct Cca {
     rank: usize,
     stopping: Stopping,
+    control: Control,
 }
 
 impl Cca {
@@ -21,7 +26,7 @@ impl Cca {
 
     /// Takes the rank R, from 1 to P.
     pub fn new(rank: usize) -> Self {
-        Self { rank, stopping: Stopping::new(Self::TOLERANCE) }
+        Self { rank, stopping: Stopping::new(Self::TOLERANCE), control: Control::default() }
     }
 
     /// Stops at the first sweep, from the second on, that changes the covariance error by less
@@ -37,39 +42,49 @@ impl Cca {
         self
     }
 
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
     /// Checks the settings and the [limits](mcca_core::limits) before any data is read, for groups
     /// of `counts` samples of shape `(P_1, ..., P_M)`.
     pub fn check(&self, shape: &[usize], counts: &[usize]) -> Result<()> {
-        let width = check_shape(shape)?;
+        let width = self.control.memory().check_shape(shape)?;
         check_ranks(&[self.rank], &[width])?;
         self.stopping.check()?;
-        let (n, p) = (counts.iter().sum::<usize>() as f64, width as f64);
-        let rows = counts.iter().map(|&count| count.min(width)).sum::<usize>() as f64;
-        check_memory("CCA", (n + 4.0 * rows + 4.0 * self.rank as f64) * p + 8.0 * n.min(p).powi(2))
+        check_memory(self.control.memory(), width, counts, self.rank)
     }
 
     /// Fits the basis `(P, R)`.
     pub fn fit(&self, groups: &Groups) -> Result<Fit> {
         self.check(groups.shape(), &groups.counts())?;
-        self.fit_statistics(&CcaStatistics::from_groups(groups)?)
+        self.fit_statistics(&CcaStatistics::from_samples(groups, &self.control)?)
     }
 
     /// Fits the basis `(P, R)` to what was derived from the data before.
     pub fn fit_statistics(&self, data: &CcaStatistics) -> Result<Fit> {
         self.check(data.means.shape(), data.means.counts())?;
         let mut current = data.start(self.rank);
-        let (mut errors, mut converged) = (vec![data.error(&current)], false);
+        let mut errors = vec![data.error(&current)];
+        let mut converged = false;
+        let least = ROUNDING / self.stopping.tolerance;
         while !converged && errors.len() <= self.stopping.max_iterations {
+            self.control.report(Progress::Sweep(errors.len()))?;
             current = data.sweep(&current)?;
             errors.push(data.error(&current));
-            // An exact fit leaves only rounding, whose relative change never settles.
-            converged = self
-                .stopping
-                .converged(&errors, |before| before.max(1e-14 / self.stopping.tolerance));
+            converged = self.stopping.converged(&errors, |before| before.max(least));
         }
 
+        let mut shares = data.shares(&current);
+        shares.resize(self.rank, 0.0);
         let basis = data.basis(current, self.rank);
-        let projection = Projection::new(data.means.clone(), vec![canonical(basis.view())])?;
-        Ok(Fit { projection, iterations: errors.len() - 1, converged })
+        Ok(Fit {
+            projection: Projection::new(data.means.clone(), vec![canonical(basis.view())])?,
+            iterations: errors.len() - 1,
+            converged,
+            padding: vec![count_padding(&shares)],
+            component_variance: vec![shares],
+        })
     }
 }

@@ -1,121 +1,125 @@
-//! Samples less their means, made chunk by chunk so that the data is not copied whole.
+//! The passes of PCA and MPCA: the means, and scatters about them. Neither holds the samples.
 
-use mcca_core::internal::{
-    Scatter, centre, check_finite, check_variance, chunk_samples, flat, multiply_modes, reduce,
-    vectorised,
-};
-use mcca_core::{Centring, Groups, Means, Result};
-use ndarray::{Array1, Array2, ArrayD, ArrayView2};
-use rayon::prelude::*;
+use mcca_core::pass::{self, Batch, Samples};
+use mcca_core::{Centring, Control, Error, Means, Result};
+use mcca_linalg::{Spread, SpreadSum, centre, flat, multiply_modes, vectorised};
+use ndarray::{Array1, ArrayD, ArrayView2, ArrayViewMut1, aview1};
 
-pub(crate) struct Centred<'a> {
+/// Samples, and the means that they are centred on.
+pub(crate) struct Centred<'a, S: ?Sized> {
+    pub samples: &'a S,
     pub means: Means,
-    /// P, the number of values in a sample.
-    pub width: usize,
-    /// Runs of samples of one group, and the group's place.
-    chunks: Vec<(usize, &'a [f64])>,
+    pub control: &'a Control,
 }
 
-impl<'a> Centred<'a> {
-    pub fn new(groups: &'a Groups, centring: Centring) -> Result<Self> {
-        let width: usize = groups.shape().iter().product();
-        let stacks: Vec<_> = groups.iter().map(|(_, samples)| flat(samples)).collect();
-        let means: Vec<_> = stacks.par_iter().map(|samples| mean(samples, width)).collect();
-        let mut chunks = Vec::new();
-        for (g, name) in groups.names().iter().enumerate() {
-            check_finite(&means[g], name, stacks[g], width, 0)?;
-            chunks.extend(stacks[g].chunks(chunk_samples(width) * width).map(|chunk| (g, chunk)));
-        }
-        let shape = [&[stacks.len()], groups.shape()].concat();
-        let values = ArrayD::from_shape_vec(
-            shape,
-            means.iter().map(|mean| flat(mean.view())).collect::<Vec<_>>().concat(),
-        );
+/// Some samples of one group, as the first and the sum of the others' distances from it. So an
+/// offset costs no digits, and the mean of equal samples is exact.
+struct Sum {
+    group: usize,
+    count: usize,
+    first: Vec<f64>,
+    distances: Vec<f64>,
+}
+
+impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
+    /// Finds the means in one pass.
+    pub fn new(
+        samples: &'a S,
+        centring: Centring,
+        control: &'a Control,
+    ) -> std::result::Result<Self, S::Error> {
+        let width: usize = samples.shape().iter().product();
+        let groups = samples.names().len();
+        let mut counts = vec![0; groups];
+        let mut values = vec![0.0; groups * width];
+        let merge = |sums: Vec<Sum>| {
+            for Sum { group, count, first, distances } in sums {
+                counts[group] += count;
+                let mut mean = ArrayViewMut1::from(&mut values[group * width..][..width]);
+                let own = Array1::from(distances) / count as f64 + aview1(&first);
+                let distance = own - &mean;
+                mean.scaled_add(count as f64 / counts[group] as f64, &distance);
+            }
+            Ok(())
+        };
+        pass::run(samples, control, width * groups.min(8), |batch| sums(batch, width), merge)?;
+        let values = ArrayD::from_shape_vec([&[groups], samples.shape()].concat(), values);
         let values = values.expect("one mean a group");
-        let means = Means::new(groups.names().to_vec(), groups.counts(), values, centring)?;
-        Ok(Self { means, width, chunks })
+        let means = Means::new(samples.names().into(), counts, values, centring)?;
+        Ok(Self { samples, means, control })
     }
 
-    /// The part that belongs to group `g`.
-    pub fn group(&self, g: usize) -> Self {
-        let before = |g| self.chunks.partition_point(|chunk| chunk.0 < g);
-        let chunks = self.chunks[before(g)..before(g + 1)].to_vec();
-        Self { means: self.means.clone(), width: self.width, chunks }
-    }
-
-    pub fn samples(&self) -> usize {
-        self.chunks.iter().map(|(_, chunk)| chunk.len() / self.width).sum()
-    }
-
-    /// All samples, `(N, P)`.
-    pub fn matrix(&self) -> Array2<f64> {
-        let mut values = Vec::with_capacity(self.samples() * self.width);
-        self.append(&self.chunks, &mut values);
-        Array2::from_shape_vec((self.samples(), self.width), values).expect("one row a sample")
-    }
-
-    /// The scatter of mode `k`, `(P_k, P_k)`, of the samples read as `shape` and multiplied by
-    /// `maps` along the other modes.
-    pub fn scatter(
+    /// In one pass, the scatter of each of `modes`, of the samples read as `shape` and multiplied
+    /// by `maps` along the modes that have one.
+    pub fn scatters(
         &self,
         shape: &[usize],
-        k: usize,
+        modes: &[usize],
         maps: &[Option<ArrayView2<f64>>],
-    ) -> Array2<f64> {
-        let mut mapped = shape.to_vec();
-        for (size, map) in mapped.iter_mut().zip(maps) {
-            *size = map.map_or(*size, |map| map.nrows());
-        }
-        // A part allocates and merges a scatter, so it should hold many times as many values.
-        let values: usize = self.chunks.iter().map(|(_, chunk)| chunk.len()).sum();
-        let least = (16 * shape[k] * shape[k]).max(values / 64).max(1 << 17);
-        let part = |range: std::ops::Range<usize>| {
-            let mut scatter = Scatter::new(&mapped, k);
-            let (mut values, mut spare) = (Vec::new(), Vec::new());
-            for at in range {
-                values.clear();
-                self.append(&self.chunks[at..=at], &mut values);
-                multiply_modes(&mut values, &mut shape.to_vec(), maps, &mut spare);
-                scatter.add(&values);
-            }
-            scatter.finish()
-        };
-        let count = self.chunks.len();
-        reduce(0..count, count * least / values, &part, &|left, right| left + right)
-    }
-
-    fn append(&self, chunks: &[(usize, &[f64])], out: &mut Vec<f64>) {
-        let means = flat(self.means.values());
-        for (g, chunk) in chunks {
-            centre(chunk, &means[g * self.width..][..self.width], out);
-        }
+    ) -> std::result::Result<Vec<Spread>, S::Error> {
+        let mut all: Vec<_> = modes.iter().map(|&k| Spread::zero(shape[k])).collect();
+        // A mode that is longer than the number of its fibres keeps those, in place of a matrix.
+        let values = self.means.samples().saturating_mul(self.means.pooled().len());
+        let held = |&k: &usize| Some(shape[k].saturating_pow(2)).filter(|&square| square <= values);
+        let result = modes.iter().filter_map(held).sum();
+        let map = |batch: &Batch| scatters(batch, &self.means, shape, modes, maps);
+        pass::run(self.samples, self.control, result, map, |more| {
+            all.iter_mut().zip(more).for_each(|(all, more)| all.merge(more));
+            Ok(())
+        })?;
+        all.iter_mut().for_each(Spread::shrink);
+        Ok(all)
     }
 }
 
-/// The sum of squared deviations in a scatter or Gram matrix, if it can be divided by.
-pub(crate) fn total(scatter: &Array2<f64>) -> Result<f64> {
-    check_variance(scatter.diag().sum())
+/// The most directions in which samples about these means can vary.
+pub(crate) fn freedom(means: &Means) -> usize {
+    means.samples() - if means.centring() == Centring::Group { means.names().len() } else { 1 }
 }
 
-/// Sums the distances from the first sample, so that an offset costs no digits and the mean of
-/// equal samples is exact.
-fn mean(samples: &[f64], width: usize) -> Array1<f64> {
-    let (first, count) = (&samples[..width], samples.len() / width);
-    let part = |range: std::ops::Range<usize>| {
-        let mut sum = vec![0.0; width];
+fn sums(batch: &Batch, width: usize) -> Result<Vec<Sum>> {
+    let mut sums = Vec::<Sum>::new();
+    batch.for_each_run(|run| {
+        if sums.last().is_none_or(|sum| sum.group != run.group) {
+            let first = run.values[..width].to_vec();
+            sums.push(Sum { group: run.group, count: 0, first, distances: vec![0.0; width] });
+        }
+        let Sum { count, first, distances, .. } = sums.last_mut().expect("one was pushed");
+        *count += run.positions.len();
         vectorised(
             #[inline(always)]
             || {
-                for sample in samples[range.start * width..range.end * width].chunks_exact(width) {
-                    sum.iter_mut()
-                        .zip(sample)
-                        .zip(first)
-                        .for_each(|((sum, x), first)| *sum += x - first);
+                for sample in run.values.chunks_exact(width) {
+                    for ((sum, x), first) in distances.iter_mut().zip(sample).zip(&*first) {
+                        *sum += x - first;
+                    }
                 }
             },
         );
-        Array1::from(sum)
-    };
-    let sum = reduce(0..count, 64 * chunk_samples(width), &part, &|left, right| left + right);
-    sum / count as f64 + ndarray::aview1(first)
+        run.check(distances)
+    })?;
+    Ok(sums)
+}
+
+fn scatters(
+    batch: &Batch,
+    means: &Means,
+    shape: &[usize],
+    modes: &[usize],
+    maps: &[Option<ArrayView2<f64>>],
+) -> Result<Vec<Spread>> {
+    let mut sums: Vec<_> = modes.iter().map(|&k| SpreadSum::new(shape[k])).collect();
+    let mut values = Vec::new();
+    let mut spare = Vec::new();
+    batch.for_each_run(|run| {
+        let mut mapped = shape.to_vec();
+        values.clear();
+        centre(run.values, flat(means.of(run.name)), &mut values);
+        multiply_modes(&mut values, &mut mapped, maps, &mut spare);
+        for (sum, &k) in sums.iter_mut().zip(modes) {
+            sum.add_fibres(&values, mapped[k + 1..].iter().product());
+        }
+        Ok::<_, Error>(())
+    })?;
+    Ok(sums.into_iter().map(SpreadSum::finish).collect())
 }

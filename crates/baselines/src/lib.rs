@@ -1,6 +1,7 @@
 //! The methods that MCCA is compared with: [`Pca`], [`Cca`] (*common* component analysis) and
 //! [`Mpca`]. Each is a builder like [`mcca_core::Mcca`], fits [`Groups`](mcca_core::Groups) in
-//! memory, and returns the same [`Projection`]. Errors are [`mcca_core::Error`].
+//! memory or any [`Samples`](mcca_core::pass::Samples) in passes, and returns the same
+//! [`Projection`](mcca_core::Projection). Errors are [`mcca_core::Error`].
 //!
 //! ```
 //! use baselines::{Mpca, Pca};
@@ -16,32 +17,17 @@
 
 mod cca;
 mod centred;
+mod fit;
 mod mpca;
 mod pca;
+mod size;
 mod span;
 #[cfg(test)]
 #[path = "../../mcca-core/tests/common/mod.rs"]
 mod testing;
 
 pub use cca::Cca;
-use mcca_core::Projection;
+pub use fit::Fit;
 pub use mpca::Mpca;
 pub use pca::{Pca, rank_for_variance};
 pub use span::CcaStatistics;
-
-/// A fitted PCA, CCA or MPCA model.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Fit {
-    /// The means, and the bases: `(P_k, R_k)` for MPCA, one of `(P, R)` for PCA and CCA.
-    pub projection: Projection,
-    /// The number of sweeps; 0 for PCA, which is exact.
-    pub iterations: usize,
-    /// Whether the tolerance was met within the most iterations.
-    pub converged: bool,
-}
-
-/// The project's README, so that its example is compiled and run.
-#[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
-struct Readme;

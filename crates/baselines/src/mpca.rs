@@ -1,20 +1,38 @@
 //! Multilinear principal component analysis (Lu, Plataniotis and Venetsanopoulos, 2008).
 
-use mcca_core::internal::{Stopping, canonical, check_ranks, fill, leading};
-use mcca_core::limits::{check_covariances, check_memory};
-use mcca_core::{Centring, Groups, Projection, Result};
+use mcca_core::checks::check_variance;
+use mcca_core::pass::Samples;
+use mcca_core::{
+    Centring, Control, Error, Groups, Means, Progress, Projection, Result, Statistics, Stopping,
+};
+use mcca_linalg::{Spread, canonical, fill, flat, resolved, rows};
+use ndarray::{Array2, ArrayView2, Axis};
 
-use crate::Fit;
-use crate::centred::{Centred, total};
+use crate::centred::Centred;
+use crate::fit::Fit;
+use crate::size::Size;
+
+/// A smaller share of lost variance is rounding, whose root would change without end.
+const LEAST_LOSS: f64 = 1e-13;
 
 /// The settings of multilinear principal component analysis, which finds the one basis a mode
 /// that keeps the most variance.
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct Mpca {
-    ranks: Vec<usize>,
+    size: Size,
     centring: Centring,
     stopping: Stopping,
+    control: Control,
+}
+
+/// One mode during the sweeps.
+struct Mode {
+    /// The scatter of the whole samples along it.
+    scatter: Spread,
+    /// V', `(R, P)`.
+    basis: Array2<f64>,
+    padding: usize,
 }
 
 impl Mpca {
@@ -24,7 +42,14 @@ impl Mpca {
     /// Takes the ranks `(R_1, ..., R_M)`, each from 1 to its mode's size.
     pub fn new(ranks: impl Into<Vec<usize>>) -> Self {
         let stopping = Stopping::new(Self::TOLERANCE);
-        Self { ranks: ranks.into(), centring: Centring::Global, stopping }
+        let size = Size::Ranks(ranks.into());
+        Self { size, centring: Centring::Global, stopping, control: Control::default() }
+    }
+
+    /// In each mode, keeps the fewest directions that hold `share` (above 0, at most 1) of the
+    /// variance about the mean in use.
+    pub fn for_variance(share: f64) -> Self {
+        Self { size: Size::Share(share), ..Self::new([]) }
     }
 
     /// Sets the centring. The default is [`Centring::Global`].
@@ -45,49 +70,175 @@ impl Mpca {
         self
     }
 
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
     /// Checks the settings and the [limits](mcca_core::limits) before any data is read, for groups
     /// of `counts` samples of shape `(P_1, ..., P_M)`.
     pub fn check(&self, shape: &[usize], counts: &[usize]) -> Result<()> {
-        check_ranks(&self.ranks, shape)?;
+        self.size.check(shape)?;
         self.stopping.check()?;
-        check_covariances(shape, 1)?;
-        let stacked = counts.iter().sum::<usize>() + 2 * counts.len();
-        check_memory("MPCA", stacked as f64 * shape.iter().product::<usize>() as f64)
+        let memory = self.control.memory();
+        memory.check_covariances(shape, 1)?;
+        memory.check("MPCA", 2.0 * counts.len() as f64 * memory.check_shape(shape)? as f64)
     }
 
     /// Fits the bases `(P_k, R_k)`.
     pub fn fit(&self, groups: &Groups) -> Result<Fit> {
-        let (shape, ranks) = (groups.shape(), &self.ranks);
-        self.check(shape, &groups.counts())?;
-        let data = Centred::new(groups, self.centring)?;
+        self.fit_samples(groups)
+    }
 
-        // Start from the leading eigenvectors of each mode's scatter.
-        let mut scatters: Vec<_> = (0..shape.len()).map(|k| data.scatter(shape, k, &[])).collect();
-        let total = total(&scatters[0])?;
-        let mut bases = Vec::new();
-        for (scatter, &rank) in scatters.iter_mut().zip(ranks) {
-            *scatter /= total;
-            bases.push(fill(leading(scatter.view(), rank)?.vectors, scatter.view(), rank)?);
-        }
+    /// The same for any samples: two passes for the start, and one for each mode of each sweep.
+    pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let shape = samples.shape();
+        self.check(shape, &samples.counts())?;
+        let data = Centred::new(samples, self.centring, &self.control)?;
+        let modes = self.start(data.scatters(shape, &Vec::from_iter(0..shape.len()), &[])?)?;
+        self.alternate(&data.means, modes, |k, bases| scatter_within(&data, k, bases))
+    }
 
-        // Each mode in turn takes the leading eigenvectors of what the others keep.
-        let (mut residuals, mut converged) = (vec![1.0], false);
-        while !converged && residuals.len() <= self.stopping.max_iterations {
-            let mut kept = 0.0;
-            for k in 0..shape.len() {
-                let others: Vec<_> =
-                    (0..shape.len()).map(|j| (j != k).then(|| bases[j].view())).collect();
-                let found = leading(data.scatter(shape, k, &others).view(), ranks[k])?;
-                kept = found.values.iter().sum::<f64>() / total;
-                bases[k] = fill(found.vectors, scatters[k].view(), ranks[k])?;
+    /// The start alone, which is all that statistics give: the leading eigenvectors of each mode's
+    /// scatter. With one mode, that is the fit.
+    pub fn fit_statistics(&self, statistics: &Statistics) -> Result<Fit> {
+        let (means, modes) = self.start_from(statistics)?;
+        let exact = modes.len() == 1;
+        finish(means, modes, 0, exact)
+    }
+
+    /// Fits samples that lie elsewhere. Their `statistics` give the start. For each update,
+    /// `scatter` gets the model so far and a mode, and returns the sum of [`Mpca::scatter`] over
+    /// all parts of the samples.
+    pub fn fit_remotely<E: From<Error>>(
+        &self,
+        statistics: &Statistics,
+        mut scatter: impl FnMut(&Projection, usize) -> std::result::Result<Array2<f64>, E>,
+    ) -> std::result::Result<Fit, E> {
+        let (means, modes) = self.start_from(statistics)?;
+        self.alternate(&means, modes, |k, bases| {
+            let bases = bases.iter().map(|basis| basis.t().to_owned()).collect();
+            let sum = scatter(&Projection::new(means.clone(), bases)?, k)?;
+            let size = means.shape()[k];
+            if sum.dim() != (size, size) || !sum.iter().all(|x| x.is_finite()) {
+                return Err(Error::Inconsistent("a scatter does not suit its mode".into()).into());
             }
-            // The root would turn rounding in an exact fit into a change that never settles.
-            residuals.push((1.0 - kept).max(1e-13).sqrt());
+            Ok(Spread::of_matrix(sum))
+        })
+    }
+
+    /// The scatter of mode `k`, `(P_k, P_k)`, of what `model` keeps of `samples` in its other modes.
+    pub fn scatter<S>(
+        model: &Projection,
+        k: usize,
+        samples: &S,
+        control: &Control,
+    ) -> std::result::Result<Array2<f64>, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let modes = model.bases().len();
+        if samples.shape() != model.shape() || modes != model.shape().len() || k >= modes {
+            return Err(
+                Error::Inconsistent("the samples do not have the model's modes".into()).into()
+            );
+        }
+        let data = Centred { samples, means: model.means().clone(), control };
+        let bases: Vec<_> = model.bases().iter().map(|basis| basis.t()).collect();
+        Ok(scatter_within(&data, k, &bases)?.matrix().into_owned())
+    }
+
+    fn start_from(&self, statistics: &Statistics) -> Result<(Means, Vec<Mode>)> {
+        self.check(statistics.shape(), &[])?;
+        let scatter = |k| statistics.pooled_factor(k, self.centring).map(Spread::of_rows);
+        let scatters = (0..statistics.shape().len()).map(scatter).collect::<Result<_>>()?;
+        Ok((statistics.means()?.centred(self.centring), self.start(scatters)?))
+    }
+
+    /// The leading eigenvectors of each mode's scatter.
+    fn start(&self, scatters: Vec<Spread>) -> Result<Vec<Mode>> {
+        let mode = |(k, scatter): (usize, Spread)| {
+            check_variance(scatter.trace())?;
+            let rank = self.size.rank(k, &scatter)?;
+            let mut mode =
+                Mode { basis: Array2::zeros((rank, scatter.size())), scatter, padding: 0 };
+            mode.move_to(None)?;
+            Ok(mode)
+        };
+        scatters.into_iter().enumerate().map(mode).collect()
+    }
+
+    /// Each mode in turn takes the leading eigenvectors of what the others keep. `scatter` gets the
+    /// mode and every V'.
+    fn alternate<E: From<Error>>(
+        &self,
+        means: &Means,
+        mut modes: Vec<Mode>,
+        mut scatter: impl FnMut(usize, &[ArrayView2<f64>]) -> std::result::Result<Spread, E>,
+    ) -> std::result::Result<Fit, E> {
+        let mut residuals = vec![1.0];
+        let mut converged = false;
+        while !converged && residuals.len() <= self.stopping.max_iterations {
+            self.control.report(Progress::Sweep(residuals.len()))?;
+            let mut kept = 0.0;
+            // A single mode has no others, so its start is its fit.
+            for k in (0..modes.len()).filter(|_| means.shape().len() > 1) {
+                let bases: Vec<_> = modes.iter().map(|mode| mode.basis.view()).collect();
+                let within = scatter(k, &bases)?;
+                kept = modes[k].move_to(Some(&within))?;
+            }
+            residuals.push((1.0 - kept).max(LEAST_LOSS).sqrt());
             converged = self.stopping.converged(&residuals, |_| 1.0);
         }
-
-        let bases = bases.iter().map(|basis| canonical(basis.view())).collect();
-        let projection = Projection::new(data.means, bases)?;
-        Ok(Fit { projection, iterations: residuals.len() - 1, converged })
+        Ok(finish(means.clone(), modes, residuals.len() - 1, converged)?)
     }
+}
+
+impl Mode {
+    /// Takes the leading eigenvectors of `within`, or of its own scatter, and returns the share of
+    /// the variance that they hold.
+    fn move_to(&mut self, within: Option<&Spread>) -> Result<f64> {
+        let rank = self.basis.nrows();
+        let found = resolved(within.unwrap_or(&self.scatter), rank)?;
+        self.padding = rank - found.values.len();
+        self.basis = match self.padding {
+            0 => found.vectors,
+            _ => fill(found.vectors, self.scatter.factor().view(), rank)?,
+        };
+        Ok(found.values.iter().sum::<f64>() / self.scatter.trace())
+    }
+
+    /// The share of the variance along each column of `basis`.
+    fn shares(&self, basis: &Array2<f64>) -> Vec<f64> {
+        let vectors = basis.t().as_standard_layout().into_owned();
+        let mut halves = vec![0.0; basis.len()];
+        let scale = self.scatter.trace().recip();
+        self.scatter.halves(vectors.view(), flat(basis.view()), scale, &mut halves);
+        let shares = (&rows(&halves, basis.nrows()) * vectors).sum_axis(Axis(1));
+        shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
+    }
+}
+
+/// The scatter of mode `k` of what the other modes' V' keep, in one pass.
+fn scatter_within<S: Samples<Error: From<Error>> + ?Sized>(
+    data: &Centred<S>,
+    k: usize,
+    bases: &[ArrayView2<f64>],
+) -> std::result::Result<Spread, S::Error> {
+    let others: Vec<_> = (0..bases.len()).map(|j| (j != k).then(|| bases[j])).collect();
+    Ok(data.scatters(data.means.shape(), &[k], &others)?.remove(0))
+}
+
+fn finish(means: Means, modes: Vec<Mode>, iterations: usize, converged: bool) -> Result<Fit> {
+    let bases: Vec<_> = modes.iter().map(|mode| canonical(mode.basis.view())).collect();
+    Ok(Fit {
+        component_variance: modes.iter().zip(&bases).map(|(mode, v)| mode.shares(v)).collect(),
+        padding: modes.iter().map(|mode| mode.padding).collect(),
+        projection: Projection::new(means, bases)?,
+        iterations,
+        converged,
+    })
 }

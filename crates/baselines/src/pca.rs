@@ -1,15 +1,13 @@
 //! Principal component analysis of flattened samples, on the smaller side of the data.
 
-use mcca_core::internal::{
-    canonical, check_ranks, check_share, check_variance, complete, eigenvalues, fewest_directions,
-    flat, gram, leading, leading_of_gram, squared_norm,
-};
-use mcca_core::limits::{check_memory, check_shape};
-use mcca_core::{Centring, Groups, Projection, Result};
-use ndarray::Array2;
+use mcca_core::checks::check_variance;
+use mcca_core::pass::Samples;
+use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
+use mcca_linalg::{Spread, canonical, complete, resolved};
 
-use crate::Fit;
-use crate::centred::{Centred, total};
+use crate::centred::{Centred, freedom};
+use crate::fit::{Fit, check_one_mode};
+use crate::size::Size;
 
 /// The settings of principal component analysis. Samples are flattened to P values.
 ///
@@ -17,14 +15,25 @@ use crate::centred::{Centred, total};
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct Pca {
-    rank: usize,
+    size: Size,
     centring: Centring,
+    control: Control,
 }
 
 impl Pca {
     /// Takes the rank R, from 1 to P.
     pub fn new(rank: usize) -> Self {
-        Self { rank, centring: Centring::Global }
+        Self {
+            size: Size::Ranks(vec![rank]),
+            centring: Centring::Global,
+            control: Control::default(),
+        }
+    }
+
+    /// Keeps the fewest directions that hold `share` (above 0, at most 1) of the variance about the
+    /// mean in use.
+    pub fn for_variance(share: f64) -> Self {
+        Self { size: Size::Share(share), ..Self::new(1) }
     }
 
     /// Sets the centring. The default is [`Centring::Global`].
@@ -32,58 +41,80 @@ impl Pca {
         Self { centring, ..self }
     }
 
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
     /// Checks the settings and the [limits](mcca_core::limits) before any data is read, for groups
     /// of `counts` samples of shape `(P_1, ..., P_M)`.
     pub fn check(&self, shape: &[usize], counts: &[usize]) -> Result<()> {
-        let width = check_shape(shape)?;
-        check_ranks(&[self.rank], &[width])?;
-        let (n, p) = (counts.iter().sum::<usize>() as f64, width as f64);
-        let copy = if n < p { n * p } else { 0.0 };
-        check_memory("PCA", n * p + copy + 6.0 * n.min(p).powi(2) + 4.0 * p * self.rank as f64)
+        let width = self.control.memory().check_shape(shape)?;
+        self.size.check(&[width])?;
+        let side = counts.iter().sum::<usize>().min(width) as f64;
+        let rank = if let Size::Ranks(ranks) = &self.size { ranks[0] } else { 1 };
+        let rows = 2.0 * side + 4.0 * rank as f64 + counts.len() as f64;
+        self.control.memory().check("PCA", rows * width as f64 + 6.0 * side * side)
     }
 
     /// Fits the basis `(P, R)`.
     pub fn fit(&self, groups: &Groups) -> Result<Fit> {
-        self.check(groups.shape(), &groups.counts())?;
-        let data = Centred::new(groups, self.centring)?;
-        let mut axes = match data.samples() < data.width {
-            true => axes_from_samples(&data, self.rank)?,
-            false => axes_from_scatter(&data, self.rank)?,
-        };
-        if axes.nrows() < self.rank {
-            axes = complete(axes.view(), self.rank);
-        }
-        let projection = Projection::new(data.means, vec![canonical(axes.view())])?;
-        Ok(Fit { projection, iterations: 0, converged: true })
+        self.fit_samples(groups)
+    }
+
+    /// The same for any samples, in two passes. They are held only if they are fewer than P.
+    pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let (means, scatter) = self.scatter(samples)?;
+        Ok(self.fit_scatter(means, &scatter)?)
+    }
+
+    /// The same from the statistics of samples of one mode, which are all that it needs.
+    pub fn fit_statistics(&self, statistics: &Statistics) -> Result<Fit> {
+        check_one_mode(statistics)?;
+        self.check(statistics.shape(), &[])?;
+        let means = statistics.means()?.centred(self.centring);
+        self.fit_scatter(means, &Spread::of_rows(statistics.pooled_factor(0, self.centring)?))
+    }
+
+    fn scatter<S>(&self, samples: &S) -> std::result::Result<(Means, Spread), S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        self.check(samples.shape(), &samples.counts())?;
+        let data = Centred::new(samples, self.centring, &self.control)?;
+        let scatter = data.scatters(&[data.means.pooled().len()], &[0], &[])?.remove(0);
+        check_variance(scatter.trace())?;
+        Ok((data.means, scatter))
+    }
+
+    fn fit_scatter(&self, means: Means, scatter: &Spread) -> Result<Fit> {
+        let rank = self.size.rank(0, scatter)?;
+        let found = resolved(scatter, rank.min(freedom(&means).max(1)))?;
+        let padding = rank - found.values.len();
+        let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
+        let total = scatter.trace();
+        let mut shares: Vec<_> =
+            found.values.iter().map(|value| (value / total).min(1.0)).collect();
+        shares.resize(rank, 0.0);
+        Ok(Fit {
+            projection: Projection::new(means, vec![canonical(axes.view())])?,
+            iterations: 0,
+            converged: true,
+            component_variance: vec![shares],
+            padding: vec![padding],
+        })
     }
 }
 
 /// The fewest directions that hold `share` (above 0, at most 1) of the pooled within-group
-/// variance of the flattened samples: a rank for [`Pca`] or [`Cca`](crate::Cca).
+/// variance of the flattened samples: a rank for [`Cca`](crate::Cca), or for [`Pca`] under group
+/// centring. [`Pca::for_variance`] measures the variance about the mean that it uses.
 pub fn rank_for_variance(groups: &Groups, share: f64) -> Result<usize> {
-    check_share(share)?;
-    Pca::new(1).check(groups.shape(), &groups.counts())?;
-    let data = Centred::new(groups, Centring::Group)?;
-    let matrix = match data.samples() < data.width {
-        true => gram(data.matrix().t()),
-        false => data.scatter(&[data.width], 0, &[]),
-    };
-    total(&matrix)?;
-    Ok(fewest_directions(&eigenvalues(matrix.view())?, share))
-}
-
-/// At most `rank` principal axes, as rows, through the N x N Gram matrix.
-fn axes_from_samples(data: &Centred, rank: usize) -> Result<Array2<f64>> {
-    let samples = data.matrix();
-    check_variance(squared_norm(flat(samples.view())))?;
-    Ok(leading_of_gram(samples.view(), rank)?.vectors)
-}
-
-/// At most `rank` principal axes, as rows, through the P x P scatter.
-fn axes_from_scatter(data: &Centred, rank: usize) -> Result<Array2<f64>> {
-    let scatter = data.scatter(&[data.width], 0, &[]);
-    total(&scatter)?;
-    Ok(leading(scatter.view(), rank)?.vectors)
+    let pca = Pca::for_variance(share).centring(Centring::Group);
+    pca.size.rank(0, &pca.scatter(groups)?.1)
 }
 
 #[cfg(test)]
@@ -97,12 +128,15 @@ mod tests {
         #![proptest_config(config())]
 
         #[test]
-        fn both_sides_agree(seed: u64, rank in 1..5usize, global: bool) {
-            let groups = random_groups(seed, &[4, 3]);
-            let data = Centred::new(&groups, if global { Centring::Global } else { Centring::Group })?;
-            let n_sided = canonical(axes_from_samples(&data, rank)?.view());
-            let p_sided = canonical(axes_from_scatter(&data, rank)?.view());
-            prop_assert!(distance(&n_sided, &p_sided) < 1e-9);
+        fn both_sides_and_the_statistics_agree(seed: u64, width in 5..80usize, rank in 1..5usize, global: bool) {
+            let groups = random_groups(seed, &[width]);
+            let pca = Pca::new(rank).centring(if global { Centring::Global } else { Centring::Group });
+            let (means, scatter) = pca.scatter(&groups)?;
+            let plain = pca.fit_scatter(means, &Spread::of_matrix(scatter.matrix().into_owned()))?;
+            for fit in [pca.fit(&groups)?, pca.fit_statistics(&Statistics::from_groups(&groups)?)?] {
+                prop_assert!(distance(&fit.projection.bases()[0], &plain.projection.bases()[0]) < 1e-9);
+                prop_assert!(distance(&fit.projection.means().values(), &plain.projection.means().values()) < 1e-14);
+            }
         }
     }
 }

@@ -5,16 +5,20 @@
 
 use std::ops::Range;
 
-use mcca_core::internal::{
-    Eigen, block_product, check_variance, complete, fill, flat, gram, leading, leading_of_gram,
-    product, squared_norm, triangular_factor,
+use mcca_core::checks::check_variance;
+use mcca_core::limits::MemoryLimit;
+use mcca_core::pass::Samples;
+use mcca_core::{Control, Error, Groups, Means, Result, Statistics};
+use mcca_linalg::{
+    Eigen, block_product, complete, fill, flat, gram, leading, leading_of_gram, product,
+    squared_norm, triangular_factor,
 };
-use mcca_core::{Centring, Groups, Means, Result};
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
-use crate::Cca;
-use crate::centred::Centred;
+use crate::fit::check_one_mode;
+
+/// Scores from the kernel lose digits as the eigenvalues spread. Up to this spread they keep ten.
+const KERNEL_SPREAD: f64 = 1e5;
 
 /// What CCA derives from the data whatever the rank. Compute it once for a sweep over ranks.
 #[derive(Debug, Clone)]
@@ -27,6 +31,10 @@ pub struct CcaStatistics {
     factors: Array2<f64>,
     /// The rows in `factors` of each group that has any.
     rows: Vec<Range<usize>>,
+    /// For each of those groups, its number of samples.
+    counts: Vec<f64>,
+    /// The variance of all samples, in the units of the factors.
+    variance: f64,
     /// Z Z' of all factors, if it is not much larger than they are.
     kernel: Option<Array2<f64>>,
     /// The sum of ‖S‖².
@@ -50,31 +58,43 @@ enum Basis {
 impl CcaStatistics {
     /// Decomposes data in memory, on its smaller side.
     pub fn from_groups(groups: &Groups) -> Result<Self> {
-        Cca::new(1).check(groups.shape(), &groups.counts())?;
-        let data = Centred::new(groups, Centring::Group)?;
-        Self::new(&data, |group| group.samples() > group.width)
+        Self::from_samples(groups, &Control::default())
     }
 
-    /// A group's factor is its samples, or the root of its P x P scatter if `by_scatter` says so.
-    fn new(data: &Centred, by_scatter: impl Fn(&Centred) -> bool + Sync) -> Result<Self> {
-        let factor = |g| {
-            let group = data.group(g);
-            let factor =
-                if by_scatter(&group) { scatter_root(&group)? } else { sample_root(&group) };
-            Ok(factor / (group.samples() as f64).sqrt())
-        };
-        let blocks: Vec<_> =
-            (0..data.means.names().len()).into_par_iter().map(factor).collect::<Result<_>>()?;
-        let rows = ranges(blocks.iter().map(Array2::nrows).filter(|&rows| rows > 0));
+    /// The same for any samples, in one pass. A group is held only if it has fewer samples than P.
+    pub fn from_samples<S>(samples: &S, control: &Control) -> std::result::Result<Self, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let width = control.memory().check_shape(samples.shape())?;
+        check_memory(control.memory(), width, &samples.counts(), 1)?;
+        let statistics = Statistics::from_flattened(samples, control)?;
+        Ok(Self::from_statistics(statistics, samples.shape())?)
+    }
+
+    /// The same from the statistics of samples of this `shape` that were flattened to one mode.
+    pub fn from_statistics(statistics: Statistics, shape: &[usize]) -> Result<Self> {
+        check_one_mode(&statistics)?;
+        let means = statistics.means()?.reshaped(shape)?;
+        let blocks = statistics.factors(0);
+        drop(statistics);
+        let filled = || blocks.iter().zip(means.counts()).filter(|(block, _)| !block.is_empty());
+        let rows = ranges(filled().map(|(block, _)| block.nrows()));
+        let counts: Vec<_> = filled().map(|(_, &count)| count as f64).collect();
         let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
         let mut factors = concatenate(Axis(0), &views).expect("equal widths");
         drop(blocks);
+
         factors /= check_variance(squared_norm(flat(factors.view())))?.sqrt();
-        let axes = leading_of_gram(factors.view(), data.width)?.vectors;
+        let axes = leading_of_gram(factors.view(), factors.ncols())?.vectors;
         let factors = product(factors.view(), axes.t());
-        let norm = rows.iter().map(|rows| gram_norm(factors.slice(s![rows.clone(), ..]))).sum();
+        let group = |rows: &Range<usize>| factors.slice(s![rows.clone(), ..]);
+        let norm = rows.iter().map(|rows| gram_norm(group(rows))).sum();
+        let variances =
+            rows.iter().zip(&counts).map(|(rows, n)| n * squared_norm(flat(group(rows))));
+        let variance = variances.sum();
         let kernel = (4 * factors.nrows() <= 5 * factors.ncols()).then(|| gram(factors.t()));
-        Ok(Self { means: data.means.clone(), axes, factors, rows, kernel, norm })
+        Ok(Self { means, axes, factors, rows, counts, variance, kernel, norm })
     }
 
     /// The first axes, as many as `rank` if the span has them.
@@ -94,6 +114,16 @@ impl CcaStatistics {
         1.0 - kept.sum::<f64>() / self.norm
     }
 
+    /// Each direction's share of the variance of all samples about their group's mean.
+    pub(crate) fn shares(&self, current: &Iterate) -> Vec<f64> {
+        let mut shares = Array1::<f64>::zeros(current.scores.ncols());
+        for (rows, count) in self.rows.iter().zip(&self.counts) {
+            let squares = current.scores.slice(s![rows.clone(), ..]).pow2().sum_axis(Axis(0));
+            shares.scaled_add(count / self.variance, &squares);
+        }
+        shares.iter().map(|share| share.min(1.0)).collect()
+    }
+
     /// The leading eigenvectors of B'B.
     pub(crate) fn sweep(&self, current: &Iterate) -> Result<Iterate> {
         let rank = current.scores.ncols();
@@ -102,12 +132,11 @@ impl CcaStatistics {
             if y.nrows() < rank { triangular_factor(y.t()) } else { y.t().to_owned() }
         };
         let mixers: Vec<_> = self.rows.iter().map(mixer).collect();
-        // B B' is T (Z Z') T', which is far cheaper than B and its Gram matrix. The scores that
-        // it gives lose digits as the eigenvalues spread.
+        // B B' is T (Z Z') T', which is far cheaper than B and its Gram matrix.
         if let Some(kernel) = &self.kernel {
             let half = block_product(&mixers, kernel.view());
             let eigen = leading(block_product(&mixers, half.t()).view(), rank)?;
-            if eigen.values.len() == rank && eigen.spread() < 1e5 {
+            if eigen.values.len() == rank && eigen.spread() < KERNEL_SPREAD {
                 let scores = product(eigen.whitened().view(), half.view())
                     .t()
                     .as_standard_layout()
@@ -132,25 +161,16 @@ impl CcaStatistics {
     }
 }
 
-/// A matrix Z of N_g - 1 rows whose Z'Z is the scatter of the samples. Centred samples sum to
-/// zero, so a reflection folds the last into the others.
-fn sample_root(group: &Centred) -> Array2<f64> {
-    let samples = group.matrix();
-    let (others, last) = samples.view().split_at(Axis(0), samples.nrows() - 1);
-    &others - &last / ((samples.nrows() as f64).sqrt() + 1.0)
-}
-
-/// A matrix Z of at most P rows whose Z'Z is the scatter of the samples.
-fn scatter_root(group: &Centred) -> Result<Array2<f64>> {
-    let scatter = group.scatter(&[group.width], 0, &[]);
-    if !scatter.diag().sum().is_finite() {
-        return Err(mcca_core::Error::Overflow);
-    }
-    let mut eigen = leading(scatter.view(), group.width)?;
-    for (mut vector, value) in eigen.vectors.outer_iter_mut().zip(&eigen.values) {
-        vector *= value.sqrt();
-    }
-    Ok(eigen.vectors)
+/// Checks that a few copies of the factors and of the basis fit, for samples of `width` values.
+pub(crate) fn check_memory(
+    memory: MemoryLimit,
+    width: usize,
+    counts: &[usize],
+    rank: usize,
+) -> Result<()> {
+    let rows = counts.iter().map(|&count| count.min(width)).sum::<usize>();
+    let side = rows.min(width) as f64;
+    memory.check("CCA", 4.0 * (rows + rank) as f64 * width as f64 + 8.0 * side * side)
 }
 
 /// ‖A'A‖², which equals ‖A A'‖², from the smaller of the two.
@@ -172,6 +192,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::Cca;
     use crate::testing::{config, distance, random_groups};
 
     proptest! {
@@ -180,9 +201,11 @@ mod tests {
         #[test]
         fn both_sides_agree(seed: u64, rank in 1..5usize, width in 5..50usize) {
             let groups = random_groups(seed, &[width]);
-            let data = Centred::new(&groups, Centring::Group)?;
-            let n_sided = Cca::new(rank).fit_statistics(&CcaStatistics::new(&data, |_| false)?)?;
-            let plain = CcaStatistics { kernel: None, ..CcaStatistics::new(&data, |_| true)? };
+            let n_sided = Cca::new(rank).fit(&groups)?;
+            let statistics = Statistics::from_groups(&groups)?;
+            let covariances = statistics.covariances()?.remove(0);
+            let dense = Statistics::from_covariances(groups.names().into(), covariances.view(), MemoryLimit::default())?;
+            let plain = CcaStatistics { kernel: None, ..CcaStatistics::from_statistics(dense, &[width])? };
             let p_sided = Cca::new(rank).fit_statistics(&plain)?;
             prop_assert_eq!(n_sided.iterations, p_sided.iterations);
             prop_assert!(distance(&n_sided.projection.bases()[0], &p_sided.projection.bases()[0]) < 1e-8);

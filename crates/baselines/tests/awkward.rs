@@ -2,10 +2,14 @@
 
 #[path = "../../mcca-core/tests/common/mod.rs"]
 mod common;
+#[path = "../../mcca-core/tests/literal/mod.rs"]
+#[allow(dead_code, reason = "the tests of `mcca-core` use the rest")]
+mod literal;
 
 use baselines::{Cca, Mpca, Pca};
 use common::{config, distance, random_groups};
-use mcca_core::{Centring, Error, Groups, Init, Mcca, Projection, Result};
+use literal::Matrix;
+use mcca_core::{Centring, Error, Groups, Init, Mcca, Projection, Result, Update};
 use ndarray::{Array2, ArrayD, ArrayViewD, Axis, Dimension, IxDyn};
 use proptest::prelude::*;
 
@@ -37,20 +41,71 @@ fn each_value(groups: &Groups, change: impl Fn(usize, &[usize], f64) -> f64) -> 
     })
 }
 
-/// Asserts finite, repeatable fits with orthonormal bases, and returns their RERs.
+/// Asserts repeatable fits with orthonormal bases, each of which is its method's answer, and
+/// returns their RERs.
 fn assert_sound(groups: &Groups, ranks: &[usize]) -> Vec<f64> {
     let fits = fit_all(groups, ranks);
     assert_eq!(fits, fit_all(groups, ranks));
-    let check = |fit: Result<Projection>| {
+    let check = |(at, fit): (usize, Result<Projection>)| {
         let fit = fit.unwrap();
         for v in fit.bases() {
             assert!(distance(&v.t().dot(v), &Array2::eye(v.ncols())) < 1e-10);
         }
-        let rer = fit.rer(groups).unwrap();
-        assert!((0.0..=1.0).contains(&rer));
-        rer
+        match at {
+            ..4 => assert_common_optimum(groups, &fit),
+            _ => assert_principal_optimum(groups, &fit),
+        }
+        fit.rer(groups).unwrap()
     };
-    fits.into_iter().map(check).collect()
+    fits.into_iter().enumerate().map(check).collect()
+}
+
+/// The samples of each group less its mean in `fit`, with the modes that its bases have.
+fn centred(groups: &Groups, fit: &Projection) -> Vec<ArrayD<f64>> {
+    let sizes = || fit.bases().iter().map(Matrix::nrows);
+    let shaped = |x: ArrayD<f64>| {
+        x.to_shape(Vec::from_iter([x.shape()[0]].into_iter().chain(sizes()))).unwrap().into_owned()
+    };
+    groups.iter().map(|(name, samples)| shaped(&samples - &fit.means().of(name))).collect()
+}
+
+/// MCCA and CCA: a literal sweep gains nothing, and the literal pooled start is no better.
+fn assert_common_optimum(groups: &Groups, fit: &Projection) {
+    let shaped = Groups::new(groups.names().iter().zip(centred(groups, fit))).unwrap();
+    let covariances = literal::covariances(&shaped);
+    let reached = literal::objective(&covariances, fit.bases());
+    let mut swept = fit.bases().to_vec();
+    literal::sweep(&covariances, &mut swept, Update::Sequential);
+    let start = |(mode, v): (&Vec<Matrix>, &Matrix)| {
+        literal::eigenvectors(&mode.iter().cloned().reduce(|a, b| a + b).unwrap(), v.ncols())
+    };
+    let pooled: Vec<_> = covariances.iter().zip(fit.bases()).map(start).collect();
+    // CCA stops at a change of 1e-6 of its error, which may be several times its objective.
+    assert!(literal::objective(&covariances, &swept) < reached * (1.0 + 1e-5));
+    assert!(literal::objective(&covariances, &pooled) < reached * (1.0 + 1e-9));
+}
+
+/// MPCA and PCA: given the other modes, no basis of a mode keeps more variance. With one mode, that
+/// is the known optimum.
+fn assert_principal_optimum(groups: &Groups, fit: &Projection) {
+    let stacks = centred(groups, fit);
+    for (k, v) in fit.bases().iter().enumerate() {
+        let whole = Matrix::eye(v.nrows());
+        let maps =
+            fit.bases().iter().enumerate().map(|(j, other)| if j == k { &whole } else { other });
+        let shape: Vec<_> = maps.clone().map(Matrix::ncols).collect();
+        let map = literal::kronecker(maps);
+        let mut scatter = Matrix::zeros(whole.dim());
+        for sample in stacks.iter().flat_map(|stack| stack.outer_iter()) {
+            let kept = sample.flatten().dot(&map).into_shape_with_order(&*shape).unwrap();
+            for fibre in kept.lanes(Axis(k)) {
+                scatter += &Matrix::from_shape_fn(whole.dim(), |(i, j)| fibre[i] * fibre[j]);
+            }
+        }
+        let best = literal::trace_on(&scatter, &literal::eigenvectors(&scatter, v.ncols()));
+        let slack = if fit.bases().len() == 1 { 1e-12 } else { 1e-4 };
+        assert!(literal::trace_on(&scatter, v) >= best * (1.0 - slack));
+    }
 }
 
 /// Samples that are fewer, and more, than their values.

@@ -1,0 +1,31 @@
+//! How many directions PCA and MPCA keep.
+
+use mcca_core::Result;
+use mcca_core::checks::{check_ranks, check_share, fewest_directions};
+use mcca_linalg::Spread;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Size {
+    /// One rank a mode.
+    Ranks(Vec<usize>),
+    /// In each mode, the fewest directions that hold this share of the variance.
+    Share(f64),
+}
+
+impl Size {
+    /// Checks it against the modes' `sizes`.
+    pub fn check(&self, sizes: &[usize]) -> Result<()> {
+        match self {
+            Self::Ranks(ranks) => check_ranks(ranks, sizes),
+            Self::Share(share) => check_share(*share),
+        }
+    }
+
+    /// The rank of mode `k`, which has this `scatter`.
+    pub fn rank(&self, k: usize, scatter: &Spread) -> Result<usize> {
+        Ok(match self {
+            Self::Ranks(ranks) => ranks[k],
+            Self::Share(share) => fewest_directions(&scatter.eigenvalues()?, *share),
+        })
+    }
+}
