@@ -1,9 +1,6 @@
 //! Three image sets that are compiled in. Pixels are scaled to [0, 1], and the axes are sample,
 //! height, width and, for colour, channel. Each keeps its own terms: see `data/CREDITS.md`.
 
-use std::io::Cursor;
-use std::path::Path;
-
 use mcca_core::Groups;
 use rayon::prelude::*;
 
@@ -34,9 +31,8 @@ pub fn photos() -> Result<Groups<'static>> {
 }
 
 fn unpack(name: &str, bytes: &[u8]) -> Result<Groups<'static>> {
-    let path = Path::new(name);
-    let open = || Archive::new(path, Cursor::new(bytes));
-    let archive = open()?;
-    let groups = archive.names().par_iter().map(|name| Ok((name, open()?.numbers(name)? / 255.0)));
-    Groups::new(groups.collect::<Result<Vec<_>>>()?).at(path)
+    let archive = Archive::from_bytes(name, bytes)?;
+    let names: Vec<_> = archive.names().collect();
+    let groups = names.into_par_iter().map(|name| Ok((name, archive.numbers(name)? / 255.0)));
+    Groups::new(groups.collect::<Result<Vec<_>>>()?).at(archive.path())
 }

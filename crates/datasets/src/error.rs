@@ -1,17 +1,20 @@
 //! Errors that name the file and the cause.
 
+use std::fmt;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+
+use crate::cure::{self, Cure};
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a file or folder could not be read.
-#[derive(Debug, thiserror::Error)]
+/// Why a file or folder could not be read. It prints its [`problem`](Self::problem) and its
+/// [`cure`](Self::cure).
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// The system refused.
-    #[error("{}: {cause}", .path.display())]
     #[non_exhaustive]
     Io {
         /// The file or folder.
@@ -21,27 +24,28 @@ pub enum Error {
     },
 
     /// The content is damaged, ambiguous or of a kind that is not read.
-    #[error("{}: {reason}", .path.display())]
     #[non_exhaustive]
     Format {
         /// The file or folder.
         path: PathBuf,
         /// What is wrong with it.
         reason: String,
+        /// The options under which it may be read.
+        cure: Option<Cure>,
     },
 
     /// The [`Options`](crate::Options) do not suit this kind of input.
-    #[error("{}: {reason}", .path.display())]
     #[non_exhaustive]
     Options {
         /// The input.
         path: PathBuf,
-        /// What to give or leave out.
+        /// Why they do not.
         reason: String,
+        /// What to give or leave out.
+        cure: Cure,
     },
 
     /// The samples cannot be used.
-    #[error("{}: {cause}", .path.display())]
     #[non_exhaustive]
     Data {
         /// The input.
@@ -49,6 +53,45 @@ pub enum Error {
         /// What is wrong with its samples.
         cause: mcca_core::Error,
     },
+}
+
+impl Error {
+    /// The file, and what is wrong with it.
+    pub fn problem(&self) -> String {
+        let (path, cause): (_, &dyn fmt::Display) = match self {
+            Self::Io { path, cause } => (path, cause),
+            Self::Format { path, reason, .. } | Self::Options { path, reason, .. } => {
+                (path, reason)
+            }
+            Self::Data { path, cause } => (path, cause),
+        };
+        let colon = if path.as_os_str().is_empty() { "" } else { ": " };
+        format!("{}{colon}{cause}", path.display())
+    }
+
+    /// The change of options that helps, if one does.
+    pub fn cure(&self) -> Option<&Cure> {
+        match self {
+            Self::Format { cure, .. } => cure.as_ref(),
+            Self::Options { cure, .. } => Some(cure),
+            Self::Io { .. } | Self::Data { .. } => None,
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        cure::write(f, &self.problem(), self.cure())
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A fault that a pass over an [`Input`](crate::Input) finds. It knows no path.
+impl From<mcca_core::Error> for Error {
+    fn from(cause: mcca_core::Error) -> Self {
+        Self::Data { path: PathBuf::new(), cause }
+    }
 }
 
 /// Returns an error about a file's content, to which [`At::at`] adds the path.
@@ -64,11 +107,15 @@ pub(crate) fn invalid(reason: impl ToString) -> io::Error {
 }
 
 pub(crate) fn malformed<T>(path: &Path, reason: impl Into<String>) -> Result<T> {
-    Err(Error::Format { path: path.into(), reason: reason.into() })
+    Err(Error::Format { path: path.into(), reason: reason.into(), cure: None })
 }
 
-pub(crate) fn misuse<T>(path: &Path, reason: impl Into<String>) -> Result<T> {
-    Err(Error::Options { path: path.into(), reason: reason.into() })
+pub(crate) fn curable<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
+    Err(Error::Format { path: path.into(), reason: reason.into(), cure: Some(cure) })
+}
+
+pub(crate) fn misuse<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
+    Err(Error::Options { path: path.into(), reason: reason.into(), cure })
 }
 
 /// Adds the path to an error.

@@ -1,5 +1,6 @@
 //! Data for MCCA: three [`bundled`] image sets, the [`paper`]'s data from its original files, and
-//! [`Input`], which streams users' NumPy, image, IDX and CSV files.
+//! [`Input`], which streams users' NumPy, image, IDX and CSV files. Its errors and
+//! warnings name a field of [`Options`] where that helps, for each front to word in its own terms.
 //!
 //! ```
 //! let faces = datasets::bundled::orl()?;
@@ -8,21 +9,23 @@
 //! ```
 
 pub mod bundled;
+mod census;
+mod cure;
 mod error;
 mod input;
 mod names;
-mod numpy;
+pub mod numpy;
 pub mod paper;
 mod picture;
+mod raw;
+mod spool;
 mod text;
+mod warning;
 
+pub use census::UNLABELLED;
+pub use cure::{Cure, Field};
 pub use error::{Error, Result};
-pub use input::{Colour, Decimal, Input, Options};
-
-/// Shared with the other crates of this workspace. Not part of the interface: it may change in
-/// any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::names::natural_order;
-    pub use crate::numpy::{Archive, ArchiveWriter, write_header};
-}
+pub use input::{Colour, Input, Options, Origin};
+pub use names::{match_columns, natural_order};
+pub use text::Decimal;
+pub use warning::Warning;

@@ -1,4 +1,4 @@
-//! Group names: their clean form and their order.
+//! The names of groups and columns: their clean form, their order and when two are the same.
 
 use std::collections::HashMap;
 use std::io;
@@ -6,6 +6,9 @@ use std::io;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::refuse;
+
+/// Floats hold every integer below this.
+const EXACT_INTEGERS: f64 = 1e15;
 
 /// Sorts as people count: by value if all are numbers, and otherwise `s2` before `s10`.
 pub fn natural_order(names: &mut [String]) {
@@ -36,11 +39,14 @@ pub(crate) fn clean(label: &str) -> io::Result<String> {
     if label.len() > 1000 || label.contains('\0') {
         refuse!("this is not a group's name: it is longer than 1,000 bytes or is not text");
     }
+    if label.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return Ok(label.into());
+    }
     Ok(match label.parse::<f64>() {
         Ok(x)
             if [".", "e+", "E+"].iter().any(|mark| label.contains(mark))
                 && x.fract() == 0.0
-                && x.abs() < 1e15 =>
+                && x.abs() < EXACT_INTEGERS =>
         {
             (x as i64).to_string()
         }
@@ -48,56 +54,30 @@ pub(crate) fn clean(label: &str) -> io::Result<String> {
     })
 }
 
-/// Counts the samples of each group as labels go by.
-#[derive(Default)]
-pub(crate) struct Census(HashMap<String, usize>);
+/// A column's name without what people vary: letter case, spaces, quotes and encoding of accents.
+pub(crate) fn key(name: &str) -> String {
+    name.nfc().filter(|c| !c.is_whitespace() && *c != '"').flat_map(char::to_lowercase).collect()
+}
 
-impl Census {
-    pub fn add(&mut self, name: String) {
-        *self.0.entry(name).or_default() += 1;
-    }
-
-    pub fn count(&self, name: &str) -> usize {
-        self.0.get(name).copied().unwrap_or(0)
-    }
-
-    pub fn remove(&mut self, name: &str) {
-        self.0.remove(name);
-    }
-
-    pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
-        self.0.keys()
-    }
-
-    /// The groups in natural order with their sizes. Names that look like slips get a warning.
-    pub fn finish(self, warnings: &mut Vec<String>) -> Vec<(String, usize)> {
-        let mut names: Vec<_> = self.0.keys().cloned().collect();
-        natural_order(&mut names);
-        let mut seen = HashMap::new();
-        if let Some((a, b)) =
-            names.iter().find_map(|b| Some((seen.insert(b.to_lowercase(), b)?, b)))
-        {
-            warnings
-                .push(format!("{a:?} and {b:?} differ only in letter case, and are two groups"));
+/// For each `wanted` name, its place among the columns that were `found`. An exact name counts
+/// before one that differs in letter case or spaces, and equal names are matched in their order.
+pub fn match_columns(wanted: &[String], found: &[String]) -> Vec<Option<usize>> {
+    let mut places = vec![None; wanted.len()];
+    let mut taken = vec![false; found.len()];
+    for form in [str::to_owned, key] {
+        let mut free = HashMap::<_, Vec<_>>::new();
+        for at in (0..found.len()).rev().filter(|&at| !taken[at]) {
+            free.entry(form(&found[at])).or_default().push(at);
         }
-        let lone: Vec<_> = names.iter().filter(|&name| self.0[name] == 1).collect();
-        if lone.len() > 2 && lone.len() == names.len() {
-            warnings.push(format!(
-                "no label occurs twice, so each sample is a group of its own, such as {:?}",
-                lone[0]
-            ));
-        } else if (1..names.len().div_ceil(2)).contains(&lone.len()) {
-            warnings.push(format!(
-                "the label {:?} occurs only once; check that it is a group and not a slip",
-                lone[0]
-            ));
+        for (place, name) in places.iter_mut().zip(wanted).filter(|(place, _)| place.is_none()) {
+            *place = free.get_mut(&form(name)).and_then(Vec::pop);
+            place.inspect(|&at| taken[at] = true);
         }
-        if let Some(name) = names
-            .iter()
-            .find(|name| ["na", "n/a", "#n/a", "nan", "null"].contains(&&*name.to_lowercase()))
-        {
-            warnings.push(format!("the label {name:?} is read as a group, not as a missing value"));
-        }
-        names.iter().map(|name| (name.clone(), self.0[name])).collect()
     }
+    places
+}
+
+/// A file's extension in lower case.
+pub(crate) fn extension(path: &std::path::Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

@@ -6,12 +6,13 @@
 use std::path::{Path, PathBuf};
 
 use mcca_core::Groups;
+use mcca_core::limits::MemoryLimit;
 use ndarray::{Array3, Array4, ArrayD, ArrayViewD};
 use rayon::prelude::*;
 
 use crate::error::{At, Result, malformed};
 use crate::input::idx::Idx;
-use crate::picture;
+use crate::picture::Picture;
 
 /// The AT&T (ORL) faces from the folders `s1` to `s40`, which hold `1.pgm` to `10.pgm`:
 /// 40 groups of `(10, 112, 92)`.
@@ -37,15 +38,15 @@ fn read_pictures(
     let read = |(name, files): &(String, Vec<PathBuf>)| {
         let mut values = Vec::new();
         for file in files {
-            let image = picture::decode(file).at(file)?;
-            let (width, height) = (image.width() as usize, image.height() as usize);
+            let image = Picture::decode(file, MemoryLimit::default()).at(file)?;
+            let [width, height] = <[u32; 2]>::from(image.size()).map(|size| size as usize);
             if [height, width] != shape[..2] {
                 return malformed(
                     file,
                     format!("the image is {width}x{height}, not {}x{}", shape[1], shape[0]),
                 );
             }
-            values.extend(picture::values(image, shape.len() == 3, None));
+            values.extend(image.into_raw(shape.len() == 3, None).widened());
         }
         let stack = ArrayD::from_shape_vec([&[files.len()], shape].concat(), values);
         Ok((name.clone(), stack.expect("the sizes were checked")))
@@ -67,7 +68,7 @@ pub fn read_mnist(folder: &Path, count: usize) -> Result<Groups<'static>> {
         ("t10k-labels", 1, &[10_000]),
     ];
     for (stem, order, shape) in files {
-        let mut idx = Idx::open(folder, stem, order)?;
+        let mut idx = Idx::open_in(folder, stem, order)?;
         if idx.shape != shape {
             return malformed(
                 &idx.path,

@@ -116,7 +116,7 @@ fn an_odd_size_is_named_until_it_is_resized() {
     let large = pgm(6, 4, &[51; 24]);
     assert_refused(
         with("odd.pgm", &large, &Options::default()),
-        &["odd.pgm", "6x4", "--resize 3x2"],
+        &["odd.pgm", "6x4", "`resize` to 3x2"],
     );
     assert_eq!(
         with("odd.pgm", &large, &options(|o| o.resize = Some((3, 2)))).unwrap().0[0].2[6..],
@@ -142,4 +142,54 @@ fn damage_that_decoders_let_through_is_refused() {
     ] {
         assert_refused(with(name, &bytes, &Options::default()), &[name, cause]);
     }
+}
+
+#[test]
+fn a_pgm_of_any_maximum_gives_its_exact_shares() {
+    for (bytes, white) in [
+        ([b"P5 3 1 7\n".as_slice(), &[0, 3, 7]].concat(), 7.0),
+        ([b"P5 3 1 1000\n".as_slice(), &[0, 0, 0, 3, 0, 7]].concat(), 1000.0),
+        (b"P2 3 1 100\n0 3 7\n".into(), 100.0),
+    ] {
+        let content = read(&Folder::new().put("x.pgm", bytes), &Options::default()).unwrap().0;
+        assert_eq!(content[0].2, [0.0, 3.0 / white, 7.0 / white]);
+    }
+    for (text, cause) in [
+        ("P2 2 1 9\n1 10", "maximum"),
+        ("P2 2 1 9\n1 2 3", "3 values"),
+        ("P2 1 1 9\n1\nP2 1 1 9\n1", "several"),
+    ] {
+        assert_refused(with("x.pgm", text.as_bytes(), &Options::default()), &["x.pgm", cause]);
+    }
+}
+
+#[test]
+fn grey_is_made_with_the_weights_of_rec_709() {
+    let primaries =
+        RgbImage::from_fn(3, 1, |x, _| Rgb([0, 1, 2].map(|c| if c == x { 255 } else { 0 })));
+    let file = Folder::new();
+    let grey =
+        read(&file.put("x.png", png(primaries)), &options(|o| o.colour = Some(Colour::Grey)));
+    assert!(
+        grey.unwrap().0[0]
+            .2
+            .iter()
+            .zip([0.2126, 0.7152, 0.0722])
+            .all(|(x, weight)| (x - weight).abs() < 1e-4)
+    );
+}
+
+#[test]
+fn a_gif_is_read_unless_it_moves() {
+    let gif = |frames| {
+        let mut bytes = Vec::new();
+        let frame = || image::Frame::new(grey().into_rgba8());
+        image::codecs::gif::GifEncoder::new(&mut bytes)
+            .encode_frames((0..frames).map(|_| frame()))
+            .unwrap();
+        bytes
+    };
+    let (content, warnings) = with("still", &gif(1), &Options::default()).unwrap();
+    assert!(content[0].2[..6] == content[0].2[6..] && warnings.is_empty());
+    assert_refused(with("x.gif", &gif(2), &Options::default()), &["x.gif", "several frames"]);
 }

@@ -100,7 +100,13 @@ fn idx_files() {
 #[test]
 fn images() {
     let picture = RgbImage::from_fn(5, 4, |x, y| image::Rgb([40 * x as u8, 50 * y as u8, 7]));
-    let formats = [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::Bmp, ImageFormat::Tiff];
+    let formats = [
+        ImageFormat::Png,
+        ImageFormat::Jpeg,
+        ImageFormat::Bmp,
+        ImageFormat::Tiff,
+        ImageFormat::Gif,
+    ];
     // Resizing keeps a changed header from making a large sample.
     let options = options(|o| o.resize = Some((5, 4)));
     for bytes in formats

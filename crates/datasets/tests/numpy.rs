@@ -159,3 +159,91 @@ fn interleaved_groups_arrive_whole_and_in_order_in_bounded_batches() {
     });
     assert!(visited.is_ok() && next == [2502, 2500, 2501]);
 }
+
+/// The first pass streams a long array and fills the cache, and later ones read parts at once.
+#[test]
+fn every_pass_over_a_long_array_of_an_archive_gives_the_same_values() {
+    let values: Vec<_> = (0..1_200_000u32).map(|n| (n % 251) as u8).collect();
+    let plain = npy("|u1", &[1200, 1000], &values);
+    let fortran = replaced(&plain, "False", "True ");
+    for (array, method) in [
+        (&plain, CompressionMethod::Stored),
+        (&plain, CompressionMethod::Deflated),
+        (&fortran, CompressionMethod::Stored),
+    ] {
+        let folder = Folder::new();
+        let bytes =
+            npz(&[("a", array.clone())], SimpleFileOptions::default().compression_method(method));
+        let input = Input::open(folder.put("x.npz", bytes), &Options::default()).unwrap();
+        let place = |at: usize| if *array == plain { at } else { at % 1000 * 1200 + at / 1000 };
+        let expected: Vec<_> = (0..values.len()).map(|at| f64::from(values[place(at)])).collect();
+        for _ in 0..2 {
+            assert!(input.load().unwrap().iter().next().unwrap().1.iter().eq(&expected));
+        }
+    }
+}
+
+#[test]
+fn samples_and_labels_in_one_archive_are_told_from_groups() {
+    let [samples, labels] =
+        [npy("|u1", &[3, 2], &[1, 2, 3, 4, 5, 6]), npy("|u1", &[3, 1], &[7, 8, 7])];
+    let read = |arrays: &[(&str, Vec<u8>)]| {
+        read(
+            &Folder::new().put("x.npz", npz(arrays, SimpleFileOptions::default())),
+            &Options::default(),
+        )
+    };
+    let expected = vec![
+        ("7".into(), vec![2, 2], vec![1., 2., 5., 6.]),
+        ("8".into(), vec![1, 2], vec![3., 4.]),
+    ];
+    assert_eq!(
+        read(&[("arr_0", labels.clone()), ("arr_1", samples.clone())]),
+        Ok((expected.clone(), String::new()))
+    );
+    let other = npy("|u1", &[3], &[0, 0, 0]);
+    let keras = [
+        ("x_test", npy("|u1", &[3, 2], &[0; 6])),
+        ("y_test", other.clone()),
+        ("x_train", samples.clone()),
+        ("y_train", labels.clone()),
+    ];
+    let (content, warnings) = read(&keras).unwrap();
+    assert!(content == expected && warnings.contains("[\"x_test\", \"y_test\"]"));
+    assert_refused(
+        read(&[("x", samples), ("site", labels), ("age", other)]),
+        &["x.npz", "numpy.savez"],
+    );
+}
+
+#[test]
+fn an_abandoned_archive_is_not_whole_and_lets_go_of_its_file() {
+    struct Watched(std::io::Cursor<Vec<u8>>, std::rc::Rc<std::cell::RefCell<Vec<u8>>>);
+    impl std::io::Write for Watched {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0.write(bytes)
+        }
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    impl std::io::Seek for Watched {
+        fn seek(&mut self, to: std::io::SeekFrom) -> std::io::Result<u64> {
+            self.0.seek(to)
+        }
+    }
+    impl Drop for Watched {
+        fn drop(&mut self) {
+            self.1.replace(self.0.get_ref().clone());
+        }
+    }
+    let left = std::rc::Rc::<std::cell::RefCell<Vec<u8>>>::default();
+    let mut archive =
+        datasets::numpy::ArchiveWriter::new(Watched(Default::default(), left.clone()));
+    archive.flag("a", true).unwrap();
+    drop(archive);
+    assert!(
+        !left.borrow().is_empty()
+            && datasets::numpy::Archive::from_bytes("x", &left.borrow()).is_err()
+    );
+}

@@ -60,7 +60,7 @@ fn encodings() {
         assert_eq!(table(bytes, |_| ()), Ok((expected(), String::new())));
     }
     let (content, warnings) = table(encoding_rs::WINDOWS_1252.encode(CLEAN).0, |_| ()).unwrap();
-    assert!(content == expected() && warnings.contains("--encoding"));
+    assert!(content == expected() && warnings.contains("`encoding`"));
     let mac = encoding_rs::MACINTOSH.encode(CLEAN).0;
     assert_eq!(
         table(&mac, |o| o.encoding = Some("macintosh".into())),
@@ -79,13 +79,13 @@ fn columns_that_are_not_values_and_labels_that_may_be_slips_are_announced() {
     let text = "ID,x,Group Name,y,note\n1,1.5,é,-2,\n2,3,b,1000.25,see 4\n3,0.5,é,4,ok\n";
     let (content, warnings) = table(text, |o| o.drop_columns = vec!["id".into()]).unwrap();
     assert!(content == expected() && warnings.contains("[\"note\"]"));
-    assert!(table(text, |_| ()).unwrap().1.contains("--drop-columns ID"));
+    assert!(table(text, |_| ()).unwrap().1.contains("`drop_columns` to ID"));
     assert_refused(
         table(text, |o| o.drop_columns = vec!["z".into()]),
-        &["--drop-columns", "\"z\""],
+        &["`drop_columns`", "\"z\""],
     );
     let warnings = table("n,groupname\n7,a\n8,b\n9,c\n10,d\n", |_| ()).unwrap().1;
-    assert!(warnings.contains("--drop-columns n") && warnings.contains("no label occurs twice"));
+    assert!(warnings.contains("`drop_columns` to n") && warnings.contains("no label occurs twice"));
     let warnings = table("x,groupname\n1,a\n2,a\n3,A\n4,NA\n5,NA\n", |_| ()).unwrap().1;
     assert!(
         ["letter case", "\"A\" occurs only once", "missing value"]
@@ -97,7 +97,7 @@ fn columns_that_are_not_values_and_labels_that_may_be_slips_are_announced() {
 #[test]
 fn an_ambiguous_decimal_mark_is_asked_for() {
     let text = "x;GroupName\n1.234;a\n";
-    assert_refused(table(text, |_| ()), &["line 2", "\"1.234\"", "--decimal"]);
+    assert_refused(table(text, |_| ()), &["line 2", "\"1.234\"", "`decimal`"]);
     let value = |mark| table(text, |o| o.decimal = Some(mark)).unwrap().0[0].2[0];
     assert_eq!([value(Decimal::Point), value(Decimal::Comma)], [1.234, 1234.0]);
 }
@@ -112,7 +112,7 @@ fn faults_name_their_line_and_cause() {
         (",b,", ", ,", &["line 3", "name is empty"]),
         ("0.5", "inf", &["group \"é\", sample 1 "]),
         ("0.5", "\"0,5\"", &["mixed", "line 2", "line 4"]),
-        ("Group Name", "label", &["--group-column", "\"label\""]),
+        ("Group Name", "label", &["`group_column`", "\"label\""]),
         ("x,", "GROUPNAME,", &["several columns"]),
         (",b,", ",é Total:,", &["looks like a summary"]),
         (",b,", ",Total,", &["\"Total\" looks like a summary"]),
@@ -121,8 +121,8 @@ fn faults_name_their_line_and_cause() {
         assert_refused(table(CLEAN.replace(old, new), |_| ()), &[&["t.csv"], words].concat());
     }
     assert_refused(table("", |_| ()), &["empty"]);
-    assert_refused(table(CLEAN, |o| o.shape = Some(vec![2, 2])), &["--shape", "2 values"]);
-    assert_refused(table(CLEAN, |o| o.resize = Some((2, 2))), &["--resize does not apply"]);
+    assert_refused(table(CLEAN, |o| o.shape = Some(vec![2, 2])), &["`shape`", "2 values"]);
+    assert_refused(table(CLEAN, |o| o.resize = Some((2, 2))), &["does not apply", "`resize`"]);
 }
 
 fn labelled(text: &str) -> Result<Content, String> {
@@ -164,4 +164,98 @@ fn labels_that_could_be_shifted_are_refused() {
     ] {
         assert_refused(labelled(text), &["y.txt", cause]);
     }
+}
+
+fn unlabelled(text: &str, set: impl FnOnce(&mut Options)) -> Result<(Vec<f64>, String), String> {
+    let read = read(&Folder::new().put("t.csv", text), &options(set));
+    read.map(|(mut content, warnings)| (content.remove(0).2, warnings))
+}
+
+#[test]
+fn tables_without_a_group_column_or_a_header_keep_every_row() {
+    let values = vec![1.5, -2., 3., 9.25, 0.5, 4.];
+    for text in [
+        "x,y\n1.5,-2\n3,9.25\n0.5,4\n",
+        "1.5,-2\n3,9.25\n0.5,4\n",
+        "Sizes\n\nx;y\n1,5;-2\n3;9,25\n0,5;4\n",
+        "1,5;-2\n3;9,25\n0,5;4\n",
+        ",0,1\n0,1.5,-2\n1,3,9.25\n2,0.5,4\n",
+        "\"x\"\t\"y\"\n\"r1\"\t1.5\t-2\n\"r2\"\t3\t9.25\n\"r3\"\t0.5\t4\n",
+    ] {
+        assert_eq!(unlabelled(text, |_| ()), Ok((values.clone(), String::new())), "{text}");
+    }
+    for (text, warning) in [
+        ("0,1\n1.5,-2\n3,9.25\n0.5,4\n", "read as a header"),
+        ("1.5,-2,cat\n3,9.25,dog\n0.5,4,cat\n", "no numbers are left out"),
+    ] {
+        let (read, warnings) = unlabelled(text, |_| ()).unwrap();
+        assert!(read == values && warnings.contains(warning), "{text}: {warnings}");
+    }
+    assert_refused(unlabelled("100 200\n300 400\n", |_| ()), &["only one column"]);
+    assert_refused(unlabelled("who,x\nann,1\nbo,2\nTotal,3\n", |_| ()), &["summary"]);
+}
+
+#[test]
+fn expected_columns_are_found_by_name() {
+    let expect = |o: &mut Options| o.expected_columns = Some(vec!["a".into(), "B b".into()]);
+    assert_eq!(unlabelled("bb,a\n1,2\n", expect), Ok((vec![2., 1.], String::new())));
+    let (values, warnings) = unlabelled("bb,when,a\n1,2024-01-01,2\n", expect).unwrap();
+    assert!(values == [2., 1.] && warnings.contains("[\"when\"]"));
+    let (values, warnings) = unlabelled("x,y\n1,2\n", expect).unwrap();
+    assert!(values == [1., 2.] && warnings.contains("by position"));
+    assert_refused(unlabelled("a,c\n1,2\n", expect), &["lacks the columns [\"B b\"]"]);
+    assert_refused(unlabelled("a,bb\n1,high\n", expect), &["line 2", "\"high\""]);
+}
+
+#[test]
+fn stray_quotes_are_named_and_cells_of_several_lines_are_read() {
+    let rows = |notes: [&str; 3]| {
+        format!(
+            "x,groupname,y,note\n1.5,é,-2,{}\n3,b,1000.25,{}\n0.5,é,4,{}\n",
+            notes[0], notes[1], notes[2]
+        )
+    };
+    for notes in [["\"big", "ok", "ok"], ["\"big", "ok", "wide\""], ["\"", "\"", "ok"]] {
+        assert_refused(table(rows(notes), |_| ()), &["line 2", "quote"]);
+    }
+    for notes in [
+        ["\"red, round,\nheavy, old\"", "ok", "ok"],
+        ["a 5\" nail", "\"a \"\"b\"\"\"", "a 2\" nail"],
+    ] {
+        assert_eq!(table(rows(notes), |_| ()).unwrap().0, expected());
+    }
+}
+
+#[test]
+fn a_fault_in_a_late_block_names_its_line_and_a_late_decimal_comma_counts() {
+    let rows = "7;a;1.000\r\n8;b;2\r\n".repeat(40_000);
+    let fault =
+        table(format!("x;groupname;y\r\n{rows}1;a;?\r\n"), |o| o.decimal = Some(Decimal::Point));
+    assert_refused(fault, &["line 80002,", "\"?\""]);
+    let (content, _) = table(format!("x;groupname;y\r\n{rows}0,5;b;3\r\n"), |_| ()).unwrap();
+    assert!(
+        content[0].2 == [7., 1000.].repeat(40_000) && content[1].2.ends_with(&[8., 2., 0.5, 3.])
+    );
+}
+
+#[test]
+fn identifiers_are_told_from_measurements_and_totals_from_groups() {
+    let warns = |name: &str, value: &str| {
+        let warnings =
+            table(format!("{name},groupname,x\n25,a,1\n{value},a,2\n39,b,4\n2,b,8\n"), |_| ())
+                .unwrap()
+                .1;
+        warnings.contains("identifier")
+    };
+    assert!(
+        ["sample_id", "PatientID", "Subject", "row.index", "id_no"]
+            .iter()
+            .all(|name| warns(name, "134"))
+    );
+    assert!(
+        !["acid", "humid", "age", "COVID"].iter().any(|name| warns(name, "134"))
+            && !warns("mass index", "13.4")
+    );
+    let many = "x,groupname\n".to_owned() + &"1,partial\n5,total\n".repeat(9);
+    assert_eq!(table(many, |_| ()).unwrap().0.len(), 2);
 }

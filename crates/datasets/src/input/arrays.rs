@@ -1,104 +1,163 @@
-//! `.npz` files with an array a group, and `.npy` files with labels.
+//! `.npy` and `.npz` files: which arrays are samples, and where their groups come from.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::labels::Labels;
-use super::{Batches, Options, Source, Survey};
-use crate::error::{At, Result, malformed, misuse};
-use crate::numpy::{Archive, Array};
+use super::labels;
+use super::options::Options;
+use super::stack::{Stack, Stacks};
+use super::survey::{Layout, Survey};
+use crate::census::Grouping;
+use crate::cure::{Cure, Field};
+use crate::error::{Result, malformed, misuse};
+use crate::numpy::{Archive, Entry, Header};
+use crate::warning::{Warning, some};
 
-#[derive(Debug)]
-struct Npz(PathBuf);
-
-pub(super) fn survey_archive(
-    path: &Path,
-    options: &Options,
-    _: &mut Vec<String>,
-) -> Result<Survey> {
-    options.only(&[], path, "an .npz file")?;
-    let mut archive = Archive::open(path)?;
-    if archive.is_versioned()? {
-        return malformed(path, "this is a model or a statistics file, and holds no samples");
-    }
-    let (mut groups, mut shape) = (Vec::<(String, usize)>::new(), Vec::new());
-    for name in archive.names().to_vec() {
-        let (count, own) = archive
-            .with(&name, |array| array.stack().map(|(count, shape)| (count, shape.to_vec())))?;
-        if let Some((first, _)) = groups.first().filter(|_| own != shape) {
-            return malformed(
-                path,
-                format!(
-                    "each array is a group, but {name:?} holds samples of shape {own:?} and {first:?} of {shape:?}"
-                ),
-            );
-        }
-        groups.push((name, count));
-        shape = own;
-    }
-    Ok(Survey { shape, groups, files: vec![path.into()], source: Box::new(Npz(path.into())) })
-}
-
-impl Source for Npz {
-    fn read(&self, batches: &mut Batches) -> Result<()> {
-        let (mut archive, mut sample) = (Archive::open(&self.0)?, Vec::new());
-        for name in archive.names().to_vec() {
-            archive.with(&name, |array| {
-                let (count, mut next) = (array.stack()?.0, array.samples()?);
-                for _ in 0..count {
-                    next(&mut sample)?;
-                    if let Err(error) = batches.push(&name, &sample) {
-                        return Ok(Err(error));
-                    }
-                }
-                Ok(Ok(()))
-            })??;
-        }
-        Ok(())
-    }
-}
-
-#[derive(Debug)]
-struct Npy {
-    path: PathBuf,
-    labels: Labels,
-}
+/// An array and its header.
+type Listed = (Entry<'static>, Header);
 
 pub(super) fn survey_array(
     path: &Path,
     options: &Options,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Survey> {
-    options.only(&["labels", "group", "encoding"], path, "an .npy file")?;
-    let array = Array::open(path).at(path)?;
-    let (count, shape) = array.stack().at(path)?;
-    let (labels, groups) = match (&options.labels, options.one_group(path)?) {
-        (Some(labels), None) => Labels::survey(labels, count, options, warnings)?,
-        (None, Some(name)) => (Labels::Same(name.clone()), vec![(name, count)]),
-        _ => {
+    options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npy file")?;
+    let entry = Entry::file(path)?;
+    let header = entry.named(entry.open(None))?.header;
+    one_stack((entry, header), None, options, warnings)
+}
+
+pub(super) fn survey_archive(
+    path: &Path,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Survey> {
+    let archive = Archive::open(path)?;
+    let mut arrays = Vec::<Listed>::new();
+    for entry in archive.entries() {
+        let earlier = arrays.last().map(|(_, header)| header);
+        arrays.push((entry.clone(), entry.named(entry.open(earlier))?.header));
+    }
+    if arrays
+        .iter()
+        .any(|(entry, header)| entry.name() == "format_version" && header.shape.is_empty())
+    {
+        return malformed(path, "this is a model or a statistics file, and holds no samples");
+    }
+
+    let regrouped = options.labels.is_some() || options.group.is_some();
+    let uniform = |(_, header): &Listed| {
+        header.shape.len() > 1 && header.shape[1..] == arrays[0].1.shape[1..]
+    };
+    let (samples, labels) =
+        match samples_and_labels(&arrays).filter(|_| !arrays.iter().all(uniform)) {
+            Some((samples, labels)) => (samples, Some(labels)),
+            None if regrouped && arrays.len() == 1 => (&arrays[0], None),
+            None => return groups(path, arrays, options, warnings),
+        };
+    options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npz file")?;
+    let used = [Some(samples.0.name()), labels.map(|labels| labels.0.name())];
+    let others: Vec<_> =
+        archive.names().filter(|&name| !used.contains(&Some(name))).map(String::from).collect();
+    if !others.is_empty() {
+        warnings.push(Warning::OtherArrays(others));
+    }
+    one_stack(samples.clone(), labels.map(|labels| &labels.0), options, warnings)
+}
+
+/// The one array of samples that has one label each in another. Of several such pairs, names decide.
+fn samples_and_labels(arrays: &[Listed]) -> Option<(&Listed, &Listed)> {
+    let (vectors, stacks): (Vec<_>, Vec<_>) =
+        arrays.iter().partition(|(_, header)| header.is_vector());
+    let fits = |stack: &Listed, labels: &Listed| labels.1.shape.first() == stack.1.shape.first();
+    let labelled = |&labels| {
+        stacks.iter().filter(move |stack| fits(stack, labels)).map(move |&stack| (stack, labels))
+    };
+    let mut pairs: Vec<_> = vectors.iter().flat_map(labelled).take(1000).collect();
+    let name = |array: &Listed| array.0.name().to_lowercase();
+    let training = |(stack, labels): &(&Listed, &Listed)| {
+        name(stack).contains("train") && name(labels).contains("train")
+    };
+    let label_like = |(_, labels): &(&Listed, &Listed)| {
+        name(labels).split('_').any(|word| word == "y" || labels::HEADERS[..5].contains(&word))
+    };
+    for preferred in [&training as &dyn Fn(&(&Listed, &Listed)) -> bool, &label_like] {
+        if pairs.iter().any(preferred) {
+            pairs.retain(preferred);
+        }
+    }
+    pairs.pop().filter(|_| pairs.is_empty())
+}
+
+/// One array of samples, grouped as the options say, or else by its `own` labels.
+fn one_stack(
+    (entry, header): Listed,
+    own: Option<&Entry>,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Survey> {
+    let path = entry.place.path.to_path_buf();
+    let stack = Stack::new(entry, header, options.expected_shape.as_deref(), options.memory_limit)?;
+    let whole = [&[stack.count], &stack.shape[..]].concat();
+    let grouping = match (&options.labels, options.one_group(&path)?, own) {
+        (Some(_), Some(_), _) => {
             return misuse(
-                path,
-                "give either --labels FILE with each sample's group, or --group NAME for all samples",
+                &path,
+                "the samples have labels, and so are not one group",
+                Cure::Unset(Field::Group),
             );
         }
+        (Some(labels), None, _) => labels::from_file(labels, &whole, options, warnings)?,
+        (None, None, Some(labels)) => labels::from_array(labels, &whole, warnings)?,
+        (None, name, _) => Grouping::one(name, stack.count),
     };
-    let files = [path.into()].into_iter().chain(options.labels.clone()).collect();
     Ok(Survey {
-        shape: shape.into(),
-        groups,
-        files,
-        source: Box::new(Npy { path: path.into(), labels }),
+        shape: stack.shape.clone(),
+        grouping,
+        columns: None,
+        files: [path].into_iter().chain(options.labels.clone()).collect(),
+        layout: Layout::Rows,
+        reader: Box::new(Stacks::new(vec![stack], options.memory_limit)),
     })
 }
 
-impl Source for Npy {
-    fn read(&self, batches: &mut Batches) -> Result<()> {
-        let (path, mut sample) = (&self.path, Vec::new());
-        let array = Array::open(path).at(path)?;
-        let (count, mut next) = (array.stack().at(path)?.0, array.samples().at(path)?);
-        for label in self.labels.iter()?.take(count) {
-            next(&mut sample).at(path)?;
-            batches.push(&label?, &sample)?;
-        }
-        Ok(())
+/// One array a group.
+fn groups(
+    path: &Path,
+    arrays: Vec<Listed>,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Survey> {
+    options.only(&[], path, "an .npz file with one array a group")?;
+    let names: Vec<_> = arrays.iter().map(|(entry, _)| entry.name().to_owned()).collect();
+    if arrays.len() > 1 && arrays.iter().any(|(_, header)| header.shape.len() < 2) {
+        let shapes: Vec<_> =
+            names.iter().zip(&arrays).map(|(name, (_, header))| (name, &header.shape)).collect();
+        let reason = format!(
+            "it holds {}, which are neither one array of samples a group, nor samples with one label \
+             each; save just those two, as numpy.savez(file, X=samples, y=labels) with the samples \
+             along the first axis",
+            some(&shapes)
+        );
+        return malformed(path, reason);
     }
+    let expected = options.expected_shape.as_deref().filter(|_| arrays.len() == 1);
+    let stack = |(entry, header)| Stack::new(entry, header, expected, options.memory_limit);
+    let stacks = arrays.into_iter().map(stack).collect::<Result<Vec<_>>>()?;
+    let shape = stacks.first().map_or(Vec::new(), |stack| stack.shape.clone());
+    if let Some(odd) = stacks.iter().position(|stack| stack.shape != shape) {
+        let reason = format!(
+            "each array is a group, but {:?} holds samples of shape {:?} and {:?} of {shape:?}",
+            names[odd], stacks[odd].shape, names[0]
+        );
+        return malformed(path, reason);
+    }
+    let sizes = names.into_iter().zip(stacks.iter().map(|stack| stack.count)).collect();
+    Ok(Survey {
+        shape,
+        grouping: Grouping::consecutive(sizes, warnings),
+        columns: None,
+        files: vec![path.into()],
+        layout: Layout::RowsOfEachGroup,
+        reader: Box::new(Stacks::new(stacks, options.memory_limit)),
+    })
 }

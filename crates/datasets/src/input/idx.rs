@@ -3,23 +3,30 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::{Batches, Options, Source, Survey};
+use super::options::Options;
+use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey, cuts, parts};
+use crate::census::{Census, Grouping};
+use crate::cure::Field;
 use crate::error::{At, Result, malformed, refuse};
-use crate::names::Census;
+use crate::numpy::MOST_DEFLATION;
+use crate::raw::{Number, Raw};
+use crate::spool::Spool;
+use crate::warning::{Warning, some};
 
 /// An IDX file of unsigned bytes, gzipped or not, after its header.
 pub(crate) struct Idx {
     pub path: PathBuf,
     pub header: Vec<u8>,
     pub shape: Vec<usize>,
-    reader: Box<dyn Read>,
+    reader: Box<dyn Read + Send>,
 }
 
 /// The file `train-images-idx3-ubyte`, say, under any of its usual names.
-pub(super) fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
+fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
     let names = [('-', ""), ('.', ""), ('-', ".gz"), ('.', ".gz")];
     names
         .iter()
@@ -28,9 +35,9 @@ pub(super) fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
 }
 
 impl Idx {
-    pub fn open(folder: &Path, stem: &str, order: u8) -> Result<Self> {
+    pub fn open_in(folder: &Path, stem: &str, order: u8) -> Result<Self> {
         match find(folder, stem, order) {
-            Some(path) => Self::read_header(&path, order).at(&path),
+            Some(path) => Self::open(&path, order),
             None => malformed(
                 folder,
                 format!("there is no file {stem}-idx{order}-ubyte here, gzipped or not"),
@@ -38,14 +45,18 @@ impl Idx {
         }
     }
 
+    fn open(path: &Path, order: u8) -> Result<Self> {
+        Self::read_header(path, order).at(path)
+    }
+
     fn read_header(path: &Path, order: u8) -> io::Result<Self> {
         let mut file = BufReader::new(File::open(path)?);
         let length = path.metadata()?.len() as f64;
-        // Deflate shrinks data by a factor of 1,032 at most.
-        let (mut reader, room): (Box<dyn Read>, _) = match file.fill_buf()? {
-            [0x1F, 0x8B, ..] => {
-                (Box::new(BufReader::new(MultiGzDecoder::new(file))), 1032.0 * length)
-            }
+        let (mut reader, room): (Box<dyn Read + Send>, _) = match file.fill_buf()? {
+            [0x1F, 0x8B, ..] => (
+                Box::new(BufReader::new(MultiGzDecoder::new(file))),
+                MOST_DEFLATION as f64 * length,
+            ),
             _ => (Box::new(file), length),
         };
         let mut header = vec![0; 4 + 4 * usize::from(order)];
@@ -78,52 +89,133 @@ impl Idx {
             _ => malformed(&self.path, "the file holds more data than its header says"),
         }
     }
-
-    fn label(&mut self) -> Result<String> {
-        let mut label = [0];
-        self.read(&mut label).map(|()| label[0].to_string())
-    }
 }
 
-/// The training images and labels of a folder.
+/// What stands before `images-idx3-ubyte` in a file's name, such as `emnist-digits-train-`.
+fn prefix(path: &Path) -> Option<&str> {
+    let name = path.file_name()?.to_str().filter(|name| !name.starts_with('.'))?;
+    let name = name.strip_suffix(".gz").unwrap_or(name).strip_suffix("idx3-ubyte")?;
+    name.strip_suffix(['-', '.'])?.strip_suffix("images").filter(|_| path.is_file())
+}
+
+/// Whether `path` is an IDX file of images, or a folder that holds one.
+pub(super) fn is_idx(path: &Path) -> bool {
+    !image_files(path).is_empty()
+}
+
+/// One file for each set of images in a folder: its training sets, or without any its others.
+fn image_files(path: &Path) -> Vec<PathBuf> {
+    let entries = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<_> =
+        entries.chain([path.into()]).filter(|file| prefix(file).is_some()).collect();
+    let training = |file: &PathBuf| prefix(file).is_some_and(|prefix| prefix.contains("train"));
+    if files.iter().any(training) {
+        files.retain(training);
+    }
+    files.sort();
+    files.dedup_by(|a, b| prefix(a) == prefix(b));
+    files
+}
+
 #[derive(Debug)]
-struct Training(PathBuf);
-
-impl Training {
-    fn open(&self) -> Result<(Idx, Idx)> {
-        let (images, labels) =
-            (Idx::open(&self.0, "train-images", 3)?, Idx::open(&self.0, "train-labels", 1)?);
-        match (images.shape[0], labels.shape[0]) {
-            (a, b) if a != b => {
-                malformed(&labels.path, format!("there are {b} labels for {a} images"))
-            }
-            _ => Ok((images, labels)),
-        }
-    }
+struct Images {
+    path: PathBuf,
+    shape: Vec<usize>,
+    cache: Spool,
+    /// Set once the cache holds every pixel.
+    cached: OnceLock<()>,
 }
 
-pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>) -> Result<Survey> {
-    options.only(&[], path, "IDX files")?;
-    let source = Training(path.into());
-    let ((images, mut labels), mut census) = (source.open()?, Census::default());
-    for _ in 0..labels.shape[0] {
-        census.add(labels.label()?);
+pub(super) fn survey(
+    path: &Path,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Survey> {
+    options.only(&[Field::Group], path, "IDX files")?;
+    let sets = image_files(path);
+    let [file] = &sets[..] else {
+        return malformed(
+            path,
+            format!(
+                "it holds several sets, {}; give one's path in place of the folder's",
+                some(&sets)
+            ),
+        );
+    };
+    let images = Idx::open(file, 3)?;
+    let count = images.shape[0];
+    let stem = format!("{}labels", prefix(file).unwrap_or_default());
+    let mut files = vec![file.clone()];
+    let grouping = match (options.one_group(path)?, find(file.parent().unwrap_or(path), &stem, 1)) {
+        (None, Some(labels)) => {
+            files.push(labels);
+            grouping(Idx::open(&files[1], 1)?, count, warnings)?
+        }
+        (name, _) => Grouping::one(name, count),
+    };
+    let shape = images.shape[1..].to_vec();
+    let reader = Images {
+        path: images.path,
+        shape: images.shape,
+        cache: Spool::cache(),
+        cached: OnceLock::new(),
+    };
+    Ok(Survey {
+        shape,
+        grouping,
+        columns: None,
+        files,
+        layout: Layout::Rows,
+        reader: Box::new(reader),
+    })
+}
+
+fn grouping(mut labels: Idx, count: usize, warnings: &mut Vec<Warning>) -> Result<Grouping> {
+    if labels.shape[0] != count {
+        return malformed(
+            &labels.path,
+            format!("there are {} labels for {count} images", labels.shape[0]),
+        );
+    }
+    let mut census = Census::new();
+    for _ in 0..count {
+        let mut label = [0];
+        labels.read(&mut label)?;
+        census.add(label[0].to_string()).at(&labels.path)?;
     }
     labels.end()?;
-    let (shape, files) = (images.shape[1..].into(), vec![images.path, labels.path]);
-    Ok(Survey { shape, groups: census.finish(warnings), files, source: Box::new(source) })
+    census.finish(warnings).at(&labels.path)
 }
 
-impl Source for Training {
-    fn read(&self, batches: &mut Batches) -> Result<()> {
-        let (mut images, mut labels) = self.open()?;
-        let (mut pixels, mut sample) = (vec![0; images.shape[1] * images.shape[2]], Vec::new());
-        for _ in 0..images.shape[0] {
-            images.read(&mut pixels)?;
-            sample.clear();
-            sample.extend(pixels.iter().map(|&x| f64::from(x) / 255.0));
-            batches.push(&labels.label()?, &sample)?;
+impl Reader for Images {
+    fn parts(&self, most: usize) -> Parts<'_> {
+        let total = self.shape[0];
+        let width = self.shape[1] * self.shape[2];
+        let pixels = |bytes| Raw { number: Number::Shade8(255.0), bytes };
+        let start = move |first: usize| first as u64 * width as u64;
+        if self.cached.get().is_some() {
+            return Box::new(cuts(total, most).map(move |(first, count)| {
+                Ok(Part::new(count, move || {
+                    self.cache.read(start(first), count * width).map(pixels).at(&self.path)
+                }))
+            }));
         }
-        images.end()
+        parts(|| {
+            let mut file = Idx::open(&self.path, 3)?;
+            if file.shape != self.shape {
+                return malformed(&self.path, CHANGED);
+            }
+            let mut caching = self.cache.reserve(start(total)) == Some(0);
+            Ok(cuts(total, most).map(move |(first, count)| {
+                let mut bytes = vec![0; count * width];
+                file.read(&mut bytes)?;
+                caching = caching && self.cache.write(start(first), &bytes).is_ok();
+                if first + count == total {
+                    file.end()?;
+                    caching.then(|| self.cached.set(()));
+                }
+                Ok(Part::new(count, move || Ok(pixels(bytes))))
+            }))
+        })
     }
 }

@@ -1,182 +1,142 @@
-//! Folders of image folders.
+//! Image files as samples of one size and one kind of colour.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+use mcca_core::limits::MemoryLimit;
 use rayon::prelude::*;
-use unicode_normalization::UnicodeNormalization;
 
-use super::{Batches, Colour, Options, Source, Survey, extension};
-use crate::error::{At, Result, malformed};
-use crate::names::natural_order;
-use crate::picture;
-
-const READ: [&str; 11] =
-    ["png", "jpg", "jpeg", "jfif", "pgm", "ppm", "pnm", "pbm", "bmp", "tif", "tiff"];
-/// Leaving these out would lose samples.
-const NOT_READ: [&str; 8] = ["gif", "webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"];
+use super::folders;
+use super::options::{Colour, Options};
+use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey};
+use crate::cure::{Cure, Field};
+use crate::error::{At, Result, curable, malformed};
+use crate::picture::{Outline, Picture};
+use crate::raw::Raw;
+use crate::spool::{Kept, Spool};
+use crate::warning::Warning;
 
 #[derive(Debug)]
 struct Images {
-    groups: Vec<(String, Vec<PathBuf>)>,
+    files: Vec<PathBuf>,
     size: (u32, u32),
+    resized: bool,
     colour: bool,
+    memory: MemoryLimit,
+    cache: Spool,
+    /// For each file: its sample in the cache, and what only its pixels tell.
+    kept: Vec<OnceLock<Kept>>,
+    traits: Vec<OnceLock<Traits>>,
 }
 
-/// What a folder holds, in natural order, less what systems leave in folders.
-#[derive(Default)]
-struct Listing {
-    folders: Vec<(String, PathBuf)>,
-    images: Vec<PathBuf>,
-    others: Vec<PathBuf>,
+#[derive(Debug, Clone, Copy, Default)]
+struct Traits {
+    coloured: bool,
+    transparent: bool,
 }
 
-fn list(folder: &Path) -> Result<Listing> {
-    let mut paths = HashMap::new();
-    for entry in folder.read_dir().at(folder)? {
-        let entry = entry.at(folder)?;
-        let name: String = entry.file_name().to_string_lossy().nfc().collect();
-        let lower = name.to_lowercase();
-        let stray = ["thumbs.db", "desktop.ini", "__macosx", "@eadir", "icon\r"].contains(&&*lower)
-            || lower.starts_with("readme")
-                && !READ.contains(&&*extension(&entry.path()))
-                && !entry.path().is_dir();
-        if !stray && !name.starts_with('.') && paths.insert(name, entry.path()).is_some() {
-            return malformed(
-                &entry.path(),
-                "another name here differs only in its encoding; rename one",
-            );
-        }
-    }
-    let mut names: Vec<_> = paths.keys().cloned().collect();
-    natural_order(&mut names);
-    let mut listing = Listing::default();
-    for (path, name) in names.into_iter().map(|name| (paths[&name].clone(), name)) {
-        match &*extension(&path) {
-            _ if path.is_dir() => listing.folders.push((name, path)),
-            kind if READ.contains(&kind) => listing.images.push(path),
-            kind if NOT_READ.contains(&kind) => {
-                return malformed(
-                    &path,
-                    format!("{kind} images are not read; convert them to PNG"),
-                );
-            }
-            _ => listing.others.push(path),
-        }
-    }
-    Ok(listing)
-}
-
-/// Each group's image files.
-fn groups(
+pub(super) fn survey(
     path: &Path,
-    one: Option<String>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<(String, Vec<PathBuf>)>> {
-    let (mut groups, mut skipped) = (Vec::new(), Vec::new());
-    let folders = match one {
-        Some(name) => vec![(name, path.into())],
-        None => {
-            let Listing { folders, images, others } = list(path)?;
-            skipped.extend(images.into_iter().chain(others));
-            folders
-        }
-    };
-    for (name, folder) in folders {
-        let Listing { folders, images, others } = list(&folder)?;
-        skipped.extend(folders.into_iter().map(|folder| folder.1).chain(others));
-        groups.push((name, images));
-    }
-    if groups.iter().all(|(_, files)| files.is_empty()) {
-        return malformed(
-            path,
-            "no images or IDX files were found; put each group's images in a folder of its own, or give --group NAME for a plain folder of images",
-        );
-    }
-    if let Some(first) = skipped.first() {
-        warnings.push(format!(
-            "not an image in a group's folder, and so skipped: {} ({} in all)",
-            first.display(),
-            skipped.len()
-        ));
-    }
-    Ok(groups)
-}
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Survey> {
+    options.only(&[Field::Group, Field::Resize, Field::Colour], path, "images")?;
+    let (files, grouping) = folders::images(path, options.one_group(path)?, warnings)?;
+    let outline = |file: &PathBuf| Outline::read(file, options.memory_limit).at(file);
+    let outlines: Vec<_> = files.par_iter().map(outline).collect();
+    let outlines = outlines.into_iter().collect::<Result<Vec<_>>>()?;
+    let size = options.resize.map_or_else(|| common_size(&files, &outlines), Ok)?;
+    options.memory_limit.check_shape(&[size.1 as usize, size.0 as usize]).at(path)?;
 
-pub(super) fn survey(path: &Path, options: &Options, warnings: &mut Vec<String>) -> Result<Survey> {
-    options.only(&["group", "resize", "colour"], path, "a folder of images")?;
-    let groups = groups(path, options.one_group(path)?, warnings)?;
-    let files: Vec<_> = groups.iter().flat_map(|(_, files)| files).cloned().collect();
-    let headers: Vec<_> = files.par_iter().map(|file| picture::header(file).at(file)).collect();
-    let (sizes, kinds): (Vec<_>, Vec<_>) = headers.into_iter().collect::<Result<_>>()?;
-    let size = options.resize.map_or_else(|| common_size(&files, &sizes), Ok)?;
-
-    // Programs store grey pictures as RGB and opaque ones with alpha, so only the pixels tell.
-    let pixels = |at: usize| {
-        picture::decode(&files[at]).map_or((false, false), picture::coloured_and_transparent)
+    let mut images = Images {
+        size,
+        resized: options.resize.is_some(),
+        colour: options.colour == Some(Colour::Rgb),
+        memory: options.memory_limit,
+        cache: Spool::cache(),
+        kept: vec![OnceLock::new(); files.len()],
+        traits: vec![OnceLock::new(); files.len()],
+        files: files.clone(),
     };
-    let all = || (0..files.len()).into_par_iter();
-    let colour = match options.colour {
-        Some(colour) => colour == Colour::Rgb,
-        None => all().any(|at| kinds[at].has_color() && pixels(at).0),
-    };
-    if let Some(at) = kinds
-        .iter()
-        .position(|kind| !kind.has_color())
-        .filter(|_| colour && options.colour.is_none())
-    {
-        warnings.push(format!("grey images such as {} are mixed with colour ones, so all are read as colour; --colour grey does the reverse", files[at].display()));
+    if options.colour.is_none() {
+        images.find_colour(&outlines, warnings);
     }
-    if let Some(at) = all().find_first(|&at| kinds[at].has_alpha() && pixels(at).1) {
-        warnings.push(format!(
-            "transparent pixels (alpha), as in {}, are laid over white",
-            files[at].display()
-        ));
-    }
-    if let Some(at) =
-        kinds.iter().position(|kind| kind.bytes_per_pixel() > 2 * kind.channel_count())
-    {
-        return malformed(
-            &files[at],
-            "floating-point images have no fixed range; save them as a NumPy array",
-        );
-    }
+    let transparent = |&at: &usize| outlines[at].alpha && images.traits(at).transparent;
+    let transparent = (0..files.len()).into_par_iter().find_first(transparent);
+    warnings.extend(transparent.map(|at| Warning::Transparent(files[at].clone())));
+    let several = outlines.iter().position(|outline| outline.further_images);
+    warnings.extend(several.map(|at| Warning::FurtherImages(files[at].clone())));
 
-    let shape = [size.1 as usize, size.0 as usize, 3][..2 + usize::from(colour)].into();
-    let counts = groups.iter().map(|(name, files)| (name.clone(), files.len())).collect();
-    Ok(Survey { shape, groups: counts, files, source: Box::new(Images { groups, size, colour }) })
+    let shape = [size.1 as usize, size.0 as usize, 3][..2 + usize::from(images.colour)].into();
+    Ok(Survey {
+        shape,
+        grouping,
+        columns: None,
+        files,
+        layout: Layout::Files,
+        reader: Box::new(images),
+    })
 }
 
 /// The size of all files, or an error that names one that is not of the most common size.
-fn common_size(files: &[PathBuf], sizes: &[(u32, u32)]) -> Result<(u32, u32)> {
+fn common_size(files: &[PathBuf], outlines: &[Outline]) -> Result<(u32, u32)> {
+    let sizes = || outlines.iter().map(|outline| outline.size);
     let mut counts = HashMap::<_, usize>::new();
-    sizes.iter().for_each(|size| *counts.entry(size).or_default() += 1);
-    let (width, height) =
-        *sizes.iter().rev().max_by_key(|size| counts[size]).expect("there are files");
-    match files.iter().zip(sizes).find(|(_, size)| **size != (width, height)) {
-        Some((file, (w, h))) => malformed(
-            file,
-            format!(
-                "the image is {w}x{h}, but most are {width}x{height}; give --resize {width}x{height} to bring all to one size"
-            ),
-        ),
-        None => Ok((width, height)),
+    sizes().for_each(|size| *counts.entry(size).or_default() += 1);
+    let (width, height) = sizes().rev().max_by_key(|size| counts[size]).expect("there are files");
+    let Some((file, (w, h))) = files.iter().zip(sizes()).find(|(_, size)| *size != (width, height))
+    else {
+        return Ok((width, height));
+    };
+    let reason =
+        format!("the image is {w}x{h}, but most are {width}x{height}, and all need one size");
+    curable(file, reason, Cure::SetTo(Field::Resize, format!("{width}x{height}")))
+}
+
+impl Images {
+    /// Programs store grey pictures as RGB, so only the pixels tell. Those that are decoded on the
+    /// way are kept as grey, until one has colour.
+    fn find_colour(&mut self, outlines: &[Outline], warnings: &mut Vec<Warning>) {
+        let coloured = |at: usize| outlines[at].colour && self.traits(at).coloured;
+        if (0..self.files.len()).into_par_iter().any(coloured) {
+            self.colour = true;
+            self.cache = Spool::cache();
+            self.kept.fill(OnceLock::new());
+            let grey = outlines.iter().position(|outline| !outline.colour);
+            warnings.extend(grey.map(|at| Warning::GreyAmongColour(self.files[at].clone())));
+        }
+    }
+
+    /// A file that cannot be decoded has no traits. The first pass will name it.
+    fn traits(&self, at: usize) -> Traits {
+        if self.traits[at].get().is_none() {
+            let _ = self.sample(at);
+        }
+        self.traits[at].get().copied().unwrap_or_default()
+    }
+
+    fn sample(&self, at: usize) -> Result<Raw> {
+        let file = &self.files[at];
+        if let Some(&kept) = self.kept[at].get() {
+            return self.cache.fetch(kept).at(file);
+        }
+        let picture = Picture::decode(file, self.memory).at(file)?;
+        if !self.resized && picture.size() != self.size {
+            return malformed(file, CHANGED);
+        }
+        let traits = Traits { coloured: picture.is_coloured(), transparent: picture.transparent };
+        self.traits[at].get_or_init(|| traits);
+        let raw = picture.into_raw(self.colour, Some(self.size));
+        if let Some(kept) = self.cache.keep(&raw) {
+            self.kept[at].get_or_init(|| kept);
+        }
+        Ok(raw)
     }
 }
 
-impl Source for Images {
-    fn read(&self, batches: &mut Batches) -> Result<()> {
-        let step = ((1 << 20) / (self.size.0 as usize * self.size.1 as usize)).clamp(2, 256);
-        let read = |file: &PathBuf| {
-            Ok(picture::values(picture::decode(file).at(file)?, self.colour, Some(self.size)))
-        };
-        for (name, files) in &self.groups {
-            for files in files.chunks(step) {
-                for sample in files.par_iter().map(read).collect::<Vec<Result<_>>>() {
-                    batches.push(name, &sample?)?;
-                }
-            }
-        }
-        Ok(())
+impl Reader for Images {
+    fn parts(&self, _: usize) -> Parts<'_> {
+        Box::new((0..self.files.len()).map(move |at| Ok(Part::new(1, move || self.sample(at)))))
     }
 }

@@ -1,153 +1,230 @@
-//! The labels of an `.npy` file's samples. They are streamed too, so memory does not grow with them.
+//! The labels of an array's samples: another array, or text with one a line.
 
+use std::collections::HashMap;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::{Options, extension};
+use super::options::Options;
+use crate::census::{Census, Grouping};
 use crate::error::{At, Result, invalid, malformed, refuse};
-use crate::names::{Census, clean};
-use crate::numpy::Array;
+use crate::names::{clean, extension};
+use crate::numpy::{Archive, Entry, Kind, integer, string};
+use crate::raw::{Number, Raw};
 use crate::text::{DELIMITERS, TextFile, is_index, records};
-
-#[derive(Debug)]
-pub(super) enum Labels {
-    Same(String),
-    Array(PathBuf),
-    /// `delimiter` is set if the first column is an unnamed index. `skip` counts the lines of the
-    /// title and header.
-    Text {
-        file: TextFile,
-        delimiter: Option<u8>,
-        skip: usize,
-    },
-}
+use crate::warning::{Warning, some};
 
 /// The most lines of title and header.
 const PREAMBLE: usize = 5;
 
 /// Words that head a column of labels.
-const HEADERS: [&str; 8] =
+pub(super) const HEADERS: [&str; 8] =
     ["label", "labels", "class", "group", "target", "category", "subject", "name"];
 
-impl Labels {
-    /// Checks that `path` holds `samples` labels, and counts each group.
-    pub fn survey(
-        path: &Path,
-        samples: usize,
-        options: &Options,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Self, Vec<(String, usize)>)> {
-        let mut labels = match extension(path).as_str() {
-            "npy" => Self::Array(path.into()),
-            _ => {
-                let file = TextFile::open(path, options.encoding.as_deref(), warnings)?;
-                let delimiter = index_delimiter(&file)?;
-                Self::Text { file, delimiter, skip: 0 }
-            }
-        };
-        let (mut census, mut total) = (Census::default(), 0usize);
-        for label in labels.iter()? {
-            census.add(label?);
-            total += 1;
+/// The groups of an array of shape `samples`, by the labels in a file of any kind.
+pub(super) fn from_file(
+    path: &Path,
+    samples: &[usize],
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Grouping> {
+    match extension(path).as_str() {
+        "npy" => from_array(&Entry::file(path)?, samples, warnings),
+        "npz" => from_array(&only_vector(&Archive::open(path)?, samples[0])?, samples, warnings),
+        _ => {
+            let file = TextFile::open(path, options.encoding.as_deref(), warnings)?;
+            Lines { delimiter: index_delimiter(&file)?, file }.grouping(samples, warnings)
         }
-        // Surplus lines at the top are a title or header if they are words that never come again,
-        // or the 0 that pandas writes above a series without a name.
-        let top: Vec<_> = labels
-            .iter()?
-            .take(total.saturating_sub(samples).clamp(1, PREAMBLE))
-            .collect::<Result<_>>()?;
-        let heading = |line: &String| {
-            census.count(line) == 1 && (line == "0" || line.parse::<f64>().is_err())
-        };
-        // A name may hold a comma, but then it comes again and the header has none.
-        let split = |line: &String| line.contains([',', ';', '\t', '"']) && heading(line);
-        let mostly_split =
-            total > 2 && 2 * census.names().filter(|line| split(line)).count() > total;
-        let split_header = total > samples && top.last().is_some_and(split);
-        if matches!(labels, Labels::Text { .. }) && (mostly_split || split_header) {
+    }
+}
+
+/// The same by the labels in an array.
+pub(super) fn from_array(
+    entry: &Entry,
+    samples: &[usize],
+    warnings: &mut Vec<Warning>,
+) -> Result<Grouping> {
+    let mut read = || {
+        let array = entry.open(None)?;
+        if !array.header.is_vector() {
+            refuse!("{}", not_a_vector(&array.header.shape, samples));
+        }
+        if array.header.len() != samples[0] {
+            refuse!("{}", miscounted(array.header.len(), samples));
+        }
+        let kind = array.header.kind;
+        let mut census = Census::new();
+        let mut known = HashMap::<Vec<u8>, u32>::new();
+        array.for_each(|bytes| {
+            if let Some(&id) = known.get(bytes) {
+                return census.push(id);
+            }
+            let label = array_label(kind, bytes);
+            let label = label
+                .map_err(|e| invalid(format!("label {} (counting from 0): {e}", census.total())))?;
+            let id = census.id(label);
+            known.insert(bytes.into(), id);
+            census.push(id)
+        })?;
+        census.finish(warnings)
+    };
+    entry.named(read())
+}
+
+/// An archive's only array, or else its only one of `count` labels.
+fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
+    let fits = |entry: &&Entry| {
+        entry.open(None).is_ok_and(|array| array.header.is_vector() && array.header.len() == count)
+    };
+    let vectors: Vec<_> = archive.entries().iter().filter(fits).collect();
+    match (archive.entries(), &vectors[..]) {
+        ([only], _) | (_, &[only]) => Ok(only.clone()),
+        _ => {
+            let names = some(&Vec::from_iter(archive.names()));
+            malformed(
+                archive.path(),
+                format!("it is not clear which of {names} are the {count} labels; save them alone"),
+            )
+        }
+    }
+}
+
+fn array_label(kind: Kind, bytes: &[u8]) -> io::Result<String> {
+    let text = match (kind, integer(kind, bytes)) {
+        (Kind::Number(Number::Bool), value) => {
+            (if value == Some(0) { "False" } else { "True" }).into()
+        }
+        (_, Some(value)) => value.to_string(),
+        (Kind::Number(number), None) => {
+            match (Raw { number, bytes: bytes.into() }).widened()[0] + 0.0 {
+                value if !value.is_finite() => refuse!("it is {value}"),
+                // The shortest digits that give the stored value back: 0.1, not 0.10000000149.
+                value if number == Number::F32 => (value as f32).to_string(),
+                value => value.to_string(),
+            }
+        }
+        _ => string(kind, bytes).expect("it is no number")?,
+    };
+    clean(&text)
+}
+
+/// What to do about labels of this `shape` for an array of shape `samples`.
+fn not_a_vector(shape: &[usize], samples: &[usize]) -> String {
+    let problem = format!("labels must have one axis, not shape {shape:?}");
+    let axes = shape.len();
+    if let Some(rest @ [_, ..]) = samples.strip_prefix(shape) {
+        let rest = rest.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+        format!(
+            "{problem}. They match the first {axes} axes of the samples' {samples:?}; to make each \
+             of those places a sample, save x.reshape(-1, {rest}) and y.ravel()"
+        )
+    } else if samples.len() > axes && samples.ends_with(shape) {
+        format!(
+            "{problem}. They match the last {axes} axes of the samples' {samples:?}; to make each \
+             of those places a sample, save x.reshape(-1, y.size).T and y.ravel()"
+        )
+    } else {
+        format!("{problem}; for one-hot labels, save y.argmax(1)")
+    }
+}
+
+/// What to do about `count` labels for an array of shape `samples`.
+fn miscounted(count: usize, samples: &[usize]) -> String {
+    let problem = format!("there are {count} labels for {} samples", samples[0]);
+    match samples.iter().rposition(|&size| size == count) {
+        Some(axis) => format!(
+            "{problem}. They match axis {axis}{} of the array's {samples:?}, but samples lie along \
+             the first; save numpy.moveaxis(x, {axis}, 0)",
+            if axis + 1 == samples.len() { ", the last," } else { "" }
+        ),
+        None => format!("{problem}; give one a sample, without a header"),
+    }
+}
+
+/// Labels as text.
+struct Lines {
+    file: TextFile,
+    /// Set if the first column is an unnamed index.
+    delimiter: Option<u8>,
+}
+
+impl Lines {
+    fn grouping(&self, samples: &[usize], warnings: &mut Vec<Warning>) -> Result<Grouping> {
+        let path = &self.file.path;
+        let mut census = self.census(0)?;
+        let surplus = census.total().saturating_sub(samples[0]);
+        let top: Vec<_> = self.labels()?.take(surplus.clamp(1, PREAMBLE)).collect::<Result<_>>()?;
+        if has_several_columns(&census, &top, surplus) {
             return malformed(
                 path,
                 "the file has several columns; keep only the labels, one a line",
             );
         }
-        if let Labels::Text { skip, .. } = &mut labels
-            && !top.is_empty()
-            && top.iter().all(heading)
-        {
-            let numbers = census.names().filter(|name| name.parse::<f64>().is_ok()).count();
-            let certain = HEADERS.contains(&top[0].to_lowercase().as_str())
-                || top[0] != "0" && numbers > 0 && numbers + 1 == census.names().len();
-            if total == samples + top.len() || certain && total == samples {
-                warnings.push(format!(
-                    "{}: {top:?} is read as a header, not as labels",
-                    path.display()
-                ));
-                top.iter().for_each(|line| census.remove(line));
-                (*skip, total) = (top.len(), total - top.len());
-                if total < samples {
-                    return malformed(
-                        path,
-                        format!(
-                            "there are {total} labels below the header {:?} for {samples} samples",
-                            top[0]
-                        ),
-                    );
-                }
+        if is_header(&census, &top, samples[0]) {
+            census = self.census(top.len())?;
+            if census.total() < samples[0] {
+                let (count, header) = (census.total(), &top[0]);
+                return malformed(
+                    path,
+                    format!(
+                        "there are {count} labels below the header {header:?} for {} samples",
+                        samples[0]
+                    ),
+                );
             }
+            warnings.push(Warning::Header(path.clone(), top));
         }
-        if total != samples {
-            return malformed(
-                path,
-                format!(
-                    "there are {total} labels for {samples} samples; give one a sample, without a header"
-                ),
-            );
+        if census.total() != samples[0] {
+            return malformed(path, miscounted(census.total(), samples));
         }
-        Ok((labels, census.finish(warnings)))
+        census.finish(warnings).at(path)
     }
 
-    pub fn iter(&self) -> Result<Box<dyn Iterator<Item = Result<String>> + '_>> {
-        Ok(match self {
-            Self::Same(name) => Box::new(std::iter::repeat_with(|| Ok(name.clone()))),
-            Self::Array(path) => {
-                let mut array = Array::open(path).at(path)?;
-                if array.shape.iter().filter(|&&size| size != 1).count() > 1 {
-                    return malformed(
-                        path,
-                        format!(
-                            "labels must have one axis, not shape {:?}; for one-hot labels, save y.argmax(1)",
-                            array.shape
-                        ),
-                    );
-                }
-                Box::new((0..array.len()).map(move |at| {
-                    array_label(&mut array)
-                        .map_err(|e| invalid(format!("label {at} (counting from 0): {e}")))
-                        .at(path)
-                }))
-            }
-            Self::Text { file, delimiter, skip } => {
-                // No text holds a NUL, so without a delimiter each line is one cell.
-                let lines = records(file, delimiter.unwrap_or(0))?.skip(delimiter.is_some().into());
-                let labels = lines.map(move |record| {
-                    let (line, record) = record?;
-                    text_label(&record, delimiter.is_some())
-                        .map_err(|e| invalid(format!("line {line}: {e}")))
-                        .at(&file.path)
-                });
-                Box::new(labels.filter_map(Result::transpose).skip(*skip))
-            }
-        })
+    fn census(&self, skipped: usize) -> Result<Census> {
+        let mut census = Census::new();
+        for label in self.labels()?.skip(skipped) {
+            census.add(label?).at(&self.file.path)?;
+        }
+        Ok(census)
+    }
+
+    fn labels(&self) -> Result<impl Iterator<Item = Result<String>>> {
+        let indexed = self.delimiter.is_some();
+        // No text holds a NUL, so without a delimiter each line is one cell.
+        let lines = records(&self.file, self.delimiter.unwrap_or(0))?.skip(indexed.into());
+        let labels = lines.map(move |record| {
+            let (line, record) = record?;
+            let label = text_label(&record, indexed);
+            label.map_err(|e| invalid(format!("line {line}: {e}"))).at(&self.file.path)
+        });
+        Ok(labels.filter_map(Result::transpose))
     }
 }
 
-fn array_label(array: &mut Array<impl io::Read>) -> io::Result<String> {
-    match array.text()? {
-        text if array.is_float() && !text.parse().is_ok_and(f64::is_finite) => {
-            refuse!("it is {text}")
-        }
-        text => clean(&text),
+/// Whether a line is a word that never comes again.
+fn is_heading(census: &Census, line: &str) -> bool {
+    census.count(line) == 1 && line.parse::<f64>().is_err()
+}
+
+/// A name may hold a comma, but then it comes again and the header has none.
+fn has_several_columns(census: &Census, top: &[String], surplus: usize) -> bool {
+    let split = |line: &String| line.contains([',', ';', '\t', '"']) && is_heading(census, line);
+    let total = census.total();
+    let mostly = total > 2 && 2 * census.names().filter(|line| split(line)).count() > total;
+    mostly || surplus > 0 && top.last().is_some_and(split)
+}
+
+/// Surplus lines at the `top` are a title or header if they are headings, or the 0 that pandas
+/// writes above a series without a name. Without a surplus, only an unmistakable one is.
+fn is_header(census: &Census, top: &[String], samples: usize) -> bool {
+    let Some(first) = top.first() else { return false };
+    if census.total() == samples + top.len() {
+        let titles = if top[top.len() - 1] == "0" { &top[..top.len() - 1] } else { top };
+        return titles.iter().all(|line| is_heading(census, line));
     }
+    let numbers = census.names().filter(|name| name.parse::<f64>().is_ok()).count();
+    let above_numbers = numbers > 0 && numbers + 1 == census.names().len();
+    let certain = HEADERS.contains(&first.to_lowercase().as_str()) || above_numbers;
+    census.total() == samples && is_heading(census, first) && certain
 }
 
 /// The label of a line. None for a line of delimiters, which is a spreadsheet's empty row.

@@ -1,36 +1,46 @@
 //! Users' data of every kind behind one streaming interface.
 
 mod arrays;
-mod batches;
+mod folders;
 pub(crate) mod idx;
 mod images;
 mod labels;
 mod options;
+mod stack;
+mod survey;
 mod table;
 
 use std::path::{Path, PathBuf};
 
-use mcca_core::limits::{check_memory, check_shape};
-use mcca_core::{Error as DataError, Groups};
-use ndarray::{ArrayD, ArrayViewD};
+use mcca_core::limits::MemoryLimit;
+use mcca_core::pass::{self, Piece, Pieces, Samples};
+use mcca_core::{Control, Error as DataError, Groups};
+use ndarray::ArrayViewD;
 
-use self::batches::Batches;
 pub use self::options::{Colour, Options};
+use self::survey::{Layout, Part, Survey};
+use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, malformed, misuse};
-pub use crate::text::Decimal;
+use crate::names::extension;
+use crate::picture;
+use crate::warning::Warning;
+
+/// The values in a batch of [`Input::for_each_batch`].
+const BATCH: usize = 1 << 20;
 
 /// A file or folder of samples, whose shape and groups are known and whose values are read on
-/// demand, as often as needed.
+/// demand, as often as needed. What is costly to decode is kept in a bounded temporary file.
 ///
 /// | path | groups |
 /// |---|---|
-/// | `.npz` | one array `(N_g, P_1, ..., P_M)` a group, in the archive's order |
+/// | `.npz` | one array `(N_g, P_1, ..., P_M)` a group, in the archive's order; or by its array of labels |
 /// | `.npy` `(N, P_1, ..., P_M)` | by [`Options::labels`] |
 /// | folder of image folders | one a folder; `(height, width)` or `(height, width, 3)`, in [0, 1] |
 /// | folder of MNIST's IDX files | by training label; `(height, width)`, in [0, 1] |
 /// | `.csv` or `.tsv`, a sample a row | by [`Options::group_column`] |
 ///
-/// Labels and folders are in natural order.
+/// Labels and folders are in natural order. Samples without labels, a plain folder of images and a
+/// single image are one group, named by [`Options::group`] or else [`UNLABELLED`](crate::UNLABELLED).
 ///
 /// ```no_run
 /// use datasets::{Input, Options};
@@ -45,67 +55,61 @@ pub use crate::text::Decimal;
 #[derive(Debug)]
 pub struct Input {
     path: PathBuf,
-    shape: Vec<usize>,
-    names: Vec<String>,
-    counts: Vec<usize>,
-    files: Vec<PathBuf>,
+    survey: Survey,
+    notices: Vec<Warning>,
     warnings: Vec<String>,
-    source: Box<dyn Source>,
+    memory: MemoryLimit,
 }
 
-/// One kind of input.
-trait Source: std::fmt::Debug + Send + Sync {
-    /// Pushes every sample, in the order of the file.
-    fn read(&self, batches: &mut Batches) -> Result<()>;
+/// Where a person finds a sample in its input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin<'a> {
+    /// It is this file.
+    File(&'a Path),
+    /// It is this row of its table or array, counting from 0.
+    Row(usize),
 }
 
-/// What opening an input finds.
-struct Survey {
-    shape: Vec<usize>,
-    groups: Vec<(String, usize)>,
-    files: Vec<PathBuf>,
-    source: Box<dyn Source>,
+impl std::fmt::Display for Origin<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Row(row) => row.fmt(f),
+        }
+    }
 }
 
 impl Input {
     /// Finds the kind of input from its path, and reads its shape, groups and counts.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let path = path.as_ref();
-        let mut warnings = Vec::new();
         let survey = match (path.metadata().at(path)?.is_dir(), extension(path).as_str()) {
-            (true, _) if idx::find(path, "train-images", 3).is_some() => idx::survey,
+            _ if idx::is_idx(path) => idx::survey,
             (true, _) => images::survey,
             (_, "npz") => arrays::survey_archive,
             (_, "npy") => arrays::survey_array,
             (_, "csv" | "tsv" | "txt") => table::survey,
-            _ => {
-                return malformed(
-                    path,
-                    "an input is an .npz, .npy, .csv or .tsv file, or a folder of image folders or IDX files",
-                );
-            }
+            _ if picture::is_image(path).at(path)? => images::survey,
+            (_, kind) => return malformed(path, unread(kind)),
         };
-        let Survey { mut shape, groups, files, source } = survey(path, options, &mut warnings)?;
-        let (groups, empty): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| group.1 > 0);
-        if groups.is_empty() {
+        let mut notices = Vec::new();
+        let mut survey = survey(path, options, &mut notices)?;
+        if survey.grouping.names.is_empty() {
             return Err(DataError::NoSamples).at(path);
         }
-        warnings.extend(
-            empty.iter().map(|(name, _)| format!("group {name:?} has no samples, and is left out")),
-        );
-        let width = check_shape(&shape).at(path)?;
+        let memory = options.memory_limit;
+        let width = memory.check_shape(&survey.shape).at(path)?;
         if let Some(new) = &options.shape {
             if new.iter().try_fold(1usize, |all, &size| all.checked_mul(size)) != Some(width) {
-                return misuse(
-                    path,
-                    format!("--shape {new:?} does not fit samples of {width} values"),
-                );
+                let reason = format!("the shape {new:?} does not fit samples of {width} values");
+                return misuse(path, reason, Cure::Set(Field::Shape));
             }
-            check_shape(new).at(path)?;
-            shape.clone_from(new);
+            memory.check_shape(new).at(path)?;
+            survey.shape.clone_from(new);
         }
-        let (names, counts) = groups.into_iter().unzip();
-        Ok(Self { path: path.into(), shape, names, counts, files, warnings, source })
+        let warnings = notices.iter().map(Warning::to_string).collect();
+        Ok(Self { path: path.into(), survey, notices, warnings, memory })
     }
 
     /// The path that was opened.
@@ -115,67 +119,136 @@ impl Input {
 
     /// The shape of one sample, `(P_1, ..., P_M)`.
     pub fn shape(&self) -> &[usize] {
-        &self.shape
+        &self.survey.shape
     }
 
     /// The G group names, in order.
     pub fn names(&self) -> &[String] {
-        &self.names
+        &self.survey.grouping.names
     }
 
     /// The number of samples in each group, N_g.
     pub fn counts(&self) -> &[usize] {
-        &self.counts
+        &self.survey.grouping.counts
+    }
+
+    /// False if the samples are one group only because they have no labels.
+    pub fn is_labelled(&self) -> bool {
+        self.survey.grouping.labelled
+    }
+
+    /// The names of a sample's P values, if it is a row of a table with a header.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.survey.columns.as_deref()
     }
 
     /// Every file that is read.
     pub fn files(&self) -> &[PathBuf] {
-        &self.files
+        &self.survey.files
+    }
+
+    /// Where each sample comes from, in the order of the input.
+    pub fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
+        match self.survey.layout {
+            Layout::Files => Box::new(self.files().iter().map(|file| Origin::File(file))),
+            Layout::Rows => Box::new((0..self.counts().iter().sum()).map(Origin::Row)),
+            Layout::RowsOfEachGroup => {
+                Box::new(self.counts().iter().flat_map(|&count| (0..count).map(Origin::Row)))
+            }
+        }
     }
 
     /// What was skipped or assumed, for the user to see.
+    pub fn notices(&self) -> &[Warning] {
+        &self.notices
+    }
+
+    /// The [`notices`](Self::notices) as text.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
     /// Calls `visit` with a group's name and some of its samples `(n, P_1, ..., P_M)`, until all
     /// were seen or it fails. Groups may take turns, but each one's samples come in order. A batch
-    /// holds about 8 MB, or one sample, and every value in it is finite.
+    /// holds at most 8 MB, or one sample, and every value in it is finite.
     pub fn for_each_batch<E: From<Error>>(
         &self,
         mut visit: impl FnMut(&str, ArrayViewD<f64>) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
-        let mut failure = None;
-        let mut sink = |g: usize, values: &[f64]| {
-            let count = values.len() / self.shape.iter().product::<usize>();
-            let batch = ArrayViewD::from_shape([&[count], self.shape()].concat(), values);
-            failure = visit(&self.names[g], batch.expect("whole samples")).err();
-            failure.is_none()
-        };
-        let read = Batches::read(self, &mut sink);
-        failure.map_or_else(|| Ok(read?), Err)
+        let width: usize = self.shape().iter().product();
+        let most = (BATCH / width).max(1);
+        let mut values = Vec::new();
+        pass::in_turn(self, most, |batch| {
+            // Runs are short, and a visitor may have a cost for each call.
+            let mut hand_over = |group: usize, values: &mut Vec<f64>| {
+                let shape = [&[values.len() / width], self.shape()].concat();
+                let samples = ArrayViewD::from_shape(shape, values).expect("whole samples");
+                visit(&self.names()[group], samples).map(|()| values.clear())
+            };
+            let mut current = None;
+            batch.for_each_run(|run| {
+                run.check(run.values).at(&self.path)?;
+                let full = values.len() + run.values.len() > BATCH;
+                if let Some(group) =
+                    current.replace(run.group).filter(|&group| full || group != run.group)
+                {
+                    hand_over(group, &mut values)?;
+                }
+                values.extend_from_slice(run.values);
+                Ok::<_, E>(())
+            })?;
+            current.map_or(Ok(()), |group| hand_over(group, &mut values))
+        })
     }
 
     /// Reads all samples into memory, as G arrays `(N_g, P_1, ..., P_M)`.
     pub fn load(&self) -> Result<Groups<'static>> {
-        let width: usize = self.shape.iter().product();
-        let samples = self.counts.iter().sum::<usize>();
-        check_memory("holding all samples", samples as f64 * width as f64).at(&self.path)?;
-        let mut stacks: Vec<_> =
-            self.counts.iter().map(|count| Vec::with_capacity(count * width)).collect();
-        Batches::read(self, &mut |g, values| {
-            stacks[g].extend_from_slice(values);
-            true
-        })?;
-        let arrays = stacks.into_iter().zip(&self.counts).map(|(values, &count)| {
-            ArrayD::from_shape_vec([&[count], self.shape()].concat(), values)
-                .expect("the counts were checked")
-        });
-        Groups::new(self.names.iter().zip(arrays)).at(&self.path)
+        let control = Control::default().memory_limit(self.memory);
+        Groups::from_samples(self, &control).map_err(|error| match error {
+            Error::Data { cause, .. } => Error::Data { path: self.path.clone(), cause },
+            other => other,
+        })
     }
 }
 
-/// The extension in lower case.
-fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+impl Samples for Input {
+    type Error = Error;
+
+    fn shape(&self) -> &[usize] {
+        self.shape()
+    }
+
+    fn names(&self) -> &[String] {
+        self.names()
+    }
+
+    fn counts(&self) -> Vec<usize> {
+        self.counts().into()
+    }
+
+    fn pieces(&self, most: usize) -> Pieces<'_, Error> {
+        let mut first = 0;
+        Box::new(self.survey.reader.parts(most.max(1)).map(move |part| {
+            let Part { count, load } = part?;
+            let groups = self.survey.grouping.of(first..first + count).at(&self.path)?;
+            first += count;
+            Ok(Piece::new(groups, load))
+        }))
+    }
+}
+
+/// What a file of this extension is, and how to get at its samples.
+fn unread(extension: &str) -> String {
+    let (kind, loader) = match extension {
+        "mat" => ("a MATLAB file", "scipy.io.loadmat"),
+        "h5" | "hdf5" => ("an HDF5 file", "h5py"),
+        "nii" => ("a NIfTI file", "nibabel"),
+        "parquet" => ("a Parquet file", "pandas.read_parquet"),
+        "xls" | "xlsx" => ("a workbook", "pandas.read_excel"),
+        _ => ("not an .npz, .npy, .csv, .tsv, IDX or image file", "a reader of its format"),
+    };
+    format!(
+        "this is {kind}, so it is not read; load it in Python with {loader}, {}",
+        folders::FROM_PYTHON
+    )
 }

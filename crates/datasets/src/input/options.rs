@@ -2,17 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Decimal;
-use crate::error::{Result, misuse};
+use mcca_core::limits::MemoryLimit;
 
-/// How to read an [`Input`](super::Input). Start from `default()` and set fields. Errors name
-/// each field as the `mcca` command's flag.
+use crate::cure::{Cure, Field};
+use crate::error::{Result, misuse};
+use crate::text::Decimal;
+
+/// How to read an [`Input`](super::Input). Start from `default()` and set fields. One that does not
+/// apply to the kind of input is refused.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
-    /// For an `.npy` file: each sample's group, as an `.npy` array `(N)` or text with one a line.
+    /// For one array of samples: each one's group, as an `.npy` or `.npz` array `(N)` or as text
+    /// with one a line.
     pub labels: Option<PathBuf>,
-    /// For an `.npy` file or a plain folder of images: the one group that all samples belong to.
+    /// For an input that has no groups of its own: the name of the one that all samples belong to.
     pub group: Option<String>,
     /// For a table: the column that names the groups. Letter case and spaces do not matter.
     pub group_column: Option<String>,
@@ -28,10 +32,20 @@ pub struct Options {
     pub decimal: Option<Decimal>,
     /// For text without a byte-order mark: its encoding, such as `windows-1250`.
     pub encoding: Option<String>,
+    /// The names of the columns to take, in this order, such as a model's. An input without names
+    /// goes by position.
+    pub expected_columns: Option<Vec<String>>,
+    /// The shape that samples should have, such as a model's. An array of this shape is one sample.
+    pub expected_shape: Option<Vec<usize>>,
+    /// The most memory for one step.
+    pub memory_limit: MemoryLimit,
 }
 
 /// Whether images get a colour mode.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Colour {
     /// `(height, width)`. Colours become their luma.
@@ -41,20 +55,22 @@ pub enum Colour {
 }
 
 impl Options {
-    /// Refuses any option but `shape` and the `used` ones, rather than ignore it.
-    pub(super) fn only(&self, used: &[&str], path: &Path, kind: &str) -> Result<()> {
+    /// Refuses an option for some kinds of input that is not among the `used`, rather than ignore it.
+    pub(super) fn only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
         let given = [
-            ("labels", self.labels.is_some()),
-            ("group", self.group.is_some()),
-            ("group-column", self.group_column.is_some()),
-            ("drop-columns", !self.drop_columns.is_empty()),
-            ("resize", self.resize.is_some()),
-            ("colour", self.colour.is_some()),
-            ("decimal", self.decimal.is_some()),
-            ("encoding", self.encoding.is_some()),
+            (Field::Labels, self.labels.is_some()),
+            (Field::Group, self.group.is_some()),
+            (Field::GroupColumn, self.group_column.is_some()),
+            (Field::DropColumns, !self.drop_columns.is_empty()),
+            (Field::Resize, self.resize.is_some()),
+            (Field::Colour, self.colour.is_some()),
+            (Field::Decimal, self.decimal.is_some()),
+            (Field::Encoding, self.encoding.is_some()),
         ];
-        match given.iter().find(|(flag, given)| *given && !used.contains(flag)) {
-            Some((flag, _)) => misuse(path, format!("--{flag} does not apply to {kind}")),
+        match given.iter().find(|(field, given)| *given && !used.contains(field)) {
+            Some(&(field, _)) => {
+                misuse(path, format!("an option does not apply to {kind}"), Cure::Unset(field))
+            }
             None => Ok(()),
         }
     }
@@ -62,6 +78,6 @@ impl Options {
     /// The name of the one group, if there is to be one.
     pub(super) fn one_group(&self, path: &Path) -> Result<Option<String>> {
         let name = self.group.as_deref().map(crate::names::clean).transpose();
-        name.or_else(|cause| misuse(path, format!("--group: {cause}")))
+        name.or_else(|cause| misuse(path, cause.to_string(), Cure::Set(Field::Group)))
     }
 }

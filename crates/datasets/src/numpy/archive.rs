@@ -1,135 +1,195 @@
 //! Reading `.npz` archives.
 
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::io::{self, BufReader, Read, SeekFrom};
+use std::path::Path;
 
-use mcca_core::limits::check_memory;
+use mcca_core::limits::MemoryLimit;
 use ndarray::ArrayD;
-use zip::ZipArchive;
-use zip::read::ZipFile;
+use zip::{CompressionMethod, ZipArchive};
 
-use super::Array;
+use super::array::{integer, string};
+use super::entry::{Archived, Entry, Place};
+use super::header::Kind;
 use crate::error::{At, Result, invalid, malformed, refuse};
 
-/// The named arrays of an `.npz` file.
-pub struct Archive<R = BufReader<File>> {
-    path: PathBuf,
-    zip: ZipArchive<R>,
-    names: Vec<String>,
+/// Deflate shrinks data by this factor at most.
+pub(crate) const MOST_DEFLATION: u64 = 1032;
+
+/// The index is read in short jumps, each of which refills a buffer of this many bytes.
+const BUFFER: usize = 512;
+
+/// The named arrays of an `.npz` file. Each is checked against its checksum when it is read.
+#[derive(Debug)]
+pub struct Archive<'a> {
+    place: Place<'a>,
+    entries: Vec<Entry<'a>>,
+    places: HashMap<String, usize>,
+    comment: Vec<u8>,
+    memory: MemoryLimit,
 }
 
-impl Archive {
+impl<'a> Archive<'a> {
     /// Reads the list of arrays.
     pub fn open(path: &Path) -> Result<Self> {
-        Self::new(path, BufReader::with_capacity(1 << 16, File::open(path).at(path)?))
+        Self::new(Place::new(path, None))
     }
-}
 
-impl<R: Read + Seek> Archive<R> {
-    pub(crate) fn new(path: &Path, mut reader: R) -> Result<Self> {
-        let damaged = |cause: &dyn std::fmt::Display| {
-            invalid(format!("not an .npz archive, or a damaged one ({cause})"))
-        };
-        let entries = entries(&mut reader).map_err(|e| damaged(&e)).at(path)?;
-        let zip = ZipArchive::new(reader).map_err(|e| damaged(&e)).at(path)?;
-        let mut names = Vec::new();
-        for entry in entries {
-            match entry.strip_suffix(".npy") {
-                _ if entry.starts_with("__MACOSX/") || entry.ends_with('/') => {}
-                Some(name) => names.push(name.into()),
-                None => {
-                    return malformed(
-                        path,
-                        format!("the archive holds {entry:?}, which is not an array"),
-                    );
-                }
-            }
-        }
-        Ok(Self { path: path.into(), zip, names })
+    /// The same for a file's `bytes`, which errors call `name`.
+    pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Result<Self> {
+        Self::new(Place::new(Path::new(name), Some(bytes)))
+    }
+
+    /// Whether `path` is an archive with an array of this name. This is quicker than opening it.
+    pub fn has(path: &Path, name: &str) -> bool {
+        let zip = std::fs::File::open(path).map(|file| ZipArchive::new(BufReader::new(file)));
+        matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
+    }
+
+    fn new(place: Place<'a>) -> Result<Self> {
+        place.open(0).at(&place.path)?;
+        let (entries, comment) = index(&place).or_else(|cause| {
+            malformed(&place.path, format!("not an .npz archive, or a damaged one ({cause})"))
+        })?;
+        let places = entries.iter().map(|entry| entry.name().into()).zip(0..).collect();
+        Ok(Self { place, entries, places, comment, memory: MemoryLimit::default() })
+    }
+
+    /// Sets the limit on the memory for a whole array.
+    #[must_use]
+    pub fn memory_limit(self, memory: MemoryLimit) -> Self {
+        Self { memory, ..self }
+    }
+
+    /// The file, or the name of the bytes.
+    pub fn path(&self) -> &Path {
+        &self.place.path
     }
 
     /// The arrays' names, in the archive's order.
-    pub fn names(&self) -> &[String] {
-        &self.names
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.entries.iter().map(Entry::name)
     }
 
     /// The ZIP comment, which NumPy ignores.
     pub fn comment(&self) -> &[u8] {
-        self.zip.comment()
+        &self.comment
     }
 
     /// Whether there is an array of this name.
     pub fn contains(&self, name: &str) -> bool {
-        self.zip.index_for_name(&format!("{name}.npy")).is_some()
+        self.places.contains_key(name)
     }
 
-    /// Whether this is a model or statistics file, as opposed to samples.
-    pub fn is_versioned(&mut self) -> Result<bool> {
-        let name = "format_version";
-        Ok(self.contains(name) && self.with(name, |array| Ok(array.shape.is_empty()))?)
+    /// An array's shape.
+    pub fn shape(&self, name: &str) -> Result<Vec<usize>> {
+        let entry = self.entry(name)?;
+        Ok(entry.named(entry.open(None))?.header.shape)
     }
 
-    /// A whole array as floats.
-    pub fn numbers(&mut self, name: &str) -> Result<ArrayD<f64>> {
-        self.with(name, |mut array| array.whole())
+    /// A whole array of numbers of any type, as floats.
+    pub fn numbers(&self, name: &str) -> Result<ArrayD<f64>> {
+        let entry = self.entry(name)?;
+        entry.named(entry.open(None).and_then(|array| array.whole(self.memory)))
     }
 
-    /// Every value of an array as text.
-    pub fn texts(&mut self, name: &str) -> Result<Vec<String>> {
-        self.with(name, |mut array| {
-            check_memory("reading the array", 8.0 * array.len() as f64).map_err(invalid)?;
-            let texts = (0..array.len()).map(|_| array.text()).collect::<io::Result<_>>()?;
-            array.end().map(|()| texts)
+    /// Every value of an array of truth values, or of integers that are not negative.
+    pub fn integers(&self, name: &str) -> Result<Vec<u64>> {
+        self.values(name, |kind, bytes| {
+            let value = integer(kind, bytes).and_then(|value| value.try_into().ok());
+            value.ok_or_else(|| invalid("it must hold whole numbers, 0 or more"))
         })
     }
 
-    /// Runs `work` on an array. An error names the archive and the array.
-    pub(crate) fn with<T>(
-        &mut self,
+    /// Every value of an array of strings.
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
+        self.values(name, |kind, bytes| {
+            string(kind, bytes).unwrap_or_else(|| Err(invalid("it must hold strings")))
+        })
+    }
+
+    pub(crate) fn entries(&self) -> &[Entry<'a>] {
+        &self.entries
+    }
+
+    fn values<T>(
+        &self,
         name: &str,
-        work: impl FnOnce(Array<ZipFile<'_, R>>) -> io::Result<T>,
-    ) -> Result<T> {
-        if !self.contains(name) {
-            return malformed(&self.path, format!("the array {name:?} is missing"));
+        value: impl Fn(Kind, &[u8]) -> io::Result<T>,
+    ) -> Result<Vec<T>> {
+        let entry = self.entry(name)?;
+        let array = entry.named(entry.open(None))?;
+        self.memory.check("reading the array", 8.0 * array.header.len() as f64).at(self.path())?;
+        let kind = array.header.kind;
+        let mut values = Vec::new();
+        entry.named(array.for_each(|bytes| value(kind, bytes).map(|value| values.push(value))))?;
+        Ok(values)
+    }
+
+    fn entry(&self, name: &str) -> Result<&Entry<'a>> {
+        match self.places.get(name) {
+            Some(&at) => Ok(&self.entries[at]),
+            None => malformed(self.path(), format!("the array {name:?} is missing")),
         }
-        let entry = self.zip.by_name(&format!("{name}.npy")).map_err(io::Error::from);
-        let array = entry.and_then(|entry| {
-            let length = entry.size();
-            Array::new(entry, length)
-        });
-        array
-            .and_then(work)
-            .or_else(|cause| malformed(&self.path, format!("array {name:?}: {cause}")))
     }
 }
 
-/// The entries' names. The index has no checksum, so it must agree with the entries and they must
-/// fill the file. Otherwise damage would drop or rename a group without a word.
-fn entries(reader: &mut (impl Read + Seek)) -> io::Result<Vec<String>> {
-    let mut zip = ZipArchive::new(&mut *reader)?;
-    let (mut names, mut spans) = (Vec::new(), vec![(zip.central_directory_start(), 0, Vec::new())]);
-    for index in 0..zip.len() {
-        let entry = zip.by_index_raw(index)?;
-        // Deflate shrinks data by a factor of 1,032 at most.
-        if entry.size() / 1032 > entry.compressed_size() {
+/// The bytes of a ZIP entry, and its name as the index has it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Span {
+    start: u64,
+    end: u64,
+    name: Vec<u8>,
+}
+
+/// The arrays and the comment.
+fn index<'a>(place: &Place<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
+    let mut zip = ZipArchive::new(BufReader::with_capacity(BUFFER, place.open(0)?))?;
+    let mut entries = Vec::new();
+    let mut spans = vec![Span { start: zip.central_directory_start(), end: 0, name: Vec::new() }];
+    for at in 0..zip.len() {
+        let file = zip.by_index_raw(at)?;
+        let start = file.data_start().unwrap_or(0);
+        let end = start.saturating_add(file.compressed_size());
+        spans.push(Span { start: file.header_start(), end, name: file.name_raw().into() });
+        let name = file.name()?;
+        if name.starts_with("__MACOSX/") || name.ends_with('/') {
+            continue;
+        }
+        let Some(name) = name.strip_suffix(".npy") else {
+            refuse!("it holds {name:?}, which is not an array");
+        };
+        let (deflated, most) = match file.compression() {
+            _ if file.encrypted() => refuse!("it is encrypted"),
+            CompressionMethod::Stored => (None, 1),
+            CompressionMethod::Deflated => (Some(file.compressed_size()), MOST_DEFLATION),
+            _ => refuse!("it is compressed otherwise than NumPy does it"),
+        };
+        if file.size() / most > file.compressed_size() {
             refuse!("an entry claims more data than it holds");
         }
-        names.push(entry.name()?.into_owned());
-        let end = entry.data_start().unwrap_or(0).saturating_add(entry.compressed_size());
-        spans.push((entry.header_start(), end, entry.name_raw().to_vec()));
+        let archived = Some(Archived { name: name.into(), checksum: file.crc32(), deflated });
+        entries.push(Entry { place: place.clone(), start, length: file.size(), archived });
     }
+    check_spans(place, spans)?;
+    Ok((entries, zip.comment().into()))
+}
+
+/// The index has no checksum, so it must agree with the entries and they must fill the file.
+/// Otherwise damage would drop or rename a group without a word.
+fn check_spans(place: &Place, mut spans: Vec<Span>) -> io::Result<()> {
+    let mut reader = place.open(0)?;
     spans.sort_unstable();
-    let mut end = 0;
-    for (start, next_end, name) in spans {
+    let mut reached = 0;
+    for Span { start, end, name } in spans {
         // An entry's own name is 30 bytes into it, and a descriptor of up to 24 may follow it.
         let mut own = vec![0; name.len()];
         reader.seek(SeekFrom::Start(start.saturating_add(30)))?;
         reader.read_exact(&mut own)?;
-        if start < end || start - end > 24 || own != name {
+        if start < reached || start - reached > 24 || own != name {
             refuse!("its index does not match its content, or two arrays have one name");
         }
-        end = next_end;
+        reached = end;
     }
-    Ok(names)
+    Ok(())
 }

@@ -1,9 +1,24 @@
-//! NumPy's `.npy` arrays and `.npz` archives.
+//! NumPy's `.npy` arrays and `.npz` archives, without pickle.
 
 mod archive;
 mod array;
+mod entry;
+mod header;
 mod writer;
 
+use std::path::Path;
+
 pub use archive::Archive;
-pub(crate) use array::Array;
+pub(crate) use archive::MOST_DEFLATION;
+pub(crate) use array::{Array, integer, string};
+pub(crate) use entry::Entry;
+pub(crate) use header::{Header, Kind};
+use mcca_core::limits::MemoryLimit;
+use ndarray::ArrayD;
 pub use writer::{ArchiveWriter, write_header};
+
+/// The numbers of an `.npy` file, of any type, as floats.
+pub fn read_array(path: &Path, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
+    let entry = Entry::file(path)?;
+    entry.named(entry.open(None).and_then(|array| array.whole(memory)))
+}

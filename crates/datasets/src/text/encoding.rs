@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::error::{At, Result, malformed, misuse};
+use crate::cure::{Cure, Field};
+use crate::error::{At, Result, curable, malformed, misuse};
+use crate::warning::Warning;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
@@ -20,12 +22,15 @@ impl TextFile {
     /// A byte-order mark decides the encoding, then `label`, then the content. A code page cannot
     /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
     /// and numbers right, though the names may be misspelt.
-    pub fn open(path: &Path, label: Option<&str>, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn open(path: &Path, label: Option<&str>, warnings: &mut Vec<Warning>) -> Result<Self> {
         let given = label.map(|label| match Encoding::for_label_no_replacement(label.as_bytes()) {
             Some(encoding) => Ok(encoding),
             None => misuse(
                 path,
-                format!("--encoding {label} is not known; try utf-8, windows-1250 or shift_jis"),
+                format!(
+                    "the encoding {label} is not known, as utf-8, windows-1250 and shift_jis are"
+                ),
+                Cure::Set(Field::Encoding),
             ),
         });
         let mut head = Vec::new();
@@ -46,26 +51,24 @@ impl TextFile {
         if faults > 0 {
             // Text in a code page is seldom valid UTF-8 by chance, so this is damage or a mixture.
             if known.is_some() || accented > faults {
-                return malformed(
-                    path,
-                    format!(
-                        "the text is not valid {}; save it again, or give --encoding",
-                        encoding.name()
-                    ),
+                let reason = format!(
+                    "the text is not valid {}, so it is damaged or in another encoding",
+                    encoding.name()
                 );
+                return curable(path, reason, Cure::Set(Field::Encoding));
             }
             encoding = WINDOWS_1252;
-            let path = path.display();
-            warnings.push(format!("{path} is not UTF-8, and is read as Windows-1252; if names look wrong, give --encoding"));
+            warnings.push(Warning::CodePage(path.into()));
         }
         Ok(Self { path: path.into(), encoding })
     }
 
     /// The text as UTF-8, without a byte-order mark.
-    pub fn reader(&self) -> Result<impl Read + use<>> {
+    pub fn reader(&self) -> Result<impl Read + Send + use<>> {
         let file = BufReader::new(File::open(&self.path).at(&self.path)?);
         Ok(DecodeReaderBytesBuilder::new()
-            .encoding(Some(self.encoding))
+            .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
+            .utf8_passthru(true)
             .strip_bom(true)
             .build(file))
     }
@@ -73,15 +76,18 @@ impl TextFile {
 
 /// How many sequences are not valid, and how many characters beyond ASCII are.
 fn faults_and_accents(path: &Path, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
-    let (mut file, mut decoder) = (BufReader::new(File::open(path)?), encoding.new_decoder());
-    let (mut text, mut faults, mut accented) = (vec![0; 1 << 15], 0, 0);
+    let (mut file, mut decoder) =
+        (BufReader::with_capacity(1 << 16, File::open(path)?), encoding.new_decoder());
+    let (mut text, mut faults, mut accented) = (vec![0; 1 << 18], 0, 0);
     loop {
         let bytes = file.fill_buf()?;
         let last = bytes.is_empty();
         let (result, read, written) =
             decoder.decode_to_utf8_without_replacement(bytes, &mut text, last);
         faults += usize::from(matches!(result, DecoderResult::Malformed(..)));
-        accented += text[..written].iter().filter(|&&byte| byte >= 0xC0).count();
+        if !text[..written].is_ascii() {
+            accented += text[..written].iter().filter(|&&byte| byte >= 0xC0).count();
+        }
         file.consume(read);
         if last {
             return Ok((faults, accented));

@@ -1,11 +1,15 @@
 //! Numbers with either decimal mark, and with separators between thousands.
 
-use std::io;
+use std::path::Path;
 
-use crate::error::refuse;
+use crate::cure::{Cure, Field};
+use crate::error::{Result, curable, malformed};
 
 /// The decimal mark of a table's numbers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Decimal {
     /// `1,234.5`
@@ -38,6 +42,20 @@ pub(crate) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
         .then(|| format!("{sign}{}{point}{fraction}", runs.concat()).parse().ok())?
 }
 
+/// Whether `cell` is a number under either mark.
+pub(crate) fn is_number(cell: &str) -> bool {
+    parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()
+}
+
+/// The value of a cell that holds only a few digits, which is the most common and says nothing of
+/// the mark.
+#[inline]
+pub(crate) fn small_integer(cell: &[u8]) -> Option<f64> {
+    let digit =
+        |value: u32, byte: &u8| byte.is_ascii_digit().then(|| 10 * value + u32::from(byte - b'0'));
+    (1..=9).contains(&cell.len()).then(|| cell.iter().try_fold(0, digit))?.map(f64::from)
+}
+
 /// What a table's cells say of its decimal mark: the first cell of each kind, and its line.
 #[derive(Default)]
 pub(crate) struct Evidence {
@@ -63,20 +81,36 @@ impl Evidence {
         kind.get_or_insert_with(|| (cell.into(), line));
     }
 
+    /// Whether a cell has shown that the mark is a point.
+    pub fn has_point(&self) -> bool {
+        self.point.is_some()
+    }
+
+    /// Adds what later cells say.
+    pub fn merge(&mut self, later: Self) {
+        self.point = self.point.take().or(later.point);
+        self.comma = self.comma.take().or(later.comma);
+        self.either = self.either.take().or(later.either);
+    }
+
     /// The mark. Where no cell settles it, only the usual one for the delimiter is taken.
-    pub fn decide(self, delimiter: u8) -> io::Result<Decimal> {
-        match (self.point, self.comma, self.either) {
-            (Some((a, i)), Some((b, j)), _) => {
-                refuse!("the decimal marks are mixed: line {i} has {a:?} and line {j} has {b:?}")
-            }
+    pub fn decide(&self, delimiter: u8, path: &Path) -> Result<Decimal> {
+        match (&self.point, &self.comma, &self.either) {
+            (Some((a, i)), Some((b, j)), _) => malformed(
+                path,
+                format!("the decimal marks are mixed: line {i} has {a:?} and line {j} has {b:?}"),
+            ),
             (_, Some(_), _) => Ok(Decimal::Comma),
             (Some(_), ..) | (.., None) => Ok(Decimal::Point),
             (.., Some((cell, line))) => match (delimiter == b';', cell.contains(',')) {
                 (true, true) => Ok(Decimal::Comma),
                 (false, false) => Ok(Decimal::Point),
-                _ => refuse!(
-                    "line {line}: {cell:?} may be a fraction or thousands; give --decimal point or --decimal comma"
-                ),
+                _ => {
+                    let reason = format!(
+                        "line {line}: {cell:?} may be a fraction or thousands, as the decimal mark is a point or a comma"
+                    );
+                    curable(path, reason, Cure::Set(Field::Decimal))
+                }
             },
         }
     }

@@ -9,17 +9,24 @@ use crate::error::{At, Result, invalid};
 
 pub(crate) const DELIMITERS: [u8; 4] = *b",;\t|";
 
+/// The CSV reader for `text`, whose rows may differ in length.
+pub(crate) fn reader<R: io::Read>(text: R, delimiter: u8) -> csv::Reader<R> {
+    ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text)
+}
+
+/// A cell without the spaces around it, or the quotes that a space before them hid from the parser.
+pub(crate) fn trimmed(raw: &str) -> &str {
+    let text = raw.trim();
+    let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+    quoted.filter(|_| raw.starts_with(' ')).unwrap_or(text)
+}
+
 /// The rows that are not empty, each with its line number.
 pub(crate) fn records(
     file: &TextFile,
     delimiter: u8,
 ) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
-    let reader = ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(Lines::new(file.reader()?));
-    let mut rows = reader.into_records();
+    let mut rows = reader(Lines::new(file.reader()?), delimiter).into_records();
     let numbered = std::iter::from_fn(move || {
         let row = rows.next()?.map_err(invalid).at(&file.path);
         // The reader stands just after the row's line end.
@@ -36,13 +43,13 @@ pub(crate) fn is_index(cell: &str) -> bool {
 }
 
 /// Text with every line, the last too, ended by one LF, so that line numbers can be counted.
-struct Lines<R> {
+pub(super) struct Lines<R> {
     text: R,
     last: u8,
 }
 
 impl<R> Lines<R> {
-    fn new(text: R) -> Self {
+    pub fn new(text: R) -> Self {
         Self { text, last: b'\n' }
     }
 }
@@ -55,11 +62,19 @@ impl<R: io::Read> io::Read for Lines<R> {
                 let ended = matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r');
                 return (&b"\n"[ended.into()..]).read(buffer);
             }
-            for at in 0..read {
-                let byte = buffer[at];
-                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                kept += usize::from(byte != b'\n' || self.last != b'\r');
-                self.last = byte;
+            // An LF after a CR is left out, and the CR becomes one.
+            let mut from = usize::from(self.last == b'\r' && buffer[0] == b'\n');
+            self.last = buffer[read - 1];
+            while from < read {
+                let carriage = memchr::memchr(b'\r', &buffer[from..read]);
+                let end = carriage.map_or(read, |at| from + at + 1);
+                buffer.copy_within(from..end, kept);
+                kept += end - from;
+                from = end;
+                if carriage.is_some() {
+                    buffer[kept - 1] = b'\n';
+                    from += usize::from(end < read && buffer[end] == b'\n');
+                }
             }
             if kept > 0 {
                 return Ok(kept);

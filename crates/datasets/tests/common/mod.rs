@@ -5,7 +5,7 @@
 use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 
-use datasets::internal::write_header;
+use datasets::numpy::write_header;
 use datasets::{Input, Options};
 use image::{DynamicImage, ImageFormat};
 use zip::write::SimpleFileOptions;

@@ -1,0 +1,166 @@
+//! Each sample's group, gathered as labels go by. Memory does not grow with the samples.
+
+use std::collections::HashMap;
+use std::io;
+use std::ops::Range;
+
+use crate::names::natural_order;
+use crate::spool::Spool;
+use crate::warning::Warning;
+
+/// Labels go to the spool this many at a time.
+const BUFFERED: usize = 1 << 14;
+
+/// The name of the one group of samples that have no labels.
+pub const UNLABELLED: &str = "all";
+
+/// The groups of an input, and each sample's.
+#[derive(Debug)]
+pub(crate) struct Grouping {
+    pub names: Vec<String>,
+    pub counts: Vec<usize>,
+    /// False if the samples are one group for want of labels.
+    pub labelled: bool,
+    order: Order,
+}
+
+#[derive(Debug)]
+enum Order {
+    /// The groups follow each other. These are where they end.
+    Consecutive(Vec<usize>),
+    /// Each sample's label as a `u32`, and each label's place among the names.
+    Listed(Spool, Vec<usize>),
+}
+
+impl Grouping {
+    /// One group of this name, or of unlabelled samples.
+    pub fn one(name: Option<String>, count: usize) -> Self {
+        let labelled = name.is_some();
+        let groups = vec![(name.unwrap_or(UNLABELLED.into()), count)];
+        Self { labelled, ..Self::consecutive(groups, &mut Vec::new()) }
+    }
+
+    /// Groups of these sizes, one after the other. An empty one is left out.
+    pub fn consecutive(groups: Vec<(String, usize)>, warnings: &mut Vec<Warning>) -> Self {
+        let (filled, empty): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| group.1 > 0);
+        warnings.extend(empty.into_iter().map(|(name, _)| Warning::EmptyGroup(name)));
+        let (names, counts): (_, Vec<_>) = filled.into_iter().unzip();
+        let end = |end: &mut usize, count: &usize| {
+            *end += count;
+            Some(*end)
+        };
+        let order = Order::Consecutive(counts.iter().scan(0, end).collect());
+        Self { names, counts, labelled: true, order }
+    }
+
+    /// The place among the names of each of these samples' groups.
+    pub fn of(&self, samples: Range<usize>) -> io::Result<Vec<usize>> {
+        Ok(match &self.order {
+            Order::Consecutive(ends) => {
+                samples.map(|at| ends.partition_point(|&end| end <= at)).collect()
+            }
+            Order::Listed(spool, places) => {
+                let bytes = spool.read(4 * samples.start as u64, 4 * samples.len())?;
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&id| places[u32::from_le_bytes(id) as usize])
+                    .collect()
+            }
+        })
+    }
+}
+
+/// Takes the samples' labels in order.
+pub(crate) struct Census {
+    ids: HashMap<String, u32>,
+    /// By id.
+    counts: Vec<usize>,
+    spool: Spool,
+    written: u64,
+    waiting: Vec<[u8; 4]>,
+}
+
+impl Census {
+    pub fn new() -> Self {
+        let (ids, counts, waiting) = Default::default();
+        Self { ids, counts, spool: Spool::store(), written: 0, waiting }
+    }
+
+    /// The number by which [`push`](Self::push) knows a clean name.
+    pub fn id(&mut self, name: String) -> u32 {
+        *self.ids.entry(name).or_insert_with(|| {
+            self.counts.push(0);
+            self.counts.len() as u32 - 1
+        })
+    }
+
+    pub fn push(&mut self, id: u32) -> io::Result<()> {
+        self.counts[id as usize] += 1;
+        self.waiting.push(id.to_le_bytes());
+        if self.waiting.len() == BUFFERED { self.flush() } else { Ok(()) }
+    }
+
+    pub fn add(&mut self, name: String) -> io::Result<()> {
+        let id = self.id(name);
+        self.push(id)
+    }
+
+    pub fn total(&self) -> usize {
+        self.counts.iter().sum()
+    }
+
+    pub fn count(&self, name: &str) -> usize {
+        self.ids.get(name).map_or(0, |&id| self.counts[id as usize])
+    }
+
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
+        self.ids.keys()
+    }
+
+    /// The groups in natural order. Names that look like slips get a warning.
+    pub fn finish(mut self, warnings: &mut Vec<Warning>) -> io::Result<Grouping> {
+        self.flush()?;
+        let mut names: Vec<_> = self.ids.keys().cloned().collect();
+        natural_order(&mut names);
+        let counts: Vec<_> = names.iter().map(|name| self.count(name)).collect();
+        let mut places = vec![0; names.len()];
+        for (place, name) in names.iter().enumerate() {
+            places[self.ids[name] as usize] = place;
+        }
+        warnings.extend(slips(&names, &counts));
+        Ok(Grouping { names, counts, labelled: true, order: Order::Listed(self.spool, places) })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let bytes = self.waiting.as_flattened();
+        self.spool.write(self.written, bytes).map_err(|cause| {
+            io::Error::other(format!("the labels cannot be kept in the temporary folder: {cause}"))
+        })?;
+        self.written += bytes.len() as u64;
+        self.waiting.clear();
+        Ok(())
+    }
+}
+
+fn slips(names: &[String], counts: &[usize]) -> impl Iterator<Item = Warning> {
+    let mut seen = HashMap::new();
+    let twins = names.iter().find_map(|b| Some((seen.insert(b.to_lowercase(), b)?, b)));
+    let lone: Vec<_> = names.iter().zip(counts).filter(|&(_, &count)| count == 1).collect();
+    let rare = match lone.len() {
+        count if count > 2 && count == names.len() => {
+            Some(Warning::NoLabelTwice(lone[0].0.clone()))
+        }
+        count if count > 0 && 2 * count < names.len() => {
+            Some(Warning::LoneLabel(lone[0].0.clone()))
+        }
+        _ => None,
+    };
+    let missing =
+        |name: &&String| ["na", "n/a", "#n/a", "nan", "null"].contains(&&*name.to_lowercase());
+    let case = twins.map(|(a, b)| Warning::LetterCase(a.clone(), b.clone()));
+    [case, rare, names.iter().find(missing).cloned().map(Warning::MissingLabel)]
+        .into_iter()
+        .flatten()
+}

@@ -1,0 +1,66 @@
+//! What every kind of input gives when it is opened.
+
+use std::path::PathBuf;
+
+use crate::census::Grouping;
+use crate::error::Result;
+use crate::raw::Raw;
+
+/// What opening an input finds.
+#[derive(Debug)]
+pub(super) struct Survey {
+    pub shape: Vec<usize>,
+    pub grouping: Grouping,
+    /// The names of a sample's values, if it has any.
+    pub columns: Option<Vec<String>>,
+    pub files: Vec<PathBuf>,
+    pub layout: Layout,
+    pub reader: Box<dyn Reader>,
+}
+
+/// How a person finds a sample in the input.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Layout {
+    Rows,
+    RowsOfEachGroup,
+    /// Each of the files is a sample.
+    Files,
+}
+
+/// One kind of input.
+pub(super) trait Reader: std::fmt::Debug + Send + Sync {
+    /// All samples in the order of the input, in parts of about `most` or fewer.
+    fn parts(&self, most: usize) -> Parts<'_>;
+}
+
+pub(super) type Parts<'a> = Box<dyn Iterator<Item = Result<Part<'a>>> + Send + 'a>;
+
+/// Some consecutive samples, and the way to get their values on any thread.
+pub(super) struct Part<'a> {
+    pub count: usize,
+    pub load: Box<dyn FnOnce() -> Result<Raw> + Send + 'a>,
+}
+
+impl<'a> Part<'a> {
+    pub fn new(count: usize, load: impl FnOnce() -> Result<Raw> + Send + 'a) -> Self {
+        Self { count, load: Box::new(load) }
+    }
+}
+
+/// The parts that `open` gives, or its error in their place.
+pub(super) fn parts<'a, I>(open: impl FnOnce() -> Result<I>) -> Parts<'a>
+where
+    I: Iterator<Item = Result<Part<'a>>> + Send + 'a,
+{
+    match open() {
+        Ok(parts) => Box::new(parts),
+        Err(error) => Box::new(std::iter::once(Err(error))),
+    }
+}
+
+/// The first sample and the size of each part, if `count` samples are cut into parts of `most`.
+pub(super) fn cuts(count: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).step_by(most).map(move |first| (first, most.min(count - first)))
+}
+
+pub(super) const CHANGED: &str = "the input changed while it was being read";

@@ -1,0 +1,178 @@
+//! One block of a table parsed: its labels, its numbers, and what they say of the columns.
+
+use std::collections::HashMap;
+use std::io;
+
+use csv::ByteRecord;
+
+use super::header::Header;
+use crate::error::{invalid, refuse};
+use crate::names::clean;
+use crate::text::{Block, Decimal, Evidence, is_index, parse, reader, small_integer, trimmed};
+
+/// How a table's rows are read.
+#[derive(Debug)]
+pub(super) struct Parser {
+    pub header: Header,
+    /// The places of the columns that may hold values.
+    pub columns: Vec<usize>,
+    pub decimal: Decimal,
+}
+
+/// The rows of a block.
+#[derive(Default)]
+pub(super) struct Rows {
+    /// The clean labels, and each row's as its place among them.
+    pub labels: Vec<String>,
+    pub groups: Vec<usize>,
+    /// One for each of the parser's columns, row by row. A cell that holds no number has 0.
+    pub values: Vec<f64>,
+    pub findings: Findings,
+}
+
+/// What the cells of some consecutive rows show.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub rows: usize,
+    pub evidence: Evidence,
+    /// One for each of the parser's columns.
+    pub columns: Vec<Column>,
+    /// The first cell of the last row.
+    pub last_heading: String,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Column {
+    /// The cells that are empty or start with a letter.
+    pub words: usize,
+    /// The line and text of the first cell that holds no number.
+    pub fault: Option<(u64, String)>,
+    pub fractional: bool,
+    /// The first value, if each is one more than that before.
+    pub counts_from: Option<f64>,
+}
+
+impl Findings {
+    /// Adds those of the next rows.
+    pub fn merge(&mut self, later: Self) {
+        if later.rows == 0 {
+            return;
+        }
+        if self.rows == 0 {
+            return *self = later;
+        }
+        for (column, more) in self.columns.iter_mut().zip(later.columns) {
+            column.words += more.words;
+            column.fault = column.fault.take().or(more.fault);
+            column.fractional |= more.fractional;
+            column.counts_from.take_if(|first| more.counts_from != Some(*first + self.rows as f64));
+        }
+        self.evidence.merge(later.evidence);
+        self.rows += later.rows;
+        self.last_heading = later.last_heading;
+    }
+}
+
+impl Parser {
+    pub fn parse(&self, block: &Block) -> io::Result<Rows> {
+        let mut rows = Rows::default();
+        rows.findings.columns = vec![Column::default(); self.columns.len()];
+        let names = &self.header.names;
+        let unnamed = |&at: &usize| Some(at) != self.header.group && is_index(&names[at]);
+        let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
+        let mut known = HashMap::new();
+        let mut reader = reader(&block.text[..], self.header.delimiter);
+        let mut record = ByteRecord::new();
+        while reader.read_byte_record(&mut record).map_err(invalid)? {
+            // The reader counts from 1, and stands just after the row's line end.
+            let line = block.line + reader.position().line() - 2;
+            if line <= self.header.line || record.iter().all(|cell| text(cell).is_empty()) {
+                continue;
+            }
+            let labelled = self
+                .check(&record, &unnamed)
+                .and_then(|()| self.label(&record, &mut known, &mut rows));
+            labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
+            self.numbers(&record, line, &mut rows);
+            rows.findings.rows += 1;
+            text(&record[0]).clone_into(&mut rows.findings.last_heading);
+        }
+        for (at, column) in rows.findings.columns.iter_mut().enumerate() {
+            let mut values = rows.values.iter().skip(at).step_by(self.columns.len());
+            column.counts_from = values.next().copied();
+            column
+                .counts_from
+                .take_if(|first| values.zip(1..).any(|(&x, i)| x != *first + f64::from(i)));
+        }
+        Ok(rows)
+    }
+
+    /// Every filled cell must be accounted for.
+    fn check(&self, record: &ByteRecord, unnamed: &[usize]) -> io::Result<()> {
+        let needed = self.columns.last().copied().max(self.header.group).map_or(0, |last| last + 1);
+        if record.len() < needed {
+            refuse!("the row has {} cells, and the header {needed}", record.len());
+        }
+        for at in unnamed.iter().copied().chain(self.header.names.len()..record.len()) {
+            let cell = record.get(at).map_or("", text);
+            let fraction = |mark| parse(cell, mark).is_some_and(|x| x.fract() != 0.0);
+            let index = self.header.indices.contains(&at)
+                && !fraction(Decimal::Point)
+                && !fraction(Decimal::Comma);
+            if !cell.is_empty() && !index {
+                refuse!(
+                    "column {} holds {cell:?} but has no name in the header; name it or delete it",
+                    at + 1
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn label(
+        &self,
+        record: &ByteRecord,
+        known: &mut HashMap<Vec<u8>, usize>,
+        rows: &mut Rows,
+    ) -> io::Result<()> {
+        let Some(cell) = self.header.group.map(|at| &record[at]) else { return Ok(()) };
+        if !known.contains_key(cell) {
+            known.insert(cell.into(), rows.labels.len());
+            rows.labels.push(clean(text(cell))?);
+        }
+        rows.groups.push(known[cell]);
+        Ok(())
+    }
+
+    fn numbers(&self, record: &ByteRecord, line: u64, rows: &mut Rows) {
+        let Findings { evidence, columns, .. } = &mut rows.findings;
+        rows.values.extend(self.columns.iter().zip(columns).map(|(&at, column)| {
+            small_integer(&record[at])
+                .unwrap_or_else(|| self.number(&record[at], line, evidence, column))
+        }));
+    }
+
+    fn number(&self, cell: &[u8], line: u64, evidence: &mut Evidence, column: &mut Column) -> f64 {
+        // Once the mark is known to be a point, a plain number has nothing more to tell.
+        let settled = self.decimal == Decimal::Point && evidence.has_point();
+        let plain = settled.then(|| fast_float2::parse(cell).ok()).flatten();
+        let value = plain.or_else(|| {
+            evidence.see(text(cell), line);
+            parse(text(cell), self.decimal)
+        });
+        match value {
+            Some(value) => column.fractional = column.fractional || value.fract() != 0.0,
+            None => {
+                column.words +=
+                    usize::from(text(cell).chars().next().is_none_or(char::is_alphabetic));
+                column.fault.get_or_insert_with(|| (line, text(cell).into()));
+            }
+        }
+        value.unwrap_or(0.0)
+    }
+}
+
+/// The file's encoding was checked, so a cell that is not UTF-8 can only come from a later change.
+fn text(cell: &[u8]) -> &str {
+    std::str::from_utf8(cell).map_or("\u{fffd}", trimmed)
+}

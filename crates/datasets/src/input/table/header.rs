@@ -1,0 +1,224 @@
+//! A table's top: its delimiter, its header and what each column is for.
+
+use std::path::Path;
+
+use crate::cure::{Cure, Field};
+use crate::error::{Result, curable, malformed};
+use crate::names::key;
+use crate::text::{DELIMITERS, Decimal, TextFile, is_index, is_number, parse, records, trimmed};
+use crate::warning::{Warning, some};
+
+/// The header is sought among this many rows.
+const TOP_ROWS: usize = 30;
+
+#[derive(Debug)]
+pub(super) struct Header {
+    pub delimiter: u8,
+    /// The last line before the samples.
+    pub line: u64,
+    /// One a column, empty for an index. Without a header, they are the columns' numbers.
+    pub names: Vec<String>,
+    pub named: bool,
+    /// The places of the group's column and of the index columns.
+    pub group: Option<usize>,
+    pub indices: Vec<usize>,
+}
+
+struct Row {
+    /// Its last line.
+    line: u64,
+    cells: Vec<String>,
+}
+
+impl Row {
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// The filled cells, and an index.
+    fn width(&self) -> usize {
+        self.filled() + usize::from(is_index(&self.cells[0]))
+    }
+
+    fn numbers(&self) -> Vec<f64> {
+        let number = |cell: &String| parse(cell, Decimal::Point).or(parse(cell, Decimal::Comma));
+        self.cells.iter().filter_map(number).collect()
+    }
+
+    /// Whether it holds 0, 1, 2 and so on, as pandas writes for columns without names.
+    fn counts(&self) -> bool {
+        let numbers = self.numbers();
+        matches!(numbers[..], [0.0 | 1.0, _, ..])
+            && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+    }
+
+    /// Whether its numbers could be the wavelengths or times of the columns.
+    fn is_axis(&self) -> bool {
+        let numbers = self.numbers();
+        numbers.len() > 3
+            && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
+    }
+}
+
+fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
+    let rows = records(file, delimiter)?.take(TOP_ROWS);
+    rows.map(|row| {
+        row.map(|(line, row)| Row {
+            line,
+            cells: row.iter().map(|cell| trimmed(cell).into()).collect(),
+        })
+    })
+    .collect()
+}
+
+/// The first of the rows with the highest `rank`.
+fn best<K: Ord>(rows: &[Row], rank: impl Fn(&Row) -> K) -> Option<usize> {
+    (0..rows.len()).rev().max_by_key(|&at| rank(&rows[at]))
+}
+
+impl Header {
+    /// The header is the widest of the top rows that holds `column`, under any delimiter.
+    pub fn with_group(file: &TextFile, column: &str) -> Result<Self> {
+        let wanted = key(column);
+        let rank = |row: &Row| {
+            (row.filled() > 1 && row.cells.iter().any(|cell| key(cell) == wanted), row.width())
+        };
+        let mut candidates = Vec::new();
+        for delimiter in DELIMITERS {
+            let rows = top_rows(file, delimiter)?;
+            candidates.extend(best(&rows, rank).map(|at| (delimiter, rows, at)));
+        }
+        let chosen = candidates.into_iter().rev().max_by_key(|(_, rows, at)| rank(&rows[*at]));
+        let Some((delimiter, rows, at)) = chosen else {
+            return malformed(&file.path, "the file is empty");
+        };
+        if !rank(&rows[at]).0 {
+            let reason = format!(
+                "no header row has a column {column:?} beside values, and the widest row is {}",
+                some(&rows[at].cells)
+            );
+            return curable(&file.path, reason, Cure::Set(Field::GroupColumn));
+        }
+        let mut header = Self::new(&file.path, delimiter, &rows, at)?;
+        let places = |same: &dyn Fn(&str) -> bool| -> Vec<_> {
+            (0..header.names.len()).filter(|&at| same(&header.names[at])).collect()
+        };
+        let ((&[group], _) | (_, &[group])) =
+            (&places(&|name| name == column)[..], &places(&|name| key(name) == wanted)[..])
+        else {
+            return malformed(
+                &file.path,
+                format!("several columns are named {column:?}; rename all but the group's"),
+            );
+        };
+        header.group = Some(group);
+        header.indices.retain(|&at| at != group);
+        Ok(header)
+    }
+
+    /// The header is the first of the widest top rows, unless that is a sample. Names that are
+    /// `expected` settle it.
+    pub fn without_group(
+        file: &TextFile,
+        expected: &[String],
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let path = &file.path;
+        let (delimiter, rows) = delimited(file)?;
+        let mut at = best(&rows, Row::width).expect("there are rows");
+        // R's write.table leaves out the header cell of its index.
+        if let Some(above) = rows[..at].last()
+            && !rows[at].numbers().is_empty()
+            && above.numbers().is_empty()
+            && above.cells.len() + 1 == rows[at].cells.len()
+        {
+            at -= 1;
+        }
+        let row = &rows[at];
+        let known = !expected.is_empty() && expected.iter().all(|name| row.cells.contains(name));
+        let recurs = |column: usize| {
+            rows[at + 1..].iter().any(|below| below.cells.get(column) == Some(&row.cells[column]))
+        };
+        let titled =
+            (0..row.cells.len()).any(|column| !is_number(&row.cells[column]) && !recurs(column));
+        if known || 2 * row.numbers().len() < row.filled() {
+            return Self::new(path, delimiter, &rows, at);
+        }
+        if row.counts() || row.is_axis() && titled {
+            warnings.extend((!titled).then(|| Warning::Header(path.clone(), row.cells.clone())));
+            return Self::new(path, delimiter, &rows, at);
+        }
+        if row.is_axis() || titled {
+            warnings.push(Warning::NoHeader(path.clone()));
+        }
+        check_above(path, &rows, at)?;
+        let line = rows[..at].last().map_or(0, |above| above.line);
+        let names = (1..=row.filled()).map(|number| number.to_string()).collect();
+        Ok(Self { delimiter, line, names, named: false, group: None, indices: Vec::new() })
+    }
+
+    fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
+        check_above(path, rows, at)?;
+        let mut names = rows[at].cells.clone();
+        // R's write.table leaves out the header cell of its index.
+        let one_more =
+            |row: &Row| row.cells.len() == names.len() + 1 && !row.cells[names.len()].is_empty();
+        if rows[at + 1..].iter().all(one_more) {
+            names.insert(0, String::new());
+        }
+        let indices = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
+        Ok(Self { delimiter, line: rows[at].line, names, named: true, group: None, indices })
+    }
+
+    /// The places of the columns that have a name and are not the group's.
+    pub fn values(&self) -> Vec<usize> {
+        (0..self.names.len())
+            .filter(|&at| Some(at) != self.group && !is_index(&self.names[at]))
+            .collect()
+    }
+
+    /// Whether the row that was taken for the header is a sample, given whether the name of the
+    /// group's column is among the labels below it.
+    pub fn is_a_sample(&self, label_recurs: bool) -> bool {
+        let row = Row { line: self.line, cells: self.names.clone() };
+        let Some(group) = self.group.filter(|_| !row.counts()) else { return false };
+        let numbers = self.values().iter().filter(|&&at| is_number(&self.names[at])).count();
+        let all = numbers == self.values().len();
+        label_recurs && 2 * numbers >= self.values().len() || all && is_number(&self.names[group])
+    }
+}
+
+/// The delimiter that cuts the last top rows alike, and the rows under it. A comma may be a decimal
+/// mark, so it comes last.
+fn delimited(file: &TextFile) -> Result<(u8, Vec<Row>)> {
+    for delimiter in DELIMITERS.into_iter().rev() {
+        let rows = top_rows(file, delimiter)?;
+        if rows.is_empty() {
+            return malformed(&file.path, "the file is empty");
+        }
+        if 2 * rows.iter().filter(|row| row.filled() > 1).count() > rows.len() {
+            return Ok((delimiter, rows));
+        }
+    }
+    malformed(
+        &file.path,
+        "it has only one column; a table's cells are set apart by commas, semicolons, tabs or bars",
+    )
+}
+
+/// Titles above the row `at` are skipped, but a sample there must not be.
+fn check_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
+    let width = rows[at].filled();
+    let is_sample = |row: &&Row| {
+        let numbers = row.numbers().len();
+        2 * numbers >= row.filled()
+            && (numbers > 1 && 2 * row.filled() > width || row.filled() >= width)
+    };
+    let Some(sample) = rows[..at].iter().find(is_sample) else { return Ok(()) };
+    let reason = format!(
+        "line {} looks like a sample, but line {} below it is wider and would be the header; give \
+         the header a name for every column that holds something, and delete any numbers above it",
+        sample.line, rows[at].line
+    );
+    malformed(path, reason)
+}

@@ -1,0 +1,115 @@
+//! Where an array lies: in a file of its own or in an archive, on disk or in memory. Any thread can
+//! open one on its own.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+
+use super::array::Array;
+use super::header::Header;
+use crate::error::{At, Result, malformed, refuse};
+
+/// A file, or its bytes under a name for messages.
+#[derive(Debug, Clone)]
+pub(crate) struct Place<'a> {
+    pub path: Arc<PathBuf>,
+    pub bytes: Option<&'a [u8]>,
+}
+
+pub(crate) trait Reader: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Reader for T {}
+
+impl<'a> Place<'a> {
+    pub fn new(path: &Path, bytes: Option<&'a [u8]>) -> Self {
+        Self { path: Arc::new(path.into()), bytes }
+    }
+
+    pub fn open(&self, start: u64) -> io::Result<Box<dyn Reader + 'a>> {
+        let mut reader: Box<dyn Reader> = match self.bytes {
+            Some(bytes) => Box::new(Cursor::new(bytes)),
+            None => Box::new(File::open(&*self.path)?),
+        };
+        reader.seek(SeekFrom::Start(start))?;
+        Ok(reader)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Entry<'a> {
+    pub place: Place<'a>,
+    pub start: u64,
+    /// The array's bytes, with its header.
+    pub length: u64,
+    pub archived: Option<Archived>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Archived {
+    pub name: String,
+    pub checksum: u32,
+    /// The bytes in the archive, if they are compressed.
+    pub deflated: Option<u64>,
+}
+
+impl<'a> Entry<'a> {
+    /// An `.npy` file.
+    pub fn file(path: &Path) -> Result<Self> {
+        let length = path.metadata().at(path)?.len();
+        Ok(Self { place: Place::new(path, None), start: 0, length, archived: None })
+    }
+
+    /// Reads the header, which is likely to be that of `earlier`.
+    pub fn open(&self, earlier: Option<&Header>) -> io::Result<Array<'a>> {
+        let file = self.place.open(self.start)?;
+        let mut reader: Box<dyn Read + Send> = match self.archived {
+            None => Box::new(file),
+            Some(Archived { checksum, deflated: None, .. }) => {
+                Checked::boxed(file.take(self.length), checksum)
+            }
+            Some(Archived { checksum, deflated: Some(length), .. }) => {
+                Checked::boxed(DeflateDecoder::new(file.take(length)), checksum)
+            }
+        };
+        Ok(Array { header: Header::read(&mut reader, self.length, earlier)?, reader })
+    }
+
+    /// Adds the file to an error, and the array if it is one of an archive.
+    pub fn named<T>(&self, result: io::Result<T>) -> Result<T> {
+        match &self.archived {
+            Some(Archived { name, .. }) => result
+                .or_else(|cause| malformed(&self.place.path, format!("array {name:?}: {cause}"))),
+            None => result.at(&self.place.path),
+        }
+    }
+
+    /// Its name in its archive.
+    pub fn name(&self) -> &str {
+        self.archived.as_ref().map_or("", |archived| &archived.name)
+    }
+}
+
+/// A reader that fails at its end if what it gave does not have the checksum.
+struct Checked<R>(CrcReader<R>, u32);
+
+impl<R: Read + Send> Checked<R> {
+    fn boxed<'a>(reader: R, checksum: u32) -> Box<dyn Read + Send + 'a>
+    where
+        R: 'a,
+    {
+        Box::new(Self(CrcReader::new(reader), checksum))
+    }
+}
+
+impl<R: Read> Read for Checked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.0.read(buffer)?;
+        if read == 0 && !buffer.is_empty() && self.0.crc().sum() != self.1 {
+            refuse!("the data is damaged: it does not have its checksum");
+        }
+        Ok(read)
+    }
+}

@@ -1,0 +1,196 @@
+//! One image file: its outline, and its pixels as the format means them. Each format's own file
+//! holds what its decoder would let through or misread.
+
+mod jpeg;
+mod pixels;
+mod pnm;
+mod tiff;
+
+use std::io::{self, Cursor, Read};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use image::codecs::gif::GifDecoder;
+use image::codecs::png::PngDecoder;
+use image::metadata::Orientation;
+use image::{AnimationDecoder, DynamicImage, ImageDecoder, ImageFormat, ImageReader};
+use mcca_core::limits::MemoryLimit;
+
+pub(crate) use self::pixels::Picture;
+use self::pixels::Storage;
+use crate::error::{invalid, refuse};
+use crate::names::extension;
+
+const READ: [&str; 12] =
+    ["png", "jpg", "jpeg", "jfif", "pgm", "ppm", "pnm", "pbm", "bmp", "gif", "tif", "tiff"];
+
+/// Leaving these out would lose samples.
+const NOT_READ: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"];
+
+/// A one-bit PNG of one colour, the most that these formats compress, has 8,256 pixels a byte.
+const MOST_PIXELS_A_BYTE: f64 = 10_000.0;
+
+/// Whether a file is an image, by its extension or else by its first bytes. Fails for an image of a
+/// format that is not read.
+pub(crate) fn is_image(path: &Path) -> io::Result<bool> {
+    match extension(path).as_str() {
+        kind if READ.contains(&kind) => return Ok(true),
+        kind if NOT_READ.contains(&kind) => {
+            refuse!("{kind} images are not read; convert them to PNG")
+        }
+        _ if !path.is_file() => return Ok(false),
+        _ => {}
+    }
+    let mut head = Vec::new();
+    std::fs::File::open(path)?.take(32).read_to_end(&mut head)?;
+    Ok(match format(&head) {
+        // Text can start as these two do.
+        Some(ImageFormat::Bmp) => head.contains(&0),
+        Some(ImageFormat::Pnm) => {
+            head.get(2).is_some_and(u8::is_ascii_whitespace) && !head[3..].starts_with(b" ")
+        }
+        format => format.is_some_and(|format| format.reading_enabled()),
+    })
+}
+
+fn format(bytes: &[u8]) -> Option<ImageFormat> {
+    let big_tiff = bytes.starts_with(b"II+\0") || bytes.starts_with(b"MM\0+");
+    image::guess_format(bytes).ok().or(big_tiff.then_some(ImageFormat::Tiff))
+}
+
+/// What a file tells without its pixels.
+pub(crate) struct Outline {
+    /// The width and height as shown.
+    pub size: (u32, u32),
+    /// Whether it has room for colour and for transparency.
+    pub colour: bool,
+    pub alpha: bool,
+    /// Whether a preview or a second view follows the main image.
+    pub further_images: bool,
+}
+
+impl Outline {
+    pub fn read(path: &Path, memory: MemoryLimit) -> io::Result<Self> {
+        use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
+        let bytes = std::fs::read(path)?;
+        guarded(|| {
+            let Opened { decoder, orientation, jpeg, .. } = Opened::new(&bytes, memory)?;
+            let (width, height) = decoder.dimensions();
+            let turned =
+                matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH);
+            Ok(Self {
+                size: if turned { (height, width) } else { (width, height) },
+                colour: decoder.color_type().has_color(),
+                alpha: decoder.color_type().has_alpha(),
+                further_images: jpeg.is_some_and(|jpeg| jpeg.further_images),
+            })
+        })
+    }
+}
+
+impl Picture {
+    /// The image as shown: turned as its EXIF data says, and laid over white.
+    pub fn decode(path: &Path, memory: MemoryLimit) -> io::Result<Self> {
+        let bytes = std::fs::read(path)?;
+        guarded(|| {
+            let Opened { decoder, format, orientation, jpeg, storage } =
+                Opened::new(&bytes, memory)?;
+            let mut image = match (jpeg, format) {
+                (Some(jpeg), _) => jpeg.decode(&bytes).map_err(unreadable)?,
+                (None, ImageFormat::Gif) => only_frame(&bytes)?,
+                (None, _) => DynamicImage::from_decoder(decoder).map_err(unreadable)?,
+            };
+            image.apply_orientation(orientation);
+            Ok(Self::new(image, storage))
+        })
+    }
+}
+
+/// A file whose headers are read and found sound.
+struct Opened<'a> {
+    format: ImageFormat,
+    decoder: Box<dyn ImageDecoder + 'a>,
+    orientation: Orientation,
+    storage: Storage,
+    jpeg: Option<jpeg::Markers>,
+}
+
+impl<'a> Opened<'a> {
+    fn new(bytes: &'a [u8], memory: MemoryLimit) -> io::Result<Self> {
+        let Some(format) = format(bytes) else {
+            refuse!("this is not a PNG, JPEG, PGM, PPM, BMP, GIF or TIFF image");
+        };
+        let jpeg = (format == ImageFormat::Jpeg).then(|| jpeg::Markers::read(bytes)).transpose()?;
+        let storage = match format {
+            ImageFormat::Pnm => pnm::check(bytes)?,
+            ImageFormat::Tiff => tiff::check(bytes)?,
+            ImageFormat::Png if is_animated_png(bytes) => refuse!("{}", several("PNG", "frames")),
+            _ => Storage::Plain,
+        };
+        let mut decoder = ImageReader::with_format(Cursor::new(bytes), format)
+            .into_decoder()
+            .map_err(unreadable)?;
+        let (width, height) = decoder.dimensions();
+        let pixels = f64::from(width) * f64::from(height);
+        if pixels == 0.0 || pixels > MOST_PIXELS_A_BYTE * bytes.len() as f64 {
+            refuse!("the header claims {width}x{height} pixels, which the file cannot hold");
+        }
+        memory.check("decoding the image", 4.0 * pixels).map_err(invalid)?;
+        let orientation =
+            match decoder.exif_metadata().map_err(unreadable)?.and_then(exif_orientation) {
+                Some(orientation) => orientation,
+                None => decoder.orientation().map_err(unreadable)?,
+            };
+        Ok(Self { format, decoder: Box::new(decoder), orientation, storage, jpeg })
+    }
+}
+
+/// The `image` crate sees an orientation only if it is stored in two bytes.
+fn exif_orientation(chunk: Vec<u8>) -> Option<Orientation> {
+    let exif = exif::Reader::new().continue_on_error(true).read_raw(chunk);
+    let exif = exif.or_else(|error| error.distill_partial_result(drop)).ok()?;
+    let value = exif.get_field(exif::Tag::Orientation, exif::In::PRIMARY)?.value.get_uint(0)?;
+    Orientation::from_exif(value.try_into().ok()?)
+}
+
+fn is_animated_png(bytes: &[u8]) -> bool {
+    let decoder =
+        PngDecoder::new(Cursor::new(bytes)).ok().filter(|png| png.is_apng().unwrap_or(false));
+    decoder.and_then(|png| png.apng().ok()).is_some_and(|apng| apng.into_frames().nth(1).is_some())
+}
+
+fn only_frame(gif: &[u8]) -> io::Result<DynamicImage> {
+    let mut frames = GifDecoder::new(Cursor::new(gif)).map_err(unreadable)?.into_frames();
+    let first = frames.next().ok_or_else(|| unreadable("it has no frame"))?.map_err(unreadable)?;
+    if frames.next().is_some_and(|frame| frame.is_ok()) {
+        refuse!("{}", several("GIF", "frames"));
+    }
+    Ok(first.into_buffer().into())
+}
+
+fn several(format: &str, parts: &str) -> String {
+    format!("the {format} has several {parts}; save each as a file, or the stack as a NumPy array")
+}
+
+fn unreadable(cause: impl std::fmt::Display) -> io::Error {
+    let cause = cause.to_string();
+    invalid(format!(
+        "the image cannot be decoded: {}; if other programs open it, convert it to PNG",
+        cause.trim_end()
+    ))
+}
+
+/// Turns a decoder's panic into an error. Whatever the work made is dropped with it.
+fn guarded<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(unreadable("the decoder failed on its layout")))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_becomes_an_error() {
+        let error = super::guarded::<()>(|| panic!("a decoder's fault")).unwrap_err();
+        assert!(error.to_string().contains("cannot be decoded"));
+    }
+}

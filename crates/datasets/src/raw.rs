@@ -1,0 +1,131 @@
+//! Numbers as a file stores them. They are widened to floats only when they are about to be used.
+
+use std::ops::Range;
+
+use half::f16;
+use mcca_core::pass::Values;
+use mcca_linalg::vectorised;
+
+/// A little-endian type of number.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Number {
+    Bool,
+    U8,
+    U16,
+    U32,
+    U64,
+    I8,
+    I16,
+    I32,
+    I64,
+    F16,
+    F32,
+    F64,
+    /// A byte over this value, which is white.
+    Shade8(f64),
+    /// Two bytes over this value.
+    Shade16(f64),
+}
+
+impl Number {
+    /// Bytes a value.
+    pub fn size(self) -> usize {
+        match self {
+            Self::Bool | Self::U8 | Self::I8 | Self::Shade8(_) => 1,
+            Self::U16 | Self::I16 | Self::F16 | Self::Shade16(_) => 2,
+            Self::U32 | Self::I32 | Self::F32 => 4,
+            Self::U64 | Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    /// Appends the values of `bytes` to `out`.
+    pub fn widen(self, bytes: &[u8], out: &mut Vec<f64>) {
+        match self {
+            Self::Bool => decode(bytes, out, |[b]| f64::from(b != 0)),
+            Self::U8 => decode(bytes, out, |[b]| b.into()),
+            Self::U16 => decode(bytes, out, |b| u16::from_le_bytes(b).into()),
+            Self::U32 => decode(bytes, out, |b| u32::from_le_bytes(b).into()),
+            Self::U64 => decode(bytes, out, |b| u64::from_le_bytes(b) as f64),
+            Self::I8 => decode(bytes, out, |b| i8::from_le_bytes(b).into()),
+            Self::I16 => decode(bytes, out, |b| i16::from_le_bytes(b).into()),
+            Self::I32 => decode(bytes, out, |b| i32::from_le_bytes(b).into()),
+            Self::I64 => decode(bytes, out, |b| i64::from_le_bytes(b) as f64),
+            Self::F16 => decode(bytes, out, |b| f16::from_le_bytes(b).into()),
+            Self::F32 => decode(bytes, out, |b| f32::from_le_bytes(b).into()),
+            Self::F64 => decode(bytes, out, f64::from_le_bytes),
+            Self::Shade8(white) => decode(bytes, out, |[b]| f64::from(b) / white),
+            Self::Shade16(white) => {
+                decode(bytes, out, |b| f64::from(u16::from_le_bytes(b)) / white)
+            }
+        }
+    }
+}
+
+fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
+    let start = out.len();
+    out.resize(start + bytes.len() / N, 0.0);
+    vectorised(
+        #[inline(always)]
+        || {
+            for (out, &bytes) in out[start..].iter_mut().zip(bytes.as_chunks().0) {
+                *out = value(bytes);
+            }
+        },
+    );
+}
+
+/// Values of one type, end to end.
+#[derive(Debug)]
+pub(crate) struct Raw {
+    pub number: Number,
+    pub bytes: Vec<u8>,
+}
+
+impl Raw {
+    /// `values` in the smallest of a few types that holds them exactly.
+    pub fn narrowed(values: &[f64]) -> Self {
+        fn encoded<const N: usize>(values: &[f64], bytes: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
+            values.iter().map(|&x| bytes(x)).collect::<Vec<_>>().into_flattened()
+        }
+        let all = |exact: fn(f64) -> bool| {
+            values.chunks(256).all(|some| some.iter().fold(true, |all, &x| all & exact(x)))
+        };
+        if all(|x| f64::from(x as u8) == x) {
+            Self { number: Number::U8, bytes: encoded(values, |x| [x as u8]) }
+        } else if all(|x| f64::from(x as f32) == x) {
+            Self { number: Number::F32, bytes: encoded(values, |x| (x as f32).to_le_bytes()) }
+        } else {
+            Self { number: Number::F64, bytes: encoded(values, f64::to_le_bytes) }
+        }
+    }
+
+    /// All values as floats.
+    pub fn widened(&self) -> Vec<f64> {
+        let mut values = Vec::new();
+        self.number.widen(&self.bytes, &mut values);
+        values
+    }
+
+    /// Only these `columns` of each row of `width`, in their order.
+    pub fn select(self, columns: &[usize], width: usize) -> Self {
+        if columns.iter().copied().eq(0..width) {
+            return self;
+        }
+        let size = self.number.size();
+        let stretches: Vec<_> = columns.chunk_by(|a, b| a + 1 == *b).collect();
+        let mut bytes = Vec::with_capacity(self.bytes.len() / width * columns.len());
+        for row in self.bytes.chunks_exact(width * size) {
+            for stretch in &stretches {
+                bytes.extend_from_slice(&row[stretch[0] * size..][..stretch.len() * size]);
+            }
+        }
+        Self { bytes, ..self }
+    }
+}
+
+impl Values for Raw {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        let step = width * self.number.size();
+        self.number.widen(&self.bytes[samples.start * step..samples.end * step], out);
+    }
+}

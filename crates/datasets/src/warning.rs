@@ -1,0 +1,134 @@
+//! What a reader skipped or assumed.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use crate::cure::{self, Cure, Field};
+
+/// Something that the user should see, though reading went on. It prints its
+/// [`problem`](Self::problem) and its [`cure`](Self::cure).
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The group of this name has no samples, and is left out.
+    EmptyGroup(String),
+    /// These two labels differ only in letter case.
+    LetterCase(String, String),
+    /// No label occurs twice. This is the first.
+    NoLabelTwice(String),
+    /// This label occurs once, and most others more often.
+    LoneLabel(String),
+    /// This label often marks a missing value.
+    MissingLabel(String),
+    /// These first lines of a file of labels or of a table are read as its header.
+    Header(PathBuf, Vec<String>),
+    /// The first row of this table is read as a sample, though its numbers could be names.
+    NoHeader(PathBuf),
+    /// This text is not UTF-8, and is read as Windows-1252.
+    CodePage(PathBuf),
+    /// These columns hold no numbers, and are left out.
+    WordColumns(Vec<String>),
+    /// This column is read as values, though it looks like an identifier or a label.
+    IdColumn(String),
+    /// These columns are not among the expected ones, and are left out.
+    OtherColumns(Vec<String>),
+    /// No column of this table has an expected name, so they are taken by position.
+    ColumnsByPosition(PathBuf),
+    /// These arrays of an archive are neither its samples nor their labels.
+    OtherArrays(Vec<String>),
+    /// These files and folders are not images in a group's folder, and are skipped.
+    SkippedFiles(Vec<PathBuf>),
+    /// This grey image is among colour ones, so all are read as colour.
+    GreyAmongColour(PathBuf),
+    /// This image has transparent pixels, which are laid over white.
+    Transparent(PathBuf),
+    /// This JPEG has further images after its main one, which are left out.
+    FurtherImages(PathBuf),
+}
+
+impl Warning {
+    /// What was skipped or assumed.
+    pub fn problem(&self) -> String {
+        match self {
+            Self::EmptyGroup(name) => format!("group {name:?} has no samples, and is left out"),
+            Self::LetterCase(a, b) => {
+                format!("{a:?} and {b:?} differ only in letter case, and are two groups")
+            }
+            Self::NoLabelTwice(name) => format!(
+                "no label occurs twice, so each sample is a group of its own, such as {name:?}"
+            ),
+            Self::LoneLabel(name) => format!(
+                "the label {name:?} occurs only once; check that it is a group and not a slip"
+            ),
+            Self::MissingLabel(name) => {
+                format!("the label {name:?} is read as a group, not as a missing value")
+            }
+            Self::Header(path, cells) => {
+                format!("{}: {} is read as a header", path.display(), some(cells))
+            }
+            Self::NoHeader(path) => format!(
+                "{}: the first row is read as a sample; if it is a header, put a letter before its names",
+                path.display()
+            ),
+            Self::CodePage(path) => format!(
+                "{} is not UTF-8, and is read as Windows-1252, so names may look wrong",
+                path.display()
+            ),
+            Self::WordColumns(names) => {
+                format!("columns that hold no numbers are left out: {}", some(names))
+            }
+            Self::IdColumn(name) => format!(
+                "the column {name:?} is read as values, though it looks like an identifier or a label"
+            ),
+            Self::OtherColumns(names) => format!(
+                "columns that the model or the first input lacks are left out: {}",
+                some(names)
+            ),
+            Self::ColumnsByPosition(path) => format!(
+                "{}: no column has a name of the model's or the first input's, so they are taken by position",
+                path.display()
+            ),
+            Self::OtherArrays(names) => {
+                format!("arrays beside the samples and their labels are left out: {}", some(names))
+            }
+            Self::SkippedFiles(paths) => {
+                format!("not images in a group's folder, and so skipped: {}", some(paths))
+            }
+            Self::GreyAmongColour(path) => format!(
+                "grey images such as {} are mixed with colour ones, so all are read as colour and none as grey",
+                path.display()
+            ),
+            Self::Transparent(path) => {
+                format!("transparent pixels (alpha), as in {}, are laid over white", path.display())
+            }
+            Self::FurtherImages(path) => format!(
+                "only the main image is read of a JPEG that holds several (MPO), such as {}",
+                path.display()
+            ),
+        }
+    }
+
+    /// The change of options that helps if the assumption is wrong.
+    pub fn cure(&self) -> Option<Cure> {
+        match self {
+            Self::CodePage(_) => Some(Cure::Set(Field::Encoding)),
+            Self::IdColumn(name) => Some(Cure::SetTo(Field::DropColumns, name.clone())),
+            Self::GreyAmongColour(_) => Some(Cure::SetTo(Field::Colour, "grey".into())),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        cure::write(f, &self.problem(), self.cure().as_ref())
+    }
+}
+
+/// The first few of `items`, and how many there are if there are more.
+pub(crate) fn some(items: &[impl fmt::Debug]) -> String {
+    match items.split_at_checked(5) {
+        Some((first, [_, ..])) => format!("{first:?} and more ({} in all)", items.len()),
+        _ => format!("{items:?}"),
+    }
+}
