@@ -1,33 +1,31 @@
 //! Panels of lines and bars in a grid, over one legend.
 
-use anyhow::Result;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::axis::Axis;
-use super::style::Style;
-use super::{Area, Figure, text};
-use crate::curve::Curve;
-use crate::rows::distinct;
+use crate::axis::Axis;
+use crate::page::{Area, Page, Result, text};
+use crate::style::Style;
 
 const PANEL: (u32, u32) = (800, 620);
 const LEGEND_LINE: u32 = 50;
 const LEGEND_ENTRY: u32 = 400;
-/// The width of a bar, and so the distance between the bars of a group.
+/// The width of a bar that is one of three in a group, and so the distance between them.
 pub const BAR: f64 = 0.27;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Line,
-    Bars,
+    /// Bars of this width.
+    Bars(f64),
     Markers,
 }
 
 pub struct Series {
     pub style: Style,
     pub shape: Shape,
-    pub points: Curve,
+    pub points: Vec<(f64, f64)>,
 }
 
 impl Series {
@@ -52,28 +50,21 @@ pub struct Panel {
     pub series: Vec<Series>,
 }
 
-/// None if there is nothing to draw.
-pub fn figure(
-    name: &str,
-    title: &str,
-    table: &'static str,
-    mut panels: Vec<Panel>,
-) -> Result<Option<Figure>> {
+/// The SVG of lettered panels under a title. None if there is nothing to draw.
+pub fn grid(title: &str, mut panels: Vec<Panel>) -> Result<Option<String>> {
     panels.iter_mut().for_each(|panel| panel.series.retain(|series| !series.points.is_empty()));
     panels.retain(|panel| !panel.series.is_empty());
     let (rows, columns) = match panels.len() {
         0 => return Ok(None),
         4 => (2, 2),
+        count @ 5.. => (count.div_ceil(3), 3),
         count => (1, count),
     };
-    let entries = distinct(panels.iter().flat_map(|panel| &panel.series), |series| {
-        (&series.style, series.shape)
-    });
-    let (width, height) = ((PANEL.0 * columns as u32).max(1300), PANEL.1 * rows as u32);
-    let in_a_line = if entries.len() > 4 { 3 } else { 4 };
-    let legend_height = LEGEND_LINE * entries.len().div_ceil(in_a_line) as u32 + 20;
-    let figure = Figure::draw(name, title, table, (width, height + legend_height), |page| {
-        let (grid, below) = page.split_vertically(height);
+    let legend = Legend::of(&panels);
+    let width = (PANEL.0 * columns as u32).max(1300);
+    let height = PANEL.1 * rows as u32;
+    let figure = Page::draw(title, (width, height + legend.height()), |page| {
+        let (grid, below) = page.area.split_vertically(height);
         for ((area, panel), letter) in
             grid.split_evenly((rows, columns)).iter().zip(&panels).zip('a'..)
         {
@@ -84,14 +75,15 @@ pub fn figure(
             };
             draw_panel(area, &title, panel)?;
         }
-        entries.chunks(in_a_line).zip(0..).try_for_each(|(line, at)| draw_legend(&below, line, at))
+        legend.draw(&below)
     });
     figure.map(Some)
 }
 
-fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> {
+pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> {
     let points = || panel.series.iter().flat_map(|series| series.points.iter().copied());
-    let ground = panel.series.iter().any(|series| series.shape == Shape::Bars).then_some(0.0);
+    let ground =
+        panel.series.iter().any(|series| matches!(series.shape, Shape::Bars(_))).then_some(0.0);
     let xs = points().map(|point| point.0);
     let x = if panel.scale == Scale::WholeX { Axis::whole(xs) } else { Axis::around(xs) };
     let ys = points().map(|point| point.1).chain(ground);
@@ -129,9 +121,9 @@ fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> {
         panel.series.iter().rev().partition(|series| series.shape == Shape::Markers);
     for Series { style, shape, points } in rest.into_iter().chain(markers) {
         match shape {
-            Shape::Bars => points.iter().try_for_each(|&(x, y)| {
+            Shape::Bars(width) => points.iter().try_for_each(|&(x, y)| {
                 root.draw(&Rectangle::new(
-                    [place((x - BAR / 2.0, y)), place((x + BAR / 2.0, 0.0))],
+                    [place((x - width / 2.0, y)), place((x + width / 2.0, 0.0))],
                     style.colour.filled(),
                 ))
             })?,
@@ -161,6 +153,7 @@ fn draw_points(
         (Shape::Line, false) => area.draw(&PathElement::new(points.clone(), stroke))?,
         _ => {}
     }
+    let Some(marker) = style.marker else { return Ok(()) };
     // Markers that would touch are left out, so that each keeps its shape.
     let mut last: Option<(i32, i32)> = None;
     for &(x, y) in &points[marked] {
@@ -171,7 +164,7 @@ fn draw_points(
         }
         last = Some((x, y));
         let corners: Vec<_> =
-            style.marker.outline().into_iter().map(|(dx, dy)| (x + dx, y + dy)).collect();
+            marker.outline().into_iter().map(|(dx, dy)| (x + dx, y + dy)).collect();
         area.draw(&Polygon::new(corners.clone(), if style.open { WHITE } else { style.colour }))?;
         if style.open || shape == Shape::Markers {
             area.draw(&PathElement::new(
@@ -183,16 +176,48 @@ fn draw_points(
     Ok(())
 }
 
+/// Each labelled series of some panels, once.
+pub(crate) struct Legend<'a>(Vec<(&'a Style, Shape)>);
+
+impl<'a> Legend<'a> {
+    pub fn of(panels: &'a [Panel]) -> Self {
+        let mut entries = Vec::new();
+        for series in panels.iter().flat_map(|panel| &panel.series) {
+            let entry = (&series.style, series.shape);
+            if !series.style.label.is_empty() && !entries.contains(&entry) {
+                entries.push(entry);
+            }
+        }
+        Self(entries)
+    }
+
+    fn lines(&self) -> std::slice::Chunks<'_, (&'a Style, Shape)> {
+        self.0.chunks(if self.0.len() > 4 { 3 } else { 4 })
+    }
+
+    pub fn height(&self) -> u32 {
+        LEGEND_LINE * self.lines().len() as u32 + 20
+    }
+
+    pub fn draw(&self, area: &Area) -> Result<()> {
+        self.lines().zip(0..).try_for_each(|(line, at)| draw_legend(area, line, at))
+    }
+}
+
 fn draw_legend(area: &Area, entries: &[(&Style, Shape)], line: i32) -> Result<()> {
     let longest = entries.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0);
-    let step = if longest > 10 { LEGEND_ENTRY } else { LEGEND_ENTRY * 2 / 3 } as i32;
+    let step = match longest {
+        ..=10 => LEGEND_ENTRY * 2 / 3,
+        11..=20 => LEGEND_ENTRY,
+        _ => LEGEND_ENTRY * 3 / 2,
+    } as i32;
     let (left, y) = (
         (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60,
         LEGEND_LINE as i32 * line + 25,
     );
     for (&(style, shape), x) in entries.iter().zip((left..).step_by(step as usize)) {
         match shape {
-            Shape::Bars => area.draw(&Rectangle::new(
+            Shape::Bars(_) => area.draw(&Rectangle::new(
                 [(x + 25, y - 12), (x + 70, y + 12)],
                 style.colour.filled(),
             ))?,

@@ -5,6 +5,15 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
 use plotters::prelude::Ranged;
 
+/// An error below this is the square of rounding, and is drawn as none.
+const LEAST: f64 = 1e-26;
+
+/// A value below this share of the largest is rounding, and would stretch a logarithmic axis.
+const ROUNDING: f64 = 1e-12;
+
+/// Values that differ by less than this share are drawn as equal.
+const LEVEL: f64 = 1e-6;
+
 #[derive(Clone)]
 pub struct Axis {
     range: Range<f64>,
@@ -20,8 +29,12 @@ impl Axis {
     /// An axis that holds `values`, with a little room at the ends.
     pub fn around(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
-        let span = if high - low > 1e-6 * high { high - low } else { high }.max(1e-26);
-        let start = if low < 0.2 * high { 0.0 } else { (low - 0.04 * span).max(0.0) };
+        let span = if high - low > LEVEL * high { high - low } else { high }.max(LEAST);
+        let start = match low - 0.04 * span {
+            start if low < 0.0 => start,
+            _ if low < 0.2 * high => 0.0,
+            start => start.max(0.0),
+        };
         Self { range: start..high + 0.05 * span, step: Some(round_step(span / 7.0)) }
     }
 
@@ -37,7 +50,7 @@ impl Axis {
     /// A logarithmic axis, unless `values` are too close together or one is only rounding.
     pub fn logarithmic(values: impl Iterator<Item = f64> + Clone) -> Self {
         match extent(values.clone()) {
-            (low, high) if low > (1e-12 * high).max(1e-26) && high > 5.0 * low => {
+            (low, high) if low > (ROUNDING * high).max(LEAST) && high > 5.0 * low => {
                 let room = (high / low).powf(0.04);
                 Self { range: low / room..high * room, step: None }
             }
@@ -98,6 +111,7 @@ impl ValueFormatter<f64> for Axis {
         match (-self.step.unwrap_or(*value).log10() - 1e-9).ceil() as usize {
             5.. if self.is_logarithmic() => format!("{value:.0e}"),
             6.. if self.range.end < 1e-3 => format!("{value:.1e}"),
+            _ if self.range.end >= 1e6 => format!("{value:.1e}"),
             decimals => format!("{value:.decimals$}"),
         }
     }

@@ -1,0 +1,18 @@
+//! The panels of the experiments' figures and of a model's sheet, drawn as SVG with plotters. It
+//! serves this workspace, and may change in any release.
+
+#![allow(missing_docs, reason = "the fields of a panel say what they are")]
+
+mod axis;
+mod chart;
+mod page;
+mod rows;
+mod sheet;
+mod style;
+
+pub use axis::Axis;
+pub use chart::{BAR, Panel, Scale, Series, Shape, grid};
+pub use page::{Area, Page, Result, shortened, text};
+pub use rows::{Column, Rows};
+pub use sheet::{Section, sheet};
+pub use style::{Marker, Style, colours, diverging};

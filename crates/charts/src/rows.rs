@@ -1,0 +1,129 @@
+//! Named rows with bars and shaded cells beside them.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use crate::page::{Area, Result, shortened, text};
+use crate::style::{colours, diverging};
+
+const ROW: i32 = 34;
+const HEAD: i32 = 60;
+const FOOT: i32 = 50;
+const GAP: i32 = 40;
+const LONGEST_NAME: usize = 30;
+/// About the width of a character of a name, and the room for a bar's number.
+const CHARACTER: i32 = 14;
+const NUMBER: i32 = 90;
+
+/// A cell is darkest where a ratio is this many times above or below 1.
+const DARKEST: f64 = 4.0;
+
+pub struct Rows {
+    pub names: Vec<String>,
+    pub columns: Vec<Column>,
+}
+
+/// One value, or one line of cells, for each row.
+pub enum Column {
+    /// Bars from zero, which may be negative, with their numbers.
+    Bars { title: String, values: Vec<f64> },
+    /// Numbered cells, shaded by their ratio to 1.
+    Ratios { title: String, values: Vec<Vec<f64>> },
+}
+
+impl Rows {
+    pub(crate) fn height(&self) -> u32 {
+        let key = self.columns.iter().any(|column| matches!(column, Column::Ratios { .. }));
+        (HEAD + ROW * self.names.len() as i32 + FOOT * if key { 2 } else { 1 }) as u32
+    }
+
+    pub(crate) fn draw(&self, area: &Area) -> Result<()> {
+        let names: Vec<_> = self.names.iter().map(|name| shortened(name, LONGEST_NAME)).collect();
+        let longest = names.iter().map(|name| name.len().min(LONGEST_NAME)).max().unwrap_or(0);
+        let left = GAP + CHARACTER * longest.max(6) as i32;
+        let right = area.dim_in_pixel().0 as i32 - GAP;
+        for (name, row) in names.iter().zip(0..) {
+            let top = HEAD + ROW * row;
+            if row % 2 == 0 {
+                area.draw(&Rectangle::new(
+                    [(GAP / 2, top), (right, top + ROW)],
+                    RGBColor(244, 244, 244).filled(),
+                ))?;
+            }
+            area.draw_text(name, &text(28, HPos::Right), (left, top + ROW / 2))?;
+        }
+        let step = (right - left) / self.columns.len().max(2) as i32;
+        for (column, at) in self.columns.iter().zip(0..) {
+            let span = (left + step * at + GAP, left + step * (at + 1));
+            let (Column::Bars { title, .. } | Column::Ratios { title, .. }) = column;
+            area.draw_text(title, &text(30, HPos::Center), (span.0.midpoint(span.1), HEAD / 2))?;
+            match column {
+                Column::Bars { values, .. } => draw_bars(area, span, values)?,
+                Column::Ratios { values, .. } => draw_ratios(area, span, values)?,
+            }
+        }
+        if self.columns.iter().any(|column| matches!(column, Column::Ratios { .. })) {
+            draw_key(area, right, self.height() as i32 - FOOT / 2)?;
+        }
+        Ok(())
+    }
+}
+
+fn draw_bars(area: &Area, (left, right): (i32, i32), values: &[f64]) -> Result<()> {
+    let low = values.iter().copied().fold(0.0, f64::min);
+    let high = values.iter().copied().fold(0.0, f64::max);
+    let width = f64::from(right - left - NUMBER);
+    let place =
+        |value: f64| left + (width * (value - low) / (high - low).max(f64::MIN_POSITIVE)) as i32;
+    for (&value, row) in values.iter().zip(0..) {
+        let top = HEAD + ROW * row;
+        let colour = if value < 0.0 { colours::VERMILION } else { colours::BLUE };
+        area.draw(&Rectangle::new(
+            [(place(0.0), top + 6), (place(value), top + ROW - 6)],
+            colour.filled(),
+        ))?;
+        let number = format!("{:.3}", if value.abs() < 5e-4 { 0.0 } else { value });
+        area.draw_text(&number, &text(26, HPos::Right), (right, top + ROW / 2))?;
+    }
+    let axis = [(place(0.0), HEAD), (place(0.0), HEAD + ROW * values.len() as i32)];
+    area.draw(&PathElement::new(axis, BLACK.stroke_width(2)))
+}
+
+fn draw_ratios(area: &Area, (left, right): (i32, i32), values: &[Vec<f64>]) -> Result<()> {
+    let count = values.first().map_or(0, Vec::len) as i32;
+    let edge = |cell: i32| left + (right - left) * cell / count.max(1);
+    for (ratios, row) in values.iter().zip(0..) {
+        let top = HEAD + ROW * row;
+        for (&ratio, cell) in ratios.iter().zip(0..) {
+            area.draw(&Rectangle::new(
+                [(edge(cell), top), (edge(cell + 1), top + ROW)],
+                shade(ratio).filled(),
+            ))?;
+        }
+    }
+    let bottom = HEAD + ROW * values.len() as i32;
+    area.draw(&Rectangle::new([(left, HEAD), (right, bottom)], RGBColor(150, 150, 150)))?;
+    (0..count).try_for_each(|cell| {
+        let place = (edge(cell).midpoint(edge(cell + 1)), bottom + FOOT / 2);
+        area.draw_text(&(cell + 1).to_string(), &text(26, HPos::Center), place)
+    })
+}
+
+fn shade(ratio: f64) -> RGBColor {
+    diverging(ratio.max(f64::MIN_POSITIVE).log(DARKEST))
+}
+
+/// The shades with their ratios, in a line that ends at `right`.
+fn draw_key(area: &Area, right: i32, y: i32) -> Result<()> {
+    let entries = [(0.25, "¼ or less"), (0.5, "½"), (1.0, "1"), (2.0, "2"), (4.0, "4 or more")];
+    let mut x = right - 760;
+    area.draw_text("times the groups' mean:", &text(28, HPos::Right), (x - 20, y))?;
+    for (ratio, label) in entries {
+        let corners = [(x, y - 14), (x + 40, y + 14)];
+        area.draw(&Rectangle::new(corners, shade(ratio).filled()))?;
+        area.draw(&Rectangle::new(corners, RGBColor(150, 150, 150)))?;
+        area.draw_text(label, &text(28, HPos::Left), (x + 50, y))?;
+        x += 90 + CHARACTER * label.chars().count() as i32;
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! How a series looks.
+
+use plotters::style::RGBColor;
+
+/// Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+pub mod colours {
+    use plotters::style::RGBColor;
+
+    pub const VERMILION: RGBColor = RGBColor(213, 94, 0);
+    pub const BLUE: RGBColor = RGBColor(0, 114, 178);
+    pub const GREEN: RGBColor = RGBColor(0, 158, 115);
+    pub const PURPLE: RGBColor = RGBColor(204, 121, 167);
+    pub const SKY: RGBColor = RGBColor(86, 180, 233);
+    pub const ORANGE: RGBColor = RGBColor(230, 159, 0);
+    pub const BLACK: RGBColor = RGBColor(0, 0, 0);
+}
+
+/// Blue at -1, white at 0 and vermilion at 1.
+pub fn diverging(value: f64) -> RGBColor {
+    let RGBColor(red, green, blue) = if value < 0.0 { colours::BLUE } else { colours::VERMILION };
+    let tint = |dark: u8| (255.0 - value.abs().min(1.0) * f64::from(255 - dark)) as u8;
+    RGBColor(tint(red), tint(green), tint(blue))
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Style {
+    /// Its entry in the legend. Without one, it has none.
+    pub label: String,
+    pub colour: RGBColor,
+    pub marker: Option<Marker>,
+    /// A dashed line and an open marker.
+    pub open: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Marker {
+    Circle,
+    Square,
+    Up,
+    Diamond,
+    Down,
+    Star,
+    Cross,
+}
+
+impl Marker {
+    /// The corners around the origin.
+    pub(crate) fn outline(self) -> Vec<(i32, i32)> {
+        // The number of corners, the first one's angle from the top, and the radii in turn.
+        let (corners, turn, radii) = match self {
+            Self::Circle => (16, 0.0, [8.0, 8.0]),
+            Self::Square => (4, 45.0, [10.0, 10.0]),
+            Self::Up => (3, 0.0, [10.0, 10.0]),
+            Self::Diamond => (4, 0.0, [10.0, 10.0]),
+            Self::Down => (3, 180.0, [13.0, 13.0]),
+            Self::Star => (10, 0.0, [12.0, 5.0]),
+            Self::Cross => (8, 45.0, [13.0, 1.0]),
+        };
+        let corner = |at: usize| {
+            let (sin, cos) = (turn + 360.0 * at as f64 / corners as f64).to_radians().sin_cos();
+            ((radii[at % 2] * sin).round() as i32, (-radii[at % 2] * cos).round() as i32)
+        };
+        (0..corners).map(corner).collect()
+    }
+}
+
+impl Style {
+    /// A solid line with filled markers, if any.
+    pub fn new(label: impl Into<String>, colour: RGBColor, marker: Option<Marker>) -> Self {
+        Self { label: label.into(), colour, marker, open: false }
+    }
+}
