@@ -1,0 +1,190 @@
+//! What can go wrong.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use datasets::Field;
+
+use crate::setting::{Setting, Spelling, plain, with_cure};
+use crate::words::sizes;
+
+/// A result whose error is this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a source, a fit or a file failed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file could not be read.
+    Input(datasets::Error),
+
+    /// The samples or statistics cannot be used.
+    #[non_exhaustive]
+    Data {
+        /// The file that they come from. Of several, the first.
+        path: Option<PathBuf>,
+        /// Whether other files were read with it.
+        others: bool,
+        /// What is wrong with them.
+        cause: mcca_core::Error,
+    },
+
+    /// A setting does not suit the method or the data.
+    #[non_exhaustive]
+    Setting {
+        /// The setting.
+        setting: Setting,
+        /// Why it does not.
+        reason: String,
+    },
+
+    /// Samples or cores do not have the shape that the model takes.
+    #[non_exhaustive]
+    Shape {
+        /// The file that they come from.
+        path: Option<PathBuf>,
+        /// The shape of one.
+        found: Vec<usize>,
+        /// The shape that the model takes.
+        expected: Vec<usize>,
+        /// Whether they are cores.
+        cores: bool,
+    },
+
+    /// A model or statistics file is damaged or of another kind, or inputs do not go together.
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+
+    /// This file was given twice, which would count its samples twice.
+    Repeated(PathBuf),
+
+    /// Results of this shape cannot be written as pictures.
+    NotImages(Vec<usize>),
+
+    /// Output could not be written.
+    #[non_exhaustive]
+    Write {
+        /// Where to, if that is known.
+        path: Option<PathBuf>,
+        /// The system's error.
+        cause: io::Error,
+    },
+
+    /// The callback of a [`Control`](crate::Control) asked for the work to end.
+    Cancelled,
+}
+
+impl Error {
+    /// The message, with any setting in it as a front spells it.
+    pub fn words(&self, spell: Spelling) -> String {
+        let at = |path: &Option<PathBuf>| {
+            path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display()))
+        };
+        match self {
+            Self::Input(error) => with_cure(error.problem(), error.cure(), spell),
+            Self::Data { path: Some(path), others: true, cause } => {
+                format!("{} and the other inputs: {cause}", path.display())
+            }
+            Self::Data { path, cause, .. } => format!("{}{cause}", at(path)),
+            Self::Setting { setting, reason } => format!("{}: {reason}", spell(*setting, None)),
+            Self::Shape { path, found, expected, cores: true } => {
+                format!(
+                    "{}the cores are {}, but the model's ranks are {}",
+                    at(path),
+                    sizes(found),
+                    sizes(expected)
+                )
+            }
+            Self::Shape { path, found, expected, .. } => {
+                let [resize, colour, shape] = [Field::Resize, Field::Colour, Field::Shape]
+                    .map(|field| spell(Setting::Input(field), None));
+                let cure = path.as_ref().map_or(String::new(), |_| {
+                    format!("; give the {resize}, {colour} or {shape} of the fit")
+                });
+                format!(
+                    "{}the samples are {}, but the model's are {}{cure}",
+                    at(path),
+                    sizes(found),
+                    sizes(expected)
+                )
+            }
+            Self::File { path, reason } => format!("{}: {reason}", path.display()),
+            Self::Repeated(path) => {
+                format!("{} is given twice, which would count its samples twice", path.display())
+            }
+            Self::NotImages(shape) => {
+                format!("samples of {} are not images; write them to an .npz file", sizes(shape))
+            }
+            Self::Write { path: Some(path), cause } => {
+                format!("cannot write {}: {cause}", path.display())
+            }
+            Self::Write { path: None, cause } => format!("cannot write: {cause}"),
+            Self::Cancelled => mcca_core::Error::Cancelled.to_string(),
+        }
+    }
+
+    /// Whether the fault lies in the settings or options rather than in the data.
+    pub fn is_misuse(&self) -> bool {
+        use mcca_core::Error::{Ranks, Setting};
+        match self {
+            Self::Input(datasets::Error::Data { cause, .. }) | Self::Data { cause, .. } => {
+                matches!(cause, Ranks { .. } | Setting { .. })
+            }
+            Self::Input(error) => matches!(error, datasets::Error::Options { .. }),
+            Self::Setting { .. } | Self::Repeated(_) | Self::NotImages(_) => true,
+            Self::Shape { .. } | Self::File { .. } | Self::Write { .. } | Self::Cancelled => false,
+        }
+    }
+
+    /// Names `target` if this is a failure to write that names no file.
+    #[must_use]
+    pub fn writing(self, target: &Path) -> Self {
+        match self {
+            Self::Write { path: None, cause } => Self::Write { path: Some(target.into()), cause },
+            other => other,
+        }
+    }
+
+    pub(crate) fn setting(setting: Setting, reason: impl ToString) -> Self {
+        Self::Setting { setting, reason: reason.to_string() }
+    }
+
+    pub(crate) fn file(path: &Path, reason: impl ToString) -> Self {
+        Self::File { path: path.into(), reason: reason.to_string() }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.words(plain))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<datasets::Error> for Error {
+    fn from(error: datasets::Error) -> Self {
+        Self::Input(error)
+    }
+}
+
+impl From<mcca_core::Error> for Error {
+    fn from(cause: mcca_core::Error) -> Self {
+        match cause {
+            mcca_core::Error::Cancelled => Self::Cancelled,
+            cause => Self::Data { path: None, others: false, cause },
+        }
+    }
+}
+
+/// Reading gives errors of the readers' own, so one of the system's is from writing.
+impl From<io::Error> for Error {
+    fn from(cause: io::Error) -> Self {
+        Self::Write { path: None, cause }
+    }
+}

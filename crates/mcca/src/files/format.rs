@@ -1,0 +1,177 @@
+//! What model and statistics files have in common.
+
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::Path;
+use std::str::FromStr;
+
+use datasets::numpy::{Archive, ArchiveWriter};
+use mcca_core::Means;
+use mcca_core::limits::MemoryLimit;
+use ndarray::{Array, Array0, Dimension};
+
+use crate::error::{Error, Result};
+
+pub(super) const VERSION: &str = "format_version";
+
+/// The newest format. New arrays are optional, and a file gets the oldest version whose readers
+/// would not misread it. A new version keeps the fixtures of every earlier one opening.
+pub(super) const NEWEST: u64 = 2;
+
+#[derive(Debug, Clone, Copy, PartialEq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub(super) enum Kind {
+    Model,
+    Statistics,
+}
+
+pub(super) type Writer<W> = ArchiveWriter<BufWriter<W>>;
+
+/// Starts a file with the arrays that both kinds have.
+pub(super) fn begin<W: Write + Seek>(
+    out: W,
+    kind: Kind,
+    version: u64,
+    means: &Means,
+    columns: Option<&[String]>,
+) -> io::Result<Writer<W>> {
+    let mut out = ArchiveWriter::new(BufWriter::new(out));
+    let groups = [means.names().len()];
+    out.integers(VERSION, &[], [version])?;
+    out.texts("kind", &[], &[kind.to_string()])?;
+    out.texts("group_names", &groups, means.names())?;
+    out.integers("counts", &groups, means.counts().iter().map(|&count| count as u64))?;
+    out.texts("centring", &[], &[means.centring().to_string()])?;
+    out.floats("means", &means.values())?;
+    if let Some(columns) = columns {
+        out.texts("column_names", &[columns.len()], columns)?;
+    }
+    Ok(out)
+}
+
+/// A model or statistics file of a version that can be read.
+pub(super) struct Reader<'a> {
+    archive: Archive<'a>,
+    pub kind: Kind,
+    pub version: u64,
+    pub memory: MemoryLimit,
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(path: &Path, memory: MemoryLimit) -> Result<Self> {
+        Self::new(Archive::open(path)?, memory)
+    }
+
+    pub fn from_bytes(bytes: &'a [u8]) -> Result<Self> {
+        Self::new(Archive::from_bytes("the bytes", bytes)?, MemoryLimit::default())
+    }
+
+    fn new(archive: Archive<'a>, memory: MemoryLimit) -> Result<Self> {
+        let file =
+            Self { archive: archive.memory_limit(memory), kind: Kind::Model, version: 0, memory };
+        file.ensure(
+            file.has(VERSION),
+            "this is not a model or statistics file: it has no format_version",
+        )?;
+        let version = file.integer(VERSION)?;
+        file.ensure(version > 0, "there is no format version 0")?;
+        file.ensure(version <= NEWEST, format!("its format version {version} is newer than this mcca reads ({NEWEST}); upgrade mcca"))?;
+        Ok(Self { kind: file.choice("kind")?, version, ..file })
+    }
+
+    pub fn expect(&self, kind: Kind) -> Result<()> {
+        self.ensure(self.kind == kind, format!("this is a {} file, not a {kind} file", self.kind))
+    }
+
+    pub fn means(&self) -> Result<Means> {
+        let counts =
+            self.archive.integers("counts")?.into_iter().map(|count| count as usize).collect();
+        self.checked(Means::new(
+            self.archive.texts("group_names")?,
+            counts,
+            self.floats("means")?,
+            self.choice("centring")?,
+        ))
+    }
+
+    pub fn columns(&self, means: &Means) -> Result<Option<Vec<String>>> {
+        let columns = self.optional("column_names", |name| Ok(self.archive.texts(name)?))?;
+        let fits = columns.as_ref().is_none_or(|columns| columns.len() == means.pooled().len());
+        self.ensure(fits, "there must be one column name for each value of a sample")?;
+        Ok(columns)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.archive.contains(name)
+    }
+
+    /// What `read` makes of the array of this name, if there is one.
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&str) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.has(name).then(|| read(name)).transpose()
+    }
+
+    pub fn integer(&self, name: &str) -> Result<u64> {
+        self.single(name, self.archive.integers(name)?)
+    }
+
+    pub fn flag(&self, name: &str) -> Result<bool> {
+        let value = self.integer(name)?;
+        self.ensure(value <= 1, format!("array {name:?} must be true or false"))?;
+        Ok(value == 1)
+    }
+
+    /// The value of an enumeration, from its name.
+    pub fn choice<T: FromStr>(&self, name: &str) -> Result<T> {
+        let text = self.single(name, self.archive.texts(name)?)?;
+        text.parse().map_err(|_| self.fault(format!("the {name} {text:?} is not known")))
+    }
+
+    pub fn floats<D: Dimension>(&self, name: &str) -> Result<Array<f64, D>> {
+        let array = self.archive.numbers(name)?;
+        let finite = array.fold(true, |finite, x| finite & x.is_finite());
+        self.ensure(finite, format!("array {name:?} holds NaN or infinity"))?;
+        array
+            .into_dimensionality()
+            .map_err(|_| self.fault(format!("array {name:?} has the wrong number of axes")))
+    }
+
+    pub fn float(&self, name: &str) -> Result<f64> {
+        self.floats(name).map(Array0::into_scalar)
+    }
+
+    /// An array of `length` values from 0 to 1.
+    pub fn shares(&self, name: &str, length: usize) -> Result<Vec<f64>> {
+        let values = self.floats::<ndarray::Ix1>(name)?.to_vec();
+        let valid =
+            values.len() == length && values.iter().all(|share| (0.0..=1.0).contains(share));
+        self.ensure(valid, format!("array {name:?} must hold {length} values from 0 to 1"))?;
+        Ok(values)
+    }
+
+    /// The arrays `stem_1` to `stem_{modes}`.
+    pub fn by_mode<D: Dimension>(&self, stem: &str, modes: usize) -> Result<Vec<Array<f64, D>>> {
+        (1..=modes).map(|k| self.floats(&format!("{stem}_{k}"))).collect()
+    }
+
+    pub fn checked<T>(&self, result: mcca_core::Result<T>) -> Result<T> {
+        result.map_err(|cause| self.fault(cause))
+    }
+
+    pub fn ensure(&self, valid: bool, reason: impl ToString) -> Result<()> {
+        valid.then_some(()).ok_or_else(|| self.fault(reason))
+    }
+
+    fn single<T>(&self, name: &str, values: Vec<T>) -> Result<T> {
+        let [value] = values
+            .try_into()
+            .map_err(|_| self.fault(format!("array {name:?} must hold one value")))?;
+        Ok(value)
+    }
+
+    fn fault(&self, reason: impl ToString) -> Error {
+        Error::file(self.archive.path(), reason)
+    }
+}

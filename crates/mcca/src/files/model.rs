@@ -1,0 +1,160 @@
+//! Model files.
+
+use std::io::{self, Cursor, Seek, Write};
+use std::path::Path;
+
+use mcca_core::limits::MemoryLimit;
+use mcca_core::{Projection, Stopping};
+use ndarray::{Array3, Ix1, arr0, aview1};
+
+use super::format::{Kind, Reader, Writer, begin};
+use super::staged::StagedFile;
+use crate::error::Result;
+use crate::method::Method;
+use crate::model::{Details, GroupFits, MccaDetails, Model};
+
+/// The first format with scales, which a reader of version 1 would pass over.
+const WITH_SCALES: u64 = 2;
+
+impl Model {
+    /// Opens a model file of this release or any earlier one.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        read(&Reader::open(path.as_ref(), MemoryLimit::default())?)
+    }
+
+    /// The same from the file's bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        read(&Reader::from_bytes(bytes)?)
+    }
+
+    /// Writes an `.npz` file that `numpy.load` opens. It appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        StagedFile::write(path.as_ref(), |file| self.write(file))
+    }
+
+    /// The bytes of that file.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Cursor::new(Vec::new());
+        self.write(&mut bytes)?;
+        Ok(bytes.into_inner())
+    }
+
+    /// Writes that file to `out`.
+    pub fn write(&self, out: impl Write + Seek) -> Result<()> {
+        let projection = &self.projection;
+        let version = if projection.scales().is_some() { WITH_SCALES } else { 1 };
+        let mut out = begin(out, Kind::Model, version, projection.means(), self.columns())?;
+        out.texts("method", &[], &[self.method().to_string()])?;
+        for (k, basis) in (1..).zip(projection.bases()) {
+            out.floats(&format!("basis_{k}"), basis)?;
+        }
+        if let Some(scales) = projection.scales() {
+            out.floats("scales", scales)?;
+        }
+        out.integers("iterations", &[], [self.iterations as u64])?;
+        out.flag("converged", self.converged)?;
+        for (name, value) in [("rer", self.rer), ("explained_variance", self.explained_variance)] {
+            value.map_or(Ok(()), |value| out.floats(name, &arr0(value)))?;
+        }
+        for (k, shares) in (1..).zip(self.component_variance().unwrap_or_default()) {
+            out.floats(&format!("component_variance_{k}"), &aview1(shares))?;
+        }
+        if self.from_covariances {
+            out.flag("from_covariances", true)?;
+        }
+        if let Some(stopping) = self.stopping {
+            out.floats("tolerance", &arr0(stopping.tolerance))?;
+            out.integers("max_iterations", &[], [stopping.max_iterations as u64])?;
+        }
+        match &self.details {
+            Details::Mcca(details) => write_mcca(&mut out, details)?,
+            Details::Mpca | Details::Cca | Details::Pca => {}
+        }
+        Ok(out.finish()?)
+    }
+}
+
+fn write_mcca(out: &mut Writer<impl Write + Seek>, details: &MccaDetails) -> io::Result<()> {
+    for (k, latent) in (1..).zip(&details.latent) {
+        out.floats(&format!("latent_{k}"), latent)?;
+    }
+    out.floats("alpha", &aview1(&details.alphas))?;
+    out.floats("objective", &aview1(&details.objective))?;
+    out.floats("covariance_error", &arr0(details.covariance_error))?;
+    out.texts("init", &[], &[details.init.to_string()])?;
+    out.texts("update", &[], &[details.update.to_string()])?;
+    out.texts("weights", &[], &[details.weights.to_string()])?;
+    out.integers("seed", &[], [details.seed])?;
+    if let Some(groups) = &details.groups {
+        out.floats("group_covariance_error", &aview1(&groups.errors))?;
+        out.floats("group_share", &aview1(&groups.shares))?;
+    }
+    Ok(())
+}
+
+pub(super) fn read(file: &Reader) -> Result<Model> {
+    file.expect(Kind::Model)?;
+    let method: Method = file.choice("method")?;
+    let means = file.means()?;
+    let columns = file.columns(&means)?;
+    let bases = file.by_mode("basis", method.sizes(means.shape()).len())?;
+    let mut projection = file.checked(Projection::new(means, bases))?;
+    if file.version == WITH_SCALES || file.has("scales") {
+        projection = file.checked(projection.with_scales(file.floats("scales")?))?;
+    }
+    let details = match method {
+        Method::Mcca => Details::Mcca(read_mcca(file, &projection)?),
+        Method::Mpca => Details::Mpca,
+        Method::Cca => Details::Cca,
+        Method::Pca => Details::Pca,
+    };
+    let stopping = method.default_tolerance().map(|_| read_stopping(file)).transpose()?;
+    let shares = |_: &str| {
+        let modes = (1..).zip(projection.ranks());
+        modes.map(|(k, rank)| file.shares(&format!("component_variance_{k}"), rank)).collect()
+    };
+    Ok(Model {
+        iterations: file.integer("iterations")? as usize,
+        converged: file.flag("converged")?,
+        rer: file.optional("rer", |name| file.float(name))?,
+        explained_variance: file.optional("explained_variance", |name| file.float(name))?,
+        component_variance: file.optional("component_variance_1", shares)?,
+        columns,
+        from_covariances: file
+            .optional("from_covariances", |name| file.flag(name))?
+            .unwrap_or(false),
+        ..Model::new(projection, details, stopping)
+    })
+}
+
+fn read_stopping(file: &Reader) -> Result<Stopping> {
+    let mut stopping = Stopping::new(file.float("tolerance")?);
+    stopping.max_iterations = file.integer("max_iterations")? as usize;
+    file.checked(stopping.check())?;
+    Ok(stopping)
+}
+
+fn read_mcca(file: &Reader, projection: &Projection) -> Result<MccaDetails> {
+    let count = projection.means().names().len();
+    let ranks = projection.ranks();
+    let latent: Vec<Array3<f64>> = file.by_mode("latent", ranks.len())?;
+    let shaped =
+        latent.iter().zip(&ranks).all(|(latent, &rank)| latent.dim() == (count, rank, rank));
+    file.ensure(shaped, "the latent covariances do not match the bases")?;
+    let groups = |name: &str| {
+        let shares = file.shares("group_share", count)?;
+        file.ensure(shares.iter().sum::<f64>() > 0.5, "the groups' shares do not sum to 1")?;
+        Ok(GroupFits { errors: file.shares(name, count)?, shares })
+    };
+    Ok(MccaDetails {
+        init: file.choice("init")?,
+        update: file.choice("update")?,
+        weights: file.optional("weights", |name| file.choice(name))?.unwrap_or_default(),
+        seed: file.integer("seed")?,
+        alphas: file.shares("alpha", ranks.len())?,
+        objective: file.floats::<Ix1>("objective")?.to_vec(),
+        covariance_error: file.float("covariance_error")?,
+        latent,
+        groups: file.optional("group_covariance_error", groups)?,
+    })
+}

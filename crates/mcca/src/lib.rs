@@ -1,0 +1,62 @@
+//! Multilinear common component analysis (MCCA), with MPCA, CCA and PCA beside it: any method, on
+//! any source, to one kind of model. CCA is *common* component analysis, not canonical correlation.
+//!
+//! 1. A [`Source`] is samples in memory, files of any size, or their [`Statistics`].
+//! 2. [`Settings`] name a [`Method`] and its ranks, and fit a source.
+//! 3. The [`Model`] transforms and reconstructs samples, and is saved, loaded and drawn.
+//!
+//! ```
+//! use mcca::{Centre, Method, Model, Settings, Source};
+//!
+//! let faces = mcca::bundled::orl()?;
+//! let source = Source::from(&faces);
+//! let model = Settings::new(Method::Mpca).variance(0.8).fit(&source)?;
+//! let model = Model::from_bytes(&model.to_bytes()?)?;
+//! let cores = model.transform(&source, Centre::Pooled)?.collect()?;
+//! assert_eq!(cores.shape()[1..], model.projection().ranks());
+//! # Ok::<(), mcca::Error>(())
+//! ```
+//!
+//! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
+//! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
+//! runs on the current rayon pool, and results do not depend on its size.
+
+mod columns;
+mod diagnosis;
+mod error;
+mod files;
+mod fit;
+mod mapping;
+mod method;
+mod model;
+mod setting;
+mod settings;
+mod sheet;
+mod source;
+mod statistics;
+mod warning;
+mod words;
+
+pub use datasets::{Colour, Decimal, Field, Options, Origin, bundled};
+pub use error::{Error, Result};
+pub use files::{Saved, StagedFile, spreadsheet_text};
+pub use mapping::{Centre, Mapping};
+pub use mcca_core::limits::MemoryLimit;
+pub use mcca_core::{
+    Centring, Control, Groups, Init, Means, Progress, Projection, Residual, Stopping, Update,
+    Weights,
+};
+pub use method::Method;
+pub use model::{Details, GroupFits, MccaDetails, Model};
+pub use ndarray;
+pub use setting::{Setting, Spelling};
+pub use settings::Settings;
+pub use source::{Element, Source};
+pub use statistics::Statistics;
+pub use warning::Warning;
+pub use words::sizes;
+
+/// The project's README, so that its example is compiled and run.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

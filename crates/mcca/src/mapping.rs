@@ -1,0 +1,251 @@
+//! Samples on their way to cores, or cores on their way back.
+
+use std::borrow::Cow;
+
+use datasets::numpy::Archive;
+use mcca_core::pass::{self, Batch, Samples};
+use mcca_core::{Centring, Control, Projection};
+use mcca_linalg::flat;
+use ndarray::{ArrayD, ArrayViewD};
+
+use crate::error::Result;
+use crate::model::Model;
+use crate::source::{Source, Stream};
+use crate::warning::Warning;
+
+/// The values in a batch's samples or in its results, whichever are more.
+const BATCH: usize = 1 << 18;
+
+/// The ZIP comment of cores is this, the model's checksum, and then perhaps [`POOLED`].
+const MARK: &str = "mcca model ";
+const POOLED: &str = " pooled";
+
+/// Values that average this many times more or less than the fitted ones are on another scale, as
+/// pixels of 0 to 255 are beside those of 0 to 1.
+const OTHER_SCALE: f64 = 50.0;
+
+/// Which mean is taken from a sample, and given back to its reconstruction.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Default,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Centre {
+    /// The one that the model was fitted with. Under group centring that is the group's own, and
+    /// the pooled one for a group that the model does not know.
+    #[default]
+    Model,
+    /// The mean of all fitted samples, so that cores of any samples can be compared.
+    Pooled,
+}
+
+/// A source and a model, ready to be streamed to memory or to a file.
+#[must_use = "nothing is computed until it is collected or written"]
+pub struct Mapping<'a> {
+    projection: Cow<'a, Projection>,
+    pub(crate) source: &'a Source<'a>,
+    samples: Stream<'a>,
+    shape: Vec<usize>,
+    pub(crate) to_cores: bool,
+    /// The comment that ties cores to their model.
+    pub(crate) mark: String,
+    control: Control,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// The results of some consecutive samples of the input.
+pub(crate) struct Mapped {
+    /// Each one's group, as its place among the source's names.
+    pub groups: Vec<usize>,
+    pub values: Vec<f64>,
+}
+
+impl Model {
+    /// Maps samples `(P_1, ..., P_M)` to cores `(R_1, ..., R_M)`. Columns are matched by name.
+    pub fn transform<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
+        let mut warnings = Vec::from_iter(self.from_covariances.then_some(Warning::NoMeans));
+        let stream =
+            samples.conformed(self.projection.shape(), self.columns(), false, &mut warnings)?;
+        if centre == Centre::Model {
+            warnings.extend(self.other_centring(samples));
+        }
+        let centre = if samples.is_labelled() { centre } else { Centre::Pooled };
+        Ok(Mapping { warnings, ..self.mapping(samples, stream, centre, true) })
+    }
+
+    /// Maps cores back to samples. Without a `centre`, it is the one that a file of cores was
+    /// written with, and otherwise the model's.
+    pub fn reconstruct<'a>(
+        &'a self,
+        cores: &'a Source<'a>,
+        centre: Option<Centre>,
+    ) -> Result<Mapping<'a>> {
+        let stream = cores.conformed(&self.projection.ranks(), None, true, &mut Vec::new())?;
+        let archive = cores.path().and_then(|path| Archive::open(path).ok());
+        let mark = archive
+            .map_or(String::new(), |archive| String::from_utf8_lossy(archive.comment()).into());
+        let pooled = mark.starts_with(MARK) && mark.ends_with(POOLED) || !cores.is_labelled();
+        let centre = centre.unwrap_or(if pooled { Centre::Pooled } else { Centre::Model });
+        let mut mapping = self.mapping(cores, stream, centre, false);
+        if mark.starts_with(MARK)
+            && mark.trim_end_matches(POOLED) != mapping.mark.trim_end_matches(POOLED)
+        {
+            mapping.warnings.push(Warning::OtherModel);
+        }
+        if centre == Centre::Model {
+            mapping.warnings.extend(self.other_centring(cores));
+        }
+        Ok(mapping)
+    }
+
+    fn mapping<'a>(
+        &'a self,
+        source: &'a Source<'a>,
+        samples: Stream<'a>,
+        centre: Centre,
+        to_cores: bool,
+    ) -> Mapping<'a> {
+        let projection = &self.projection;
+        let pooled = centre == Centre::Pooled && self.has_several_means();
+        Mapping {
+            projection: if pooled {
+                Cow::Owned(projection.pooled())
+            } else {
+                Cow::Borrowed(projection)
+            },
+            source,
+            samples,
+            shape: if to_cores { projection.ranks() } else { projection.shape().into() },
+            to_cores,
+            mark: format!("{MARK}{:08x}{}", checksum(projection), if pooled { POOLED } else { "" }),
+            control: Control::default(),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn has_several_means(&self) -> bool {
+        let means = self.projection.means();
+        means.centring() == Centring::Group && means.names().len() > 1 && !self.from_covariances
+    }
+
+    /// The warning for samples that get the pooled mean where others get their group's.
+    fn other_centring(&self, source: &Source) -> Option<Warning> {
+        let unknown = source.names().iter().filter(|name| !self.projection.means().contains(name));
+        let unknown: Vec<_> = unknown.cloned().collect();
+        match source.is_labelled() {
+            _ if !self.has_several_means() => None,
+            true => (!unknown.is_empty()).then_some(Warning::UnknownGroups(unknown)),
+            false => Some(Warning::Unlabelled),
+        }
+    }
+}
+
+fn checksum(projection: &Projection) -> u32 {
+    let mut checksum = crc32fast::Hasher::new();
+    let bases = projection.bases().iter().map(|basis| flat(basis.view()));
+    let scales = projection.scales().map(|scales| flat(scales.view()));
+    for values in bases
+        .chain([flat(projection.means().values())])
+        .chain(scales)
+        .flat_map(|values| values.chunks(4096))
+    {
+        checksum.update(Vec::from_iter(values.iter().map(|x| x.to_le_bytes())).as_flattened());
+    }
+    checksum.finalize()
+}
+
+impl Mapping<'_> {
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    /// The shape of one result.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The number of results, one for each sample or core.
+    pub fn count(&self) -> usize {
+        self.source.counts().iter().sum()
+    }
+
+    /// Why the results may mislead. Some are known only once they were collected or written.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// All results in the order of the input, `(N, ...)`.
+    pub fn collect(&mut self) -> Result<ArrayD<f64>> {
+        let shape = [&[self.count()], self.shape()].concat();
+        let length: f64 = shape.iter().map(|&size| size as f64).product();
+        self.control.memory().check("the result", length)?;
+        let mut values = Vec::with_capacity(length as usize);
+        self.run(|mapped| {
+            values.extend(mapped.values);
+            Ok(())
+        })?;
+        Ok(ArrayD::from_shape_vec(shape, values).expect("one result a sample"))
+    }
+
+    /// The pass. `take` gets the results in the order of the input.
+    pub(crate) fn run(&mut self, mut take: impl FnMut(Mapped) -> Result<()> + Send) -> Result<()> {
+        let mut sum = 0.0;
+        let merge = |(mapped, more): (Mapped, f64)| {
+            sum += more;
+            take(mapped)
+        };
+        let size = BATCH / self.projection.means().pooled().len();
+        pass::run_in_batches_of(size, &self.samples, &self.control, |batch| self.map(batch), merge)
+            .map_err(|error| self.source.blame(error))?;
+        let scale = self.other_scale(sum).map(Warning::Scale);
+        self.warnings.extend(scale.filter(|warning| !self.warnings.contains(warning)));
+        Ok(())
+    }
+
+    /// The results, and the sum of the values that they come from.
+    fn map(&self, batch: &Batch) -> mcca_core::Result<(Mapped, f64)> {
+        let width: usize = self.shape.iter().product();
+        let mut values = vec![0.0; batch.groups().len() * width];
+        let mut sum = 0.0;
+        batch.for_each_run(|run| {
+            let shape = [&[run.positions.len()], self.samples.shape()].concat();
+            let stack = ArrayViewD::from_shape(shape, run.values).expect("whole samples");
+            sum += stack.sum();
+            run.check(&[sum])?;
+            let results = match self.to_cores {
+                true => self.projection.transform(run.name, &stack)?,
+                false => self.projection.reconstruct(run.name, &stack)?,
+            };
+            for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(width))
+            {
+                values[at * width..][..width].copy_from_slice(result);
+            }
+            Ok::<_, mcca_core::Error>(())
+        })?;
+        Ok((Mapped { groups: batch.groups().into(), values }, sum))
+    }
+
+    /// How many times the fitted values these average, if that is far from 1. Images are read from
+    /// 0 to 1 and arrays as they are, so pixels can arrive on another scale.
+    fn other_scale(&self, sum: f64) -> Option<f64> {
+        let means = self.projection.means().values();
+        let like_pixels =
+            self.to_cores && means.len() > 100 && flat(means.view()).iter().all(|&x| x >= 0.0);
+        let values = self.count() * self.projection.means().pooled().len();
+        let ratio = sum / values as f64 / means.mean().filter(|&mean| like_pixels && mean > 0.0)?;
+        Some(ratio).filter(|&ratio| ratio > 0.0 && ratio.max(ratio.recip()) > OTHER_SCALE)
+    }
+
+    pub(crate) fn means(&self) -> &mcca_core::Means {
+        self.projection.means()
+    }
+}

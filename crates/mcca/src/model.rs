@@ -1,0 +1,240 @@
+//! A fitted model of any method.
+
+use baselines::Mpca;
+use datasets::Options;
+use mcca_core::{Control, Init, Projection, Residual, Stopping, Update, Weights};
+use ndarray::{Array2, Array3};
+
+use crate::error::Result;
+use crate::method::Method;
+use crate::source::Source;
+use crate::warning::Warning;
+use crate::words::{counted, describe, sizes};
+
+/// Means and bases, how they were found, and how well they fit. What a file of an earlier release
+/// does not hold is None.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) projection: Projection,
+    pub(crate) details: Details,
+    pub(crate) stopping: Option<Stopping>,
+    pub(crate) iterations: usize,
+    pub(crate) converged: bool,
+    pub(crate) rer: Option<f64>,
+    pub(crate) explained_variance: Option<f64>,
+    pub(crate) component_variance: Option<Vec<Vec<f64>>>,
+    pub(crate) columns: Option<Vec<String>>,
+    pub(crate) from_covariances: bool,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// A model's method, with what only that method has.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the method of its name")]
+pub enum Details {
+    Mcca(MccaDetails),
+    Mpca,
+    Cca,
+    Pca,
+}
+
+/// What only MCCA has.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct MccaDetails {
+    /// The start that was asked for.
+    pub init: Init,
+    /// The update rule.
+    pub update: Update,
+    /// How much each group counted.
+    pub weights: Weights,
+    /// The seed of the random start.
+    pub seed: u64,
+    /// For each mode, the start's contraction ratio.
+    pub alphas: Vec<f64>,
+    /// The objective under the weights in use, as a share of its value at full rank: at the start,
+    /// and after each sweep.
+    pub objective: Vec<f64>,
+    /// The share of all groups' squared covariances that the bases miss. The loudest groups own it.
+    pub covariance_error: f64,
+    /// For each mode, the groups' latent covariances V'SV, `(G, R_k, R_k)`.
+    pub latent: Vec<Array3<f64>>,
+    /// How each group fares.
+    pub groups: Option<GroupFits>,
+}
+
+/// How well MCCA's bases describe each group, and how much each one counted. Both are 0 for a group
+/// without variance.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct GroupFits {
+    /// Each group's own covariance error, from 0 to 1.
+    pub errors: Vec<f64>,
+    /// Each group's share of the objective at full rank, under the weights in use.
+    pub shares: Vec<f64>,
+}
+
+impl GroupFits {
+    /// The effective number of groups: one over the sum of the squared shares.
+    pub fn effective(&self) -> f64 {
+        self.shares.iter().map(|share| share * share).sum::<f64>().recip()
+    }
+
+    /// The mean error of the groups that have variance.
+    pub fn mean_error(&self) -> f64 {
+        self.errors.iter().sum::<f64>() / self.varying().count() as f64
+    }
+
+    /// The place of the group with the largest error; of several, the first.
+    pub fn worst(&self) -> usize {
+        self.varying().rev().max_by(|&a, &b| self.errors[a].total_cmp(&self.errors[b])).unwrap_or(0)
+    }
+
+    pub(crate) fn varying(&self) -> impl DoubleEndedIterator<Item = usize> {
+        (0..self.errors.len()).filter(|&g| self.shares[g] > 0.0 || self.errors[g] > 0.0)
+    }
+}
+
+impl Model {
+    pub(crate) fn new(
+        projection: Projection,
+        details: Details,
+        stopping: Option<Stopping>,
+    ) -> Self {
+        Self {
+            projection,
+            details,
+            stopping,
+            iterations: 0,
+            converged: false,
+            rer: None,
+            explained_variance: None,
+            component_variance: None,
+            columns: None,
+            from_covariances: false,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The method.
+    pub fn method(&self) -> Method {
+        match self.details {
+            Details::Mcca(_) => Method::Mcca,
+            Details::Mpca => Method::Mpca,
+            Details::Cca => Method::Cca,
+            Details::Pca => Method::Pca,
+        }
+    }
+
+    /// The method, with what only it has.
+    pub fn details(&self) -> &Details {
+        &self.details
+    }
+
+    /// The details, if the method is MCCA.
+    pub fn mcca(&self) -> Option<&MccaDetails> {
+        if let Details::Mcca(details) = &self.details { Some(details) } else { None }
+    }
+
+    /// The means, the bases and any scales. It also transforms arrays in memory, and gives CR.
+    pub fn projection(&self) -> &Projection {
+        &self.projection
+    }
+
+    /// The stopping rule. None for PCA, which is exact.
+    pub fn stopping(&self) -> Option<Stopping> {
+        self.stopping
+    }
+
+    /// The number of sweeps.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// Whether the tolerance was met within the most iterations.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The reconstruction error rate of the fitted samples. None for a fit from statistics.
+    pub fn rer(&self) -> Option<f64> {
+        self.rer
+    }
+
+    /// The share of the centred samples' squared norm that their cores keep. None for a fit from
+    /// statistics, unless it has a single basis.
+    pub fn explained_variance(&self) -> Option<f64> {
+        self.explained_variance
+    }
+
+    /// For each basis, each direction's share of the variance about the means in use.
+    pub fn component_variance(&self) -> Option<&[Vec<f64>]> {
+        self.component_variance.as_deref()
+    }
+
+    /// The names of a sample's values, if it was a row of a table.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.columns.as_deref()
+    }
+
+    /// Whether it was fitted to covariances alone. Its means are then zero, and its counts one.
+    pub fn is_from_covariances(&self) -> bool {
+        self.from_covariances
+    }
+
+    /// What it was fitted to, such as "400 samples of 112x92 in 40 groups".
+    pub fn describe_data(&self) -> String {
+        let means = self.projection.means();
+        match self.from_covariances {
+            true => format!(
+                "{} of {}",
+                counted(means.names().len(), "covariance"),
+                sizes(&[means.shape()[0]; 2])
+            ),
+            false => describe(means.counts(), means.shape()),
+        }
+    }
+
+    /// Why the fit may not be trusted. A file does not keep these.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// `options` for reading samples for this model: a table gives the model's columns alone, and
+    /// an array of the model's shape is one sample.
+    pub fn expecting(&self, mut options: Options) -> Options {
+        options.expected_columns.clone_from(&self.columns);
+        options.expected_shape = Some(self.projection.shape().into());
+        options
+    }
+
+    /// The sums of RER and of the explained variance for any samples, in one pass. Those without a
+    /// group of the model's are centred on the pooled mean.
+    pub fn score(&self, source: &Source, control: &Control) -> Result<Residual> {
+        let samples =
+            source.conformed(self.projection.shape(), self.columns(), false, &mut Vec::new())?;
+        let projection =
+            if source.is_labelled() { &self.projection } else { &self.projection.pooled() };
+        projection.score(&samples, control).map_err(|error| source.blame(error))
+    }
+
+    /// The model with the RER and the explained variance of the samples that it was fitted to, for
+    /// one that was fitted to their statistics.
+    pub fn scored(self, samples: &Source, control: &Control) -> Result<Self> {
+        let score = || {
+            let sums = self.projection.score(samples.samples()?, control)?;
+            Ok((sums.rer()?, sums.explained_variance()?))
+        };
+        let (rer, explained) = score().map_err(|error| samples.blame(error))?;
+        Ok(Self { rer: Some(rer), explained_variance: Some(explained), ..self })
+    }
+
+    /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other
+    /// modes. This is a worker's part in [`Settings::fit_remotely`](crate::Settings::fit_remotely).
+    pub fn scatter(&self, k: usize, source: &Source, control: &Control) -> Result<Array2<f64>> {
+        let samples =
+            source.conformed(self.projection.shape(), self.columns(), false, &mut Vec::new())?;
+        Mpca::scatter(&self.projection, k, &samples, control).map_err(|error| source.blame(error))
+    }
+}

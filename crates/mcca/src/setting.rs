@@ -1,0 +1,48 @@
+//! The settings that errors and warnings point to. Each front spells them in its own way.
+
+use datasets::{Cure, Field};
+
+/// Something that the caller chooses. It prints as its name in this library.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the setting of its name")]
+pub enum Setting {
+    Method,
+    Ranks,
+    Variance,
+    Centring,
+    Init,
+    Update,
+    Weights,
+    Tolerance,
+    MaxIterations,
+    Standardise,
+    /// The value that is white in a picture.
+    White,
+    /// A field of [`Options`](crate::Options).
+    #[strum(transparent)]
+    Input(Field),
+}
+
+/// How a front writes a setting, alone or with a value: `--weights equal`, or `weights="equal"`.
+pub type Spelling = fn(Setting, Option<&str>) -> String;
+
+/// This library's own spelling.
+pub(crate) fn plain(setting: Setting, value: Option<&str>) -> String {
+    value.map_or(format!("`{setting}`"), |value| format!("`{setting}` = {value}"))
+}
+
+/// A reader's problem, and its cure in a front's spelling.
+pub(crate) fn with_cure(problem: String, cure: Option<&Cure>, spell: Spelling) -> String {
+    let cure = match cure {
+        None => return problem,
+        Some(Cure::Set(field)) => format!("give {}", spell(Setting::Input(*field), None)),
+        Some(Cure::SetTo(field, value)) => {
+            format!("give {}", spell(Setting::Input(*field), Some(value)))
+        }
+        Some(Cure::Unset(field)) => format!("leave out {}", spell(Setting::Input(*field), None)),
+        Some(other) => other.to_string(),
+    };
+    format!("{problem}; {cure}")
+}

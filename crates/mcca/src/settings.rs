@@ -1,0 +1,149 @@
+//! What to fit, and how.
+
+use mcca_core::checks::{check_ranks, check_share};
+use mcca_core::{Centring, Control, Init, Stopping, Update, Weights};
+
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::setting::Setting;
+
+/// A method and its settings. Without ranks or a share of the variance, it keeps every direction,
+/// and PCA and CCA at most as many as there are samples.
+/// [`fit`](Self::fit) refuses a setting that the method does not have.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[must_use]
+pub struct Settings {
+    pub(crate) method: Method,
+    pub(crate) size: Size,
+    centring: Option<Centring>,
+    pub(crate) init: Option<Init>,
+    pub(crate) update: Option<Update>,
+    pub(crate) weights: Option<Weights>,
+    pub(crate) seed: u64,
+    tolerance: Option<f64>,
+    max_iterations: Option<usize>,
+    pub(crate) standardise: bool,
+    pub(crate) control: Control,
+}
+
+#[derive(Debug, Clone, PartialEq, Default)]
+pub(crate) enum Size {
+    #[default]
+    Full,
+    Ranks(Vec<usize>),
+    Variance(f64),
+}
+
+impl Settings {
+    /// The method with its defaults, which are the paper's.
+    pub fn new(method: Method) -> Self {
+        Self { method, ..Self::default() }
+    }
+
+    /// Sets one rank a mode, each from 1 to the mode's size; a single one for PCA and CCA.
+    pub fn ranks(self, ranks: impl Into<Vec<usize>>) -> Self {
+        Self { size: Size::Ranks(ranks.into()), ..self }
+    }
+
+    /// In place of ranks, keeps in each mode the fewest directions that hold `share` (above 0, at
+    /// most 1) of the variance about the mean in use.
+    pub fn variance(self, share: f64) -> Self {
+        Self { size: Size::Variance(share), ..self }
+    }
+
+    /// Sets the mean that PCA and MPCA subtract. The default is the global one.
+    pub fn centring(self, centring: Centring) -> Self {
+        Self { centring: Some(centring), ..self }
+    }
+
+    /// Sets MCCA's start. The default is [`Init::Qp`].
+    pub fn init(self, init: Init) -> Self {
+        Self { init: Some(init), ..self }
+    }
+
+    /// Sets the seed of [`Init::Random`]. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets MCCA's update rule. The default is [`Update::Sequential`].
+    pub fn update(self, update: Update) -> Self {
+        Self { update: Some(update), ..self }
+    }
+
+    /// Sets how much each group counts in MCCA. The default is [`Weights::Paper`].
+    pub fn weights(self, weights: Weights) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Sets the relative change at which sweeps stop. The default is the
+    /// [method's](Method::default_tolerance).
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Sets the most sweeps. The default is 1,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations: Some(max_iterations), ..self }
+    }
+
+    /// Gives each value of one-mode samples unit variance about the mean in use.
+    pub fn standardise(self, standardise: bool) -> Self {
+        Self { standardise, ..self }
+    }
+
+    /// Sets the memory limit, and the callback for progress and cancelling.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    /// Checks what can be checked without data.
+    pub fn check(&self) -> Result<()> {
+        if let Size::Variance(share) = self.size {
+            check_share(share).map_err(|cause| Error::setting(Setting::Variance, cause))?;
+        }
+        let stopping = self.stopping();
+        let tolerance = Stopping::new(stopping.tolerance).check();
+        tolerance.map_err(|cause| Error::setting(Setting::Tolerance, cause))?;
+        stopping.check().map_err(|cause| Error::setting(Setting::MaxIterations, cause))?;
+        if self.method.is_common() && self.centring_in_use() != Centring::Group {
+            let reason = "global centring is for PCA and MPCA; MCCA and CCA centre each group on its own mean";
+            return Err(Error::setting(Setting::Centring, reason));
+        }
+        let of_mcca = [
+            self.init.map(|_| Setting::Init),
+            self.update.map(|_| Setting::Update),
+            self.weights.map(|_| Setting::Weights),
+        ];
+        match of_mcca.into_iter().flatten().find(|_| self.method != Method::Mcca) {
+            Some(setting) => Err(Error::setting(setting, "only MCCA has this setting")),
+            None => Ok(()),
+        }
+    }
+
+    /// Checks the settings against samples of this shape, before any is read.
+    pub fn check_shape(&self, shape: &[usize]) -> Result<()> {
+        self.check()?;
+        if let Size::Ranks(ranks) = &self.size {
+            check_ranks(ranks, &self.method.sizes(shape))
+                .map_err(|cause| Error::setting(Setting::Ranks, cause))?;
+        }
+        if self.standardise && shape.len() > 1 {
+            let reason =
+                "only samples of one mode, such as the rows of a table, can be standardised";
+            return Err(Error::setting(Setting::Standardise, reason));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn centring_in_use(&self) -> Centring {
+        self.centring.unwrap_or(self.method.default_centring())
+    }
+
+    pub(crate) fn stopping(&self) -> Stopping {
+        let tolerance = self.tolerance.or(self.method.default_tolerance());
+        let mut stopping = Stopping::new(tolerance.unwrap_or(0.0));
+        stopping.max_iterations = self.max_iterations.unwrap_or(stopping.max_iterations);
+        stopping
+    }
+}

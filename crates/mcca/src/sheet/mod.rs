@@ -1,0 +1,143 @@
+//! One sheet that shows what a model found.
+
+mod components;
+mod groups;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use charts::{Panel, Scale, Section, Series, Shape, Style, colours};
+
+use crate::error::Result;
+use crate::files::StagedFile;
+use crate::model::Model;
+use crate::words::sizes;
+
+/// More directions than this are a line, since their bars would touch.
+const MOST_BARS: usize = 60;
+
+/// A curve of more points than this is thinned to each stretch's lowest and highest.
+const MOST_POINTS: usize = 1200;
+
+impl Model {
+    /// The sheet as SVG: the variance by direction, the leading components, and for MCCA how each
+    /// group fares. A model of an earlier release shows what it holds.
+    pub fn plot(&self) -> Result<String> {
+        let variances = self.variances();
+        let mut sections = vec![Section::Note(self.outcome())];
+        sections.extend(self.variance_sections(variances.as_deref()));
+        sections.extend(components::sections(self, variances.as_deref()));
+        sections.extend(
+            self.mcca()
+                .into_iter()
+                .flat_map(|mcca| groups::sections(mcca, self.projection.means().names())),
+        );
+        let title =
+            format!("{} of {}", self.method().to_string().to_uppercase(), self.describe_data());
+        Ok(charts::sheet(&title, &sections).map_err(io::Error::other)?)
+    }
+
+    /// Writes that SVG. It appears whole or not at all.
+    pub fn save_plot(&self, path: impl AsRef<Path>) -> Result<()> {
+        let svg = self.plot()?;
+        StagedFile::write(path.as_ref(), |mut file| Ok(file.write_all(svg.as_bytes())?))
+    }
+
+    fn outcome(&self) -> String {
+        let mut parts = vec![format!("Ranks {}", sizes(&self.projection.ranks()))];
+        if !self.from_covariances {
+            parts.push(format!("{} centring", self.projection.means().centring()));
+        }
+        parts.extend(self.projection.scales().map(|_| "standardised".into()));
+        parts.extend(self.mcca().map(|mcca| format!("{} weights", mcca.weights)));
+        parts.extend(
+            self.explained_variance.map(|share| format!("explained variance {}", percent(share))),
+        );
+        parts.extend(self.rer.map(|rer| format!("RER {rer:.2e}")));
+        parts.extend((!self.converged).then(|| "not converged".into()));
+        parts.join(", ") + "."
+    }
+
+    /// Each direction's share of the variance. An MCCA model without those has its variances in the
+    /// latent covariances, but not their total, so they are shares of what the bases keep.
+    fn variances(&self) -> Option<Vec<Vec<f64>>> {
+        let counts = self.projection.means().counts();
+        let from_latent = |latent: &ndarray::Array3<f64>| {
+            let mut sum = ndarray::Array1::<f64>::zeros(latent.dim().1);
+            latent
+                .outer_iter()
+                .zip(counts)
+                .for_each(|(group, &n)| sum.scaled_add(n as f64, &group.diag()));
+            let total = sum.sum();
+            sum.iter()
+                .map(|x| if total.is_normal() { (x / total).clamp(0.0, 1.0) } else { 0.0 })
+                .collect()
+        };
+        self.component_variance
+            .clone()
+            .or_else(|| Some(self.mcca()?.latent.iter().map(from_latent).collect()))
+    }
+
+    fn variance_sections(&self, variances: Option<&[Vec<f64>]>) -> [Section; 2] {
+        let heading = Section::Heading("Variance by direction".into());
+        let Some(variances) = variances else {
+            return [
+                heading,
+                Section::Note(
+                    "This file does not hold the variances. Fit the model again to see them."
+                        .into(),
+                ),
+            ];
+        };
+        let whole = self.component_variance.is_some();
+        let panel = |(k, shares): (usize, &Vec<f64>)| {
+            let held = if whole {
+                format!(", {} in all", percent(shares.iter().sum()))
+            } else {
+                String::new()
+            };
+            let size = self.projection.bases()[k].nrows();
+            let shape = if shares.len() <= MOST_BARS { Shape::Bars(0.7) } else { Shape::Line };
+            let points = curve(shares.iter().map(|share| 100.0 * share), 1.0);
+            Panel {
+                title: format!(
+                    "{}{} of {size}{held}",
+                    mode_prefix(k, variances.len()),
+                    shares.len()
+                ),
+                x_label: "direction",
+                y_label: if whole { "% of the variance" } else { "% of the kept variance" },
+                scale: Scale::WholeX,
+                series: vec![Series { style: Style::new("", colours::BLUE, None), shape, points }],
+            }
+        };
+        [heading, Section::Panels(variances.iter().enumerate().map(panel).collect())]
+    }
+}
+
+/// Such as "mode 2: ", and nothing if there is only one.
+fn mode_prefix(k: usize, modes: usize) -> String {
+    if modes > 1 { format!("mode {}: ", k + 1) } else { String::new() }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+/// `values` against their places, counting from `first`.
+fn curve(values: impl IntoIterator<Item = f64>, first: f64) -> Vec<(f64, f64)> {
+    thinned((0..).map(|at| first + f64::from(at)).zip(values).collect())
+}
+
+fn thinned(points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    if points.len() <= MOST_POINTS {
+        return points;
+    }
+    let extremes = |stretch: &[(f64, f64)]| {
+        let order = |&a: &usize, &b: &usize| stretch[a].1.total_cmp(&stretch[b].1);
+        let mut places = [(0..stretch.len()).min_by(order), (0..stretch.len()).max_by(order)];
+        places.sort_unstable();
+        places.map(|at| stretch[at.expect("a stretch has a point")])
+    };
+    points.chunks(2 * points.len().div_ceil(MOST_POINTS)).flat_map(extremes).collect()
+}

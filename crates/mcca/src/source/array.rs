@@ -1,0 +1,134 @@
+//! Samples in one array of any type and strides, with a label each.
+
+use std::ops::Range;
+
+use mcca_core::pass::{Piece, Pieces, Samples, Values};
+use mcca_core::{Error, Result};
+use mcca_linalg::vectorised;
+use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
+
+/// A type of number that samples may have. A few are widened to `f64` at a time.
+pub trait Element: Copy + Send + Sync {
+    /// The nearest `f64`.
+    fn widen(self) -> f64;
+
+    /// The values themselves, if they are `f64`.
+    fn as_floats(_values: &[Self]) -> Option<&[f64]> {
+        None
+    }
+}
+
+impl Element for f64 {
+    fn widen(self) -> f64 {
+        self
+    }
+
+    fn as_floats(values: &[Self]) -> Option<&[f64]> {
+        Some(values)
+    }
+}
+
+macro_rules! elements {
+    ($widen:expr => $($type:ty),*) => {
+        $(impl Element for $type {
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                let widen: fn(Self) -> f64 = $widen;
+                widen(self)
+            }
+        })*
+    };
+}
+
+elements!(f64::from => bool, u8, u16, u32, i8, i16, i32, half::f16, f32);
+elements!(|x| x as f64 => u64, i64);
+
+pub(super) struct Labelled<'a, T> {
+    array: ArrayViewD<'a, T>,
+    names: Vec<String>,
+    counts: Vec<usize>,
+    labels: Vec<usize>,
+}
+
+impl<'a, T> Labelled<'a, T> {
+    pub fn new(array: ArrayViewD<'a, T>, names: Vec<String>, labels: Vec<usize>) -> Result<Self> {
+        let valid =
+            array.shape().first() == Some(&labels.len()) && labels.iter().all(|&g| g < names.len());
+        if !valid {
+            return Err(Error::Inconsistent(
+                "each sample needs one label, the place of its group's name".into(),
+            ));
+        }
+        if labels.is_empty() {
+            return Err(Error::NoSamples);
+        }
+        if array.is_empty() || !(1..=mcca_core::limits::MAX_ORDER).contains(&(array.ndim() - 1)) {
+            return Err(Error::Order(array.shape()[1..].into()));
+        }
+        let mut counts = vec![0; names.len()];
+        labels.iter().for_each(|&g| counts[g] += 1);
+        let mut seen = std::collections::HashSet::new();
+        for (name, &count) in names.iter().zip(&counts) {
+            match (count, seen.insert(name)) {
+                (0, _) => return Err(Error::EmptyGroup(name.clone())),
+                (_, false) => return Err(Error::DuplicateGroup(name.clone())),
+                _ => {}
+            }
+        }
+        Ok(Self { array, names, counts, labels })
+    }
+}
+
+impl<T: Element> Samples for Labelled<'_, T> {
+    type Error = Error;
+
+    fn shape(&self) -> &[usize] {
+        &self.array.shape()[1..]
+    }
+
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn counts(&self) -> Vec<usize> {
+        self.counts.clone()
+    }
+
+    fn pieces(&self, most: usize) -> Pieces<'_, Error> {
+        let pieces = self.array.axis_chunks_iter(Axis(0), most).zip(self.labels.chunks(most));
+        Box::new(pieces.map(|(samples, labels)| {
+            Ok(match samples.to_slice() {
+                Some(values) => Piece::new(labels.into(), move || Ok(Contiguous(values))),
+                None => Piece::new(labels.into(), move || Ok(Strided(samples))),
+            })
+        }))
+    }
+}
+
+struct Contiguous<'a, T>(&'a [T]);
+
+impl<T: Element> Values for Contiguous<'_, T> {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        let values = &self.0[samples.start * width..samples.end * width];
+        vectorised(
+            #[inline(always)]
+            || out.extend(values.iter().map(|x| x.widen())),
+        );
+    }
+
+    fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
+        T::as_floats(&self.0[samples.start * width..samples.end * width])
+    }
+}
+
+struct Strided<'a, T>(ArrayViewD<'a, T>);
+
+impl<T: Element> Values for Strided<'_, T> {
+    fn append(&self, samples: Range<usize>, _: usize, out: &mut Vec<f64>) {
+        let samples = self.0.slice_axis(Axis(0), samples.into());
+        let start = out.len();
+        out.resize(start + samples.len(), 0.0);
+        let target = ArrayViewMutD::from_shape(samples.shape(), &mut out[start..]);
+        target.expect("as many values").zip_mut_with(&samples, |out, x| *out = x.widen());
+    }
+}

@@ -1,0 +1,334 @@
+//! What a model is fitted to or applied to: samples in memory or in files, or their statistics.
+
+mod array;
+mod open;
+mod stream;
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use datasets::{Input, Origin, UNLABELLED};
+use mcca_core::limits::MemoryLimit;
+use mcca_core::pass::Samples;
+use mcca_core::{Control, Groups};
+use ndarray::{ArrayView, ArrayView3, Dimension};
+
+pub use self::array::Element;
+use self::array::Labelled;
+use self::stream::Store;
+pub(crate) use self::stream::Stream;
+use crate::columns::reorder;
+use crate::error::{Error, Result};
+use crate::statistics::Statistics;
+use crate::warning::Warning;
+
+/// Samples of one shape in named groups, or statistics in their place. Files are read batch by
+/// batch in every pass, and arrays are borrowed.
+#[derive(Clone, Default)]
+pub struct Source<'a> {
+    stream: Option<Stream<'a>>,
+    summaries: Vec<Summary<'a>>,
+    paths: Vec<PathBuf>,
+    shape: Vec<usize>,
+    names: Vec<String>,
+    counts: Vec<usize>,
+    columns: Option<Vec<String>>,
+    unlabelled: bool,
+    covariances: bool,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Clone)]
+enum Summary<'a> {
+    File(PathBuf),
+    Memory(Cow<'a, mcca_core::Statistics>),
+}
+
+impl<'a> Source<'a> {
+    /// Borrows samples `(N, P_1, ..., P_M)` of any type and strides. `labels` holds each one's group,
+    /// as its place among the `names`.
+    pub fn from_array<T: Element, D: Dimension>(
+        samples: ArrayView<'a, T, D>,
+        names: Vec<String>,
+        labels: Vec<usize>,
+    ) -> Result<Self> {
+        Ok(Self::of_samples(Labelled::new(samples.into_dyn(), names, labels)?))
+    }
+
+    /// The same for samples without labels, which are one group.
+    pub fn unlabelled<T: Element, D: Dimension>(samples: ArrayView<'a, T, D>) -> Result<Self> {
+        let labels = vec![0; samples.shape().first().copied().unwrap_or(0)];
+        Ok(Self { unlabelled: true, ..Self::from_array(samples, vec![UNLABELLED.into()], labels)? })
+    }
+
+    /// Takes one covariance or correlation matrix a group, `(G, P, P)`, for MCCA and CCA. Fails on
+    /// one that is not symmetric or not positive semidefinite, beyond its rounding.
+    pub fn from_covariances(
+        names: Vec<String>,
+        covariances: ArrayView3<f64>,
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        let moments = mcca_core::Statistics::from_covariances(names, covariances, memory)?;
+        Ok(Self { covariances: true, ..Self::of_moments(Cow::Owned(moments)) })
+    }
+
+    /// Names the P values of a sample.
+    pub fn with_columns(self, columns: Vec<String>) -> Result<Self> {
+        check_width(
+            columns.len(),
+            &self.shape,
+            "there must be one name for each value of a sample",
+        )?;
+        Ok(Self { columns: Some(columns), ..self })
+    }
+
+    /// Reads each sample with this shape, in C order. Statistics cannot change their modes, so
+    /// those of flattened samples then serve PCA and CCA alone.
+    pub fn with_shape(mut self, shape: impl Into<Vec<usize>>) -> Result<Self> {
+        let shape = shape.into();
+        let width = shape.iter().fold(1usize, |width, &size| width.saturating_mul(size));
+        check_width(width, &self.shape, "the shape does not fit the samples")?;
+        self.stream.iter_mut().for_each(|stream| stream.shape.clone_from(&shape));
+        Ok(Self { shape, ..self })
+    }
+
+    /// Some samples of each group. `range` gets each group's place and size and returns the samples
+    /// to keep, which are cut to those it has. Groups with none left are dropped.
+    pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Self> {
+        let stream = self.only_samples()?.select(range);
+        if stream.names().is_empty() {
+            return Err(self.blame(mcca_core::Error::NoSamples.into()));
+        }
+        Ok(Self {
+            names: stream.names().into(),
+            counts: stream.counts(),
+            stream: Some(stream),
+            ..self.clone()
+        })
+    }
+
+    /// The shape of one sample, `(P_1, ..., P_M)`.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The G group names, in order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The number of samples in each group, N_g.
+    pub fn counts(&self) -> &[usize] {
+        &self.counts
+    }
+
+    /// The names of a sample's values, if it is a row of a table.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.columns.as_deref()
+    }
+
+    /// False if the samples are one group only because they have no labels.
+    pub fn is_labelled(&self) -> bool {
+        !self.unlabelled
+    }
+
+    /// Every file that is read.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let inputs = self.stream.iter().flat_map(Stream::inputs).flat_map(Input::files);
+        inputs.chain(self.paths.iter().filter(|path| path.is_file())).cloned().collect()
+    }
+
+    /// What was skipped or assumed in opening it.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The samples, for a [pass](mcca_core::pass) of one's own. Fails if statistics stand in for any.
+    pub fn samples(&self) -> Result<&(impl Samples<Error = Error> + use<'a>)> {
+        self.only_samples()
+    }
+
+    /// The statistics of all of it, in one pass.
+    pub fn statistics(&self, control: &Control) -> Result<Statistics> {
+        let moments = self.merged(false, control).map_err(|error| self.blame(error))?;
+        Ok(Statistics { moments: moments.into_owned(), columns: self.columns.clone() })
+    }
+
+    /// Reads all samples into memory, as G arrays `(N_g, P_1, ..., P_M)`.
+    pub fn load(&self, control: &Control) -> Result<Groups<'static>> {
+        Groups::from_samples(self.only_samples()?, control).map_err(|error| self.blame(error))
+    }
+
+    fn of_samples(samples: impl Samples<Error = mcca_core::Error> + Send + 'a) -> Self {
+        let shape = samples.shape().to_vec();
+        let names = samples.names().to_vec();
+        let counts = samples.counts();
+        let stream = Some(Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names));
+        Self { stream, shape, names, counts, ..Self::default() }
+    }
+
+    fn of_moments(moments: Cow<'a, mcca_core::Statistics>) -> Self {
+        Self {
+            shape: moments.shape().into(),
+            names: moments.names().into(),
+            counts: moments.counts(),
+            summaries: vec![Summary::Memory(moments)],
+            ..Self::default()
+        }
+    }
+
+    fn only_samples(&self) -> Result<&Stream<'a>> {
+        let stream = self.stream.as_ref().filter(|_| self.summaries.is_empty());
+        let statistics =
+            || mcca_core::Error::Inconsistent("these are statistics, and hold no samples".into());
+        stream.ok_or_else(|| self.blame(statistics().into()))
+    }
+
+    pub(crate) fn is_covariances(&self) -> bool {
+        self.covariances
+    }
+
+    pub(crate) fn statistics_have_modes(&self) -> bool {
+        self.summaries.iter().any(|summary| match summary {
+            Summary::File(_) => self.shape.len() > 1,
+            Summary::Memory(moments) => moments.shape().len() > 1,
+        })
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.paths.first().map(PathBuf::as_path)
+    }
+
+    /// Where each sample comes from, in the order of a pass.
+    pub(crate) fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
+        match &self.stream {
+            Some(stream) if self.path().is_some() && !stream.is_selection() => {
+                Box::new(stream.inputs().flat_map(Input::origins))
+            }
+            _ => Box::new((0..).map(Origin::Row)),
+        }
+    }
+
+    /// The statistics of every part, perhaps of `flattened` samples.
+    pub(crate) fn merged(
+        &self,
+        flattened: bool,
+        control: &Control,
+    ) -> Result<Cow<'_, mcca_core::Statistics>> {
+        let measure = if flattened {
+            mcca_core::Statistics::from_flattened
+        } else {
+            mcca_core::Statistics::from_samples
+        };
+        let mut all: Option<Cow<mcca_core::Statistics>> = self
+            .stream
+            .as_ref()
+            .map(|stream| measure(stream, control).map(Cow::Owned))
+            .transpose()?;
+        for summary in &self.summaries {
+            let more = match summary {
+                Summary::Memory(moments) => Cow::Borrowed(&**moments),
+                Summary::File(path) => {
+                    let mut statistics = crate::files::statistics::load(path, control.memory())?;
+                    statistics.align(self.columns(), path, &mut Vec::new())?;
+                    Cow::Owned(statistics.moments)
+                }
+            };
+            match &mut all {
+                Some(all) => all.to_mut().absorb(more.into_owned())?,
+                None => all = Some(more),
+            }
+        }
+        let mut all = all.ok_or(mcca_core::Error::NoSamples)?;
+        if !flattened && all.shape() != self.shape {
+            let reason = "statistics of flattened samples serve only PCA and CCA";
+            return Err(mcca_core::Error::Inconsistent(reason.into()).into());
+        }
+        if all.names() != self.names {
+            let places: HashMap<_, _> = self.names.iter().map(String::as_str).zip(0..).collect();
+            all.to_mut().sort_by_key(|name| places.get(name).copied());
+        }
+        Ok(all)
+    }
+
+    /// The samples, or the `cores`, as a model of this `shape` and these `columns` takes them. Flat
+    /// ones, such as a table's rows, get the shape.
+    pub(crate) fn conformed(
+        &self,
+        shape: &[usize],
+        columns: Option<&[String]>,
+        cores: bool,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Stream<'a>> {
+        let mut stream = self.only_samples()?.clone();
+        if self.shape != shape && self.shape != [shape.iter().product()] {
+            let path = self.path().map(Into::into);
+            return Err(Error::Shape {
+                path,
+                found: self.shape.clone(),
+                expected: shape.into(),
+                cores,
+            });
+        }
+        let mut found = Vec::new();
+        let order = reorder(
+            columns,
+            self.columns(),
+            self.path().unwrap_or(Path::new("the samples")),
+            &mut found,
+        )?;
+        warnings.extend(found.into_iter().filter(|warning| !self.warnings.contains(warning)));
+        stream.order = order.map(Into::into);
+        stream.shape = shape.into();
+        Ok(stream)
+    }
+
+    /// Adds the file at fault to an error about the data.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        let Error::Data { path: None, mut cause, .. } = error else { return error };
+        if let mcca_core::Error::NonFinite { group, sample, .. } = &mut cause
+            && let Some((input, place)) =
+                self.stream.as_ref().and_then(|stream| stream.locate(group, *sample))
+        {
+            *sample = place;
+            return Error::Data { path: Some(input.path().into()), others: false, cause };
+        }
+        Error::Data { path: self.path().map(Into::into), others: self.paths.len() > 1, cause }
+    }
+}
+
+fn check_width(width: usize, shape: &[usize], reason: &str) -> Result<()> {
+    let fits = width == shape.iter().product();
+    fits.then_some(()).ok_or_else(|| mcca_core::Error::Inconsistent(reason.into()).into())
+}
+
+impl<'a> From<&'a Groups<'_>> for Source<'a> {
+    fn from(groups: &'a Groups) -> Self {
+        Self::of_samples(groups.select(|_, count| 0..count).expect("they are groups already"))
+    }
+}
+
+impl<'a> From<Groups<'a>> for Source<'a> {
+    fn from(groups: Groups<'a>) -> Self {
+        Self::of_samples(groups)
+    }
+}
+
+impl<'a> From<&'a Statistics> for Source<'a> {
+    fn from(statistics: &'a Statistics) -> Self {
+        Self {
+            columns: statistics.columns.clone(),
+            ..Self::of_moments(Cow::Borrowed(&statistics.moments))
+        }
+    }
+}
+
+impl std::fmt::Debug for Source<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Source");
+        fields.field("paths", &self.paths).field("shape", &self.shape).field("names", &self.names);
+        fields.finish_non_exhaustive()
+    }
+}

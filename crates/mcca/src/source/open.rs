@@ -1,0 +1,200 @@
+//! Files of samples, statistics or covariances, opened as one source.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use datasets::numpy::{Archive, read_array};
+use datasets::{Field, Input, Options, natural_order};
+use mcca_core::limits::MemoryLimit;
+use ndarray::{Array3, Axis, Ix3};
+
+use super::stream::{Store, Stream};
+use super::{Source, Summary};
+use crate::columns::reorder;
+use crate::error::{Error, Result};
+use crate::files;
+use crate::setting::Setting;
+use crate::warning::Warning;
+use crate::words::sizes;
+
+impl Source<'static> {
+    /// Opens files or folders of samples, and statistics files, as one set. Groups of one name are
+    /// merged, and the columns of tables are matched by name. [`datasets::Input`] lists the kinds.
+    ///
+    /// Groups are in natural order if those of every input are, and otherwise in order of appearance.
+    pub fn open(paths: impl IntoIterator<Item: AsRef<Path>>, options: &Options) -> Result<Self> {
+        let paths: Vec<_> = paths.into_iter().collect();
+        let labels = options.labels.as_slice();
+        Self::open_labelled(&paths, labels, options)
+    }
+
+    /// The same with one file of `labels` for each input that holds samples, in their order.
+    pub fn open_labelled(
+        paths: &[impl AsRef<Path>],
+        labels: &[impl AsRef<Path>],
+        options: &Options,
+    ) -> Result<Self> {
+        let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+        let mut seen = HashSet::new();
+        if let Some(twice) =
+            paths.iter().find(|path| path.canonicalize().is_ok_and(|real| !seen.insert(real)))
+        {
+            return Err(Error::Repeated(twice.into()));
+        }
+        let saved: Vec<_> = paths.iter().map(|path| files::is_saved(path)).collect();
+        if !labels.is_empty() && labels.len() != saved.iter().filter(|&&saved| !saved).count() {
+            return Err(Error::setting(
+                Setting::Input(Field::Labels),
+                "give one file for each input of samples, in the same order",
+            ));
+        }
+
+        let mut set = Gathering::default();
+        let mut options = options.clone();
+        let mut labels = labels.iter();
+        for (path, saved) in paths.into_iter().zip(saved) {
+            if saved {
+                set.add_statistics(path, options.memory_limit)?;
+            } else {
+                options.labels = labels.next().map(|labels| labels.as_ref().into());
+                set.add_samples(Input::open(path, &options)?)?;
+            }
+            options.expected_columns = options.expected_columns.or(set.source.columns.clone());
+        }
+        set.finish()
+    }
+
+    /// Opens one covariance or correlation matrix a group: an `.npz` with an array `(P, P)` each, or
+    /// an `.npy` of shape `(G, P, P)`, whose groups are numbered from 0.
+    pub fn open_covariances(path: impl AsRef<Path>, memory: MemoryLimit) -> Result<Self> {
+        let path = path.as_ref();
+        let (names, stack) = match path.extension().map(|kind| kind.to_ascii_lowercase()) {
+            Some(kind) if kind == "npz" => named_matrices(path, memory)?,
+            Some(kind) if kind == "npy" => {
+                let array = read_array(path, memory)?;
+                let array = if array.ndim() == 2 { array.insert_axis(Axis(0)) } else { array };
+                let shape = array.shape().to_vec();
+                let stack = array
+                    .into_dimensionality::<Ix3>()
+                    .ok()
+                    .filter(|stack| stack.dim().1 == stack.dim().2);
+                let stack = stack.ok_or_else(|| Error::file(path, format!(
+                    "covariances have the shape (groups, size, size), and this is {shape:?}; if the groups are last, save numpy.moveaxis(x, -1, 0)"
+                )))?;
+                ((0..stack.dim().0).map(|g| g.to_string()).collect(), stack)
+            }
+            _ => {
+                return Err(Error::file(
+                    path,
+                    "covariances are an .npz file with one matrix a group, or an .npy file of shape (groups, size, size)",
+                ));
+            }
+        };
+        let named = Source { paths: vec![path.into()], ..Source::default() };
+        let source = Self::from_covariances(names, stack.view(), memory)
+            .map_err(|error| named.blame(error))?;
+        Ok(Self { paths: named.paths, ..source })
+    }
+}
+
+fn named_matrices(path: &Path, memory: MemoryLimit) -> Result<(Vec<String>, Array3<f64>)> {
+    let archive = Archive::open(path)?.memory_limit(memory);
+    let names: Vec<_> = archive.names().map(String::from).collect();
+    let first = names.first().ok_or_else(|| Error::file(path, "it holds no matrix"))?;
+    let size = archive.shape(first)?.first().copied().unwrap_or(0);
+    for name in &names {
+        let shape = archive.shape(name)?;
+        if shape != [size, size] {
+            let reason = format!(
+                "array {name:?} has the shape {shape:?}, but each must be one group's square matrix, all of one size; save a stack of them as an .npy file"
+            );
+            return Err(Error::file(path, reason));
+        }
+    }
+    memory.check_covariances(&[size], names.len()).map_err(|cause| Error::file(path, cause))?;
+    let mut stack = Array3::zeros((names.len(), size, size));
+    for (mut matrix, name) in stack.outer_iter_mut().zip(&names) {
+        matrix.assign(&archive.numbers(name)?);
+    }
+    Ok((names, stack))
+}
+
+/// A source whose inputs are being opened.
+#[derive(Default)]
+struct Gathering {
+    source: Source<'static>,
+    stores: Vec<Store<'static>>,
+    counts: HashMap<String, usize>,
+    /// Whether the groups of some input are not in natural order.
+    unsorted: bool,
+}
+
+impl Gathering {
+    fn add_samples(&mut self, input: Input) -> Result<()> {
+        self.add(input.path(), input.shape(), input.names(), input.counts(), input.columns())?;
+        self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
+        self.source.unlabelled |= !input.is_labelled();
+        self.stores.push(Store::File(input));
+        Ok(())
+    }
+
+    /// Only its outline is kept, so that many shards take no more memory than one.
+    fn add_statistics(&mut self, path: &Path, memory: MemoryLimit) -> Result<()> {
+        let (means, columns) = files::statistics::outline(path, memory)?;
+        self.add(path, means.shape(), means.names(), means.counts(), columns.as_deref())?;
+        let mut warnings = Vec::new();
+        reorder(self.source.columns(), columns.as_deref(), path, &mut warnings)?;
+        self.source.warnings.extend(warnings);
+        self.source.summaries.push(Summary::File(path.into()));
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        path: &Path,
+        shape: &[usize],
+        names: &[String],
+        counts: &[usize],
+        columns: Option<&[String]>,
+    ) -> Result<()> {
+        let source = &mut self.source;
+        if let Some(first) = source.paths.first().filter(|_| source.shape != shape) {
+            let reason = format!(
+                "its samples are {}, but those of {} are {}",
+                sizes(shape),
+                first.display(),
+                sizes(&source.shape)
+            );
+            return Err(Error::file(path, reason));
+        }
+        source.paths.push(path.into());
+        source.shape = shape.into();
+        source.columns = source.columns.take().or(columns.map(Into::into));
+        for (name, count) in names.iter().zip(counts) {
+            *self.counts.entry(name.clone()).or_insert_with(|| {
+                source.names.push(name.clone());
+                0
+            }) += count;
+        }
+        let mut in_order = names.to_vec();
+        natural_order(&mut in_order);
+        self.unsorted |= in_order != names;
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Source<'static>> {
+        let Self { mut source, stores, counts, unsorted } = self;
+        if source.paths.is_empty() {
+            return Err(mcca_core::Error::NoSamples.into());
+        }
+        // Shards of sorted groups give the order of the whole, even where one lacks a group.
+        if !unsorted {
+            natural_order(&mut source.names);
+        }
+        source.counts = source.names.iter().map(|name| counts[name]).collect();
+        source.unlabelled &= source.names.len() == 1;
+        source.stream =
+            (!stores.is_empty()).then(|| Stream::new(stores, &source.shape, &source.names));
+        Ok(source)
+    }
+}

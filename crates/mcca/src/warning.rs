@@ -1,0 +1,140 @@
+//! Why a result may not be what the caller takes it for.
+
+use std::fmt;
+
+use datasets::Field;
+
+use crate::setting::{Setting, Spelling, plain, with_cure};
+
+/// Something that the user should see, though the work went on.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A reader skipped or assumed something.
+    Input(datasets::Warning),
+    /// MCCA or CCA was fitted to samples without labels.
+    OneGroup,
+    /// The tolerance was not met.
+    #[non_exhaustive]
+    NotConverged {
+        /// The sweeps that were made.
+        iterations: usize,
+        /// Whether the accelerated update could take their place.
+        can_accelerate: bool,
+    },
+    /// MCCA's start led to a poor local maximum, and was replaced by the pooled one.
+    Restarted,
+    /// MPCA was fitted to statistics, which give only its start.
+    StartOnly,
+    /// Some directions of a basis are not the data's.
+    #[non_exhaustive]
+    Padding {
+        /// The basis, counting from 1. None if there is only one.
+        mode: Option<usize>,
+        /// How many are padding.
+        count: usize,
+        /// How many there are in all.
+        rank: usize,
+    },
+    /// One column holds nearly all of the variance.
+    #[non_exhaustive]
+    DominantColumn {
+        /// Its place, counting from 0.
+        column: usize,
+        /// Its name, if it has one.
+        name: Option<String>,
+        /// At least this share is its own.
+        share: f64,
+    },
+    /// One group holds most of MCCA's objective.
+    #[non_exhaustive]
+    DominantGroup {
+        /// Its name.
+        name: String,
+        /// Its share.
+        share: f64,
+    },
+    /// These groups are not the model's, and were centred otherwise than those that are.
+    UnknownGroups(Vec<String>),
+    /// Samples without labels were centred otherwise than labelled ones would be.
+    Unlabelled,
+    /// The model was fitted to covariances, and has no mean to subtract.
+    NoMeans,
+    /// The values average this many times those that were fitted.
+    Scale(f64),
+    /// The cores were made with another model.
+    OtherModel,
+    /// Many values lie far outside 0 to this one, which is white, and were clipped.
+    Clipped(f64),
+}
+
+impl Warning {
+    /// The message, with any setting in it as a front spells it.
+    pub fn words(&self, spell: Spelling) -> String {
+        let set = |setting, value| spell(setting, Some(value));
+        let name = |setting| spell(setting, None);
+        let comparable = || {
+            format!(
+                "so their cores cannot be compared with those of known groups; to compare them, transform all with {}",
+                set(Setting::Centring, "pooled")
+            )
+        };
+        match self {
+            Self::Input(warning) => with_cure(warning.problem(), warning.cure().as_ref(), spell),
+            Self::OneGroup => format!(
+                "the samples have no labels, so they are one group and the basis is common to nothing; give {} or {}, or a folder a group",
+                name(Setting::Input(Field::Labels)),
+                name(Setting::Input(Field::GroupColumn))
+            ),
+            Self::NotConverged { iterations, can_accelerate } => format!(
+                "the fit did not converge in {iterations} iterations; {}raise {} or {}",
+                if *can_accelerate { format!("try {}, or ", set(Setting::Update, "accelerated")) } else { String::new() },
+                name(Setting::MaxIterations),
+                name(Setting::Tolerance)
+            ),
+            Self::Restarted => "the start led to a poor local maximum, and was replaced by the pooled start, the leading eigenvectors of the summed covariances".into(),
+            Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),
+            Self::Padding { mode, count, rank } => format!(
+                "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so they say nothing of the data; lower {}",
+                mode.map_or(String::new(), |mode| format!(" of mode {mode}")),
+                name(Setting::Ranks)
+            ),
+            Self::DominantColumn { column, name: title, share } => format!(
+                "{} holds {} of the variance, and so makes the result; if the columns have different units, standardise them with {}",
+                title.as_ref().map_or(format!("column {column} (counting from 0)"), |title| format!("the column {title:?}")),
+                percent(*share),
+                name(Setting::Standardise)
+            ),
+            Self::DominantGroup { name, share } => format!(
+                "group {name:?} holds {} of the objective, so the bases are mostly its own; {} makes every group count alike",
+                percent(*share),
+                set(Setting::Weights, "equal")
+            ),
+            Self::UnknownGroups(names) => format!(
+                "groups that the model does not know use the pooled mean: {:?}{}, {}",
+                &names[..names.len().min(5)],
+                if names.len() > 5 { " and more" } else { "" },
+                comparable()
+            ),
+            Self::Unlabelled => format!("samples without labels use the pooled mean, {}", comparable()),
+            Self::NoMeans => "the model was fitted to covariances and has no mean, so the samples are taken as centred already".into(),
+            Self::Scale(ratio) => format!("the values average {ratio:.1e} times those that were fitted; check their scale"),
+            Self::OtherModel => "the cores were made with another model than this one".into(),
+            Self::Clipped(white) => format!(
+                "many values lie far outside 0 to {white}, and were clipped; give {}, or write an .npz file",
+                name(Setting::White)
+            ),
+        }
+    }
+}
+
+/// Rounded down, so that only all of it reads as 100%.
+fn percent(share: f64) -> String {
+    format!("{:.1}%", (share * 1000.0).floor() / 10.0)
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.words(plain))
+    }
+}
