@@ -1,27 +1,29 @@
 //! The flags that both commands take.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use datasets::{Colour, Decimal, Input, Options};
+use mcca::{Colour, Decimal, Options, Source};
 
-use crate::terminal::{spinner, usage, warn};
+use crate::terminal::{spinner, warn_of};
 
 /// How to read the samples.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input")]
+#[group(id = "input_flags")]
 pub struct InputFlags {
-    /// Each sample's group for an .npy file: an .npy array, or text with one label a line. Give it
-    /// once for each .npy file
+    /// Each sample's group for an array of samples: an .npy or .npz array, or text with one label a
+    /// line. Give it once for each input
     #[arg(long, value_name = "FILE", conflicts_with = "group")]
-    pub labels: Vec<PathBuf>,
-    /// Put all samples of an .npy file, or of a plain folder of images, in this one group
+    labels: Vec<PathBuf>,
+    /// The name of the one group of samples without labels [default: all]
     #[arg(long, value_name = "NAME")]
     group: Option<String>,
     /// The column of a .csv or .tsv file that holds each row's group
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", conflicts_with = "group")]
     group_column: Option<String>,
     /// Columns of a table that are not values, such as id,date
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
@@ -33,10 +35,10 @@ pub struct InputFlags {
     #[arg(long, value_name = "WxH", value_parser = width_and_height)]
     resize: Option<(u32, u32)>,
     /// Read images as grey or as colour [default: colour if any pixel has some]
-    #[arg(long, alias = "color", value_parser = named(&[("grey", Colour::Grey), ("rgb", Colour::Rgb)]))]
+    #[arg(long, alias = "color", value_parser = named::<Colour>())]
     colour: Option<Colour>,
     /// A table's decimal mark [default: found from its numbers]
-    #[arg(long, value_parser = named(&[("point", Decimal::Point), ("comma", Decimal::Comma)]))]
+    #[arg(long, value_parser = named::<Decimal>())]
     decimal: Option<Decimal>,
     /// The encoding of text without a byte-order mark, such as windows-1250
     #[arg(long, value_name = "NAME")]
@@ -44,34 +46,27 @@ pub struct InputFlags {
 }
 
 impl InputFlags {
-    /// Opens each path, and prints its warnings.
-    pub fn open(&self, paths: &[impl AsRef<Path>]) -> Result<Vec<Input>> {
-        if !self.labels.is_empty() && self.labels.len() != paths.len() {
-            return usage("give --labels once for each input, in the same order");
-        }
+    /// The flags as options, but for the labels.
+    pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.group.clone_from(&self.group);
         options.group_column.clone_from(&self.group_column);
         options.drop_columns.clone_from(&self.drop_columns);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);
-        (options.resize, options.colour, options.decimal) =
-            (self.resize, self.colour, self.decimal);
-        let mut inputs = Vec::new();
-        for (at, path) in paths.iter().enumerate() {
-            options.labels = self.labels.get(at).cloned();
-            let spinner = spinner("opening");
-            let input = Input::open(path, &options)?;
-            drop(spinner);
-            input.warnings().iter().for_each(warn);
-            inputs.push(input);
-        }
-        Ok(inputs)
+        options.resize = self.resize;
+        options.colour = self.colour;
+        options.decimal = self.decimal;
+        options
     }
 
-    /// Opens one path.
-    pub fn open_one(&self, path: &Path) -> Result<Input> {
-        Ok(self.open(&[path])?.remove(0))
+    /// Opens the paths as one source under `options`, and prints its warnings.
+    pub fn open(&self, paths: &[impl AsRef<Path>], options: &Options) -> Result<Source<'static>> {
+        let spinner = spinner("opening");
+        let source = Source::open_labelled(paths, &self.labels, options)?;
+        drop(spinner);
+        warn_of(source.warnings());
+        Ok(source)
     }
 }
 
@@ -111,10 +106,10 @@ fn width_and_height(text: &str) -> Result<(u32, u32), &'static str> {
     }
 }
 
-/// A parser that takes one of `values` by its name.
-pub fn named<T: Copy + Send + Sync + 'static>(
-    values: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(values.iter().map(|(name, _)| name))
-        .map(|name| values.iter().find(|value| value.0 == name).expect("the name was checked").1)
+/// A parser for an enumeration of the library, which lists its names in the help.
+pub fn named<T>() -> impl TypedValueParser<Value = T>
+where
+    T: strum::VariantNames + FromStr<Err = strum::ParseError> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(T::VARIANTS).try_map(|name| name.parse::<T>())
 }

@@ -3,4 +3,5 @@
 
 pub mod flags;
 pub mod output;
+pub mod run;
 pub mod terminal;

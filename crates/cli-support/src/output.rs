@@ -1,147 +1,162 @@
-//! Output that appears whole or not at all: it is written under a temporary name, then renamed.
+//! Output that appears whole or not at all, and never in place of an input.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result, bail};
+use mcca::StagedFile;
 
 use crate::terminal::usage;
 
-/// The temporary files and folders that an interrupt must remove.
+/// The temporary folders that a signal must remove. Whoever holds the lock is not interrupted.
 fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
     static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn remove(path: &Path) {
-    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
-}
-
 pub(crate) fn clean_up_on_signals() {
     #[cfg(unix)]
     {
-        use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-        let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])
-        else {
+        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
+        let wanted = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ];
+        let Ok(mut signals) = signal_hook::iterator::Signals::new(
+            wanted.into_iter().filter(|&signal| !is_ignored(signal)),
+        ) else {
             return;
         };
         let _ = std::thread::Builder::new().spawn(move || {
             // Once SIGXFSZ is caught, passing a limit on file size fails as a full disk does.
             for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
                 let pending = pending();
-                pending.iter().for_each(|path| remove(path));
+                // Another thread may add a file while the folder is being emptied.
+                for folder in &*pending {
+                    (0..100).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
+                }
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
         });
     }
 }
 
-/// A file or folder under a temporary name beside its target. It is removed unless committed.
+/// Whether the process was started with this signal ignored, as `nohup` does it. Only Linux tells
+/// that without unsafe code, so elsewhere a hang-up is left alone.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.map_or(signal == signal_hook::consts::SIGHUP, |mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// Fails if writing `target` would replace one of `inputs`.
+pub fn check_inputs(target: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let Ok(real) = target.canonicalize() else { return Ok(()) };
+    match inputs
+        .iter()
+        .find(|input| input.canonicalize().is_ok_and(|input| input.starts_with(&real)))
+    {
+        Some(input) => usage(format!(
+            "writing {} would overwrite the input {}; give another --out",
+            target.display(),
+            input.display()
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Stages the file `target`, which may not be one of `inputs`. Call it before long work, so that a
+/// bad path fails at once.
+pub fn stage_file(target: &Path, inputs: &[PathBuf]) -> Result<StagedFile> {
+    if target.exists() && !target.is_file() {
+        return usage(format!(
+            "{} is a folder or a device; the output must be a file",
+            target.display()
+        ));
+    }
+    check_inputs(target, inputs)?;
+    Ok(StagedFile::new(target)?)
+}
+
+/// Gives staged files their names once all are on the disk, with no signal in between.
+pub fn commit(files: impl IntoIterator<Item = StagedFile>) -> Result<()> {
+    let files = Vec::from_iter(files);
+    files.iter().try_for_each(StagedFile::sync)?;
+    let _no_interrupt = pending();
+    Ok(files.into_iter().try_for_each(StagedFile::commit)?)
+}
+
+/// A folder's new content under a temporary name. It is removed unless committed.
 #[derive(Debug)]
-pub struct Staged {
-    temporary: PathBuf,
+pub struct StagedFolder {
+    temporary: tempfile::TempDir,
     target: PathBuf,
 }
 
-impl Staged {
-    /// Stages the file `target`, which may not be one of `inputs`. Call it before long work, so
-    /// that a bad path fails at once.
-    pub fn file(target: &Path, inputs: &[PathBuf]) -> Result<(Self, File)> {
-        if target.exists() && !target.is_file() {
-            return usage(format!(
-                "{} is a folder or a device; the output must be a file",
-                target.display()
-            ));
-        }
-        Self::new(target, inputs, |path| File::create_new(path))
-    }
-
-    /// Stages the folder `target`, which may hold none of `inputs`, and is replaced as a whole.
-    pub fn folder(target: &Path, inputs: &[PathBuf]) -> Result<Self> {
+impl StagedFolder {
+    /// Stages the folder `target`, which may hold none of `inputs`. If it exists it stays the same
+    /// folder, since a shell may stand in it, and only its content is replaced.
+    pub fn new(target: &Path, inputs: &[PathBuf]) -> Result<Self> {
         if target.exists() && !target.is_dir() {
             return usage(format!("{} is not a folder", target.display()));
         }
-        Ok(Self::new(target, inputs, |path| fs::create_dir(path))?.0)
-    }
-
-    fn new<T>(
-        target: &Path,
-        inputs: &[PathBuf],
-        create: impl FnMut(&Path) -> io::Result<T>,
-    ) -> Result<(Self, T)> {
-        // An existing target is resolved, so that a link is written through and is seen for what it is.
-        let real = target.canonicalize();
-        if let Ok(real) = &real
-            && let Some(input) = inputs
-                .iter()
-                .find(|input| input.canonicalize().is_ok_and(|input| input.starts_with(real)))
-        {
-            return usage(format!(
-                "writing {} would overwrite the input {}; give another --out",
-                target.display(),
-                input.display()
-            ));
-        }
-        let made = real.or_else(|_| std::path::absolute(target)).and_then(|real| {
+        check_inputs(target, inputs)?;
+        let stage = || {
+            let target = StagedFile::resolve(target)?;
             let mut pending = pending();
-            let parent = real.parent().unwrap_or(&real);
-            let (made, path) = tempfile::Builder::new()
-                .prefix(".mcca-")
-                .disable_cleanup(true)
-                .make_in(parent, create)?
-                .into_parts();
-            pending.push(path.to_path_buf());
-            Ok((Self { temporary: path.to_path_buf(), target: real }, made))
-        });
-        made.with_context(|| cannot_write(target))
+            let temporary = hidden_folder(if target.exists() {
+                &target
+            } else {
+                target.parent().unwrap_or(&target)
+            })?;
+            pending.push(temporary.path().into());
+            io::Result::Ok(Self { temporary, target })
+        };
+        stage().with_context(|| cannot_write(target))
     }
 
     /// Where to write.
     pub fn path(&self) -> &Path {
-        &self.temporary
+        self.temporary.path()
     }
 
-    /// Moves it to its target.
+    /// Moves the content to its target.
     pub fn commit(self) -> Result<()> {
-        commit_all(&[self])
+        let _no_interrupt = pending();
+        self.replace().with_context(|| cannot_write(&self.target))
     }
 
-    fn rename(&self) -> io::Result<()> {
-        if let Ok(earlier) = self.target.metadata() {
-            fs::set_permissions(&self.temporary, earlier.permissions())?;
-        }
-        if !self.target.is_dir() {
-            return fs::rename(&self.temporary, &self.target);
-        }
-        // No rename replaces a folder that has content, so the earlier one steps aside first.
-        let aside = self.temporary.with_extension("old");
-        fs::rename(&self.target, &aside)?;
-        fs::rename(&self.temporary, &self.target)
-            .inspect_err(|_| drop(fs::rename(&aside, &self.target)))?;
-        fs::remove_dir_all(aside)
+    fn replace(&self) -> io::Result<()> {
+        fs::create_dir_all(&self.target)?;
+        let earlier = entries(&self.target)?;
+        let aside = hidden_folder(&self.target)?;
+        let earlier = earlier.iter().filter(|&entry| entry != self.path());
+        let replaced = move_all(earlier, aside.path())
+            .and_then(|()| move_all(&entries(self.path())?, &self.target));
+        replaced.inspect_err(|_| {
+            drop(entries(aside.path()).and_then(|earlier| move_all(&earlier, &self.target)))
+        })
     }
 }
 
-impl Drop for Staged {
-    fn drop(&mut self) {
-        remove(&self.temporary);
-    }
+fn hidden_folder(parent: &Path) -> io::Result<tempfile::TempDir> {
+    tempfile::Builder::new().prefix(".mcca-").tempdir_in(parent)
 }
 
-fn commit_all(staged: &[Staged]) -> Result<()> {
-    // Some file systems report a full disk only when the data reaches it.
-    for one in staged.iter().filter(|one| one.temporary.is_file()) {
-        let file = File::options().write(true).open(&one.temporary);
-        file.and_then(|file| file.sync_all()).with_context(|| cannot_write(&one.target))?;
-    }
-    let _no_interrupt = pending();
-    staged.iter().try_for_each(|one| one.rename().with_context(|| cannot_write(&one.target)))
+fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    folder.read_dir()?.map(|entry| Ok(entry?.path())).collect()
+}
+
+fn move_all<'a>(entries: impl IntoIterator<Item = &'a PathBuf>, folder: &Path) -> io::Result<()> {
+    entries
+        .into_iter()
+        .try_for_each(|entry| fs::rename(entry, folder.join(entry.file_name().unwrap_or_default())))
 }
 
 /// The start of every message about failed output.
-pub fn cannot_write(path: &Path) -> String {
+fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
@@ -150,8 +165,10 @@ pub fn prepare_folder(folder: &Path) -> Result<()> {
     if folder.exists() && !folder.is_dir() {
         bail!("{}: it is not a folder", cannot_write(folder));
     }
-    let probe = fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
-    probe.map(drop).with_context(|| cannot_write(folder))
+    let made = StagedFile::resolve(folder).and_then(fs::create_dir_all);
+    made.and_then(|()| tempfile::tempfile_in(folder))
+        .map(drop)
+        .with_context(|| cannot_write(folder))
 }
 
 /// Writes files under `folder`. None replaces an earlier one until all are written.
@@ -159,9 +176,9 @@ pub fn write_files(folder: &Path, files: &[(String, Vec<u8>)], inputs: &[PathBuf
     let stage = |(name, bytes): &(String, Vec<u8>)| {
         let path = folder.join(name);
         prepare_folder(path.parent().unwrap_or(folder))?;
-        let (staged, mut file) = Staged::file(&path, inputs)?;
-        file.write_all(bytes).with_context(|| cannot_write(&path))?;
+        let staged = stage_file(&path, inputs)?;
+        staged.file().write_all(bytes).with_context(|| cannot_write(&path))?;
         Ok(staged)
     };
-    commit_all(&files.iter().map(stage).collect::<Result<Vec<_>>>()?)
+    commit(files.iter().map(stage).collect::<Result<Vec<_>>>()?)
 }

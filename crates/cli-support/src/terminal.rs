@@ -1,35 +1,47 @@
-//! Results to standard output; progress, warnings and errors to standard error; exit codes.
+//! Results to standard output; progress, warnings and errors to standard error.
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::process::ExitCode;
+use std::ops::ControlFlow;
 
 use anyhow::{Context, Result};
 pub use indicatif::ProgressBar;
 use indicatif::{ProgressFinish, ProgressStyle};
+use mcca::{Control, Progress, Setting, Warning};
+
+const BAR: &str = "{msg} {wide_bar} {pos}/{len}, {eta} left";
+const SPINNER: &str = "{msg} {spinner} {elapsed}";
 
 /// A fault in the command line rather than in the data.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Usage(pub String);
+#[derive(Debug)]
+pub(crate) struct Usage(String);
 
-/// Fails with a [`Usage`] error.
+impl Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// Fails with an error whose exit code says that the command line is at fault.
 pub fn usage<T>(message: impl Into<String>) -> Result<T> {
     Err(Usage(message.into()).into())
 }
 
-/// Runs a command, and exits with 0, 1 for bad data, or 2 for bad usage.
-pub fn run(command: impl FnOnce() -> Result<()>) -> ExitCode {
-    crate::output::clean_up_on_signals();
-    let Err(error) = command() else { return ExitCode::SUCCESS };
-    tell("error", format!("{error:#}"));
-    let misuse = error.is::<Usage>()
-        || matches!(error.downcast_ref(), Some(datasets::Error::Options { .. }))
-        || matches!(
-            error.downcast_ref(),
-            Some(mcca_core::Error::Ranks { .. } | mcca_core::Error::Setting { .. })
-        );
-    ExitCode::from(if misuse { 2 } else { 1 })
+/// A setting of the library as the flag that sets it, with its value as a shell takes it.
+pub fn flag(setting: Setting, value: Option<&str>) -> String {
+    let name = match setting {
+        Setting::Tolerance => "tol".into(),
+        other => other.to_string().replace('_', "-"),
+    };
+    match value {
+        None => format!("--{name}"),
+        Some(value) if value.chars().all(|c| c.is_alphanumeric() || "_.".contains(c)) => {
+            format!("--{name} {value}")
+        }
+        Some(value) => format!("--{name}='{}'", value.replace('\'', r"'\''")),
+    }
 }
 
 /// Prints a result. A reader that has gone, as `head` does, is no error.
@@ -47,12 +59,17 @@ pub fn warn(message: impl Display) {
     tell("warning", message);
 }
 
+/// Prints warnings of the library, in terms of flags.
+pub fn warn_of(warnings: &[Warning]) {
+    warnings.iter().for_each(|warning| warn(warning.words(flag)));
+}
+
 /// Prints a remark that is neither a result nor a fault.
 pub fn note(message: impl Display) {
     tell("note", message);
 }
 
-fn tell(kind: &str, message: impl Display) {
+pub(crate) fn tell(kind: &str, message: impl Display) {
     // Messages quote file names, whose control characters must not reach the terminal.
     let message = message.to_string().replace(char::is_control, " ");
     // There is nowhere left to report a failure of standard error.
@@ -61,24 +78,47 @@ fn tell(kind: &str, message: impl Display) {
 
 /// A bar of `steps` that shows on a terminal only, and goes when it is dropped.
 pub fn progress(label: &'static str, steps: usize) -> ProgressBar {
-    styled(ProgressBar::new(steps as u64), label, "{msg} {wide_bar} {pos}/{len}, {eta} left")
+    styled(ProgressBar::new(steps as u64), label, BAR)
 }
 
 /// The same for work of unknown length.
 pub fn spinner(label: &'static str) -> ProgressBar {
-    let spinner = styled(ProgressBar::new_spinner(), label, "{msg} {spinner} {elapsed}");
+    let spinner = styled(ProgressBar::new_spinner(), label, SPINNER);
     if !spinner.is_hidden() {
         spinner.enable_steady_tick(std::time::Duration::from_millis(100));
     }
     spinner
 }
 
-fn styled(bar: ProgressBar, label: &'static str, template: &str) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the template is valid");
-    bar.with_style(style).with_message(label).with_finish(ProgressFinish::AndClear)
+/// Runs `work` with a control that shows the library's progress.
+pub fn watched<T>(work: impl FnOnce(Control) -> T) -> T {
+    let bar = spinner("working");
+    let shown = bar.clone();
+    let result = work(Control::default().watch(move |progress| {
+        match progress {
+            Progress::Reading { done: 0, total } => {
+                shown.set_style(style(BAR));
+                shown.set_length(total as u64);
+                shown.set_message("reading");
+                shown.reset();
+            }
+            Progress::Reading { done, .. } => shown.set_position(done as u64),
+            Progress::Sweep(sweep) if !shown.is_hidden() => {
+                shown.set_style(style(SPINNER));
+                shown.set_message(format!("fitting, sweep {sweep}"));
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }));
+    bar.finish_and_clear();
+    result
 }
 
-/// Sizes as `10x10x2`.
-pub fn sizes(sizes: &[usize]) -> String {
-    sizes.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
+fn styled(bar: ProgressBar, label: &'static str, template: &str) -> ProgressBar {
+    bar.with_style(style(template)).with_message(label).with_finish(ProgressFinish::AndClear)
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid")
 }

@@ -1,10 +1,9 @@
 //! The `mcca` command: fit and apply a model on one's own data.
 
 mod apply;
-mod files;
 mod fit;
-mod model;
-mod sources;
+mod plot;
+mod stats;
 mod summary;
 
 use std::path::PathBuf;
@@ -13,12 +12,13 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use cli_support::flags::Threads;
-use cli_support::terminal;
+use cli_support::run::run;
 
 /// Multilinear common component analysis (MCCA), and MPCA, CCA and PCA, on your own data.
 ///
 /// An INPUT is an .npz file with one array a group, an .npy file with --labels, a folder of image
-/// folders, a folder of MNIST's IDX files, or a .csv or .tsv file with --group-column.
+/// folders, a folder of MNIST's IDX files, or a .csv or .tsv file with --group-column. Samples
+/// without labels are one group.
 #[derive(Parser)]
 #[command(name = "mcca", version, after_help = EXAMPLES)]
 struct Cli {
@@ -32,6 +32,7 @@ const EXAMPLES: &str = "Examples:
   mcca fit faces/ --ranks 10,10 --out model.npz
   mcca transform model.npz faces/ --out cores.npz
   mcca reconstruct model.npz cores.npz --out restored/
+  mcca plot model.npz --out model.svg
   mcca inspect model.npz
   mcca stats shard1.npz --out part1.npz";
 
@@ -42,16 +43,23 @@ enum Command {
   mcca fit faces/ --ranks 10,10 --out model.npz
   mcca fit x.npy --labels y.npy --variance 0.95 --method mpca --json
   mcca fit digits.csv --group-column label --shape 28,28 --ranks 8,8
+  mcca fit table.csv --group-column site --ranks 2 --standardise --weights equal
+  mcca fit matrices.npz --covariances --ranks 5
   mcca fit part1.npz part2.npz --ranks 10,10")]
     Fit(fit::Fit),
     /// Compress samples to cores
-    #[command(after_help = "Example:\n  mcca transform model.npz faces/ --out cores.npz")]
+    #[command(after_help = "Examples:
+  mcca transform model.npz faces/ --out cores.npz
+  mcca transform model.npz new.csv --centring pooled --out scores.csv")]
     Transform(apply::Transform),
     /// Restore samples from cores, as arrays or PNGs
     #[command(after_help = "Examples:
   mcca reconstruct model.npz cores.npz --out restored.npz
   mcca reconstruct model.npz cores.npz --out restored/")]
     Reconstruct(apply::Reconstruct),
+    /// Draw a model's variances, components and groups on one sheet
+    #[command(after_help = "Example:\n  mcca plot model.npz --out model.svg")]
+    Plot(plot::Plot),
     /// Describe a model or statistics file
     #[command(after_help = "Example:\n  mcca inspect model.npz --json")]
     Inspect {
@@ -61,19 +69,20 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Reduce a shard of samples to the statistics that MCCA needs; `fit` merges such files
+    /// Reduce a shard of samples to its groups' means and covariances; `fit` merges such files
     #[command(after_help = "Example:\n  mcca stats shard1.npy --labels shard1.txt --out part1.npz")]
-    Stats(sources::Stats),
+    Stats(stats::Stats),
 }
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    terminal::run(|| -> Result<()> {
+    run(|| -> Result<()> {
         cli.threads.start()?;
         match cli.command {
             Command::Fit(fit) => fit.run(),
             Command::Transform(transform) => transform.run(),
             Command::Reconstruct(reconstruct) => reconstruct.run(),
+            Command::Plot(plot) => plot.run(),
             Command::Inspect { model, json } => summary::inspect(&model, json),
             Command::Stats(stats) => stats.run(),
         }

@@ -2,24 +2,25 @@
 
 use std::path::Path;
 
-use anyhow::Result;
-use cli_support::terminal::{print, sizes};
-use mcca_core::Means;
+use anyhow::{Result, bail};
+use cli_support::terminal::print;
+use mcca::{GroupFits, MccaDetails, Means, MemoryLimit, Model, Saved, sizes};
 use serde_json::{Value, json};
 
-use crate::files::{self, Kind, Reader};
-use crate::model::Model;
+/// The directions of a basis whose shares the summary lists.
+const LISTED: usize = 5;
 
 pub fn inspect(path: &Path, json: bool) -> Result<()> {
-    if Reader::open(path)?.kind == Kind::Model {
-        return print_model(&files::model::read(path)?, path, json);
-    }
-    let means = files::statistics::read(path)?.means()?;
-    match json {
-        true => {
-            print(format!("{:#}", merged([json!({ "kind": "statistics" }), data_json(&means)])))
+    match Saved::load(path, MemoryLimit::default())? {
+        Saved::Model(model) => print_model(&model, path, json),
+        Saved::Statistics(statistics) if json => {
+            let data = data_json(&statistics.moments().means()?, statistics.columns(), true);
+            print(format!("{:#}", merged([json!({ "kind": "statistics" }), data])))
         }
-        false => print(format!("statistics of {}", data(&means))),
+        Saved::Statistics(statistics) => {
+            print(format!("statistics of {}", statistics.describe_data()))
+        }
+        _ => bail!("{}: this kind of file cannot be described", path.display()),
     }
 }
 
@@ -27,40 +28,51 @@ pub fn print_model(model: &Model, path: &Path, json: bool) -> Result<()> {
     print(if json { format!("{:#}", model_json(model)) } else { model_text(model, path) })
 }
 
-/// Such as "400 samples of 112x92 in 40 groups".
-pub fn data(means: &Means) -> String {
-    let count = |count: usize, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    format!(
-        "{} of {} in {}",
-        count(means.samples(), "sample"),
-        sizes(means.shape()),
-        count(means.names().len(), "group")
-    )
-}
-
-fn data_json(means: &Means) -> Value {
+/// The counts are null unless the samples were `counted`.
+fn data_json(means: &Means, columns: Option<&[String]>, counted: bool) -> Value {
     json!({
         "groups": means.names().len(),
-        "samples": means.samples(),
+        "samples": counted.then(|| means.samples()),
         "shape": means.shape(),
         "group_names": means.names(),
-        "counts": means.counts(),
+        "counts": counted.then(|| means.counts()),
+        "column_names": columns,
     })
 }
 
 fn model_json(model: &Model) -> Value {
-    let projection = &model.projection;
+    let projection = model.projection();
+    let counted = !model.is_from_covariances();
+    let head = json!({ "kind": "model", "method": model.method().to_string() });
     let outcome = json!({
         "ranks": projection.ranks(),
         "centring": projection.means().centring().to_string(),
-        "rer": model.rer,
-        "cr": projection.cr(),
-        "cr_with_means": projection.cr_with_means(),
-        "iterations": model.iterations,
-        "converged": model.converged,
+        "standardised": projection.scales().is_some(),
+        "rer": model.rer(),
+        "explained_variance": model.explained_variance(),
+        "component_variance": model.component_variance(),
+        "cr": counted.then(|| projection.cr()),
+        "cr_with_means": counted.then(|| projection.cr_with_means()),
+        "iterations": model.iterations(),
+        "converged": model.converged(),
     });
-    let head = json!({ "kind": "model", "method": model.method });
-    merged([head, data_json(projection.means()), outcome, json!(model.mcca), json!(model.stopping)])
+    let mcca = model.mcca().map(|mcca| {
+        json!({
+            "alpha": mcca.alphas,
+            "covariance_error": mcca.covariance_error,
+            "group_covariance_error": mcca.groups.as_ref().map(|groups| &groups.errors),
+            "effective_groups": mcca.groups.as_ref().map(GroupFits::effective),
+            "init": mcca.init.to_string(),
+            "update": mcca.update.to_string(),
+            "weights": mcca.weights.to_string(),
+            "seed": mcca.seed,
+        })
+    });
+    let stopping = model
+        .stopping()
+        .map(|rule| json!({ "tolerance": rule.tolerance, "max_iterations": rule.max_iterations }));
+    let data = data_json(projection.means(), model.columns(), counted);
+    merged([head, data, outcome].into_iter().chain(mcca).chain(stopping))
 }
 
 /// The fields of all objects among `parts`, as one object.
@@ -71,40 +83,79 @@ fn merged(parts: impl IntoIterator<Item = Value>) -> Value {
 }
 
 fn model_text(model: &Model, path: &Path) -> String {
-    let projection = &model.projection;
-    let mut method = format!("{}, {} centring", model.method, projection.means().centring());
-    if let Some(mcca) = &model.mcca {
-        method += &format!(", {} start, {} update", mcca.init, mcca.update);
+    let projection = model.projection();
+    let mut method = format!("{}, {} centring", model.method(), projection.means().centring());
+    if projection.scales().is_some() {
+        method += ", standardised";
+    }
+    if let Some(mcca) = model.mcca() {
+        method +=
+            &format!(", {} start, {} update, {} weights", mcca.init, mcca.update, mcca.weights);
     }
     let mut lines = vec![
         ("model", path.display().to_string()),
         ("method", method),
-        ("data", data(projection.means())),
+        ("data", model.describe_data()),
         ("ranks", sizes(&projection.ranks())),
-        ("RER", model.rer.map_or("not known: fitted from statistics alone".into(), number)),
+    ];
+    lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
+    let bases = model.component_variance().unwrap_or_default();
+    lines.extend(bases.iter().zip(1..).map(|(shares, k)| {
+        let mode = if bases.len() > 1 { format!("mode {k}: ") } else { String::new() };
+        let more = if shares.len() > LISTED { ", ..." } else { "" };
+        let first = numbers(&shares[..LISTED.min(shares.len())]);
         (
+            if k == 1 { "by direction" } else { "" },
+            format!("{mode}{first}{more} ({} in all)", number(shares.iter().sum())),
+        )
+    }));
+    if !model.is_from_covariances() {
+        lines.push((
+            "RER",
+            model.rer().map_or("not known: fitted from statistics alone".into(), number),
+        ));
+        lines.push((
             "CR",
             format!(
                 "{} ({} with the means)",
                 number(projection.cr()),
                 number(projection.cr_with_means())
             ),
-        ),
-    ];
-    if let Some(mcca) = &model.mcca {
-        lines.push((
-            "alphas",
-            mcca.alpha.iter().copied().map(number).collect::<Vec<_>>().join(", "),
         ));
-        lines.push(("covariance error", number(mcca.covariance_error)));
     }
-    let state = match (&model.stopping, model.converged) {
+    lines.extend(
+        model.mcca().into_iter().flat_map(|mcca| mcca_lines(mcca, projection.means().names())),
+    );
+    let state = match (model.stopping(), model.converged()) {
         (None, _) => "exact",
         (_, true) => "converged",
         (_, false) => "not converged",
     };
-    lines.push(("iterations", format!("{}, {state}", model.iterations)));
-    lines.iter().map(|(name, value)| format!("{name:<17} {value}")).collect::<Vec<_>>().join("\n")
+    lines.push(("iterations", format!("{}, {state}", model.iterations())));
+    lines.iter().map(|(name, value)| format!("{name:<19} {value}")).collect::<Vec<_>>().join("\n")
+}
+
+fn mcca_lines(mcca: &MccaDetails, names: &[String]) -> Vec<(&'static str, String)> {
+    let mut lines = vec![
+        ("alphas", numbers(&mcca.alphas)),
+        ("covariance error", number(mcca.covariance_error)),
+    ];
+    if let Some(groups) = &mcca.groups {
+        let worst = groups.worst();
+        let errors = format!(
+            "mean {}, worst {} in {:?}",
+            number(groups.mean_error()),
+            number(groups.errors[worst]),
+            names[worst]
+        );
+        lines.push(("by group", errors));
+        lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));
+    }
+    lines
+}
+
+fn numbers(values: &[f64]) -> String {
+    values.iter().copied().map(number).collect::<Vec<_>>().join(", ")
 }
 
 fn number(x: f64) -> String {

@@ -78,7 +78,8 @@ fn all_the_variance_takes_the_datas_own_rank() {
     for (method, ranks) in [
         ("mcca", json!([6, 4])),
         ("mpca", json!([6, 4])),
-        ("pca", json!([10])),
+        ("pca", json!([11])),
+        ("pca --centring group", json!([10])),
         ("cca", json!([10])),
     ] {
         assert_eq!(
@@ -217,9 +218,15 @@ fn bad_usage_exits_with_2_and_bad_data_with_1() {
         (2, "fit x.npz --ranks 2,2 --centring global", "--centring"),
         (2, "fit x.npz --ranks 2 --method cca --init fix", "--init"),
         (2, "fit x.npz ./x.npz --ranks 2,2", "twice"),
-        (2, "fit part.npz --ranks 2,2 --method mpca", "need the samples"),
+        (2, "fit part.npz --ranks 2 --method pca", "need the samples"),
         (2, "transform model.npz x.npz --out cores.npy", ".npz"),
-        (2, "fit y.npy --ranks 2", "--labels"),
+        (2, "fit x.npz x.npz.npy --labels y.txt --ranks 2", "--labels"),
+        (2, "fit x.npz --ranks 2,2 --resize 2x2", "leave out --resize"),
+        (2, "fit x.npz --ranks 2,2 --standardise", "--standardise: only samples of one mode"),
+        (2, "fit x.npz --ranks 2,2 --method mpca --weights equal", "--weights"),
+        (2, "fit x.npz --ranks 2,2 --max-iterations 0", "--max-iterations"),
+        (2, "fit x.npz --covariances --ranks 2 --group a", "--covariances"),
+        (2, "plot model.npz --out model.png", ".svg"),
         (1, "fit y.npy --labels y.txt --ranks 2", "y.npy: a mode of size 20000 is above the limit"),
         (1, "fit missing.npz --ranks 2,2", "missing.npz"),
         (1, "fit zeros.npz --ranks 2,2", "zeros.npz: the data has no variance"),

@@ -5,7 +5,7 @@ mod common;
 use std::io::Cursor;
 
 use common::{Folder, assert_close};
-use datasets::internal::ArchiveWriter;
+use datasets::numpy::ArchiveWriter;
 use ndarray::{Axis, array};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -54,13 +54,13 @@ fn version_1_opens_whole() {
 fn a_newer_version_is_refused() {
     let (folder, mut bytes) = (Folder::new(), Cursor::new(Vec::new()));
     let mut archive = ArchiveWriter::new(&mut bytes);
-    archive.integers("format_version", &[], [2]).unwrap();
+    archive.integers("format_version", &[], [3]).unwrap();
     archive.finish().unwrap();
     folder.put("new.npz", bytes.get_ref());
     for words in
         ["inspect new.npz", "fit new.npz --ranks 1", "transform new.npz x.npz --out out.npz"]
     {
-        folder.refuses(1, words, "new.npz: its format version 2 is newer");
+        folder.refuses(1, words, "new.npz: its format version 3 is newer");
     }
 }
 

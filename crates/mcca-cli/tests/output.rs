@@ -54,6 +54,7 @@ fn group_names_stay_inside_the_folder_and_apart() {
 
 #[cfg(unix)]
 mod unix {
+    use std::io::Read;
     use std::process::{Command, Stdio};
 
     use super::*;
@@ -91,19 +92,48 @@ mod unix {
     }
 
     #[test]
-    fn an_interrupt_leaves_the_earlier_file_and_nothing_else() {
+    fn no_signal_leaves_more_than_the_earlier_file() {
         let folder = fitted();
+        folder.npz("lone.npz", &[("a", random(1, &[9, 6, 4])), ("none", random(1, &[0, 6, 4]))]);
         let before = (folder.list(""), folder.bytes("model.npz"));
-        let mut endless = folder
-            .command("fit x.npz --ranks 2,2 --tol 0 --max-iterations 10000000")
-            .spawn()
-            .unwrap();
-        while folder.list("") == before.0 && endless.try_wait().unwrap().is_none() {
-            std::thread::yield_now();
+        for signal in ["TERM", "HUP", "ABRT", "KILL"] {
+            let mut endless =
+                folder.command("fit lone.npz --ranks 2,2 --tol 0 --max-iterations 1000000000");
+            let mut endless = endless.stderr(Stdio::piped()).spawn().unwrap();
+            // The warning of the empty group comes just before the output is staged.
+            endless.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+            let script = format!(
+                "sleep 0.1; kill -{signal} {0}; sleep 0.1; kill -KILL {0} 2>/dev/null",
+                endless.id()
+            );
+            Command::new("sh").args(["-c", &script]).status().unwrap();
+            assert!(!endless.wait().unwrap().success());
+            assert!(before == (folder.list(""), folder.bytes("model.npz")), "{signal}");
         }
-        Command::new("sh").args(["-c", &format!("kill -INT {}", endless.id())]).status().unwrap();
-        assert!(!endless.wait().unwrap().success());
-        assert!(before == (folder.list(""), folder.bytes("model.npz")));
+    }
+
+    #[test]
+    fn a_dangling_link_is_written_through() {
+        let folder = fitted();
+        for (link, target) in [("link.npz", "real.npz"), ("link", "real")] {
+            std::os::unix::fs::symlink(target, folder.path(link)).unwrap();
+            folder.run(&format!("reconstruct model.npz cores.npz --out {link}"));
+            assert!(folder.path(link).is_symlink() && folder.path(target).exists());
+        }
+    }
+
+    #[test]
+    fn the_shells_own_folder_stays_the_same_folder() {
+        let folder = fitted();
+        std::fs::create_dir(folder.path("here")).unwrap();
+        let inode =
+            || std::os::unix::fs::MetadataExt::ino(&folder.path("here").metadata().unwrap());
+        let before = inode();
+        for _ in 0..2 {
+            let mut command = folder.command("reconstruct ../model.npz ../cores.npz --out .");
+            assert!(command.current_dir(folder.path("here")).output().unwrap().status.success());
+            assert!(inode() == before && folder.list("here") == ["a", "b"]);
+        }
     }
 
     #[test]

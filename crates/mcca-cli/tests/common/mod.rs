@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::process::Command;
 
-use datasets::internal::{Archive, ArchiveWriter, write_header};
+use datasets::numpy::{Archive, ArchiveWriter, write_header};
 use ndarray::{ArrayD, ArrayViewD};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -31,6 +31,36 @@ impl Folder {
         let folder = Self(tempfile::tempdir().unwrap());
         folder.npz("x.npz", &[("b", random(1, &[7, 6, 4])), ("a", random(2, &[5, 6, 4]))]);
         folder
+    }
+
+    /// It holds a copy of the inputs in `fixtures/faults`.
+    pub fn of_faults() -> Self {
+        fn copy(from: &std::path::Path, to: &std::path::Path) {
+            std::fs::create_dir_all(to).unwrap();
+            for entry in from.read_dir().unwrap().map(Result::unwrap) {
+                match entry.path().is_dir() {
+                    true => copy(&entry.path(), &to.join(entry.file_name())),
+                    false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+                }
+            }
+        }
+        let folder = Self(tempfile::tempdir().unwrap());
+        copy(
+            concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/faults").as_ref(),
+            folder.0.path(),
+        );
+        folder
+    }
+
+    /// Asserts success, and returns the JSON and the warnings.
+    #[track_caller]
+    pub fn warned(&self, words: &str) -> (Value, String) {
+        let (out, warnings) = self.exits(0, &format!("{words} --json"));
+        (serde_json::from_str(&out).unwrap(), warnings)
+    }
+
+    pub fn npy(&self, file: &str) -> ArrayD<f64> {
+        datasets::numpy::read_array(&self.path(file), Default::default()).unwrap()
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
