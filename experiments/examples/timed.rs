@@ -6,13 +6,14 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 use baselines::{Mpca, Pca};
 use datasets::{Input, Options};
-use mcca_core::internal::product_into;
-use mcca_core::{Mcca, Statistics};
+use mcca::{Method, Settings, Source};
+use mcca_core::{Mcca, Statistics, Update};
+use mcca_linalg::product_into;
 use ndarray::Array2;
 use serde_json::json;
 
 /// Runs `work` at least `repeats` times and for a second, as the peers are run.
-fn least<T>(repeats: usize, mut work: impl FnMut() -> mcca_core::Result<T>) -> Result<(f64, T)> {
+fn least<T>(repeats: usize, mut work: impl FnMut() -> mcca::Result<T>) -> Result<(f64, T)> {
     let mut best = (f64::INFINITY, work()?);
     let first = Instant::now();
     for _ in (0..).take_while(|&run| run < repeats || first.elapsed().as_secs() < 1) {
@@ -28,14 +29,29 @@ fn main() -> Result<()> {
         bail!("usage: timed WORK FILE.npz REPEATS")
     };
     let (groups, repeats) = (Input::open(path, &Options::default())?.load()?, repeats.parse()?);
+    let scored = |settings: Settings| {
+        let settings = settings.ranks([10, 10]);
+        least(repeats, || Ok(settings.fit(&Source::from(&groups))?.projection().clone()))
+    };
     let (seconds, projection) = match work.as_str() {
         "mcca" => least(repeats, || Ok(Mcca::new([10, 10]).fit(&groups)?.projection))?,
         "mpca" => {
             least(repeats, || Ok(Mpca::new([10, 10]).tolerance(1e-5).fit(&groups)?.projection))?
         }
         "pca" => least(repeats, || Ok(Pca::new(50).fit(&groups)?.projection))?,
+        "scored-mcca" => scored(Settings::new(Method::Mcca))?,
+        "scored-mpca" => scored(Settings::new(Method::Mpca).tolerance(1e-5))?,
+        "sequential" | "accelerated" => {
+            let mcca = Mcca::new([20]).update(work.parse::<Update>()?);
+            let (seconds, fit) = least(repeats, || Ok(mcca.fit(&groups)?))?;
+            println!(
+                "{}",
+                json!({ "seconds": seconds, "answer": fit.covariance_error, "sweeps": fit.iterations })
+            );
+            return Ok(());
+        }
         "covariances" => {
-            let (seconds, statistics) = least(repeats, || Statistics::from_groups(&groups))?;
+            let (seconds, statistics) = least(repeats, || Ok(Statistics::from_groups(&groups)?))?;
             let (large, mut out) =
                 (Array2::from_elem((2048, 2048), 0.5), Array2::zeros((2048, 2048)));
             let (product, ()) = least(3, || {
@@ -49,7 +65,7 @@ fn main() -> Result<()> {
             );
             return Ok(());
         }
-        _ => bail!("WORK is mcca, mpca, pca or covariances"),
+        _ => bail!("{work} is no kind of work"),
     };
     println!("{}", json!({ "seconds": seconds, "answer": projection.rer(&groups)? }));
     Ok(())

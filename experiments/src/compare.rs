@@ -6,12 +6,14 @@ use anyhow::{Context, Result};
 use clap::Args;
 use cli_support::flags::InputFlags;
 use cli_support::output::write_files;
-use cli_support::terminal::{print, spinner, warn};
+use cli_support::terminal::{flag, print, warn, watched};
+use mcca::Source;
 
 use crate::figures::{Figure, comparison};
+use crate::keys::Dataset;
 use crate::report;
 use crate::rows::Tables;
-use crate::sweeps::{self, Protocol, Samples, Set};
+use crate::sweeps::{self, Protocol, Set};
 
 #[derive(Args)]
 pub struct Compare {
@@ -26,33 +28,35 @@ pub struct Compare {
 
 impl Compare {
     pub fn run(self) -> Result<()> {
-        let input = self.flags.open_one(&self.input)?;
+        let input = self.flags.open(&[&self.input], &self.flags.options())?;
         report::prepare_folder(&self.out, true)?;
-        let reading = spinner("reading");
-        let samples = match input.load() {
-            Err(datasets::Error::Data {
-                cause: cause @ mcca_core::Error::Memory { .. }, ..
-            }) => Samples::Stream(&input, cause),
-            loaded => Samples::Memory(loaded?),
+        // Hundreds of passes follow, so the samples are held if they fit.
+        let source = match watched(|control| input.load(&control)) {
+            Err(mcca::Error::Data { cause: mcca_core::Error::Memory { .. }, .. }) => input.clone(),
+            loaded => Source::from(loaded?),
         };
-        drop(reading);
 
-        let (sets, mut tables) = ([Set::new(&self.name(), samples)], Tables::default());
+        let sets = [Set::new(Dataset::Own(self.name()), source)?];
+        let mut tables = Tables::default();
         let skipped = sweeps::compression::sweep(&sets, Protocol::Defaults, true, &mut tables);
         let skipped = skipped.with_context(|| self.input.display().to_string())?;
         let skipped: Vec<_> = skipped
             .iter()
-            .map(|(variant, reason)| format!("{variant} was skipped: {reason}"))
+            .map(|(variant, reason)| format!("{variant} was skipped: {}", reason.words(flag)))
             .collect();
         skipped.iter().for_each(warn);
 
-        let mut figures =
-            Vec::from_iter(comparison::rer("rer_vs_cr", "RER against CR", &tables.rer, |_| true)?);
-        figures.extend(comparison::like_for_like(&tables.like, false)?);
+        let mut figures = Vec::from_iter(comparison::rer(
+            "rer_vs_cr",
+            "RER against CR",
+            &tables.rer,
+            &sets[0].id.dataset,
+        )?);
+        figures.extend(comparison::advising(&tables)?);
         let mut files = tables.files()?;
         files.push(report::comparison::write(&sets[0], &tables, &figures, &skipped));
         files.extend(figures.into_iter().map(Figure::into_file));
-        write_files(&self.out, &files, input.files())?;
+        write_files(&self.out, &files, &input.files())?;
         print(format!("wrote {} files to {}", files.len(), self.out.display()))
     }
 

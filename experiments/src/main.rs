@@ -4,6 +4,7 @@ mod audit;
 mod compare;
 mod curve;
 mod figures;
+mod keys;
 mod report;
 mod reproduce;
 mod rows;
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use cli_support::flags::Threads;
-use cli_support::terminal;
+use cli_support::run::run;
 
 /// Reproduces the MCCA paper, and makes the same comparison on any data.
 #[derive(Parser)]
@@ -47,7 +48,7 @@ type Files = Vec<(String, Vec<u8>)>;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    terminal::run(|| {
+    run(|| {
         cli.threads.start()?;
         match cli.command {
             Command::Reproduce(reproduce) => reproduce.run(),

@@ -10,8 +10,9 @@ use datasets::bundled;
 use datasets::paper::{prepare, read_ar, read_mnist, read_orl};
 use mcca_core::Groups;
 
+use crate::keys::Dataset;
 use crate::rows::Tables;
-use crate::sweeps::{self, Protocol, Samples, Set, first};
+use crate::sweeps::{self, Protocol, Set, first};
 use crate::{Files, audit, figures, report};
 
 /// The text says 10 images a digit, but only 50 fit the CR values of Figure S2.
@@ -82,13 +83,18 @@ pub struct Data {
 impl Data {
     fn sets(&self) -> Result<Vec<Set<'_>>> {
         let all = usize::MAX;
-        let orl = [10, 20, 40].map(|groups| ("orl", &self.orl, groups, all));
-        let mnist = MNIST_SAMPLES.map(|samples| ("mnist", &self.mnist, all, samples));
-        let ar = self.ar.iter().flat_map(|ar| [10, 25, 50].map(|groups| ("ar", ar, groups, all)));
-        let sets =
-            orl.into_iter().chain(ar).chain(mnist).chain([("photos", &self.photos, all, all)]);
+        let orl = [10, 20, 40].map(|groups| (Dataset::Orl, &self.orl, groups, all));
+        let mnist = MNIST_SAMPLES.map(|samples| (Dataset::Mnist, &self.mnist, all, samples));
+        let ar =
+            self.ar.iter().flat_map(|ar| [10, 25, 50].map(|groups| (Dataset::Ar, ar, groups, all)));
+        let sets = orl.into_iter().chain(ar).chain(mnist).chain([(
+            Dataset::Photos,
+            &self.photos,
+            all,
+            all,
+        )]);
         sets.map(|(name, data, groups, samples)| {
-            Ok(Set::new(name, Samples::Memory(first(data, groups, samples)?)))
+            Set::new(name, first(data, groups, samples)?.into())
         })
         .collect()
     }
@@ -124,7 +130,7 @@ impl Plan {
                 &mut tables,
             )?;
             if let Some((variant, reason)) = skipped.into_iter().next() {
-                return Err(reason.context(variant));
+                return Err(anyhow::Error::from(reason).context(variant));
             }
         }
         if self.wants(Stage::Contraction) {
@@ -140,7 +146,7 @@ impl Plan {
         if self.wants(Stage::Audit) {
             tables.claims = audit::claims::check(&tables);
             let (rows, pictures) = sweeps::faces::sweep(&sets[0], &tables.like)?;
-            figures.extend(figures::comparison::like_for_like(&tables.like, true)?);
+            figures.extend(figures::comparison::advising(&tables)?);
             figures.push(figures::faces::sheet(&rows, &pictures)?);
             tables.faces = rows;
             files.push(report::paper::write(&tables, &figures));

@@ -1,110 +1,18 @@
 //! The rows of every table. Field names are column names, and may be added to but not changed.
 
-use std::fmt;
+use mcca::{Init, Method, Update};
+use serde::{Deserialize, Serialize};
 
-use mcca_core::{Centring, Init, Update};
-use serde::{Serialize, Serializer};
-
+use crate::keys::{Dataset, Ranks, SetId, Variant, Weighted, spelt};
 use crate::table::Row;
-
-fn spelt<S: Serializer>(value: &impl fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(value)
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Method {
-    Mcca,
-    Mpca,
-    Cca,
-    Pca,
-}
-
-impl Method {
-    /// Whether it keeps a sample's modes, rather than flatten them.
-    pub fn is_tensor(self) -> bool {
-        matches!(self, Self::Mcca | Self::Mpca)
-    }
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(&format!("{self:?}").to_uppercase())
-    }
-}
-
-/// A method under one centring.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-pub struct Variant {
-    pub method: Method,
-    #[serde(serialize_with = "spelt")]
-    pub centring: Centring,
-}
-
-impl Variant {
-    pub const MCCA: Self = Self { method: Method::Mcca, centring: Centring::Group };
-    pub const MPCA: Self = Self { method: Method::Mpca, centring: Centring::Global };
-    pub const CCA: Self = Self { method: Method::Cca, centring: Centring::Group };
-    pub const PCA: Self = Self { method: Method::Pca, centring: Centring::Global };
-    pub const MPCA_GROUP: Self = Self { centring: Centring::Group, ..Self::MPCA };
-    pub const PCA_GROUP: Self = Self { centring: Centring::Group, ..Self::PCA };
-
-    /// As the paper ran them.
-    pub const PAPER: [Self; 4] = [Self::MCCA, Self::MPCA, Self::CCA, Self::PCA];
-    pub const ALL: [Self; 6] =
-        [Self::MCCA, Self::MPCA, Self::MPCA_GROUP, Self::CCA, Self::PCA, Self::PCA_GROUP];
-}
-
-impl fmt::Display for Variant {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match (self.method, self.centring) {
-            (Method::Mcca | Method::Cca, _) => self.method.fmt(f),
-            (method, Centring::Group) => write!(f, "{method}, group means"),
-            (method, _) => write!(f, "{method}, global mean"),
-        }
-    }
-}
-
-/// Which data a row is about.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct SetId {
-    pub dataset: String,
-    pub groups: usize,
-    /// None if the groups differ in size.
-    pub samples_per_group: Option<usize>,
-}
-
-impl fmt::Display for SetId {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.dataset.as_str() {
-            name @ ("orl" | "mnist" | "ar") => write!(f, "{}", name.to_uppercase())?,
-            name => write!(f, "{name}")?,
-        }
-        write!(f, ", {} group{}", self.groups, if self.groups == 1 { "" } else { "s" })?;
-        self.samples_per_group.map_or(Ok(()), |count| write!(f, " of {count}"))
-    }
-}
-
-/// The values of `key` among `rows`, each once, in order.
-pub fn distinct<'a, R: 'a, K: PartialEq>(
-    rows: impl IntoIterator<Item = &'a R>,
-    key: impl Fn(&'a R) -> K,
-) -> Vec<K> {
-    let mut keys = Vec::new();
-    for key in rows.into_iter().map(key) {
-        if !keys.contains(&key) {
-            keys.push(key);
-        }
-    }
-    keys
-}
 
 #[derive(Debug, Clone, Serialize)]
 pub struct RerRow {
     #[serde(flatten)]
     pub set: SetId,
+    #[serde(serialize_with = "spelt")]
     pub method: Method,
-    pub ranks: String,
+    pub ranks: Ranks,
     pub parameters: usize,
     pub cr: f64,
     pub rer: f64,
@@ -118,7 +26,7 @@ pub struct LikeRow {
     pub set: SetId,
     #[serde(flatten)]
     pub variant: Variant,
-    pub ranks: String,
+    pub ranks: Ranks,
     pub cr: f64,
     pub cr_with_means: f64,
     pub rer: f64,
@@ -128,7 +36,7 @@ pub struct LikeRow {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct ContractionRow {
-    pub dataset: &'static str,
+    pub dataset: Dataset,
     pub groups: usize,
     pub rank_1: usize,
     pub rank_2: usize,
@@ -137,9 +45,9 @@ pub struct ContractionRow {
 }
 
 /// One setting of the comparison of starts.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Run {
-    pub dataset: &'static str,
+    pub dataset: Dataset,
     pub groups: usize,
     #[serde(serialize_with = "spelt")]
     pub update: Update,
@@ -162,6 +70,14 @@ pub struct InitRow {
 }
 
 impl InitRow {
+    pub fn get(&self, quantity: Quantity) -> f64 {
+        match quantity {
+            Quantity::Alpha1 => self.alpha_1,
+            Quantity::Alpha2 => self.alpha_2,
+            Quantity::Iterations => self.iterations,
+        }
+    }
+
     pub fn alphas(&self) -> [f64; 2] {
         [self.alpha_1, self.alpha_2]
     }
@@ -188,14 +104,34 @@ pub struct BoundsRow {
     pub at_end: f64,
 }
 
+/// A figure of the authors' supplement whose values were read.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Supplement {
+    S3,
+    S4,
+    S5,
+    S6,
+}
+
+/// What such a figure shows.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Quantity {
+    #[serde(rename = "alpha_1")]
+    Alpha1,
+    #[serde(rename = "alpha_2")]
+    Alpha2,
+    #[serde(rename = "iterations")]
+    Iterations,
+}
+
 #[derive(Debug, Clone, Serialize)]
 pub struct PublishedRow {
-    pub figure: String,
+    pub figure: Supplement,
     pub groups: usize,
     #[serde(serialize_with = "spelt")]
     pub init: Init,
     pub rank: usize,
-    pub quantity: String,
+    pub quantity: Quantity,
     pub published: f64,
     pub ours: f64,
     pub agrees: bool,
@@ -216,6 +152,9 @@ pub struct ClaimRow {
     pub section: &'static str,
     pub verdict: Verdict,
     pub evidence: String,
+    /// False for what only the authors' code does, of which the paper claims nothing.
+    #[serde(skip)]
+    pub of_the_text: bool,
 }
 
 /// One row of the sheet of faces.
@@ -225,10 +164,40 @@ pub struct FacesRow {
     pub set: SetId,
     #[serde(flatten)]
     pub variant: Variant,
-    pub ranks: String,
+    pub ranks: Ranks,
     pub cr: f64,
     pub cr_with_means: f64,
     pub rer: f64,
+}
+
+/// The covariance error of one fit: of all groups together, and of each.
+#[derive(Debug, Clone, Serialize)]
+pub struct GroupRow {
+    #[serde(flatten)]
+    pub set: SetId,
+    #[serde(flatten)]
+    pub method: Weighted,
+    pub ranks: Ranks,
+    pub cr: f64,
+    pub pooled: f64,
+    pub mean: f64,
+    pub worst: f64,
+    pub pooled_held_out: Option<f64>,
+    pub mean_held_out: Option<f64>,
+    pub worst_held_out: Option<f64>,
+}
+
+/// One MCCA fit with or without acceleration.
+#[derive(Debug, Clone, Serialize)]
+pub struct AccelerationRow {
+    #[serde(flatten)]
+    pub set: SetId,
+    pub ranks: Ranks,
+    #[serde(serialize_with = "spelt")]
+    pub update: Update,
+    pub iterations: usize,
+    pub converged: bool,
+    pub covariance_error: f64,
 }
 
 macro_rules! files {
@@ -247,6 +216,8 @@ files! {
     PublishedRow => "published.csv",
     ClaimRow => "claims.csv",
     FacesRow => "faces.csv",
+    GroupRow => "group_error.csv",
+    AccelerationRow => "acceleration.csv",
 }
 
 /// Every table of a run. One that was not asked for is empty.
@@ -261,6 +232,8 @@ pub struct Tables {
     pub published: Vec<PublishedRow>,
     pub claims: Vec<ClaimRow>,
     pub faces: Vec<FacesRow>,
+    pub groups: Vec<GroupRow>,
+    pub acceleration: Vec<AccelerationRow>,
 }
 
 impl Tables {
@@ -276,6 +249,8 @@ impl Tables {
             csv(&self.published)?,
             csv(&self.claims)?,
             csv(&self.faces)?,
+            csv(&self.groups)?,
+            csv(&self.acceleration)?,
         ];
         Ok(files.into_iter().flatten().collect())
     }

@@ -27,11 +27,7 @@ pub fn csv<R: Row>(rows: &[R]) -> Result<Option<(String, Vec<u8>)>> {
 fn cell(value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Null, _) => String::new(),
-        // A spreadsheet would run these as formulas.
-        (Value::String(text), _) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
-            format!("'{text}")
-        }
-        (Value::String(text), _) => text.clone(),
+        (Value::String(text), _) => mcca::spreadsheet_text(text).into(),
         (_, Some(x)) if x.fract() == 0.0 => x.to_string(),
         (_, Some(x)) => significant(x, 10),
         _ => value.to_string(),

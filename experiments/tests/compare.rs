@@ -7,7 +7,7 @@ use std::path::Path;
 
 use baselines::Mpca;
 use common::{cells, exits, experiments, files, number, rows};
-use datasets::internal::ArchiveWriter;
+use datasets::numpy::ArchiveWriter;
 use mcca_core::Groups;
 use ndarray::ArrayD;
 use rand::{RngExt, SeedableRng};
@@ -54,13 +54,22 @@ fn any_order_and_size_gets_a_grid_and_finite_figures() {
         write_groups(&folder.path().join("x.npz"), counts, shape);
         exits(0, &mut experiments(folder.path(), "compare x.npz --out out"));
         let written = files(&folder.path().join("out"));
-        assert!(written.keys().eq([
-            "README.md",
-            "figures/like_for_like.svg",
-            "figures/rer_vs_cr.svg",
-            "like_for_like.csv",
-            "rer_vs_cr.csv"
-        ]));
+        assert!(
+            written.keys().eq([
+                "README.md",
+                "acceleration.csv",
+                "figures/acceleration.svg",
+                "figures/group_error.svg",
+                "figures/like_for_like.svg",
+                "figures/rer_vs_cr.svg",
+                "group_error.csv",
+                "like_for_like.csv",
+                "rer_vs_cr.csv"
+            ]
+            .into_iter()
+            .filter(|name| counts[0] > 1
+                || !name.contains("acceleration") && !name.contains("group_error")))
+        );
         assert!(written.values().all(|text| !text.contains("NaN")
             && !text.contains("inf")
             && !text.contains("2147483")));
@@ -71,23 +80,27 @@ fn any_order_and_size_gets_a_grid_and_finite_figures() {
 }
 
 #[test]
-fn data_beyond_memory_is_streamed_for_mcca_and_the_rest_are_skipped() {
+fn data_beyond_memory_is_streamed_and_a_method_beyond_it_is_skipped() {
     let folder = tempfile::tempdir().unwrap();
     write_groups(&folder.path().join("x.npz"), &[2001, 1500], &[6, 5]);
-    exits(0, &mut experiments(folder.path(), "compare x.npz --out whole"));
-    let errors = exits(
-        0,
-        experiments(folder.path(), "compare x.npz --out small").env("MCCA_MAX_MEMORY_GB", "0.0005"),
-    );
-    let [whole, small] = ["whole", "small"].map(|name| files(&folder.path().join(name)));
+    let run = |out: &str, limit: &str| {
+        let errors = exits(
+            0,
+            experiments(folder.path(), &format!("compare x.npz --out {out}"))
+                .env("MCCA_MAX_MEMORY_GB", limit),
+        );
+        (files(&folder.path().join(out)), errors)
+    };
+    let [(whole, _), (streamed, quiet), (small, errors)] =
+        [run("a", "16"), run("b", "0.0005"), run("c", "0.00005")];
     assert!(
-        errors.contains("CCA was skipped")
-            && small["README.md"]
-                .contains("PCA, global mean was skipped: holding all samples would take")
+        quiet.is_empty()
+            && errors.contains("CCA was skipped")
+            && small["README.md"].contains("PCA, global mean was skipped: ")
     );
-    let streamed = rows(&small["like_for_like.csv"]);
-    assert!(streamed.len() == 6 && streamed.iter().all(|row| row["method"] == "mcca"));
-    for (streamed, held) in streamed.iter().zip(rows(&whole["like_for_like.csv"])) {
+    let [whole, streamed] = [whole, streamed].map(|files| rows(&files["like_for_like.csv"]));
+    assert_eq!(whole.len(), streamed.len());
+    for (streamed, held) in streamed.iter().zip(whole) {
         assert!(
             ["rer", "rer_held_out"]
                 .iter()

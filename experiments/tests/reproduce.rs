@@ -58,6 +58,41 @@ fn the_lead_of_mcca_comes_from_the_means() {
     assert_eq!(line("mpca group", true), "0.043 0.143 0.00867 0.062");
 }
 
+/// The expected digits come from an independent implementation.
+#[test]
+fn equal_weights_describe_the_groups_best_unless_samples_are_held_out() {
+    let table = rows(&RUN.0["group_error.csv"]);
+    let line = |method: &str| {
+        let wanted = format!("orl 10 10x10 {method}");
+        let row = table
+            .iter()
+            .find(|row| cells(row, "dataset groups ranks method weights") == wanted)
+            .unwrap();
+        let [pooled, mean, worst, held_out] =
+            ["pooled", "mean", "worst", "mean_held_out"].map(|name| number(row, name));
+        format!("{pooled:.4} {mean:.4} {worst:.3} {held_out:.3}")
+    };
+    assert_eq!(line("mcca paper"), "0.0420 0.1681 0.393 0.271");
+    assert_eq!(line("mpca "), "0.0622 0.1413 0.297 0.234");
+    assert_eq!(line("mcca equal"), "0.0848 0.1296 0.231 0.250");
+}
+
+#[test]
+fn acceleration_at_least_halves_the_sweeps() {
+    let table = rows(&RUN.0["acceleration.csv"]);
+    let (plain, quick): (Vec<_>, Vec<_>) =
+        table.iter().partition(|row| row["update"] == "sequential");
+    let sweeps =
+        |rows: &[&common::Row]| rows.iter().map(|row| number(row, "iterations")).sum::<f64>();
+    assert!(plain.len() == 60 && quick.len() == 60 && 2.0 * sweeps(&quick) <= sweeps(&plain));
+    for (plain, quick) in plain.iter().zip(quick) {
+        assert!(
+            number(quick, "covariance_error") <= number(plain, "covariance_error") + 1e-7,
+            "{quick:?}"
+        );
+    }
+}
+
 #[test]
 fn the_sweep_meets_the_authors_code_and_takes_every_rank_within_the_papers_cr() {
     let ours = rows(&RUN.0["rer_vs_cr.csv"]);
@@ -107,6 +142,14 @@ fn columns_are_the_promised_ones() {
         (
             "faces.csv",
             "dataset,groups,samples_per_group,method,centring,ranks,cr,cr_with_means,rer",
+        ),
+        (
+            "group_error.csv",
+            "dataset,groups,samples_per_group,method,centring,weights,ranks,cr,pooled,mean,worst,pooled_held_out,mean_held_out,worst_held_out",
+        ),
+        (
+            "acceleration.csv",
+            "dataset,groups,samples_per_group,ranks,update,iterations,converged,covariance_error",
         ),
     ];
     promised.iter().for_each(|(name, header)| assert!(RUN.0[*name].starts_with(header), "{name}"));

@@ -1,9 +1,10 @@
 //! The paper's claims, each checked against rows.
 
-use mcca_core::{Init, Update};
+use mcca::{Init, Method, Update};
 
 use crate::curve::{Curve, overlap, single_crossing};
-use crate::rows::{ClaimRow, ContractionRow, InitRow, Method, SetId, Tables, Verdict, distinct};
+use crate::keys::{Dataset, SetId, distinct, upper};
+use crate::rows::{ClaimRow, ContractionRow, InitRow, Tables, Verdict};
 use crate::table::significant;
 
 #[cfg(test)]
@@ -23,7 +24,7 @@ type Finding = (Verdict, String);
 type Check = fn(&Tables) -> Finding;
 
 /// Each claim, the paper's section that makes it, and its check.
-const CLAIMS: [(&str, &str, Check); 11] = [
+const CLAIMS: [(&str, &str, Check); 10] = [
     ("MCCA has the lowest RER at every CR", "6.2", lowest_rer),
     ("CCA beats MPCA only at small CR", "6.2", cca_leads_at_small_cr),
     ("The crossing of CCA and MPCA moves up with the number of groups", "6.2", crossing_moves_up),
@@ -40,17 +41,20 @@ const CLAIMS: [(&str, &str, Check); 11] = [
     ("The objective never falls under the sequential update", "5.2", |tables| {
         never_falls(tables, Update::Sequential)
     }),
-    ("The objective never falls under the published update", "5.2", |tables| {
-        never_falls(tables, Update::Published)
-    }),
 ];
 
+/// The paper proves this of the update in its text. Its figures were made with another.
+const OF_THE_CODE: (&str, &str, Check) =
+    ("The objective never falls under the published update", "5.2", |tables| {
+        never_falls(tables, Update::Published)
+    });
+
 pub fn check(tables: &Tables) -> Vec<ClaimRow> {
-    let row = |(claim, section, check): (_, _, Check)| {
+    let row = |(claim, section, check): (_, _, Check), of_the_text| {
         let (verdict, evidence) = check(tables);
-        ClaimRow { claim, section, verdict, evidence }
+        ClaimRow { claim, section, verdict, evidence, of_the_text }
     };
-    CLAIMS.map(row).into()
+    CLAIMS.into_iter().map(|claim| row(claim, true)).chain([row(OF_THE_CODE, false)]).collect()
 }
 
 /// How many cases bear a claim out.
@@ -97,12 +101,12 @@ fn curve(tables: &Tables, set: &SetId, method: Method) -> Curve {
 
 fn lowest_rer(tables: &Tables) -> Finding {
     let (mut cases, mut exceptions) = (Vec::new(), String::new());
-    // The photos are not the paper's data, so its claim does not cover them.
     for set in
-        distinct(&tables.rer, |row| &row.set).into_iter().filter(|set| set.dataset != "photos")
+        distinct(&tables.rer, |row| &row.set).into_iter().filter(|set| set.dataset.is_the_papers())
     {
         for rival in [Method::Mpca, Method::Cca, Method::Pca] {
             let points = overlap(&curve(tables, set, Method::Mcca), &curve(tables, set, rival));
+            let rival = upper(rival);
             cases.extend(points.iter().map(|(_, mcca, rival)| mcca <= rival));
             let lost: Vec<_> = points
                 .iter()
@@ -125,14 +129,15 @@ fn lowest_rer(tables: &Tables) -> Finding {
     (
         tally.observed(),
         format!(
-            "MCCA is lower at {tally} points where its curve overlaps another, on the paper's sets.{exceptions}"
+            "On the paper's sets, MCCA is lower at {tally} points where its curve overlaps another. This is under the paper's CR, which does not count the group means.{exceptions}"
         ),
     )
 }
 
 /// The number of groups in each panel of Figure 1, and the CR where MPCA overtakes CCA for good.
 fn crossings(tables: &Tables) -> Vec<(usize, Option<f64>)> {
-    let sets = distinct(&tables.rer, |row| &row.set).into_iter().filter(|set| set.dataset == "orl");
+    let sets =
+        distinct(&tables.rer, |row| &row.set).into_iter().filter(|set| set.dataset == Dataset::Orl);
     sets.map(|set| {
         (
             set.groups,
@@ -172,7 +177,10 @@ fn crossing_moves_up(tables: &Tables) -> Finding {
     );
     (
         tally.observed(),
-        format!("It rises in {tally} steps on ORL. Its CR is {}.", listed(&crossings)),
+        format!(
+            "On ORL the crossing lies at a CR of {}, so it rises in {tally} steps.",
+            listed(&crossings)
+        ),
     )
 }
 
@@ -188,7 +196,7 @@ fn alpha_ignores_other_rank(tables: &Tables) -> Finding {
     (
         tally.proved(),
         format!(
-            "At {tally} pairs of ranks, changing the other rank moves neither alpha by more than {ROUNDING:e}."
+            "This is true by construction, since a mode's start uses only its own covariances and rank. As a check of the code, changing the other rank moves neither alpha by more than {ROUNDING:e} at {tally} pairs of ranks."
         ),
     )
 }
@@ -224,7 +232,7 @@ fn qp_has_largest_alphas(tables: &Tables) -> Finding {
     (
         tally.observed(),
         format!(
-            "Its alpha is at least FIX's and RANDOM's in {tally} settings of groups, rank and mode."
+            "QP's alpha is at least FIX's and RANDOM's in {tally} settings of groups, rank and mode."
         ),
     )
 }
@@ -240,7 +248,7 @@ fn qp_is_fastest_with_few_groups(tables: &Tables) -> Finding {
     (
         low.observed(),
         format!(
-            "No start needs fewer at {low} ranks below {HIGH_RANK}, and at {high} higher ranks, where the paper claims no lead."
+            "QP needs the fewest iterations, or ties for them, at {low} ranks below {HIGH_RANK}. From rank {HIGH_RANK} on, where the paper claims no lead, it does so at {high}."
         ),
     )
 }
@@ -267,7 +275,7 @@ fn qp_is_level_with_more_groups(tables: &Tables) -> Finding {
     (
         tally.observed(),
         format!(
-            "Its total over the ranks is within a factor of {LEVEL} of another start's in {tally} cases. QP, FIX and RANDOM take {}.",
+            "QP's total over the ranks is within a factor of {LEVEL} of FIX's or RANDOM's in {tally} comparisons. The totals of QP, FIX and RANDOM are {}.",
             listed.join("; ")
         ),
     )
@@ -299,13 +307,14 @@ fn never_falls(tables: &Tables, update: Update) -> Finding {
         })
         .collect();
     let tally = Tally::of(falls.iter().map(|fall| fall.1 <= ROUNDING));
-    let mut evidence = format!("It never falls in {tally} fits.");
+    let mut evidence =
+        format!("The objective falls in {} of {} fits.", tally.all - tally.good, tally.all);
     if tally.good < tally.all {
         let from_qp =
             Tally::of(falls.iter().filter(|fall| fall.0 == Init::Qp).map(|fall| fall.1 > ROUNDING));
         let worst = falls.iter().map(|fall| fall.1).fold(0.0, f64::max);
         evidence += &format!(
-            " It falls in {from_qp} from the QP start. The largest fall in a sweep is {worst:.1e} of its value."
+            " Among those from the QP start, it falls in {from_qp}. The largest fall in a sweep is {worst:.1e} of its value."
         );
     }
     (tally.proved(), evidence)

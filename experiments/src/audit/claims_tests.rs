@@ -1,6 +1,7 @@
 //! Each check holds on made-up rows that bear every claim out, and fails once they are spoilt.
 
 use super::*;
+use crate::keys::Ranks;
 use crate::rows::{BoundsRow, ObjectiveRow, RerRow, Run};
 
 fn agreeable() -> Tables {
@@ -9,13 +10,13 @@ fn agreeable() -> Tables {
         [10, 20, 40].into_iter().flat_map(|groups| (0..=10).map(move |step| (groups, step)))
     {
         let cr = 0.01 + f64::from(step) / 100.0;
-        let set = SetId { dataset: "orl".into(), groups, samples_per_group: Some(10) };
+        let set = SetId { dataset: Dataset::Orl, groups, samples_per_group: Some(10) };
         // MPCA crosses CCA at a CR of 0.0115 + groups / 1000.
         let mpca = 0.5115 + groups as f64 / 1000.0 - cr;
         for (method, rer) in
             [(Method::Mcca, 0.1), (Method::Mpca, mpca), (Method::Cca, 0.5), (Method::Pca, 0.9)]
         {
-            let ranks = step.to_string();
+            let ranks = Ranks(vec![1 + step as usize]);
             tables.rer.push(RerRow {
                 set: set.clone(),
                 method,
@@ -32,7 +33,7 @@ fn agreeable() -> Tables {
     for (rank_1, rank_2) in (1..=12).flat_map(|r1| (1..=12).map(move |r2| (r1, r2))) {
         let (alpha_1, alpha_2) = (alpha(rank_1), alpha(rank_2));
         tables.contraction.push(ContractionRow {
-            dataset: "orl",
+            dataset: Dataset::Orl,
             groups: 20,
             rank_1,
             rank_2,
@@ -47,10 +48,10 @@ fn agreeable() -> Tables {
             .into_iter()
             .flat_map(|init| (1..=10).map(move |rank| (init, rank)))
         {
-            let run = Run { dataset: "orl", groups, update, init, rank };
+            let run = Run { dataset: Dataset::Orl, groups, update, init, rank };
             let (alpha, iterations) = if init == Init::Qp { (0.9, 10.0) } else { (0.8, 11.0) };
             tables.initialization.push(InitRow {
-                run,
+                run: run.clone(),
                 trials: 1,
                 alpha_1: alpha,
                 alpha_2: alpha,
@@ -59,7 +60,7 @@ fn agreeable() -> Tables {
                 covariance_error: 0.1,
             });
             tables.bounds.push(BoundsRow {
-                run,
+                run: run.clone(),
                 mode: 1,
                 lower: 0.64,
                 upper: 0.8,
@@ -67,7 +68,7 @@ fn agreeable() -> Tables {
                 at_end: 0.75,
             });
             tables.objective.extend((0..3).map(|sweep| ObjectiveRow {
-                run,
+                run: run.clone(),
                 sweep,
                 objective: alpha - 0.1 / (1 + sweep) as f64,
             }));

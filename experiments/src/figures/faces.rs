@@ -1,13 +1,11 @@
 //! The sheet of faces.
 
-use std::io::Cursor;
-
 use anyhow::Result;
-use base64::prelude::{BASE64_STANDARD, Engine};
-use image::{GrayImage, ImageFormat, Luma};
+use charts::{Page, text};
+use image::{GrayImage, Luma};
 use plotters::style::text_anchor::HPos;
 
-use super::{Figure, TITLE, text};
+use super::Figure;
 use crate::rows::FacesRow;
 use crate::sweeps::faces::Faces;
 use crate::table::{Row, significant};
@@ -30,33 +28,23 @@ pub fn sheet(rows: &[FacesRow], pictures: &[Faces]) -> Result<Figure> {
     });
     let title = format!("Reconstructions at about the same CR: {}", rows[0].set);
     let size = (LABELS + width + 2 * GAP, (height + GAP) * strips.len() as u32 + GAP);
-    let mut figure = Figure::draw("faces", &title, FacesRow::FILE, size, |page| {
+    let svg = Page::draw(&title, size, |page| {
         for (lines, row) in [vec!["originals".into()]].into_iter().chain(captions).zip(0..) {
             for (line, at) in lines.iter().zip(0..) {
                 let y = row * (height + GAP) + 44 + 40 * at;
-                page.draw_text(
+                page.area.draw_text(
                     line,
                     &text(if at == 0 { 36 } else { 29 }, HPos::Left),
                     (30, y as i32),
                 )?;
             }
         }
-        Ok(())
+        let mut placed = strips.into_iter().zip(0..);
+        placed.try_for_each(|(strip, row)| {
+            page.picture(&strip.into(), (LABELS, row * (height + GAP)), (width, height))
+        })
     })?;
-
-    // plotters would draw each pixel as a rectangle, so the strips go in as PNGs.
-    let mut images = String::new();
-    for (strip, row) in strips.iter().zip(0..) {
-        let mut png = Cursor::new(Vec::new());
-        strip.write_to(&mut png, ImageFormat::Png)?;
-        let (y, data) = (TITLE + row * (height + GAP), BASE64_STANDARD.encode(png.get_ref()));
-        images += &format!(
-            r#"<image x="{LABELS}" y="{y}" width="{width}" height="{height}" href="data:image/png;base64,{data}"/>"#
-        );
-        images.push('\n');
-    }
-    figure.svg = figure.svg.replace("</svg>", &(images + "</svg>"));
-    Ok(figure)
+    Ok(Figure { name: "faces".into(), title, table: FacesRow::FILE, svg })
 }
 
 /// The faces side by side, with a white line between them.

@@ -1,12 +1,12 @@
 //! The paper's figures, the photos, and the objective by sweep.
 
 use anyhow::Result;
-use mcca_core::{Init, Update};
+use charts::{BAR, Panel, Scale, Series, Shape};
+use mcca::{Init, Method, Update};
 
-use super::chart::{self, BAR, Panel, Scale, Series, Shape};
-use super::style::Style;
-use super::{Figure, comparison, surface};
-use crate::rows::{ContractionRow, InitRow, Method, ObjectiveRow, Tables};
+use super::{Figure, comparison, style, surface};
+use crate::keys::Dataset;
+use crate::rows::{ContractionRow, InitRow, ObjectiveRow, Quantity, Tables};
 use crate::table::Row;
 
 /// Each start, and where its bar stands beside the rank.
@@ -18,11 +18,9 @@ const MODES: [(&str, &str); 2] =
 
 /// Every figure whose rows are in `tables`, in the paper's order.
 pub fn all(tables: &Tables) -> Result<Vec<Figure>> {
-    let rer = |name, title, dataset: &str| {
-        comparison::rer(name, title, &tables.rer, |set| set.dataset == dataset)
-    };
+    let rer = |name, title, dataset| comparison::rer(name, title, &tables.rer, &dataset);
     let figures = [
-        rer("fig1_rer_orl", "Figure 1. RER against CR on the ORL faces", "orl")?,
+        rer("fig1_rer_orl", "Figure 1. RER against CR on the ORL faces", Dataset::Orl)?,
         surface::figure(
             "fig2_alpha_surfaces",
             "Figure 2. Contraction ratios over both ranks, ORL with 20 groups",
@@ -33,13 +31,17 @@ pub fn all(tables: &Tables) -> Result<Vec<Figure>> {
         iterations(tables, "5", 3)?,
         alphas(tables, "6", 20)?,
         iterations(tables, "7", 20)?,
-        rer("figS1_rer_ar", "Figure S1. RER against CR on Cropped AR", "ar")?,
-        rer("figS2_rer_mnist", "Figure S2. RER against CR on the MNIST digits", "mnist")?,
+        rer("figS1_rer_ar", "Figure S1. RER against CR on Cropped AR", Dataset::Ar)?,
+        rer("figS2_rer_mnist", "Figure S2. RER against CR on the MNIST digits", Dataset::Mnist)?,
         alphas(tables, "S3", 10)?,
         alphas(tables, "S4", 40)?,
         iterations(tables, "S5", 10)?,
         iterations(tables, "S6", 40)?,
-        rer("rer_photos", "RER against CR on colour photos (not the paper's data)", "photos")?,
+        rer(
+            "rer_photos",
+            "RER against CR on colour photos (not the paper's data)",
+            Dataset::Photos,
+        )?,
         objective(&tables.objective)?,
     ];
     Ok(figures.into_iter().flatten().collect())
@@ -51,7 +53,7 @@ fn alphas_by_rank(rows: &[ContractionRow]) -> Result<Option<Figure>> {
         let points = points
             .filter(|(ranks, _)| ranks[1 - k] == 1)
             .map(|(ranks, alphas)| (ranks[k] as f64, alphas[k]));
-        let series = vec![Series::line(Style::method(Method::Mcca), points)];
+        let series = vec![Series::line(style::method(Method::Mcca), points)];
         Panel {
             title: format!("{}, with {other} = 1", MODES[k].0),
             x_label,
@@ -61,7 +63,7 @@ fn alphas_by_rank(rows: &[ContractionRow]) -> Result<Option<Figure>> {
         }
     };
     let title = "Figure 3. Contraction ratios against rank, ORL with 20 groups";
-    chart::figure(
+    Figure::of_panels(
         "fig3_alpha_by_rank",
         title,
         ContractionRow::FILE,
@@ -69,29 +71,23 @@ fn alphas_by_rank(rows: &[ContractionRow]) -> Result<Option<Figure>> {
     )
 }
 
-/// The three starts by rank, and over them the published values of `quantity` in figure `number`.
-fn starts(
-    tables: &Tables,
-    number: &str,
-    groups: usize,
-    shape: Shape,
-    quantity: &str,
-    value: impl Fn(&InitRow) -> f64,
-) -> Vec<Series> {
-    let x = |rank: usize, offset| rank as f64 + if shape == Shape::Bars { offset } else { 0.0 };
+/// The three starts by rank, and over them the published values of `quantity`, if any were read.
+fn starts(tables: &Tables, groups: usize, shape: Shape, quantity: Quantity) -> Vec<Series> {
+    let x = |rank: usize, offset| rank as f64 + if shape == Shape::Line { 0.0 } else { offset };
     let ours = STARTS.map(|(init, offset)| {
-        let points = tables.starts(groups, init).map(|row| (x(row.run.rank, offset), value(row)));
-        Series { style: Style::start(init), shape, points: points.collect() }
+        let points =
+            tables.starts(groups, init).map(|row| (x(row.run.rank, offset), row.get(quantity)));
+        Series { style: style::start(init), shape, points: points.collect() }
     });
     let published = STARTS.into_iter().flat_map(|(init, offset)| {
         let rows = tables.published.iter().filter(move |row| {
-            row.figure == number && row.quantity == quantity && row.init == init
+            row.groups == groups && row.quantity == quantity && row.init == init
         });
         rows.map(move |row| (x(row.rank, offset), row.published))
     });
     ours.into_iter()
         .chain([Series {
-            style: Style::published(),
+            style: style::published(),
             shape: Shape::Markers,
             points: published.collect(),
         }])
@@ -100,10 +96,7 @@ fn starts(
 
 fn alphas(tables: &Tables, number: &str, groups: usize) -> Result<Option<Figure>> {
     let panels = [0, 1].map(|k| {
-        let series =
-            starts(tables, number, groups, Shape::Line, &format!("alpha_{}", k + 1), |row| {
-                row.alphas()[k]
-            });
+        let series = starts(tables, groups, Shape::Line, [Quantity::Alpha1, Quantity::Alpha2][k]);
         Panel {
             title: MODES[k].0.into(),
             x_label: "rank R1 = R2",
@@ -115,11 +108,16 @@ fn alphas(tables: &Tables, number: &str, groups: usize) -> Result<Option<Figure>
     let title = format!(
         "Figure {number}. Contraction ratios of the three starts, ORL with {groups} groups"
     );
-    chart::figure(&format!("fig{number}_alpha_orl{groups}"), &title, InitRow::FILE, panels.into())
+    Figure::of_panels(
+        &format!("fig{number}_alpha_orl{groups}"),
+        &title,
+        InitRow::FILE,
+        panels.into(),
+    )
 }
 
 fn iterations(tables: &Tables, number: &str, groups: usize) -> Result<Option<Figure>> {
-    let series = starts(tables, number, groups, Shape::Bars, "iterations", |row| row.iterations);
+    let series = starts(tables, groups, Shape::Bars(BAR), Quantity::Iterations);
     let panel = Panel {
         title: format!("ORL with {groups} groups"),
         x_label: "rank R1 = R2",
@@ -128,7 +126,7 @@ fn iterations(tables: &Tables, number: &str, groups: usize) -> Result<Option<Fig
         series,
     };
     let title = format!("Figure {number}. Iterations from the three starts");
-    chart::figure(
+    Figure::of_panels(
         &format!("fig{number}_iterations_orl{groups}"),
         &title,
         InitRow::FILE,
@@ -143,7 +141,7 @@ fn objective(rows: &[ObjectiveRow]) -> Result<Option<Figure>> {
             let rows = rows.iter().filter(|row| {
                 (row.run.groups, row.run.rank, row.run.update, row.run.init) == wanted
             });
-            Series::line(Style::start(init), rows.map(|row| (row.sweep as f64, row.objective)))
+            Series::line(style::start(init), rows.map(|row| (row.sweep as f64, row.objective)))
         });
         let title = format!("{groups} groups, ranks {rank}x{rank}");
         Panel {
@@ -155,5 +153,10 @@ fn objective(rows: &[ObjectiveRow]) -> Result<Option<Figure>> {
         }
     };
     let title = "The objective by sweep on ORL, under the published update";
-    chart::figure("objective_by_sweep", title, ObjectiveRow::FILE, vec![panel(3, 5), panel(20, 5)])
+    Figure::of_panels(
+        "objective_by_sweep",
+        title,
+        ObjectiveRow::FILE,
+        vec![panel(3, 5), panel(20, 5)],
+    )
 }

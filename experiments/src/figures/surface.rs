@@ -1,23 +1,27 @@
 //! The contraction ratios as surfaces over both ranks.
 
 use anyhow::Result;
+use charts::{Area, Axis, Page, text};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::axis::Axis;
-use super::{Area, Figure, text};
+use super::Figure;
 use crate::rows::ContractionRow;
 use crate::table::Row;
 
 pub fn figure(name: &str, title: &str, rows: &[ContractionRow]) -> Result<Option<Figure>> {
-    let draw = |page: &Area| {
-        let (left, right) = page.split_horizontally(850);
+    let draw = |page: &Page| {
+        let (left, right) = page.area.split_horizontally(850);
         draw_panel(&left, "(a) α(1), width", "α(1)", rows, |row| row.alpha_1)?;
         draw_panel(&right, "(b) α(2), height", "α(2)", rows, |row| row.alpha_2)
     };
-    (!rows.is_empty())
-        .then(|| Figure::draw(name, title, ContractionRow::FILE, (1700, 740), draw))
-        .transpose()
+    let svg = (!rows.is_empty()).then(|| Page::draw(title, (1700, 740), draw)).transpose()?;
+    Ok(svg.map(|svg| Figure {
+        name: name.into(),
+        title: title.into(),
+        table: ContractionRow::FILE,
+        svg,
+    }))
 }
 
 fn draw_panel(
@@ -26,7 +30,7 @@ fn draw_panel(
     label: &str,
     rows: &[ContractionRow],
     alpha: fn(&ContractionRow) -> f64,
-) -> Result<()> {
+) -> charts::Result<()> {
     let top = rows.iter().map(|row| row.rank_1).max().unwrap_or(1);
     // The rows run through rank 2 for each rank 1.
     let value = |r1: usize, r2: usize| alpha(&rows[(r1 - 1) * top + r2 - 1]);

@@ -1,10 +1,11 @@
 //! The report on a user's data.
 
-use cli_support::terminal::sizes;
+use mcca::sizes;
 
-use super::{file, like_for_like, plain, show, table};
+use super::{advice, file, findings, plain, show, table};
 use crate::figures::Figure;
-use crate::rows::{Tables, Variant};
+use crate::keys::Variant;
+use crate::rows::Tables;
 use crate::sweeps::Set;
 use crate::table::significant;
 
@@ -21,30 +22,27 @@ pub fn write(
              reconstruction misses, and CR the share of its size that is stored. MCCA and CCA (*common* component analysis) \
              reconstruct from group means, which the paper's CR does not count.",
             set.len(),
-            sizes(&set.shape)
+            sizes(set.shape())
         ),
     ];
-    if set.shape.len() == 1 {
+    if set.shape().len() == 1 {
         blocks.push("With one mode, MCCA has CCA's objective and MPCA is PCA, so their curves can lie on each other.".into());
     }
-    blocks.extend(skipped.iter().map(|line| format!("{line}.")));
-    let stopped = tables.rer.iter().filter(|row| !row.converged).count();
-    if stopped > 0 {
-        blocks.push(format!(
-            "{stopped} of the {} fits in rer_vs_cr.csv stopped before they converged.",
-            tables.rer.len()
-        ));
-    }
+    blocks.extend(skipped.iter().map(|line| format!("{}.", line.replace(char::is_control, " "))));
+    blocks.extend(findings::unconverged(&tables.rer));
+    blocks.push("## Which to choose".into());
+    blocks.extend(advice::blocks(tables));
+    blocks.push("## The methods side by side".into());
     let highest = Variant::ALL
         .into_iter()
         .filter_map(|variant| tables.like.iter().rfind(|row| row.variant == variant));
     let cells = highest.map(|row| {
         let [cr, with_means, rer] = [row.cr, row.cr_with_means, row.rer].map(|x| significant(x, 3));
-        [row.variant.to_string(), row.ranks.clone(), cr, with_means, rer]
+        [row.variant.to_string(), row.ranks.to_string(), cr, with_means, rer]
     });
     blocks.push(table(["method", "highest ranks tried", "CR", "CR with means", "RER"], cells));
-    blocks.push("## Which to choose".into());
-    blocks.extend(like_for_like::findings(&tables.like));
+    blocks.extend(findings::ratios(&tables.like));
+    blocks.extend(findings::acceleration(&tables.acceleration));
     blocks.push("## Figures".into());
     blocks.extend(figures.iter().map(show));
     file(blocks)

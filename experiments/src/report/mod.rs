@@ -1,7 +1,9 @@
 //! The reports, in Markdown. Every number and verdict in them comes from rows.
 
+mod advice;
 pub mod comparison;
-mod like_for_like;
+mod contest;
+mod findings;
 pub mod paper;
 
 use std::path::Path;
@@ -61,4 +63,24 @@ fn link(table: &str) -> String {
 /// A figure in place, and a link to its table.
 fn show(figure: &Figure) -> String {
     format!("![{}]({})\n\nTable: {}", plain(&figure.title), figure.path(), link(figure.table))
+}
+
+/// The figures that are drawn from `table`.
+fn drawn_from<'a>(figures: &'a [Figure], table: &'a str) -> impl Iterator<Item = &'a Figure> {
+    figures.iter().filter(move |figure| figure.table == table)
+}
+
+/// A list of links to figures.
+fn links<'a>(figures: impl Iterator<Item = &'a Figure>) -> String {
+    let line = |figure: &Figure| format!("- [{}]({})", plain(&figure.title), figure.path());
+    figures.map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Such as "a, b and c".
+fn listed(items: &[String]) -> String {
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        [others @ .., last] => format!("{} and {last}", others.join(", ")),
+    }
 }

@@ -1,13 +1,15 @@
 //! RER against CR, as the paper drew it and like for like.
 
-use anyhow::{Error, Result};
-use cli_support::terminal::sizes;
-use mcca_core::Error as Fault;
+use anyhow::Result;
+use mcca::Method;
+use mcca_core::Error::{Memory, ModeSize, NoVariance};
 
 use super::fitter::Fitter;
-use super::set::Part;
-use super::{Protocol, Set, grid, run_all};
-use crate::rows::{LikeRow, Method, RerRow, Tables, Variant};
+use super::groups::{self, Bases, Covariances};
+use super::set::{if_possible, rer};
+use super::{Protocol, Set, acceleration, grid, run_all};
+use crate::keys::{Ranks, Variant, Weighted};
+use crate::rows::{LikeRow, RerRow, Tables};
 
 /// One method on one set.
 struct Series<'a> {
@@ -19,36 +21,41 @@ struct Series<'a> {
     half: Option<Fitter<'a>>,
 }
 
-/// Fills `tables.rer`, and `tables.like` if `like_for_like`. Returns the methods that the data's
-/// size or its groups rule out, each with the reason.
+/// The rows of one series at one set of ranks, and for a tensor method its like-for-like bases.
+struct Point {
+    rer: RerRow,
+    like: Option<LikeRow>,
+    bases: Option<Bases>,
+}
+
+/// Fills `tables.rer`, and if `like_for_like` the tables that advise users. Returns the methods that
+/// the data's size or its groups rule out, each with the reason.
 pub fn sweep(
     sets: &[Set],
     protocol: Protocol,
     like_for_like: bool,
     tables: &mut Tables,
-) -> Result<Vec<(Variant, Error)>> {
+) -> Result<Vec<(Variant, mcca::Error)>> {
     let variants: &[Variant] = if like_for_like { &Variant::ALL } else { &Variant::PAPER };
     let pairs: Vec<_> =
         sets.iter().flat_map(|set| variants.iter().map(move |&variant| (set, variant))).collect();
-    let cost = |set: &Set, variant: Variant| {
-        set.len() * if variant.method == Method::Cca { set.len().min(set.width()) } else { 10 }
-    };
-    let prepared = run_all(
-        "preparing",
-        &pairs,
-        |&(set, variant)| cost(set, variant),
-        |&(set, variant)| Series::new(set, variant, protocol, like_for_like),
-    );
-    let (mut all, mut skipped) = (Vec::new(), Vec::new());
+    let prepare = |&(set, variant): &(_, _)| Series::new(set, variant, protocol, like_for_like);
+    let prepared = run_all("preparing", &pairs, |&(set, variant)| cost(set, variant), prepare);
+    let mut all = Vec::new();
+    let mut skipped = Vec::new();
     for (series, (_, variant)) in prepared.into_iter().zip(pairs) {
         match series {
             Ok(series) => all.push(series),
-            Err(error) if rules_out(&error) => skipped.push((variant, error)),
-            Err(error) => return Err(error),
+            Err(
+                error @ mcca::Error::Data {
+                    cause: Memory { .. } | ModeSize(_) | NoVariance, ..
+                },
+            ) => skipped.push((variant, error)),
+            Err(error) => return Err(error.into()),
         }
     }
     if all.is_empty() && !skipped.is_empty() {
-        return Err(skipped.remove(0).1);
+        return Err(skipped.remove(0).1.into());
     }
 
     let jobs: Vec<_> = all
@@ -61,38 +68,26 @@ pub fn sweep(
         |(series, ranks)| cost(series.set, series.variant) * ranks[0],
         |(series, ranks)| series.point(ranks, protocol, like_for_like.then_some(&all)),
     );
+    let mut bases = Vec::new();
     for (point, (series, _)) in points.into_iter().zip(jobs) {
-        let (rer, like) = point?;
-        if Variant::PAPER.contains(&series.variant)
-            && (protocol == Protocol::Defaults || grid::in_paper(rer.cr))
-        {
-            tables.rer.push(rer);
+        let point = point?;
+        let drawn = protocol == Protocol::Defaults || grid::in_paper(point.rer.cr);
+        if Variant::PAPER.contains(&series.variant) && drawn {
+            tables.rer.push(point.rer);
         }
-        tables.like.extend(like);
+        tables.like.extend(point.like);
+        bases.extend(point.bases);
+    }
+    if like_for_like {
+        let covariances = all.iter().filter_map(Series::covariances).collect::<Result<Vec<_>>>()?;
+        tables.groups = groups::sweep(&covariances, &bases)?;
+        tables.acceleration = acceleration::sweep(&covariances, protocol)?;
     }
     Ok(skipped)
 }
 
-fn rules_out(error: &Error) -> bool {
-    matches!(
-        error.downcast_ref(),
-        Some(Fault::Memory { .. } | Fault::ModeSize(_) | Fault::NoVariance)
-    )
-}
-
-/// None in place of an error that says that the held-out test cannot be made on this data.
-fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(error)
-            if matches!(
-                error.downcast_ref(),
-                Some(Fault::NoVariance | Fault::NoSamples | Fault::AllZeros)
-            ) =>
-        {
-            Ok(None)
-        }
-        other => other.map(Some),
-    }
+fn cost(set: &Set, variant: Variant) -> usize {
+    set.len() * if variant.method == Method::Cca { set.len().min(set.width()) } else { 10 }
 }
 
 impl<'a> Series<'a> {
@@ -101,13 +96,19 @@ impl<'a> Series<'a> {
         variant: Variant,
         protocol: Protocol,
         like_for_like: bool,
-    ) -> Result<Self> {
+    ) -> mcca::Result<Self> {
         let grid = grid::ranks(set, variant, protocol, like_for_like);
         let top = &grid[grid.len() - 1];
-        let whole = Fitter::new(set, Part::All, variant, top)?;
-        let half =
-            like_for_like.then(|| if_possible(Fitter::new(set, Part::FirstHalf, variant, top)));
+        let whole = Fitter::new(&set.all, variant, top)?;
+        let tested = like_for_like && set.rest.is_some();
+        let half = tested.then(|| if_possible(Fitter::new(&set.first_half, variant, top)));
         Ok(Self { set, variant, whole, half: half.transpose()?.flatten(), grid })
+    }
+
+    /// MCCA's series has the statistics that judge any tensor method's bases.
+    fn covariances(&self) -> Option<Result<Covariances<'_>>> {
+        let half = self.half.as_ref().and_then(Fitter::statistics);
+        Some(Covariances::new(self.set, &self.grid, self.whole.statistics()?, half))
     }
 
     /// The rows at `ranks`. `like_for_like` holds every series if that row is wanted.
@@ -116,47 +117,57 @@ impl<'a> Series<'a> {
         ranks: &[usize],
         protocol: Protocol,
         like_for_like: Option<&[Series]>,
-    ) -> Result<(RerRow, Option<LikeRow>)> {
+    ) -> Result<Point> {
         let mut fit = self.whole.fit(ranks, protocol)?;
         let row = RerRow {
             set: self.set.id.clone(),
             method: self.variant.method,
-            ranks: sizes(ranks),
+            ranks: Ranks(ranks.into()),
             parameters: fit.projection.parameters(),
             cr: fit.projection.cr(),
-            rer: self.set.rer(&fit.projection, Part::All)?,
+            rer: self.whole.rer(&fit)?,
             iterations: fit.iterations,
             converged: fit.converged,
         };
-        let Some(all) = like_for_like else { return Ok((row, None)) };
+        let Some(all) = like_for_like else {
+            return Ok(Point { rer: row, like: None, bases: None });
+        };
 
-        let (fair, mut rer) = (protocol.like_for_like(self.variant), row.rer);
+        let fair = protocol.like_for_like(self.variant);
+        let mut fair_rer = row.rer;
         if fair != protocol {
             fit = self.whole.fit(ranks, fair)?;
-            rer = self.set.rer(&fit.projection, Part::All)?;
+            fair_rer = self.whole.rer(&fit)?;
         }
-        let held_out = self.half.as_ref().map(|half| {
-            if_possible(
-                half.fit(ranks, fair).and_then(|fit| self.set.rer(&fit.projection, Part::Rest)),
-            )
-        });
-        // The statistics that MCCA fits also give MPCA's covariance error.
-        let covariance_error = all.iter().find_map(|other| match &other.whole {
-            Fitter::Mcca(statistics) if other.set.id == row.set && row.method.is_tensor() => {
-                Some(statistics.covariance_error(fit.projection.bases()))
-            }
-            _ => None,
-        });
+        let half = self.half.as_ref().map(|half| half.fit(ranks, fair)).transpose()?;
+        let held_out = half
+            .as_ref()
+            .zip(self.set.rest.as_ref())
+            .map(|(half, rest)| if_possible(rer(&half.projection, rest)));
+        let of_set = all.iter().filter(|other| other.set.id == row.set && row.method.keeps_modes());
+        let statistics = of_set.filter_map(|other| other.whole.statistics()).next();
         let like = LikeRow {
             set: row.set.clone(),
             variant: self.variant,
             ranks: row.ranks.clone(),
             cr: row.cr,
             cr_with_means: fit.projection.cr_with_means(),
-            rer,
+            rer: fair_rer,
             rer_held_out: held_out.transpose()?.flatten(),
-            covariance_error: covariance_error.transpose()?,
+            covariance_error: statistics
+                .map(|known| known.covariance_error(fit.projection.bases()))
+                .transpose()?,
         };
-        Ok((row, Some(like)))
+        let bases = [Weighted::PAPER, Weighted::MPCA]
+            .into_iter()
+            .find(|method| method.variant == self.variant)
+            .map(|method| Bases {
+                set: row.set.clone(),
+                method,
+                cr: row.cr,
+                whole: fit.projection.bases().into(),
+                half: half.map(|half| half.projection.bases().into()),
+            });
+        Ok(Point { rer: row, like: Some(like), bases })
     }
 }

@@ -1,9 +1,10 @@
 //! The contraction ratios over a grid of ranks (Figures 2 and 3).
 
 use anyhow::Result;
-use mcca_core::{Groups, Mcca, Statistics};
+use mcca_core::{Groups, Statistics};
 
-use super::run_all;
+use super::{Protocol, run_all};
+use crate::keys::Dataset;
 use crate::rows::ContractionRow;
 
 const GROUPS: usize = 20;
@@ -13,12 +14,14 @@ pub fn sweep(orl: &Groups) -> Result<Vec<ContractionRow>> {
     let statistics = Statistics::from_groups(&super::first(orl, GROUPS, usize::MAX)?)?;
     let ranks: Vec<_> =
         (1..=TOP_RANK).flat_map(|r1| (1..=TOP_RANK).map(move |r2| [r1, r2])).collect();
-    // Every pair gets a start of its own, so that the ratios' independence is measured.
     let row = |&[rank_1, rank_2]: &[usize; 2]| {
-        let alphas =
-            Mcca::new([rank_1, rank_2]).max_iterations(1).fit_statistics(&statistics)?.alphas;
+        let alphas = Protocol::Paper
+            .mcca(&[rank_1, rank_2])
+            .max_iterations(1)
+            .fit_statistics(&statistics)?
+            .alphas;
         Ok(ContractionRow {
-            dataset: "orl",
+            dataset: Dataset::Orl,
             groups: GROUPS,
             rank_1,
             rank_2,

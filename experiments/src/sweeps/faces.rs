@@ -1,13 +1,13 @@
 //! Each method's reconstruction of some faces, at about the same CR.
 
 use anyhow::{Context, Result};
-use cli_support::flags::Sizes;
+use mcca::Control;
 use ndarray::{ArrayD, Axis};
 
 use super::fitter::Fitter;
-use super::set::Part;
 use super::{Protocol, Set};
-use crate::rows::{FacesRow, LikeRow, Variant};
+use crate::keys::Variant;
+use crate::rows::{FacesRow, LikeRow};
 
 /// Each method takes its rank of nearest CR.
 const CR: f64 = 0.075;
@@ -18,13 +18,8 @@ pub type Faces = Vec<ArrayD<f64>>;
 
 /// The table's rows, and the pictures: the originals, then those of each row.
 pub fn sweep(set: &Set, like: &[LikeRow]) -> Result<(Vec<FacesRow>, Vec<Faces>)> {
-    let groups = set.groups(Part::All)?;
-    let originals = || {
-        groups
-            .iter()
-            .take(FACES)
-            .map(|(name, stack)| (name, stack.slice_axis_move(Axis(0), (0..1).into())))
-    };
+    let groups = set.all.select(|_, _| 0..1)?.load(&Control::default())?;
+    let originals = || groups.iter().take(FACES);
     let mut pictures =
         vec![originals().map(|(_, face)| face.to_owned().remove_axis(Axis(0))).collect()];
     let mut rows = Vec::new();
@@ -33,9 +28,8 @@ pub fn sweep(set: &Set, like: &[LikeRow]) -> Result<(Vec<FacesRow>, Vec<Faces>)>
         let nearest = candidates.min_by(|a, b| (a.cr - CR).abs().total_cmp(&(b.cr - CR).abs()));
         let LikeRow { ranks, cr, cr_with_means, rer, .. } =
             nearest.context("a method has no rows")?.clone();
-        let sizes = Sizes::parse(&ranks).map_err(anyhow::Error::msg)?.0;
-        let model = Fitter::new(set, Part::All, variant, &sizes)?
-            .fit(&sizes, Protocol::Paper.like_for_like(variant))?
+        let model = Fitter::new(&set.all, variant, &ranks.0)?
+            .fit(&ranks.0, Protocol::Paper.like_for_like(variant))?
             .projection;
         let restored = originals().map(|(name, face)| {
             Ok(model.reconstruct(name, &model.transform(name, &face)?)?.remove_axis(Axis(0)))

@@ -1,11 +1,16 @@
-//! One method, made ready on one part of a set, to be fitted at any rank.
+//! One method, made ready on some samples, to be fitted at any rank.
 
-use anyhow::Result;
-use baselines::{Cca, CcaStatistics, Mpca, Pca};
-use mcca_core::{Centring, Groups, Mcca, Projection, Statistics, Update};
+use baselines::{Cca, CcaStatistics};
+use mcca::{Control, Method, Projection, Result, Settings, Source, Statistics, Update};
+use mcca_core::Mcca;
 
-use super::set::{Part, Set};
-use crate::rows::{Method, Variant};
+use super::set::rer;
+use crate::keys::Variant;
+
+/// The stopping rules of the paper's figures.
+const MCCA_TOLERANCE: f64 = 1e-5;
+const CCA_TOLERANCE: f64 = 1e-6;
+const MOST_SWEEPS: usize = 100;
 
 /// The update and stopping rules.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,77 +29,110 @@ impl Protocol {
     }
 
     pub fn mcca(self, ranks: &[usize]) -> Mcca {
+        let mcca = Mcca::new(ranks);
         match self {
             Self::Paper => {
-                Mcca::new(ranks).update(Update::Published).tolerance(1e-5).max_iterations(100)
+                mcca.update(Update::Published).tolerance(MCCA_TOLERANCE).max_iterations(MOST_SWEEPS)
             }
-            Self::Defaults => Mcca::new(ranks),
+            Self::Defaults => mcca,
         }
     }
 
     fn cca(self, rank: usize) -> Cca {
         match self {
-            Self::Paper => Cca::new(rank).tolerance(1e-6).max_iterations(100),
+            Self::Paper => Cca::new(rank).tolerance(CCA_TOLERANCE).max_iterations(MOST_SWEEPS),
             Self::Defaults => Cca::new(rank),
         }
     }
 }
 
+pub struct Fitter<'a> {
+    source: &'a Source<'a>,
+    shared: Shared,
+}
+
 /// What a method derives from the data whatever the rank.
-pub enum Fitter<'a> {
+enum Shared {
     Mcca(Statistics),
-    Mpca(Groups<'a>, Centring),
     Cca(CcaStatistics),
     /// The fit of the highest rank.
     Pca(Projection),
+    /// Any other method is fitted afresh at each rank.
+    Nothing(Settings),
 }
 
 pub struct Fitted {
     pub projection: Projection,
     pub iterations: usize,
     pub converged: bool,
+    /// If the fit has scored itself.
+    rer: Option<f64>,
 }
 
 impl<'a> Fitter<'a> {
     /// `top` holds the highest ranks that will be asked for.
-    pub fn new(set: &'a Set, part: Part, variant: Variant, top: &[usize]) -> Result<Self> {
-        // The tensor methods' limits and their need for variance show only in a fit, so each
-        // makes one sweep at the least ranks.
+    pub fn new(source: &'a Source, variant: Variant, top: &[usize]) -> Result<Self> {
+        let control = Control::default();
+        let settings = Settings::new(variant.method).centring(variant.centring);
+        // A method's limits and its need for variance show only in a fit, so one that is not made
+        // here anyway is tried with one sweep at the least ranks.
         let least = vec![1; top.len()];
-        Ok(match variant.method {
+        let shared = match variant.method {
             Method::Mcca => {
-                let statistics = set.statistics(part)?;
-                Mcca::new(least).max_iterations(1).fit_statistics(&statistics)?;
-                Self::Mcca(statistics)
-            }
-            Method::Mpca => {
-                let groups = set.groups(part)?;
-                Mpca::new(least).centring(variant.centring).max_iterations(1).fit(&groups)?;
-                Self::Mpca(groups, variant.centring)
+                let statistics = source.statistics(&control)?;
+                Protocol::Paper
+                    .mcca(&least)
+                    .max_iterations(1)
+                    .fit_statistics(statistics.moments())?;
+                Shared::Mcca(statistics)
             }
             Method::Cca => {
-                Cca::new(top[0]).check(&set.shape, &set.counts)?;
-                Self::Cca(CcaStatistics::from_groups(&set.groups(part)?)?)
+                Cca::new(top[0]).check(source.shape(), source.counts())?;
+                Shared::Cca(CcaStatistics::from_samples(source.samples()?, &control)?)
             }
-            Method::Pca => Self::Pca(
-                Pca::new(top[0]).centring(variant.centring).fit(&set.groups(part)?)?.projection,
-            ),
-        })
+            Method::Pca => Shared::Pca(settings.ranks(top).fit(source)?.projection().clone()),
+            _ => {
+                settings.clone().ranks(least).max_iterations(1).fit(source)?;
+                Shared::Nothing(settings)
+            }
+        };
+        Ok(Self { source, shared })
     }
 
     pub fn fit(&self, ranks: &[usize], protocol: Protocol) -> Result<Fitted> {
-        let baseline = |fit: baselines::Fit| (fit.projection, fit.iterations, fit.converged);
-        let (projection, iterations, converged) = match self {
-            Self::Mcca(statistics) => {
-                let fit = protocol.mcca(ranks).fit_statistics(statistics)?;
-                (fit.projection, fit.iterations, fit.converged)
-            }
-            Self::Mpca(groups, centring) => {
-                baseline(Mpca::new(ranks).centring(*centring).fit(groups)?)
-            }
-            Self::Cca(statistics) => baseline(protocol.cca(ranks[0]).fit_statistics(statistics)?),
-            Self::Pca(top) => (top.truncate(ranks)?, 0, true),
+        let unscored = |projection, iterations, converged| Fitted {
+            projection,
+            iterations,
+            converged,
+            rer: None,
         };
-        Ok(Fitted { projection, iterations, converged })
+        Ok(match &self.shared {
+            Shared::Mcca(statistics) => {
+                let fit = protocol.mcca(ranks).fit_statistics(statistics.moments())?;
+                unscored(fit.projection, fit.iterations, fit.converged)
+            }
+            Shared::Cca(statistics) => {
+                let fit = protocol.cca(ranks[0]).fit_statistics(statistics)?;
+                unscored(fit.projection, fit.iterations, fit.converged)
+            }
+            Shared::Pca(top) => unscored(top.truncate(ranks)?, 0, true),
+            Shared::Nothing(settings) => {
+                let model = settings.clone().ranks(ranks).fit(self.source)?;
+                Fitted {
+                    rer: model.rer(),
+                    ..unscored(model.projection().clone(), model.iterations(), model.converged())
+                }
+            }
+        })
+    }
+
+    /// The RER of one of its fits on its own samples.
+    pub fn rer(&self, fit: &Fitted) -> Result<f64> {
+        fit.rer.map_or_else(|| rer(&fit.projection, self.source), Ok)
+    }
+
+    /// The statistics, if the method is MCCA.
+    pub fn statistics(&self) -> Option<&mcca_core::Statistics> {
+        if let Shared::Mcca(statistics) = &self.shared { Some(statistics.moments()) } else { None }
     }
 }

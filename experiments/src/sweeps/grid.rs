@@ -3,7 +3,7 @@
 use mcca_core::{Centring, parameters};
 
 use super::{Protocol, Set};
-use crate::rows::Variant;
+use crate::keys::Variant;
 
 /// The paper takes every rank up to this CR.
 const MAX_CR: f64 = 0.15;
@@ -19,8 +19,8 @@ pub fn ranks(
     protocol: Protocol,
     like_for_like: bool,
 ) -> Vec<Vec<usize>> {
-    let sizes = if variant.method.is_tensor() { set.shape.clone() } else { vec![set.width()] };
-    let highest = if variant.method.is_tensor() {
+    let sizes = variant.method.sizes(set.shape());
+    let highest = if variant.method.keeps_modes() {
         sizes.iter().copied().fold(1, usize::max)
     } else {
         set.width().min(set.len())
@@ -34,7 +34,7 @@ pub fn ranks(
     });
     // One global mean leaves room for higher ranks within the storage of G means.
     let spare = if like_for_like && variant.centring == Centring::Global {
-        (set.counts.len() - 1) as f64 / set.len() as f64
+        (set.id.groups - 1) as f64 / set.len() as f64
     } else {
         0.0
     };
@@ -42,8 +42,8 @@ pub fn ranks(
         Protocol::Paper => (1, MAX_CR),
         // On small samples the first tensor ranks pass the paper's CR, and the others follow them.
         Protocol::Defaults => {
-            let reached: Vec<_> = set.shape.iter().map(|&size| size.min(POINTS)).collect();
-            (POINTS, cr(set, &set.shape, &reached).clamp(MAX_CR, 1.0))
+            let reached: Vec<_> = set.shape().iter().map(|&size| size.min(POINTS)).collect();
+            (POINTS, cr(set, set.shape(), &reached).clamp(MAX_CR, 1.0))
         }
     };
     let wanted =

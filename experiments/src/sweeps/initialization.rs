@@ -6,6 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Protocol, first, run_all};
+use crate::keys::Dataset;
 use crate::rows::{BoundsRow, InitRow, ObjectiveRow, Run, Tables};
 
 const GROUPS: [usize; 4] = [3, 10, 20, 40];
@@ -29,7 +30,11 @@ pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
         for (update, init, trials) in SETTINGS {
             for rank in 1..=TOP_RANK {
                 let seeds: Vec<_> = (0..trials).map(|_| seeds.next_u64()).collect();
-                jobs.push((Run { dataset: "orl", groups, update, init, rank }, statistics, seeds));
+                jobs.push((
+                    Run { dataset: Dataset::Orl, groups, update, init, rank },
+                    statistics,
+                    seeds,
+                ));
             }
         }
     }
@@ -41,21 +46,21 @@ pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
             let mcca = Protocol::Paper.mcca(&[run.rank; 2]).update(run.update).init(run.init);
             let fits = seeds.iter().map(|&seed| mcca.clone().seed(seed).fit_statistics(statistics));
             fits.collect::<Result<Vec<_>, _>>()
-                .map(|mut fits| (summary(*run, &fits), fits.swap_remove(0)))
+                .map(|mut fits| (summary(run.clone(), &fits), fits.swap_remove(0)))
         },
     );
     for result in done {
         let (row, fit) = result?;
-        let run = row.run;
+        let run = row.run.clone();
         tables.initialization.push(row);
         tables.objective.extend((0..).zip(fit.objective).map(|(sweep, objective)| ObjectiveRow {
-            run,
+            run: run.clone(),
             sweep,
             objective,
         }));
         tables.bounds.extend((1..).zip(fit.bounds).map(|(mode, bounds)| {
             let mcca_core::Bounds { lower, upper, at_start, at_end, .. } = bounds;
-            BoundsRow { run, mode, lower, upper, at_start, at_end }
+            BoundsRow { run: run.clone(), mode, lower, upper, at_start, at_end }
         }));
     }
     Ok(())

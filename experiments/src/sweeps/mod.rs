@@ -1,10 +1,12 @@
 //! The sweeps, which turn data into rows.
 
+mod acceleration;
 pub mod compression;
 pub mod contraction;
 pub mod faces;
 mod fitter;
-pub mod grid;
+mod grid;
+mod groups;
 pub mod initialization;
 mod set;
 
@@ -12,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cli_support::terminal::progress;
 pub use fitter::Protocol;
-pub use set::{Samples, Set};
+pub use set::Set;
 
 /// Runs `work` on every job in parallel under a progress bar, the costliest first so that no
 /// thread is left with a long one at the end. The results are in the order of the jobs.

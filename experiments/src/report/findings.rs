@@ -1,0 +1,138 @@
+//! What the rows say beyond the advice: examples, ratios by set, sweeps, and fits that did not settle.
+
+use mcca::Update;
+
+use super::advice::{HELD_OUT, RER, STORAGE, of_samples};
+use super::{link, listed, plain, table};
+use crate::keys::{Ranks, SetId, Variant, distinct, upper};
+use crate::rows::{AccelerationRow, GroupRow, LikeRow, RerRow};
+use crate::table::{Row, significant};
+
+/// The variants of `set` at `ranks`.
+pub fn samples_at(rows: &[LikeRow], set: &SetId, ranks: &Ranks) -> String {
+    let rows = rows.iter().filter(|row| row.set == *set && row.ranks == *ranks);
+    let cells = rows.map(|row| {
+        let [cr, with_means] = [row.cr, row.cr_with_means].map(|x| fixed(Some(x), 3));
+        [
+            row.variant.to_string(),
+            cr,
+            with_means,
+            fixed(Some(row.rer), 5),
+            fixed(row.rer_held_out, 5),
+        ]
+    });
+    table(["method", "paper's CR", "CR with means", "RER", "held-out RER"], cells)
+}
+
+/// The groups' errors of `set` at `ranks`.
+pub fn groups_at(rows: &[GroupRow], set: &SetId, ranks: &Ranks) -> String {
+    let rows = rows.iter().filter(|row| row.set == *set && row.ranks == *ranks);
+    let cells = rows.map(|row| {
+        let fitted = [row.pooled, row.mean, row.worst].map(|x| fixed(Some(x), 4));
+        let held_out =
+            [row.pooled_held_out, row.mean_held_out, row.worst_held_out].map(|x| fixed(x, 4));
+        let cells = [row.method.to_string()].into_iter().chain(fitted).chain(held_out);
+        Vec::from_iter(cells).try_into().expect("seven cells")
+    });
+    table(
+        [
+            "method",
+            "pooled",
+            "mean",
+            "worst",
+            "pooled, held out",
+            "mean, held out",
+            "worst, held out",
+        ],
+        cells,
+    )
+}
+
+/// With `decimals`, unless that would leave fewer than two digits.
+fn fixed(value: Option<f64>, decimals: usize) -> String {
+    match value {
+        None => String::new(),
+        Some(x) if x < 10f64.powi(1 - decimals as i32) => significant(x, 2),
+        Some(x) => format!("{x:.decimals$}"),
+    }
+}
+
+/// MCCA's RER over MPCA's, set by set.
+pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
+    let contests = [
+        (RER, Variant::MPCA),
+        (STORAGE, Variant::MPCA),
+        (RER, Variant::MPCA_GROUP),
+        (HELD_OUT, Variant::MPCA_GROUP),
+    ];
+    let contests = contests.map(|(point, rival)| (of_samples(rows, point), rival));
+    let line = |set: &SetId| {
+        let [a, b, c, d] = contests.each_ref().map(|(contest, rival)| {
+            contest
+                .ratio(&[set], Variant::MCCA, *rival)
+                .map_or("not measured".into(), |ratio| format!("{ratio:.2}"))
+        });
+        [plain(&set.to_string()), a, b, c, d]
+    };
+    let header = [
+        "data",
+        "one global mean, the paper's CR",
+        "one global mean, means counted",
+        "group means",
+        "group means, held out",
+    ];
+    [
+        "Each cell below is MCCA's RER over MPCA's at equal CR, as the median over the ranks. Below 1 favours MCCA. The columns say how MPCA is centred. Held-out RER comes from a fit on the first half of each group.".into(),
+        table(header, distinct(rows, |row| &row.set).into_iter().map(line)),
+    ]
+}
+
+/// How many sweeps acceleration saves, and whether it ends where the plain sweeps do.
+pub fn acceleration(rows: &[AccelerationRow]) -> Option<String> {
+    /// Covariance errors that differ by less than this are the same optimum, given the tolerance.
+    const SAME: f64 = 1e-5;
+    let under = |update| rows.iter().filter(move |row| row.update == update);
+    let [plain, quick] = [Update::Sequential, Update::Accelerated]
+        .map(|update| under(update).map(|row| row.iterations).sum::<usize>());
+    let pairs = under(Update::Sequential).zip(under(Update::Accelerated));
+    let gains: Vec<_> =
+        pairs.map(|(plain, quick)| plain.covariance_error - quick.covariance_error).collect();
+    let lower = gains.iter().filter(|&&gain| gain > SAME).count();
+    let higher = gains.iter().filter(|&&gain| gain < -SAME).count();
+    let ends = match lower + higher {
+        0 => format!("Every pair of fits ends at the same covariance error, within {SAME:e}."),
+        _ => format!(
+            "Its covariance error is lower in {lower} fits and higher in {higher}, and otherwise the same within {SAME:e}."
+        ),
+    };
+    (plain > 0).then(|| {
+        format!(
+            "Over {} fits, `--update accelerated` takes {quick} sweeps where the paper's update takes {plain}, which is {:.0}%. Each of its sweeps costs more. {ends}",
+            gains.len(),
+            100.0 * quick as f64 / plain as f64
+        )
+    })
+}
+
+/// The fits that stopped at the most sweeps, if any did.
+pub fn unconverged(rows: &[RerRow]) -> Option<String> {
+    let name = |row: &RerRow| {
+        format!(
+            "{} at rank {} on {} ({} sweeps)",
+            upper(row.method),
+            row.ranks,
+            plain(&row.set.to_string()),
+            row.iterations
+        )
+    };
+    let stopped: Vec<_> = rows.iter().filter(|row| !row.converged).map(name).collect();
+    (!stopped.is_empty()).then(|| {
+        format!(
+            "Of the {} fits in {}, {} did not converge: {}.",
+            rows.len(),
+            link(RerRow::FILE),
+            stopped.len(),
+            listed(&stopped)
+        )
+    })
+}
