@@ -1,7 +1,9 @@
-"""Where the scripts find the binaries and the images."""
+"""Where the scripts find the images, and how they run the command."""
 
 import gzip
 import os
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +46,28 @@ def orl() -> list[Array]:
     return [width_first(halved(group)) for group in bundled("orl")]
 
 
-def fashion() -> list[Array]:
-    """The 60,000 training images of Fashion-MNIST, by label."""
+def fashion_bytes() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """The 60,000 training images of Fashion-MNIST, and their labels."""
 
     def read(name: str, header: int) -> NDArray[np.uint8]:
         content = gzip.decompress((FASHION / f"train-{name}-ubyte.gz").read_bytes())
         return np.frombuffer(content, np.uint8, offset=header)
 
-    images, labels = read("images-idx3", 16).reshape(-1, 28, 28), read("labels-idx1", 8)
+    return read("images-idx3", 16).reshape(-1, 28, 28), read("labels-idx1", 8)
+
+
+def fashion() -> list[Array]:
+    """The same by label, in [0, 1]."""
+    images, labels = fashion_bytes()
     return [images[labels == label] / 255 for label in range(10)]
+
+
+def measure(folder: Path, words: str) -> tuple[float, float, str]:
+    """The seconds, the peak memory in MB and the output of `mcca`.
+
+    A direct child would inherit this process's peak, hence GNU time.
+    """
+    command = ["time", "--format=%M", str(TARGET / "release/mcca"), *words.split()]
+    start = time.perf_counter()
+    done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6, done.stdout

@@ -23,6 +23,7 @@ from tensorly.decomposition import partial_tucker
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import data
+import jobs
 import reference
 import sweeps
 from data import TARGET, Array
@@ -139,6 +140,18 @@ def compare_mcca() -> None:
         show("MCCA, Fashion-MNIST, 10x10", peer, seconds, mine["seconds"], 6)
 
 
+def compare_acceleration() -> None:
+    """300 groups whose spectra fall slowly and differ, so that plain sweeps are many."""
+    rng = np.random.default_rng(0)
+    spreads = np.arange(1, 201) ** -0.1
+    groups = [rng.standard_normal((300, 200)) * spreads * rng.uniform(0.8, 1.2, 200) for _ in range(300)]
+    plain, quick = (ours(update, groups, 2) for update in ("sequential", "accelerated"))
+    if quick["answer"] > plain["answer"] * (1 + 1e-6):
+        sys.exit("the accelerated fit ends at a higher covariance error")
+    work = f"accelerated MCCA, 300 groups of 300 x 200, rank 20, {quick['sweeps']} sweeps"
+    show(work, f"`sequential`, {plain['sweeps']} sweeps", plain["seconds"], quick["seconds"], None)
+
+
 def compare_covariances() -> None:
     groups = data.bundled("orl")
     mine = ours("covariances", groups, 50, threads=1)
@@ -185,18 +198,22 @@ def main() -> None:
     comparisons = {
         "sweeps": compare_sweeps,
         "mcca": compare_mcca,
+        "acceleration": compare_acceleration,
         "covariances": compare_covariances,
         "mpca": compare_mpca,
         "pca": compare_pca,
     }
-    if unknown := set(sys.argv[1:]) - comparisons.keys():
-        sys.exit(f"{unknown} is not among {list(comparisons)}")
+    names = sys.argv[1:] or ["jobs", *comparisons]
+    if unknown := set(names) - {"jobs", *comparisons}:
+        sys.exit(f"{unknown} is not among {['jobs', *comparisons]}")
     kernels = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
     print(f"NumPy {np.__version__}, BLAS kernels {', '.join(kernels)}\n")
+    if "jobs" in names:
+        jobs.compare_all()
     print("| work | peer | theirs | ours | ratio | target |\n|---|---|---|---|---|---|", flush=True)
     with threadpool_limits(2):
-        for name in sys.argv[1:] or comparisons:
-            comparisons[name]()
+        for compare in (comparisons[name] for name in names if name != "jobs"):
+            compare()
 
 
 if __name__ == "__main__":

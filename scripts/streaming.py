@@ -3,17 +3,18 @@
 It needs 7 GB in the temporary folder, and GNU time.
 """
 
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from data import TARGET
+from data import measure
 
 SAMPLES = 320_000
 COMMANDS = {
+    "fit --method pca": "fit x.npy --labels y.npy --ranks 10 --method pca",
+    "fit --method cca": "fit x.npy --labels y.npy --ranks 10 --method cca",
+    "fit --method mpca": "fit x.npy --labels y.npy --ranks 10,10 --method mpca",
     "fit": "fit x.npy --labels y.npy --ranks 10,10",
     "transform": "transform model.npz x.npy --labels y.npy --out cores.npz",
     "reconstruct": "reconstruct model.npz cores.npz --out restored.npz",
@@ -30,21 +31,14 @@ def write(folder: Path, count: int) -> None:
     np.save(folder / "y.npy", rng.integers(0, 10, count))
 
 
-def measure(folder: Path, words: str) -> tuple[float, float]:
-    """Seconds and MB. A direct child would inherit this process's peak, hence GNU time."""
-    command = ["time", "--format=%M", str(TARGET / "release/mcca"), *words.split()]
-    start = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
-
-
 def main() -> None:
     results: dict[str, list[tuple[float, float]]] = {name: [] for name in COMMANDS}
     for count in (SAMPLES // 10, SAMPLES):
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder), count)
             for name, words in COMMANDS.items():
-                times, peaks = zip(*(measure(Path(folder), words) for _ in range(3)), strict=True)
+                runs = [measure(Path(folder), words) for _ in range(3)]
+                times, peaks, _ = zip(*runs, strict=True)
                 results[name].append((min(times), max(peaks)))
     print("| command | 0.2 GB | 2 GB | time ratio | memory ratio |\n|---|---|---|---|---|")
     for name, (small, large) in results.items():

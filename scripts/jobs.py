@@ -1,0 +1,205 @@
+"""Users' jobs, each timed from its files to a model and its RER: `mcca fit` beside NumPy.
+
+Both sides use their default settings and every core. The peer holds all data in memory, and its
+imports are not timed.
+"""
+
+import json
+import math
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars
+from numpy.typing import NDArray
+from PIL import Image
+from scipy.linalg import eigh
+from sklearn.datasets import load_sample_images
+
+import data
+from data import Array
+
+Stack = NDArray[Any]
+
+
+@dataclass
+class Job:
+    """What a job has written to its folder, and how each side reads that."""
+
+    title: str
+    arguments: str
+    ranks: tuple[int, ...]
+    read: Callable[[], Sequence[Stack]]
+    # How far apart the two RERs may be.
+    agreement: float = 1e-5
+
+
+class Mode:
+    """One mode of the peer's fit: all groups' covariances, and what a basis keeps of them."""
+
+    def __init__(self, covariances: Array, rank: int) -> None:
+        self.covariances = covariances
+        self.rank = rank
+        squares = np.linalg.eigvalsh(covariances) ** 2
+        self.move(covariances[np.argmin(squares[:, :-rank].sum(1) / squares.sum(1))])
+
+    def move(self, matrix: Array) -> None:
+        groups, size, _ = self.covariances.shape
+        top = (size - self.rank, size - 1)
+        self.basis = eigh(matrix, subset_by_index=top, check_finite=False)[1]
+        self.halves = (self.covariances.reshape(-1, size) @ self.basis).reshape(groups, size, -1)
+        self.kept = ((self.basis.T @ self.halves) ** 2).sum((1, 2))
+
+    def update(self, weights: Array) -> None:
+        weighted = self.halves * np.sqrt(weights)[:, None, None]
+        factor = weighted.transpose(1, 0, 2).reshape(len(self.basis), -1)
+        self.move(factor @ factor.T)
+
+
+def numpy_rer(groups: Sequence[Stack], ranks: Sequence[int]) -> float:
+    """MCCA from the QP start with the sequential update, to a tolerance of 1e-8."""
+    covariances: list[list[Array]] = [[] for _ in ranks]
+    for group in groups:
+        centred = group - group.mean(0, dtype="f8")
+        for axis, mode in enumerate(covariances, 1):
+            fibres = np.moveaxis(centred, axis, -1).reshape(-1, centred.shape[axis])
+            mode.append(fibres.T @ fibres / len(fibres))
+    modes = [Mode(np.array(mode), rank) for mode, rank in zip(covariances, ranks, strict=True)]
+    del covariances
+
+    history: list[float] = []
+    while len(history) < 2 or (len(history) < 1000 and abs(history[-1] / history[-2] - 1) >= 1e-8):
+        for own in modes:
+            others = [other.kept for other in modes if other is not own]
+            own.update(np.prod([np.ones(len(groups)), *others], 0))
+        history.append(np.prod([own.kept for own in modes], 0).sum())
+
+    lost = norm = 0.0
+    for group in groups:
+        floats = group.astype("f8")
+        cores = floats - floats.mean(0)
+        norm += np.vdot(floats, floats)
+        lost += np.vdot(cores, cores)
+        for own in modes:
+            cores = np.tensordot(cores, own.basis, (1, 0))
+        lost -= np.vdot(cores, cores)
+    return lost / norm
+
+
+def by_label(samples: Stack, labels: Stack) -> list[Stack]:
+    return [samples[labels == label] for label in np.unique(labels)]
+
+
+def npy(folder: Path, times: int = 1) -> Job:
+    images, labels = data.fashion_bytes()
+    np.save(folder / "x.npy", np.concatenate([images] * times))
+    np.save(folder / "y.npy", np.tile(labels, times))
+    return Job(
+        "Fashion-MNIST as a `uint8` .npy",
+        "x.npy --labels y.npy",
+        (10, 10),
+        lambda: by_label(np.load(folder / "x.npy"), np.load(folder / "y.npy")),
+    )
+
+
+def csv(folder: Path, times: int = 1) -> Job:
+    images, labels = data.fashion_bytes()
+    table = polars.DataFrame(images.reshape(-1, 784)).with_columns(label=labels)
+    polars.concat([table] * times).write_csv(folder / "x.csv")
+
+    def read() -> list[Stack]:
+        table = polars.read_csv(folder / "x.csv")
+        images = table.drop("label").to_numpy().reshape(-1, 28, 28)
+        return by_label(images, table["label"].to_numpy())
+
+    arguments = "x.csv --group-column label --shape 28,28"
+    return Job("Fashion-MNIST as CSV, read by Polars", arguments, (10, 10), read)
+
+
+def archive(folder: Path, title: str, groups: Iterator[Array], ranks: tuple[int, ...]) -> Job:
+    np.savez(folder / "x.npz", *(group.astype("f4") for group in groups))
+    return Job(title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()))
+
+
+def subjects(folder: Path) -> Job:
+    """Time series of brain regions: shared sources, whose strengths differ by subject."""
+    rng = np.random.default_rng(0)
+    mixing = np.linalg.qr(rng.standard_normal((400, 400)))[0] / np.arange(1, 401) ** 0.5
+    sources = (
+        rng.standard_normal((150, 400)) * np.exp(0.3 * rng.standard_normal(400)) for _ in range(500)
+    )
+    return archive(folder, "500 subjects of 150 x 400", (s @ mixing.T for s in sources), (20,))
+
+
+def walks(count: int, shape: tuple[int, int, int], ranks: tuple[int, int], folder: Path) -> Job:
+    """Random walks along both modes."""
+    rng = np.random.default_rng(0)
+    groups = (rng.standard_normal(shape).cumsum(1).cumsum(2) for _ in range(count))
+    title = f"{count:,} groups of {' x '.join(f'{size:,}' for size in shape)}"
+    return archive(folder, title, groups, ranks)
+
+
+def photos(folder: Path, times: int = 1) -> Job:
+    """Crops of scikit-learn's two sample photographs."""
+    rng = np.random.default_rng(0)
+    pictures = load_sample_images().images
+    groups = [folder / "photos" / f"g{g}" for g in range(8)]
+    for g, group in enumerate(groups):
+        group.mkdir(parents=True)
+        for n, (top, left) in enumerate(rng.integers(0, 100, (60 * times, 2))):
+            crop = pictures[g % 2][top : top + 320, left : left + 480]
+            Image.fromarray(crop).save(group / f"{n}.jpg")
+
+    def read() -> list[Stack]:
+        with ThreadPoolExecutor() as pool:
+            decode = partial(pool.map, lambda path: np.asarray(Image.open(path)))
+            return [np.array(list(decode(group.iterdir()))) for group in groups]
+
+    # JPEG decoders round differently.
+    return Job("480 JPEGs of 320 x 480", "photos", (30, 30, 3), read, 5e-3)
+
+
+JOBS: list[Callable[[Path], Job]] = [
+    npy,
+    csv,
+    subjects,
+    partial(walks, 20, (60, 64, 1000), (10, 20)),
+    partial(walks, 10_000, (5, 32, 32), (8, 8)),
+    photos,
+]
+GROWN: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times=10)]
+
+
+def compare(write: Callable[[Path], Job], note: str = "") -> float:
+    """Prints a job's row, and returns how many times faster we are: the best of three runs each."""
+    with tempfile.TemporaryDirectory() as name:
+        job = write(Path(name))
+        words = f"fit {job.arguments} --ranks {','.join(map(str, job.ranks))} --json"
+        ours = theirs = math.inf
+        for _ in range(3):
+            seconds, megabytes, output = data.measure(Path(name), words)
+            start = time.perf_counter()
+            rer = numpy_rer(job.read(), job.ranks)
+            theirs = min(theirs, time.perf_counter() - start)
+            ours = min(ours, seconds)
+    if not math.isclose(json.loads(output)["rer"], rer, rel_tol=job.agreement):
+        sys.exit(f"the answers differ: {job.title}")
+    cells = f"{ours:.2f} s | {theirs:.2f} s | {theirs / ours:.1f} | {megabytes:.0f} MB"
+    print(f"| {job.title}{note} | {cells} |", flush=True)
+    return theirs / ours
+
+
+def compare_all() -> None:
+    print("| job | ours | NumPy | ratio | our memory |\n|---|---|---|---|---|", flush=True)
+    ratios = [compare(write) for write in JOBS]
+    print(f"| geometric mean | | | {math.prod(ratios) ** (1 / len(ratios)):.1f} | |")
+    for write in GROWN:
+        compare(write, ", ten times the samples")
+    print()
