@@ -54,27 +54,40 @@ pub(crate) struct Measures {
     units: Vec<f64>,
     /// ‖S‖ of each group, in the data's units.
     norms: Array1<f64>,
+    /// tr S of each group, likewise.
+    traces: Vec<f64>,
     /// Each scatter's falling eigenvalues over its norm.
     spectra: Vec<OnceLock<Vec<f64>>>,
 }
 
 impl Measures {
     pub fn new(moments: &[Moments], k: usize) -> Result<Self> {
-        let traces = moments.iter().map(|moments| moments.scatters[k].trace() / moments.fibres(k));
-        check_variance(traces.fold(0.0, f64::max))?;
-        let measure = |moments: &Moments| {
-            let scatter = &moments.scatters[k];
-            let trace = scatter.trace();
-            if trace / moments.fibres(k) < LEAST_VARIANCE {
+        let trace = |moments: &Moments| moments.scatters[k].trace() / moments.fibres(k);
+        let traces: Vec<_> = moments.par_iter().map(trace).collect();
+        check_variance(traces.iter().copied().fold(0.0, f64::max))?;
+        let measure = |(moments, &trace): (&Moments, &f64)| {
+            if trace < LEAST_VARIANCE {
                 return (0.0, 0.0);
             }
-            let scaled = &scatter.smaller_matrix() * trace.recip();
-            let norm = trace * squared_norm(flat(scaled.view())).sqrt();
-            (norm.recip(), norm / moments.fibres(k))
+            let matrix = moments.scatters[k].smaller_matrix();
+            let norm = trace * scaled_norm(flat(matrix.view()), trace * moments.fibres(k));
+            ((norm * moments.fibres(k)).recip(), norm)
         };
-        let (units, norms): (_, Vec<_>) = moments.par_iter().map(measure).unzip();
-        Ok(Self { units, norms: norms.into(), spectra: vec![OnceLock::new(); moments.len()] })
+        let (units, norms): (_, Vec<_>) = moments.par_iter().zip(&traces).map(measure).unzip();
+        let spectra = vec![OnceLock::new(); moments.len()];
+        Ok(Self { units, norms: norms.into(), traces, spectra })
     }
+}
+
+/// The norm of `values` over `unit`, which they do not exceed. Dividing first keeps squares in range.
+fn scaled_norm(values: &[f64], unit: f64) -> f64 {
+    let scale = unit.recip();
+    let mut scaled = [0.0; 256];
+    let squares = values.chunks(scaled.len()).map(|values| {
+        scaled.iter_mut().zip(values).for_each(|(scaled, x)| *scaled = scale * x);
+        squared_norm(&scaled[..values.len()])
+    });
+    squares.sum::<f64>().sqrt()
 }
 
 /// S(g,k) of every group for one mode k.
@@ -275,7 +288,7 @@ impl Mode<'_> {
         let mut total = 0.0;
         for (g, latent) in latent.outer_iter().enumerate() {
             kept.scaled_add(weight(g), &latent.diag());
-            total += weight(g) * self.scatter(g).0.trace() / self.moments[g].fibres(self.k);
+            total += weight(g) * self.measures.traces[g];
         }
         kept.iter().map(|kept| (kept / total).clamp(0.0, 1.0)).collect()
     }

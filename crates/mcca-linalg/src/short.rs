@@ -95,29 +95,59 @@ impl Product<'_> {
             a[i] = &self.a[(tile.row + i) * depth + first..][..end - first];
         }
 
+        // A partial load is slow. So the last register reads on into the next row of B wherever there
+        // is one, and its surplus lanes are never stored.
+        let span = WIDE * S::F64_LANES;
+        let b = &self.b[first * self.width + tile.column..];
+        let roomy = b.len().checked_sub(span).map_or(0, |room| room / self.width + 1);
+        let roomy = roomy.min(end - first);
         let mut sums = [[simd.splat_f64s(0.0); WIDE]; TALL];
-        for k in 0..end - first {
-            let b = &self.b[(first + k) * self.width + tile.column..][..whole + rest];
-            let mut registers = [simd.partial_load_f64s(&b[whole..]); WIDE];
+        let mut registers = [simd.splat_f64s(0.0); WIDE];
+        for k in 0..roomy {
+            registers.copy_from_slice(S::as_simd_f64s(&b[k * self.width..][..span]).0);
+            add_products(simd, &mut sums, &a, k, registers);
+        }
+        for k in roomy..end - first {
+            let b = &b[k * self.width..][..whole + rest];
             registers[..WIDE - 1].copy_from_slice(S::as_simd_f64s(&b[..whole]).0);
-            for i in 0..TALL {
-                let a = simd.splat_f64s(a[i][k]);
-                for j in 0..WIDE {
-                    sums[i][j] = simd.mul_add_e_f64s(a, registers[j], sums[i][j]);
-                }
-            }
+            registers[WIDE - 1] = simd.partial_load_f64s(&b[whole..]);
+            add_products(simd, &mut sums, &a, k, registers);
         }
 
         let scale = simd.splat_f64s(self.scale);
+        let zero = simd.splat_f64s(0.0);
         for i in 0..TALL {
             let out = &mut self.out[(tile.row + i) * self.width + tile.column..][..whole + rest];
+            let (full, partial) = S::as_mut_simd_f64s(out);
             for j in 0..WIDE {
-                let length = if j + 1 < WIDE { S::F64_LANES } else { rest };
-                let out = &mut out[j * S::F64_LANES..][..length];
-                let before =
-                    if first == 0 { simd.splat_f64s(0.0) } else { simd.partial_load_f64s(out) };
-                simd.partial_store_f64s(out, simd.mul_add_e_f64s(scale, sums[i][j], before));
+                if let Some(out) = full.get_mut(j) {
+                    let before = if first == 0 { zero } else { *out };
+                    *out = simd.mul_add_e_f64s(scale, sums[i][j], before);
+                } else {
+                    let before = if first == 0 { zero } else { simd.partial_load_f64s(partial) };
+                    simd.partial_store_f64s(
+                        partial,
+                        simd.mul_add_e_f64s(scale, sums[i][j], before),
+                    );
+                }
             }
+        }
+    }
+}
+
+/// Adds to each row of `sums` the `registers` times place `k` of that row of `a`.
+#[inline(always)]
+fn add_products<S: Simd, const TALL: usize, const WIDE: usize>(
+    simd: S,
+    sums: &mut [[S::f64s; WIDE]; TALL],
+    a: &[&[f64]; TALL],
+    k: usize,
+    registers: [S::f64s; WIDE],
+) {
+    for i in 0..TALL {
+        let a = simd.splat_f64s(a[i][k]);
+        for j in 0..WIDE {
+            sums[i][j] = simd.mul_add_e_f64s(a, registers[j], sums[i][j]);
         }
     }
 }
