@@ -90,8 +90,12 @@ impl Raw {
         let all = |exact: fn(f64) -> bool| {
             values.chunks(256).all(|some| some.iter().fold(true, |all, &x| all & exact(x)))
         };
-        if all(|x| f64::from(x as u8) == x) {
-            Self { number: Number::U8, bytes: encoded(values, |x| [x as u8]) }
+        // Adding 2^52 leaves a whole number in the low bits. Unlike a cast, this is vectorised.
+        fn byte(x: f64) -> u8 {
+            (x + (1u64 << 52) as f64).to_bits() as u8
+        }
+        if all(|x| f64::from(byte(x)) == x) {
+            Self { number: Number::U8, bytes: encoded(values, |x| [byte(x)]) }
         } else if all(|x| f64::from(x as f32) == x) {
             Self { number: Number::F32, bytes: encoded(values, |x| (x as f32).to_le_bytes()) }
         } else {

@@ -175,7 +175,8 @@ fn every_pass_over_a_long_array_of_an_archive_gives_the_same_values() {
         let bytes =
             npz(&[("a", array.clone())], SimpleFileOptions::default().compression_method(method));
         let input = Input::open(folder.put("x.npz", bytes), &Options::default()).unwrap();
-        let place = |at: usize| if *array == plain { at } else { at % 1000 * 1200 + at / 1000 };
+        let in_c_order = *array == plain;
+        let place = |at: usize| if in_c_order { at } else { at % 1000 * 1200 + at / 1000 };
         let expected: Vec<_> = (0..values.len()).map(|at| f64::from(values[place(at)])).collect();
         for _ in 0..2 {
             assert!(input.load().unwrap().iter().next().unwrap().1.iter().eq(&expected));

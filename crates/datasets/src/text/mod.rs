@@ -1,12 +1,14 @@
 //! Text as spreadsheets and people save it.
 
 mod blocks;
+mod cells;
 mod encoding;
 mod number;
 mod rows;
 
 pub(crate) use blocks::{Block, Blocks};
+pub(crate) use cells::{Cells, for_each_row};
 pub(crate) use encoding::TextFile;
 pub use number::Decimal;
-pub(crate) use number::{Evidence, is_number, parse, small_integer};
-pub(crate) use rows::{DELIMITERS, is_index, reader, records, trimmed};
+pub(crate) use number::{Evidence, is_number, parse};
+pub(crate) use rows::{DELIMITERS, is_index, records, trimmed};

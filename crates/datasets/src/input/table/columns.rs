@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::cells::{Findings, Parser};
 use super::header::Header;
+use super::parser::{Findings, Parser};
 use crate::census::Census;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, curable, malformed, misuse};

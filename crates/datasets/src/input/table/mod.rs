@@ -3,16 +3,16 @@
 //! Opening parses every block in parallel and keeps the numbers, so that passes parse nothing. A
 //! table too large for the cache is parsed again in each.
 
-mod cells;
 mod columns;
 mod header;
+mod parser;
 
 use std::path::Path;
 
 use rayon::prelude::*;
 
-use self::cells::{Findings, Parser, Rows};
 use self::header::Header;
+use self::parser::{Findings, Parser, Rows};
 use super::options::Options;
 use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey, parts};
 use crate::census::{Census, Grouping};

@@ -3,12 +3,10 @@
 use std::collections::HashMap;
 use std::io;
 
-use csv::ByteRecord;
-
 use super::header::Header;
 use crate::error::{invalid, refuse};
 use crate::names::clean;
-use crate::text::{Block, Decimal, Evidence, is_index, parse, reader, small_integer, trimmed};
+use crate::text::{Block, Cells, Decimal, Evidence, for_each_row, is_index, parse, trimmed};
 
 /// How a table's rows are read.
 #[derive(Debug)]
@@ -81,22 +79,19 @@ impl Parser {
         let unnamed = |&at: &usize| Some(at) != self.header.group && is_index(&names[at]);
         let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
         let mut known = HashMap::new();
-        let mut reader = reader(&block.text[..], self.header.delimiter);
-        let mut record = ByteRecord::new();
-        while reader.read_byte_record(&mut record).map_err(invalid)? {
-            // The reader counts from 1, and stands just after the row's line end.
-            let line = block.line + reader.position().line() - 2;
+        for_each_row(block, self.header.delimiter, |line, record| {
             if line <= self.header.line || record.iter().all(|cell| text(cell).is_empty()) {
-                continue;
+                return Ok(());
             }
             let labelled = self
-                .check(&record, &unnamed)
-                .and_then(|()| self.label(&record, &mut known, &mut rows));
+                .check(record, &unnamed)
+                .and_then(|()| self.label(record, &mut known, &mut rows));
             labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
-            self.numbers(&record, line, &mut rows);
+            self.numbers(record, line, &mut rows);
             rows.findings.rows += 1;
-            text(&record[0]).clone_into(&mut rows.findings.last_heading);
-        }
+            text(record.cell(0)).clone_into(&mut rows.findings.last_heading);
+            Ok(())
+        })?;
         for (at, column) in rows.findings.columns.iter_mut().enumerate() {
             let mut values = rows.values.iter().skip(at).step_by(self.columns.len());
             column.counts_from = values.next().copied();
@@ -108,13 +103,13 @@ impl Parser {
     }
 
     /// Every filled cell must be accounted for.
-    fn check(&self, record: &ByteRecord, unnamed: &[usize]) -> io::Result<()> {
+    fn check(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
         let needed = self.columns.last().copied().max(self.header.group).map_or(0, |last| last + 1);
         if record.len() < needed {
             refuse!("the row has {} cells, and the header {needed}", record.len());
         }
         for at in unnamed.iter().copied().chain(self.header.names.len()..record.len()) {
-            let cell = record.get(at).map_or("", text);
+            let cell = if at < record.len() { text(record.cell(at)) } else { "" };
             let fraction = |mark| parse(cell, mark).is_some_and(|x| x.fract() != 0.0);
             let index = self.header.indices.contains(&at)
                 && !fraction(Decimal::Point)
@@ -131,11 +126,11 @@ impl Parser {
 
     fn label(
         &self,
-        record: &ByteRecord,
+        record: &Cells,
         known: &mut HashMap<Vec<u8>, usize>,
         rows: &mut Rows,
     ) -> io::Result<()> {
-        let Some(cell) = self.header.group.map(|at| &record[at]) else { return Ok(()) };
+        let Some(cell) = self.header.group.map(|at| record.cell(at)) else { return Ok(()) };
         if !known.contains_key(cell) {
             known.insert(cell.into(), rows.labels.len());
             rows.labels.push(clean(text(cell))?);
@@ -144,11 +139,12 @@ impl Parser {
         Ok(())
     }
 
-    fn numbers(&self, record: &ByteRecord, line: u64, rows: &mut Rows) {
+    fn numbers(&self, record: &Cells, line: u64, rows: &mut Rows) {
         let Findings { evidence, columns, .. } = &mut rows.findings;
         rows.values.extend(self.columns.iter().zip(columns).map(|(&at, column)| {
-            small_integer(&record[at])
-                .unwrap_or_else(|| self.number(&record[at], line, evidence, column))
+            record
+                .small_integer(at)
+                .unwrap_or_else(|| self.number(record.cell(at), line, evidence, column))
         }));
     }
 

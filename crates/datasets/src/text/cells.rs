@@ -1,0 +1,129 @@
+//! The rows of a block cut into cells.
+
+use std::io;
+
+use csv::ByteRecord;
+use memchr::memchr;
+
+use super::blocks::Block;
+use super::number::small_integer;
+use super::rows::reader;
+use crate::error::invalid;
+
+/// One row's cells.
+pub(crate) struct Cells<'a> {
+    text: &'a [u8],
+    /// Where each cell starts in `text`, and where another would.
+    starts: &'a [usize],
+    /// The bytes between two cells.
+    gap: usize,
+}
+
+impl<'a> Cells<'a> {
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The cell at this place, which the row must have.
+    #[inline]
+    pub fn cell(&self, at: usize) -> &'a [u8] {
+        &self.text[self.starts[at]..self.starts[at + 1] - self.gap]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &'a [u8]> {
+        (0..self.len()).map(|at| self.cell(at))
+    }
+
+    /// The value of that cell if it holds only a few digits.
+    #[inline]
+    pub fn small_integer(&self, at: usize) -> Option<f64> {
+        small_integer(&self.text[self.starts[at]..], self.cell(at).len())
+    }
+}
+
+/// Calls `visit` with the line number and the cells of each row that is not an empty line.
+pub(crate) fn for_each_row(
+    block: &Block,
+    delimiter: u8,
+    visit: impl FnMut(u64, &Cells) -> io::Result<()>,
+) -> io::Result<()> {
+    match memchr(b'"', &block.text) {
+        Some(_) => with_quotes(block, delimiter, visit),
+        None => without_quotes(block, delimiter, visit),
+    }
+}
+
+fn with_quotes(
+    block: &Block,
+    delimiter: u8,
+    mut visit: impl FnMut(u64, &Cells) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut reader = reader(&block.text[..], delimiter);
+    let mut record = ByteRecord::new();
+    let mut starts = vec![0];
+    while reader.read_byte_record(&mut record).map_err(invalid)? {
+        starts.truncate(1);
+        starts.extend((0..record.len()).filter_map(|at| Some(record.range(at)?.end)));
+        // The reader counts from 1, and stands just after the row's line end.
+        let line = block.line + reader.position().line() - 2;
+        visit(line, &Cells { text: record.as_slice(), starts: &starts, gap: 0 })?;
+    }
+    Ok(())
+}
+
+/// Every delimiter ends a cell here, so a loop without branches finds them, and nothing is copied.
+fn without_quotes(
+    block: &Block,
+    delimiter: u8,
+    mut visit: impl FnMut(u64, &Cells) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut starts = Vec::new();
+    let mut text = &block.text[..];
+    let mut line = block.line;
+    while let Some(length) = memchr(b'\n', text) {
+        if length > 0 {
+            starts.resize(starts.len().max(length + 2), 0);
+            let mut count = 1;
+            for (at, &byte) in text[..length].iter().enumerate() {
+                starts[count] = at + 1;
+                count += usize::from(byte == delimiter);
+            }
+            starts[count] = length + 1;
+            visit(line, &Cells { text, starts: &starts[..=count], gap: 1 })?;
+        }
+        text = &text[length + 1..];
+        line += 1;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_quick_split_and_integers_are_the_plain_ones() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..2000 {
+            let length = random.random_range(0..80);
+            let byte = |_| *b"0123456789012789,,,\n ./:a\xff".choose(&mut random).unwrap();
+            let block = Block { line: 7, text: (0..length).map(byte).chain([b'\n']).collect() };
+            let mut rows = [Vec::new(), Vec::new()];
+            let mut keep = |way: usize, line, cells: &Cells| {
+                for (at, cell) in cells.iter().enumerate() {
+                    let digits = cell.len() <= 8 && cell.iter().all(u8::is_ascii_digit);
+                    let plain = String::from_utf8_lossy(cell).parse().ok().filter(|_| digits);
+                    assert_eq!(cells.small_integer(at), plain);
+                }
+                rows[way].push((line, Vec::from_iter(cells.iter().map(<[u8]>::to_vec))));
+                Ok(())
+            };
+            with_quotes(&block, b',', |line, cells| keep(0, line, cells)).unwrap();
+            without_quotes(&block, b',', |line, cells| keep(1, line, cells)).unwrap();
+            assert_eq!(rows[0], rows[1]);
+        }
+    }
+}
