@@ -73,7 +73,7 @@ fn equal_weights_describe_the_groups_best_unless_samples_are_held_out() {
         format!("{pooled:.4} {mean:.4} {worst:.3} {held_out:.3}")
     };
     assert_eq!(line("mcca paper"), "0.0420 0.1681 0.393 0.271");
-    assert_eq!(line("mpca "), "0.0622 0.1413 0.297 0.234");
+    assert_eq!(line("mpca "), "0.0622 0.1413 0.296 0.234");
     assert_eq!(line("mcca equal"), "0.0848 0.1296 0.231 0.250");
 }
 

@@ -16,16 +16,17 @@ use serde_json::json;
 const MODEL: &[u8] = include_bytes!("fixtures/model_v1.npz");
 const STATISTICS: &[u8] = include_bytes!("fixtures/statistics_v1.npz");
 
+/// Made from the same table by `mcca fit --group-column group --method pca --standardise --ranks 2`.
+const STANDARDISED: &[u8] = include_bytes!("fixtures/model_v2.npz");
+
 #[test]
 fn version_1_opens_whole() {
     let folder = Folder::new();
     folder.put("old.npz", MODEL);
     folder.put("part.npz", STATISTICS);
     folder.put("samples.csv", include_bytes!("fixtures/samples.csv"));
-    let (old, new) = (
-        folder.json("inspect old.npz"),
-        folder.json("fit samples.csv --group-column group --shape 3,2 --ranks 2,1"),
-    );
+    let old = folder.json("inspect old.npz");
+    let (new, _) = folder.warned("fit samples.csv --group-column group --shape 3,2 --ranks 2,1");
     assert_eq!([&old["group_names"], &old["counts"]], [&json!(["a", "ß"]), &json!([3, 4])]);
     for key in "method shape ranks centring cr cr_with_means iterations converged init update seed tolerance max_iterations".split(' ') {
         assert!(!old[key].is_null() && old[key] == new[key], "{key}");
@@ -35,7 +36,8 @@ fn version_1_opens_whole() {
         assert!((old - new).abs() < 1e-12, "{key}");
     }
 
-    folder.run("fit part.npz --ranks 2,1 --out merged.npz");
+    folder.warned("fit part.npz --ranks 2,1 --out merged.npz");
+    folder.run("plot old.npz");
     for model in ["old", "model", "merged"] {
         folder.run(&format!(
             "transform {model}.npz samples.csv --group-column group --out cores_{model}.npz"
@@ -48,6 +50,26 @@ fn version_1_opens_whole() {
     }
     let mean = folder.array("merged.npz", "means").index_axis_move(Axis(0), 0);
     assert_close(&mean, &array![[2., 3.], [4., 1.], [5., 2.]].into_dyn(), 1e-14);
+}
+
+#[test]
+fn version_2_opens_whole() {
+    let folder = Folder::new();
+    folder.put("old.npz", STANDARDISED);
+    folder.put("samples.csv", include_bytes!("fixtures/samples.csv"));
+    let old = folder.json("inspect old.npz");
+    let new =
+        folder.json("fit samples.csv --group-column group --method pca --standardise --ranks 2");
+    assert_eq!(folder.array("old.npz", "format_version").sum(), 2.0);
+    for key in ["standardised", "column_names", "ranks", "centring"] {
+        assert!(!old[key].is_null() && old[key] == new[key], "{key}");
+    }
+    for model in ["old", "model"] {
+        folder.run(&format!(
+            "transform {model}.npz samples.csv --group-column group --out {model}_cores.npz"
+        ));
+    }
+    assert_close(&folder.array("old_cores.npz", "ß"), &folder.array("model_cores.npz", "ß"), 1e-10);
 }
 
 #[test]
@@ -67,7 +89,7 @@ fn a_newer_version_is_refused() {
 #[test]
 fn damaged_files_are_refused_or_read_unchanged() {
     let (folder, mut random) = (Folder::new(), ChaCha8Rng::seed_from_u64(1));
-    for clean in [MODEL, STATISTICS] {
+    for clean in [MODEL, STATISTICS, STANDARDISED] {
         folder.put("file.npz", clean);
         let expected = folder.run("inspect file.npz --json");
         for round in 0..250 {
