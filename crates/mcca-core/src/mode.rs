@@ -7,7 +7,7 @@
 use std::sync::OnceLock;
 
 use mcca_linalg::{
-    Eigen, Spread, SpreadSum, fill_from_blocks, flat, leading_of_gram_near, short_product,
+    Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, leading_of_gram_near,
     squared_norm, vectorised,
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
@@ -180,7 +180,7 @@ impl<'a> Mode<'a> {
                 scatter.halves(basis.view(), columns, unit, out);
             }
             let mut latent = vec![0.0; kept.len() * rank * rank];
-            short_product(halves, columns, rank, 1.0, &mut latent);
+            flat_product(halves, columns, rank, 1.0, &mut latent);
             for (kept, latent) in kept.iter_mut().zip(latent.chunks_exact(rank * rank)) {
                 *kept = squared_norm(latent);
             }
@@ -255,7 +255,7 @@ impl<'a> Projected<'a> {
         let mut latent = vec![0.0; rank * rank];
         for (g, &norm) in mode.measures.norms.iter().enumerate() {
             let halves = &values[g * basis.len()..][..basis.len()];
-            short_product(halves, flat(signed.view()), rank, norm, &mut latent);
+            flat_product(halves, flat(signed.view()), rank, norm, &mut latent);
             let out = &mut values[g * rank * rank..][..rank * rank];
             for (i, j) in (0..rank).flat_map(|i| (i..rank).map(move |j| (i, j))) {
                 out[i * rank + j] = signs[i] * latent[i * rank + j];

@@ -14,7 +14,6 @@ mod householder;
 mod pairs;
 mod products;
 mod scatter;
-mod short;
 mod spread;
 mod tensor;
 #[cfg(test)]
@@ -29,9 +28,8 @@ pub use dispatch::vectorised;
 pub use eigen::{eigenvalues, leading, leading_of_gram, leading_of_gram_near};
 pub use fill::{fill, fill_from_blocks, resolved};
 pub use pairs::{Eigen, NoConvergence};
-pub use products::{block_product, product, product_into};
+pub use products::{block_product, flat_product, product, product_into};
 pub use scatter::gram;
-pub use short::short_product;
 pub use spread::{Spread, SpreadSum};
 pub use tensor::{centre, chunk_samples, flat, multiply_modes, reduce, rows};
 pub use vectors::{Aligned, prefetch, squared_norm};

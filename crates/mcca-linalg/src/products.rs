@@ -37,6 +37,20 @@ pub fn product_into(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f
     });
 }
 
+/// Sets `out` to A B times `scale`. All are rows end to end, and those of B are `width` long.
+pub fn flat_product(a: &[f64], b: &[f64], width: usize, scale: f64, out: &mut [f64]) {
+    let depth = b.len() / width;
+    let height = out.len() / width;
+    faer::linalg::matmul::matmul(
+        MatMut::from_column_major_slice_mut(out, width, height),
+        Accum::Replace,
+        MatRef::from_column_major_slice(b, width, depth),
+        MatRef::from_column_major_slice(a, depth, height),
+        scale,
+        Par::Seq,
+    );
+}
+
 /// A B.
 pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     let mut out = Array2::zeros((a.nrows(), b.ncols()));

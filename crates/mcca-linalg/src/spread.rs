@@ -6,14 +6,16 @@ use crate::basis::{complete, triangular_factor};
 use crate::cholesky::root;
 use crate::eigen::{eigenvalues, leading, leading_of_gram};
 use crate::pairs::{Eigen, Result};
-use crate::products::{product, product_into};
+use crate::products::{flat_product, product, product_into};
 use crate::scatter::{Scatter, gram};
-use crate::short::short_product;
 use crate::tensor::{flat, reduce, rows, rows_mut};
 use crate::vectors::squared_norm;
 
 /// This many rows outweigh the pass over the matrix that adding them takes.
 const WORTH_A_PASS: usize = 128;
+
+/// A larger matrix comes from memory. S V reads it row by row, which is far quicker than V'S does.
+const CACHED_SIZE: usize = 160;
 
 /// The symmetric positive semidefinite matrix S = D + Z'Z, where D may be absent and Z has fewer
 /// rows than columns.
@@ -169,15 +171,24 @@ impl Spread {
     /// Sets `out` to V'S times `scale`. `basis` is V', `(R, P)`, and `columns` is V, `(P, R)`; both
     /// are in standard layout.
     pub fn halves(&self, basis: ArrayView2<f64>, columns: &[f64], scale: f64, out: &mut [f64]) {
-        let Some(z) = self.short() else {
-            return short_product(flat(basis), flat(self.matrix().view()), self.size, scale, out);
+        let rank = basis.nrows();
+        let times_columns = |matrix: &[f64]| {
+            let mut result = vec![0.0; matrix.len() / self.size * rank];
+            flat_product(matrix, columns, rank, scale, &mut result);
+            result
         };
-        if z.is_empty() {
-            return out.fill(0.0);
+        match self.short() {
+            Some(z) if z.is_empty() => out.fill(0.0),
+            Some(z) => {
+                let scores = times_columns(&self.rows);
+                product_into(rows_mut(out, self.size), rows(&scores, rank).t(), z);
+            }
+            None if self.size > CACHED_SIZE => {
+                let transposed = times_columns(flat(self.matrix().view()));
+                rows_mut(out, self.size).assign(&rows(&transposed, rank).t());
+            }
+            None => flat_product(flat(basis), flat(self.matrix().view()), self.size, scale, out),
         }
-        let mut scores = vec![0.0; z.nrows() * basis.nrows()];
-        short_product(&self.rows, columns, basis.nrows(), scale, &mut scores);
-        product_into(rows_mut(out, self.size), rows(&scores, basis.nrows()).t(), z);
     }
 
     fn z(&self) -> ArrayView2<'_, f64> {
@@ -283,7 +294,7 @@ mod tests {
         #![proptest_config(config())]
 
         #[test]
-        fn every_form_acts_as_the_plain_matrix(size in 3..40usize, counts in vec(1..25usize, 1..5), seed: u64) {
+        fn every_form_acts_as_the_plain_matrix(size in prop_oneof![3..40usize, Just(170)], counts in vec(prop_oneof![1..25usize, Just(90)], 1..5), seed: u64) {
             let mut spread = Spread::zero(size);
             let mut plain = Array2::zeros((size, size));
             for (count, at) in counts.into_iter().zip(0..) {

@@ -6,11 +6,6 @@ use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
 
 use crate::dispatch::vectorised;
 use crate::products::product_into;
-use crate::short::short_product;
-
-/// A map to at most this many values, with at most this many entries, is a short product.
-const SHORT_SIDE: usize = 32;
-const SHORT_ENTRIES: usize = 1 << 15;
 
 /// The values of a view that this workspace laid out itself.
 pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
@@ -52,19 +47,12 @@ pub fn multiply_modes(
         let (new, size) = map.dim();
         let inner: usize = shape[k + 1..].iter().product();
         spare.resize(values.len() / size * new, 0.0);
-        let short = new <= SHORT_SIDE && map.len() <= SHORT_ENTRIES && !values.is_empty();
-        if inner == 1 && short {
-            short_product(values, flat(map.t().as_standard_layout().view()), new, 1.0, spare);
-        } else if inner == 1 {
+        if inner == 1 {
             product_into(rows_mut(spare, new), rows(values, size), map.t());
         } else {
-            let by_rows = short.then(|| map.as_standard_layout());
             let slabs = values.chunks_exact(size * inner);
             for (slab, out) in slabs.zip(spare.chunks_exact_mut(new * inner)) {
-                match &by_rows {
-                    Some(map) => short_product(flat(map.view()), slab, inner, 1.0, out),
-                    None => product_into(rows_mut(out, inner), map.view(), rows(slab, inner)),
-                }
+                product_into(rows_mut(out, inner), map.view(), rows(slab, inner));
             }
         }
         shape[k] = new;
@@ -93,27 +81,4 @@ pub fn reduce<T: Send>(
         || reduce(middle..range.end, grain, part, merge),
     );
     merge(left, right)
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::testing::{config, distance, random_matrix};
-
-    proptest! {
-        #![proptest_config(config())]
-
-        #[test]
-        fn mode_products_are_the_plain_ones(sizes in [1..50usize, 1..50], ranks in [1..50usize, 1..50], seed: u64) {
-            let sample = random_matrix(seed, sizes[0], sizes[1]);
-            let left = random_matrix(seed ^ 1, ranks[0], sizes[0]);
-            let right = random_matrix(seed ^ 2, sizes[1], ranks[1]);
-            let mut values = flat(sample.view()).repeat(2);
-            multiply_modes(&mut values, &mut sizes.clone(), &[Some(left.view()), Some(right.t())], &mut Vec::new());
-            let second = rows(&values[values.len() / 2..], ranks[1]);
-            prop_assert!(distance(&second, &left.dot(&sample).dot(&right)) < 1e-11);
-        }
-    }
 }

@@ -8,8 +8,7 @@ use pulp::{Simd, WithSimd};
 use crate::dense;
 use crate::dispatch::dispatch;
 use crate::pairs::Eigen;
-use crate::products::product;
-use crate::short::short_product;
+use crate::products::{flat_product, product};
 use crate::tensor::flat;
 use crate::vectors::{orthonormalise, squared_norm};
 
@@ -35,7 +34,7 @@ pub(crate) fn refine(matrix: ArrayView2<f64>, guess: ArrayView2<f64>) -> Option<
     }
 
     let multiply = |vectors: &Array2<f64>, images: &mut Array2<f64>| {
-        short_product(vectors.as_slice()?, matrix.as_slice()?, size, 1.0, images.as_slice_mut()?);
+        flat_product(vectors.as_slice()?, matrix.as_slice()?, size, 1.0, images.as_slice_mut()?);
         Some(())
     };
     let mut vectors = guess.as_standard_layout().into_owned();
