@@ -137,10 +137,7 @@ impl CcaStatistics {
             let half = block_product(&mixers, kernel.view());
             let eigen = leading(block_product(&mixers, half.t()).view(), rank)?;
             if eigen.values.len() == rank && eigen.spread() < KERNEL_SPREAD {
-                let scores = product(eigen.whitened().view(), half.view())
-                    .t()
-                    .as_standard_layout()
-                    .into_owned();
+                let scores = product(half.t(), eigen.whitened().t());
                 return Ok(Iterate { scores, basis: Basis::Implied(mixers, eigen) });
             }
         }

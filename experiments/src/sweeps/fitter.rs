@@ -12,6 +12,9 @@ const MCCA_TOLERANCE: f64 = 1e-5;
 const CCA_TOLERANCE: f64 = 1e-6;
 const MOST_SWEEPS: usize = 100;
 
+/// Below this share of the variance, what a basis loses would have fewer digits than the tables.
+const LEAST_LOST: f64 = 1e-3;
+
 /// The update and stopping rules.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Protocol {
@@ -54,9 +57,10 @@ pub struct Fitter<'a> {
 /// What a method derives from the data whatever the rank.
 enum Shared {
     Mcca(Statistics),
-    Cca(CcaStatistics),
-    /// The fit of the highest rank.
-    Pca(Projection),
+    /// With the RER of the means alone.
+    Cca(CcaStatistics, f64),
+    /// The fit of the highest rank, its shares of the variance, and the RER of its mean alone.
+    Pca(Projection, Vec<f64>, f64),
     /// Any other method is fitted afresh at each rank.
     Nothing(Settings),
 }
@@ -65,7 +69,7 @@ pub struct Fitted {
     pub projection: Projection,
     pub iterations: usize,
     pub converged: bool,
-    /// If the fit has scored itself.
+    /// If it is known without a pass over the samples.
     rer: Option<f64>,
 }
 
@@ -88,9 +92,16 @@ impl<'a> Fitter<'a> {
             }
             Method::Cca => {
                 Cca::new(top[0]).check(source.shape(), source.counts())?;
-                Shared::Cca(CcaStatistics::from_samples(source.samples()?, &control)?)
+                let statistics = CcaStatistics::from_samples(source.samples()?, &control)?;
+                let first = Cca::new(1).max_iterations(1).fit_statistics(&statistics)?;
+                Shared::Cca(statistics, rer_of_means(&first.projection, source)?)
             }
-            Method::Pca => Shared::Pca(settings.ranks(top).fit(source)?.projection().clone()),
+            Method::Pca => {
+                let model = settings.ranks(top).fit(source)?;
+                let shares = model.component_variance().unwrap_or_default().concat();
+                let projection = model.projection();
+                Shared::Pca(projection.clone(), shares, rer_of_means(projection, source)?)
+            }
             _ => {
                 settings.clone().ranks(least).max_iterations(1).fit(source)?;
                 Shared::Nothing(settings)
@@ -111,11 +122,16 @@ impl<'a> Fitter<'a> {
                 let fit = protocol.mcca(ranks).fit_statistics(statistics.moments())?;
                 unscored(fit.projection, fit.iterations, fit.converged)
             }
-            Shared::Cca(statistics) => {
+            Shared::Cca(statistics, of_means) => {
                 let fit = protocol.cca(ranks[0]).fit_statistics(statistics)?;
-                unscored(fit.projection, fit.iterations, fit.converged)
+                let rer = rer_from_shares(&fit.component_variance[0], *of_means);
+                Fitted { rer, ..unscored(fit.projection, fit.iterations, fit.converged) }
             }
-            Shared::Pca(top) => unscored(top.truncate(ranks)?, 0, true),
+            Shared::Pca(top, shares, of_mean) => {
+                let projection = top.truncate(ranks)?;
+                let rer = rer_from_shares(&shares[..ranks[0]], *of_mean);
+                Fitted { rer, ..unscored(projection, 0, true) }
+            }
             Shared::Nothing(settings) => {
                 let model = settings.clone().ranks(ranks).fit(self.source)?;
                 Fitted {
@@ -134,5 +150,35 @@ impl<'a> Fitter<'a> {
     /// The statistics, if the method is MCCA.
     pub fn statistics(&self) -> Option<&mcca_core::Statistics> {
         if let Shared::Mcca(statistics) = &self.shared { Some(statistics.moments()) } else { None }
+    }
+}
+
+/// The RER of reconstructing every sample as the mean that `projection` gives it.
+fn rer_of_means(projection: &Projection, source: &Source) -> Result<f64> {
+    let sums = projection.score(source.samples()?, &Control::default())?;
+    Ok(sums.variance / sums.norm)
+}
+
+/// One basis loses the variance that its directions' `shares` leave, so its RER needs no pass.
+fn rer_from_shares(shares: &[f64], of_means: f64) -> Option<f64> {
+    let lost = 1.0 - shares.iter().sum::<f64>();
+    (lost > LEAST_LOST).then_some(lost * of_means)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rer_from_shares_is_that_of_a_pass() {
+        let photos = mcca::bundled::photos().unwrap();
+        let source = Source::from(&photos);
+        for variant in Variant::ALL.into_iter().filter(|variant| !variant.method.keeps_modes()) {
+            let fit =
+                Fitter::new(&source, variant, &[9]).unwrap().fit(&[4], Protocol::Paper).unwrap();
+            assert!(
+                (fit.rer.unwrap() / rer(&fit.projection, &source).unwrap() - 1.0).abs() < 1e-11
+            );
+        }
     }
 }
