@@ -106,18 +106,20 @@ impl Plan {
     }
 
     pub fn load(&self) -> Result<Data> {
-        let orl = self.orl.as_deref().map_or_else(bundled::orl, read_orl)?;
-        let mnist = self
-            .mnist
-            .as_deref()
-            .map_or_else(bundled::mnist, |folder| read_mnist(folder, MNIST_SAMPLES[1]))?;
+        let orl = || -> Result<_> {
+            let faces = self.orl.as_deref().map_or_else(bundled::orl, read_orl)?;
+            Ok(prepare(&faces, 1)?)
+        };
+        let others = || -> Result<_> {
+            let read = |folder| read_mnist(folder, MNIST_SAMPLES[1]);
+            let digits = self.mnist.as_deref().map_or_else(bundled::mnist, read)?;
+            Ok((prepare(&digits, 0)?, prepare(&bundled::photos()?, 0)?))
+        };
+        let (orl, others) = rayon::join(orl, others);
+        let orl = orl?;
+        let (mnist, photos) = others?;
         let ar = self.ar.as_deref().map(read_ar).transpose()?;
-        Ok(Data {
-            orl: prepare(&orl, 1)?,
-            mnist: prepare(&mnist, 0)?,
-            photos: prepare(&bundled::photos()?, 0)?,
-            ar: ar.map(|ar| prepare(&ar, 2)).transpose()?,
-        })
+        Ok(Data { orl, mnist, photos, ar: ar.map(|ar| prepare(&ar, 2)).transpose()? })
     }
 
     pub fn files(&self, data: &Data) -> Result<Files> {

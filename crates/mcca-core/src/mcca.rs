@@ -1,6 +1,7 @@
 //! Algorithm 1.
 
 use ndarray::{Array1, Array2};
+use strum::{Display, EnumString, VariantNames};
 
 use crate::accelerated::Mixer;
 use crate::checks::check_ranks;
@@ -19,18 +20,7 @@ use crate::stopping::Stopping;
 const AT_REST: f64 = 1e-14;
 
 /// What weight w(g,-k) the other modes give a group while mode k is updated.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Hash,
-    Default,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Update {

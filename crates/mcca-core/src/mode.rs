@@ -12,24 +12,14 @@ use mcca_linalg::{
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
 use rayon::prelude::*;
+use strum::{Display, EnumString, VariantNames};
 
 use crate::checks::{LEAST_VARIANCE, check_variance};
 use crate::error::Result;
 use crate::moments::Moments;
 
 /// How much each group counts in the objective.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Hash,
-    Default,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Weights {

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use strum::{Display, EnumString, VariantNames};
 
 use crate::error::Result;
 use crate::mode::{Mode, Projected, objective};
@@ -12,18 +13,7 @@ use crate::qp::best_group;
 const ROUNDING: f64 = 1e-12;
 
 /// How the groups are weighted for the first bases.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Hash,
-    Default,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Init {

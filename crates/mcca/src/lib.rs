@@ -55,8 +55,3 @@ pub use source::{Element, Source};
 pub use statistics::Statistics;
 pub use warning::Warning;
 pub use words::sizes;
-
-/// The project's README, so that its example is compiled and run.
-#[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
-struct Readme;

@@ -7,6 +7,7 @@ use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Projection};
 use mcca_linalg::flat;
 use ndarray::{ArrayD, ArrayViewD};
+use strum::{Display, EnumString, VariantNames};
 
 use crate::error::Result;
 use crate::model::Model;
@@ -25,17 +26,7 @@ const POOLED: &str = " pooled";
 const OTHER_SCALE: f64 = 50.0;
 
 /// Which mean is taken from a sample, and given back to its reconstruction.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Default,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Centre {

@@ -3,20 +3,10 @@
 
 use baselines::{Cca, Mpca};
 use mcca_core::{Centring, Mcca};
+use strum::{Display, EnumString, VariantNames};
 
 /// A way to find bases. It parses and prints as its name in lower case.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Hash,
-    Default,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {

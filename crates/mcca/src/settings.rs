@@ -124,6 +124,7 @@ impl Settings {
     /// Checks the settings against samples of this shape, before any is read.
     pub fn check_shape(&self, shape: &[usize]) -> Result<()> {
         self.check()?;
+        self.control.memory().check_shape(shape)?;
         if let Size::Ranks(ranks) = &self.size {
             check_ranks(ranks, &self.method.sizes(shape))
                 .map_err(|cause| Error::setting(Setting::Ranks, cause))?;

@@ -53,7 +53,10 @@ impl Model {
         parts.extend(
             self.explained_variance.map(|share| format!("explained variance {}", percent(share))),
         );
-        parts.extend(self.rer.map(|rer| format!("RER {rer:.2e}")));
+        parts.extend(self.rer.map(|rer| match rer < 1e-3 {
+            true => format!("RER {rer:.1e}"),
+            false => format!("RER {rer:.4}"),
+        }));
         parts.extend((!self.converged).then(|| "not converged".into()));
         parts.join(", ") + "."
     }

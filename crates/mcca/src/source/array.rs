@@ -125,10 +125,16 @@ struct Strided<'a, T>(ArrayViewD<'a, T>);
 
 impl<T: Element> Values for Strided<'_, T> {
     fn append(&self, samples: Range<usize>, _: usize, out: &mut Vec<f64>) {
-        let samples = self.0.slice_axis(Axis(0), samples.into());
+        let mut samples = self.0.slice_axis(Axis(0), samples.into());
         let start = out.len();
         out.resize(start + samples.len(), 0.0);
         let target = ArrayViewMutD::from_shape(samples.shape(), &mut out[start..]);
-        target.expect("as many values").zip_mut_with(&samples, |out, x| *out = x.widen());
+        let mut target = target.expect("as many values");
+        // Each run along the last axis has a cost of its own, so the longest axis goes there.
+        let last = samples.ndim() - 1;
+        let longest = (0..=last).max_by_key(|&axis| samples.len_of(Axis(axis))).unwrap_or(last);
+        samples.swap_axes(longest, last);
+        target.swap_axes(longest, last);
+        target.zip_mut_with(&samples, |out, x| *out = x.widen());
     }
 }

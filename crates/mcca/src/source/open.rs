@@ -134,7 +134,7 @@ impl Gathering {
         self.add(input.path(), input.shape(), input.names(), input.counts(), input.columns())?;
         self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
         self.source.unlabelled |= !input.is_labelled();
-        self.stores.push(Store::File(input));
+        self.stores.push(Store::File(Box::new(input)));
         Ok(())
     }
 

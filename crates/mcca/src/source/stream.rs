@@ -9,8 +9,11 @@ use mcca_core::pass::{Piece, Pieces, Samples, Values};
 
 use crate::error::{Error, Result};
 
+/// For each group of a store, its place in the stream if it is taken.
+type Places = Arc<[Option<usize>]>;
+
 pub(super) enum Store<'a> {
-    File(Input),
+    File(Box<Input>),
     Memory(Box<dyn Samples<Error = mcca_core::Error> + Send + 'a>),
 }
 
@@ -83,7 +86,7 @@ impl<'a> Stream<'a> {
     pub(super) fn inputs(&self) -> impl Iterator<Item = &Input> {
         self.stores
             .iter()
-            .filter_map(|store| if let Store::File(input) = store { Some(input) } else { None })
+            .filter_map(|store| if let Store::File(input) = store { Some(&**input) } else { None })
     }
 
     /// The file that holds this sample of `group`, and the sample's place in the group there.
@@ -128,12 +131,12 @@ impl Samples for Stream<'_> {
     fn pieces(&self, most: usize) -> Pieces<'_, Error> {
         let places: HashMap<_, _> = self.names.iter().zip(0usize..).collect();
         let pieces = self.stores.iter().flat_map(move |store| {
-            let places: Arc<[_]> =
+            let places: Places =
                 store.names().iter().map(|name| places.get(name).copied()).collect();
             store.pieces(most).map(move |piece| Ok((piece?, places.clone())))
         });
         let mut seen = vec![0; self.names.len()];
-        let taken = pieces.map(move |piece: Result<(Piece<Error>, Arc<[Option<usize>]>)>| {
+        let taken = pieces.map(move |piece: Result<(Piece<Error>, Places)>| {
             let (piece, places) = piece?;
             let (own, load) = piece.into_parts();
             let mut wanted = |&(_, g): &(usize, usize)| {
