@@ -178,12 +178,12 @@ GROWN: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times
 
 
 def compare(write: Callable[[Path], Job], note: str = "") -> float:
-    """Prints a job's row, and returns how many times faster we are: the best of three runs each."""
+    """Prints a job's row, and returns how many times faster we are: the best of two runs each."""
     with tempfile.TemporaryDirectory() as name:
         job = write(Path(name))
         words = f"fit {job.arguments} --ranks {','.join(map(str, job.ranks))} --json"
         ours = theirs = math.inf
-        for _ in range(3):
+        for _ in range(2):
             seconds, megabytes, output = data.measure(Path(name), words)
             start = time.perf_counter()
             rer = numpy_rer(job.read(), job.ranks)

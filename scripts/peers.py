@@ -104,7 +104,7 @@ def compare_sweeps() -> None:
             "--out",
             folder,
         ]
-        for _ in range(5):
+        for _ in range(3):
             seconds, rows = least(1, sweeps.run)
             times[0].append(seconds)
             for threads in (1, 2):
@@ -144,7 +144,9 @@ def compare_acceleration() -> None:
     """300 groups whose spectra fall slowly and differ, so that plain sweeps are many."""
     rng = np.random.default_rng(0)
     spreads = np.arange(1, 201) ** -0.1
-    groups = [rng.standard_normal((300, 200)) * spreads * rng.uniform(0.8, 1.2, 200) for _ in range(300)]
+    groups = [
+        rng.standard_normal((300, 200)) * spreads * rng.uniform(0.8, 1.2, 200) for _ in range(300)
+    ]
     plain, quick = (ours(update, groups, 2) for update in ("sequential", "accelerated"))
     if quick["answer"] > plain["answer"] * (1 + 1e-6):
         sys.exit("the accelerated fit ends at a higher covariance error")

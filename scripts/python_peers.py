@@ -51,7 +51,9 @@ def fit_a_store() -> None:
     chunks = ((CHUNK,) * (SHAPE[0] // CHUNK), *((size,) for size in SHAPE[1:]))
     with (
         tempfile.TemporaryDirectory() as folder,
-        LocalCluster(n_workers=WORKERS, threads_per_worker=1, memory_limit=WORKER_MEMORY, **loopback) as cluster,
+        LocalCluster(
+            n_workers=WORKERS, threads_per_worker=1, memory_limit=WORKER_MEMORY, **loopback
+        ) as cluster,
         Client(cluster) as client,
     ):
         da.map_blocks(walks, chunks=chunks, meta=np.empty((0, 0, 0), np.float32)).to_zarr(folder)

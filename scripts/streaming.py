@@ -37,7 +37,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder), count)
             for name, words in COMMANDS.items():
-                runs = [measure(Path(folder), words) for _ in range(3)]
+                runs = [measure(Path(folder), words) for _ in range(2)]
                 times, peaks, _ = zip(*runs, strict=True)
                 results[name].append((min(times), max(peaks)))
     print("| command | 0.2 GB | 2 GB | time ratio | memory ratio |\n|---|---|---|---|---|")
