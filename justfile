@@ -7,11 +7,17 @@ reproduce *flags:
 
 # Run the tests
 test:
-    cargo test --workspace
+    cargo test --release --workspace
 
-# Run the numerical tests with LAPACK's eigendecompositions (needs libopenblas-dev)
+# Run the numerical tests on LAPACK, and the readers' with overflow checks (needs libopenblas-dev)
 test-lapack:
-    cargo test --workspace --features mcca-core/lapack --lib --test paper --test interface --test methods --test awkward --test authors
+    cargo test --release --workspace --features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true --test paper --test methods --test awkward --test authors --test mutations
+    "{{ target }}/release/experiments" verify results
+
+# Build the Python package, and run its tests and the manual's examples
+test-python: package
+    cargo build --release --bins
+    "{{ venv }}/pytest" crates/mcca-py
 
 # Check formats, lints, docs and types
 lint: python
@@ -19,7 +25,14 @@ lint: python
     cargo clippy --workspace --all-targets -- --deny warnings
     cargo clippy --workspace --all-targets --all-features -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --workspace --lib --no-deps
-    cd scripts && "{{ venv }}/ruff" format --check && "{{ venv }}/ruff" check && "{{ venv }}/mypy" .
+    "{{ venv }}/ruff" format --check scripts crates/mcca-py
+    "{{ venv }}/ruff" check scripts crates/mcca-py
+    MYPYPATH=crates/mcca-py/python "{{ venv }}/mypy" --config-file scripts/pyproject.toml scripts crates/mcca-py/python
+
+# Draw the README's sheet
+sheet:
+    cargo run --release --bin mcca -- fit crates/datasets/data/orl.npz --ranks 10,10 --weights equal --out "{{ target }}/model.npz"
+    cargo run --release --bin mcca -- plot "{{ target }}/model.npz" --out docs/sheet.svg
 
 # Compute the tables in a scratch folder, and compare them with results/
 verify:
@@ -38,15 +51,25 @@ bench filter="":
 bench-lapack filter="":
     cargo bench -p experiments --bench methods --features lapack -- --save-baseline lapack '{{ filter }}'
 
-# Time NumPy, TensorLy and scikit-learn beside us (needs dataset-fashion-mnist)
+# Time jobs from file to model, and calls in memory, beside their peers (needs dataset-fashion-mnist)
 bench-peers *names: python
-    cargo build --release --bins --example timed
+    cargo build --release --bins --example timed --features timed
     "{{ venv }}/python" scripts/peers.py {{ names }}
+
+# Time Python beside Rust, and Dask on a 4 GB Zarr store (needs dataset-fashion-mnist)
+bench-python: package
+    cargo build --release --example timed --features timed
+    "{{ venv }}/python" scripts/python_peers.py
 
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python
     cargo build --release --bins
     "{{ venv }}/python" scripts/streaming.py
+
+# Build the Python package's wheel and source distribution into dist/
+wheel: python
+    cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python" --out ../../dist
+    cd crates/mcca-py && "{{ venv }}/maturin" sdist --out ../../dist
 
 # Pack both binaries with the manual, licences and credits into dist/
 dist:
@@ -57,7 +80,7 @@ dist:
     rm -rf "dist/$name"
     mkdir -p "dist/$name"
     cp "{{ target }}"/release/{mcca,experiments} crates/datasets/data/CREDITS.md "dist/$name"
-    tar -c README.md LICENSE-* CITATION.cff docs results crates/datasets/data/CREDITS.md | tar -x -C "dist/$name"
+    tar -c README.md CHANGELOG.md LICENSE-* CITATION.cff docs results crates/datasets/data/CREDITS.md | tar -x -C "dist/$name"
     python3 scripts/licences.py > "dist/$name/THIRD-PARTY-LICENSES.txt"
     tar -czf "dist/$name.tar.gz" -C dist "$name"
     rm -r "dist/$name"
@@ -67,3 +90,7 @@ dist:
 python:
     test -d "{{ venv }}" || python3 -m venv "{{ target }}/venv"
     "{{ venv }}/pip" install --quiet --disable-pip-version-check --requirement scripts/requirements.txt
+
+[private]
+package: python
+    PATH="{{ venv }}:$PATH" "{{ venv }}/pip" install --quiet --disable-pip-version-check --no-build-isolation --no-deps --force-reinstall ./crates/mcca-py
