@@ -7,7 +7,7 @@
 use std::sync::OnceLock;
 
 use mcca_linalg::{
-    Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, gram, leading_of_gram_near,
+    Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, gram, leading_of_gram,
     squared_norm, vectorised,
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
@@ -254,7 +254,7 @@ impl<'a> Projected<'a> {
             },
         );
         let factor = mcca_linalg::rows(&self.halves, self.basis.ncols());
-        let found = leading_of_gram_near(factor, self.basis.view())?;
+        let found = leading_of_gram(factor, self.basis.nrows())?;
         self.basis = self.mode.filled(found, self.basis.nrows())?;
         self.kept = self.mode.project(self.basis.view(), &mut self.halves);
         Ok(())

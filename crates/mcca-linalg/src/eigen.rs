@@ -2,9 +2,11 @@
 
 use ndarray::{Array2, ArrayView2};
 
+use crate::cutoff::{Cutoff, is_sound};
 use crate::pairs::{Eigen, NoConvergence, Result};
 use crate::scatter::gram;
-use crate::{dense, householder, warm};
+use crate::vectors::squared_norm;
+use crate::{dense, householder};
 
 /// An eigenvalue below this share of the largest is rounding.
 const NOISE: f64 = 1e-14;
@@ -15,8 +17,8 @@ const RESOLUTION: f64 = 1e-15;
 /// The reciprocal of a smaller trace could overflow, so its matrix counts as zero.
 const LEAST_TRACE: f64 = 1e-300;
 
-/// Up to this order, refining a guess on B'B beats a direct solve on a slightly smaller B B'.
-const SMALL_ORDER: usize = 256;
+/// The traces whose squares neither overflow nor lose digits.
+const SQUARABLE: std::ops::Range<f64> = 1e-100..1e100;
 
 /// With the `lapack` feature, every decomposition is LAPACK's.
 const FAST_PATHS: bool = !cfg!(feature = "lapack");
@@ -30,7 +32,7 @@ fn scale(matrix: ArrayView2<f64>) -> Option<f64> {
 pub fn eigenvalues(matrix: ArrayView2<f64>) -> Result<Vec<f64>> {
     let Some(scale) = scale(matrix) else { return Ok(vec![0.0; matrix.nrows()]) };
     let values = match FAST_PATHS {
-        true => householder::reduce(matrix, scale).0.values(matrix.nrows()),
+        true => householder::reduce(matrix, scale, None).0.values(matrix.nrows()),
         false => dense::leading(matrix, scale, matrix.nrows()).ok_or(NoConvergence)?.values,
     };
     let floor = RESOLUTION.max(NOISE * values[0]);
@@ -53,10 +55,32 @@ pub fn leading(matrix: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
 /// The `rank` leading pairs of the scaled matrix, without the others. None if a vector fails its
 /// residual check.
 fn partial(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Option<Eigen> {
-    let (tridiagonal, reflections) = householder::reduce(matrix, scale);
-    let (values, mut vectors) = tridiagonal.leading(rank)?;
-    reflections.apply(&mut vectors);
-    Some(Eigen { values, vectors: Array2::from_shape_vec((rank, matrix.nrows()), vectors).ok()? })
+    let early = cutoff(matrix, scale, rank).and_then(|at| reduced(matrix, scale, rank, Some(at)));
+    early.or_else(|| reduced(matrix, scale, rank, None))
+}
+
+/// None if the matrix's norm is not quickly and safely had.
+fn cutoff(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Option<Cutoff> {
+    let entries = matrix.as_slice_memory_order().filter(|_| SQUARABLE.contains(&scale))?;
+    Some(Cutoff::new(rank, squared_norm(entries) * scale * scale))
+}
+
+/// The pairs from one reduction. None also if it was cut off too soon, as one in 200 is.
+fn reduced(
+    matrix: ArrayView2<f64>,
+    scale: f64,
+    rank: usize,
+    cutoff: Option<Cutoff>,
+) -> Option<Eigen> {
+    let size = matrix.nrows();
+    let (tridiagonal, reflections) = householder::reduce(matrix, scale, cutoff);
+    let (values, vectors) = tridiagonal.leading(rank)?;
+    let order = tridiagonal.diagonal.len();
+    if order < size && !is_sound(&values, &vectors, tridiagonal.diagonal[order - 1]) {
+        return None;
+    }
+    let vectors = Array2::from_shape_vec((rank, size), reflections.apply(&vectors)).ok()?;
+    Some(Eigen { values, vectors })
 }
 
 /// At most `rank` leading eigenpairs of B'B, from B B' if that is smaller.
@@ -65,18 +89,6 @@ pub fn leading_of_gram(factor: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
         return leading(gram(factor).view(), rank);
     }
     Ok(leading(gram(factor.t()).view(), rank)?.across(factor))
-}
-
-/// The same for as many pairs as `guess` has rows. These are orthonormal, and save time if they
-/// are near the answer.
-pub fn leading_of_gram_near(factor: ArrayView2<f64>, guess: ArrayView2<f64>) -> Result<Eigen> {
-    let (rows, size) = factor.dim();
-    let short = 3 * rows < size || rows < size && size > SMALL_ORDER;
-    if !FAST_PATHS || short {
-        return leading_of_gram(factor, guess.nrows());
-    }
-    let matrix = gram(factor);
-    warm::refine(matrix.view(), guess).map_or_else(|| leading(matrix.view(), guess.nrows()), Ok)
 }
 
 #[cfg(test)]

@@ -25,6 +25,11 @@ fn spectrum() -> impl Strategy<Value = Vec<f64>> {
     vec(value, 1..70).prop_map(|values| [values, vec![0.75]].concat())
 }
 
+/// The inverse squares, which fall about as the values of a sweep do.
+fn falling(size: u32) -> Vec<f64> {
+    (1..=size).map(|k| f64::from(k).powi(-2)).collect()
+}
+
 /// A matrix of this spectrum. If not `mixed`, it is diagonal, so that every step splits off.
 fn with_spectrum(values: &[f64], seed: u64, mixed: bool) -> Array2<f64> {
     let size = values.len();
@@ -72,23 +77,29 @@ proptest! {
         on_every_set(|| assert!(partial(matrix.view(), scale(matrix.view()).unwrap(), values.len()).is_some()));
     }
 
-    /// A guess at the wrong vectors has no residual either, and must not be taken.
+    /// Two blocks hide the second one's values from a reduction that begins in the first, and a
+    /// reduction sees a repeated value only once until it is far along.
     #[test]
-    fn refined_pairs_are_the_dense_ones(values in spectrum(), lead in vec(prop_oneof![Just(20.0), 1.0..1e4], 0..4), rank in 1..5usize, skip in 0..2usize, noise in 0..9, seed: u64) {
-        let matrix = with_spectrum(&[values, vec![0.0; 6], lead].concat(), seed, true);
-        let exact = plain(matrix.view(), 1.0, rank + skip)?.vectors.slice_move(s![skip.., ..]);
-        let guess = complete((exact + random_matrix(!seed, rank, matrix.nrows()) * 0.01f64.powi(noise)).view(), rank);
-        if let Some(found) = warm::refine(matrix.view(), guess.view()) {
-            assert_pairs(&matrix, &found);
+    fn a_cut_reduction_misses_no_leading_pair(hidden in vec(prop_oneof![Just(1.0), Just(0.25), 0.0..2.0], 1..5), mixed: bool, rank in 1..9usize, seed: u64) {
+        let size = 50 + hidden.len();
+        let mut matrix = Array2::from_diag(&aview1(&[vec![0.0; 50], hidden].concat()));
+        matrix.slice_mut(s![..50, ..50]).assign(&with_spectrum(&falling(50), seed, true));
+        if mixed {
+            let axes = complete(random_matrix(!seed, size, size).view(), size);
+            matrix = axes.t().dot(&matrix).dot(&axes);
         }
+        let scale = scale(matrix.view()).unwrap();
+        on_every_set(|| assert_pairs(&(&matrix * scale), &partial(matrix.view(), scale, rank).unwrap()));
     }
 
+    /// Whatever the cutoff foresees, here for too few pairs, only true pairs pass the proof.
     #[test]
-    fn a_near_guess_before_a_clear_gap_is_refined(repeated: bool, seed: u64) {
-        let values = [vec![9.0, if repeated { 9.0 } else { 4.0 }, 0.2, 0.2, 0.1], vec![0.0; 35]].concat();
-        let matrix = with_spectrum(&values, seed, true);
-        let guess = complete((plain(matrix.view(), 1.0, 2)?.vectors + random_matrix(!seed, 2, 40) * 0.01).view(), 2);
-        on_every_set(|| assert_pairs(&matrix, &warm::refine(matrix.view(), guess.view()).unwrap()));
+    fn a_cut_that_comes_too_soon_is_refused(rank in 2..12usize, seed: u64) {
+        let matrix = with_spectrum(&falling(60), seed, true);
+        let scale = scale(matrix.view()).unwrap();
+        if let Some(found) = reduced(matrix.view(), scale, rank, cutoff(matrix.view(), scale, rank / 2)) {
+            assert_pairs(&(&matrix * scale), &found);
+        }
     }
 
     #[test]
@@ -99,4 +110,18 @@ proptest! {
         prop_assert_eq!(found.values.len(), rank.min(rows).min(columns));
         assert_pairs(&factor.t().dot(&factor), &found);
     }
+}
+
+/// Otherwise the tests above could pass on whole reductions alone.
+#[test]
+fn a_falling_spectrum_is_cut_off_early_and_soundly() {
+    let matrices = (0..40).map(|seed| with_spectrum(&falling(150), seed, true));
+    let mut sound = 0;
+    for matrix in matrices {
+        let scale = scale(matrix.view()).unwrap();
+        let cutoff = || cutoff(matrix.view(), scale, 8);
+        assert!(householder::reduce(matrix.view(), scale, cutoff()).0.diagonal.len() < 40);
+        sound += usize::from(reduced(matrix.view(), scale, 8, cutoff()).is_some());
+    }
+    assert!(sound >= 38, "{sound}");
 }

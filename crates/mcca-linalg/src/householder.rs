@@ -8,6 +8,7 @@ use std::array::from_fn;
 use ndarray::ArrayView2;
 use pulp::{Simd, WithSimd};
 
+use crate::cutoff::Cutoff;
 use crate::dispatch::dispatch;
 use crate::tensor::flat;
 use crate::tridiagonal::Tridiagonal;
@@ -27,15 +28,22 @@ pub(crate) struct Reflections {
     /// Each step's u, from the register that holds the step's column.
     rows: Aligned,
     starts: Vec<usize>,
+    /// The order of T. It is below that of A if the reduction was cut off.
+    order: usize,
 }
 
-/// T and Q of `matrix` times `scale`.
-pub(crate) fn reduce(matrix: ArrayView2<f64>, scale: f64) -> (Tridiagonal, Reflections) {
-    dispatch(Reduction(flat(matrix.as_standard_layout().view()), matrix.nrows(), scale))
+/// T and Q of `matrix` times `scale`. If `cutoff` ends the reduction early, T is short and its last
+/// diagonal entry is the [ceiling](crate::cutoff).
+pub(crate) fn reduce(
+    matrix: ArrayView2<f64>,
+    scale: f64,
+    cutoff: Option<Cutoff>,
+) -> (Tridiagonal, Reflections) {
+    dispatch(Reduction(flat(matrix.as_standard_layout().view()), matrix.nrows(), scale, cutoff))
 }
 
-/// A matrix, its order, and its scale.
-struct Reduction<'a>(&'a [f64], usize, f64);
+/// A matrix, its order, its scale, and when to stop.
+struct Reduction<'a>(&'a [f64], usize, f64, Option<Cutoff>);
 
 impl WithSimd for Reduction<'_> {
     type Output = (Tridiagonal, Reflections);
@@ -44,7 +52,7 @@ impl WithSimd for Reduction<'_> {
     /// pass both pays it and takes the product A u for the next.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self(matrix, size, scale) = self;
+        let Self(matrix, size, scale, mut cutoff) = self;
         let padded = size.next_multiple_of(strip_width::<S>());
         let front = padded - size;
         let mut strips = strips::<S>(matrix, size, scale);
@@ -74,7 +82,17 @@ impl WithSimd for Reduction<'_> {
             // Steps go back and forth, so that each starts on the strips that are in the cache.
             work.update_and_multiply(simd, k + 1, step % 2 == 0);
             work.owe(simd, from, &mut reflections.rows[reflections.starts[step]..]);
+            if let Some(cutoff) = &mut cutoff
+                && let Some(ceiling) = cutoff.after_row(diagonal[step], beside[step + 1])
+                && step + 2 < size
+            {
+                diagonal[step + 1] = ceiling;
+                reflections.order = step + 2;
+                break;
+            }
         }
+        diagonal.truncate(reflections.order);
+        beside.truncate(reflections.order);
         (Tridiagonal { diagonal, beside }, reflections)
     }
 }
@@ -185,48 +203,52 @@ impl Reflections {
         for (step, k) in (padded - size..padded).enumerate() {
             starts[step + 1] = starts[step] + padded - k / lanes * lanes;
         }
-        Self { rows: Aligned::zeros(starts[size]), starts }
+        Self { rows: Aligned::zeros(starts[size]), starts, order: size }
     }
 
-    /// Multiplies by Q each of the vectors that lie end to end in `vectors`.
-    pub fn apply(&self, vectors: &mut [f64]) {
-        struct Work<'a>(&'a Reflections, &'a mut [f64]);
-        impl WithSimd for Work<'_> {
-            type Output = ();
+    /// Q times each of the vectors of T that lie end to end in `vectors`.
+    pub fn apply(&self, vectors: &[f64]) -> Vec<f64> {
+        dispatch(Application(self, vectors))
+    }
 
-            #[inline(always)]
-            fn with_simd<S: Simd>(self, simd: S) {
-                let Self(Reflections { rows, starts }, vectors) = self;
-                let (size, padded) = (starts.len() - 1, starts[1]);
-                let mut four = Aligned::zeros(4 * padded);
-                for vectors in vectors.chunks_mut(4 * size) {
-                    for (end, vector) in
-                        ends::<_, 4>(&mut four, padded, size).into_iter().zip(vectors.chunks(size))
-                    {
-                        end.copy_from_slice(vector);
-                    }
-                    // The last row has no reflection, so its u is zero.
-                    let mut along = [simd.splat_f64s(0.0); 4];
-                    for k in (0..size).rev() {
-                        let next = k.saturating_sub(1);
-                        along = reflect(
-                            simd,
-                            &rows[starts[k]..starts[k + 1]],
-                            along,
-                            &rows[starts[next]..starts[next + 1]],
-                            &mut four,
-                        );
-                    }
-                    for (end, vector) in ends::<_, 4>(&mut four, padded, size)
-                        .into_iter()
-                        .zip(vectors.chunks_mut(size))
-                    {
-                        vector.copy_from_slice(end);
-                    }
-                }
+    #[inline(always)]
+    fn row(&self, step: usize) -> &[f64] {
+        &self.rows[self.starts[step]..self.starts[step + 1]]
+    }
+}
+
+/// Reflects four vectors at a time.
+struct Application<'a>(&'a Reflections, &'a [f64]);
+
+impl WithSimd for Application<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        let Self(reflections, vectors) = self;
+        let order = reflections.order;
+        let size = reflections.starts.len() - 1;
+        let padded = reflections.starts[1];
+        let mut results = Vec::with_capacity(vectors.len() / order * size);
+        let mut four = Aligned::zeros(4 * padded);
+        for vectors in vectors.chunks(4 * order) {
+            let places = ends::<_, 4>(&mut four, padded, size);
+            for (place, vector) in places.into_iter().zip(vectors.chunks(order)) {
+                place[..order].copy_from_slice(vector);
+                place[order..].fill(0.0);
+            }
+            // The last row has no reflection, so its u is zero.
+            let mut along = [simd.splat_f64s(0.0); 4];
+            for step in (0..order).rev() {
+                let next = reflections.row(step.saturating_sub(1));
+                along = reflect(simd, reflections.row(step), along, next, &mut four);
+            }
+            let places = ends::<_, 4>(&mut four, padded, size);
+            for place in places.into_iter().take(vectors.len() / order) {
+                results.extend_from_slice(place);
             }
         }
-        dispatch(Work(self, vectors));
+        results
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod basis;
 mod cholesky;
+mod cutoff;
 mod dense;
 mod dispatch;
 mod eigen;
@@ -20,12 +21,11 @@ mod tensor;
 mod testing;
 mod tridiagonal;
 mod vectors;
-mod warm;
 
 pub use basis::{canonical, complete, triangular_factor};
 pub use cholesky::{is_positive_definite, root};
 pub use dispatch::vectorised;
-pub use eigen::{eigenvalues, leading, leading_of_gram, leading_of_gram_near};
+pub use eigen::{eigenvalues, leading, leading_of_gram};
 pub use fill::{fill, fill_from_blocks, resolved};
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
