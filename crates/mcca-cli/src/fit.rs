@@ -84,22 +84,19 @@ impl Fit {
     }
 
     fn settings(&self) -> Settings {
-        /// Applies `set` if its flag was given.
-        fn with<T>(
-            settings: Settings,
-            value: Option<T>,
-            set: fn(Settings, T) -> Settings,
-        ) -> Settings {
-            value.into_iter().fold(settings, set)
+        let settings = Settings::new(self.method)
+            .centring(self.centring)
+            .weights(self.weights)
+            .init(self.init)
+            .seed(self.seed)
+            .update(self.update)
+            .tolerance(self.tol)
+            .max_iterations(self.max_iterations)
+            .standardise(self.standardise);
+        match (&self.ranks, self.variance) {
+            (Some(ranks), _) => settings.ranks(&*ranks.0),
+            (None, Some(share)) => settings.variance(share),
+            (None, None) => settings,
         }
-        let mut settings = Settings::new(self.method).seed(self.seed);
-        settings = with(settings, self.ranks.clone().map(|ranks| ranks.0), Settings::ranks);
-        settings = with(settings, self.variance, Settings::variance);
-        settings = with(settings, self.centring, Settings::centring);
-        settings = with(settings, self.weights, Settings::weights);
-        settings = with(settings, self.init, Settings::init);
-        settings = with(settings, self.update, Settings::update);
-        settings = with(settings, self.tol, Settings::tolerance);
-        settings.max_iterations(self.max_iterations).standardise(self.standardise)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use mcca::{MemoryLimit, Method, Source};
+use mcca::{Centring, Init, MemoryLimit, Method, Source, Update, Weights};
 use numpy::{PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -46,21 +46,21 @@ fn parsed<T: FromStr>(text: Option<String>) -> PyResult<Option<T>> {
 impl Settings {
     #[new]
     fn new(given: Parameters) -> PyResult<Self> {
-        use mcca::Settings as S;
-        let mut settings = S::new(parsed::<Method>(Some(given.method))?.unwrap_or_default());
-        settings = given.ranks.into_iter().fold(settings, S::ranks);
-        settings = given.variance.into_iter().fold(settings, S::variance);
-        settings = parsed(given.centring)?.into_iter().fold(settings, S::centring);
-        settings = parsed(given.init)?.into_iter().fold(settings, S::init);
-        settings = parsed(given.update)?.into_iter().fold(settings, S::update);
-        settings = parsed(given.weights)?.into_iter().fold(settings, S::weights);
-        settings = given.tolerance.into_iter().fold(settings, S::tolerance);
-        Ok(Self(
-            settings
-                .seed(given.seed)
-                .max_iterations(given.max_iterations)
-                .standardise(given.standardise),
-        ))
+        let method = parsed::<Method>(Some(given.method))?.unwrap_or_default();
+        let settings = mcca::Settings::new(method)
+            .centring(parsed::<Centring>(given.centring)?)
+            .weights(parsed::<Weights>(given.weights)?)
+            .init(parsed::<Init>(given.init)?)
+            .seed(given.seed)
+            .update(parsed::<Update>(given.update)?)
+            .tolerance(given.tolerance)
+            .max_iterations(given.max_iterations)
+            .standardise(given.standardise);
+        Ok(Self(match (given.ranks, given.variance) {
+            (Some(ranks), _) => settings.ranks(ranks),
+            (None, Some(share)) => settings.variance(share),
+            (None, None) => settings,
+        }))
     }
 
     fn check(&self, shape: Vec<usize>) -> PyResult<()> {

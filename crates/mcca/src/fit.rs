@@ -1,5 +1,7 @@
 //! The one place where a method meets a source.
 
+use std::borrow::Cow;
+
 use baselines::{Cca, CcaStatistics, Mpca, Pca};
 use mcca_core::{Mcca, MccaFit, Projection, Statistics};
 use ndarray::Array2;
@@ -19,18 +21,16 @@ impl Settings {
     /// Statistics serve MCCA, give MPCA's start, and serve PCA and CCA if the samples have one mode.
     pub fn fit(&self, source: &Source) -> Result<Model> {
         self.check_source(source)?;
-        if self.size == Size::Full {
-            return self.clone().ranks(self.full_ranks(source)).fit(source);
-        }
+        let size = self.size_for(source);
         let fit = || {
             let model = match source.samples().ok() {
                 Some(samples) if !self.standardise && self.method == Method::Mpca => {
-                    self.baseline(Details::Mpca, self.mpca(source.shape()).fit_samples(samples)?)
+                    self.baseline(Details::Mpca, self.mpca(&size).fit_samples(samples)?)
                 }
                 Some(samples) if !self.standardise && self.method == Method::Pca => {
-                    self.baseline(Details::Pca, self.pca(source.shape()).fit_samples(samples)?)
+                    self.baseline(Details::Pca, self.pca(&size).fit_samples(samples)?)
                 }
-                _ => self.fit_through_statistics(source)?,
+                _ => self.fit_through_statistics(source, &size)?,
             };
             let scored = source.samples().is_ok();
             Ok(described(if scored { model.scored(source, &self.control)? } else { model }, source))
@@ -52,7 +52,8 @@ impl Settings {
         self.check_source(statistics)?;
         let merged = statistics.merged(false, &self.control)?;
         let mut failure = None;
-        let fit = self.mpca(statistics.shape()).fit_remotely(&merged, |projection, k| {
+        let mpca = self.mpca(&self.size_for(statistics));
+        let fit = mpca.fit_remotely(&merged, |projection, k| {
             let so_far = Model::new(projection.clone(), Details::Mpca, Some(self.stopping()));
             scatter(&so_far, k).map_err(|error| {
                 failure = Some(error);
@@ -63,11 +64,13 @@ impl Settings {
         Ok(described(self.baseline(Details::Mpca, fit), statistics))
     }
 
-    /// Flattened samples span no more directions than there are samples.
-    fn full_ranks(&self, source: &Source) -> Vec<usize> {
+    /// The size that was set, or every direction. Flattened samples span no more directions than
+    /// there are samples.
+    fn size_for(&self, source: &Source) -> Size {
         let bounded = !self.method.keeps_modes() && !source.is_covariances();
         let most = if bounded { source.counts().iter().sum() } else { usize::MAX };
-        self.method.sizes(source.shape()).into_iter().map(|size| size.min(most)).collect()
+        let full = self.method.sizes(source.shape()).into_iter().map(|size| size.min(most));
+        self.size.clone().unwrap_or_else(|| Size::Ranks(full.collect()))
     }
 
     fn check_source(&self, source: &Source) -> Result<()> {
@@ -83,7 +86,7 @@ impl Settings {
         Err(Error::setting(Setting::Method, reason))
     }
 
-    fn fit_through_statistics(&self, source: &Source) -> Result<Model> {
+    fn fit_through_statistics(&self, source: &Source, size: &Size) -> Result<Model> {
         let shape = source.shape();
         let flattened =
             !self.method.keeps_modes() || self.standardise && self.method != Method::Mcca;
@@ -92,30 +95,30 @@ impl Settings {
         }
         let mut statistics = source.merged(flattened, &self.control)?;
         if !self.standardise {
-            return self.fit_statistics(statistics, shape);
+            return self.fit_statistics(statistics, shape, size);
         }
         let means = statistics.means()?.centred(self.centring_in_use());
         let scales = statistics.to_mut().standardise(self.centring_in_use())?;
-        let model = self.fit_statistics(statistics, shape)?;
+        let model = self.fit_statistics(statistics, shape, size)?;
         let projection = Projection::new(means, model.projection.bases().into())?;
         Ok(Model { projection: projection.with_scales(scales)?, ..model })
     }
 
     fn fit_statistics(
         &self,
-        statistics: std::borrow::Cow<Statistics>,
+        statistics: Cow<Statistics>,
         shape: &[usize],
+        size: &Size,
     ) -> Result<Model> {
         // MCCA and CCA centre on the groups' means, as `ranks_for_variance` does.
-        let ranks = || match &self.size {
-            Size::Full => Ok(self.method.sizes(shape)),
+        let ranks = || match size {
             Size::Ranks(ranks) => Ok(ranks.clone()),
             Size::Variance(share) => statistics.ranks_for_variance(*share),
         };
         Ok(match self.method {
             Method::Mcca => self.common(self.mcca(ranks()?).fit_statistics(&statistics)?),
             Method::Mpca => {
-                self.baseline(Details::Mpca, self.mpca(shape).fit_statistics(&statistics)?)
+                self.baseline(Details::Mpca, self.mpca(size).fit_statistics(&statistics)?)
             }
             Method::Cca => {
                 let cca = self.cca(ranks()?[0]);
@@ -123,7 +126,7 @@ impl Settings {
                 self.baseline(Details::Cca, cca.fit_statistics(&data)?)
             }
             Method::Pca => {
-                let mut fit = self.pca(shape).fit_statistics(&statistics)?;
+                let mut fit = self.pca(size).fit_statistics(&statistics)?;
                 let means = fit.projection.means().clone().reshaped(shape)?;
                 fit.projection = Projection::new(means, fit.projection.bases().into())?;
                 self.baseline(Details::Pca, fit)
@@ -142,9 +145,8 @@ impl Settings {
             .control(self.control.clone())
     }
 
-    fn mpca(&self, shape: &[usize]) -> Mpca {
-        let mpca = match &self.size {
-            Size::Full => Mpca::new(shape),
+    fn mpca(&self, size: &Size) -> Mpca {
+        let mpca = match size {
             Size::Ranks(ranks) => Mpca::new(&**ranks),
             Size::Variance(share) => Mpca::for_variance(*share),
         };
@@ -161,9 +163,8 @@ impl Settings {
             .control(self.control.clone())
     }
 
-    fn pca(&self, shape: &[usize]) -> Pca {
-        let pca = match &self.size {
-            Size::Full => Pca::new(shape.iter().product()),
+    fn pca(&self, size: &Size) -> Pca {
+        let pca = match size {
             Size::Ranks(ranks) => Pca::new(ranks[0]),
             Size::Variance(share) => Pca::for_variance(*share),
         };

@@ -9,12 +9,13 @@ use crate::setting::Setting;
 
 /// A method and its settings. Without ranks or a share of the variance, it keeps every direction,
 /// and PCA and CCA at most as many as there are samples.
-/// [`fit`](Self::fit) refuses a setting that the method does not have.
+/// [`fit`](Self::fit) refuses a setting that the method does not have. A setter that takes an
+/// `Option` also takes the bare value, and `None` means the default.
 #[derive(Debug, Clone, PartialEq, Default)]
 #[must_use]
 pub struct Settings {
     pub(crate) method: Method,
-    pub(crate) size: Size,
+    pub(crate) size: Option<Size>,
     centring: Option<Centring>,
     pub(crate) init: Option<Init>,
     pub(crate) update: Option<Update>,
@@ -26,10 +27,8 @@ pub struct Settings {
     pub(crate) control: Control,
 }
 
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Size {
-    #[default]
-    Full,
     Ranks(Vec<usize>),
     Variance(f64),
 }
@@ -42,23 +41,23 @@ impl Settings {
 
     /// Sets one rank a mode, each from 1 to the mode's size; a single one for PCA and CCA.
     pub fn ranks(self, ranks: impl Into<Vec<usize>>) -> Self {
-        Self { size: Size::Ranks(ranks.into()), ..self }
+        Self { size: Some(Size::Ranks(ranks.into())), ..self }
     }
 
     /// In place of ranks, keeps in each mode the fewest directions that hold `share` (above 0, at
     /// most 1) of the variance about the mean in use.
     pub fn variance(self, share: f64) -> Self {
-        Self { size: Size::Variance(share), ..self }
+        Self { size: Some(Size::Variance(share)), ..self }
     }
 
     /// Sets the mean that PCA and MPCA subtract. The default is the global one.
-    pub fn centring(self, centring: Centring) -> Self {
-        Self { centring: Some(centring), ..self }
+    pub fn centring(self, centring: impl Into<Option<Centring>>) -> Self {
+        Self { centring: centring.into(), ..self }
     }
 
     /// Sets MCCA's start. The default is [`Init::Qp`].
-    pub fn init(self, init: Init) -> Self {
-        Self { init: Some(init), ..self }
+    pub fn init(self, init: impl Into<Option<Init>>) -> Self {
+        Self { init: init.into(), ..self }
     }
 
     /// Sets the seed of [`Init::Random`]. The default is 0.
@@ -67,19 +66,19 @@ impl Settings {
     }
 
     /// Sets MCCA's update rule. The default is [`Update::Sequential`].
-    pub fn update(self, update: Update) -> Self {
-        Self { update: Some(update), ..self }
+    pub fn update(self, update: impl Into<Option<Update>>) -> Self {
+        Self { update: update.into(), ..self }
     }
 
     /// Sets how much each group counts in MCCA. The default is [`Weights::Paper`].
-    pub fn weights(self, weights: Weights) -> Self {
-        Self { weights: Some(weights), ..self }
+    pub fn weights(self, weights: impl Into<Option<Weights>>) -> Self {
+        Self { weights: weights.into(), ..self }
     }
 
     /// Sets the relative change at which sweeps stop. The default is the
     /// [method's](Method::default_tolerance).
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+    pub fn tolerance(self, tolerance: impl Into<Option<f64>>) -> Self {
+        Self { tolerance: tolerance.into(), ..self }
     }
 
     /// Sets the most sweeps. The default is 1,000.
@@ -99,7 +98,7 @@ impl Settings {
 
     /// Checks what can be checked without data.
     pub fn check(&self) -> Result<()> {
-        if let Size::Variance(share) = self.size {
+        if let Some(Size::Variance(share)) = self.size {
             check_share(share).map_err(|cause| Error::setting(Setting::Variance, cause))?;
         }
         let stopping = self.stopping();
@@ -125,7 +124,7 @@ impl Settings {
     pub fn check_shape(&self, shape: &[usize]) -> Result<()> {
         self.check()?;
         self.control.memory().check_shape(shape)?;
-        if let Size::Ranks(ranks) = &self.size {
+        if let Some(Size::Ranks(ranks)) = &self.size {
             check_ranks(ranks, &self.method.sizes(shape))
                 .map_err(|cause| Error::setting(Setting::Ranks, cause))?;
         }
