@@ -5,6 +5,7 @@
 
 mod axis;
 mod chart;
+mod labels;
 mod page;
 mod rows;
 mod sheet;
@@ -12,7 +13,8 @@ mod style;
 
 pub use axis::Axis;
 pub use chart::{BAR, Panel, Scale, Series, Shape, grid};
-pub use page::{Area, Page, Result, shortened, text};
+pub use labels::{number, shortened, shortened_apart};
+pub use page::{Area, Page, Result, text};
 pub use rows::{Column, Rows};
 pub use sheet::{Section, sheet};
 pub use style::{Marker, Style, colours, diverging};

@@ -69,17 +69,3 @@ impl Page<'_> {
 pub fn text(size: u32, anchor: HPos) -> TextStyle<'static> {
     TextStyle::from(("sans-serif", size)).pos(Pos::new(anchor, VPos::Center))
 }
-
-/// A user's name as one line that XML can hold, of at most `limit` characters. Long names often
-/// differ only at their ends, so the middle goes.
-pub fn shortened(name: &str, limit: usize) -> String {
-    let unfit = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
-    let mut characters: Vec<_> = name.chars().map(|c| if unfit(c) { ' ' } else { c }).collect();
-    // East Asian characters are twice as wide.
-    let wide = characters.iter().filter(|&&c| c >= '\u{2e80}').count();
-    let limit = limit * characters.len().max(1) / (characters.len() + wide).max(1);
-    if characters.len() > limit {
-        characters.splice(limit / 2..characters.len() - (limit - 1) / 2, ['…']);
-    }
-    characters.into_iter().collect()
-}

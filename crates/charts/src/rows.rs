@@ -3,7 +3,8 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use crate::page::{Area, Result, shortened, text};
+use crate::labels::{number, shortened_apart};
+use crate::page::{Area, Result, text};
 use crate::style::{colours, diverging};
 
 const ROW: i32 = 34;
@@ -38,7 +39,7 @@ impl Rows {
     }
 
     pub(crate) fn draw(&self, area: &Area) -> Result<()> {
-        let names: Vec<_> = self.names.iter().map(|name| shortened(name, LONGEST_NAME)).collect();
+        let names = shortened_apart(&self.names, LONGEST_NAME);
         let longest = names.iter().map(|name| name.len().min(LONGEST_NAME)).max().unwrap_or(0);
         let left = GAP + CHARACTER * longest.max(6) as i32;
         let right = area.dim_in_pixel().0 as i32 - GAP;
@@ -82,7 +83,7 @@ fn draw_bars(area: &Area, (left, right): (i32, i32), values: &[f64]) -> Result<(
             [(place(0.0), top + 6), (place(value), top + ROW - 6)],
             colour.filled(),
         ))?;
-        let number = format!("{:.3}", if value.abs() < 5e-4 { 0.0 } else { value });
+        let number = number(value, high.max(-low));
         area.draw_text(&number, &text(26, HPos::Right), (right, top + ROW / 2))?;
     }
     let axis = [(place(0.0), HEAD), (place(0.0), HEAD + ROW * values.len() as i32)];

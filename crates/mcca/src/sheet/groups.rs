@@ -1,6 +1,8 @@
 //! How MCCA's groups fare: their errors, their shares of the objective and their variances.
 
-use charts::{Column, Panel, Rows, Scale, Section, Series, Style, colours, shortened};
+use charts::{
+    Column, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
+};
 use ndarray::Array3;
 
 use super::{curve, mode_prefix};
@@ -60,12 +62,13 @@ pub(super) fn sections(mcca: &MccaDetails, names: &[String]) -> Vec<Section> {
 
 fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
     let worst = groups.worst();
+    let error = |error| number(error, error);
     format!(
-        "Covariance error: pooled {:.3}, mean {:.3}, worst {:.3} ({}). The effective number of groups is {:.1} of {}.",
-        mcca.covariance_error,
-        groups.mean_error(),
-        groups.errors[worst],
-        shortened(&names[worst], 30),
+        "Covariance error: pooled {}, mean {}, worst {} ({}). The effective number of groups is {:.1} of {}.",
+        error(mcca.covariance_error),
+        error(groups.mean_error()),
+        error(groups.errors[worst]),
+        shortened_apart(names, 30)[worst],
         groups.effective(),
         names.len()
     )
