@@ -49,6 +49,8 @@ pub(crate) struct Measures {
     norms: Array1<f64>,
     /// tr S of each group, likewise.
     traces: Vec<f64>,
+    /// Whether each group has variance. Rounding counts as such only if no group has more.
+    varies: Vec<bool>,
     /// Each scatter's falling eigenvalues over its norm.
     spectra: Vec<OnceLock<Vec<f64>>>,
     /// Each S S over ‖S‖², end to end, if they are small. Fits from random starts share them.
@@ -69,8 +71,13 @@ impl Measures {
             ((norm * moments.fibres(k)).recip(), norm)
         };
         let (units, norms): (_, Vec<_>) = moments.par_iter().zip(&traces).map(measure).unzip();
+        let real = |(moments, &norm): (&Moments, &f64)| norm > 0.0 && !moments.is_constant();
+        let mut varies: Vec<_> = moments.par_iter().zip(&norms).map(real).collect();
+        if !varies.contains(&true) {
+            varies = norms.iter().map(|&norm| norm > 0.0).collect();
+        }
         let spectra = vec![OnceLock::new(); moments.len()];
-        Ok(Self { units, norms: norms.into(), traces, spectra, squares: OnceLock::new() })
+        Ok(Self { units, norms: norms.into(), traces, varies, spectra, squares: OnceLock::new() })
     }
 }
 
@@ -97,10 +104,10 @@ pub(crate) struct Mode<'a> {
 impl<'a> Mode<'a> {
     pub fn new(moments: &'a [Moments], k: usize, measures: &'a Measures, weights: Weights) -> Self {
         let largest = measures.norms.fold(0.0, |largest, x| x.max(largest));
-        let norms = measures.norms.mapv(|norm| match weights {
-            Weights::Paper => (norm / largest).powi(2),
-            Weights::Equal => f64::from(norm > 0.0),
-        });
+        let norms = match weights {
+            Weights::Paper => measures.norms.mapv(|norm| (norm / largest).powi(2)),
+            Weights::Equal => measures.varies.iter().copied().map(f64::from).collect(),
+        };
         Self { moments, k, measures, norms }
     }
 
@@ -325,8 +332,8 @@ pub(crate) fn objective<'a>(
 
 /// Each group's covariance error. None for a group without variance.
 pub(crate) fn group_errors(modes: &[Mode], kept: &[Array1<f64>]) -> Vec<Option<f64>> {
-    let groups = product(kept).into_iter().zip(&modes[0].measures.norms);
-    groups.map(|(kept, &norm)| (norm > 0.0).then(|| (1.0 - kept).max(0.0))).collect()
+    let groups = product(kept).into_iter().zip(&modes[0].measures.varies);
+    groups.map(|(kept, varies)| varies.then(|| (1.0 - kept).max(0.0))).collect()
 }
 
 /// The product over the modes, for each group.

@@ -1,6 +1,6 @@
 //! One group's count, mean and mode scatters, accumulated without cancellation.
 
-use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, vectorised};
+use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, squared_norm, vectorised};
 use ndarray::Array2;
 
 use crate::error::{Error, Result};
@@ -8,6 +8,9 @@ use crate::pass::{Batch, Run};
 
 /// Samples are centred this many values at a time, or one by one, to stay in the first-level cache.
 const STEP: usize = 1024;
+
+/// A value whose deviations are below this share of it is constant but for their rounding.
+pub(crate) const CONSTANT: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Moments {
@@ -49,6 +52,24 @@ impl Moments {
             self.scatters[k].merge(sum.finish());
         }
         self.count += other.count;
+    }
+
+    /// Whether the samples are equal but for their rounding. Each slice along each mode must be, so
+    /// that a large constant value does not hide the others.
+    pub fn is_constant(&self) -> bool {
+        let rounding = CONSTANT * CONSTANT * self.count as f64;
+        if self.scatters[0].trace() > rounding * squared_norm(&self.mean) {
+            return false;
+        }
+        let mut inner = self.mean.len();
+        self.scatters.iter().all(|scatter| {
+            inner /= scatter.size();
+            let mut excess = scatter.diagonal();
+            for (at, values) in self.mean.chunks(inner).enumerate() {
+                excess[at % scatter.size()] -= rounding * squared_norm(values);
+            }
+            excess.iter().all(|&excess| excess <= 0.0)
+        })
     }
 
     /// The number of mode-k fibres, which equation 3.2 divides by.

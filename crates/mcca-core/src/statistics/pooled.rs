@@ -7,10 +7,7 @@ use super::Statistics;
 use crate::checks::{check_share, check_variance, fewest_directions};
 use crate::error::{Result, consistent};
 use crate::means::Centring;
-use crate::moments::inner;
-
-/// A column whose deviations are below this share of its values is constant but for their rounding.
-const CONSTANT: f64 = 8.0 * f64::EPSILON;
+use crate::moments::{CONSTANT, inner};
 
 impl Statistics {
     /// For each mode, the fewest directions that hold `share` (above 0, at most 1) of the pooled
