@@ -86,6 +86,11 @@ impl Reconstruct {
             }
             _ => self.write_pictures(mapping, &inputs)?,
         };
+        if mapping.assumes_group_means() {
+            note(
+                "the cores do not say their centring, so each group's own mean is added; --centring pooled changes that",
+            );
+        }
         report(&mapping, "samples", &self.out)
     }
 

@@ -170,6 +170,7 @@ fn unusual_images_give_their_own_pixels_or_a_cure() {
         ("tiff_fill_order", "FillOrder 2) is not read; convert it to PNG"),
         ("tiff_planar_tiles", "overhang it is not read; convert it to PNG"),
         ("tiff_grey_alpha", "grey with transparency is not read; convert it to PNG"),
+        ("tiff_preview_first", "a preview in front of its picture"),
         ("rgbn", "bands of data"),
         ("signed", "signed or floating-point values is not read; read it in Python"),
         ("tiff_imagej_stack", "several pages or slices"),

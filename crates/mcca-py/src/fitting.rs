@@ -75,11 +75,9 @@ impl Settings {
     /// The same by way of statistics, which are kept so that more samples can follow.
     fn fit_and_keep(&self, py: Python, data: &Data) -> PyResult<(Model, Statistics)> {
         data.run(py, |source, context| {
-            self.0.check_shape(source.shape())?;
-            let statistics = source.statistics(&context.control)?;
-            let model =
-                self.0.clone().control(context.control.clone()).fit(&Source::from(&statistics))?;
-            Ok((Model(model.scored(source, &context.control)?), Statistics(statistics)))
+            let settings = self.0.clone().control(context.control.clone());
+            let (model, statistics) = settings.fit_with_statistics(source)?;
+            Ok((Model(model), Statistics(statistics)))
         })
     }
 

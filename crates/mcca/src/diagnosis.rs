@@ -1,11 +1,28 @@
 //! When a fitted model should not be trusted.
 
+use mcca_core::{Centring, Control};
+use ndarray::{ArrayView2, aview1, s};
+
 use crate::model::Model;
+use crate::source::Source;
 use crate::warning::Warning;
 use crate::{Update, Weights};
 
-/// A column with this share of the variance has ten times the spread of all others together.
-const DOMINANT_COLUMN: f64 = 0.99;
+/// Columns with this share of the variance have ten times the spread of all others together.
+const DOMINANT_COLUMNS: f64 = 0.99;
+
+/// Named columns often have units of their own. Up to this many of those, and a third of all, are
+/// dominant too if they have that share of the kept variance, and [`MOST_OF_ALL`] of the whole.
+const FEW_COLUMNS: usize = 5;
+const MOST_OF_ALL: f64 = 0.95;
+
+/// This many groups of one sample are no accident, if they are also a tenth of the samples.
+const MANY_LONE: usize = 5;
+
+/// The rows and columns at the top left of a matrix that are compared with their mirror image, and
+/// how far apart `float32` may leave the two.
+const CORNER: usize = 8;
+const LOPSIDED: f64 = 1e-5;
 
 /// A group with more than this share of the objective owns the fit. Among [`MANY_GROUPS`] or more,
 /// more than half does.
@@ -26,7 +43,7 @@ pub(crate) fn padding(counts: &[usize], ranks: &[usize]) -> Vec<Warning> {
 
 /// The warnings that follow from the model alone.
 pub(crate) fn of(model: &Model) -> Vec<Warning> {
-    [convergence(model), dominant_column(model), dominant_group(model)]
+    [convergence(model), lone_samples(model), dominant_columns(model), dominant_group(model)]
         .into_iter()
         .flatten()
         .collect()
@@ -41,16 +58,35 @@ fn convergence(model: &Model) -> Option<Warning> {
     }
 }
 
+fn lone_samples(model: &Model) -> Option<Warning> {
+    let means = model.projection.means();
+    let count = means.counts().iter().filter(|&&count| count == 1).count();
+    let lost = means.centring() == Centring::Group && !model.from_covariances;
+    let many = count >= MANY_LONE && 10 * count >= means.samples();
+    (lost && many).then_some(Warning::LoneSamples { count, groups: means.names().len() })
+}
+
 /// A direction with share s of the variance and loading v on a column gives that column at least
 /// s v² of it, if the direction is a principal one, and about that otherwise.
-fn dominant_column(model: &Model) -> Option<Warning> {
+fn dominant_columns(model: &Model) -> Option<Warning> {
     let projection = &model.projection;
     let plain_table = matches!(projection.shape(), [(2..)]) && projection.scales().is_none();
     let shares = &model.component_variance().filter(|_| plain_table)?[0];
-    let held = projection.bases()[0].pow2().dot(&ndarray::aview1(shares));
-    let column = held.iter().position(|&share| share > DOMINANT_COLUMN)?;
-    let name = model.columns().map(|names| names[column].clone());
-    Some(Warning::DominantColumn { column, name, share: held[column] })
+    let held = projection.bases()[0].pow2().dot(&aview1(shares));
+    let (most, enough) = match model.columns() {
+        Some(_) => {
+            ((held.len() / 3).clamp(1, FEW_COLUMNS), MOST_OF_ALL.max(DOMINANT_COLUMNS * held.sum()))
+        }
+        None => (1, DOMINANT_COLUMNS),
+    };
+    let mut columns: Vec<_> = (0..held.len()).collect();
+    columns.sort_by(|&a, &b| held[b].total_cmp(&held[a]));
+    let share_of = |count: usize| columns[..count].iter().map(|&at| held[at]).sum::<f64>();
+    let count = (1..=most).find(|&count| share_of(count) > enough)?;
+    let share = share_of(count);
+    columns.truncate(count);
+    let names = columns.iter().filter_map(|&at| Some(model.columns()?[at].clone())).collect();
+    Some(Warning::DominantColumns { columns, names, share })
 }
 
 fn dominant_group(model: &Model) -> Option<Warning> {
@@ -66,4 +102,30 @@ fn dominant_group(model: &Model) -> Option<Warning> {
         name: model.projection.means().names()[g].clone(),
         share: groups.shares[g],
     })
+}
+
+/// A warning if each group is P samples of P values, or all are unlabelled samples of P x P, and the
+/// first such matrix begins as a covariance does.
+pub(crate) fn like_covariances(source: &Source, control: &Control) -> Option<Warning> {
+    let (size, samples) = match *source.shape() {
+        [size] if source.counts().iter().all(|&count| count == size) => (size, size.min(CORNER)),
+        [size, width] if size == width && !source.is_labelled() => (size, 1),
+        _ => return None,
+    };
+    let top = source.select(|g, _| 0..if g == 0 { samples } else { 0 }).ok()?.load(control).ok()?;
+    let (_, values) = top.iter().next()?;
+    let rows = values.to_shape((values.len() / size, size)).ok()?;
+    let order = size.min(CORNER);
+    is_like_covariance(rows.slice(s![..order, ..order])).then_some(Warning::LikeCovariances)
+}
+
+/// Made-up samples are often diagonal or constant, so neither counts.
+fn is_like_covariance(matrix: ArrayView2<f64>) -> bool {
+    let bound = |i: usize, j: usize| (matrix[(i, i)] * matrix[(j, j)]).sqrt();
+    let mirrored = |((i, j), x): ((usize, usize), &f64)| {
+        (x - matrix[(j, i)]).abs() < LOPSIDED * bound(i, j)
+            && x.abs() < (1.0 + LOPSIDED) * bound(i, j)
+    };
+    let partly = |((i, j), &x): ((usize, usize), &f64)| i != j && x != 0.0 && x.abs() < bound(i, j);
+    matrix.nrows() > 2 && matrix.indexed_iter().all(mirrored) && matrix.indexed_iter().any(partly)
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use baselines::{Cca, CcaStatistics, Mpca, Pca};
-use mcca_core::{Mcca, MccaFit, Projection, Statistics};
+use mcca_core::{Mcca, MccaFit, Projection};
 use ndarray::Array2;
 
 use crate::diagnosis;
@@ -13,6 +13,7 @@ use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::setting::Setting;
 use crate::settings::{Settings, Size};
 use crate::source::Source;
+use crate::statistics::Statistics;
 use crate::warning::Warning;
 
 impl Settings {
@@ -32,10 +33,18 @@ impl Settings {
                 }
                 _ => self.fit_through_statistics(source, &size)?,
             };
-            let scored = source.samples().is_ok();
-            Ok(described(if scored { model.scored(source, &self.control)? } else { model }, source))
+            self.with_samples(described(model, source), source)
         };
         fit().map_err(|error| source.blame(error))
+    }
+
+    /// The same by way of the source's statistics, which are returned too, so that those of later
+    /// samples can be merged in. It serves the methods that statistics serve.
+    pub fn fit_with_statistics(&self, source: &Source) -> Result<(Model, Statistics)> {
+        self.check_source(source)?;
+        let statistics = source.statistics(&self.control)?;
+        let model = self.fit(&Source::from(&statistics))?;
+        Ok((self.with_samples(model, source)?, statistics))
     }
 
     /// Fits samples that lie on other machines, whose merged `statistics` are here. Only MPCA needs
@@ -64,6 +73,17 @@ impl Settings {
         Ok(described(self.baseline(Details::Mpca, fit), statistics))
     }
 
+    /// Adds what only samples can tell, if the source has them.
+    fn with_samples(&self, mut model: Model, source: &Source) -> Result<Model> {
+        if source.samples().is_err() {
+            return Ok(model);
+        }
+        if self.method.is_common() {
+            model.warnings.extend(diagnosis::like_covariances(source, &self.control));
+        }
+        model.scored(source, &self.control)
+    }
+
     /// The size that was set, or every direction. Flattened samples span no more directions than
     /// there are samples.
     fn size_for(&self, source: &Source) -> Size {
@@ -78,8 +98,11 @@ impl Settings {
         let reason = if source.is_covariances() && !self.method.is_common() {
             "covariances alone serve MCCA and CCA; the other methods need the samples"
         } else if source.statistics_have_modes() && !self.method.keeps_modes() {
-            "statistics of several modes serve MCCA and MPCA; PCA and CCA need the samples, or \
-             statistics that were taken without a shape"
+            &format!(
+                "statistics of several modes serve MCCA and MPCA; PCA and CCA need the samples, or \
+                 statistics that were taken with the shape {}",
+                source.shape().iter().product::<usize>()
+            )
         } else {
             return Ok(());
         };
@@ -106,7 +129,7 @@ impl Settings {
 
     fn fit_statistics(
         &self,
-        statistics: Cow<Statistics>,
+        statistics: Cow<mcca_core::Statistics>,
         shape: &[usize],
         size: &Size,
     ) -> Result<Model> {

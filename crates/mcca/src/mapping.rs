@@ -48,6 +48,7 @@ pub struct Mapping<'a> {
     pub(crate) to_cores: bool,
     /// The comment that ties cores to their model.
     pub(crate) mark: String,
+    assumed: bool,
     control: Control,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -83,13 +84,18 @@ impl Model {
         let archive = cores.path().and_then(|path| Archive::open(path).ok());
         let mark = archive
             .map_or(String::new(), |archive| String::from_utf8_lossy(archive.comment()).into());
-        let pooled = mark.starts_with(MARK) && mark.ends_with(POOLED) || !cores.is_labelled();
+        let marked = mark.starts_with(MARK);
+        let pooled = marked && mark.ends_with(POOLED) || !cores.is_labelled();
+        let assumed = centre.is_none() && !marked && !pooled && self.has_several_means();
         let centre = centre.unwrap_or(if pooled { Centre::Pooled } else { Centre::Model });
-        let mut mapping = self.mapping(cores, stream, centre, false);
-        if mark.starts_with(MARK)
-            && mark.trim_end_matches(POOLED) != mapping.mark.trim_end_matches(POOLED)
-        {
-            mapping.warnings.push(Warning::OtherModel);
+        let mut mapping = Mapping { assumed, ..self.mapping(cores, stream, centre, false) };
+        if marked && mark != mapping.mark {
+            let same_model = mark.trim_end_matches(POOLED) == mapping.mark.trim_end_matches(POOLED);
+            mapping.warnings.push(if same_model {
+                Warning::OtherCentring
+            } else {
+                Warning::OtherModel
+            });
         }
         if centre == Centre::Model {
             mapping.warnings.extend(self.other_centring(cores));
@@ -117,6 +123,7 @@ impl Model {
             shape: if to_cores { projection.ranks() } else { projection.shape().into() },
             to_cores,
             mark: format!("{MARK}{:08x}{}", checksum(projection), if pooled { POOLED } else { "" }),
+            assumed: false,
             control: Control::default(),
             warnings: Vec::new(),
         }
@@ -167,6 +174,11 @@ impl Mapping<'_> {
     /// The number of results, one for each sample or core.
     pub fn count(&self) -> usize {
         self.source.counts().iter().sum()
+    }
+
+    /// Whether each group's own mean is added to cores only because nothing says which was taken.
+    pub fn assumes_group_means(&self) -> bool {
+        self.assumed
     }
 
     /// Why the results may mislead. Some are known only once they were collected or written.

@@ -2,11 +2,12 @@
 
 use baselines::Mpca;
 use datasets::Options;
-use mcca_core::{Control, Init, Projection, Residual, Stopping, Update, Weights};
+use mcca_core::{Centring, Control, Init, Means, Projection, Residual, Stopping, Update, Weights};
 use ndarray::{Array2, Array3};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::setting::Setting;
 use crate::source::Source;
 use crate::warning::Warning;
 use crate::words::{counted, describe, sizes};
@@ -219,15 +220,32 @@ impl Model {
         projection.score(&samples, control).map_err(|error| source.blame(error))
     }
 
-    /// The model with the RER and the explained variance of the samples that it was fitted to, for
-    /// one that was fitted to their statistics.
-    pub fn scored(self, samples: &Source, control: &Control) -> Result<Self> {
+    /// The model with the RER and the explained variance of the samples that it was fitted to.
+    pub(crate) fn scored(self, samples: &Source, control: &Control) -> Result<Self> {
         let score = || {
             let sums = self.projection.score(samples.samples()?, control)?;
             Ok((sums.rer()?, sums.explained_variance()?))
         };
         let (rer, explained) = score().map_err(|error| samples.blame(error))?;
         Ok(Self { rer: Some(rer), explained_variance: Some(explained), ..self })
+    }
+
+    /// Gives a model under global centring the groups of these `names` and `counts`. They have no
+    /// part in its fit, so its statistics can be taken without labels, which makes them far smaller.
+    pub fn with_groups(self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
+        let means = self.projection.means();
+        if means.centring() != Centring::Global {
+            return Err(Error::setting(Setting::Centring, "only a global mean serves any groups"));
+        }
+        let pooled = means.pooled();
+        let values = pooled.broadcast([&[names.len()], pooled.shape()].concat());
+        let values = values.expect("a new first axis").to_owned();
+        let means = Means::new(names, counts, values, Centring::Global)?;
+        let mut projection = Projection::new(means, self.projection.bases().into())?;
+        if let Some(scales) = self.projection.scales() {
+            projection = projection.with_scales(scales.clone())?;
+        }
+        Ok(Self { projection, ..self })
     }
 
     /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other

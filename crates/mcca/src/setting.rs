@@ -18,6 +18,8 @@ pub enum Setting {
     Tolerance,
     MaxIterations,
     Standardise,
+    /// The input is one covariance matrix a group.
+    Covariances,
     /// The value that is white in a picture.
     White,
     /// A field of [`Options`](crate::Options).

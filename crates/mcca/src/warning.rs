@@ -5,6 +5,7 @@ use std::fmt;
 use datasets::Field;
 
 use crate::setting::{Setting, Spelling, plain, with_cure};
+use crate::words::counted;
 
 /// Something that the user should see, though the work went on.
 #[derive(Debug, Clone, PartialEq)]
@@ -14,6 +15,18 @@ pub enum Warning {
     Input(datasets::Warning),
     /// MCCA or CCA was fitted to samples without labels.
     OneGroup,
+    /// An option for reading samples was given, but every input is a statistics file.
+    UnusedOption(Field),
+    /// The samples look like covariance matrices, or like their rows.
+    LikeCovariances,
+    /// Many groups have a single sample, which does not vary about its group's mean.
+    #[non_exhaustive]
+    LoneSamples {
+        /// How many do.
+        count: usize,
+        /// How many groups there are in all.
+        groups: usize,
+    },
     /// The tolerance was not met.
     #[non_exhaustive]
     NotConverged {
@@ -22,7 +35,7 @@ pub enum Warning {
         /// Whether the accelerated update could take their place.
         can_accelerate: bool,
     },
-    /// MCCA's start led to a poor local maximum, and was replaced by the pooled one.
+    /// MCCA's start led to a poor fit, and was replaced by the pooled one.
     Restarted,
     /// MPCA was fitted to statistics, which give only its start.
     StartOnly,
@@ -36,14 +49,14 @@ pub enum Warning {
         /// How many there are in all.
         rank: usize,
     },
-    /// One column holds nearly all of the variance.
+    /// One column, or a few, hold nearly all of the variance.
     #[non_exhaustive]
-    DominantColumn {
-        /// Its place, counting from 0.
-        column: usize,
-        /// Its name, if it has one.
-        name: Option<String>,
-        /// At least this share is its own.
+    DominantColumns {
+        /// Their places, counting from 0, the largest first.
+        columns: Vec<usize>,
+        /// Their names, or none.
+        names: Vec<String>,
+        /// At least this share is theirs.
         share: f64,
     },
     /// One group holds most of MCCA's objective.
@@ -64,6 +77,8 @@ pub enum Warning {
     Scale(f64),
     /// The cores were made with another model.
     OtherModel,
+    /// The cores were made about another mean than the one that is added back.
+    OtherCentring,
     /// Many values lie far outside 0 to this one, which is white, and were clipped.
     Clipped(f64),
 }
@@ -86,22 +101,38 @@ impl Warning {
                 name(Setting::Input(Field::Labels)),
                 name(Setting::Input(Field::GroupColumn))
             ),
+            Self::UnusedOption(field) => format!(
+                "{} has no effect on statistics files; give it when the statistics are taken",
+                name(Setting::Input(*field))
+            ),
+            Self::LikeCovariances => format!(
+                "the data is symmetric, as covariance or correlation matrices are, but is fitted as samples; to fit one such matrix a group, use {}",
+                name(Setting::Covariances)
+            ),
+            Self::LoneSamples { count, groups } => format!(
+                "{count} of the {groups} groups have a single sample, which does not vary about its own mean and so adds nothing to the bases; check that the labels name groups, and not a target or an identifier"
+            ),
             Self::NotConverged { iterations, can_accelerate } => format!(
-                "the fit did not converge in {iterations} iterations; {}raise {} or {}",
+                "the fit did not converge in {}; {}raise {} or {}",
+                counted(*iterations, "iteration"),
                 if *can_accelerate { format!("try {}, or ", set(Setting::Update, "accelerated")) } else { String::new() },
                 name(Setting::MaxIterations),
                 name(Setting::Tolerance)
             ),
-            Self::Restarted => "the start led to a poor local maximum, and was replaced by the pooled start, the leading eigenvectors of the summed covariances".into(),
+            Self::Restarted => "the start led to a poor fit, and was replaced by the pooled start, the leading eigenvectors of the summed covariances".into(),
             Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),
             Self::Padding { mode, count, rank } => format!(
                 "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so they say nothing of the data; lower {}",
                 mode.map_or(String::new(), |mode| format!(" of mode {mode}")),
                 name(Setting::Ranks)
             ),
-            Self::DominantColumn { column, name: title, share } => format!(
-                "{} holds {} of the variance, and so makes the result; if the columns have different units, standardise them with {}",
-                title.as_ref().map_or(format!("column {column} (counting from 0)"), |title| format!("the column {title:?}")),
+            Self::DominantColumns { columns, names, share } => format!(
+                "{} {} of the variance, and so the result; if the columns have different units, standardise them with {}",
+                match &names[..] {
+                    [] => format!("column {} (counting from 0) makes", columns[0]),
+                    [only] => format!("the column {only:?} makes"),
+                    _ => format!("the columns {names:?} make"),
+                },
                 percent(*share),
                 name(Setting::Standardise)
             ),
@@ -120,6 +151,10 @@ impl Warning {
             Self::NoMeans => "the model was fitted to covariances and has no mean, so the samples are taken as centred already".into(),
             Self::Scale(ratio) => format!("the values average {ratio:.1e} times those that were fitted; check their scale"),
             Self::OtherModel => "the cores were made with another model than this one".into(),
+            Self::OtherCentring => format!(
+                "the cores were made about another mean than the one that is added back; leave out {}",
+                name(Setting::Centring)
+            ),
             Self::Clipped(white) => format!(
                 "many values lie far outside 0 to {white}, and were clipped; give {}, or write an .npz file",
                 name(Setting::White)

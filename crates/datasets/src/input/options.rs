@@ -55,8 +55,8 @@ pub enum Colour {
 }
 
 impl Options {
-    /// Refuses an option for some kinds of input that is not among the `used`, rather than ignore it.
-    pub(super) fn only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
+    /// The fields that are set, of those that apply to some kinds of input only.
+    pub fn particular(&self) -> impl Iterator<Item = Field> + use<> {
         let given = [
             (Field::Labels, self.labels.is_some()),
             (Field::Group, self.group.is_some()),
@@ -67,8 +67,13 @@ impl Options {
             (Field::Decimal, self.decimal.is_some()),
             (Field::Encoding, self.encoding.is_some()),
         ];
-        match given.iter().find(|(field, given)| *given && !used.contains(field)) {
-            Some(&(field, _)) => {
+        given.into_iter().filter_map(|(field, given)| given.then_some(field))
+    }
+
+    /// Refuses such an option that is not among the `used`, rather than ignore it.
+    pub(super) fn only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
+        match self.particular().find(|field| !used.contains(field)) {
+            Some(field) => {
                 misuse(path, format!("an option does not apply to {kind}"), Cure::Unset(field))
             }
             None => Ok(()),

@@ -21,6 +21,7 @@ pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     let mut decoder = Decoder::new(Cursor::new(bytes)).map_err(unreadable)?;
     let (width, height) = decoder.dimensions().map_err(unreadable)?;
     let pages = decoder.more_images();
+    let has_inner_images = decoder.find_tag(Tag::SubIfd).is_ok_and(|tag| tag.is_some());
     let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
     let mut all =
         |tag| decoder.find_tag_unsigned_vec::<u32>(tag).ok().flatten().unwrap_or_default();
@@ -35,6 +36,9 @@ pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     let overhang =
         width % first(Tag::TileWidth, 1).max(1) + height % first(Tag::TileLength, 1).max(1) > 0;
     let (form, cure) = match (first(Tag::PhotometricInterpretation, 1), bands, &extra[..]) {
+        _ if first(Tag::NewSubfileType, 0) & 1 == 1 && has_inner_images => {
+            ("a preview in front of its picture", AS_ARRAY)
+        }
         _ if first(Tag::SampleFormat, 1) != 1 => ("signed or floating-point values", AS_ARRAY),
         _ if bits > 16 => ("more than 16 bits", AS_ARRAY),
         _ if !matches!((bits, bands), (1, 1) | (8 | 16, _)) => {

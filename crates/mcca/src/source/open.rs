@@ -61,6 +61,11 @@ impl Source<'static> {
             }
             options.expected_columns = options.expected_columns.or(set.source.columns.clone());
         }
+        if set.stores.is_empty() {
+            let reshaped = options.shape.as_ref().is_some_and(|shape| *shape != set.source.shape);
+            let unused = options.particular().chain(reshaped.then_some(Field::Shape));
+            set.source.warnings.extend(unused.map(Warning::UnusedOption));
+        }
         set.finish()
     }
 

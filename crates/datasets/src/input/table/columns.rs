@@ -16,8 +16,8 @@ use crate::warning::{Warning, some};
 const SUMMARIES: [&str; 4] = ["totals", "sum", "mean", "average"];
 
 /// Last words of the name of a column that tells samples apart.
-const IDENTIFIERS: [&str; 8] =
-    ["id", "idx", "index", "nr", "no", "sample", "patient", "participant"];
+const IDENTIFIERS: [&str; 10] =
+    ["id", "idx", "index", "nr", "no", "sample", "patient", "participant", "date", "timestamp"];
 
 /// The most columns that are named as likely identifiers.
 const MOST_SUSPECTS: usize = 3;

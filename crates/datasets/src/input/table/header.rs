@@ -11,6 +11,11 @@ use crate::warning::{Warning, some};
 /// The header is sought among this many rows.
 const TOP_ROWS: usize = 30;
 
+/// A number stands apart if it lies this many times the range of its column outside that range,
+/// which takes this many other rows to judge.
+const APART: f64 = 3.0;
+const ROWS_TO_JUDGE: usize = 8;
+
 #[derive(Debug)]
 pub(super) struct Header {
     pub delimiter: u8,
@@ -57,6 +62,21 @@ impl Row {
         let numbers = self.numbers();
         numbers.len() > 3
             && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
+    }
+
+    /// Whether most of its numbers lie far from all those `below` them, as identifiers would.
+    fn stands_apart(&self, below: &[Row]) -> bool {
+        let numbers = self.numbers();
+        let below: Vec<_> =
+            below.iter().map(Row::numbers).filter(|row| row.len() == numbers.len()).collect();
+        let is_apart = |&column: &usize| {
+            let low = below.iter().map(|row| row[column]).fold(f64::INFINITY, f64::min);
+            let high = below.iter().map(|row| row[column]).fold(f64::NEG_INFINITY, f64::max);
+            let margin = APART * (high - low);
+            !(low - margin..=high + margin).contains(&numbers[column])
+        };
+        let apart = (0..numbers.len()).filter(is_apart).count();
+        below.len() >= ROWS_TO_JUDGE && 2 * apart > numbers.len()
     }
 }
 
@@ -148,7 +168,7 @@ impl Header {
             warnings.extend((!titled).then(|| Warning::Header(path.clone(), row.cells.clone())));
             return Self::new(path, delimiter, &rows, at);
         }
-        if row.is_axis() || titled {
+        if row.is_axis() || titled || row.stands_apart(&rows[at + 1..]) {
             warnings.push(Warning::NoHeader(path.clone()));
         }
         check_above(path, &rows, at)?;
