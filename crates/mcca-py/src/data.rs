@@ -15,6 +15,8 @@ pub struct Data {
     groups: Option<(Vec<String>, Vec<usize>)>,
     columns: Option<Vec<String>>,
     threads: usize,
+    /// The first sample's place in the whole of which these are a chunk.
+    first: usize,
 }
 
 #[pymethods]
@@ -25,9 +27,10 @@ impl Data {
         groups: Option<(Vec<String>, PyReadonlyArray1<usize>)>,
         columns: Option<Vec<String>>,
         threads: usize,
+        first: usize,
     ) -> Self {
         let groups = groups.map(|(names, labels)| (names, labels.as_array().to_vec()));
-        Self { samples, groups, columns, threads }
+        Self { samples, groups, columns, threads, first }
     }
 }
 
@@ -72,7 +75,7 @@ impl Data {
         });
         PyValueError::new_err(format!(
             "X[{}] holds NaN or infinity; fill those values in, or leave the sample out",
-            row.unwrap_or(*sample)
+            self.first + row.unwrap_or(*sample)
         ))
     }
 }

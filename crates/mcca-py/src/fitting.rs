@@ -121,11 +121,13 @@ impl Settings {
         py: Python,
         covariances: PyReadonlyArray3<f64>,
         names: Vec<String>,
+        columns: Option<Vec<String>>,
         threads: usize,
     ) -> PyResult<Model> {
         let covariances = covariances.as_array();
         run(py, threads, |context| {
             let source = Source::from_covariances(names, covariances, MemoryLimit::default())
+                .and_then(|source| columns.into_iter().try_fold(source, Source::with_columns))
                 .map_err(raised)?;
             self.0.clone().control(context.control.clone()).fit(&source).map(Model).map_err(raised)
         })

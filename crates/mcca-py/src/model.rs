@@ -38,6 +38,10 @@ impl Model {
         run(py, 1, |_| self.0.save(path).map_err(raised))
     }
 
+    fn with_groups(&self, names: Vec<String>, counts: Vec<usize>) -> PyResult<Self> {
+        self.0.clone().with_groups(names, counts).map(Self).map_err(raised)
+    }
+
     fn plot(&self, py: Python) -> PyResult<String> {
         run(py, 1, |_| self.0.plot().map_err(raised))
     }

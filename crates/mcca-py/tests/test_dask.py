@@ -57,6 +57,27 @@ def test_long_flattened_samples_are_refused(method):
         method(2).fit(da.ones((1000, 300, 300)))
 
 
+def test_many_groups_cost_pca_nothing_and_are_too_many_for_cca(tmp_path):
+    X = np.random.default_rng(0).normal(size=(700, 640)).cumsum(1)
+    y = np.arange(700) % 340
+    lazy = da.from_array(X, (350, -1))
+    model = PCA(2, standardise=True).fit(lazy, y)
+    assert_same_model(model, PCA(2, standardise=True).fit(X, y))
+    model.save(tmp_path / "model.npz")
+    np.testing.assert_array_equal(np.load(tmp_path / "model.npz")["counts"], np.bincount(y))
+    with pytest.raises(ValueError, match="340 groups are too large"):
+        CCA(2).fit(lazy, y)
+
+
+def test_errors_count_samples_in_the_whole_array(samples):
+    X, y = samples
+    with pytest.raises(ValueError, match="give the groups as `groups`"):
+        MCCA(2).fit(da.from_array(X, 20), X.sum((1, 2)))
+    X[45, 0, 0] = np.nan
+    with pytest.raises(ValueError, match=r"X\[45\]"):
+        MCCA(2).fit(da.from_array(X, 20), y)
+
+
 @pytest.mark.parametrize("method", [MCCA, MPCA])
 def test_a_worker_that_is_killed_changes_nothing(method, samples, tmp_path, client):
     X, y = samples

@@ -60,7 +60,8 @@ def test_any_type_and_layout_gives_the_same_model_and_stays_unchanged(method, sa
         np.array(["b", "ä", "a/1"]),
         np.array([b"x", b"y", b"\xff"]),
         np.array(["2020-01-01", "2021-01-01", "2019-06-01"], "datetime64[ns]"),
-        [1, "one", None],
+        [1, "one", (1, 2)],
+        [2**63 + 1, 2**63 + 2, 5],
         [("a", 1), ("a", 2), ("b", 1)],
         pd.Categorical(["u", "v", "w"]),
     ],
@@ -121,6 +122,8 @@ def test_errors_and_warnings_are_in_pythons_terms(samples):
         (CCA(n_jobs=0), (X, y), "n_jobs"),
         (MCCA(2), (X, y[1:]), "89 labels"),
         (MCCA(2), (X, np.where(y, y, np.nan)), "missing"),
+        (MCCA(2), (X, [None, "a", "b"] * 30), "missing"),
+        (MCCA(2, standardise="no"), (X, y), "standardise must be True or False"),
         (MCCA(2), (X * 1j, y), "Complex"),
         (MCCA(2), (X * 0, y), "no variance"),
         (MCCA(2), (X[:, :, :0], y), "none of them empty"),
@@ -171,3 +174,37 @@ def test_pooled_cores_recognise_faces():
     assert neighbour.score(model.transform(X[~train]), y[~train]) == 0.905
     assert datasets.load_mnist()[0].shape == (1000, 28, 28)
     assert datasets.load_photos()[0].shape == (98, 41, 30, 3)
+
+
+def test_batches_match_equal_labels_or_refuse_them(samples):
+    X, y = samples
+    dates = pd.Series(pd.to_datetime(["2020-01-01", "2021-01-01", "2022-01-01"])[y])
+    model = MCCA(2).fit(X, dates)
+    expected = model.transform(X, groups=dates)
+    np.testing.assert_array_equal(model.transform(X, groups=dates.tolist()), expected)
+    for first, second in [(y > 0, (y > 0) * 1), (y, y.astype(str))]:
+        model = MCCA(2).partial_fit(X, first)
+        with pytest.raises(ValueError, match="labels of one type"):
+            model.partial_fit(X, second)
+        assert len(model.groups_) == len(model.means_) == len(set(first))
+
+
+def test_covariances_in_data_frames_keep_their_names(samples):
+    X, y = samples
+    frame = pd.DataFrame(X[:, 0], columns=list("abcde"))
+    covariances = [frame[y == g].cov() for g in range(3)]
+    assert list(MCCA(2).fit_covariances(covariances).feature_names_in_) == list("abcde")
+    with pytest.raises(ValueError, match="same columns"):
+        MCCA(2).fit_covariances([covariances[0], covariances[1].iloc[::-1, ::-1]])
+    with pytest.warns(MCCAWarning, match="fit_covariances"):
+        MCCA(2, weights="equal").fit(np.vstack(covariances), np.repeat([0, 1, 2], 5))
+
+
+def test_a_target_with_ties_is_not_taken_for_groups_in_silence(samples):
+    X, _ = samples
+    target = np.arange(90).clip(max=80)
+    with pytest.warns(MCCAWarning, match="80 of the 81 groups have a single sample") as caught:
+        MCCA(2).fit_transform(X, target)
+    assert caught[0].filename == __file__
+    for unused in ([None, "a", "b"] * 30, np.ones((90, 2, 2)), X[:, 0]):
+        assert len(PCA(2).fit(X, unused).groups_) == 1

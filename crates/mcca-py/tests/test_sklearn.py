@@ -80,6 +80,16 @@ def test_groups_are_routed_past_a_target(samples):
     assert len(MPCA(2).fit(X, target).groups_) == 1
 
 
+def test_groups_that_are_routed_to_transform_centre_the_training_samples_too(samples):
+    X, groups = samples
+    target = MCCA(2).fit(X, groups).transform(X, groups=groups)[:, 0]
+    apart = X + 30 * groups[:, None, None]
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = MCCA(2).set_fit_request(groups=True).set_transform_request(groups=True)
+        pipeline = make_pipeline(model, Ridge()).fit(apart, target, groups=groups)
+        assert pipeline.score(apart, target, groups=groups) > 0.999
+
+
 @pytest.mark.parametrize("shape", [(200, 6), (12, 40)])
 def test_pca_is_scikit_learns(shape):
     X = np.random.default_rng(1).normal(size=shape).cumsum(1)

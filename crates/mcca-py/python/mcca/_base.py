@@ -11,8 +11,8 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
-from ._dask import Chunks, is_dask
-from ._inputs import Array, Groups, data, threads
+from ._dask import Chunks, flattened, is_dask
+from ._inputs import Array, Groups, data, names_groups, threads
 from ._results import Sheet, warn
 
 Components = tuple[int, ...] | list[int] | int | float | None
@@ -60,14 +60,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self._forget()
         labels = self._labels(y) if groups is None else groups
         if is_dask(X):
-            chunks = self._chunks(X, labels, reset=True)
-            shape = chunks.samples.shape[1:]
-            settings = _native.Settings(self._settings(shape))
-            statistics, found = chunks.statistics(flattened=not self._keeps_modes)
-            self._keep(
-                settings.fit_statistics(statistics, shape, chunks.scatter, self._threads), found
-            )
-            self._keep_statistics(statistics)
+            self._fit_chunks(self._chunks(X, labels, reset=True))
             return self
         X = validate_data(self, X, ensure_min_samples=2, **AS_THEY_ARE)
         samples, found = data(X, labels, self._threads, self._columns)
@@ -111,9 +104,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         Returns
         -------
         ndarray of shape (n_samples, R_1 * ... * R_M)
-            The cores about the pooled mean.
+            The cores about the pooled mean. If `groups` are routed to `transform`, they are
+            about each group's own, as those of later samples will be.
         """
-        return self.fit(X, y, groups=groups).transform(X)
+        routed = self.get_metadata_routing().transform.requests.get("groups")
+        return self.fit(X, y, groups=groups).transform(X, groups=groups if routed else None)
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
         """Map cores back to samples.
@@ -279,8 +274,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """A regression's target names no groups, and under a global mean none are needed."""
         if y is None or self._centres_on_groups or is_dask(y):
             return y
-        values = np.asarray(y)
-        return None if values.dtype.kind == "f" and np.any(values != np.round(values)) else y
+        return y if names_groups(y) else None
 
     def _check_groups(self, groups: Groups | None, samples: int) -> None:
         if self._centres_on_groups and groups is not None and len(groups.labels) == samples:
@@ -295,6 +289,20 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if not reset:
             _check_shape("samples", chunks.samples.shape[1:], self._summary["shape"])
         return chunks
+
+    def _fit_chunks(self, chunks: Chunks) -> None:
+        shape = chunks.samples.shape[1:]
+        settings = _native.Settings(self._settings(shape))
+        found, counts = chunks.census()
+        self._check_groups(found, len(chunks.samples))
+        # Under a global mean, one covariance serves all groups.
+        pooled = found is not None and not self._centres_on_groups
+        fitted = Chunks(chunks.samples, None, chunks.threads) if pooled else chunks
+        read_as = shape if self._keeps_modes else flattened(shape, 1 if pooled else len(counts))
+        statistics, _ = fitted.statistics(read_as)
+        model = settings.fit_statistics(statistics, shape, fitted.scatter, self._threads)
+        self._keep(model.with_groups(found.names, counts) if found and pooled else model, found)
+        self._keep_statistics(statistics)
 
     def _fit(self, settings: _native.Settings, samples: _native.Data) -> _native.Model:
         return settings.fit(samples)
@@ -320,6 +328,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         for name, value in choices.items():
             if hasattr(self, name) and not (isinstance(value, str) and value in CHOICES[name]):
                 raise ValueError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
+        for name in ("standardise", "flatten"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
         if not isinstance(self.tol, Real | None):
             raise ValueError(f"tol must be a number or None, not {self.tol!r}")
         settings = choices | _size(self.n_components, len(shape) if self._keeps_modes else 1)

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, validate_data
 from . import _native
 from ._base import AS_THEY_ARE, Components, Estimator
 from ._dask import is_dask, merge_statistics
-from ._inputs import Array, Groups, check_lengths, data, label_array, name_of, objects
+from ._inputs import Array, Groups, check_lengths, column_names, data, label_array, objects
 
 E = TypeVar("E", bound=type[Estimator])
 
@@ -181,7 +181,7 @@ class MCCA(Estimator):
             batch, found = data(X, labels, self._threads, self._columns)
             parts = [(_native.Statistics.of(batch, shape), found)]
         else:
-            parts = [X.statistics(flattened=False)]
+            parts = [X.statistics(shape)]
         earlier = [] if first else [(self._statistics, self._groups)]
         self._statistics, self._groups = merge_statistics(earlier + parts, self._threads)
         self._batches = (settings, shape)
@@ -196,7 +196,8 @@ class MCCA(Estimator):
         Parameters
         ----------
         covariances : array-like of shape (n_groups, P, P)
-            Symmetric and positive semidefinite, within the rounding of their digits.
+            Symmetric and positive semidefinite, within the rounding of their digits. A list of
+            data frames gives the model their columns' names.
         groups : array-like of shape (n_groups,), optional
             Their labels. The default counts from 0.
 
@@ -205,16 +206,19 @@ class MCCA(Estimator):
         self
         """
         self._forget()
+        columns = column_names(covariances)
         covariances = check_array(covariances, dtype=np.float64, **AS_THEY_ARE)
         if covariances.ndim != 3 or covariances.shape[1] != covariances.shape[2]:
             raise ValueError(f"covariances need shape (n_groups, P, P), not {covariances.shape}")
         labels = np.arange(len(covariances)) if groups is None else label_array(groups)
         check_lengths(len(covariances), len(labels))
         settings = _native.Settings(self._settings(covariances.shape[2:]))
-        names = [name_of(label) for label in labels]
+        found = Groups(labels)
         aligned = np.require(covariances, requirements="A")
-        self._keep(settings.fit_covariances(aligned, names, self._threads), Groups(labels))
+        self._keep(settings.fit_covariances(aligned, found.names, columns, self._threads), found)
         self.n_features_in_ = covariances.shape[2]
+        if columns is not None:
+            self.feature_names_in_ = objects(columns)
         return self
 
     @property

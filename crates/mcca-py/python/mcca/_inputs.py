@@ -1,7 +1,8 @@
 """Python's arrays, labels and thread counts as the library takes them."""
 
+import datetime
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -45,6 +46,9 @@ def label_array(labels: Any) -> Array:
     if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
         return objects(labels)
     array = np.asarray(labels)
+    if isinstance(labels, list | tuple) and array.dtype.kind == "f" and labels:
+        # NumPy makes floats of integers that no one type holds, and so merges them.
+        array = objects(labels) if isinstance(labels[0], int) else array
     if array.ndim == 2:
         return array[:, 0] if array.shape[1] == 1 else objects(map(tuple, array.tolist()))
     if array.ndim != 1:
@@ -60,6 +64,8 @@ def name_of(label: Any) -> str:
     """A group's name in a model file. As for the command, 3.0 is the group 3."""
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace")
+    if isinstance(label, datetime.date) and getattr(label, "tzinfo", None) is None:
+        label = label.to_datetime64() if hasattr(label, "to_datetime64") else np.datetime64(label)
     if isinstance(label, np.datetime64):
         return str(np.datetime_as_string(label, unit="auto"))
     if isinstance(label, float | np.floating) and float(label).is_integer():
@@ -68,8 +74,25 @@ def name_of(label: Any) -> str:
 
 
 def is_missing(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return any(map(is_missing, label))
     # pandas' NA is neither equal nor unequal to itself.
-    return not isinstance(same := label == label, bool | np.bool_) or not same
+    return label is None or not isinstance(same := label == label, bool | np.bool_) or not same
+
+
+def is_fractional(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return any(map(is_fractional, label))
+    return isinstance(label, float | np.floating) and not float(label).is_integer()
+
+
+def names_groups(target: Any) -> bool:
+    """Whether a target is one class a sample, as that of a regression is not."""
+    try:
+        groups, _ = Groups.of(label_array(target))
+    except (TypeError, ValueError):
+        return False
+    return not any(map(is_fractional, groups.labels))
 
 
 @dataclass(frozen=True)
@@ -77,6 +100,10 @@ class Groups:
     """Distinct labels, sorted if they can be and otherwise in order of appearance."""
 
     labels: Array
+
+    def __post_init__(self) -> None:
+        if any(map(is_missing, self.labels)):
+            raise ValueError("a group's label is NaN or missing; give one, or leave its data out")
 
     @classmethod
     def of(cls, labels: Array) -> tuple[Self, NDArray[np.uintp]]:
@@ -91,18 +118,22 @@ class Groups:
                 pass
             place_of = {label: place for place, label in enumerate(found)}
             distinct, places = objects(found), np.array([place_of[label] for label in labels])
-        if any(is_missing(label) for label in distinct):
-            raise ValueError("a sample's group is NaN or missing; label it, or leave it out")
         return cls(distinct), places.astype(np.uintp)
 
     @classmethod
-    def union(cls, parts: Iterable[Self]) -> Self:
+    def union(cls, parts: Sequence[Self]) -> Self:
         arrays = [part.labels for part in parts]
         if len({array.dtype.kind for array in arrays}) > 1 and not all(
             array.dtype.kind in "iuf" for array in arrays
         ):
             arrays = [objects(array) for array in arrays]
-        return cls.of(np.concatenate(arrays))[0]
+        union = cls.of(np.concatenate(arrays))[0]
+        # Python matches labels by equality, and the library by their names.
+        if sorted(union.names) != sorted({name for part in parts for name in part.names}):
+            raise ValueError(
+                "the batches spell the same groups differently; give labels of one type"
+            )
+        return union
 
     @property
     def names(self) -> list[str]:
@@ -110,15 +141,28 @@ class Groups:
 
 
 def data(
-    samples: Array, labels: Any, n_threads: int, columns: list[str] | None = None
+    samples: Array, labels: Any, n_threads: int, columns: list[str] | None = None, first: int = 0
 ) -> tuple[_native.Data, Groups | None]:
-    """The samples for the library, and their groups if they have labels."""
+    """The samples for the library, and their groups if they have labels.
+
+    Errors count the samples from `first`.
+    """
     if labels is None:
-        return _native.Data(readable(samples), None, columns, n_threads), None
+        return _native.Data(readable(samples), None, columns, n_threads, first), None
     labels = label_array(labels)
     check_lengths(len(samples), len(labels))
     groups, places = Groups.of(labels)
-    return _native.Data(readable(samples), (groups.names, places), columns, n_threads), groups
+    named = (groups.names, places)
+    return _native.Data(readable(samples), named, columns, n_threads, first), groups
+
+
+def column_names(frames: Any) -> list[str] | None:
+    """The names that a list of data frames gives its columns, if it has any."""
+    listed = frames if isinstance(frames, list | tuple) else []
+    named = [list(frame.columns) for frame in listed if hasattr(frame, "columns")]
+    if any(names != named[0] for names in named):
+        raise ValueError("the data frames must have the same columns, in the same order")
+    return named[0] if named and all(isinstance(name, str) for name in named[0]) else None
 
 
 def check_lengths(samples: int, labels: int) -> None:

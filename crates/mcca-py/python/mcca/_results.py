@@ -1,7 +1,9 @@
 """What a model hands back beside arrays: warnings, and its sheet."""
 
+import inspect
 import warnings
 from dataclasses import dataclass, field
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 
@@ -15,7 +17,15 @@ class MCCAWarning(UserWarning):
 def warn(messages: list[tuple[str, bool]]) -> None:
     """Issue the library's warnings. Each comes with whether it is about convergence."""
     for message, of_convergence in messages:
-        warnings.warn(message, ConvergenceWarning if of_convergence else MCCAWarning, stacklevel=4)
+        category = ConvergenceWarning if of_convergence else MCCAWarning
+        warnings.warn(message, category, stacklevel=_own_frames() + 1)
+
+
+def _own_frames() -> int:
+    """How many calls, from this function's caller up, are not the user's."""
+    packages = (call.frame.f_globals.get("__package__") or "" for call in inspect.stack(0)[1:])
+    own = (package.partition(".")[0] in ("mcca", "sklearn") for package in packages)
+    return len(list(takewhile(bool, own)))
 
 
 @dataclass(frozen=True)
