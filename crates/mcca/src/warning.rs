@@ -127,11 +127,11 @@ impl Warning {
                 name(Setting::Ranks)
             ),
             Self::DominantColumns { columns, names, share } => format!(
-                "{} {} of the variance, and so the result; if the columns have different units, standardise them with {}",
+                "{} {} of the variance, so the others hardly count; if the columns have different units, standardise them with {}",
                 match &names[..] {
-                    [] => format!("column {} (counting from 0) makes", columns[0]),
-                    [only] => format!("the column {only:?} makes"),
-                    _ => format!("the columns {names:?} make"),
+                    [] => format!("column {} (counting from 0) holds", columns[0]),
+                    [only] => format!("the column {only:?} holds"),
+                    _ => format!("the columns {names:?} hold"),
                 },
                 percent(*share),
                 name(Setting::Standardise)
