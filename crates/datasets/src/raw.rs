@@ -62,15 +62,9 @@ impl Number {
 }
 
 fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
-    let start = out.len();
-    out.resize(start + bytes.len() / N, 0.0);
     vectorised(
         #[inline(always)]
-        || {
-            for (out, &bytes) in out[start..].iter_mut().zip(bytes.as_chunks().0) {
-                *out = value(bytes);
-            }
-        },
+        || out.extend(bytes.as_chunks().0.iter().map(|&bytes| value(bytes))),
     );
 }
 
