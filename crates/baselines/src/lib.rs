@@ -17,6 +17,7 @@
 
 mod cca;
 mod centred;
+mod directions;
 mod fit;
 mod mpca;
 mod pca;

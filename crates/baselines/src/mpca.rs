@@ -5,10 +5,11 @@ use mcca_core::pass::Samples;
 use mcca_core::{
     Centring, Control, Error, Groups, Means, Progress, Projection, Result, Statistics, Stopping,
 };
-use mcca_linalg::{Spread, canonical, fill, flat, resolved, rows};
+use mcca_linalg::{Eigen, Spread, canonical, fill, flat, rows};
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::centred::Centred;
+use crate::directions;
 use crate::fit::Fit;
 use crate::size::Size;
 
@@ -98,8 +99,14 @@ impl Mpca {
         let shape = samples.shape();
         self.check(shape, &samples.counts())?;
         let data = Centred::new(samples, self.centring, &self.control)?;
-        let modes = self.start(data.scatters(shape, &Vec::from_iter(0..shape.len()), &[])?)?;
-        self.alternate(&data.means, modes, |k, bases| scatter_within(&data, k, bases))
+        let scatters = data.scatters(shape, &Vec::from_iter(0..shape.len()), &[])?;
+        let modes =
+            self.start(scatters, |k, scatter, rank| data.directions(scatter, rank, shape, k, &[]))?;
+        self.alternate(&data.means, modes, |k, bases| {
+            let others = other_than(k, bases);
+            let within = data.scatters(shape, &[k], &others)?.remove(0);
+            data.directions(&within, bases[k].nrows(), shape, k, &others)
+        })
     }
 
     /// The start alone, which is all that statistics give: the leading eigenvectors of each mode's
@@ -120,13 +127,14 @@ impl Mpca {
     ) -> std::result::Result<Fit, E> {
         let (means, modes) = self.start_from(statistics)?;
         self.alternate(&means, modes, |k, bases| {
+            let rank = bases[k].nrows();
             let bases = bases.iter().map(|basis| basis.t().to_owned()).collect();
             let sum = scatter(&Projection::new(means.clone(), bases)?, k)?;
             let size = means.shape()[k];
             if sum.dim() != (size, size) || !sum.iter().all(|x| x.is_finite()) {
                 return Err(Error::Inconsistent("a scatter does not suit its mode".into()).into());
             }
-            Ok(Spread::of_matrix(sum))
+            Ok(directions::of_scatter(&Spread::of_matrix(sum), rank, &means)?)
         })
     }
 
@@ -148,36 +156,44 @@ impl Mpca {
         }
         let data = Centred { samples, means: model.means().clone(), control };
         let bases: Vec<_> = model.bases().iter().map(|basis| basis.t()).collect();
-        Ok(scatter_within(&data, k, &bases)?.matrix().into_owned())
+        Ok(data.scatters(model.shape(), &[k], &other_than(k, &bases))?[0].matrix().into_owned())
     }
 
     fn start_from(&self, statistics: &Statistics) -> Result<(Means, Vec<Mode>)> {
         self.check(statistics.shape(), &[])?;
         let scatter = |k| statistics.pooled_factor(k, self.centring).map(Spread::of_rows);
         let scatters = (0..statistics.shape().len()).map(scatter).collect::<Result<_>>()?;
-        Ok((statistics.means()?.centred(self.centring), self.start(scatters)?))
+        let means = statistics.means()?.centred(self.centring);
+        let find = |_, scatter: &Spread, rank| directions::of_scatter(scatter, rank, &means);
+        let modes = self.start(scatters, find)?;
+        Ok((means, modes))
     }
 
-    /// The leading eigenvectors of each mode's scatter.
-    fn start(&self, scatters: Vec<Spread>) -> Result<Vec<Mode>> {
+    /// The leading eigenvectors of each mode's scatter. `find` gets the mode, that and the rank.
+    fn start<E: From<Error>>(
+        &self,
+        scatters: Vec<Spread>,
+        find: impl Fn(usize, &Spread, usize) -> std::result::Result<Eigen, E>,
+    ) -> std::result::Result<Vec<Mode>, E> {
         let mode = |(k, scatter): (usize, Spread)| {
             check_variance(scatter.trace())?;
             let rank = self.size.rank(k, &scatter)?;
+            let found = find(k, &scatter, rank)?;
             let mut mode =
                 Mode { basis: Array2::zeros((rank, scatter.size())), scatter, padding: 0 };
-            mode.move_to(None)?;
+            mode.move_to(found)?;
             Ok(mode)
         };
         scatters.into_iter().enumerate().map(mode).collect()
     }
 
-    /// Each mode in turn takes the leading eigenvectors of what the others keep. `scatter` gets the
-    /// mode and every V'.
+    /// Each mode in turn takes the leading eigenvectors of what the others keep. `find` gets the
+    /// mode and every V', and gives those.
     fn alternate<E: From<Error>>(
         &self,
         means: &Means,
         mut modes: Vec<Mode>,
-        mut scatter: impl FnMut(usize, &[ArrayView2<f64>]) -> std::result::Result<Spread, E>,
+        mut find: impl FnMut(usize, &[ArrayView2<f64>]) -> std::result::Result<Eigen, E>,
     ) -> std::result::Result<Fit, E> {
         let mut residuals = vec![1.0];
         let mut converged = false;
@@ -187,8 +203,8 @@ impl Mpca {
             // A single mode has no others, so its start is its fit.
             for k in (0..modes.len()).filter(|_| means.shape().len() > 1) {
                 let bases: Vec<_> = modes.iter().map(|mode| mode.basis.view()).collect();
-                let within = scatter(k, &bases)?;
-                kept = modes[k].move_to(Some(&within))?;
+                let found = find(k, &bases)?;
+                kept = modes[k].move_to(found)?;
             }
             residuals.push((1.0 - kept).max(LEAST_LOSS).sqrt());
             converged = self.stopping.converged(&residuals, |_| 1.0);
@@ -198,11 +214,9 @@ impl Mpca {
 }
 
 impl Mode {
-    /// Takes the leading eigenvectors of `within`, or of its own scatter, and returns the share of
-    /// the variance that they hold.
-    fn move_to(&mut self, within: Option<&Spread>) -> Result<f64> {
+    /// Takes the pairs that were `found`, and returns the share of the variance that they hold.
+    fn move_to(&mut self, found: Eigen) -> Result<f64> {
         let rank = self.basis.nrows();
-        let found = resolved(within.unwrap_or(&self.scatter), rank)?;
         self.padding = rank - found.values.len();
         self.basis = match self.padding {
             0 => found.vectors,
@@ -222,14 +236,9 @@ impl Mode {
     }
 }
 
-/// The scatter of mode `k` of what the other modes' V' keep, in one pass.
-fn scatter_within<S: Samples<Error: From<Error>> + ?Sized>(
-    data: &Centred<S>,
-    k: usize,
-    bases: &[ArrayView2<f64>],
-) -> std::result::Result<Spread, S::Error> {
-    let others: Vec<_> = (0..bases.len()).map(|j| (j != k).then(|| bases[j])).collect();
-    Ok(data.scatters(data.means.shape(), &[k], &others)?.remove(0))
+/// Each V' but that of mode `k`, as the maps of a pass.
+fn other_than<'a>(k: usize, bases: &[ArrayView2<'a, f64>]) -> Vec<Option<ArrayView2<'a, f64>>> {
+    (0..bases.len()).map(|j| (j != k).then(|| bases[j])).collect()
 }
 
 fn finish(means: Means, modes: Vec<Mode>, iterations: usize, converged: bool) -> Result<Fit> {

@@ -3,9 +3,10 @@
 use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
 use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
-use mcca_linalg::{Spread, canonical, complete, resolved};
+use mcca_linalg::{Eigen, Spread, canonical, complete};
 
 use crate::centred::{Centred, freedom};
+use crate::directions;
 use crate::fit::{Fit, check_one_mode};
 use crate::size::Size;
 
@@ -62,13 +63,15 @@ impl Pca {
         self.fit_samples(groups)
     }
 
-    /// The same for any samples, in two passes. They are held only if they are fewer than P.
+    /// The same for any samples, in two passes, and a third if the variances asked for span more
+    /// than eight digits. They are held only if they are fewer than P.
     pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        let (means, scatter) = self.scatter(samples)?;
-        Ok(self.fit_scatter(means, &scatter)?)
+        let (data, scatter) = self.scatter(samples)?;
+        let find = |rank| data.directions(&scatter, rank, &[scatter.size()], 0, &[]);
+        self.fit_directions(&data.means, &scatter, find)
     }
 
     /// The same from the statistics of samples of one mode, which are all that it needs.
@@ -76,10 +79,13 @@ impl Pca {
         check_one_mode(statistics)?;
         self.check(statistics.shape(), &[])?;
         let means = statistics.means()?.centred(self.centring);
-        self.fit_scatter(means, &Spread::of_rows(statistics.pooled_factor(0, self.centring)?))
+        self.fit_scatter(&means, &Spread::of_rows(statistics.pooled_factor(0, self.centring)?))
     }
 
-    fn scatter<S>(&self, samples: &S) -> std::result::Result<(Means, Spread), S::Error>
+    fn scatter<'a, S>(
+        &'a self,
+        samples: &'a S,
+    ) -> std::result::Result<(Centred<'a, S>, Spread), S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
@@ -87,12 +93,22 @@ impl Pca {
         let data = Centred::new(samples, self.centring, &self.control)?;
         let scatter = data.scatters(&[data.means.pooled().len()], &[0], &[])?.remove(0);
         check_variance(scatter.trace())?;
-        Ok((data.means, scatter))
+        Ok((data, scatter))
     }
 
-    fn fit_scatter(&self, means: Means, scatter: &Spread) -> Result<Fit> {
+    fn fit_scatter(&self, means: &Means, scatter: &Spread) -> Result<Fit> {
+        self.fit_directions(means, scatter, |rank| directions::of_scatter(scatter, rank, means))
+    }
+
+    /// `find` gives at most so many leading pairs of the `scatter`.
+    fn fit_directions<E: From<Error>>(
+        &self,
+        means: &Means,
+        scatter: &Spread,
+        find: impl FnOnce(usize) -> std::result::Result<Eigen, E>,
+    ) -> std::result::Result<Fit, E> {
         let rank = self.size.rank(0, scatter)?;
-        let found = resolved(scatter, rank.min(freedom(&means).max(1)))?;
+        let found = find(rank.min(freedom(means).max(1)))?;
         let padding = rank - found.values.len();
         let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
         let total = scatter.trace();
@@ -100,7 +116,7 @@ impl Pca {
             found.values.iter().map(|value| (value / total).min(1.0)).collect();
         shares.resize(rank, 0.0);
         Ok(Fit {
-            projection: Projection::new(means, vec![canonical(axes.view())])?,
+            projection: Projection::new(means.clone(), vec![canonical(axes.view())])?,
             iterations: 0,
             converged: true,
             component_variance: vec![shares],
@@ -131,8 +147,8 @@ mod tests {
         fn both_sides_and_the_statistics_agree(seed: u64, width in 5..80usize, rank in 1..5usize, global: bool) {
             let groups = random_groups(seed, &[width]);
             let pca = Pca::new(rank).centring(if global { Centring::Global } else { Centring::Group });
-            let (means, scatter) = pca.scatter(&groups)?;
-            let plain = pca.fit_scatter(means, &Spread::of_matrix(scatter.matrix().into_owned()))?;
+            let (data, scatter) = pca.scatter(&groups)?;
+            let plain = pca.fit_scatter(&data.means, &Spread::of_matrix(scatter.matrix().into_owned()))?;
             for fit in [pca.fit(&groups)?, pca.fit_statistics(&Statistics::from_groups(&groups)?)?] {
                 prop_assert!(distance(&fit.projection.bases()[0], &plain.projection.bases()[0]) < 1e-9);
                 prop_assert!(distance(&fit.projection.means().values(), &plain.projection.means().values()) < 1e-14);

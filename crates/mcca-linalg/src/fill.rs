@@ -41,11 +41,17 @@ pub fn fill_from_blocks<'a>(
     Ok(complete(found.vectors.view(), rank))
 }
 
-/// At most `rank` leading eigenpairs, each to eight digits or more, down to values of 1e-26 of the
-/// trace. That is about as far as a singular value decomposition of the samples would reach.
+/// Whether `found` are `rank` pairs that one eigendecomposition gives to eight digits or more.
+pub fn is_well_conditioned(found: &Eigen, rank: usize) -> bool {
+    found.values.len() == rank && found.spread() <= TRUSTED_SPREAD
+}
+
+/// At most `rank` leading eigenpairs, down to values of 1e-26 of the trace. That is about as far as
+/// a singular value decomposition of the samples would reach. A whole matrix holds such values only
+/// where they come from small columns, and not from the differences of large ones.
 pub fn resolved(spread: &Spread, rank: usize) -> Result<Eigen> {
     let found = spread.leading(rank)?;
-    if found.values.len() == rank && found.spread() <= TRUSTED_SPREAD {
+    if is_well_conditioned(&found, rank) {
         return Ok(found);
     }
     let factor = spread.factor();

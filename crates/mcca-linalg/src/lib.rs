@@ -26,7 +26,7 @@ pub use basis::{canonical, complete, triangular_factor};
 pub use cholesky::{is_positive_definite, root};
 pub use dispatch::vectorised;
 pub use eigen::{eigenvalues, leading, leading_of_gram};
-pub use fill::{fill, fill_from_blocks, resolved};
+pub use fill::{fill, fill_from_blocks, is_well_conditioned, resolved};
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
 pub use scatter::gram;

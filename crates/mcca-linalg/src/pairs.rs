@@ -32,7 +32,7 @@ impl Eigen {
     }
 
     /// The pairs whose values exceed `floor`.
-    pub(crate) fn above(mut self, floor: f64) -> Self {
+    pub fn above(mut self, floor: f64) -> Self {
         self.values.retain(|&value| value > floor);
         self.vectors.slice_collapse(s![..self.values.len(), ..]);
         self

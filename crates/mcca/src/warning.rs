@@ -122,7 +122,7 @@ impl Warning {
             Self::Restarted => "the start led to a poor fit, and was replaced by the pooled start, the leading eigenvectors of the summed covariances".into(),
             Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),
             Self::Padding { mode, count, rank } => format!(
-                "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so they say nothing of the data; lower {}",
+                "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so the fit does not determine them; lower {}",
                 mode.map_or(String::new(), |mode| format!(" of mode {mode}")),
                 name(Setting::Ranks)
             ),
