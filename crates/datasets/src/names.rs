@@ -61,7 +61,10 @@ pub(crate) fn key(name: &str) -> String {
 
 /// For each `wanted` name, its place among the columns that were `found`. An exact name counts
 /// before one that differs in letter case or spaces, and equal names are matched in their order.
-pub fn match_columns(wanted: &[String], found: &[String]) -> Vec<Option<usize>> {
+///
+/// None if the columns can only go by position: no name is shared, or some were renamed and all
+/// others are in their places.
+pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<usize>>> {
     let mut places = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
     for form in [str::to_owned, key] {
@@ -74,7 +77,10 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Vec<Option<usize>> 
             place.inspect(|&at| taken[at] = true);
         }
     }
-    places
+    let none_shared = places.iter().all(Option::is_none);
+    let none_moved = places.iter().enumerate().all(|(own, place)| place.is_none_or(|at| at == own));
+    let renamed = none_moved && wanted.len() == found.len() && places.contains(&None);
+    (!none_shared && !renamed).then_some(places)
 }
 
 /// A file's extension in lower case.

@@ -32,7 +32,7 @@ pub enum Warning {
     IdColumn(String),
     /// These columns are not among the expected ones, and are left out.
     OtherColumns(Vec<String>),
-    /// No column of this table has an expected name, so they are taken by position.
+    /// The columns of this table have other names than expected, so they are taken by position.
     ColumnsByPosition(PathBuf),
     /// These arrays of an archive are neither its samples nor their labels.
     OtherArrays(Vec<String>),
@@ -85,7 +85,7 @@ impl Warning {
                 some(names)
             ),
             Self::ColumnsByPosition(path) => format!(
-                "{}: no column has a name of the model's or the first input's, so they are taken by position",
+                "{}: its columns are not named as the model's or the first input's, so they are taken by position",
                 path.display()
             ),
             Self::OtherArrays(names) => {

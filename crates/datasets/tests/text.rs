@@ -201,9 +201,13 @@ fn expected_columns_are_found_by_name() {
     assert_eq!(unlabelled("bb,a\n1,2\n", expect), Ok((vec![2., 1.], String::new())));
     let (values, warnings) = unlabelled("bb,when,a\n1,2024-01-01,2\n", expect).unwrap();
     assert!(values == [2., 1.] && warnings.contains("[\"when\"]"));
-    let (values, warnings) = unlabelled("x,y\n1,2\n", expect).unwrap();
-    assert!(values == [1., 2.] && warnings.contains("by position"));
-    assert_refused(unlabelled("a,c\n1,2\n", expect), &["lacks the columns [\"B b\"]"]);
+    for renamed in ["x,y\n1,2\n", "a,c\n1,2\n"] {
+        let (values, warnings) = unlabelled(renamed, expect).unwrap();
+        assert!(values == [1., 2.] && warnings.contains("by position"));
+    }
+    for unclear in ["c,a\n1,2\n", "a,c,d\n1,2,3\n"] {
+        assert_refused(unlabelled(unclear, expect), &["lacks the columns [\"B b\"]"]);
+    }
     assert_refused(unlabelled("a,bb\n1,high\n", expect), &["line 2", "\"high\""]);
 }
 

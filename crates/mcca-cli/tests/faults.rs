@@ -48,7 +48,7 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
             1e-12,
         );
     }
-    folder.put("other.csv", "a,b,c,e,g\n1,2,3,4,1\n5,4,3,2,1\n");
+    folder.put("other.csv", "b,a,c,e,g\n1,2,3,4,1\n5,4,3,2,1\n");
     folder.refuses(1, "transform t.npz other.csv --group-column g --out out.npz", "[\"d\"]");
     folder.run("stats other.csv --group-column g --out other.npz");
     folder.refuses(
@@ -56,6 +56,23 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
         "fit table.stats.npz other.npz --ranks 2",
         "other.npz: it lacks the column \"d\"",
     );
+}
+
+#[test]
+fn a_renamed_column_goes_by_position_with_a_warning() {
+    let folder = Folder::of_faults();
+    folder.run(TABLE);
+    let table = include_str!("fixtures/faults/table.csv");
+    folder.put("renamed.csv", table.replacen("a,b,c,d", "a,b,c,depth", 1));
+    for name in ["table", "renamed"] {
+        folder.exits(0, &format!("transform t.npz {name}.csv --group-column g --out {name}.npz"));
+        folder.run(&format!("stats {name}.csv --group-column g --out {name}.stats.npz"));
+    }
+    assert_eq!(cores(&folder, "renamed.npz"), cores(&folder, "table.npz"));
+    for inputs in ["table.csv renamed.csv --group-column g", "table.stats.npz renamed.stats.npz"] {
+        let (_, warnings) = folder.warned(&format!("fit {inputs} --method pca --ranks 2"));
+        assert!(warnings.contains("renamed.") && warnings.contains("by position"), "{inputs}");
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::warning::Warning;
 
 /// For each `expected` column, its place among those `found` at `path`. None if they go by position:
-/// because they are in order, because one side has no names, or because no name is shared.
+/// because they are in order, because one side has no names, or because the names cannot tell.
 pub(crate) fn reorder(
     expected: Option<&[String]>,
     found: Option<&[String]>,
@@ -16,12 +16,10 @@ pub(crate) fn reorder(
     warnings: &mut Vec<Warning>,
 ) -> Result<Option<Vec<usize>>> {
     let Some((expected, found)) = expected.zip(found) else { return Ok(None) };
-    let places = match_columns(expected, found);
-    let order: Vec<_> = places.iter().copied().flatten().collect();
-    if order.is_empty() {
+    let Some(places) = match_columns(expected, found) else {
         warnings.push(Warning::Input(datasets::Warning::ColumnsByPosition(path.into())));
         return Ok(None);
-    }
+    };
     if let Some(missing) = places.iter().position(Option::is_none) {
         let reason = format!(
             "it lacks the column {:?} of the model or the first input; name them alike",
@@ -29,5 +27,6 @@ pub(crate) fn reorder(
         );
         return Err(Error::file(path, reason));
     }
+    let order: Vec<_> = places.into_iter().flatten().collect();
     Ok(Some(order).filter(|order| !order.is_sorted()))
 }

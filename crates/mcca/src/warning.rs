@@ -119,7 +119,7 @@ impl Warning {
                 name(Setting::MaxIterations),
                 name(Setting::Tolerance)
             ),
-            Self::Restarted => "the start led to a poor fit, and was replaced by the pooled start, the leading eigenvectors of the summed covariances".into(),
+            Self::Restarted => "the start was replaced by the pooled start (the leading eigenvectors of the summed covariances), which fits better than the end of the first sweeps".into(),
             Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),
             Self::Padding { mode, count, rank } => format!(
                 "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so the fit does not determine them; lower {}",

@@ -45,17 +45,16 @@ pub(super) fn wanted(
         return Ok(places);
     };
     let names = names(header, &places);
-    let matches = match_columns(expected, &names);
+    let Some(matches) = match_columns(expected, &names) else {
+        warnings.push(Warning::ColumnsByPosition(path.into()));
+        return Ok(places);
+    };
     let missing: Vec<_> = expected
         .iter()
         .zip(&matches)
         .filter(|(_, place)| place.is_none())
         .map(|(name, _)| name)
         .collect();
-    if missing.len() == expected.len() {
-        warnings.push(Warning::ColumnsByPosition(path.into()));
-        return Ok(places);
-    }
     if !missing.is_empty() {
         let reason = format!(
             "it lacks the columns {} of the model or the first input, and has {}; name them alike",
