@@ -56,6 +56,7 @@ fn the_lead_of_mcca_comes_from_the_means() {
     assert_eq!(line("mcca group", true), "0.043 0.143 0.00907 0.042");
     assert_eq!(line("mpca global", false), "0.043 0.053 0.01189");
     assert_eq!(line("mpca group", true), "0.043 0.143 0.00867 0.062");
+    assert!(RUN.0["README.md"].contains("lead over MPCA comes from its group means"));
 }
 
 /// The expected digits come from an independent implementation.
@@ -188,6 +189,19 @@ fn only_writes_one_stage_and_verify_notices_a_changed_value() {
     let changed = written["contraction.csv"].replacen(",0.8", ",0.7", 1);
     std::fs::write(folder.path().join("results/contraction.csv"), changed).unwrap();
     assert!(run(1, "verify --only contraction").contains("line 2, column alpha_1"));
+}
+
+#[test]
+fn verify_takes_a_folder_of_the_first_release() {
+    let folder = tempfile::tempdir().unwrap();
+    let newer = ["group_error.csv", "acceleration.csv"];
+    for (name, text) in &RUN.0 {
+        if name.ends_with(".csv") && !newer.contains(&name.as_str()) {
+            let reworded = text.replace("The objective falls in", "It falls in");
+            std::fs::write(folder.path().join(name), reworded).unwrap();
+        }
+    }
+    assert!(exits(0, &mut experiments(folder.path(), "verify .")).contains("release 0.1"));
 }
 
 #[test]

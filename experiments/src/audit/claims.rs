@@ -156,13 +156,12 @@ fn listed(crossings: &[(usize, Option<f64>)]) -> String {
 
 fn cca_leads_at_small_cr(tables: &Tables) -> Finding {
     let crossings = crossings(tables);
-    // Small is taken to be the lower half of the CRs that are drawn.
     let small = tables.rer.iter().map(|row| row.cr).fold(0.0, f64::max) / 2.0;
     let tally = Tally::of(crossings.iter().map(|(_, cr)| cr.is_some_and(|cr| cr < small)));
     (
         tally.observed(),
         format!(
-            "In {tally} ORL panels CCA is lower at first and MPCA from one crossing on, which lies below CR {}.",
+            "In {tally} ORL panels CCA is lower at first and MPCA from one crossing on, at a small CR. Small is taken to mean below {}, half of the largest CR drawn.",
             significant(small, 2)
         ),
     )

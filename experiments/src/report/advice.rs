@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::contest::{Contest, Entry, LEVEL, Standing};
-use super::{listed, plain, table};
+use super::{plain, table};
 use crate::keys::{Variant, Weighted};
 use crate::rows::{GroupRow, LikeRow, Tables};
 
@@ -19,7 +19,7 @@ type GroupError = fn(&GroupRow) -> Option<f64>;
 const OF_SAMPLES: [(&str, Point); 3] = [
     ("Store samples in the least space, means included (RER)", STORAGE),
     ("Reconstruct samples when group means are kept anyway (RER)", RER),
-    ("Compress new samples of known groups (held-out RER)", HELD_OUT),
+    ("Compress new samples of known groups, means not counted (held-out RER)", HELD_OUT),
 ];
 
 /// Each need, the name of its error, and that error fitted and held out.
@@ -63,14 +63,17 @@ pub fn blocks(tables: &Tables) -> Vec<String> {
     let samples =
         OF_SAMPLES.map(|(need, point)| line(need.into(), &of_samples(&tables.like, point)));
     let groups = OF_GROUPS.map(|(need, name, fitted, _)| {
-        line(format!("{need} ({name})"), &of_groups(&tables.groups, fitted))
+        line(format!("{need} ({name}, fitted samples)"), &of_groups(&tables.groups, fitted))
     });
     let lines: Vec<_> = samples.into_iter().chain(groups).flatten().collect();
     if lines.is_empty() {
         return vec!["No two methods could be compared on this data.".into()];
     }
     let mut blocks = vec![
-        "Methods are compared at equal CR. A margin is the median over all ranks and sets. The last column names each set on which another method is better.".into(),
+        format!(
+            "Methods are compared at equal CR, which counts the means only in the first row. A margin is the median over all ranks and sets. An exception is a set on which another method is better by {:.0}% or more, and names the best of them.",
+            100.0 * LEVEL
+        ),
         table(["need", "method", "margin", "exceptions"], lines),
     ];
     let held_out: Vec<_> = OF_GROUPS
@@ -98,10 +101,16 @@ fn line<M: Copy + PartialEq + Display>(need: String, contest: &Contest<M>) -> Op
 }
 
 fn margin(standing: &Standing<impl Display + Copy>) -> String {
-    match 1.0 - standing.ratio {
-        gain if gain < LEVEL => format!("level with {}", named(standing.rival)),
-        gain => format!("{:.0}% less error than {}", 100.0 * gain, named(standing.rival)),
+    let rival = named(standing.rival);
+    let gain = 1.0 - standing.ratio;
+    if gain < LEVEL {
+        return format!("level with {rival}");
     }
+    let reversed = match standing.behind > 0.0 {
+        true => format!(" (but more at {:.0}% of the CRs)", (100.0 * standing.behind).max(1.0)),
+        false => String::new(),
+    };
+    format!("{:.0}% less error than {rival}{reversed}", 100.0 * gain)
 }
 
 /// Each set on which a rival beats `method`, with that rival and its margin.
@@ -126,13 +135,18 @@ fn held_out_remark(
     let outcome = match winner.method == choice {
         true => format!("agrees: {} is best, {}", named(choice), with_margin(&winner)),
         false => {
-            format!("**disagrees**: {} is best, {}", named(winner.method), with_margin(&winner))
+            let over_choice = held_out.duel(&held_out.sets(), winner.method, choice)?;
+            format!(
+                "**disagrees**: {} is best, {}",
+                named(winner.method),
+                with_margin(&over_choice)
+            )
         }
     };
     let beaten = exceptions(held_out, choice);
     let detail = match beaten.is_empty() || held_out.sets().len() == 1 {
         true => String::new(),
-        false => format!(" Set by set, {} loses to {}.", named(choice), listed(&beaten)),
+        false => format!(" Set by set, {} loses to:\n  - {}", named(choice), beaten.join("\n  - ")),
     };
     Some(format!("- The {name} {outcome}.{detail}"))
 }
@@ -194,9 +208,9 @@ mod tests {
             advice(&[0.4])
                 .contains("| **MPCA with group means** | 50% less error than MCCA | none |")
         );
-        assert!(
-            advice(&[0.1, 0.25, 0.1]).contains("| MPCA with group means by 20% on b, 2 groups |")
-        );
+        assert!(advice(&[0.1, 0.25, 0.1]).contains(
+            "(but more at 33% of the CRs) | MPCA with group means by 20% on b, 2 groups |"
+        ));
         assert!(advice(&[]).contains("No two methods"));
     }
 
@@ -214,10 +228,14 @@ mod tests {
             mean_held_out: Some(held_out),
             worst_held_out: None,
         };
-        let groups = vec![row(Weighted::EQUAL, 0.1, 0.4), row(Weighted::MPCA, 0.2, 0.3)];
+        let groups = vec![
+            row(Weighted::EQUAL, 0.1, 0.4),
+            row(Weighted::PAPER, 0.3, 0.35),
+            row(Weighted::MPCA, 0.2, 0.3),
+        ];
         let text = blocks(&Tables { groups, ..Tables::default() }).concat();
         assert!(text.contains(
-            "The mean error **disagrees**: MPCA with group means is best, with 25% less error"
+            "The mean error **disagrees**: MPCA with group means is best, with 25% less error than MCCA with equal"
         ));
         assert!(text.contains("The pooled error agrees: MCCA with equal weights is best"));
         assert!(!text.contains("The worst group's error"));

@@ -21,12 +21,14 @@ pub struct Entry<'a, M> {
 /// The entries of one measure.
 pub struct Contest<'a, M>(pub Vec<Entry<'a, M>>);
 
-/// A method beside its strongest rival.
+/// A method beside a rival.
 pub struct Standing<M> {
     pub method: M,
     pub rival: M,
     /// The median of its error over the rival's, at every CR that both reach.
     pub ratio: f64,
+    /// The share of those CRs at which the rival's error is lower, and not level.
+    pub behind: f64,
 }
 
 impl<'a, M: Copy + PartialEq> Contest<'a, M> {
@@ -40,17 +42,15 @@ impl<'a, M: Copy + PartialEq> Contest<'a, M> {
         standings.min_by(|a, b| a.ratio.total_cmp(&b.ratio))
     }
 
-    /// How `method` does on `sets`.
+    /// How `method` does on `sets` beside its strongest rival.
     pub fn standing(&self, sets: &[&SetId], method: M) -> Option<Standing<M>> {
         let rivals = self.methods().into_iter().rev().filter(|&rival| rival != method);
-        let standings = rivals.filter_map(|rival| {
-            Some(Standing { method, rival, ratio: self.ratio(sets, method, rival)? })
-        });
+        let standings = rivals.filter_map(|rival| self.duel(sets, method, rival));
         standings.max_by(|a, b| a.ratio.total_cmp(&b.ratio))
     }
 
-    /// The median of one method's error over another's on `sets`, at every CR that both reach.
-    pub fn ratio(&self, sets: &[&SetId], method: M, rival: M) -> Option<f64> {
+    /// How `method` does beside `rival` on `sets`. None if they reach no CR in common.
+    pub fn duel(&self, sets: &[&SetId], method: M, rival: M) -> Option<Standing<M>> {
         let curve = |set: &SetId, method: M| -> Curve {
             let own = self.0.iter().filter(|entry| entry.set == set && entry.method == method);
             own.map(|entry| entry.point).collect()
@@ -65,7 +65,9 @@ impl<'a, M: Copy + PartialEq> Contest<'a, M> {
         let mut ratios: Vec<_> = real.map(|(_, own, other)| own / other).collect();
         ratios.sort_by(f64::total_cmp);
         let upper = ratios.get(ratios.len() / 2)?;
-        Some((upper * ratios[(ratios.len() - 1) / 2]).sqrt())
+        let ratio = (upper * ratios[(ratios.len() - 1) / 2]).sqrt();
+        let lost = ratios.iter().filter(|ratio| 1.0 - ratio.recip() >= LEVEL).count();
+        Some(Standing { method, rival, ratio, behind: lost as f64 / ratios.len() as f64 })
     }
 
     fn methods(&self) -> Vec<M> {

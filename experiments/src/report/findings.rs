@@ -69,8 +69,8 @@ pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
     let line = |set: &SetId| {
         let [a, b, c, d] = contests.each_ref().map(|(contest, rival)| {
             contest
-                .ratio(&[set], Variant::MCCA, *rival)
-                .map_or("not measured".into(), |ratio| format!("{ratio:.2}"))
+                .duel(&[set], Variant::MCCA, *rival)
+                .map_or("not measured".into(), |standing| format!("{:.2}", standing.ratio))
         });
         [plain(&set.to_string()), a, b, c, d]
     };
@@ -85,6 +85,24 @@ pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
         "Each cell below is MCCA's RER over MPCA's at equal CR, as the median over the ranks. Below 1 favours MCCA. The columns say how MPCA is centred. Held-out RER comes from a fit on the first half of each group.".into(),
         table(header, distinct(rows, |row| &row.set).into_iter().map(line)),
     ]
+}
+
+/// MCCA's RER over MPCA's on all sets: as the paper compares them, and like for like.
+pub fn lead(rows: &[LikeRow]) -> Option<String> {
+    let ratio = |point, rival| {
+        let contest = of_samples(rows, point);
+        Some(contest.duel(&contest.sets(), Variant::MCCA, rival)?.ratio)
+    };
+    let papers = ratio(RER, Variant::MPCA)?;
+    let counted = ratio(STORAGE, Variant::MPCA)?;
+    let shared = ratio(RER, Variant::MPCA_GROUP)?;
+    let verdict = match papers < 1.0 && counted.min(shared) > 1.0 {
+        true => "**MCCA's lead over MPCA comes from its group means.** ",
+        false => "",
+    };
+    Some(format!(
+        "{verdict}In the median, MCCA's error is {papers:.2} times MPCA's as the paper compares them, {counted:.2} times if the means count as storage, and {shared:.2} times if MPCA has group means too."
+    ))
 }
 
 /// How many sweeps acceleration saves, and whether it ends where the plain sweeps do.

@@ -65,9 +65,10 @@ fn verdict(tables: &Tables) -> String {
         }
         false => "",
     };
+    let lead = findings::lead(&tables.like).map(|lead| format!("\n- {lead}")).unwrap_or_default();
     format!(
         "- **Ours agree with {agreeing} of the {} values read from Figures S3 to S6 of the authors' supplement.** No values \
-         were read from the other figures.\n- **Of the {} claims in the paper's text, {} hold.**{}{apart}",
+         were read from the other figures.\n- **Of the {} claims in the paper's text, {} hold.**{}{lead}{apart}",
         tables.published.len(),
         text.len(),
         count(Verdict::Holds),
