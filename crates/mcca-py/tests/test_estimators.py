@@ -79,7 +79,7 @@ def test_labels_come_back_as_they_came(labels, samples):
 
 
 @pytest.mark.parametrize("method", [MCCA, MPCA])
-@pytest.mark.filterwarnings("ignore:the start led")
+@pytest.mark.filterwarnings("ignore:the start was replaced")
 def test_python_makes_no_copy_of_the_samples(method):
     X = np.random.default_rng(0).integers(0, 255, (4000, 30, 30), "u1")
     tracemalloc.start()
