@@ -35,7 +35,7 @@ pub enum Warning {
         /// Whether the accelerated update could take their place.
         can_accelerate: bool,
     },
-    /// MCCA's start led to a poor fit, and was replaced by the pooled one.
+    /// MCCA's sweeps ended below the pooled start, and ran again from there.
     Restarted,
     /// MPCA was fitted to statistics, which give only its start.
     StartOnly,

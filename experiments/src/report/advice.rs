@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::contest::{Contest, Entry, LEVEL, Standing};
+use super::contest::{Contest, Entry, LEVEL, Standing, rivals_gain};
 use super::{plain, table};
 use crate::keys::{Variant, Weighted};
 use crate::rows::{GroupRow, LikeRow, Tables};
@@ -117,10 +117,8 @@ fn margin(standing: &Standing<impl Display + Copy>) -> String {
 fn exceptions<M: Copy + PartialEq + Display>(contest: &Contest<M>, method: M) -> Vec<String> {
     let exception = |set| {
         let Standing { rival, ratio, .. } = contest.standing(&[set], method)?;
-        let gain = 1.0 - ratio.recip();
-        (gain >= LEVEL).then(|| {
-            format!("{} by {:.0}% on {}", named(rival), 100.0 * gain, plain(&set.to_string()))
-        })
+        let gain = rivals_gain(ratio)?;
+        Some(format!("{} by {:.0}% on {}", named(rival), 100.0 * gain, plain(&set.to_string())))
     };
     contest.sets().into_iter().filter_map(exception).collect()
 }

@@ -31,6 +31,12 @@ pub struct Standing<M> {
     pub behind: f64,
 }
 
+/// The share by which a rival's error is lower, given a method's error over the rival's. None if
+/// it is higher or level.
+pub fn rivals_gain(ratio: f64) -> Option<f64> {
+    Some(1.0 - ratio.recip()).filter(|&gain| gain >= LEVEL)
+}
+
 impl<'a, M: Copy + PartialEq> Contest<'a, M> {
     pub fn sets(&self) -> Vec<&'a SetId> {
         distinct(&self.0, |entry| entry.set)
@@ -66,7 +72,7 @@ impl<'a, M: Copy + PartialEq> Contest<'a, M> {
         ratios.sort_by(f64::total_cmp);
         let upper = ratios.get(ratios.len() / 2)?;
         let ratio = (upper * ratios[(ratios.len() - 1) / 2]).sqrt();
-        let lost = ratios.iter().filter(|ratio| 1.0 - ratio.recip() >= LEVEL).count();
+        let lost = ratios.iter().copied().filter_map(rivals_gain).count();
         Some(Standing { method, rival, ratio, behind: lost as f64 / ratios.len() as f64 })
     }
 
