@@ -3,12 +3,10 @@
 use mcca_core::checks::{check_ranks, count_padding};
 use mcca_core::{Control, Groups, Progress, Projection, Result, Stopping};
 use mcca_linalg::canonical;
+use mcca_linalg::precision::LEAST_ERROR;
 
 use crate::fit::Fit;
 use crate::span::{CcaStatistics, check_memory};
-
-/// An exact fit leaves an error of this size, whose relative change never settles.
-const ROUNDING: f64 = 1e-14;
 
 /// The settings of common component analysis, which finds the one basis that best describes every
 /// group's covariance. Samples are flattened to P values and centred on their group's mean.
@@ -68,7 +66,7 @@ impl Cca {
         let mut current = data.start(self.rank);
         let mut errors = vec![data.error(&current)];
         let mut converged = false;
-        let least = ROUNDING / self.stopping.tolerance;
+        let least = LEAST_ERROR / self.stopping.tolerance;
         while !converged && errors.len() <= self.stopping.max_iterations {
             self.control.report(Progress::Sweep(errors.len()))?;
             current = data.sweep(&current)?;

@@ -2,19 +2,13 @@
 
 use mcca_core::pass::Samples;
 use mcca_core::{Error, Means, Result};
+use mcca_linalg::precision::{MEAN_ROUNDING, SURELY_REAL};
 use mcca_linalg::{
     Eigen, Spread, complete, flat, is_well_conditioned, product, resolved, squared_norm,
 };
 use ndarray::ArrayView2;
 
 use crate::centred::Centred;
-
-/// A mean, and so every deviation from it, may be off by this share of it.
-const MEAN_ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// A direction with this share of the variance is real however large the means are. They may hold
-/// constant values, such as a mask's, which have no rounding.
-const SURELY_REAL: f64 = 1e-12;
 
 /// At most `rank` leading pairs of a `scatter` about `means`, without those that the means' rounding
 /// could have made.

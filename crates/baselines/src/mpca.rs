@@ -5,6 +5,7 @@ use mcca_core::pass::Samples;
 use mcca_core::{
     Centring, Control, Error, Groups, Means, Progress, Projection, Result, Statistics, Stopping,
 };
+use mcca_linalg::precision::LEAST_LOSS;
 use mcca_linalg::{Eigen, Spread, canonical, fill, flat, rows};
 use ndarray::{Array2, ArrayView2, Axis};
 
@@ -12,9 +13,6 @@ use crate::centred::Centred;
 use crate::directions;
 use crate::fit::Fit;
 use crate::size::Size;
-
-/// A smaller share of lost variance is rounding, whose root would change without end.
-const LEAST_LOSS: f64 = 1e-13;
 
 /// The settings of multilinear principal component analysis, which finds the one basis a mode
 /// that keeps the most variance.

@@ -9,6 +9,7 @@ use mcca_core::checks::check_variance;
 use mcca_core::limits::MemoryLimit;
 use mcca_core::pass::Samples;
 use mcca_core::{Control, Error, Groups, Means, Result, Statistics};
+use mcca_linalg::precision::KERNEL_SPREAD;
 use mcca_linalg::{
     Eigen, block_product, complete, fill, flat, gram, leading, leading_of_gram, product,
     squared_norm, triangular_factor,
@@ -16,9 +17,6 @@ use mcca_linalg::{
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
 use crate::fit::check_one_mode;
-
-/// Scores from the kernel lose digits as the eigenvalues spread. Up to this spread they keep ten.
-const KERNEL_SPREAD: f64 = 1e5;
 
 /// What CCA derives from the data whatever the rank. Compute it once for a sweep over ranks.
 #[derive(Debug, Clone)]

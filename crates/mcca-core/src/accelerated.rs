@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 
+use mcca_linalg::precision::{DEPENDENT_STEP, POLAR_SPREAD};
 use mcca_linalg::{flat, gram, leading, product};
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
@@ -17,14 +18,6 @@ const MEMORY: usize = 6;
 
 /// A step that was doubled this often has left any saddle.
 const DOUBLINGS: usize = 10;
-
-/// The weights of a mixture ignore what lies below this share of the steps' Gram matrix, since
-/// nearly dependent steps would give huge weights that cancel.
-const DEPENDENT: f64 = 1e-12;
-
-/// A matrix whose squared singular values spread further is too near a lower rank to have a polar
-/// factor that is orthonormal to rounding.
-const SINGULAR: f64 = 1e4;
 
 /// V' of every mode, end to end.
 type Point = Array1<f64>;
@@ -89,7 +82,7 @@ impl Mixer {
         let target = steps.dot(step);
         let mut weights = Array1::<f64>::zeros(earlier);
         for (vector, &value) in eigen.vectors.outer_iter().zip(&eigen.values) {
-            if value > DEPENDENT * eigen.values[0] {
+            if value > DEPENDENT_STEP * eigen.values[0] {
                 weights.scaled_add(vector.dot(&target) / value, &vector);
             }
         }
@@ -145,7 +138,7 @@ fn aligned(bases: &[Projected], origin: &Point) -> Result<Option<Point>> {
 /// The matrix with orthonormal rows that lies nearest `matrix`, (A A')^(-1/2) A.
 fn polar(matrix: ArrayView2<f64>) -> Result<Option<Array2<f64>>> {
     let eigen = leading(gram(matrix.t()).view(), matrix.nrows())?;
-    if eigen.values.len() < matrix.nrows() || eigen.spread() > SINGULAR {
+    if eigen.values.len() < matrix.nrows() || eigen.spread() > POLAR_SPREAD {
         return Ok(None);
     }
     let roots = aview1(&eigen.values).sqrt().insert_axis(Axis(1));

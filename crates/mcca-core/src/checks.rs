@@ -1,14 +1,8 @@
 //! The checks that all methods share, for those who write another.
 
+use mcca_linalg::precision::{LEAST_SHARE, LEAST_VARIANCE};
+
 use crate::error::{Error, Result, setting};
-
-/// A sum of squares below this has lost digits to underflow, or will once it is averaged or
-/// multiplied by a share of rounding. Its deviations are below 1e-140.
-pub(crate) const LEAST_VARIANCE: f64 = 1e-280;
-
-/// A direction that holds less than this share of the variance was not found by a fit on squared
-/// covariances: its square is near what their rounding leaves.
-const LEAST_SHARE: f64 = 1e-12;
 
 /// Checks that there is one rank a mode, from 1 to the mode's size.
 pub fn check_ranks(ranks: &[usize], sizes: &[usize]) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Algorithm 1.
 
+use mcca_linalg::precision::AT_REST;
 use ndarray::{Array1, Array2};
 use strum::{Display, EnumString, VariantNames};
 
@@ -15,9 +16,6 @@ use crate::projection::check_bases;
 use crate::start::{Init, Start, pooled_start_above};
 use crate::statistics::Statistics;
 use crate::stopping::Stopping;
-
-/// A sweep that changes F by less than this share has changed only its rounding.
-const AT_REST: f64 = 1e-14;
 
 /// What weight w(g,-k) the other modes give a group while mode k is updated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]

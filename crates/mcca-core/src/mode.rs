@@ -6,6 +6,7 @@
 
 use std::sync::OnceLock;
 
+use mcca_linalg::precision::LEAST_VARIANCE;
 use mcca_linalg::{
     Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, gram, leading_of_gram,
     squared_norm, vectorised,
@@ -14,7 +15,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView2};
 use rayon::prelude::*;
 use strum::{Display, EnumString, VariantNames};
 
-use crate::checks::{LEAST_VARIANCE, check_variance};
+use crate::checks::check_variance;
 use crate::error::Result;
 use crate::moments::Moments;
 

@@ -1,5 +1,6 @@
 //! One group's count, mean and mode scatters, accumulated without cancellation.
 
+use mcca_linalg::precision::CONSTANT;
 use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, squared_norm, vectorised};
 use ndarray::Array2;
 
@@ -8,9 +9,6 @@ use crate::pass::{Batch, Run};
 
 /// Samples are centred this many values at a time, or one by one, to stay in the first-level cache.
 const STEP: usize = 1024;
-
-/// A value whose deviations are below this share of it is constant but for their rounding.
-pub(crate) const CONSTANT: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Moments {

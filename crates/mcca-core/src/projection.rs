@@ -1,5 +1,6 @@
 //! What every method fits: means and one basis a mode. Transform, reconstruct, RER and CR.
 
+use mcca_linalg::precision::{CANCELLED, ORTHONORMAL};
 use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes, squared_norm};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
@@ -12,12 +13,6 @@ use crate::limits::check_memory;
 use crate::means::{Centring, Means};
 use crate::pass::{self, Batch, Run, Samples};
 use crate::residual::Residual;
-
-/// A difference of squared norms below this share of them has lost four digits to rounding.
-const CANCELLED: f64 = 1e-4;
-
-/// How far V'V may be from the identity.
-const ORTHONORMAL: f64 = 1e-8;
 
 /// Means and one orthonormal basis a mode. PCA and CCA flatten a sample to a single mode.
 ///

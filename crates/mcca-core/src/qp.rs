@@ -1,23 +1,17 @@
 //! Problem 4.1 in closed form. It minimises a ratio of two linear forms over w >= 0, so all weight
 //! goes to the group with the least λ_0 / λ_1.
 
+use mcca_linalg::precision::{BOUND_ROUNDING, EQUAL_RATIOS, LEAST_VARIANCE};
 use rayon::prelude::*;
 
-use crate::checks::LEAST_VARIANCE;
 use crate::error::Result;
 use crate::mode::Mode;
-
-/// Ratios that differ by less than this share are a tie, which the first group wins.
-const TIE: f64 = 1e-10;
 
 /// From this order on, bounds that rule a group out cost far less than its eigenvalues.
 const SCREENED_ORDER: usize = 384;
 
 /// The bounds take this many times the rank's eigenvalues, and so see most of what is lost.
 const SCREENED_VALUES: usize = 3;
-
-/// What rounding can add to a bound on a share.
-const ROUNDING: f64 = 1e-12;
 
 /// The group whose leading `rank` eigenvalues lose the least share of its ‖S‖². Groups without
 /// variance are skipped.
@@ -26,7 +20,8 @@ pub(crate) fn best_group(mode: &Mode, rank: usize) -> Result<usize> {
         (0..mode.norms.len()).filter(|&g| mode.norms[g] > LEAST_VARIANCE).collect();
     let bounds = each(mode, &groups, |g| loss_bounds(mode, g, rank))?;
     let ceiling = bounds.iter().map(|bounds| bounds.1).fold(f64::INFINITY, f64::min);
-    let possible = groups.iter().zip(bounds).filter(|(_, bounds)| bounds.0 <= ceiling + ROUNDING);
+    let possible =
+        groups.iter().zip(bounds).filter(|(_, bounds)| bounds.0 <= ceiling + BOUND_ROUNDING);
     let candidates: Vec<_> = possible.map(|(&g, _)| g).collect();
     if let [only] = candidates[..] {
         return Ok(only);
@@ -35,7 +30,7 @@ pub(crate) fn best_group(mode: &Mode, rank: usize) -> Result<usize> {
     let losses = each(mode, &candidates, |g| Ok(loss(mode.spectrum(g)?, rank)))?;
     let mut best = 0;
     for (at, &loss) in losses.iter().enumerate() {
-        if loss < losses[best] * (1.0 - TIE) {
+        if loss < losses[best] * (1.0 - EQUAL_RATIOS) {
             best = at;
         }
     }

@@ -1,5 +1,6 @@
 //! Step 1 of Algorithm 1: the first weights and bases (section 4.1), and their contraction ratios.
 
+use mcca_linalg::precision::EQUAL_OBJECTIVES;
 use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -8,9 +9,6 @@ use strum::{Display, EnumString, VariantNames};
 use crate::error::Result;
 use crate::mode::{Mode, Projected, objective};
 use crate::qp::best_group;
-
-/// Objectives closer than this are equal within rounding.
-const ROUNDING: f64 = 1e-12;
 
 /// How the groups are weighted for the first bases.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
@@ -109,5 +107,5 @@ pub(crate) fn pooled_start_above(
         kept.push(mode.kept(basis.view()));
         bases.push(basis);
     }
-    Ok((objective(modes, &kept) > reached + ROUNDING).then_some(bases))
+    Ok((objective(modes, &kept) > reached + EQUAL_OBJECTIVES).then_some(bases))
 }

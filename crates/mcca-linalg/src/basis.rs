@@ -8,10 +8,8 @@ use faer::linalg::householder::{
 use faer::{Conj, Mat, Par};
 use ndarray::{Array2, ArrayView2};
 
+use crate::precision::EQUAL_MAGNITUDES;
 use crate::products::{lend, to_array};
-
-/// Entries whose magnitudes differ by less than this share are equal within rounding.
-const TIE: f64 = 1e-12;
 
 /// Makes independent `vectors` orthonormal, in order, and adds more until there are `rank`.
 pub fn complete(vectors: ArrayView2<f64>, rank: usize) -> Array2<f64> {
@@ -32,7 +30,11 @@ pub fn canonical(vectors: ArrayView2<f64>) -> Array2<f64> {
     let mut basis = vectors.t().as_standard_layout().into_owned();
     for (mut column, vector) in basis.columns_mut().into_iter().zip(vectors.rows()) {
         let largest = vector.fold(0.0, |largest, x| x.abs().max(largest));
-        if vector.iter().find(|x| x.abs() >= largest * (1.0 - TIE)).is_some_and(|&x| x < 0.0) {
+        if vector
+            .iter()
+            .find(|x| x.abs() >= largest * (1.0 - EQUAL_MAGNITUDES))
+            .is_some_and(|&x| x < 0.0)
+        {
             column.map_inplace(|x| *x = 0.0 - *x);
         }
     }

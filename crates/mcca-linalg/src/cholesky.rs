@@ -5,11 +5,8 @@ use faer::linalg::cholesky::llt_pivoting::factor::{cholesky_in_place, cholesky_i
 use faer::{Mat, Par, Side};
 use ndarray::{Array2, ArrayView2};
 
+use crate::precision::DEPENDENT_COLUMN;
 use crate::products::lend;
-
-/// A column that the others explain up to this share of its own variance depends on them: the
-/// rounding of a long sum of squares reaches about a tenth of it.
-const DEPENDENT: f64 = 1e-13;
 
 /// A matrix B whose B'B is this positive semidefinite one, with as many rows as its rank.
 ///
@@ -38,7 +35,7 @@ pub fn root(matrix: ArrayView2<f64>) -> Array2<f64> {
     );
     // It fails on NaN alone, which callers have ruled out.
     let steps = outcome.map_or(0, |(info, _)| info.rank);
-    let rank = (0..steps).take_while(|&i| lower[(i, i)].powi(2) > DEPENDENT).count();
+    let rank = (0..steps).take_while(|&i| lower[(i, i)].powi(2) > DEPENDENT_COLUMN).count();
 
     let mut factor = Array2::zeros((rank, spreads.len()));
     for (row, mut values) in factor.outer_iter_mut().enumerate() {

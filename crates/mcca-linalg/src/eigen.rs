@@ -4,18 +4,10 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::cutoff::{Cutoff, is_sound};
 use crate::pairs::{Eigen, NoConvergence, Result};
+use crate::precision::{BISECTION_RESOLUTION, EIGENVALUE_NOISE, LEAST_TRACE};
 use crate::scatter::gram;
 use crate::vectors::squared_norm;
 use crate::{dense, householder};
-
-/// An eigenvalue below this share of the largest is rounding.
-const NOISE: f64 = 1e-14;
-
-/// Bisection cannot tell an eigenvalue below this share of the trace from zero.
-const RESOLUTION: f64 = 1e-15;
-
-/// The reciprocal of a smaller trace could overflow, so its matrix counts as zero.
-const LEAST_TRACE: f64 = 1e-300;
 
 /// The traces whose squares neither overflow nor lose digits.
 const SQUARABLE: std::ops::Range<f64> = 1e-100..1e100;
@@ -35,7 +27,7 @@ pub fn eigenvalues(matrix: ArrayView2<f64>) -> Result<Vec<f64>> {
         true => householder::reduce(matrix, scale, None).0.values(matrix.nrows()),
         false => dense::leading(matrix, scale, matrix.nrows()).ok_or(NoConvergence)?.values,
     };
-    let floor = RESOLUTION.max(NOISE * values[0]);
+    let floor = BISECTION_RESOLUTION.max(EIGENVALUE_NOISE * values[0]);
     Ok(values.iter().map(|&x| if x > floor { x / scale } else { 0.0 }).collect())
 }
 
@@ -46,7 +38,7 @@ pub fn leading(matrix: ArrayView2<f64>, rank: usize) -> Result<Eigen> {
     let few = FAST_PATHS && 2 * rank <= size;
     let fast = few.then(|| partial(matrix, scale, rank)).flatten();
     let found = fast.or_else(|| dense::leading(matrix, scale, rank)).ok_or(NoConvergence)?;
-    let floor = NOISE * found.values[0];
+    let floor = EIGENVALUE_NOISE * found.values[0];
     let mut found = found.above(floor);
     found.values.iter_mut().for_each(|value| *value /= scale);
     Ok(found)

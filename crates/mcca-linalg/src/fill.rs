@@ -4,19 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, concatenate};
 
 use crate::basis::complete;
 use crate::pairs::{Eigen, Result};
+use crate::precision::{EXACT_SPREAD, LEFT_BY_ROUNDING, TRUSTED_SPREAD};
 use crate::products::product;
 use crate::spread::{Spread, SpreadSum};
-
-/// Taking directions out of a factor leaves rounding of about 1e-15 of its norm. What holds less
-/// than this share of its squared norm is too near that to be the data's.
-const LEFT_BY_ROUNDING: f64 = 1e-26;
-
-/// An eigenvector's error is about 1e-16 times the largest value over its own. Up to this spread it
-/// has eight digits or more.
-const TRUSTED_SPREAD: f64 = 1e8;
-
-/// Up to this spread a vector is so exact that taking it out leaves less than [`LEFT_BY_ROUNDING`].
-const EXACT_SPREAD: f64 = 1e4;
 
 /// Extends orthonormal `vectors` to `rank`: first by the leading directions of `factor`'s rows
 /// that they leave out, and by any others once those are used up.

@@ -13,6 +13,7 @@ mod eigen;
 mod fill;
 mod householder;
 mod pairs;
+pub mod precision;
 mod products;
 mod scatter;
 mod spread;

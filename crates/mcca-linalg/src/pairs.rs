@@ -3,6 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis, aview1, s};
 
 use crate::basis::complete;
+use crate::precision::ORTHOGONAL_SPREAD;
 use crate::products::product;
 
 /// The dense eigensolver gave up.
@@ -10,10 +11,6 @@ use crate::products::product;
 pub struct NoConvergence;
 
 pub(crate) type Result<T> = std::result::Result<T, NoConvergence>;
-
-/// Vectors taken across a factor lose orthogonality in proportion to the spread of their values.
-/// Up to this spread the loss stays near rounding.
-const ORTHOGONAL_SPREAD: f64 = 1e3;
 
 /// Eigenpairs in falling order. Those that cannot be told from zero are left out, because their
 /// vectors would be the solver's choice and not the data's.

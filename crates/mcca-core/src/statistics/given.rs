@@ -1,18 +1,16 @@
 //! Statistics from covariances that were computed elsewhere, and so must be checked.
 
+use mcca_linalg::precision::{LEAST_VARIANCE, SINGLE_PRECISION};
 use mcca_linalg::{Spread, flat, is_positive_definite, root};
 use ndarray::{Array1, Array2, Array3, ArrayD, ArrayView2, ArrayView3, Axis};
 use rayon::prelude::*;
 
 use super::Statistics;
-use crate::checks::LEAST_VARIANCE;
+
 use crate::error::{Error, Result, consistent};
 use crate::limits::{MemoryLimit, check_mode_sizes};
 use crate::means::{Centring, Means};
 use crate::moments::Moments;
-
-/// What a covariance that was summed in `float32` may be off by, as a share of its variances.
-const SINGLE_PRECISION: f64 = 1e-6;
 
 /// A printed matrix has at least this many digits in its largest entry, as `1.00` does. Shorter
 /// numbers, such as 1 and 2, are taken to be exact to that many.

@@ -1,5 +1,6 @@
 //! The scatter of all groups together, and what follows from it: ranks and scales.
 
+use mcca_linalg::precision::CONSTANT;
 use mcca_linalg::{Spread, SpreadSum, flat};
 use ndarray::{Array1, Array2, aview1};
 
@@ -7,7 +8,7 @@ use super::Statistics;
 use crate::checks::{check_share, check_variance, fewest_directions};
 use crate::error::{Result, consistent};
 use crate::means::Centring;
-use crate::moments::{CONSTANT, inner};
+use crate::moments::inner;
 
 impl Statistics {
     /// For each mode, the fewest directions that hold `share` (above 0, at most 1) of the pooled
