@@ -5,10 +5,10 @@ use std::io;
 use std::ops::Range;
 
 use crate::names::natural_order;
-use crate::spool::Spool;
+use crate::spool::Tape;
 use crate::warning::Warning;
 
-/// Labels go to the spool this many at a time.
+/// Labels go to the tape this many at a time.
 const BUFFERED: usize = 1 << 14;
 
 /// The name of the one group of samples that have no labels.
@@ -29,7 +29,7 @@ enum Order {
     /// The groups follow each other. These are where they end.
     Consecutive(Vec<usize>),
     /// Each sample's label as a `u32`, and each label's place among the names.
-    Listed(Spool, Vec<usize>),
+    Listed(Tape, Vec<usize>),
 }
 
 impl Grouping {
@@ -59,8 +59,8 @@ impl Grouping {
             Order::Consecutive(ends) => {
                 samples.map(|at| ends.partition_point(|&end| end <= at)).collect()
             }
-            Order::Listed(spool, places) => {
-                let bytes = spool.read(4 * samples.start as u64, 4 * samples.len())?;
+            Order::Listed(tape, places) => {
+                let bytes = tape.read(4 * samples.start as u64, 4 * samples.len())?;
                 bytes
                     .as_chunks()
                     .0
@@ -77,15 +77,14 @@ pub(crate) struct Census {
     ids: HashMap<String, u32>,
     /// By id.
     counts: Vec<usize>,
-    spool: Spool,
-    written: u64,
+    tape: Tape,
     waiting: Vec<[u8; 4]>,
 }
 
 impl Census {
-    pub fn new() -> Self {
+    pub fn new(tape: Tape) -> Self {
         let (ids, counts, waiting) = Default::default();
-        Self { ids, counts, spool: Spool::store(), written: 0, waiting }
+        Self { ids, counts, tape, waiting }
     }
 
     /// The number by which [`push`](Self::push) knows a clean name.
@@ -130,15 +129,11 @@ impl Census {
             places[self.ids[name] as usize] = place;
         }
         warnings.extend(slips(&names, &counts));
-        Ok(Grouping { names, counts, labelled: true, order: Order::Listed(self.spool, places) })
+        Ok(Grouping { names, counts, labelled: true, order: Order::Listed(self.tape, places) })
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let bytes = self.waiting.as_flattened();
-        self.spool.write(self.written, bytes).map_err(|cause| {
-            io::Error::other(format!("the labels cannot be kept in the temporary folder: {cause}"))
-        })?;
-        self.written += bytes.len() as u64;
+        self.tape.push(self.waiting.as_flattened())?;
         self.waiting.clear();
         Ok(())
     }

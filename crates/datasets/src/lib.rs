@@ -17,6 +17,7 @@ mod names;
 pub mod numpy;
 pub mod paper;
 mod picture;
+mod place;
 mod raw;
 mod spool;
 mod text;
@@ -27,5 +28,9 @@ pub use cure::{Cure, Field};
 pub use error::{Error, Result};
 pub use input::{Colour, Input, Options, Origin};
 pub use names::{match_columns, natural_order};
+#[doc(hidden)]
+pub use place::Place;
+#[doc(hidden)]
+pub use spool::{Spool, Tape};
 pub use text::Decimal;
 pub use warning::Warning;

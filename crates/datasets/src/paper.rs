@@ -38,7 +38,8 @@ fn read_pictures(
     let read = |(name, files): &(String, Vec<PathBuf>)| {
         let mut values = Vec::new();
         for file in files {
-            let image = Picture::decode(file, MemoryLimit::default()).at(file)?;
+            let image =
+                Picture::decode(&std::fs::read(file).at(file)?, MemoryLimit::default()).at(file)?;
             let [width, height] = <[u32; 2]>::from(image.size()).map(|size| size as usize);
             if [height, width] != shape[..2] {
                 return malformed(

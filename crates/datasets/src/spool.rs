@@ -1,25 +1,32 @@
-//! Room for what was costly to decode, so that a later pass need not decode it again. The first
-//! megabytes stay in memory. The rest goes to a temporary file that has no name, and so cannot be
-//! left behind.
+//! Room for what was costly to decode or can be read only once. The first megabytes stay in memory.
+//! The rest goes to one temporary file that has no name, and so cannot be left behind.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use mcca_core::limits::MemoryLimit;
 use tempfile::SpooledTempFile;
 
 use crate::raw::{Number, Raw};
 
 const IN_MEMORY: usize = 4 << 20;
 
-/// The most bytes of decoded samples that one input keeps. Those beyond are decoded in every pass.
+/// The most bytes of decoded samples that are kept. Those beyond are decoded in every pass.
 const MOST_CACHED: u64 = 2 << 30;
 
+/// The room that all inputs of a source share. A clone is the same room.
+#[derive(Debug, Clone)]
+pub struct Spool(Arc<Mutex<Room>>);
+
 #[derive(Debug)]
-pub(crate) struct Spool {
-    file: Mutex<SpooledTempFile>,
-    length: AtomicU64,
-    most: u64,
+struct Room {
+    file: SpooledTempFile,
+    length: u64,
+    cached: u64,
+    /// Set once a write has failed, because the temporary folder is missing or full.
+    closed: bool,
+    /// The bytes that tapes hold in memory for that reason.
+    overflow: usize,
 }
 
 /// Where some values lie in a spool.
@@ -30,55 +37,169 @@ pub(crate) struct Kept {
     length: usize,
 }
 
+impl Default for Spool {
+    fn default() -> Self {
+        let file = SpooledTempFile::new(IN_MEMORY);
+        Self(Arc::new(Room { file, length: 0, cached: 0, closed: false, overflow: 0 }.into()))
+    }
+}
+
+impl Room {
+    fn reserve(&mut self, length: u64) -> Option<u64> {
+        let start = Some(self.length).filter(|_| !self.closed)?;
+        self.length += length;
+        Some(start)
+    }
+
+    fn write(&mut self, start: u64, bytes: &[u8]) -> io::Result<()> {
+        let sought = self.file.seek(SeekFrom::Start(start));
+        sought.and_then(|_| self.file.write_all(bytes)).inspect_err(|_| self.closed = true)
+    }
+}
+
 impl Spool {
-    /// For what can be decoded again, and so may be turned away.
-    pub fn cache() -> Self {
-        Self::new(IN_MEMORY, MOST_CACHED)
+    /// Where `length` bytes that can be decoded again may go. None if there is no room.
+    pub(crate) fn reserve(&self, length: u64) -> Option<u64> {
+        let mut room = self.room();
+        room.cached = room.cached.checked_add(length).filter(|&cached| cached <= MOST_CACHED)?;
+        room.reserve(length)
     }
 
-    /// For what must be kept. It stays in memory if there is no temporary folder.
-    pub fn store() -> Self {
-        Self::new(if tempfile::tempfile().is_ok() { IN_MEMORY } else { usize::MAX }, u64::MAX)
+    pub(crate) fn write(&self, start: u64, bytes: &[u8]) -> io::Result<()> {
+        self.room().write(start, bytes)
     }
 
-    fn new(in_memory: usize, most: u64) -> Self {
-        Self { file: SpooledTempFile::new(in_memory).into(), length: 0.into(), most }
-    }
-
-    /// Where `length` more bytes may go. None if there is no room.
-    pub fn reserve(&self, length: u64) -> Option<u64> {
-        let end = |start: u64| start.checked_add(length).filter(|&end| end <= self.most);
-        self.length.fetch_update(Relaxed, Relaxed, end).ok()
-    }
-
-    pub fn write(&self, start: u64, bytes: &[u8]) -> io::Result<()> {
-        let mut file = self.at(start)?;
-        file.write_all(bytes).inspect_err(|_| {
-            // A full disk gets no more.
-            self.length.store(self.most, Relaxed);
-        })
-    }
-
-    pub fn read(&self, start: u64, length: usize) -> io::Result<Vec<u8>> {
+    pub(crate) fn read(&self, start: u64, length: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; length];
-        self.at(start)?.read_exact(&mut bytes)?;
+        self.read_into(start, &mut bytes)?;
         Ok(bytes)
     }
 
     /// Keeps a copy of `raw`, if there is room.
-    pub fn keep(&self, raw: &Raw) -> Option<Kept> {
+    pub(crate) fn keep(&self, raw: &Raw) -> Option<Kept> {
         let start = self.reserve(raw.bytes.len() as u64)?;
         self.write(start, &raw.bytes).ok()?;
         Some(Kept { number: raw.number, start, length: raw.bytes.len() })
     }
 
-    pub fn fetch(&self, kept: Kept) -> io::Result<Raw> {
+    pub(crate) fn fetch(&self, kept: Kept) -> io::Result<Raw> {
         Ok(Raw { number: kept.number, bytes: self.read(kept.start, kept.length)? })
     }
 
-    fn at(&self, start: u64) -> io::Result<MutexGuard<'_, SpooledTempFile>> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(start))?;
-        Ok(file)
+    fn read_into(&self, start: u64, bytes: &mut [u8]) -> io::Result<()> {
+        let mut room = self.room();
+        room.file.seek(SeekFrom::Start(start))?;
+        room.file.read_exact(bytes)
+    }
+
+    fn room(&self) -> MutexGuard<'_, Room> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Bytes that must be kept, such as labels. What the spool cannot take stays in memory.
+#[derive(Debug)]
+pub struct Tape {
+    spool: Spool,
+    memory: MemoryLimit,
+    /// Each stretch, after where it ends on the tape.
+    stretches: Vec<(u64, Stretch)>,
+}
+
+#[derive(Debug)]
+enum Stretch {
+    Spooled { start: u64 },
+    InMemory(Vec<u8>),
+}
+
+impl Tape {
+    /// An empty tape.
+    pub fn new(spool: &Spool, memory: MemoryLimit) -> Self {
+        Self { spool: spool.clone(), memory, stretches: Vec::new() }
+    }
+
+    /// The number of bytes.
+    pub fn length(&self) -> u64 {
+        self.stretches.last().map_or(0, |&(end, _)| end)
+    }
+
+    /// Appends `bytes`, which should be many at a time.
+    pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let mut room = self.spool.room();
+        let start = room.reserve(bytes.len() as u64);
+        let stretch = match start.filter(|&start| room.write(start, bytes).is_ok()) {
+            Some(start) => Stretch::Spooled { start },
+            None => {
+                room.overflow += bytes.len();
+                // The rest of the work needs as much again.
+                let within = self.memory.check("", 2.0 * room.overflow as f64 / 8.0);
+                within.map_err(|_| io::Error::other(NO_ROOM))?;
+                Stretch::InMemory(bytes.into())
+            }
+        };
+        self.stretches.push((self.length() + bytes.len() as u64, stretch));
+        Ok(())
+    }
+
+    /// The `length` bytes from `start` on.
+    pub fn read(&self, start: u64, length: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        Playback { tape: self, position: start }.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+const NO_ROOM: &str = "the temporary folder is missing or full, and what must be kept there is \
+    too large for the memory limit; set TMPDIR to a folder with room";
+
+/// A reader of a tape.
+pub(crate) struct Playback<T> {
+    pub tape: T,
+    pub position: u64,
+}
+
+impl<T: std::ops::Deref<Target = Tape>> Read for Playback<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let stretches = &self.tape.stretches;
+        let at = stretches.partition_point(|&(end, _)| end <= self.position);
+        let Some((end, stretch)) = stretches.get(at) else { return Ok(0) };
+        let offset = self.position - at.checked_sub(1).map_or(0, |before| stretches[before].0);
+        let length = buffer.len().min((end - self.position) as usize);
+        let out = &mut buffer[..length];
+        match stretch {
+            Stretch::Spooled { start } => self.tape.spool.read_into(start + offset, out)?,
+            Stretch::InMemory(bytes) => out.copy_from_slice(&bytes[offset as usize..][..length]),
+        }
+        self.position += length as u64;
+        Ok(length)
+    }
+}
+
+impl<T: std::ops::Deref<Target = Tape>> Seek for Playback<T> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(start) => Some(start),
+            SeekFrom::Current(by) => self.position.checked_add_signed(by),
+            SeekFrom::End(by) => self.tape.length().checked_add_signed(by),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tape_goes_on_in_memory_when_the_folder_fills_up_until_the_limit() {
+        let spool = Spool::default();
+        let mut tape = Tape::new(&spool, MemoryLimit::gigabytes(1e-6));
+        tape.push(b"spooled, ").unwrap();
+        spool.room().closed = true;
+        tape.push(b"then in memory").unwrap();
+        assert_eq!(tape.read(3, 13).unwrap(), b"oled, then in");
+        assert!(spool.reserve(1).is_none());
+        assert!(tape.push(&[0; 1000]).unwrap_err().to_string().contains("TMPDIR"));
     }
 }

@@ -1,42 +1,39 @@
 //! `.npy` and `.npz` files: which arrays are samples, and where their groups come from.
 
-use std::path::Path;
+use std::collections::HashMap;
 
 use super::labels;
-use super::options::Options;
+
 use super::stack::{Stack, Stacks};
-use super::survey::{Layout, Survey};
+use super::survey::{Layout, Opening, Survey};
 use crate::census::Grouping;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, malformed, misuse};
 use crate::numpy::{Archive, Entry, Header};
+use crate::place::Place;
 use crate::warning::{Warning, some};
+
+/// More candidates for samples and labels than this are not told apart by their names either.
+const MOST_PAIRS: usize = 1000;
 
 /// An array and its header.
 type Listed = (Entry<'static>, Header);
 
-pub(super) fn survey_array(
-    path: &Path,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
+pub(super) fn survey_array(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
     options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npy file")?;
-    let entry = Entry::file(path)?;
-    let header = entry.named(entry.open(None))?.header;
-    one_stack((entry, header), None, options, warnings)
+    let entry = Entry::file(place.clone());
+    let header = entry.named(entry.open())?.header;
+    one_stack((entry, header), None, opening)
 }
 
-pub(super) fn survey_archive(
-    path: &Path,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
-    let archive = Archive::open(path)?;
-    let mut arrays = Vec::<Listed>::new();
-    for entry in archive.entries() {
-        let earlier = arrays.last().map(|(_, header)| header);
-        arrays.push((entry.clone(), entry.named(entry.open(earlier))?.header));
-    }
+pub(super) fn survey_archive(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
+    let archive = Archive::at(place.clone())?;
+    let listed = |entry: &Entry<'static>| Ok((entry.clone(), entry.named(entry.open())?.header));
+    let arrays = archive.entries().iter().map(listed).collect::<Result<Vec<_>>>()?;
     if arrays
         .iter()
         .any(|(entry, header)| entry.name() == "format_version" && header.shape.is_empty())
@@ -49,30 +46,44 @@ pub(super) fn survey_archive(
         header.shape.len() > 1 && header.shape[1..] == arrays[0].1.shape[1..]
     };
     let (samples, labels) =
-        match samples_and_labels(&arrays).filter(|_| !arrays.iter().all(uniform)) {
+        match (!arrays.iter().all(uniform)).then(|| samples_and_labels(&arrays)).flatten() {
             Some((samples, labels)) => (samples, Some(labels)),
             None if regrouped && arrays.len() == 1 => (&arrays[0], None),
-            None => return groups(path, arrays, options, warnings),
+            None => return groups(place, arrays, opening),
         };
     options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npz file")?;
     let used = [Some(samples.0.name()), labels.map(|labels| labels.0.name())];
     let others: Vec<_> =
         archive.names().filter(|&name| !used.contains(&Some(name))).map(String::from).collect();
     if !others.is_empty() {
-        warnings.push(Warning::OtherArrays(others));
+        opening.warnings.push(Warning::OtherArrays(others));
     }
-    one_stack(samples.clone(), labels.map(|labels| &labels.0), options, warnings)
+    one_stack(samples.clone(), labels.map(|labels| &labels.0), opening)
 }
 
 /// The one array of samples that has one label each in another. Of several such pairs, names decide.
 fn samples_and_labels(arrays: &[Listed]) -> Option<(&Listed, &Listed)> {
-    let (vectors, stacks): (Vec<_>, Vec<_>) =
-        arrays.iter().partition(|(_, header)| header.is_vector());
-    let fits = |stack: &Listed, labels: &Listed| labels.1.shape.first() == stack.1.shape.first();
-    let labelled = |&labels| {
-        stacks.iter().filter(move |stack| fits(stack, labels)).map(move |&stack| (stack, labels))
+    let mut vectors = HashMap::<_, Vec<_>>::new();
+    for labels in arrays.iter().filter(|(_, header)| header.is_vector()) {
+        vectors.entry(labels.1.len()).or_default().push(labels);
+    }
+    let pairs_of = |slim: bool| {
+        let stacks = arrays
+            .iter()
+            .filter(|(_, header)| header.shape.len() > 1 && header.is_vector() == slim);
+        let pairs = stacks.flat_map(|stack| {
+            vectors.get(&stack.1.shape[0]).into_iter().flatten().map(move |&labels| (stack, labels))
+        });
+        let fits = |(stack, labels): &(&Listed, &Listed)| {
+            labels.1.shape.first() == stack.1.shape.first() && !std::ptr::eq(*stack, *labels)
+        };
+        Vec::from_iter(pairs.take(MOST_PAIRS).filter(fits))
     };
-    let mut pairs: Vec<_> = vectors.iter().flat_map(labelled).take(1000).collect();
+    // A single sample, or samples of one value, are a row or a column as labels are.
+    let mut pairs = pairs_of(false);
+    if pairs.is_empty() {
+        pairs = pairs_of(true);
+    }
     let name = |array: &Listed| array.0.name().to_lowercase();
     let training = |(stack, labels): &(&Listed, &Listed)| {
         name(stack).contains("train") && name(labels).contains("train")
@@ -92,10 +103,11 @@ fn samples_and_labels(arrays: &[Listed]) -> Option<(&Listed, &Listed)> {
 fn one_stack(
     (entry, header): Listed,
     own: Option<&Entry>,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
+    opening: &mut Opening,
 ) -> Result<Survey> {
-    let path = entry.place.path.to_path_buf();
+    let options = opening.options;
+    let path = entry.place.path().to_path_buf();
+    let mut files = vec![entry.place.clone()];
     let stack = Stack::new(entry, header, options.expected_shape.as_deref(), options.memory_limit)?;
     let whole = [&[stack.count], &stack.shape[..]].concat();
     let grouping = match (&options.labels, options.one_group(&path)?, own) {
@@ -106,27 +118,27 @@ fn one_stack(
                 Cure::Unset(Field::Group),
             );
         }
-        (Some(labels), None, _) => labels::from_file(labels, &whole, options, warnings)?,
-        (None, None, Some(labels)) => labels::from_array(labels, &whole, warnings)?,
+        (Some(labels), None, _) => {
+            files.push(opening.place(labels)?);
+            labels::from_file(files[1].clone(), &whole, opening)?
+        }
+        (None, None, Some(labels)) => labels::from_array(labels, &whole, opening)?,
         (None, name, _) => Grouping::one(name, stack.count),
     };
     Ok(Survey {
         shape: stack.shape.clone(),
         grouping,
         columns: None,
-        files: [path].into_iter().chain(options.labels.clone()).collect(),
+        files,
         layout: Layout::Rows,
-        reader: Box::new(Stacks::new(vec![stack], options.memory_limit)),
+        reader: Box::new(Stacks::new(vec![stack], opening)),
     })
 }
 
 /// One array a group.
-fn groups(
-    path: &Path,
-    arrays: Vec<Listed>,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
+fn groups(place: Place<'static>, arrays: Vec<Listed>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
     options.only(&[], path, "an .npz file with one array a group")?;
     let names: Vec<_> = arrays.iter().map(|(entry, _)| entry.name().to_owned()).collect();
     if arrays.len() > 1 && arrays.iter().any(|(_, header)| header.shape.len() < 2) {
@@ -154,10 +166,10 @@ fn groups(
     let sizes = names.into_iter().zip(stacks.iter().map(|stack| stack.count)).collect();
     Ok(Survey {
         shape,
-        grouping: Grouping::consecutive(sizes, warnings),
+        grouping: Grouping::consecutive(sizes, &mut opening.warnings),
         columns: None,
-        files: vec![path.into()],
+        files: vec![place],
         layout: Layout::RowsOfEachGroup,
-        reader: Box::new(Stacks::new(stacks, options.memory_limit)),
+        reader: Box::new(Stacks::new(stacks, opening)),
     })
 }

@@ -1,21 +1,20 @@
 //! Folders of IDX files, the format of MNIST and its relatives.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::options::Options;
-use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey, cuts, parts};
+use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, cuts, parts};
 use crate::census::{Census, Grouping};
 use crate::cure::Field;
 use crate::error::{At, Result, malformed, refuse};
 use crate::numpy::MOST_DEFLATION;
+use crate::place::Place;
 use crate::raw::{Number, Raw};
 use crate::spool::Spool;
-use crate::warning::{Warning, some};
+use crate::warning::some;
 
 /// An IDX file of unsigned bytes, gzipped or not, after its header.
 pub(crate) struct Idx {
@@ -37,7 +36,7 @@ fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
 impl Idx {
     pub fn open_in(folder: &Path, stem: &str, order: u8) -> Result<Self> {
         match find(folder, stem, order) {
-            Some(path) => Self::open(&path, order),
+            Some(path) => Self::open(&Place::alone(&path)?, order),
             None => malformed(
                 folder,
                 format!("there is no file {stem}-idx{order}-ubyte here, gzipped or not"),
@@ -45,13 +44,13 @@ impl Idx {
         }
     }
 
-    fn open(path: &Path, order: u8) -> Result<Self> {
-        Self::read_header(path, order).at(path)
+    fn open(place: &Place<'static>, order: u8) -> Result<Self> {
+        Self::read_header(place, order).at(place.path())
     }
 
-    fn read_header(path: &Path, order: u8) -> io::Result<Self> {
-        let mut file = BufReader::new(File::open(path)?);
-        let length = path.metadata()?.len() as f64;
+    fn read_header(place: &Place<'static>, order: u8) -> io::Result<Self> {
+        let mut file = BufReader::new(place.open(0)?);
+        let length = place.length() as f64;
         let (mut reader, room): (Box<dyn Read + Send>, _) = match file.fill_buf()? {
             [0x1F, 0x8B, ..] => (
                 Box::new(BufReader::new(MultiGzDecoder::new(file))),
@@ -75,7 +74,7 @@ impl Idx {
                 "the file is cut short: it cannot hold the shape {shape:?} that its header claims"
             );
         }
-        Ok(Self { path: path.into(), header, shape, reader })
+        Ok(Self { path: place.path().into(), header, shape, reader })
     }
 
     pub fn read(&mut self, values: &mut [u8]) -> Result<()> {
@@ -119,18 +118,16 @@ fn image_files(path: &Path) -> Vec<PathBuf> {
 
 #[derive(Debug)]
 struct Images {
-    path: PathBuf,
+    place: Place<'static>,
     shape: Vec<usize>,
     cache: Spool,
-    /// Set once the cache holds every pixel.
-    cached: OnceLock<()>,
+    /// Where the cache holds every pixel, once it does.
+    cached: OnceLock<u64>,
 }
 
-pub(super) fn survey(
-    path: &Path,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
+pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
     options.only(&[Field::Group], path, "IDX files")?;
     let sets = image_files(path);
     let [file] = &sets[..] else {
@@ -142,22 +139,23 @@ pub(super) fn survey(
             ),
         );
     };
-    let images = Idx::open(file, 3)?;
+    let mut files = vec![opening.place(file)?];
+    let images = Idx::open(&files[0], 3)?;
     let count = images.shape[0];
     let stem = format!("{}labels", prefix(file).unwrap_or_default());
-    let mut files = vec![file.clone()];
+
     let grouping = match (options.one_group(path)?, find(file.parent().unwrap_or(path), &stem, 1)) {
         (None, Some(labels)) => {
-            files.push(labels);
-            grouping(Idx::open(&files[1], 1)?, count, warnings)?
+            files.push(opening.place(&labels)?);
+            grouping(Idx::open(&files[1], 1)?, count, opening)?
         }
         (name, _) => Grouping::one(name, count),
     };
     let shape = images.shape[1..].to_vec();
     let reader = Images {
-        path: images.path,
+        place: files[0].clone(),
         shape: images.shape,
-        cache: Spool::cache(),
+        cache: opening.spool.clone(),
         cached: OnceLock::new(),
     };
     Ok(Survey {
@@ -170,21 +168,21 @@ pub(super) fn survey(
     })
 }
 
-fn grouping(mut labels: Idx, count: usize, warnings: &mut Vec<Warning>) -> Result<Grouping> {
+fn grouping(mut labels: Idx, count: usize, opening: &mut Opening) -> Result<Grouping> {
     if labels.shape[0] != count {
         return malformed(
             &labels.path,
             format!("there are {} labels for {count} images", labels.shape[0]),
         );
     }
-    let mut census = Census::new();
+    let mut census = Census::new(opening.tape());
     for _ in 0..count {
         let mut label = [0];
         labels.read(&mut label)?;
         census.add(label[0].to_string()).at(&labels.path)?;
     }
     labels.end()?;
-    census.finish(warnings).at(&labels.path)
+    census.finish(&mut opening.warnings).at(&labels.path)
 }
 
 impl Reader for Images {
@@ -193,26 +191,26 @@ impl Reader for Images {
         let width = self.shape[1] * self.shape[2];
         let pixels = |bytes| Raw { number: Number::Shade8(255.0), bytes };
         let start = move |first: usize| first as u64 * width as u64;
-        if self.cached.get().is_some() {
+        if let Some(&base) = self.cached.get() {
             return Box::new(cuts(total, most).map(move |(first, count)| {
                 Ok(Part::new(count, move || {
-                    self.cache.read(start(first), count * width).map(pixels).at(&self.path)
+                    self.cache
+                        .read(base + start(first), count * width)
+                        .map(pixels)
+                        .at(self.place.path())
                 }))
             }));
         }
         parts(|| {
-            let mut file = Idx::open(&self.path, 3)?;
-            if file.shape != self.shape {
-                return malformed(&self.path, CHANGED);
-            }
-            let mut caching = self.cache.reserve(start(total)) == Some(0);
+            let mut file = Idx::open(&self.place, 3)?;
+            let mut base = self.cache.reserve(start(total));
             Ok(cuts(total, most).map(move |(first, count)| {
                 let mut bytes = vec![0; count * width];
                 file.read(&mut bytes)?;
-                caching = caching && self.cache.write(start(first), &bytes).is_ok();
+                base.take_if(|base| self.cache.write(*base + start(first), &bytes).is_err());
                 if first + count == total {
                     file.end()?;
-                    caching.then(|| self.cached.set(()));
+                    base.map(|base| self.cached.set(base));
                 }
                 Ok(Part::new(count, move || Ok(pixels(bytes))))
             }))

@@ -1,27 +1,29 @@
 //! Image files as samples of one size and one kind of colour.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+
 use std::sync::OnceLock;
 
 use mcca_core::limits::MemoryLimit;
 use rayon::prelude::*;
 
 use super::folders;
-use super::options::{Colour, Options};
-use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey};
+use super::options::Colour;
+use super::survey::{Layout, Opening, Part, Parts, Reader, Survey};
 use crate::cure::{Cure, Field};
-use crate::error::{At, Result, curable, malformed};
-use crate::picture::{Outline, Picture};
+use crate::error::{At, Result, curable};
+use crate::picture::{DECODING, Outline, Picture};
+use crate::place::Place;
 use crate::raw::Raw;
 use crate::spool::{Kept, Spool};
 use crate::warning::Warning;
 
 #[derive(Debug)]
 struct Images {
-    files: Vec<PathBuf>,
+    files: Vec<Place<'static>>,
     size: (u32, u32),
-    resized: bool,
+    /// The numbers that decoding the largest file holds.
+    scratch: usize,
     colour: bool,
     memory: MemoryLimit,
     cache: Spool,
@@ -36,37 +38,47 @@ struct Traits {
     transparent: bool,
 }
 
-pub(super) fn survey(
-    path: &Path,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
+pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
     options.only(&[Field::Group, Field::Resize, Field::Colour], path, "images")?;
-    let (files, grouping) = folders::images(path, options.one_group(path)?, warnings)?;
-    let outline = |file: &PathBuf| Outline::read(file, options.memory_limit).at(file);
-    let outlines: Vec<_> = files.par_iter().map(outline).collect();
+    let memory = options.memory_limit;
+    let (paths, grouping) = folders::images(path, options.one_group(path)?, &mut opening.warnings)?;
+    let place_of = |file: &std::path::PathBuf| {
+        if file == path { Ok(place.clone()) } else { opening.place(file) }
+    };
+    let files = paths.iter().map(place_of).collect::<Result<Vec<_>>>()?;
+    let longest = files.iter().map(Place::length).max().unwrap_or(0);
+    let outline =
+        |file: &Place| file.bytes().and_then(|bytes| Outline::read(&bytes, memory)).at(file.path());
+    let outlines: Vec<_> =
+        memory.confine(longest as f64 / 4.0, || files.par_iter().map(outline).collect());
     let outlines = outlines.into_iter().collect::<Result<Vec<_>>>()?;
     let size = options.resize.map_or_else(|| common_size(&files, &outlines), Ok)?;
-    options.memory_limit.check_shape(&[size.1 as usize, size.0 as usize]).at(path)?;
+    memory.check_shape(&[size.1 as usize, size.0 as usize]).at(path)?;
+    let pixels = outlines.iter().map(|outline| outline.size.0 as usize * outline.size.1 as usize);
 
     let mut images = Images {
         size,
-        resized: options.resize.is_some(),
+        scratch: DECODING * pixels.max().unwrap_or(0),
         colour: options.colour == Some(Colour::Rgb),
-        memory: options.memory_limit,
-        cache: Spool::cache(),
+        memory,
+        cache: opening.spool.clone(),
         kept: vec![OnceLock::new(); files.len()],
         traits: vec![OnceLock::new(); files.len()],
         files: files.clone(),
     };
+    let warnings = &mut opening.warnings;
+    let scratch = images.scratch as f64;
     if options.colour.is_none() {
-        images.find_colour(&outlines, warnings);
+        memory.confine(scratch, || images.find_colour(&outlines, warnings));
     }
     let transparent = |&at: &usize| outlines[at].alpha && images.traits(at).transparent;
-    let transparent = (0..files.len()).into_par_iter().find_first(transparent);
-    warnings.extend(transparent.map(|at| Warning::Transparent(files[at].clone())));
+    let transparent =
+        memory.confine(scratch, || (0..files.len()).into_par_iter().find_first(transparent));
+    warnings.extend(transparent.map(|at| Warning::Transparent(paths[at].clone())));
     let several = outlines.iter().position(|outline| outline.further_images);
-    warnings.extend(several.map(|at| Warning::FurtherImages(files[at].clone())));
+    warnings.extend(several.map(|at| Warning::FurtherImages(paths[at].clone())));
 
     let shape = [size.1 as usize, size.0 as usize, 3][..2 + usize::from(images.colour)].into();
     Ok(Survey {
@@ -80,7 +92,7 @@ pub(super) fn survey(
 }
 
 /// The size of all files, or an error that names one that is not of the most common size.
-fn common_size(files: &[PathBuf], outlines: &[Outline]) -> Result<(u32, u32)> {
+fn common_size(files: &[Place], outlines: &[Outline]) -> Result<(u32, u32)> {
     let sizes = || outlines.iter().map(|outline| outline.size);
     let mut counts = HashMap::<_, usize>::new();
     sizes().for_each(|size| *counts.entry(size).or_default() += 1);
@@ -91,7 +103,7 @@ fn common_size(files: &[PathBuf], outlines: &[Outline]) -> Result<(u32, u32)> {
     };
     let reason =
         format!("the image is {w}x{h}, but most are {width}x{height}, and all need one size");
-    curable(file, reason, Cure::SetTo(Field::Resize, format!("{width}x{height}")))
+    curable(file.path(), reason, Cure::SetTo(Field::Resize, format!("{width}x{height}")))
 }
 
 impl Images {
@@ -101,10 +113,10 @@ impl Images {
         let coloured = |at: usize| outlines[at].colour && self.traits(at).coloured;
         if (0..self.files.len()).into_par_iter().any(coloured) {
             self.colour = true;
-            self.cache = Spool::cache();
+
             self.kept.fill(OnceLock::new());
             let grey = outlines.iter().position(|outline| !outline.colour);
-            warnings.extend(grey.map(|at| Warning::GreyAmongColour(self.files[at].clone())));
+            warnings.extend(grey.map(|at| Warning::GreyAmongColour(self.files[at].path().into())));
         }
     }
 
@@ -119,12 +131,10 @@ impl Images {
     fn sample(&self, at: usize) -> Result<Raw> {
         let file = &self.files[at];
         if let Some(&kept) = self.kept[at].get() {
-            return self.cache.fetch(kept).at(file);
+            return self.cache.fetch(kept).at(file.path());
         }
-        let picture = Picture::decode(file, self.memory).at(file)?;
-        if !self.resized && picture.size() != self.size {
-            return malformed(file, CHANGED);
-        }
+        let picture =
+            file.bytes().and_then(|bytes| Picture::decode(&bytes, self.memory)).at(file.path())?;
         let traits = Traits { coloured: picture.is_coloured(), transparent: picture.transparent };
         self.traits[at].get_or_init(|| traits);
         let raw = picture.into_raw(self.colour, Some(self.size));
@@ -138,5 +148,9 @@ impl Images {
 impl Reader for Images {
     fn parts(&self, _: usize) -> Parts<'_> {
         Box::new((0..self.files.len()).map(move |at| Ok(Part::new(1, move || self.sample(at)))))
+    }
+
+    fn scratch(&self) -> usize {
+        self.scratch
     }
 }

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::path::Path;
 
-use super::options::Options;
+use super::survey::Opening;
 use crate::census::{Census, Grouping};
 use crate::error::{At, Result, invalid, malformed, refuse};
-use crate::names::{clean, extension};
+use crate::names::clean;
 use crate::numpy::{Archive, Entry, Kind, integer, string};
+use crate::place::Place;
 use crate::raw::{Number, Raw};
 use crate::text::{DELIMITERS, TextFile, is_index, records};
 use crate::warning::{Warning, some};
@@ -22,17 +22,17 @@ pub(super) const HEADERS: [&str; 8] =
 
 /// The groups of an array of shape `samples`, by the labels in a file of any kind.
 pub(super) fn from_file(
-    path: &Path,
+    place: Place<'static>,
     samples: &[usize],
-    options: &Options,
-    warnings: &mut Vec<Warning>,
+    opening: &mut Opening,
 ) -> Result<Grouping> {
-    match extension(path).as_str() {
-        "npy" => from_array(&Entry::file(path)?, samples, warnings),
-        "npz" => from_array(&only_vector(&Archive::open(path)?, samples[0])?, samples, warnings),
+    match place.kind().as_str() {
+        "npy" => from_array(&Entry::file(place), samples, opening),
+        "npz" => from_array(&only_vector(&Archive::at(place)?, samples[0])?, samples, opening),
         _ => {
-            let file = TextFile::open(path, options.encoding.as_deref(), warnings)?;
-            Lines { delimiter: index_delimiter(&file)?, file }.grouping(samples, warnings)
+            let file =
+                TextFile::open(place, opening.options.encoding.as_deref(), &mut opening.warnings)?;
+            Lines { delimiter: index_delimiter(&file)?, file }.grouping(samples, opening)
         }
     }
 }
@@ -41,10 +41,10 @@ pub(super) fn from_file(
 pub(super) fn from_array(
     entry: &Entry,
     samples: &[usize],
-    warnings: &mut Vec<Warning>,
+    opening: &mut Opening,
 ) -> Result<Grouping> {
     let mut read = || {
-        let array = entry.open(None)?;
+        let array = entry.open()?;
         if !array.header.is_vector() {
             refuse!("{}", not_a_vector(&array.header.shape, samples));
         }
@@ -52,7 +52,7 @@ pub(super) fn from_array(
             refuse!("{}", miscounted(array.header.len(), samples));
         }
         let kind = array.header.kind;
-        let mut census = Census::new();
+        let mut census = Census::new(opening.tape());
         let mut known = HashMap::<Vec<u8>, u32>::new();
         array.for_each(|bytes| {
             if let Some(&id) = known.get(bytes) {
@@ -65,7 +65,7 @@ pub(super) fn from_array(
             known.insert(bytes.into(), id);
             census.push(id)
         })?;
-        census.finish(warnings)
+        census.finish(&mut opening.warnings)
     };
     entry.named(read())
 }
@@ -73,7 +73,7 @@ pub(super) fn from_array(
 /// An archive's only array, or else its only one of `count` labels.
 fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
     let fits = |entry: &&Entry| {
-        entry.open(None).is_ok_and(|array| array.header.is_vector() && array.header.len() == count)
+        entry.open().is_ok_and(|array| array.header.is_vector() && array.header.len() == count)
     };
     let vectors: Vec<_> = archive.entries().iter().filter(fits).collect();
     match (archive.entries(), &vectors[..]) {
@@ -148,9 +148,9 @@ struct Lines {
 }
 
 impl Lines {
-    fn grouping(&self, samples: &[usize], warnings: &mut Vec<Warning>) -> Result<Grouping> {
-        let path = &self.file.path;
-        let mut census = self.census(0)?;
+    fn grouping(&self, samples: &[usize], opening: &mut Opening) -> Result<Grouping> {
+        let path = self.file.path();
+        let mut census = self.census(0, opening)?;
         let surplus = census.total().saturating_sub(samples[0]);
         let top: Vec<_> = self.labels()?.take(surplus.clamp(1, PREAMBLE)).collect::<Result<_>>()?;
         if has_several_columns(&census, &top, surplus) {
@@ -160,7 +160,7 @@ impl Lines {
             );
         }
         if is_header(&census, &top, samples[0]) {
-            census = self.census(top.len())?;
+            census = self.census(top.len(), opening)?;
             if census.total() < samples[0] {
                 let (count, header) = (census.total(), &top[0]);
                 return malformed(
@@ -171,18 +171,18 @@ impl Lines {
                     ),
                 );
             }
-            warnings.push(Warning::Header(path.clone(), top));
+            opening.warnings.push(Warning::Header(path.into(), top));
         }
         if census.total() != samples[0] {
             return malformed(path, miscounted(census.total(), samples));
         }
-        census.finish(warnings).at(path)
+        census.finish(&mut opening.warnings).at(path)
     }
 
-    fn census(&self, skipped: usize) -> Result<Census> {
-        let mut census = Census::new();
+    fn census(&self, skipped: usize, opening: &Opening) -> Result<Census> {
+        let mut census = Census::new(opening.tape());
         for label in self.labels()?.skip(skipped) {
-            census.add(label?).at(&self.file.path)?;
+            census.add(label?).at(self.file.path())?;
         }
         Ok(census)
     }
@@ -194,7 +194,7 @@ impl Lines {
         let labels = lines.map(move |record| {
             let (line, record) = record?;
             let label = text_label(&record, indexed);
-            label.map_err(|e| invalid(format!("line {line}: {e}"))).at(&self.file.path)
+            label.map_err(|e| invalid(format!("line {line}: {e}"))).at(self.file.path())
         });
         Ok(labels.filter_map(Result::transpose))
     }

@@ -18,11 +18,12 @@ use mcca_core::{Control, Error as DataError, Groups};
 use ndarray::ArrayViewD;
 
 pub use self::options::{Colour, Options};
-use self::survey::{Layout, Part, Survey};
+use self::survey::{Layout, Opening, Part, Survey};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, malformed, misuse};
-use crate::names::extension;
 use crate::picture;
+use crate::place::Place;
+use crate::spool::Spool;
 use crate::warning::Warning;
 
 /// The values in a batch of [`Input::for_each_batch`].
@@ -30,6 +31,7 @@ const BATCH: usize = 1 << 20;
 
 /// A file or folder of samples, whose shape and groups are known and whose values are read on
 /// demand, as often as needed. What is costly to decode is kept in a bounded temporary file.
+/// A pipe is read once, when it is opened. A file that changes afterwards is an error.
 ///
 /// | path | groups |
 /// |---|---|
@@ -54,7 +56,8 @@ const BATCH: usize = 1 << 20;
 /// ```
 #[derive(Debug)]
 pub struct Input {
-    path: PathBuf,
+    place: Place<'static>,
+    files: Vec<PathBuf>,
     survey: Survey,
     notices: Vec<Warning>,
     warnings: Vec<String>,
@@ -83,18 +86,28 @@ impl std::fmt::Display for Origin<'_> {
 impl Input {
     /// Finds the kind of input from its path, and reads its shape, groups and counts.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let path = path.as_ref();
-        let survey = match (path.metadata().at(path)?.is_dir(), extension(path).as_str()) {
+        let spool = Spool::default();
+        Self::at(Place::new(path.as_ref(), &spool, options.memory_limit)?, options, &spool)
+    }
+
+    /// The same for one of several inputs that share a `spool`.
+    #[doc(hidden)]
+    pub fn at(place: Place<'static>, options: &Options, spool: &Spool) -> Result<Self> {
+        let path = place.path();
+        let survey = match place.kind().as_str() {
             _ if idx::is_idx(path) => idx::survey,
-            (true, _) => images::survey,
-            (_, "npz") => arrays::survey_archive,
-            (_, "npy") => arrays::survey_array,
-            (_, "csv" | "tsv" | "txt") => table::survey,
+            _ if path.is_dir() => images::survey,
+            "npz" => arrays::survey_archive,
+            "npy" => arrays::survey_array,
+            "csv" | "tsv" | "txt" => table::survey,
+            "" if picture::starts_as_image(&place.head(32).at(path)?) => images::survey,
+            "" => table::survey,
             _ if picture::is_image(path).at(path)? => images::survey,
-            (_, kind) => return malformed(path, unread(kind)),
+            kind => return malformed(path, unread(kind)),
         };
-        let mut notices = Vec::new();
-        let mut survey = survey(path, options, &mut notices)?;
+        let mut opening = Opening { options, spool, warnings: Vec::new() };
+        let mut survey = survey(place.clone(), &mut opening)?;
+        let notices = opening.warnings;
         if survey.grouping.names.is_empty() {
             return Err(DataError::NoSamples).at(path);
         }
@@ -109,12 +122,18 @@ impl Input {
             survey.shape.clone_from(new);
         }
         let warnings = notices.iter().map(Warning::to_string).collect();
-        Ok(Self { path: path.into(), survey, notices, warnings, memory })
+        let files = survey.files.iter().map(|file| file.path().into()).collect();
+        Ok(Self { place, files, survey, notices, warnings, memory })
     }
 
     /// The path that was opened.
     pub fn path(&self) -> &Path {
-        &self.path
+        self.place.path()
+    }
+
+    #[doc(hidden)]
+    pub fn place(&self) -> &Place<'static> {
+        &self.place
     }
 
     /// The shape of one sample, `(P_1, ..., P_M)`.
@@ -144,7 +163,7 @@ impl Input {
 
     /// Every file that is read.
     pub fn files(&self) -> &[PathBuf] {
-        &self.survey.files
+        &self.files
     }
 
     /// Where each sample comes from, in the order of the input.
@@ -187,7 +206,7 @@ impl Input {
             };
             let mut current = None;
             batch.for_each_run(|run| {
-                run.check(run.values).at(&self.path)?;
+                run.check(run.values).at(self.path())?;
                 let full = values.len() + run.values.len() > BATCH;
                 if let Some(group) =
                     current.replace(run.group).filter(|&group| full || group != run.group)
@@ -205,7 +224,7 @@ impl Input {
     pub fn load(&self) -> Result<Groups<'static>> {
         let control = Control::default().memory_limit(self.memory);
         Groups::from_samples(self, &control).map_err(|error| match error {
-            Error::Data { cause, .. } => Error::Data { path: self.path.clone(), cause },
+            Error::Data { cause, .. } => Error::Data { path: self.path().into(), cause },
             other => other,
         })
     }
@@ -228,12 +247,19 @@ impl Samples for Input {
 
     fn pieces(&self, most: usize) -> Pieces<'_, Error> {
         let mut first = 0;
-        Box::new(self.survey.reader.parts(most.max(1)).map(move |part| {
+        let pieces = self.survey.reader.parts(most.max(1)).map(move |part| {
             let Part { count, load } = part?;
-            let groups = self.survey.grouping.of(first..first + count).at(&self.path)?;
+            let groups = self.survey.grouping.of(first..first + count).at(self.path())?;
             first += count;
             Ok(Piece::new(groups, load))
-        }))
+        });
+        // What comes from the spool would not show that its file has changed.
+        let changes = self.survey.files.iter().filter_map(|file| file.check().err());
+        Box::new(pieces.chain(changes.map(Err)))
+    }
+
+    fn scratch(&self) -> usize {
+        self.survey.reader.scratch()
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use mcca_core::limits::MemoryLimit;
 
-use super::survey::{CHANGED, Part, Parts, Reader, cuts, parts};
+use super::survey::{Opening, Part, Parts, Reader, cuts, parts};
 use crate::error::{Result, invalid, refuse};
 use crate::numpy::{Array, Entry, Header};
 use crate::raw::{Number, Raw};
@@ -117,10 +117,7 @@ enum Source {
 
 impl<'a> Stream<'a> {
     fn open(stack: &'a Stack, stacks: &'a Stacks) -> io::Result<Self> {
-        let array = stack.entry.open(Some(&stack.header))?;
-        if array.header.bytes != stack.header.bytes {
-            refuse!("{CHANGED}");
-        }
+        let array = stack.entry.open()?;
         let (number, values) = if stack.header.fortran {
             let whole = array.whole(stacks.memory)?.as_standard_layout().into_owned();
             let raw = Raw::narrowed(mcca_linalg::flat(whole.view()));
@@ -167,8 +164,8 @@ impl<'a> Stream<'a> {
 }
 
 impl Stacks {
-    pub fn new(stacks: Vec<Stack>, memory: MemoryLimit) -> Self {
-        Self { stacks, cache: Spool::cache(), memory }
+    pub fn new(stacks: Vec<Stack>, opening: &Opening) -> Self {
+        Self { stacks, cache: opening.spool.clone(), memory: opening.options.memory_limit }
     }
 
     fn parts_of<'a>(&'a self, stack: &'a Stack, most: usize) -> Parts<'a> {

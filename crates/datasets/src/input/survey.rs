@@ -1,10 +1,32 @@
 //! What every kind of input gives when it is opened.
 
-use std::path::PathBuf;
+use std::path::Path;
+
+use super::options::Options;
 
 use crate::census::Grouping;
 use crate::error::Result;
+use crate::place::Place;
 use crate::raw::Raw;
+use crate::spool::{Spool, Tape};
+use crate::warning::Warning;
+
+/// What opening an input works with, and what it has to tell.
+pub(super) struct Opening<'a> {
+    pub options: &'a Options,
+    pub spool: &'a Spool,
+    pub warnings: Vec<Warning>,
+}
+
+impl Opening<'_> {
+    pub fn place(&self, path: &Path) -> Result<Place<'static>> {
+        Place::new(path, self.spool, self.options.memory_limit)
+    }
+
+    pub fn tape(&self) -> Tape {
+        Tape::new(self.spool, self.options.memory_limit)
+    }
+}
 
 /// What opening an input finds.
 #[derive(Debug)]
@@ -13,7 +35,7 @@ pub(super) struct Survey {
     pub grouping: Grouping,
     /// The names of a sample's values, if it has any.
     pub columns: Option<Vec<String>>,
-    pub files: Vec<PathBuf>,
+    pub files: Vec<Place<'static>>,
     pub layout: Layout,
     pub reader: Box<dyn Reader>,
 }
@@ -31,6 +53,11 @@ pub(super) enum Layout {
 pub(super) trait Reader: std::fmt::Debug + Send + Sync {
     /// All samples in the order of the input, in parts of about `most` or fewer.
     fn parts(&self, most: usize) -> Parts<'_>;
+
+    /// The numbers of 8 bytes that loading a part holds beside its values.
+    fn scratch(&self) -> usize {
+        0
+    }
 }
 
 pub(super) type Parts<'a> = Box<dyn Iterator<Item = Result<Part<'a>>> + Send + 'a>;
@@ -62,5 +89,3 @@ where
 pub(super) fn cuts(count: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).step_by(most).map(move |first| (first, most.min(count - first)))
 }
-
-pub(super) const CHANGED: &str = "the input changed while it was being read";

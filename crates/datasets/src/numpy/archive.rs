@@ -9,9 +9,10 @@ use ndarray::ArrayD;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::array::{integer, string};
-use super::entry::{Archived, Entry, Place};
+use super::entry::{Archived, Entry};
 use super::header::Kind;
 use crate::error::{At, Result, invalid, malformed, refuse};
+use crate::place::Place;
 
 /// Deflate shrinks data by this factor at most.
 pub(crate) const MOST_DEFLATION: u64 = 1032;
@@ -32,24 +33,31 @@ pub struct Archive<'a> {
 impl<'a> Archive<'a> {
     /// Reads the list of arrays.
     pub fn open(path: &Path) -> Result<Self> {
-        Self::new(Place::new(path, None))
+        Self::at(Place::alone(path)?)
     }
 
     /// The same for a file's `bytes`, which errors call `name`.
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Result<Self> {
-        Self::new(Place::new(Path::new(name), Some(bytes)))
+        Self::at(Place::of_bytes(name, bytes))
     }
 
     /// Whether `path` is an archive with an array of this name. This is quicker than opening it.
     pub fn has(path: &Path, name: &str) -> bool {
-        let zip = std::fs::File::open(path).map(|file| ZipArchive::new(BufReader::new(file)));
+        path.is_file() && Place::alone(path).is_ok_and(|place| Self::lies_in(&place, name))
+    }
+
+    #[doc(hidden)]
+    pub fn lies_in(place: &Place, name: &str) -> bool {
+        let zip = place.open(0).map(|file| ZipArchive::new(BufReader::new(file)));
         matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
     }
 
-    fn new(place: Place<'a>) -> Result<Self> {
-        place.open(0).at(&place.path)?;
+    #[doc(hidden)]
+    pub fn at(place: Place<'a>) -> Result<Self> {
+        place.open(0).at(place.path())?;
         let (entries, comment) = index(&place).or_else(|cause| {
-            malformed(&place.path, format!("not an .npz archive, or a damaged one ({cause})"))
+            place.check()?;
+            malformed(place.path(), format!("not an .npz archive, or a damaged one ({cause})"))
         })?;
         let places = entries.iter().map(|entry| entry.name().into()).zip(0..).collect();
         Ok(Self { place, entries, places, comment, memory: MemoryLimit::default() })
@@ -63,7 +71,7 @@ impl<'a> Archive<'a> {
 
     /// The file, or the name of the bytes.
     pub fn path(&self) -> &Path {
-        &self.place.path
+        self.place.path()
     }
 
     /// The arrays' names, in the archive's order.
@@ -84,13 +92,13 @@ impl<'a> Archive<'a> {
     /// An array's shape.
     pub fn shape(&self, name: &str) -> Result<Vec<usize>> {
         let entry = self.entry(name)?;
-        Ok(entry.named(entry.open(None))?.header.shape)
+        Ok(entry.named(entry.open())?.header.shape)
     }
 
     /// A whole array of numbers of any type, as floats.
     pub fn numbers(&self, name: &str) -> Result<ArrayD<f64>> {
         let entry = self.entry(name)?;
-        entry.named(entry.open(None).and_then(|array| array.whole(self.memory)))
+        entry.named(entry.open().and_then(|array| array.whole(self.memory)))
     }
 
     /// Every value of an array of truth values, or of integers that are not negative.
@@ -118,8 +126,13 @@ impl<'a> Archive<'a> {
         value: impl Fn(Kind, &[u8]) -> io::Result<T>,
     ) -> Result<Vec<T>> {
         let entry = self.entry(name)?;
-        let array = entry.named(entry.open(None))?;
-        self.memory.check("reading the array", 8.0 * array.header.len() as f64).at(self.path())?;
+        let array = entry.named(entry.open())?;
+        self.memory
+            .check(
+                "reading the array",
+                array.header.len() as f64 * (array.header.size() as f64 / 8.0).max(8.0),
+            )
+            .at(self.path())?;
         let kind = array.header.kind;
         let mut values = Vec::new();
         entry.named(array.for_each(|bytes| value(kind, bytes).map(|value| values.push(value))))?;

@@ -1,10 +1,7 @@
 //! Where an array lies: in a file of its own or in an archive, on disk or in memory. Any thread can
 //! open one on its own.
 
-use std::fs::File;
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::io::{self, Read};
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
@@ -12,31 +9,7 @@ use flate2::read::DeflateDecoder;
 use super::array::Array;
 use super::header::Header;
 use crate::error::{At, Result, malformed, refuse};
-
-/// A file, or its bytes under a name for messages.
-#[derive(Debug, Clone)]
-pub(crate) struct Place<'a> {
-    pub path: Arc<PathBuf>,
-    pub bytes: Option<&'a [u8]>,
-}
-
-pub(crate) trait Reader: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Reader for T {}
-
-impl<'a> Place<'a> {
-    pub fn new(path: &Path, bytes: Option<&'a [u8]>) -> Self {
-        Self { path: Arc::new(path.into()), bytes }
-    }
-
-    pub fn open(&self, start: u64) -> io::Result<Box<dyn Reader + 'a>> {
-        let mut reader: Box<dyn Reader> = match self.bytes {
-            Some(bytes) => Box::new(Cursor::new(bytes)),
-            None => Box::new(File::open(&*self.path)?),
-        };
-        reader.seek(SeekFrom::Start(start))?;
-        Ok(reader)
-    }
-}
+use crate::place::Place;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<'a> {
@@ -57,13 +30,12 @@ pub(crate) struct Archived {
 
 impl<'a> Entry<'a> {
     /// An `.npy` file.
-    pub fn file(path: &Path) -> Result<Self> {
-        let length = path.metadata().at(path)?.len();
-        Ok(Self { place: Place::new(path, None), start: 0, length, archived: None })
+    pub fn file(place: Place<'a>) -> Self {
+        Self { start: 0, length: place.length(), place, archived: None }
     }
 
-    /// Reads the header, which is likely to be that of `earlier`.
-    pub fn open(&self, earlier: Option<&Header>) -> io::Result<Array<'a>> {
+    /// Reads the header.
+    pub fn open(&self) -> io::Result<Array<'a>> {
         let file = self.place.open(self.start)?;
         let mut reader: Box<dyn Read + Send> = match self.archived {
             None => Box::new(file),
@@ -74,15 +46,15 @@ impl<'a> Entry<'a> {
                 Checked::boxed(DeflateDecoder::new(file.take(length)), checksum)
             }
         };
-        Ok(Array { header: Header::read(&mut reader, self.length, earlier)?, reader })
+        Ok(Array { header: Header::read(&mut reader, self.length)?, reader })
     }
 
     /// Adds the file to an error, and the array if it is one of an archive.
     pub fn named<T>(&self, result: io::Result<T>) -> Result<T> {
         match &self.archived {
             Some(Archived { name, .. }) => result
-                .or_else(|cause| malformed(&self.place.path, format!("array {name:?}: {cause}"))),
-            None => result.at(&self.place.path),
+                .or_else(|cause| malformed(self.place.path(), format!("array {name:?}: {cause}"))),
+            None => result.at(self.place.path()),
         }
     }
 

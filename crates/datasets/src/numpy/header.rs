@@ -1,5 +1,7 @@
 //! The header of an `.npy` array.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::io::{self, Read};
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
@@ -9,6 +11,11 @@ use crate::raw::Number;
 
 /// No file holds this many values, and products of sizes below it cannot overflow.
 const MOST_VALUES: f64 = 1e18;
+
+/// The bytes in the longest string, which is as long as a table's cell can be.
+const LONGEST_TEXT: usize = 1 << 26;
+
+const MOST_REMEMBERED: usize = 1024;
 
 const STRUCTURED: &str =
     "structured arrays are not read (or the header is damaged); save one field, as x['name']";
@@ -34,14 +41,9 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    /// Reads the header of an array that is `length` bytes long in all. If it is that of `earlier`,
-    /// it is not parsed again.
-    pub fn read(reader: &mut impl Read, length: u64, earlier: Option<&Self>) -> io::Result<Self> {
-        let bytes = header_bytes(reader)?;
-        let header = match earlier.filter(|earlier| earlier.bytes == bytes) {
-            Some(earlier) => earlier.clone(),
-            None => Self::parse(bytes)?,
-        };
+    /// Reads the header of an array that is `length` bytes long in all.
+    pub fn read(reader: &mut impl Read, length: u64) -> io::Result<Self> {
+        let header = Self::remembered(header_bytes(reader)?)?;
         let claimed = header.len() as u128 * header.size() as u128;
         let held = length.saturating_sub(header.bytes.len() as u64);
         let cause = match claimed.cmp(&held.into()) {
@@ -92,6 +94,22 @@ impl Header {
         }
     }
 
+    /// Parsing costs more than reading a small array, and an archive's many arrays share few headers.
+    fn remembered(bytes: Vec<u8>) -> io::Result<Self> {
+        thread_local!(static KNOWN: RefCell<HashMap<Vec<u8>, Header>> = RefCell::default());
+        KNOWN.with_borrow_mut(|known| {
+            if let Some(header) = known.get(&bytes) {
+                return Ok(header.clone());
+            }
+            if known.len() == MOST_REMEMBERED {
+                known.clear();
+            }
+            let header = Self::parse(bytes.clone())?;
+            known.insert(bytes, header.clone());
+            Ok(header)
+        })
+    }
+
     fn parse(bytes: Vec<u8>) -> io::Result<Self> {
         let header = NpyHeader::from_reader(&screened(&bytes)?[..]).map_err(|cause| {
             let cause = cause.to_string();
@@ -111,8 +129,8 @@ impl Header {
             (TypeChar::Float, 2) => Kind::Number(Number::F16),
             (TypeChar::Float, 4) => Kind::Number(Number::F32),
             (TypeChar::Float, 8) => Kind::Number(Number::F64),
-            (TypeChar::ByteStr, size @ 1..65_536) => Kind::Bytes(size),
-            (TypeChar::UnicodeStr, size @ 1..65_536) => Kind::Unicode(size),
+            (TypeChar::ByteStr, size @ 1..=LONGEST_TEXT) => Kind::Bytes(size),
+            (TypeChar::UnicodeStr, size @ 1..=LONGEST_TEXT) => Kind::Unicode(size),
             (TypeChar::Object, _) => refuse!(
                 "object arrays are pickles and are not read; save x.astype(float), or x.astype(str) for labels"
             ),

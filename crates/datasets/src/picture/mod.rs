@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use image::codecs::gif::GifDecoder;
-use image::codecs::png::PngDecoder;
+
 use image::metadata::Orientation;
 use image::{AnimationDecoder, DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 use mcca_core::limits::MemoryLimit;
@@ -30,6 +30,9 @@ const NOT_READ: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"
 /// A one-bit PNG of one colour, the most that these formats compress, has 8,256 pixels a byte.
 const MOST_PIXELS_A_BYTE: f64 = 10_000.0;
 
+/// The numbers of 8 bytes that decoding and resizing hold for each pixel.
+pub(crate) const DECODING: usize = 4;
+
 /// Whether a file is an image, by its extension or else by its first bytes. Fails for an image of a
 /// format that is not read.
 pub(crate) fn is_image(path: &Path) -> io::Result<bool> {
@@ -43,14 +46,18 @@ pub(crate) fn is_image(path: &Path) -> io::Result<bool> {
     }
     let mut head = Vec::new();
     std::fs::File::open(path)?.take(32).read_to_end(&mut head)?;
-    Ok(match format(&head) {
+    Ok(starts_as_image(&head))
+}
+
+pub(crate) fn starts_as_image(head: &[u8]) -> bool {
+    match format(head) {
         // Text can start as these two do.
         Some(ImageFormat::Bmp) => head.contains(&0),
         Some(ImageFormat::Pnm) => {
             head.get(2).is_some_and(u8::is_ascii_whitespace) && !head[3..].starts_with(b" ")
         }
         format => format.is_some_and(|format| format.reading_enabled()),
-    })
+    }
 }
 
 fn format(bytes: &[u8]) -> Option<ImageFormat> {
@@ -70,11 +77,10 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
-    pub fn read(path: &Path, memory: MemoryLimit) -> io::Result<Self> {
+    pub fn read(bytes: &[u8], memory: MemoryLimit) -> io::Result<Self> {
         use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
-        let bytes = std::fs::read(path)?;
         guarded(|| {
-            let Opened { decoder, orientation, jpeg, .. } = Opened::new(&bytes, memory)?;
+            let Opened { decoder, orientation, jpeg, .. } = Opened::new(bytes, memory)?;
             let (width, height) = decoder.dimensions();
             let turned =
                 matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH);
@@ -90,14 +96,13 @@ impl Outline {
 
 impl Picture {
     /// The image as shown: turned as its EXIF data says, and laid over white.
-    pub fn decode(path: &Path, memory: MemoryLimit) -> io::Result<Self> {
-        let bytes = std::fs::read(path)?;
+    pub fn decode(bytes: &[u8], memory: MemoryLimit) -> io::Result<Self> {
         guarded(|| {
             let Opened { decoder, format, orientation, jpeg, storage } =
-                Opened::new(&bytes, memory)?;
+                Opened::new(bytes, memory)?;
             let mut image = match (jpeg, format) {
-                (Some(jpeg), _) => jpeg.decode(&bytes).map_err(unreadable)?,
-                (None, ImageFormat::Gif) => only_frame(&bytes)?,
+                (Some(jpeg), _) => jpeg.decode(bytes).map_err(unreadable)?,
+                (None, ImageFormat::Gif) => only_frame(bytes)?,
                 (None, _) => DynamicImage::from_decoder(decoder).map_err(unreadable)?,
             };
             image.apply_orientation(orientation);
@@ -135,7 +140,7 @@ impl<'a> Opened<'a> {
         if pixels == 0.0 || pixels > MOST_PIXELS_A_BYTE * bytes.len() as f64 {
             refuse!("the header claims {width}x{height} pixels, which the file cannot hold");
         }
-        memory.check("decoding the image", 4.0 * pixels).map_err(invalid)?;
+        memory.check("decoding the image", DECODING as f64 * pixels).map_err(invalid)?;
         let orientation =
             match decoder.exif_metadata().map_err(unreadable)?.and_then(exif_orientation) {
                 Some(orientation) => orientation,
@@ -153,10 +158,10 @@ fn exif_orientation(chunk: Vec<u8>) -> Option<Orientation> {
     Orientation::from_exif(value.try_into().ok()?)
 }
 
+/// The `image` crate shows no frames of 16 bits, so the header is asked.
 fn is_animated_png(bytes: &[u8]) -> bool {
-    let decoder =
-        PngDecoder::new(Cursor::new(bytes)).ok().filter(|png| png.is_apng().unwrap_or(false));
-    decoder.and_then(|png| png.apng().ok()).is_some_and(|apng| apng.into_frames().nth(1).is_some())
+    let png = png::Decoder::new(Cursor::new(bytes)).read_info();
+    png.is_ok_and(|png| png.info().animation_control.is_some_and(|control| control.num_frames > 1))
 }
 
 fn only_frame(gif: &[u8]) -> io::Result<DynamicImage> {

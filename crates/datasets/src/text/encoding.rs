@@ -1,20 +1,19 @@
 //! Finding a text file's encoding, and reading it as UTF-8.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, curable, malformed, misuse};
+use crate::place::Place;
 use crate::warning::Warning;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
 pub(crate) struct TextFile {
-    pub path: PathBuf,
+    place: Place<'static>,
     encoding: &'static Encoding,
 }
 
@@ -22,7 +21,12 @@ impl TextFile {
     /// A byte-order mark decides the encoding, then `label`, then the content. A code page cannot
     /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
     /// and numbers right, though the names may be misspelt.
-    pub fn open(path: &Path, label: Option<&str>, warnings: &mut Vec<Warning>) -> Result<Self> {
+    pub fn open(
+        place: Place<'static>,
+        label: Option<&str>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let path = place.path();
         let given = label.map(|label| match Encoding::for_label_no_replacement(label.as_bytes()) {
             Some(encoding) => Ok(encoding),
             None => misuse(
@@ -33,8 +37,7 @@ impl TextFile {
                 Cure::Set(Field::Encoding),
             ),
         });
-        let mut head = Vec::new();
-        File::open(path).and_then(|file| file.take(1024).read_to_end(&mut head)).at(path)?;
+        let head = place.head(1024).at(path)?;
         let zeros = |from: usize| {
             head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() > head.len() / 8
         };
@@ -47,7 +50,7 @@ impl TextFile {
         let wide = zeros(1).then_some(UTF_16LE).or(zeros(0).then_some(UTF_16BE));
         let known = Encoding::for_bom(&head).map(|bom| bom.0).or(given.transpose()?).or(wide);
         let mut encoding = known.unwrap_or(UTF_8);
-        let (faults, accented) = faults_and_accents(path, encoding).at(path)?;
+        let (faults, accented) = faults_and_accents(&place, encoding).at(path)?;
         if faults > 0 {
             // Text in a code page is seldom valid UTF-8 by chance, so this is damage or a mixture.
             if known.is_some() || accented > faults {
@@ -60,12 +63,16 @@ impl TextFile {
             encoding = WINDOWS_1252;
             warnings.push(Warning::CodePage(path.into()));
         }
-        Ok(Self { path: path.into(), encoding })
+        Ok(Self { place, encoding })
+    }
+
+    pub fn path(&self) -> &std::path::Path {
+        self.place.path()
     }
 
     /// The text as UTF-8, without a byte-order mark.
     pub fn reader(&self) -> Result<impl Read + Send + use<>> {
-        let file = BufReader::new(File::open(&self.path).at(&self.path)?);
+        let file = BufReader::new(self.place.open(0).at(self.path())?);
         Ok(DecodeReaderBytesBuilder::new()
             .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
             .utf8_passthru(true)
@@ -75,9 +82,9 @@ impl TextFile {
 }
 
 /// How many sequences are not valid, and how many characters beyond ASCII are.
-fn faults_and_accents(path: &Path, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
+fn faults_and_accents(place: &Place, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
     let (mut file, mut decoder) =
-        (BufReader::with_capacity(1 << 16, File::open(path)?), encoding.new_decoder());
+        (BufReader::with_capacity(1 << 16, place.open(0)?), encoding.new_decoder());
     let (mut text, mut faults, mut accented) = (vec![0; 1 << 18], 0, 0);
     loop {
         let bytes = file.fill_buf()?;

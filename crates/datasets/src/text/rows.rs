@@ -28,7 +28,7 @@ pub(crate) fn records(
 ) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
     let mut rows = reader(Lines::new(file.reader()?), delimiter).into_records();
     let numbered = std::iter::from_fn(move || {
-        let row = rows.next()?.map_err(invalid).at(&file.path);
+        let row = rows.next()?.map_err(invalid).at(file.path());
         // The reader stands just after the row's line end.
         Some(row.map(|row| (rows.reader().position().line() - 1, row)))
     });

@@ -1,5 +1,6 @@
 //! Which of a table's columns are values, and which of its rows are no samples.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::header::Header;
@@ -10,6 +11,7 @@ use crate::error::{Result, curable, malformed, misuse};
 use crate::input::labels::HEADERS;
 use crate::input::options::Options;
 use crate::names::{key, match_columns};
+use crate::text::is_number;
 use crate::warning::{Warning, some};
 
 /// What spreadsheets call a row that sums up the others, beside names that end in "total".
@@ -22,32 +24,38 @@ const IDENTIFIERS: [&str; 10] =
 /// The most columns that are named as likely identifiers.
 const MOST_SUSPECTS: usize = 3;
 
-/// The places of the columns to take: all that may be values and are not dropped, or the expected
-/// ones in their order.
+/// The columns to take.
+pub(super) struct Wanted {
+    pub places: Vec<usize>,
+    /// Whether they were asked for by name, and so are values whatever they look like.
+    by_name: bool,
+}
+
+/// All columns that may be values and are not dropped, or the expected ones in their order.
 pub(super) fn wanted(
     path: &Path,
     header: &Header,
     options: &Options,
     warnings: &mut Vec<Warning>,
-) -> Result<Vec<usize>> {
+) -> Result<Wanted> {
+    let mut dropped = HashMap::<_, usize>::new();
+    options.drop_columns.iter().for_each(|name| *dropped.entry(key(name)).or_default() += 1);
     let mut places = header.values();
-    for name in &options.drop_columns {
-        let Some(at) = places.iter().position(|&at| key(&header.names[at]) == key(name)) else {
-            return misuse(
-                path,
-                format!("there is no column of values named {name:?} to drop"),
-                Cure::Set(Field::DropColumns),
-            );
-        };
-        places.remove(at);
+    places.retain(|&at| {
+        let left = dropped.get_mut(&key(&header.names[at])).filter(|left| **left > 0);
+        left.map(|left| *left -= 1).is_none()
+    });
+    if let Some(name) = options.drop_columns.iter().find(|name| dropped[&key(name)] > 0) {
+        let reason = format!("there is no column of values named {name:?} to drop");
+        return misuse(path, reason, Cure::Set(Field::DropColumns));
     }
     let Some(expected) = options.expected_columns.as_ref().filter(|_| header.named) else {
-        return Ok(places);
+        return Ok(Wanted { places, by_name: false });
     };
     let names = names(header, &places);
     let Some(matches) = match_columns(expected, &names) else {
         warnings.push(Warning::ColumnsByPosition(path.into()));
-        return Ok(places);
+        return Ok(Wanted { places, by_name: false });
     };
     let missing: Vec<_> = expected
         .iter()
@@ -69,28 +77,27 @@ pub(super) fn wanted(
     if !places.is_empty() {
         warnings.push(Warning::OtherColumns(self::names(header, &places)));
     }
-    Ok(taken)
+    Ok(Wanted { places: taken, by_name: true })
 }
 
 pub(super) fn names(header: &Header, places: &[usize]) -> Vec<String> {
     places.iter().map(|&at| header.names[at].clone()).collect()
 }
 
-/// Leaves out those of the `wanted` columns that hold only words, unless they were asked for
-/// `by_name`. Fails if a cell of any other is no number.
+/// Leaves out those of the wanted columns that hold only words, unless they were asked for by
+/// name. Fails if a cell of any other is no finite number.
 pub(super) fn numeric(
     path: &Path,
     parser: &Parser,
     findings: &Findings,
-    wanted: Vec<usize>,
-    by_name: bool,
+    Wanted { places, by_name }: Wanted,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<usize>> {
     let found =
         |at: usize| &findings.columns[parser.columns.binary_search(&at).expect("it was parsed")];
     let names = &parser.header.names;
     let (words, numeric): (Vec<_>, Vec<_>) =
-        wanted.into_iter().partition(|&at| !by_name && found(at).words == findings.rows);
+        places.into_iter().partition(|&at| !by_name && found(at).words == findings.rows);
     if numeric.is_empty() {
         return malformed(path, "no column holds numbers");
     }
@@ -104,8 +111,10 @@ pub(super) fn numeric(
                 format!("{place}: the cell is empty; fill it in, or delete its row"),
             );
         }
-        let reason =
-            format!("{place}: {cell:?} is not a number, so mend it or leave its column out");
+        let finite = if is_number(cell) { "finite " } else { "" };
+        let reason = format!(
+            "{place}: {cell:?} is not a {finite}number, so mend it or leave its column out"
+        );
         return curable(path, reason, Cure::SetTo(Field::DropColumns, names[at].clone()));
     }
     if !words.is_empty() {

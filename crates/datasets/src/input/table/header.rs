@@ -1,5 +1,6 @@
 //! A table's top: its delimiter, its header and what each column is for.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::cure::{Cure, Field};
@@ -110,16 +111,16 @@ impl Header {
         }
         let chosen = candidates.into_iter().rev().max_by_key(|(_, rows, at)| rank(&rows[*at]));
         let Some((delimiter, rows, at)) = chosen else {
-            return malformed(&file.path, "the file is empty");
+            return malformed(file.path(), "the file is empty");
         };
         if !rank(&rows[at]).0 {
             let reason = format!(
                 "no header row has a column {column:?} beside values, and the widest row is {}",
                 some(&rows[at].cells)
             );
-            return curable(&file.path, reason, Cure::Set(Field::GroupColumn));
+            return curable(file.path(), reason, Cure::Set(Field::GroupColumn));
         }
-        let mut header = Self::new(&file.path, delimiter, &rows, at)?;
+        let mut header = Self::new(file.path(), delimiter, &rows, at)?;
         let places = |same: &dyn Fn(&str) -> bool| -> Vec<_> {
             (0..header.names.len()).filter(|&at| same(&header.names[at])).collect()
         };
@@ -127,7 +128,7 @@ impl Header {
             (&places(&|name| name == column)[..], &places(&|name| key(name) == wanted)[..])
         else {
             return malformed(
-                &file.path,
+                file.path(),
                 format!("several columns are named {column:?}; rename all but the group's"),
             );
         };
@@ -143,7 +144,7 @@ impl Header {
         expected: &[String],
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let path = &file.path;
+        let path = file.path();
         let (delimiter, rows) = delimited(file)?;
         let mut at = best(&rows, Row::width).expect("there are rows");
         // R's write.table leaves out the header cell of its index.
@@ -155,7 +156,8 @@ impl Header {
             at -= 1;
         }
         let row = &rows[at];
-        let known = !expected.is_empty() && expected.iter().all(|name| row.cells.contains(name));
+        let cells: HashSet<_> = row.cells.iter().collect();
+        let known = !expected.is_empty() && expected.iter().all(|name| cells.contains(name));
         let recurs = |column: usize| {
             rows[at + 1..].iter().any(|below| below.cells.get(column) == Some(&row.cells[column]))
         };
@@ -165,11 +167,11 @@ impl Header {
             return Self::new(path, delimiter, &rows, at);
         }
         if row.counts() || row.is_axis() && titled {
-            warnings.extend((!titled).then(|| Warning::Header(path.clone(), row.cells.clone())));
+            warnings.extend((!titled).then(|| Warning::Header(path.into(), row.cells.clone())));
             return Self::new(path, delimiter, &rows, at);
         }
         if row.is_axis() || titled || row.stands_apart(&rows[at + 1..]) {
-            warnings.push(Warning::NoHeader(path.clone()));
+            warnings.push(Warning::NoHeader(path.into()));
         }
         check_above(path, &rows, at)?;
         let line = rows[..at].last().map_or(0, |above| above.line);
@@ -214,14 +216,14 @@ fn delimited(file: &TextFile) -> Result<(u8, Vec<Row>)> {
     for delimiter in DELIMITERS.into_iter().rev() {
         let rows = top_rows(file, delimiter)?;
         if rows.is_empty() {
-            return malformed(&file.path, "the file is empty");
+            return malformed(file.path(), "the file is empty");
         }
         if 2 * rows.iter().filter(|row| row.filled() > 1).count() > rows.len() {
             return Ok((delimiter, rows));
         }
     }
     malformed(
-        &file.path,
+        file.path(),
         "it has only one column; a table's cells are set apart by commas, semicolons, tabs or bars",
     )
 }

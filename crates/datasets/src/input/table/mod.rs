@@ -7,21 +7,19 @@ mod columns;
 mod header;
 mod parser;
 
-use std::path::Path;
-
 use rayon::prelude::*;
 
 use self::header::Header;
 use self::parser::{Findings, Parser, Rows};
-use super::options::Options;
-use super::survey::{CHANGED, Layout, Part, Parts, Reader, Survey, parts};
+
+use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, parts};
 use crate::census::{Census, Grouping};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, malformed, misuse};
+use crate::place::{CHANGED, Place};
 use crate::raw::Raw;
 use crate::spool::{Kept, Spool};
 use crate::text::{Block, Blocks, Decimal, TextFile};
-use crate::warning::Warning;
 
 /// The blocks that each thread parses while the next ones are read.
 const BLOCKS_A_THREAD: usize = 8;
@@ -37,16 +35,15 @@ struct Table {
     blocks: Vec<(usize, Option<Kept>)>,
 }
 
-pub(super) fn survey(
-    path: &Path,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Survey> {
+pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+    let options = opening.options;
+    let path = place.path();
     let used =
         [Field::Group, Field::GroupColumn, Field::DropColumns, Field::Decimal, Field::Encoding];
     options.only(&used, path, "a table")?;
     let one = options.one_group(path)?;
-    let file = TextFile::open(path, options.encoding.as_deref(), warnings)?;
+    let warnings = &mut opening.warnings;
+    let file = TextFile::open(place.clone(), options.encoding.as_deref(), warnings)?;
     let header = match &options.group_column {
         Some(_) if one.is_some() => {
             return misuse(
@@ -63,15 +60,15 @@ pub(super) fn survey(
         )?,
     };
     let wanted = columns::wanted(path, &header, options, warnings)?;
-    let by_name = header.named
-        && options.expected_columns.is_some()
-        && !warnings.contains(&Warning::ColumnsByPosition(path.into()));
 
-    let mut table = Table::new(file, header, &wanted);
-    let (census, findings) = table.scan_under_its_mark(options.decimal)?;
+    let mut table = Table::new(file, header, &wanted.places, opening.spool);
+    let scratch = table.scratch() * BLOCKS_A_THREAD;
+    let (census, findings) =
+        options.memory_limit.confine(scratch as f64, || table.scan_under_its_mark(opening))?;
+    let warnings = &mut opening.warnings;
     table.check_rows(&census, &findings)?;
     let Parser { header, columns: parsed, .. } = &table.parser;
-    let values = columns::numeric(path, &table.parser, &findings, wanted, by_name, warnings)?;
+    let values = columns::numeric(path, &table.parser, &findings, wanted, warnings)?;
     table.selected =
         values.iter().map(|at| parsed.binary_search(at).expect("it was parsed")).collect();
     let grouping = match header.group {
@@ -82,48 +79,48 @@ pub(super) fn survey(
         shape: vec![values.len()],
         grouping,
         columns: header.named.then(|| columns::names(header, &values)),
-        files: vec![path.into()],
+        files: vec![place],
         layout: Layout::Rows,
         reader: Box::new(table),
     })
 }
 
 impl Table {
-    fn new(file: TextFile, header: Header, wanted: &[usize]) -> Self {
+    fn new(file: TextFile, header: Header, wanted: &[usize], spool: &Spool) -> Self {
         let mut columns = wanted.to_vec();
         columns.sort_unstable();
         let parser = Parser { header, columns, decimal: Decimal::Point };
-        Self { file, parser, selected: Vec::new(), cache: Spool::cache(), blocks: Vec::new() }
+        Self { file, parser, selected: Vec::new(), cache: spool.clone(), blocks: Vec::new() }
     }
 
     fn text(&self) -> Result<Blocks> {
         Blocks::open(&self.file, self.parser.header.delimiter, self.parser.header.names.len())
     }
 
-    /// Scans under the `given` decimal mark, or under that of the first block, and once more if the
+    /// Scans under the given decimal mark, or under that of the first block, and once more if the
     /// whole table has the other.
-    fn scan_under_its_mark(&mut self, given: Option<Decimal>) -> Result<(Census, Findings)> {
-        if let Some(mark) = given {
-            return self.scan(mark);
+    fn scan_under_its_mark(&mut self, opening: &Opening) -> Result<(Census, Findings)> {
+        if let Some(mark) = opening.options.decimal {
+            return self.scan(mark, opening);
         }
         let delimiter = self.parser.header.delimiter;
         let first = self.text()?.next().and_then(|block| self.parser.parse(&block.ok()?).ok());
         let guess =
-            first.and_then(|rows| rows.findings.evidence.decide(delimiter, &self.file.path).ok());
-        let (census, findings) = self.scan(guess.unwrap_or(Decimal::Point))?;
-        match findings.evidence.decide(delimiter, &self.file.path)? {
+            first.and_then(|rows| rows.findings.evidence.decide(delimiter, self.file.path()).ok());
+        let (census, findings) = self.scan(guess.unwrap_or(Decimal::Point), opening)?;
+        match findings.evidence.decide(delimiter, self.file.path())? {
             mark if mark == self.parser.decimal => Ok((census, findings)),
-            mark => self.scan(mark),
+            mark => self.scan(mark, opening),
         }
     }
 
     /// Parses every block and fills the cache.
-    fn scan(&mut self, decimal: Decimal) -> Result<(Census, Findings)> {
+    fn scan(&mut self, decimal: Decimal, opening: &Opening) -> Result<(Census, Findings)> {
         self.parser.decimal = decimal;
-        self.cache = Spool::cache();
+
         self.blocks.clear();
-        let path = &self.file.path;
-        let mut census = Census::new();
+        let path = self.file.path();
+        let mut census = Census::new(opening.tape());
         let mut findings = Findings::default();
         let mut text = self.text()?;
         let mut read =
@@ -151,7 +148,7 @@ impl Table {
 
     /// Fails unless there are rows, and they alone are the samples.
     fn check_rows(&self, census: &Census, findings: &Findings) -> Result<()> {
-        let path = &self.file.path;
+        let path = self.file.path();
         let header = &self.parser.header;
         if findings.rows == 0 {
             return Err(mcca_core::Error::NoSamples).at(path);
@@ -174,18 +171,23 @@ impl Table {
     }
 
     fn parse_again(&self, block: &Block, count: usize) -> Result<Raw> {
-        let rows = self.parser.parse(block).at(&self.file.path)?;
+        let rows = self.parser.parse(block).at(self.file.path())?;
         let sound = self.selected.iter().all(|&at| rows.findings.columns[at].fault.is_none());
         if rows.findings.rows != count || !sound {
-            return malformed(&self.file.path, CHANGED);
+            return malformed(self.file.path(), CHANGED);
         }
         Ok(self.select(Raw::narrowed(&rows.values)))
     }
 }
 
 impl Reader for Table {
+    /// A block's text and numbers, and what it says of each column.
+    fn scratch(&self) -> usize {
+        (1 << 17) + 16 * self.parser.columns.len()
+    }
+
     fn parts(&self, _: usize) -> Parts<'_> {
-        let path = &self.file.path;
+        let path = self.file.path();
         parts(|| {
             let cached = self.blocks.iter().all(|(_, kept)| kept.is_some());
             let mut text = if cached { None } else { Some(self.text()?) };
@@ -215,10 +217,17 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let rows = (0..60_000).map(|n| format!("{n}.5,\"a\nnote\",{}\n", n % 7));
         std::fs::write(&file, format!("x,note,y\n{}", String::from_iter(rows))).unwrap();
-        let text = TextFile::open(file.path(), None, &mut Vec::new()).unwrap();
+        let text =
+            TextFile::open(Place::alone(file.path()).unwrap(), None, &mut Vec::new()).unwrap();
         let header = Header::without_group(&text, &[], &mut Vec::new()).unwrap();
-        let mut table = Table { selected: vec![2, 0], ..Table::new(text, header, &[0, 1, 2]) };
-        table.scan_under_its_mark(None).unwrap();
+        let opening = Opening {
+            options: &Default::default(),
+            spool: &Spool::default(),
+            warnings: Vec::new(),
+        };
+        let mut table =
+            Table { selected: vec![2, 0], ..Table::new(text, header, &[0, 1, 2], opening.spool) };
+        table.scan_under_its_mark(&opening).unwrap();
         assert!(table.blocks.len() > 3);
         table.blocks.iter_mut().step_by(2).for_each(|block| block.1 = None);
         let values = table.parts(1).flat_map(|part| (part.unwrap().load)().unwrap().widened());

@@ -156,6 +156,7 @@ impl Parser {
             evidence.see(text(cell), line);
             parse(text(cell), self.decimal)
         });
+        let value = value.filter(|value: &f64| value.is_finite());
         match value {
             Some(value) => column.fractional = column.fractional || value.fract() != 0.0,
             None => {
