@@ -3,7 +3,7 @@
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Error, Means, Result};
 use mcca_linalg::{Spread, SpreadSum, centre, flat, multiply_modes, vectorised};
-use ndarray::{Array1, ArrayD, ArrayView2, ArrayViewMut1, aview1};
+use ndarray::{Array1, ArrayD, ArrayView2, aview1};
 
 /// Samples, and the means that they are centred on.
 pub(crate) struct Centred<'a, S: ?Sized> {
@@ -21,6 +21,18 @@ struct Sum {
     distances: Vec<f64>,
 }
 
+impl Sum {
+    fn add(&mut self, other: &Self) {
+        let others = other.distances.iter().zip(&other.first);
+        for ((sum, first), (more, other_first)) in
+            self.distances.iter_mut().zip(&self.first).zip(others)
+        {
+            *sum += more + other.count as f64 * (other_first - first);
+        }
+        self.count += other.count;
+    }
+}
+
 impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
     /// Finds the means in one pass.
     pub fn new(
@@ -30,19 +42,24 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
     ) -> std::result::Result<Self, S::Error> {
         let width: usize = samples.shape().iter().product();
         let groups = samples.names().len();
-        let mut counts = vec![0; groups];
-        let mut values = vec![0.0; groups * width];
+        let mut totals: Vec<Option<Sum>> = (0..groups).map(|_| None).collect();
         let merge = |sums: Vec<Sum>| {
-            for Sum { group, count, first, distances } in sums {
-                counts[group] += count;
-                let mut mean = ArrayViewMut1::from(&mut values[group * width..][..width]);
-                let own = Array1::from(distances) / count as f64 + aview1(&first);
-                let distance = own - &mean;
-                mean.scaled_add(count as f64 / counts[group] as f64, &distance);
+            for sum in sums {
+                match &mut totals[sum.group] {
+                    Some(total) => total.add(&sum),
+                    none => *none = Some(sum),
+                }
             }
             Ok(())
         };
         pass::run(samples, control, width * groups.min(8), |batch| sums(batch, width), merge)?;
+        let mut counts = vec![0; groups];
+        let mut values = vec![0.0; groups * width];
+        for Sum { group, count, first, distances } in totals.into_iter().flatten() {
+            counts[group] = count;
+            let mean = Array1::from(distances) / count as f64 + aview1(&first);
+            values[group * width..][..width].copy_from_slice(flat(mean.view()));
+        }
         let values = ArrayD::from_shape_vec([&[groups], samples.shape()].concat(), values);
         let values = values.expect("one mean a group");
         let means = Means::new(samples.names().into(), counts, values, centring)?;
@@ -70,11 +87,6 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
         all.iter_mut().for_each(Spread::shrink);
         Ok(all)
     }
-}
-
-/// The most directions in which samples about these means can vary.
-pub(crate) fn freedom(means: &Means) -> usize {
-    means.samples() - if means.centring() == Centring::Group { means.names().len() } else { 1 }
 }
 
 fn sums(batch: &Batch, width: usize) -> Result<Vec<Sum>> {

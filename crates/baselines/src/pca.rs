@@ -5,7 +5,7 @@ use mcca_core::pass::Samples;
 use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
 use mcca_linalg::{Eigen, Spread, canonical, complete};
 
-use crate::centred::{Centred, freedom};
+use crate::centred::Centred;
 use crate::directions;
 use crate::fit::{Fit, check_one_mode};
 use crate::size::Size;
@@ -108,7 +108,7 @@ impl Pca {
         find: impl FnOnce(usize) -> std::result::Result<Eigen, E>,
     ) -> std::result::Result<Fit, E> {
         let rank = self.size.rank(0, scatter)?;
-        let found = find(rank.min(freedom(means).max(1)))?;
+        let found = find(rank.min(means.freedom().max(1)))?;
         let padding = rank - found.values.len();
         let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
         let total = scatter.trace();

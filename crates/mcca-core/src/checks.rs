@@ -1,6 +1,7 @@
 //! The checks that all methods share, for those who write another.
 
-use mcca_linalg::precision::{LEAST_SHARE, LEAST_VARIANCE};
+use mcca_linalg::precision::{CONSTANT, LEAST_SHARE, LEAST_VARIANCE};
+use ndarray::Array1;
 
 use crate::error::{Error, Result, setting};
 
@@ -19,6 +20,21 @@ pub fn check_variance(total: f64) -> Result<f64> {
         ..LEAST_VARIANCE => Err(Error::NoVariance),
         _ => Ok(total),
     }
+}
+
+/// The `squares` of `count` deviations of one value from its `mean`, or zero if they are only that
+/// value's rounding.
+pub fn beyond_rounding(squares: f64, count: f64, mean: f64) -> f64 {
+    if (squares / count).sqrt() > CONSTANT * mean.abs() { squares } else { 0.0 }
+}
+
+/// The standard deviations of these `variances`, and what to multiply by to make them 1. Without
+/// variance the scale is 1 and the factor 0, which takes out what rounding has left.
+pub fn scales_and_factors(variances: Array1<f64>) -> Result<(Array1<f64>, Array1<f64>)> {
+    check_variance(variances.sum())?;
+    let scales = variances.mapv(|x| if x < LEAST_VARIANCE { 1.0 } else { x.sqrt() });
+    let factors = variances.mapv(|x| if x < LEAST_VARIANCE { 0.0 } else { x.sqrt().recip() });
+    Ok((scales, factors))
 }
 
 /// Checks a share of the variance.

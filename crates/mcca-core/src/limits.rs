@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, setting};
 pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
-/// The most memory that one step may take, in GB, unless a [`MemoryLimit`] or the environment
+/// The most memory that the work may take, in GB, unless a [`MemoryLimit`] or the environment
 /// variable `MCCA_MAX_MEMORY_GB` says otherwise.
 pub const DEFAULT_MEMORY_GB: f64 = 16.0;
 
@@ -12,7 +12,7 @@ const VARIABLE: &str = "MCCA_MAX_MEMORY_GB";
 /// Fewer bytes than this are not worth asking the system for ahead of time.
 const ALWAYS_GRANTED: f64 = 64e6;
 
-/// The most memory that one step may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
+/// The most memory that the work may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
 /// without that [`DEFAULT_MEMORY_GB`].
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct MemoryLimit(Option<f64>);
@@ -26,10 +26,7 @@ impl MemoryLimit {
     /// Checks that `values` numbers of 8 bytes are within the limit, and that the system will
     /// grant them. `work` names their use in the error. The count is a float so that it cannot wrap.
     pub fn check(self, work: &str, values: f64) -> Result<()> {
-        let gigabytes = self.0.unwrap_or_else(|| match std::env::var(VARIABLE) {
-            Ok(text) => text.trim().parse().unwrap_or(f64::NAN),
-            Err(_) => DEFAULT_MEMORY_GB,
-        });
+        let gigabytes = self.in_force();
         let name = if self.0.is_some() { "the memory limit" } else { VARIABLE };
         setting(gigabytes > 0.0, name, "a number above 0")?;
         let bytes = 8.0 * values;
@@ -41,6 +38,26 @@ impl MemoryLimit {
             return Ok(());
         };
         Err(Error::Memory { work: work.into(), bytes, limit })
+    }
+
+    /// Runs `work`, of which each thread holds about `each` numbers, on no more threads than fit into
+    /// half of the limit. The other half is for what the threads share.
+    pub fn confine<T: Send>(self, each: f64, work: impl FnOnce() -> T + Send) -> T {
+        let threads = ((0.5e9 * self.in_force() / (8.0 * each)) as usize).max(1);
+        let smaller = (threads < rayon::current_num_threads())
+            .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
+        match smaller {
+            Some(Ok(pool)) => pool.install(work),
+            _ => work(),
+        }
+    }
+
+    /// In GB. NaN if the variable is no number.
+    fn in_force(self) -> f64 {
+        self.0.unwrap_or_else(|| match std::env::var(VARIABLE) {
+            Ok(text) => text.trim().parse().unwrap_or(f64::NAN),
+            Err(_) => DEFAULT_MEMORY_GB,
+        })
     }
 
     /// Checks the order of a sample of shape `(P_1, ..., P_M)`, and that a few such samples fit.
@@ -64,10 +81,35 @@ impl MemoryLimit {
     /// The same for groups of these `counts`, whose covariances are short factors if they have few
     /// samples. The size of a mode is not checked.
     pub(crate) fn check_moments(self, shape: &[usize], counts: &[usize]) -> Result<()> {
+        self.check_footprint(shape, Footprint::of(shape, counts.iter().copied()))
+    }
+
+    pub(crate) fn check_footprint(self, shape: &[usize], footprint: Footprint) -> Result<()> {
         self.check_shape(shape)?;
-        let held: f64 = counts.iter().map(|&count| moments(shape, count)).sum();
-        let pooled = moments(shape, counts.iter().fold(0, |sum, &n| n.saturating_add(sum)));
-        self.check(COVARIANCES, COPIES * held + TEMPORARIES * pooled)
+        let pooled = moments(shape, footprint.samples);
+        self.check(COVARIANCES, COPIES * footprint.values + TEMPORARIES * pooled)
+    }
+}
+
+/// The values that some groups' moments hold, and the samples that they sum up.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Footprint {
+    values: f64,
+    samples: usize,
+}
+
+impl Footprint {
+    pub fn of(shape: &[usize], counts: impl Iterator<Item = usize>) -> Self {
+        counts.fold(Self::default(), |footprint, count| footprint.grown(shape, 0, count))
+    }
+
+    /// After a group of `before` samples has got `more`.
+    pub fn grown(self, shape: &[usize], before: usize, more: usize) -> Self {
+        let freed = if before > 0 { moments(shape, before) } else { 0.0 };
+        Self {
+            values: self.values - freed + moments(shape, before.saturating_add(more)),
+            samples: self.samples.saturating_add(more),
+        }
     }
 }
 
@@ -86,9 +128,10 @@ fn moments(shape: &[usize], count: usize) -> f64 {
     width + shape.iter().map(scatter).sum::<f64>()
 }
 
-/// Reserves address space and gives it back, without touching a page.
+/// Reserves address space and gives it back, without touching a page. It goes past the allocator,
+/// which may end the process when it fails.
 fn granted(bytes: usize) -> bool {
-    std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok()
+    memmap2::MmapMut::map_anon(bytes).is_ok()
 }
 
 pub(crate) fn check_order(shape: &[usize]) -> Result<()> {

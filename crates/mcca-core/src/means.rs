@@ -1,7 +1,7 @@
 //! The means that samples are centred on.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mcca_linalg::flat;
 use ndarray::{ArrayD, ArrayViewD, Axis};
@@ -11,6 +11,8 @@ use crate::limits::check_order;
 
 /// Counts are summed as floats, which are exact up to about this.
 const MOST_SAMPLES: f64 = 1e15;
+
+const ONE_EACH: &str = "there must be one name, one count and one mean for each group";
 
 /// Which mean is subtracted from a sample.
 #[derive(
@@ -26,17 +28,46 @@ pub enum Centring {
 }
 
 /// The groups that a model was fitted on: their names, sizes and means. Cheap to clone.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Means(Arc<Table>);
+#[derive(Debug, Clone)]
+pub struct Means {
+    roster: Arc<Roster>,
+    pooled: Arc<ArrayD<f64>>,
+    /// Each group's own mean. None under global centring.
+    own: Option<Arc<ArrayD<f64>>>,
+    /// The pooled mean once for each group, if [`values`](Self::values) was asked for that.
+    repeated: Arc<OnceLock<ArrayD<f64>>>,
+}
 
-#[derive(Debug, Clone, PartialEq)]
-struct Table {
+#[derive(Debug, PartialEq)]
+struct Roster {
     names: Vec<String>,
     places: HashMap<String, usize>,
     counts: Vec<usize>,
-    values: ArrayD<f64>,
-    pooled: ArrayD<f64>,
-    centring: Centring,
+    samples: usize,
+}
+
+impl Roster {
+    fn new(names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
+        consistent(!names.is_empty() && counts.len() == names.len(), ONE_EACH)?;
+        let total: f64 = counts.iter().map(|&count| count as f64).sum();
+        consistent(total < MOST_SAMPLES, "the groups' counts are too large to be true")?;
+        let mut places = HashMap::new();
+        for (g, name) in names.iter().enumerate() {
+            if counts[g] == 0 {
+                return Err(Error::EmptyGroup(name.clone()));
+            }
+            if places.insert(name.clone(), g).is_some() {
+                return Err(Error::DuplicateGroup(name.clone()));
+            }
+        }
+        Ok(Self { samples: counts.iter().sum(), names, places, counts })
+    }
+}
+
+impl PartialEq for Means {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.roster, &self.pooled, &self.own) == (&other.roster, &other.pooled, &other.own)
+    }
 }
 
 impl Means {
@@ -49,49 +80,44 @@ impl Means {
         centring: Centring,
     ) -> Result<Self> {
         check_order(values.shape().get(1..).unwrap_or_default())?;
-        let groups = values.shape()[0];
-        consistent(
-            groups > 0 && names.len() == groups && counts.len() == groups,
-            "there must be one name, one count and one mean for each group",
-        )?;
+        consistent(values.shape()[0] == names.len(), ONE_EACH)?;
+        let roster = Roster::new(names, counts)?;
         let values = match values.is_standard_layout() {
             true => values,
             false => values.as_standard_layout().into_owned(),
         };
         let all = flat(values.view());
         consistent(all.iter().all(|x| x.is_finite()), "a mean holds NaN or infinity")?;
-        let total: f64 = counts.iter().map(|&count| count as f64).sum();
-        consistent(total < MOST_SAMPLES, "the groups' counts are too large to be true")?;
-        let mut places = HashMap::new();
         // Summing differences from the first mean keeps equal means exactly as they are.
-        let first = &all[..all.len() / groups];
+        let first = &all[..all.len() / roster.names.len()];
         let mut pooled = vec![0.0; first.len()];
-        for (g, mean) in all.chunks_exact(first.len()).enumerate() {
-            if counts[g] == 0 {
-                return Err(Error::EmptyGroup(names[g].clone()));
-            }
-            if places.insert(names[g].clone(), g).is_some() {
-                return Err(Error::DuplicateGroup(names[g].clone()));
-            }
-            let share = counts[g] as f64 / total;
+        for (mean, &count) in all.chunks_exact(first.len()).zip(&roster.counts) {
+            let share = count as f64 / roster.samples as f64;
             for ((sum, x), first) in pooled.iter_mut().zip(mean).zip(first) {
                 *sum += share * (x - first);
             }
         }
         pooled.iter_mut().zip(first).for_each(|(sum, first)| *sum += first);
         let pooled = ArrayD::from_shape_vec(&values.shape()[1..], pooled).expect("one sample");
-        let table = Table { names, places, counts, values, pooled, centring: Centring::Group };
-        Ok(Self(Arc::new(table)).centred(centring))
+        Ok(Self::assemble(roster.into(), pooled.into(), Some(values.into())).centred(centring))
+    }
+
+    fn assemble(
+        roster: Arc<Roster>,
+        pooled: Arc<ArrayD<f64>>,
+        own: Option<Arc<ArrayD<f64>>>,
+    ) -> Self {
+        Self { roster, pooled, own, repeated: Arc::default() }
     }
 
     /// These means under global centring, or as they are under group centring.
-    pub fn centred(mut self, centring: Centring) -> Self {
-        if centring == Centring::Global && self.centring() != centring {
-            let table = Arc::make_mut(&mut self.0);
-            table.values.assign(&table.pooled);
-            table.centring = centring;
-        }
-        self
+    pub fn centred(self, centring: Centring) -> Self {
+        Self { own: self.own.filter(|_| centring == Centring::Group), ..self }
+    }
+
+    /// The pooled mean as the global one of groups of these `names` and `counts`.
+    pub fn shared_by(&self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
+        Ok(Self::assemble(Roster::new(names, counts)?.into(), self.pooled.clone(), None))
     }
 
     /// The same means read as samples of another `shape`, in C order.
@@ -100,59 +126,76 @@ impl Means {
             return Ok(self);
         }
         check_order(shape)?;
-        let table = Arc::unwrap_or_clone(self.0);
-        let unfit = |_| Error::Inconsistent("the shape does not fit the means".into());
-        let values = table.values.into_shape_with_order([&[table.names.len()], shape].concat());
-        let pooled = table.pooled.into_shape_with_order(shape).map_err(unfit)?;
-        Ok(Self(Arc::new(Table { values: values.map_err(unfit)?, pooled, ..table })))
+        let stacked = [&[self.names().len()], shape].concat();
+        let reshape = |array, shape: &[usize]| {
+            let array = ArrayD::into_shape_with_order(Arc::unwrap_or_clone(array), shape);
+            array
+                .map(Arc::new)
+                .map_err(|_| Error::Inconsistent("the shape does not fit the means".into()))
+        };
+        let own = self.own.map(|own| reshape(own, &stacked)).transpose()?;
+        Ok(Self::assemble(self.roster, reshape(self.pooled, shape)?, own))
     }
 
     /// The G names, in order.
     pub fn names(&self) -> &[String] {
-        &self.0.names
+        &self.roster.names
     }
 
     /// The number of samples in each group, N_g.
     pub fn counts(&self) -> &[usize] {
-        &self.0.counts
+        &self.roster.counts
     }
 
     /// The number of samples in all groups, N.
     pub fn samples(&self) -> usize {
-        self.counts().iter().sum()
+        self.roster.samples
+    }
+
+    /// The most directions in which the samples can vary about these means: N, less one for each.
+    pub fn freedom(&self) -> usize {
+        self.samples() - self.own.as_ref().map_or(1, |_| self.names().len())
     }
 
     /// The shape of one sample, `(P_1, ..., P_M)`.
     pub fn shape(&self) -> &[usize] {
-        self.0.pooled.shape()
+        self.pooled.shape()
     }
 
     /// Whether groups keep their own means or share one.
     pub fn centring(&self) -> Centring {
-        self.0.centring
+        if self.own.is_some() { Centring::Group } else { Centring::Global }
     }
 
-    /// The mean that each group is centred on, `(G, P_1, ..., P_M)`.
+    /// The mean that each group is centred on, `(G, P_1, ..., P_M)`. A global mean is held once
+    /// until this is called, so prefer [`of`](Self::of).
     pub fn values(&self) -> ArrayViewD<'_, f64> {
-        self.0.values.view()
+        let repeat = || {
+            let rows = self.pooled.broadcast([&[self.names().len()], self.shape()].concat());
+            rows.expect("a new first axis").as_standard_layout().into_owned()
+        };
+        self.own.as_deref().unwrap_or_else(|| self.repeated.get_or_init(repeat)).view()
+    }
+
+    /// The same, one group at a time, each flattened.
+    pub fn each(&self) -> impl Iterator<Item = &[f64]> {
+        self.names().iter().map(|name| flat(self.of(name)))
     }
 
     /// The mean of all samples, `(P_1, ..., P_M)`.
     pub fn pooled(&self) -> ArrayViewD<'_, f64> {
-        self.0.pooled.view()
+        self.pooled.view()
     }
 
     /// Whether there is a group of this name.
     pub fn contains(&self, group: &str) -> bool {
-        self.0.places.contains_key(group)
+        self.roster.places.contains_key(group)
     }
 
     /// The mean `(P_1, ..., P_M)` that a sample of `group` is centred on: for an unknown group,
     /// the pooled mean of all samples.
     pub fn of(&self, group: &str) -> ArrayViewD<'_, f64> {
-        match self.0.places.get(group) {
-            Some(&g) => self.0.values.index_axis(Axis(0), g),
-            None => self.pooled(),
-        }
+        let own = self.own.as_ref().and_then(|own| Some((own, self.roster.places.get(group)?)));
+        own.map_or_else(|| self.pooled(), |(own, &g)| own.index_axis(Axis(0), g))
     }
 }

@@ -1,6 +1,6 @@
 //! One group's count, mean and mode scatters, accumulated without cancellation.
 
-use mcca_linalg::precision::CONSTANT;
+use mcca_linalg::precision::{CONSTANT, NEGLIGIBLE_REST};
 use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, squared_norm, vectorised};
 use ndarray::Array2;
 
@@ -14,6 +14,11 @@ const STEP: usize = 1024;
 pub(crate) struct Moments {
     pub count: usize,
     pub mean: Vec<f64>,
+    /// What rounding took from the mean, where that matters beside the variance. Otherwise empty.
+    /// Without it, a mean that is large beside its steps would stall.
+    pub rest: Vec<f64>,
+    /// Whether some value differs between the samples by more than its own rounding.
+    pub varies: bool,
     /// For each mode, the sum in equation 3.2, `(P_k, P_k)`.
     pub scatters: Vec<Spread>,
 }
@@ -37,10 +42,14 @@ impl Moments {
     pub fn merge(&mut self, other: Self, shape: &[usize]) {
         let share = other.count as f64 / (self.count + other.count) as f64;
         let scale = (self.count as f64 * share).sqrt();
+        self.varies = self.varies || other.varies || differ(&other.mean, &self.mean);
+        self.rest.resize(self.mean.len(), 0.0);
+        let other_rests = other.rest.iter().chain(std::iter::repeat(&0.0));
         let mut between = other.mean;
-        for (mean, between) in self.mean.iter_mut().zip(&mut between) {
-            let distance = *between - *mean;
-            *mean += share * distance;
+        let own = self.mean.iter().zip(&mut self.rest);
+        for (((mean, rest), between), other_rest) in own.zip(&mut between).zip(other_rests) {
+            let distance = (*between - mean) + (other_rest - *rest);
+            *rest += share * distance;
             *between = scale * distance;
         }
         for (k, more) in other.scatters.into_iter().enumerate() {
@@ -50,24 +59,36 @@ impl Moments {
             self.scatters[k].merge(sum.finish());
         }
         self.count += other.count;
+        self.settle();
     }
 
-    /// Whether the samples are equal but for their rounding. Each slice along each mode must be, so
-    /// that a large constant value does not hide the others.
-    pub fn is_constant(&self) -> bool {
-        let rounding = CONSTANT * CONSTANT * self.count as f64;
-        if self.scatters[0].trace() > rounding * squared_norm(&self.mean) {
-            return false;
+    /// Moves as much of the rest into the mean as that can hold.
+    fn settle(&mut self) {
+        for (mean, rest) in self.mean.iter_mut().zip(&mut self.rest) {
+            let sum = *mean + *rest;
+            *rest -= sum - *mean;
+            *mean = sum;
         }
-        let mut inner = self.mean.len();
-        self.scatters.iter().all(|scatter| {
+        let diagonal = self.scatters[0].diagonal();
+        let least = diagonal.iter().copied().filter(|&x| x > 0.0).fold(f64::INFINITY, f64::min);
+        if self.count as f64 * squared_norm(&self.rest) <= NEGLIGIBLE_REST * least {
+            self.rest = Vec::new();
+        }
+    }
+
+    /// Moments that were computed elsewhere. Their values can be judged only slice by slice.
+    pub fn given(count: usize, mean: Vec<f64>, scatters: Vec<Spread>) -> Self {
+        let rounding = CONSTANT * CONSTANT * count as f64;
+        let mut inner = mean.len();
+        let varies = scatters.iter().any(|scatter| {
             inner /= scatter.size();
             let mut excess = scatter.diagonal();
-            for (at, values) in self.mean.chunks(inner).enumerate() {
+            for (at, values) in mean.chunks(inner).enumerate() {
                 excess[at % scatter.size()] -= rounding * squared_norm(values);
             }
-            excess.iter().all(|&excess| excess <= 0.0)
-        })
+            excess.iter().any(|&excess| excess > 0.0)
+        });
+        Self { count, mean, rest: Vec::new(), varies, scatters }
     }
 
     /// The number of mode-k fibres, which equation 3.2 divides by.
@@ -86,13 +107,21 @@ pub(crate) fn inner(shape: &[usize], k: usize) -> usize {
     shape[k + 1..].iter().product()
 }
 
+/// Whether some value of `sample` differs from that of `other` by more than their rounding.
+fn differ(sample: &[f64], other: &[f64]) -> bool {
+    sample.iter().zip(other).any(|(x, y)| (x - y).abs() > 2.0 * CONSTANT * y.abs())
+}
+
 /// Welford's update: sample n adds (n - 1) / n times the scatter of its distance from the mean of
 /// those before it. Equal samples add exactly nothing.
 struct Welford<'a> {
     group: usize,
     shape: &'a [usize],
     count: usize,
-    mean: Aligned,
+    varies: bool,
+    /// The first sample. The mean is measured from it, so that an offset costs no digits.
+    origin: Vec<f64>,
+    mean: Vec<f64>,
     distances: Aligned,
     scatters: Vec<SpreadSum>,
 }
@@ -100,19 +129,31 @@ struct Welford<'a> {
 impl<'a> Welford<'a> {
     fn new(group: usize, shape: &'a [usize]) -> Self {
         let width = shape.iter().product();
-        let mean = Aligned::zeros(width);
+        let mean = vec![0.0; width];
         let distances = Aligned::zeros((STEP / width).max(1) * width);
         let scatters = shape.iter().map(|&size| SpreadSum::new(size)).collect();
-        Self { group, shape, count: 0, mean, distances, scatters }
+        Self {
+            group,
+            shape,
+            count: 0,
+            varies: false,
+            origin: Vec::new(),
+            mean,
+            distances,
+            scatters,
+        }
     }
 
     fn add(&mut self, run: Run) -> Result<()> {
         let mut rest = run.values;
         if self.count == 0 {
             let first = rest.split_off(..self.mean.len()).expect("a run has a sample");
-            self.mean.copy_from_slice(first);
+            run.check(first)?;
+            self.origin = first.into();
             self.count = 1;
         }
+        let mut samples = rest.chunks_exact(self.origin.len());
+        self.varies = self.varies || samples.any(|sample| differ(sample, &self.origin));
         while !rest.is_empty() {
             let samples;
             (samples, rest) = rest.split_at(rest.len().min(self.distances.len()));
@@ -136,7 +177,8 @@ impl<'a> Welford<'a> {
                     self.count += 1;
                     let share = 1.0 / self.count as f64;
                     let scale = (1.0 - share).sqrt();
-                    for ((x, mean), out) in sample.iter().zip(&mut *self.mean).zip(distances) {
+                    let shifted = sample.iter().zip(&self.origin).map(|(x, origin)| x - origin);
+                    for ((x, mean), out) in shifted.zip(&mut self.mean).zip(distances) {
                         let distance = x - *mean;
                         *mean += share * distance;
                         *out = scale * distance;
@@ -151,6 +193,9 @@ impl<'a> Welford<'a> {
         if !scatters[0].trace().is_finite() {
             return Err(Error::Overflow);
         }
-        Ok((self.group, Moments { count: self.count, mean: self.mean.to_vec(), scatters }))
+        let Self { count, varies, origin, mean, .. } = self;
+        let mut moments = Moments { count, mean: origin, rest: mean, varies, scatters };
+        moments.settle();
+        Ok((self.group, moments))
     }
 }

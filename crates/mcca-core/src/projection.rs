@@ -1,5 +1,7 @@
 //! What every method fits: means and one basis a mode. Transform, reconstruct, RER and CR.
 
+use std::sync::Arc;
+
 use mcca_linalg::precision::{CANCELLED, ORTHONORMAL};
 use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes, squared_norm};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
@@ -21,7 +23,7 @@ use crate::residual::Residual;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Projection {
     means: Means,
-    bases: Vec<Array2<f64>>,
+    bases: Arc<[Array2<f64>]>,
     scales: Option<Array1<f64>>,
 }
 
@@ -49,6 +51,13 @@ impl Projection {
         let valid = positive && scales.len() == self.means.pooled().len();
         consistent(valid, "there must be one scale above 0 for each value of a sample")?;
         Ok(Self { scales: Some(scales.as_standard_layout().into_owned()), ..self })
+    }
+
+    /// The same bases and scales about other `means`, of as many values.
+    pub fn with_means(self, means: Means) -> Result<Self> {
+        let fits = means.shape() == self.shape() || self.sizes() == [means.pooled().len()];
+        consistent(fits, "the means do not have the shape of the bases' samples")?;
+        Ok(Self { means, ..self })
     }
 
     /// The same bases about the pooled mean, whatever a sample's group. Cores of samples with and

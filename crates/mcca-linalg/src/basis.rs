@@ -1,27 +1,25 @@
 //! Orthonormal sets of vectors: completing them and fixing their signs.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::householder::{
-    apply_block_householder_sequence_on_the_left_in_place_scratch as apply_scratch,
-    apply_block_householder_sequence_on_the_left_in_place_with_conj as apply,
-};
-use faer::{Conj, Mat, Par};
+use faer::Mat;
 use ndarray::{Array2, ArrayView2};
 
 use crate::precision::EQUAL_MAGNITUDES;
 use crate::products::{lend, to_array};
 
-/// Makes independent `vectors` orthonormal, in order, and adds more until there are `rank`.
+/// Makes independent `vectors` orthonormal, in order, and adds more until there are `rank`. Those
+/// come from fixed vectors in general position, so they depend on the span of `vectors` alone.
 pub fn complete(vectors: ArrayView2<f64>, rank: usize) -> Array2<f64> {
-    let size = vectors.ncols();
-    let mut columns = Mat::identity(size, rank);
-    if !vectors.is_empty() {
-        let qr = lend(vectors.t(), |columns| columns.qr());
-        let mut scratch = MemBuffer::new(apply_scratch::<f64>(size, qr.Q_coeff().nrows(), rank));
-        let stack = MemStack::new(&mut scratch);
-        apply(qr.Q_basis(), qr.Q_coeff(), Conj::No, columns.as_mut(), Par::Seq, stack);
-    }
-    to_array(columns.transpose())
+    let (known, size) = vectors.dim();
+    let entry = |i, j| if j < known { vectors[(j, i)] } else { scrambled(i, j) };
+    let columns = Mat::from_fn(size, rank, entry);
+    to_array(columns.qr().compute_thin_Q().transpose())
+}
+
+/// A fixed number from -1 to 1 that follows no pattern in `i` and `j`.
+fn scrambled(i: usize, j: usize) -> f64 {
+    let mix = |x: u64| (x ^ (x >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let bits = mix(mix(mix(i as u64 + 1) ^ j as u64));
+    bits as i64 as f64 / i64::MAX as f64
 }
 
 /// The vectors as columns, each with its entry of largest magnitude positive. Of entries that are

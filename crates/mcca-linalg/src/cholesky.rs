@@ -3,16 +3,35 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt_pivoting::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{Mat, Par, Side};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis, aview1};
 
-use crate::precision::DEPENDENT_COLUMN;
+use crate::dense;
+use crate::precision::{ABOVE_NEGATIVE, DEPENDENT_COLUMN, EIGENVALUE_NOISE, INDEFINITE};
 use crate::products::lend;
 
 /// A matrix B whose B'B is this positive semidefinite one, with as many rows as its rank.
 ///
 /// Each column is measured against its own variance, so a tiny column beside a huge one keeps its
-/// digits.
+/// digits. A matrix that printing has left indefinite is factored only down to that rounding.
 pub fn root(matrix: ArrayView2<f64>) -> Array2<f64> {
+    let factor = pivoted(matrix);
+    let squares = factor.fold_axis(Axis(0), 0.0, |sum, x| sum + x * x);
+    let overshoots =
+        squares.iter().zip(matrix.diag()).any(|(got, &own)| *got > own * (1.0 + INDEFINITE));
+    overshoots.then(|| above_rounding(matrix)).flatten().unwrap_or(factor)
+}
+
+/// The factor of the eigenpairs that stand clear of the negative ones.
+fn above_rounding(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
+    let trace = matrix.diag().sum();
+    let all = dense::leading(matrix, trace.recip(), matrix.nrows())?;
+    let rounding = -ABOVE_NEGATIVE * all.values.last()?;
+    let kept = all.above(rounding.max(EIGENVALUE_NOISE));
+    let spreads = (&aview1(&kept.values) * trace).sqrt();
+    Some(&kept.vectors * &spreads.insert_axis(Axis(1)))
+}
+
+fn pivoted(matrix: ArrayView2<f64>) -> Array2<f64> {
     let spreads = matrix.diag().sqrt();
     let varying: Vec<_> = (0..spreads.len()).filter(|&j| spreads[j] > 0.0).collect();
     let size = varying.len();

@@ -12,8 +12,13 @@ pub const LEAST_VARIANCE: f64 = 1e-280;
 
 // What counts as variation of the data.
 
-/// A value whose deviations are below this share of it is constant but for their rounding.
+/// A value whose deviations are below this share of it is constant but for their rounding. Two such
+/// values differ by at most twice as much.
 pub const CONSTANT: f64 = 8.0 * f64::EPSILON;
+
+/// What rounding took from a mean is let go if its square is below this share of the least variance.
+/// A later merge is then right to twelve digits.
+pub const NEGLIGIBLE_REST: f64 = 1e-24;
 
 /// A mean, and so every deviation from it, may be off by this share of it.
 pub const MEAN_ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -36,6 +41,14 @@ pub const BISECTION_RESOLUTION: f64 = 1e-15;
 /// A column that the others explain up to this share of its own variance depends on them: the
 /// rounding of a long sum of squares reaches about a tenth of it.
 pub const DEPENDENT_COLUMN: f64 = 1e-13;
+
+/// A factor that gives a column this share more than its own variance has pivoted on errors. Those
+/// of a sum of squares stay a hundred times below it.
+pub const INDEFINITE: f64 = 1e-11;
+
+/// The rounding of a given matrix scatters its zero eigenvalues evenly about zero. So one that is
+/// below this many times the size of the most negative is rounding too.
+pub const ABOVE_NEGATIVE: f64 = 2.0;
 
 /// Taking directions out of a factor leaves rounding of about 1e-15 of its norm. What holds less
 /// than this share of its squared norm is too near that to be the data's.

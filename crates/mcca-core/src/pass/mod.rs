@@ -25,12 +25,18 @@ const WORTH_A_RESULT: usize = 32;
 /// Smaller data is still cut into about this many batches, so that threads share it.
 const BATCHES: usize = 16;
 
+/// A thread holds this many batches and results: at work, being unpacked, and waiting for their turn.
+const HELD_BY_A_THREAD: f64 = 4.0;
+
+/// The numbers that a batch keeps for each sample beside its values.
+const BOOKKEEPING: usize = 3;
+
 /// Calls `map` on batches of `samples` in parallel, and `merge` on their results in the order of
 /// the input. `result` is about how many values one result holds.
 ///
 /// The batches depend on the data and on `result` alone, so the outcome is the same on any number
-/// of threads. So is the error, which is the first in the order of the input. Memory holds one
-/// batch and two results for each thread.
+/// of threads. So is the error, which is the first in the order of the input. No more threads
+/// work on it than the memory limit has room for.
 pub fn run<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     samples: &S,
     control: &Control,
@@ -42,7 +48,7 @@ pub fn run<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     let total: usize = samples.counts().iter().sum();
     let shared = (total.saturating_mul(width) / BATCHES).min(LARGE_BATCH);
     let values = result.saturating_mul(WORTH_A_RESULT).min(shared.max(result)).max(LEAST_BATCH);
-    run_in_batches_of(values / width, samples, control, map, merge)
+    run_within(values / width, result, samples, control, map, merge)
 }
 
 /// The same for batches of about `size` samples, for results that grow with their batch.
@@ -51,25 +57,42 @@ pub fn run_in_batches_of<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     samples: &S,
     control: &Control,
     map: impl Fn(&Batch) -> Result<T> + Sync,
+    merge: impl FnMut(T) -> std::result::Result<(), S::Error> + Send,
+) -> std::result::Result<(), S::Error> {
+    run_within(size, LEAST_BATCH, samples, control, map, merge)
+}
+
+fn run_within<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
+    size: usize,
+    result: usize,
+    samples: &S,
+    control: &Control,
+    map: impl Fn(&Batch) -> Result<T> + Sync,
     mut merge: impl FnMut(T) -> std::result::Result<(), S::Error> + Send,
 ) -> std::result::Result<(), S::Error> {
     let size = size.max(1);
+    let width: usize = samples.shape().iter().product();
+    let job = size as f64 * (width + BOOKKEEPING) as f64 + result as f64;
+    let each = HELD_BY_A_THREAD * job + samples.scratch() as f64;
     let total: usize = samples.counts().iter().sum();
     let mut done = 0;
     control.report(Progress::Reading { done, total })?;
-    pipeline::run(
-        Batch::plans(samples, size),
-        total.div_ceil(size),
-        |plan| {
-            let batch = plan?.load()?;
-            Ok((batch.groups().len(), map(&batch)?))
-        },
-        |(count, result)| {
-            merge(result)?;
-            done += count;
-            Ok(control.report(Progress::Reading { done, total })?)
-        },
-    )
+    let work = || {
+        pipeline::run(
+            Batch::plans(samples, size),
+            total.div_ceil(size),
+            |plan| {
+                let batch = plan?.load()?;
+                Ok((batch.groups().len(), map(&batch)?))
+            },
+            |(count, result)| {
+                merge(result)?;
+                done += count;
+                Ok(control.report(Progress::Reading { done, total })?)
+            },
+        )
+    };
+    control.memory().confine(each, work)
 }
 
 /// Calls `visit` on each batch of at most `size` samples in turn, on the caller's thread.

@@ -19,6 +19,12 @@ pub trait Samples: Sync {
     /// All samples in their own order, in pieces of about `most` or fewer. One thread at a time
     /// runs the iterator, so it should leave what it can to each piece's `load`.
     fn pieces(&self, most: usize) -> Pieces<'_, Self::Error>;
+
+    /// About how many numbers of 8 bytes the `load` of a piece holds beside its values, as decoding
+    /// a large image does.
+    fn scratch(&self) -> usize {
+        0
+    }
 }
 
 /// What [`Samples::pieces`] returns.
@@ -65,6 +71,16 @@ pub trait Values: Send {
 impl Values for &[f64] {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
         out.extend_from_slice(&self[samples.start * width..samples.end * width]);
+    }
+
+    fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
+        Some(&self[samples.start * width..samples.end * width])
+    }
+}
+
+impl Values for Vec<f64> {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        Values::append(&self.as_slice(), samples, width, out);
     }
 
     fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {

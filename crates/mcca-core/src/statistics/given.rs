@@ -19,6 +19,9 @@ const LEAST_DIGITS: i32 = 3;
 /// More digits than this are as exact as `float32`.
 const MOST_DIGITS: i32 = 6;
 
+const DIAGONAL: &str =
+    "put the variances on the diagonal, or for correlations ones, with numpy.fill_diagonal(x, 1)";
+
 impl Statistics {
     /// Rebuilds statistics from their [`means`](Self::means) and [`covariances`](Self::covariances).
     pub fn from_parts(means: &Means, covariances: &[Array3<f64>]) -> Result<Self> {
@@ -91,7 +94,7 @@ impl Statistics {
                     "the matrix of group {name:?} is not a covariance: {fault}"
                 ))
             })?;
-            Ok(Moments { count: means.counts()[g], mean, scatters })
+            Ok(Moments::given(means.counts()[g], mean, scatters))
         };
         let moments: Vec<_> = means.names().par_iter().enumerate().map(moments).collect();
         let moments = moments.into_iter().collect::<Result<_>>()?;
@@ -136,8 +139,9 @@ fn checked(
     matrix: ArrayView2<f64>,
     rounding: Rounding,
 ) -> std::result::Result<Array2<f64>, String> {
-    if !matrix.iter().all(|x| x.is_finite()) {
-        return Err("it holds NaN or infinity".into());
+    if let Some(((i, j), _)) = matrix.indexed_iter().find(|(_, x)| !x.is_finite()) {
+        let cure = if i == j { DIAGONAL } else { "compute it from complete rows" };
+        return Err(format!("it holds NaN or infinity at [{i}, {j}]; {cure}"));
     }
     // Entry (i, j) may be off by the product of these for i and j.
     let relative = rounding.relative.max(SINGLE_PRECISION);
@@ -158,10 +162,25 @@ fn checked(
     // Independent errors of at most 1 move an eigenvalue by about 1.2 times the root of the order.
     let mut shifted = &symmetric / &slacks / slacks.view().insert_axis(Axis(1));
     shifted.diag_mut().map_inplace(|x| *x += 2.0 * (slacks.len() as f64).sqrt());
-    if matrix.diag().iter().any(|&x| x < 0.0) || !is_positive_definite(shifted.view()) {
-        return Err("it is not positive semidefinite, so some direction would have a negative \
-                    variance; compute it from complete rows, or set its negative eigenvalues to zero"
-            .into());
+    let negative = matrix.diag().iter().any(|&x| x < 0.0);
+    if !negative && is_positive_definite(shifted.view()) {
+        return Ok(symmetric);
     }
-    Ok(symmetric)
+    Err(wrong_diagonal(matrix, &slacks).unwrap_or_else(|| {
+        "it is not positive semidefinite, so some direction would have a negative variance; \
+         compute it from complete rows, or set its negative eigenvalues to zero"
+            .into()
+    }))
+}
+
+/// The fault of a matrix whose diagonal was cleared or is no variance, as in many connectivity matrices.
+fn wrong_diagonal(matrix: ArrayView2<f64>, slacks: &Array1<f64>) -> Option<String> {
+    let covaries = |i: usize| {
+        matrix.row(i).iter().zip(slacks).any(|(x, slack)| x.abs() > 2.0 * slack * slacks[i])
+    };
+    let i = (0..matrix.nrows()).find(|&i| matrix[(i, i)] <= 0.0 && covaries(i))?;
+    Some(format!(
+        "its diagonal has {} at [{i}, {i}], where a variance belongs; {DIAGONAL}",
+        matrix[(i, i)]
+    ))
 }

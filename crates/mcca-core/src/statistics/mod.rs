@@ -13,7 +13,7 @@ use crate::checks::check_samples;
 use crate::control::Control;
 use crate::error::{Error, Result, consistent};
 use crate::groups::Groups;
-use crate::limits::{MemoryLimit, check_mode_sizes};
+use crate::limits::{Footprint, MemoryLimit, check_mode_sizes};
 use crate::means::{Centring, Means};
 use crate::mode::{Measures, Mode, Weights, group_errors, objective};
 use crate::moments::Moments;
@@ -49,6 +49,8 @@ pub struct Statistics {
     places: HashMap<String, usize>,
     moments: Vec<Moments>,
     memory: MemoryLimit,
+    /// Kept up to date, so that a merge costs what it adds.
+    footprint: Footprint,
     /// What every fit derives from the moments. Cleared when they change.
     derived: OnceLock<Result<(Means, Vec<Measures>)>>,
 }
@@ -138,7 +140,9 @@ impl Statistics {
         consistent(valid, "only samples of one mode can have their values put in another order")?;
         self.derived.take();
         for moments in &mut self.moments {
-            moments.mean = order.iter().map(|&j| moments.mean[j]).collect();
+            for values in [&mut moments.mean, &mut moments.rest] {
+                *values = order.iter().filter_map(|&j| values.get(j).copied()).collect();
+            }
             moments.scatters[0].permute(order);
         }
         Ok(())
@@ -157,6 +161,19 @@ impl Statistics {
     /// The number of samples in each group, N_g.
     pub fn counts(&self) -> Vec<usize> {
         self.moments.iter().map(|moments| moments.count).collect()
+    }
+
+    /// For each group, whether some value differs between its samples by more than its rounding.
+    pub fn varies(&self) -> impl Iterator<Item = bool> {
+        self.moments.iter().map(|moments| moments.varies)
+    }
+
+    /// Restores what [`varies`](Self::varies) gave, which the covariances of several modes cannot tell.
+    #[must_use]
+    pub fn with_varying(mut self, varies: impl IntoIterator<Item = bool>) -> Self {
+        self.derived.take();
+        self.moments.iter_mut().zip(varies).for_each(|(moments, varies)| moments.varies = varies);
+        self
     }
 
     /// The groups' names, sizes and means. Fails if there are no samples.
@@ -252,7 +269,8 @@ impl Statistics {
         memory: MemoryLimit,
     ) -> Self {
         let places = names.iter().cloned().zip(0..).collect();
-        Self { shape, names, places, moments, memory, derived: OnceLock::new() }
+        let footprint = Footprint::of(&shape, moments.iter().map(|moments| moments.count));
+        Self { shape, names, places, moments, memory, footprint, derived: OnceLock::new() }
     }
 
     /// The pass, with each sample read as `shape`.
@@ -289,18 +307,19 @@ impl Statistics {
         if let Some(name) = other.names.first() {
             check_samples(name, &[&[0], other.shape()].concat(), &self.shape)?;
         }
-        let mut counts = self.counts();
-        for (name, moments) in other.names.iter().zip(&other.moments) {
-            match self.places.get(name) {
-                Some(&g) => counts[g] += moments.count,
-                None => counts.push(moments.count),
-            }
-        }
-        self.memory.check_moments(&self.shape, &counts)
+        self.memory.check_footprint(&self.shape, self.footprint_with(&other.names, &other.moments))
+    }
+
+    fn footprint_with(&self, names: &[String], more: &[Moments]) -> Footprint {
+        names.iter().zip(more).fold(self.footprint, |footprint, (name, more)| {
+            let before = self.places.get(name).map_or(0, |&g| self.moments[g].count);
+            footprint.grown(&self.shape, before, more.count)
+        })
     }
 
     fn add(&mut self, names: Vec<String>, moments: Vec<Moments>) {
         self.derived.take();
+        self.footprint = self.footprint_with(&names, &moments);
         let place = |name: String| {
             *self.places.entry(name).or_insert_with_key(|name| {
                 self.names.push(name.clone());

@@ -1,11 +1,12 @@
 //! The scatter of all groups together, and what follows from it: ranks and scales.
 
-use mcca_linalg::precision::CONSTANT;
 use mcca_linalg::{Spread, SpreadSum, flat};
-use ndarray::{Array1, Array2, aview1};
+use ndarray::{Array1, Array2, Zip, aview1};
 
 use super::Statistics;
-use crate::checks::{check_share, check_variance, fewest_directions};
+use crate::checks::{
+    beyond_rounding, check_share, check_variance, fewest_directions, scales_and_factors,
+};
 use crate::error::{Result, consistent};
 use crate::means::Centring;
 use crate::moments::inner;
@@ -32,32 +33,22 @@ impl Statistics {
         consistent(self.shape.len() == 1, "only samples of one mode can be standardised")?;
         let means = self.means()?.centred(centring);
         let mut squares = Array1::<f64>::zeros(self.shape[0]);
-        let mut sizes = squares.clone();
         for (name, moments) in self.names.iter().zip(&self.moments) {
+            let count = moments.count as f64;
             let mean = aview1(&moments.mean);
-            squares += &moments.scatters[0].diagonal();
-            squares.scaled_add(moments.count as f64, &(&mean - &means.of(name)).pow2());
-            sizes.zip_mut_with(&mean, |size, mean| *size = mean.abs().max(*size));
+            let between = (&mean - &aview1(flat(means.of(name)))).pow2() * count;
+            let own = moments.scatters[0].diagonal() + between;
+            Zip::from(&mut squares).and(&own).and(&mean).for_each(|sum, &own, &mean| {
+                *sum += beyond_rounding(own, count, mean);
+            });
         }
-        check_variance(squares.sum())?;
-        let mut scales = (squares / means.samples() as f64).sqrt();
-        let varies = |scale: f64, size: f64| {
-            scale > CONSTANT * size && check_variance(scale * scale).is_ok()
-        };
-        // A constant value keeps only the rounding of its deviations, which is taken out.
-        let factors: Array1<f64> = scales
-            .iter()
-            .zip(&sizes)
-            .map(|(&scale, &size)| if varies(scale, size) { scale.recip() } else { 0.0 })
-            .collect();
-        scales.zip_mut_with(&factors, |scale, &factor| {
-            *scale = if factor > 0.0 { *scale } else { 1.0 }
-        });
+        let (scales, factors) = scales_and_factors(squares / means.samples() as f64)?;
 
         self.derived.take();
         for moments in &mut self.moments {
             moments.scatters[0].rescale(&factors);
             moments.mean.iter_mut().zip(&factors).for_each(|(mean, factor)| *mean *= factor);
+            moments.rest.clear();
         }
         Ok(scales)
     }
