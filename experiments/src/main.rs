@@ -16,6 +16,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use cli_support::flags::Threads;
+use cli_support::memory::Allocator;
 use cli_support::run::run;
 
 /// Reproduces the MCCA paper, and makes the same comparison on any data.
@@ -45,6 +46,9 @@ enum Command {
 
 /// Output files: each one's path within the output folder, and its content.
 type Files = Vec<(String, Vec<u8>)>;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();

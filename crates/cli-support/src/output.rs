@@ -11,9 +11,22 @@ use mcca::StagedFile;
 use crate::terminal::usage;
 
 /// The temporary folders that a signal must remove. Whoever holds the lock is not interrupted.
+static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
 fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
-    static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes them on the way out, unless they are being committed.
+pub(crate) fn remove_pending() {
+    PENDING.try_lock().iter().for_each(|pending| remove(pending));
+}
+
+fn remove(folders: &[PathBuf]) {
+    // Another thread may add a file while the folder is being emptied.
+    for folder in folders {
+        (0..100).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
+    }
 }
 
 pub(crate) fn clean_up_on_signals() {
@@ -30,10 +43,7 @@ pub(crate) fn clean_up_on_signals() {
             // Once SIGXFSZ is caught, passing a limit on file size fails as a full disk does.
             for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
                 let pending = pending();
-                // Another thread may add a file while the folder is being emptied.
-                for folder in &*pending {
-                    (0..100).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
-                }
+                remove(&pending);
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
         });
