@@ -41,7 +41,8 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
         control: &'a Control,
     ) -> std::result::Result<Self, S::Error> {
         let width: usize = samples.shape().iter().product();
-        let groups = samples.names().len();
+        let global = centring == Centring::Global;
+        let groups = count_means(centring, &samples.counts());
         let mut totals: Vec<Option<Sum>> = (0..groups).map(|_| None).collect();
         let merge = |sums: Vec<Sum>| {
             for sum in sums {
@@ -52,7 +53,13 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
             }
             Ok(())
         };
-        pass::run(samples, control, width * groups.min(8), |batch| sums(batch, width), merge)?;
+        pass::run(
+            samples,
+            control,
+            width * groups.min(8),
+            |batch| sums(batch, width, global),
+            merge,
+        )?;
         let mut counts = vec![0; groups];
         let mut values = vec![0.0; groups * width];
         for Sum { group, count, first, distances } in totals.into_iter().flatten() {
@@ -62,7 +69,10 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
         }
         let values = ArrayD::from_shape_vec([&[groups], samples.shape()].concat(), values);
         let values = values.expect("one mean a group");
-        let means = Means::new(samples.names().into(), counts, values, centring)?;
+        let mut means = Means::new(samples.names()[..groups].into(), counts, values, centring)?;
+        if global {
+            means = means.shared_by(samples.names().into(), samples.counts())?;
+        }
         Ok(Self { samples, means, control })
     }
 
@@ -89,12 +99,14 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
     }
 }
 
-fn sums(batch: &Batch, width: usize) -> Result<Vec<Sum>> {
+/// Those of each group, or `global` ones as the first group's.
+fn sums(batch: &Batch, width: usize, global: bool) -> Result<Vec<Sum>> {
     let mut sums = Vec::<Sum>::new();
     batch.for_each_run(|run| {
-        if sums.last().is_none_or(|sum| sum.group != run.group) {
+        let group = if global { 0 } else { run.group };
+        if sums.last().is_none_or(|sum| sum.group != group) {
             let first = run.values[..width].to_vec();
-            sums.push(Sum { group: run.group, count: 0, first, distances: vec![0.0; width] });
+            sums.push(Sum { group, count: 0, first, distances: vec![0.0; width] });
         }
         let Sum { count, first, distances, .. } = sums.last_mut().expect("one was pushed");
         *count += run.positions.len();
@@ -111,6 +123,11 @@ fn sums(batch: &Batch, width: usize) -> Result<Vec<Sum>> {
         run.check(distances)
     })?;
     Ok(sums)
+}
+
+/// How many means are held for groups of these `counts`.
+pub(crate) fn count_means(centring: Centring, counts: &[usize]) -> usize {
+    if centring == Centring::Global { counts.len().min(1) } else { counts.len() }
 }
 
 fn scatters(

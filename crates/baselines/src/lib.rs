@@ -21,7 +21,7 @@ mod directions;
 mod fit;
 mod mpca;
 mod pca;
-mod size;
+
 mod span;
 #[cfg(test)]
 #[path = "../../mcca-core/tests/common/mod.rs"]

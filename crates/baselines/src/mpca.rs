@@ -3,16 +3,16 @@
 use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
 use mcca_core::{
-    Centring, Control, Error, Groups, Means, Progress, Projection, Result, Statistics, Stopping,
+    Centring, Control, Error, Groups, Means, Progress, Projection, Result, Size, Statistics,
+    Stopping,
 };
 use mcca_linalg::precision::LEAST_LOSS;
 use mcca_linalg::{Eigen, Spread, canonical, fill, flat, rows};
 use ndarray::{Array2, ArrayView2, Axis};
 
-use crate::centred::Centred;
+use crate::centred::{Centred, count_means};
 use crate::directions;
 use crate::fit::Fit;
-use crate::size::Size;
 
 /// The settings of multilinear principal component analysis, which finds the one basis a mode
 /// that keeps the most variance.
@@ -40,15 +40,19 @@ impl Mpca {
 
     /// Takes the ranks `(R_1, ..., R_M)`, each from 1 to its mode's size.
     pub fn new(ranks: impl Into<Vec<usize>>) -> Self {
+        Self::of_size(Size::Ranks(ranks.into()))
+    }
+
+    #[doc(hidden)]
+    pub fn of_size(size: Size) -> Self {
         let stopping = Stopping::new(Self::TOLERANCE);
-        let size = Size::Ranks(ranks.into());
         Self { size, centring: Centring::Global, stopping, control: Control::default() }
     }
 
     /// In each mode, keeps the fewest directions that hold `share` (above 0, at most 1) of the
     /// variance about the mean in use.
     pub fn for_variance(share: f64) -> Self {
-        Self { size: Size::Share(share), ..Self::new([]) }
+        Self::of_size(Size::Share(share))
     }
 
     /// Sets the centring. The default is [`Centring::Global`].
@@ -81,7 +85,10 @@ impl Mpca {
         self.stopping.check()?;
         let memory = self.control.memory();
         memory.check_covariances(shape, 1)?;
-        memory.check("MPCA", 2.0 * counts.len() as f64 * memory.check_shape(shape)? as f64)
+        memory.check(
+            "MPCA",
+            2.0 * count_means(self.centring, counts) as f64 * memory.check_shape(shape)? as f64,
+        )
     }
 
     /// Fits the bases `(P_k, R_k)`.

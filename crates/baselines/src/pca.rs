@@ -2,13 +2,12 @@
 
 use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
-use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
+use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Size, Statistics};
 use mcca_linalg::{Eigen, Spread, canonical, complete};
 
-use crate::centred::Centred;
+use crate::centred::{Centred, count_means};
 use crate::directions;
 use crate::fit::{Fit, check_one_mode};
-use crate::size::Size;
 
 /// The settings of principal component analysis. Samples are flattened to P values.
 ///
@@ -24,17 +23,18 @@ pub struct Pca {
 impl Pca {
     /// Takes the rank R, from 1 to P.
     pub fn new(rank: usize) -> Self {
-        Self {
-            size: Size::Ranks(vec![rank]),
-            centring: Centring::Global,
-            control: Control::default(),
-        }
+        Self::of_size(Size::Ranks(vec![rank]))
+    }
+
+    #[doc(hidden)]
+    pub fn of_size(size: Size) -> Self {
+        Self { size, centring: Centring::Global, control: Control::default() }
     }
 
     /// Keeps the fewest directions that hold `share` (above 0, at most 1) of the variance about the
     /// mean in use.
     pub fn for_variance(share: f64) -> Self {
-        Self { size: Size::Share(share), ..Self::new(1) }
+        Self::of_size(Size::Share(share))
     }
 
     /// Sets the centring. The default is [`Centring::Global`].
@@ -54,7 +54,7 @@ impl Pca {
         self.size.check(&[width])?;
         let side = counts.iter().sum::<usize>().min(width) as f64;
         let rank = if let Size::Ranks(ranks) = &self.size { ranks[0] } else { 1 };
-        let rows = 2.0 * side + 4.0 * rank as f64 + counts.len() as f64;
+        let rows = 2.0 * side + 4.0 * rank as f64 + count_means(self.centring, counts) as f64;
         self.control.memory().check("PCA", rows * width as f64 + 6.0 * side * side)
     }
 

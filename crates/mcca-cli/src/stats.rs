@@ -24,7 +24,7 @@ impl Stats {
     pub fn run(self) -> Result<()> {
         let source = self.flags.open(&self.inputs, &self.flags.options())?;
         let staged = stage_file(&self.out, &source.files())?;
-        let statistics = watched(|control| source.statistics(&control))?;
+        let statistics = watched(|control| source.statistics_to_save(&control))?;
         statistics.write(staged.file()).map_err(|error| error.writing(&self.out))?;
         commit([staged])?;
         print(format!(

@@ -42,6 +42,7 @@ pub mod pass;
 mod projection;
 mod qp;
 mod residual;
+mod size;
 mod start;
 mod statistics;
 mod stopping;
@@ -61,6 +62,8 @@ pub use mode::Weights;
 pub use ndarray;
 pub use projection::{Projection, parameters};
 pub use residual::Residual;
+#[doc(hidden)]
+pub use size::Size;
 pub use start::{Bounds, Init};
 pub use statistics::Statistics;
 pub use stopping::Stopping;

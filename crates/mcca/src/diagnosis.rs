@@ -1,8 +1,10 @@
 //! When a fitted model should not be trusted.
 
-use mcca_core::{Centring, Control};
+use mcca_core::{Centring, Control, Groups};
 use ndarray::{ArrayView2, aview1, s};
 
+use crate::error::{Error, Result};
+use crate::method::Method;
 use crate::model::Model;
 use crate::source::Source;
 use crate::warning::Warning;
@@ -29,9 +31,10 @@ const LOPSIDED: f64 = 1e-5;
 const DOMINANT_GROUP: f64 = 0.9;
 const MANY_GROUPS: usize = 4;
 
-/// A warning for each basis that has padding, given the `counts` of that.
-pub(crate) fn padding(counts: &[usize], ranks: &[usize]) -> Vec<Warning> {
-    let padded = counts.iter().zip(ranks).zip(1..).filter(|&((&count, _), _)| count > 0);
+/// A warning for each basis that has padding.
+pub(crate) fn padding(model: &Model) -> Vec<Warning> {
+    let ranks = model.projection.ranks();
+    let padded = model.padding.iter().zip(&ranks).zip(1..).filter(|&((&count, _), _)| count > 0);
     padded
         .map(|((&count, &rank), mode)| Warning::Padding {
             mode: (ranks.len() > 1).then_some(mode),
@@ -105,18 +108,26 @@ fn dominant_group(model: &Model) -> Option<Warning> {
 }
 
 /// A warning if each group is P samples of P values, or all are unlabelled samples of P x P, and the
-/// first such matrix begins as a covariance does.
-pub(crate) fn like_covariances(source: &Source, control: &Control) -> Option<Warning> {
+/// first such matrix begins as a covariance does. PCA and MPCA may well be meant for the latter.
+pub(crate) fn like_covariances(
+    source: &Source,
+    method: Method,
+    control: &Control,
+) -> Result<Option<Warning>> {
     let (size, samples) = match *source.shape() {
         [size] if source.counts().iter().all(|&count| count == size) => (size, size.min(CORNER)),
-        [size, width] if size == width && !source.is_labelled() => (size, 1),
-        _ => return None,
+        [size, width] if size == width && !source.is_labelled() && method.is_common() => (size, 1),
+        _ => return Ok(None),
     };
-    let top = source.select(|g, _| 0..if g == 0 { samples } else { 0 }).ok()?.load(control).ok()?;
-    let (_, values) = top.iter().next()?;
-    let rows = values.to_shape((values.len() / size, size)).ok()?;
+    let top = source.select(|g, _| 0..if g == 0 { samples } else { 0 })?;
+    let top = match top.load(control) {
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        top => top.ok(),
+    };
+    let Some((_, values)) = top.iter().flat_map(Groups::iter).next() else { return Ok(None) };
+    let rows = mcca_linalg::rows(mcca_linalg::flat(values), size);
     let order = size.min(CORNER);
-    is_like_covariance(rows.slice(s![..order, ..order])).then_some(Warning::LikeCovariances)
+    Ok(is_like_covariance(rows.slice(s![..order, ..order])).then_some(Warning::LikeCovariances))
 }
 
 /// Made-up samples are often diagonal or constant, so neither counts.

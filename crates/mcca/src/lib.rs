@@ -29,6 +29,7 @@ mod fit;
 mod mapping;
 mod method;
 mod model;
+mod prepare;
 mod setting;
 mod settings;
 mod sheet;

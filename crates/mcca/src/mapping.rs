@@ -1,7 +1,5 @@
 //! Samples on their way to cores, or cores on their way back.
 
-use std::borrow::Cow;
-
 use datasets::numpy::Archive;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Projection};
@@ -41,13 +39,14 @@ pub enum Centre {
 /// A source and a model, ready to be streamed to memory or to a file.
 #[must_use = "nothing is computed until it is collected or written"]
 pub struct Mapping<'a> {
-    projection: Cow<'a, Projection>,
+    model: &'a Model,
+    projection: Projection,
     pub(crate) source: &'a Source<'a>,
     samples: Stream<'a>,
     shape: Vec<usize>,
     pub(crate) to_cores: bool,
-    /// The comment that ties cores to their model.
-    pub(crate) mark: String,
+    /// Whether the pooled mean stands in for several.
+    pooled: bool,
     assumed: bool,
     control: Control,
     pub(crate) warnings: Vec<Warning>,
@@ -81,7 +80,8 @@ impl Model {
         centre: Option<Centre>,
     ) -> Result<Mapping<'a>> {
         let stream = cores.conformed(&self.projection.ranks(), None, true, &mut Vec::new())?;
-        let archive = cores.path().and_then(|path| Archive::open(path).ok());
+        let archive =
+            cores.inputs().first().and_then(|input| Archive::at(input.place().clone()).ok());
         let mark = archive
             .map_or(String::new(), |archive| String::from_utf8_lossy(archive.comment()).into());
         let marked = mark.starts_with(MARK);
@@ -89,8 +89,8 @@ impl Model {
         let assumed = centre.is_none() && !marked && !pooled && self.has_several_means();
         let centre = centre.unwrap_or(if pooled { Centre::Pooled } else { Centre::Model });
         let mut mapping = Mapping { assumed, ..self.mapping(cores, stream, centre, false) };
-        if marked && mark != mapping.mark {
-            let same_model = mark.trim_end_matches(POOLED) == mapping.mark.trim_end_matches(POOLED);
+        if let Some(own) = marked.then(|| mapping.mark()).filter(|own| *own != mark) {
+            let same_model = mark.trim_end_matches(POOLED) == own.trim_end_matches(POOLED);
             mapping.warnings.push(if same_model {
                 Warning::OtherCentring
             } else {
@@ -113,16 +113,13 @@ impl Model {
         let projection = &self.projection;
         let pooled = centre == Centre::Pooled && self.has_several_means();
         Mapping {
-            projection: if pooled {
-                Cow::Owned(projection.pooled())
-            } else {
-                Cow::Borrowed(projection)
-            },
+            model: self,
+            projection: if pooled { projection.pooled() } else { projection.clone() },
             source,
             samples,
             shape: if to_cores { projection.ranks() } else { projection.shape().into() },
             to_cores,
-            mark: format!("{MARK}{:08x}{}", checksum(projection), if pooled { POOLED } else { "" }),
+            pooled,
             assumed: false,
             control: Control::default(),
             warnings: Vec::new(),
@@ -150,10 +147,8 @@ fn checksum(projection: &Projection) -> u32 {
     let mut checksum = crc32fast::Hasher::new();
     let bases = projection.bases().iter().map(|basis| flat(basis.view()));
     let scales = projection.scales().map(|scales| flat(scales.view()));
-    for values in bases
-        .chain([flat(projection.means().values())])
-        .chain(scales)
-        .flat_map(|values| values.chunks(4096))
+    for values in
+        bases.chain(projection.means().each()).chain(scales).flat_map(|values| values.chunks(4096))
     {
         checksum.update(Vec::from_iter(values.iter().map(|x| x.to_le_bytes())).as_flattened());
     }
@@ -199,6 +194,12 @@ impl Mapping<'_> {
         Ok(ArrayD::from_shape_vec(shape, values).expect("one result a sample"))
     }
 
+    /// The comment that ties cores to their model.
+    pub(crate) fn mark(&self) -> String {
+        let pooled = if self.pooled { POOLED } else { "" };
+        format!("{MARK}{:08x}{pooled}", checksum(&self.model.projection))
+    }
+
     /// The pass. `take` gets the results in the order of the input.
     pub(crate) fn run(&mut self, mut take: impl FnMut(Mapped) -> Result<()> + Send) -> Result<()> {
         let mut sum = 0.0;
@@ -240,10 +241,10 @@ impl Mapping<'_> {
     /// How many times the fitted values these average, if that is far from 1. Images are read from
     /// 0 to 1 and arrays as they are, so pixels can arrive on another scale.
     fn other_scale(&self, sum: f64) -> Option<f64> {
-        let means = self.projection.means().values();
+        let means = self.projection.means().pooled();
         let like_pixels =
             self.to_cores && means.len() > 100 && flat(means.view()).iter().all(|&x| x >= 0.0);
-        let values = self.count() * self.projection.means().pooled().len();
+        let values = self.count() * means.len();
         let ratio = sum / values as f64 / means.mean().filter(|&mean| like_pixels && mean > 0.0)?;
         Some(ratio).filter(|&ratio| ratio > 0.0 && ratio.max(ratio.recip()) > OTHER_SCALE)
     }

@@ -2,7 +2,7 @@
 
 use baselines::Mpca;
 use datasets::Options;
-use mcca_core::{Centring, Control, Init, Means, Projection, Residual, Stopping, Update, Weights};
+use mcca_core::{Centring, Control, Init, Projection, Residual, Stopping, Update, Weights};
 use ndarray::{Array2, Array3};
 
 use crate::error::{Error, Result};
@@ -26,6 +26,8 @@ pub struct Model {
     pub(crate) component_variance: Option<Vec<Vec<f64>>>,
     pub(crate) columns: Option<Vec<String>>,
     pub(crate) from_covariances: bool,
+    /// For each basis, how many of its last directions are padding. A file does not keep this.
+    pub(crate) padding: Vec<usize>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -114,6 +116,7 @@ impl Model {
             component_variance: None,
             columns: None,
             from_covariances: false,
+            padding: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -220,16 +223,6 @@ impl Model {
         projection.score(&samples, control).map_err(|error| source.blame(error))
     }
 
-    /// The model with the RER and the explained variance of the samples that it was fitted to.
-    pub(crate) fn scored(self, samples: &Source, control: &Control) -> Result<Self> {
-        let score = || {
-            let sums = self.projection.score(samples.samples()?, control)?;
-            Ok((sums.rer()?, sums.explained_variance()?))
-        };
-        let (rer, explained) = score().map_err(|error| samples.blame(error))?;
-        Ok(Self { rer: Some(rer), explained_variance: Some(explained), ..self })
-    }
-
     /// Gives a model under global centring the groups of these `names` and `counts`. They have no
     /// part in its fit, so its statistics can be taken without labels, which makes them far smaller.
     pub fn with_groups(self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
@@ -237,15 +230,8 @@ impl Model {
         if means.centring() != Centring::Global {
             return Err(Error::setting(Setting::Centring, "only a global mean serves any groups"));
         }
-        let pooled = means.pooled();
-        let values = pooled.broadcast([&[names.len()], pooled.shape()].concat());
-        let values = values.expect("a new first axis").to_owned();
-        let means = Means::new(names, counts, values, Centring::Global)?;
-        let mut projection = Projection::new(means, self.projection.bases().into())?;
-        if let Some(scales) = self.projection.scales() {
-            projection = projection.with_scales(scales.clone())?;
-        }
-        Ok(Self { projection, ..self })
+        let means = means.shared_by(names, counts)?;
+        Ok(Self { projection: self.projection.with_means(means)?, ..self })
     }
 
     /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other

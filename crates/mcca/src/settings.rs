@@ -1,7 +1,7 @@
 //! What to fit, and how.
 
 use mcca_core::checks::{check_ranks, check_share};
-use mcca_core::{Centring, Control, Init, Stopping, Update, Weights};
+use mcca_core::{Centring, Control, Init, Size, Stopping, Update, Weights};
 
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -27,12 +27,6 @@ pub struct Settings {
     pub(crate) control: Control,
 }
 
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Size {
-    Ranks(Vec<usize>),
-    Variance(f64),
-}
-
 impl Settings {
     /// The method with its defaults, which are the paper's.
     pub fn new(method: Method) -> Self {
@@ -47,7 +41,7 @@ impl Settings {
     /// In place of ranks, keeps in each mode the fewest directions that hold `share` (above 0, at
     /// most 1) of the variance about the mean in use.
     pub fn variance(self, share: f64) -> Self {
-        Self { size: Some(Size::Variance(share)), ..self }
+        Self { size: Some(Size::Share(share)), ..self }
     }
 
     /// Sets the mean that PCA and MPCA subtract. The default is the global one.
@@ -98,7 +92,7 @@ impl Settings {
 
     /// Checks what can be checked without data.
     pub fn check(&self) -> Result<()> {
-        if let Some(Size::Variance(share)) = self.size {
+        if let Some(Size::Share(share)) = self.size {
             check_share(share).map_err(|cause| Error::setting(Setting::Variance, cause))?;
         }
         let stopping = self.stopping();
@@ -138,6 +132,10 @@ impl Settings {
 
     pub(crate) fn centring_in_use(&self) -> Centring {
         self.centring.unwrap_or(self.method.default_centring())
+    }
+
+    pub(crate) fn centres_on_groups(&self) -> bool {
+        self.centring_in_use() == Centring::Group
     }
 
     pub(crate) fn stopping(&self) -> Stopping {

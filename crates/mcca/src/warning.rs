@@ -106,7 +106,7 @@ impl Warning {
                 name(Setting::Input(*field))
             ),
             Self::LikeCovariances => format!(
-                "the data is symmetric, as covariance or correlation matrices are, but is fitted as samples; to fit one such matrix a group, use {}",
+                "the data is symmetric, as covariance or correlation matrices are, but is fitted as samples; to fit one such matrix a group, use {} with MCCA or CCA",
                 name(Setting::Covariances)
             ),
             Self::LoneSamples { count, groups } => format!(

@@ -75,7 +75,7 @@ fn samples_and_labels(arrays: &[Listed]) -> Option<(&Listed, &Listed)> {
             vectors.get(&stack.1.shape[0]).into_iter().flatten().map(move |&labels| (stack, labels))
         });
         let fits = |(stack, labels): &(&Listed, &Listed)| {
-            labels.1.shape.first() == stack.1.shape.first() && !std::ptr::eq(*stack, *labels)
+            labels.1.shape.first() == stack.1.shape.first() && (!slim || labels.1.shape.len() == 1)
         };
         Vec::from_iter(pairs.take(MOST_PAIRS).filter(fits))
     };

@@ -37,7 +37,7 @@ pub struct Options {
     pub expected_columns: Option<Vec<String>>,
     /// The shape that samples should have, such as a model's. An array of this shape is one sample.
     pub expected_shape: Option<Vec<usize>>,
-    /// The most memory for one step.
+    /// The most memory that reading may take.
     pub memory_limit: MemoryLimit,
 }
 

@@ -153,9 +153,9 @@ fn checked(
     };
     if let Some(((i, j), x)) = matrix.indexed_iter().find(lopsided) {
         let mirror = matrix[(j, i)];
-        return Err(format!(
-            "it is not symmetric, with {x} at [{i}, {j}] and {mirror} at [{j}, {i}]"
-        ));
+        let fault =
+            format!("it is not symmetric, with {x} at [{i}, {j}] and {mirror} at [{j}, {i}]");
+        return Err(wrong_diagonal(matrix, &slacks).unwrap_or(fault));
     }
     let symmetric =
         Array2::from_shape_fn(matrix.dim(), |(i, j)| matrix[(i, j)].midpoint(matrix[(j, i)]));
@@ -176,7 +176,7 @@ fn checked(
 /// The fault of a matrix whose diagonal was cleared or is no variance, as in many connectivity matrices.
 fn wrong_diagonal(matrix: ArrayView2<f64>, slacks: &Array1<f64>) -> Option<String> {
     let covaries = |i: usize| {
-        matrix.row(i).iter().zip(slacks).any(|(x, slack)| x.abs() > 2.0 * slack * slacks[i])
+        matrix.row(i).indexed_iter().any(|(j, x)| j != i && x.abs() > 2.0 * slacks[i] * slacks[j])
     };
     let i = (0..matrix.nrows()).find(|&i| matrix[(i, i)] <= 0.0 && covaries(i))?;
     Some(format!(

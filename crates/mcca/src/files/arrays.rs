@@ -18,7 +18,7 @@ impl Mapping<'_> {
         let shape = self.shape().to_vec();
         let mut arrays = GroupArrays::new(out.file(), out.folder(), self.source, &shape)?;
         self.run(|mapped| Ok(arrays.write(&mapped)?))?;
-        arrays.archive.comment(&self.mark)?;
+        arrays.archive.comment(&self.mark())?;
         Ok(arrays.archive.finish()?)
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 use std::str::FromStr;
 
+use datasets::Place;
 use datasets::numpy::{Archive, ArchiveWriter};
 use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
@@ -41,7 +42,8 @@ pub(super) fn begin<W: Write + Seek>(
     out.texts("group_names", &groups, means.names())?;
     out.integers("counts", &groups, means.counts().iter().map(|&count| count as u64))?;
     out.texts("centring", &[], &[means.centring().to_string()])?;
-    out.floats("means", &means.values())?;
+    out.begin("means", &[&groups, means.shape()].concat())?;
+    means.each().try_for_each(|mean| out.extend(mean))?;
     if let Some(columns) = columns {
         out.texts("column_names", &[columns.len()], columns)?;
     }
@@ -58,7 +60,11 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn open(path: &Path, memory: MemoryLimit) -> Result<Self> {
-        Self::new(Archive::open(path)?, memory)
+        Self::at(Place::alone(path)?, memory)
+    }
+
+    pub fn at(place: Place<'a>, memory: MemoryLimit) -> Result<Self> {
+        Self::new(Archive::at(place)?, memory)
     }
 
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self> {
@@ -121,6 +127,13 @@ impl<'a> Reader<'a> {
         let value = self.integer(name)?;
         self.ensure(value <= 1, format!("array {name:?} must be true or false"))?;
         Ok(value == 1)
+    }
+
+    /// One truth value for each of `length` things.
+    pub fn flags(&self, name: &str, length: usize) -> Result<Vec<bool>> {
+        let values = self.archive.integers(name)?;
+        self.ensure(values.len() == length, format!("array {name:?} must hold {length} values"))?;
+        Ok(values.into_iter().map(|value| value > 0).collect())
     }
 
     /// The value of an enumeration, from its name.

@@ -10,6 +10,7 @@ pub(crate) mod statistics;
 
 use std::path::Path;
 
+use datasets::Place;
 use datasets::numpy::Archive;
 use mcca_core::limits::MemoryLimit;
 
@@ -41,9 +42,9 @@ impl Saved {
     }
 }
 
-/// Whether `path` is a model or statistics file, as opposed to samples.
-pub(crate) fn is_saved(path: &Path) -> bool {
+/// Whether this is a model or statistics file, as opposed to samples.
+pub(crate) fn is_saved(place: &Place) -> bool {
     let scalar =
         |archive: Archive| archive.shape(format::VERSION).is_ok_and(|shape| shape.is_empty());
-    path.is_file() && Archive::has(path, format::VERSION) && Archive::open(path).is_ok_and(scalar)
+    Archive::lies_in(place, format::VERSION) && Archive::at(place.clone()).is_ok_and(scalar)
 }

@@ -21,7 +21,7 @@ const OVERSHOOT: f64 = 0.25;
 impl Mapping<'_> {
     /// The value that is white in the model's means: 1, 255 or 65535.
     pub fn likely_white(&self) -> f64 {
-        let brightest = self.means().values().fold(0.0, |brightest, x| x.max(brightest));
+        let brightest = self.means().each().flatten().fold(0.0, |brightest, x| x.max(brightest));
         [1.0, 255.0].into_iter().find(|white| brightest <= 1.2 * white).unwrap_or(65_535.0)
     }
 

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Seek, Write};
 use std::path::Path;
 
+use datasets::Place;
 use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
 use mcca_linalg::flat;
@@ -15,7 +16,7 @@ use crate::statistics::Statistics;
 impl Statistics {
     /// Opens a statistics file of this release or any earlier one.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        load(path.as_ref(), MemoryLimit::default())
+        read(&Reader::open(path.as_ref(), MemoryLimit::default())?)
     }
 
     /// The same from the file's bytes.
@@ -46,17 +47,18 @@ impl Statistics {
                 out.extend(flat(covariance?.as_standard_layout().view()))?;
             }
         }
+        out.integers("varies", &[moments.names().len()], moments.varies().map(u64::from))?;
         Ok(out.finish()?)
     }
 }
 
-pub(crate) fn load(path: &Path, memory: MemoryLimit) -> Result<Statistics> {
-    read(&Reader::open(path, memory)?)
+pub(crate) fn load(place: Place, memory: MemoryLimit) -> Result<Statistics> {
+    read(&Reader::at(place, memory)?)
 }
 
 /// A file's means and column names, without its covariances.
-pub(crate) fn outline(path: &Path, memory: MemoryLimit) -> Result<(Means, Option<Vec<String>>)> {
-    read_outline(&Reader::open(path, memory)?)
+pub(crate) fn outline(place: Place, memory: MemoryLimit) -> Result<(Means, Option<Vec<String>>)> {
+    read_outline(&Reader::at(place, memory)?)
 }
 
 fn read_outline(file: &Reader) -> Result<(Means, Option<Vec<String>>)> {
@@ -70,5 +72,7 @@ pub(super) fn read(file: &Reader) -> Result<Statistics> {
     let (means, columns) = read_outline(file)?;
     let covariances = file.by_mode("covariance", means.shape().len())?;
     let moments = mcca_core::Statistics::from_parts_within(&means, &covariances, file.memory);
-    Ok(Statistics { moments: file.checked(moments)?, columns })
+    let varies = file.optional("varies", |name| file.flags(name, means.names().len()))?;
+    let moments = file.checked(moments)?.with_varying(varies.unwrap_or_default());
+    Ok(Statistics { moments, columns })
 }

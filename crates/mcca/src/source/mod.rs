@@ -1,15 +1,16 @@
 //! What a model is fitted to or applied to: samples in memory or in files, or their statistics.
 
 mod array;
+mod faults;
+mod merging;
 mod open;
 mod stream;
 
-use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use datasets::{Input, Origin, UNLABELLED};
+use datasets::{Input, Origin, Place, UNLABELLED};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::pass::Samples;
 use mcca_core::{Control, Groups};
@@ -18,7 +19,7 @@ use ndarray::{ArrayView, ArrayView3, Dimension};
 pub use self::array::Element;
 use self::array::Labelled;
 use self::stream::Store;
-pub(crate) use self::stream::Stream;
+pub(crate) use self::stream::{Chunk, Stream};
 use crate::columns::reorder;
 use crate::error::{Error, Result};
 use crate::statistics::Statistics;
@@ -28,22 +29,36 @@ use crate::warning::Warning;
 /// batch in every pass, and arrays are borrowed.
 #[derive(Clone, Default)]
 pub struct Source<'a> {
-    stream: Option<Stream<'a>>,
-    summaries: Vec<Summary<'a>>,
+    pub(crate) content: Content<'a>,
     paths: Vec<PathBuf>,
     shape: Vec<usize>,
     names: Vec<String>,
     counts: Vec<usize>,
     columns: Option<Vec<String>>,
-    unlabelled: bool,
-    covariances: bool,
     warnings: Vec<Warning>,
 }
 
+/// What a source holds.
 #[derive(Clone)]
-enum Summary<'a> {
-    File(PathBuf),
-    Memory(Cow<'a, mcca_core::Statistics>),
+pub(crate) enum Content<'a> {
+    /// Samples, which are one group if they are not `labelled`.
+    Samples { stream: Stream<'a>, labelled: bool },
+    /// The statistics of shards, and perhaps samples that were given beside them.
+    Statistics { shards: Vec<Shard<'a>>, beside: Option<Stream<'a>> },
+    /// One matrix a group, without a mean or a count.
+    Covariances(Arc<mcca_core::Statistics>),
+}
+
+#[derive(Clone)]
+pub(crate) enum Shard<'a> {
+    File(Place<'static>),
+    Memory(&'a mcca_core::Statistics),
+}
+
+impl Default for Content<'_> {
+    fn default() -> Self {
+        Self::Statistics { shards: Vec::new(), beside: None }
+    }
 }
 
 impl<'a> Source<'a> {
@@ -54,13 +69,16 @@ impl<'a> Source<'a> {
         names: Vec<String>,
         labels: Vec<usize>,
     ) -> Result<Self> {
-        Ok(Self::of_samples(Labelled::new(samples.into_dyn(), names, labels)?))
+        Ok(Self::of_samples(Labelled::new(samples.into_dyn(), names, labels)?, true))
     }
 
     /// The same for samples without labels, which are one group.
     pub fn unlabelled<T: Element, D: Dimension>(samples: ArrayView<'a, T, D>) -> Result<Self> {
         let labels = vec![0; samples.shape().first().copied().unwrap_or(0)];
-        Ok(Self { unlabelled: true, ..Self::from_array(samples, vec![UNLABELLED.into()], labels)? })
+        Ok(Self::of_samples(
+            Labelled::new(samples.into_dyn(), vec![UNLABELLED.into()], labels)?,
+            false,
+        ))
     }
 
     /// Takes one covariance or correlation matrix a group, `(G, P, P)`, for MCCA and CCA. Fails on
@@ -71,7 +89,8 @@ impl<'a> Source<'a> {
         memory: MemoryLimit,
     ) -> Result<Self> {
         let moments = mcca_core::Statistics::from_covariances(names, covariances, memory)?;
-        Ok(Self { covariances: true, ..Self::of_moments(Cow::Owned(moments)) })
+        let moments = Arc::new(moments);
+        Ok(Self::of_moments(&moments, Content::Covariances(moments.clone())))
     }
 
     /// Names the P values of a sample.
@@ -90,21 +109,25 @@ impl<'a> Source<'a> {
         let shape = shape.into();
         let width = shape.iter().fold(1usize, |width, &size| width.saturating_mul(size));
         check_width(width, &self.shape, "the shape does not fit the samples")?;
-        self.stream.iter_mut().for_each(|stream| stream.shape.clone_from(&shape));
+        if let Content::Samples { stream, .. } | Content::Statistics { beside: Some(stream), .. } =
+            &mut self.content
+        {
+            stream.shape.clone_from(&shape);
+        }
         Ok(Self { shape, ..self })
     }
 
     /// Some samples of each group. `range` gets each group's place and size and returns the samples
     /// to keep, which are cut to those it has. Groups with none left are dropped.
     pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Self> {
-        let stream = self.only_samples()?.select(range);
+        let stream = self.only_samples()?.select(true, range);
         if stream.names().is_empty() {
             return Err(self.blame(mcca_core::Error::NoSamples.into()));
         }
         Ok(Self {
             names: stream.names().into(),
             counts: stream.counts(),
-            stream: Some(stream),
+            content: Content::Samples { stream, labelled: self.is_labelled() },
             ..self.clone()
         })
     }
@@ -131,12 +154,12 @@ impl<'a> Source<'a> {
 
     /// False if the samples are one group only because they have no labels.
     pub fn is_labelled(&self) -> bool {
-        !self.unlabelled
+        !matches!(self.content, Content::Samples { labelled: false, .. })
     }
 
     /// Every file that is read.
     pub fn files(&self) -> Vec<PathBuf> {
-        let inputs = self.stream.iter().flat_map(Stream::inputs).flat_map(Input::files);
+        let inputs = self.inputs().into_iter().flat_map(Input::files);
         inputs.chain(self.paths.iter().filter(|path| path.is_file())).cloned().collect()
     }
 
@@ -156,45 +179,76 @@ impl<'a> Source<'a> {
         Ok(Statistics { moments: moments.into_owned(), columns: self.columns.clone() })
     }
 
+    /// The same for a file, which holds whole covariances where memory may hold short factors. Fails
+    /// before the pass if those are beyond the limits.
+    pub fn statistics_to_save(&self, control: &Control) -> Result<Statistics> {
+        let within = control.memory().check_covariances(&self.shape, self.names.len());
+        within.map_err(|error| self.blame(error.into()))?;
+        self.statistics(control)
+    }
+
     /// Reads all samples into memory, as G arrays `(N_g, P_1, ..., P_M)`.
     pub fn load(&self, control: &Control) -> Result<Groups<'static>> {
         Groups::from_samples(self.only_samples()?, control).map_err(|error| self.blame(error))
     }
 
-    fn of_samples(samples: impl Samples<Error = mcca_core::Error> + Send + 'a) -> Self {
+    fn of_samples(
+        samples: impl Samples<Error = mcca_core::Error> + Send + 'a,
+        labelled: bool,
+    ) -> Self {
         let shape = samples.shape().to_vec();
         let names = samples.names().to_vec();
         let counts = samples.counts();
-        let stream = Some(Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names));
-        Self { stream, shape, names, counts, ..Self::default() }
-    }
-
-    fn of_moments(moments: Cow<'a, mcca_core::Statistics>) -> Self {
+        let stream = Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names);
         Self {
-            shape: moments.shape().into(),
-            names: moments.names().into(),
-            counts: moments.counts(),
-            summaries: vec![Summary::Memory(moments)],
+            content: Content::Samples { stream, labelled },
+            shape,
+            names,
+            counts,
             ..Self::default()
         }
     }
 
+    fn of_moments(moments: &mcca_core::Statistics, content: Content<'a>) -> Self {
+        Self {
+            shape: moments.shape().into(),
+            names: moments.names().into(),
+            counts: moments.counts(),
+            content,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn stream(&self) -> Option<&Stream<'a>> {
+        if let Content::Samples { stream, .. } = &self.content { Some(stream) } else { None }
+    }
+
     fn only_samples(&self) -> Result<&Stream<'a>> {
-        let stream = self.stream.as_ref().filter(|_| self.summaries.is_empty());
         let statistics =
             || mcca_core::Error::Inconsistent("these are statistics, and hold no samples".into());
-        stream.ok_or_else(|| self.blame(statistics().into()))
+        self.stream().ok_or_else(|| self.blame(statistics().into()))
+    }
+
+    /// The files of samples.
+    pub(crate) fn inputs(&self) -> Vec<&Input> {
+        match &self.content {
+            Content::Samples { stream, .. } | Content::Statistics { beside: Some(stream), .. } => {
+                stream.inputs()
+            }
+            _ => Vec::new(),
+        }
     }
 
     pub(crate) fn is_covariances(&self) -> bool {
-        self.covariances
+        matches!(self.content, Content::Covariances(_))
     }
 
     pub(crate) fn statistics_have_modes(&self) -> bool {
-        self.summaries.iter().any(|summary| match summary {
-            Summary::File(_) => self.shape.len() > 1,
-            Summary::Memory(moments) => moments.shape().len() > 1,
-        })
+        let has_modes = |shard: &Shard| match shard {
+            Shard::File(_) => self.shape.len() > 1,
+            Shard::Memory(moments) => moments.shape().len() > 1,
+        };
+        matches!(&self.content, Content::Statistics { shards, .. } if shards.iter().any(has_modes))
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -203,54 +257,12 @@ impl<'a> Source<'a> {
 
     /// Where each sample comes from, in the order of a pass.
     pub(crate) fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
-        match &self.stream {
+        match self.stream() {
             Some(stream) if self.path().is_some() && !stream.is_selection() => {
-                Box::new(stream.inputs().flat_map(Input::origins))
+                Box::new(stream.inputs().into_iter().flat_map(Input::origins))
             }
             _ => Box::new((0..).map(Origin::Row)),
         }
-    }
-
-    /// The statistics of every part, perhaps of `flattened` samples.
-    pub(crate) fn merged(
-        &self,
-        flattened: bool,
-        control: &Control,
-    ) -> Result<Cow<'_, mcca_core::Statistics>> {
-        let measure = if flattened {
-            mcca_core::Statistics::from_flattened
-        } else {
-            mcca_core::Statistics::from_samples
-        };
-        let mut all: Option<Cow<mcca_core::Statistics>> = self
-            .stream
-            .as_ref()
-            .map(|stream| measure(stream, control).map(Cow::Owned))
-            .transpose()?;
-        for summary in &self.summaries {
-            let more = match summary {
-                Summary::Memory(moments) => Cow::Borrowed(&**moments),
-                Summary::File(path) => {
-                    let mut statistics = crate::files::statistics::load(path, control.memory())?;
-                    statistics.align(self.columns(), path, &mut Vec::new())?;
-                    Cow::Owned(statistics.moments)
-                }
-            };
-            match &mut all {
-                Some(all) => all.to_mut().absorb(more.into_owned())?,
-                None => all = Some(more),
-            }
-        }
-        let mut all = all.ok_or(mcca_core::Error::NoSamples)?;
-        if !flattened && all.shape() != self.shape {
-            let reason = "statistics of flattened samples serve only PCA and CCA";
-            return Err(mcca_core::Error::Inconsistent(reason.into()).into());
-        }
-        if all.names() != self.names {
-            let places: HashMap<_, _> = self.names.iter().map(String::as_str).zip(0..).collect();
-            all.to_mut().sort_by_key(|name| places.get(name).copied());
-        }
-        Ok(all)
     }
 
     /// The samples, or the `cores`, as a model of this `shape` and these `columns` takes them. Flat
@@ -280,22 +292,14 @@ impl<'a> Source<'a> {
             &mut found,
         )?;
         warnings.extend(found.into_iter().filter(|warning| !self.warnings.contains(warning)));
-        stream.order = order.map(Into::into);
         stream.shape = shape.into();
-        Ok(stream)
-    }
-
-    /// Adds the file at fault to an error about the data.
-    pub(crate) fn blame(&self, error: Error) -> Error {
-        let Error::Data { path: None, mut cause, .. } = error else { return error };
-        if let mcca_core::Error::NonFinite { group, sample, .. } = &mut cause
-            && let Some((input, place)) =
-                self.stream.as_ref().and_then(|stream| stream.locate(group, *sample))
-        {
-            *sample = place;
-            return Error::Data { path: Some(input.path().into()), others: false, cause };
-        }
-        Error::Data { path: self.path().map(Into::into), others: self.paths.len() > 1, cause }
+        let Some(order) = order else { return Ok(stream) };
+        let width = stream.width();
+        Ok(stream.stepped(shape, move |chunk| {
+            let samples = chunk.values.chunks_exact(width);
+            chunk.values = samples.flat_map(|sample| order.iter().map(|&j| sample[j])).collect();
+            Ok(())
+        }))
     }
 }
 
@@ -306,13 +310,13 @@ fn check_width(width: usize, shape: &[usize], reason: &str) -> Result<()> {
 
 impl<'a> From<&'a Groups<'_>> for Source<'a> {
     fn from(groups: &'a Groups) -> Self {
-        Self::of_samples(groups.select(|_, count| 0..count).expect("they are groups already"))
+        Self::of_samples(groups.select(|_, count| 0..count).expect("they are groups already"), true)
     }
 }
 
 impl<'a> From<Groups<'a>> for Source<'a> {
     fn from(groups: Groups<'a>) -> Self {
-        Self::of_samples(groups)
+        Self::of_samples(groups, true)
     }
 }
 
@@ -320,7 +324,13 @@ impl<'a> From<&'a Statistics> for Source<'a> {
     fn from(statistics: &'a Statistics) -> Self {
         Self {
             columns: statistics.columns.clone(),
-            ..Self::of_moments(Cow::Borrowed(&statistics.moments))
+            ..Self::of_moments(
+                &statistics.moments,
+                Content::Statistics {
+                    shards: vec![Shard::Memory(&statistics.moments)],
+                    beside: None,
+                },
+            )
         }
     }
 }

@@ -3,13 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use datasets::numpy::{Archive, read_array};
-use datasets::{Field, Input, Options, natural_order};
+use datasets::numpy::{Archive, read_array_at};
+use datasets::{Field, Input, Options, Place, Spool, natural_order};
 use mcca_core::limits::MemoryLimit;
 use ndarray::{Array3, Axis, Ix3};
 
 use super::stream::{Store, Stream};
-use super::{Source, Summary};
+use super::{Content, Shard, Source};
 use crate::columns::reorder;
 use crate::error::{Error, Result};
 use crate::files;
@@ -41,7 +41,11 @@ impl Source<'static> {
         {
             return Err(Error::Repeated(twice.into()));
         }
-        let saved: Vec<_> = paths.iter().map(|path| files::is_saved(path)).collect();
+        let spool = Spool::default();
+        let places = paths.iter().map(|path| Place::new(path, &spool, options.memory_limit));
+        let places: Vec<_> = places.collect();
+        let saved: Vec<_> =
+            places.iter().map(|place| place.as_ref().is_ok_and(files::is_saved)).collect();
         if !labels.is_empty() && labels.len() != saved.iter().filter(|&&saved| !saved).count() {
             return Err(Error::setting(
                 Setting::Input(Field::Labels),
@@ -52,14 +56,15 @@ impl Source<'static> {
         let mut set = Gathering::default();
         let mut options = options.clone();
         let mut labels = labels.iter();
-        for (path, saved) in paths.into_iter().zip(saved) {
+        for (place, saved) in places.into_iter().zip(saved) {
             if saved {
-                set.add_statistics(path, options.memory_limit)?;
+                set.add_statistics(place?, options.memory_limit)?;
             } else {
                 options.labels = labels.next().map(|labels| labels.as_ref().into());
-                set.add_samples(Input::open(path, &options)?)?;
+                set.add_samples(Input::at(place?, &options, &spool)?)?;
             }
-            options.expected_columns = options.expected_columns.or(set.source.columns.clone());
+            options.expected_columns =
+                options.expected_columns.or_else(|| set.source.columns.clone());
         }
         if set.stores.is_empty() {
             let reshaped = options.shape.as_ref().is_some_and(|shape| *shape != set.source.shape);
@@ -73,10 +78,11 @@ impl Source<'static> {
     /// an `.npy` of shape `(G, P, P)`, whose groups are numbered from 0.
     pub fn open_covariances(path: impl AsRef<Path>, memory: MemoryLimit) -> Result<Self> {
         let path = path.as_ref();
-        let (names, stack) = match path.extension().map(|kind| kind.to_ascii_lowercase()) {
-            Some(kind) if kind == "npz" => named_matrices(path, memory)?,
-            Some(kind) if kind == "npy" => {
-                let array = read_array(path, memory)?;
+        let place = Place::new(path, &Spool::default(), memory)?;
+        let (names, stack) = match place.kind().as_str() {
+            "npz" => named_matrices(&Archive::at(place)?.memory_limit(memory), memory)?,
+            "npy" => {
+                let array = read_array_at(place, memory)?;
                 let array = if array.ndim() == 2 { array.insert_axis(Axis(0)) } else { array };
                 let shape = array.shape().to_vec();
                 let stack = array
@@ -102,8 +108,8 @@ impl Source<'static> {
     }
 }
 
-fn named_matrices(path: &Path, memory: MemoryLimit) -> Result<(Vec<String>, Array3<f64>)> {
-    let archive = Archive::open(path)?.memory_limit(memory);
+fn named_matrices(archive: &Archive, memory: MemoryLimit) -> Result<(Vec<String>, Array3<f64>)> {
+    let path = archive.path();
     let names: Vec<_> = archive.names().map(String::from).collect();
     let first = names.first().ok_or_else(|| Error::file(path, "it holds no matrix"))?;
     let size = archive.shape(first)?.first().copied().unwrap_or(0);
@@ -129,6 +135,8 @@ fn named_matrices(path: &Path, memory: MemoryLimit) -> Result<(Vec<String>, Arra
 struct Gathering {
     source: Source<'static>,
     stores: Vec<Store<'static>>,
+    shards: Vec<Shard<'static>>,
+    unlabelled: bool,
     counts: HashMap<String, usize>,
     /// Whether the groups of some input are not in natural order.
     unsorted: bool,
@@ -138,19 +146,20 @@ impl Gathering {
     fn add_samples(&mut self, input: Input) -> Result<()> {
         self.add(input.path(), input.shape(), input.names(), input.counts(), input.columns())?;
         self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
-        self.source.unlabelled |= !input.is_labelled();
+        self.unlabelled |= !input.is_labelled();
         self.stores.push(Store::File(Box::new(input)));
         Ok(())
     }
 
     /// Only its outline is kept, so that many shards take no more memory than one.
-    fn add_statistics(&mut self, path: &Path, memory: MemoryLimit) -> Result<()> {
-        let (means, columns) = files::statistics::outline(path, memory)?;
+    fn add_statistics(&mut self, place: Place<'static>, memory: MemoryLimit) -> Result<()> {
+        let path = place.path();
+        let (means, columns) = files::statistics::outline(place.clone(), memory)?;
         self.add(path, means.shape(), means.names(), means.counts(), columns.as_deref())?;
         let mut warnings = Vec::new();
         reorder(self.source.columns(), columns.as_deref(), path, &mut warnings)?;
         self.source.warnings.extend(warnings);
-        self.source.summaries.push(Summary::File(path.into()));
+        self.shards.push(Shard::File(place));
         Ok(())
     }
 
@@ -188,7 +197,7 @@ impl Gathering {
     }
 
     fn finish(self) -> Result<Source<'static>> {
-        let Self { mut source, stores, counts, unsorted } = self;
+        let Self { mut source, stores, shards, unlabelled, counts, unsorted } = self;
         if source.paths.is_empty() {
             return Err(mcca_core::Error::NoSamples.into());
         }
@@ -197,9 +206,13 @@ impl Gathering {
             natural_order(&mut source.names);
         }
         source.counts = source.names.iter().map(|name| counts[name]).collect();
-        source.unlabelled &= source.names.len() == 1;
-        source.stream =
+        let labelled = !unlabelled || source.names.len() > 1;
+        let stream =
             (!stores.is_empty()).then(|| Stream::new(stores, &source.shape, &source.names));
+        source.content = match stream {
+            Some(stream) if shards.is_empty() => Content::Samples { stream, labelled },
+            beside => Content::Statistics { shards, beside },
+        };
         Ok(source)
     }
 }

@@ -1,16 +1,14 @@
-//! Stores of samples read one after the other as one set, with their groups merged by name.
+//! Samples as a pass reads them: stores one after the other, and what wraps those to select,
+//! regroup or change them.
 
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use datasets::Input;
+use datasets::{Input, UNLABELLED};
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 
 use crate::error::{Error, Result};
-
-/// For each group of a store, its place in the stream if it is taken.
-type Places = Arc<[Option<usize>]>;
 
 pub(super) enum Store<'a> {
     File(Box<Input>),
@@ -18,98 +16,185 @@ pub(super) enum Store<'a> {
 }
 
 impl Store<'_> {
-    pub fn names(&self) -> &[String] {
+    fn groups(&self) -> (&[String], Vec<usize>) {
         match self {
-            Self::File(input) => input.names(),
-            Self::Memory(samples) => samples.names(),
+            Self::File(input) => (input.names(), input.counts().into()),
+            Self::Memory(samples) => (samples.names(), samples.counts()),
         }
     }
 
-    pub fn counts(&self) -> Vec<usize> {
-        match self {
-            Self::File(input) => input.counts().into(),
-            Self::Memory(samples) => samples.counts(),
-        }
-    }
-
-    fn pieces(&self, most: usize) -> Pieces<'_, Error> {
-        fn converted<'a, E: Into<Error> + 'a>(pieces: Pieces<'a, E>) -> Pieces<'a, Error> {
-            Box::new(pieces.map(|piece| {
+    /// Its pieces, with each group at its place among the stream's.
+    fn pieces(&self, most: usize, places: Vec<usize>) -> Pieces<'_, Error> {
+        fn converted<'a, E: Into<Error> + 'a>(
+            pieces: Pieces<'a, E>,
+            places: Vec<usize>,
+        ) -> Pieces<'a, Error> {
+            Box::new(pieces.map(move |piece| {
                 let (groups, load) = piece.map_err(Into::into)?.into_parts();
+                let groups = groups.into_iter().map(|g| places[g]).collect();
                 Ok(Piece::new(groups, || load().map_err(Into::into)))
             }))
         }
         match self {
-            Self::File(input) => converted(input.pieces(most)),
-            Self::Memory(samples) => converted(samples.pieces(most)),
+            Self::File(input) => converted(input.pieces(most), places),
+            Self::Memory(samples) => converted(samples.pieces(most), places),
         }
     }
 }
 
-/// All samples of a source, or some of each group. Cheap to clone.
+/// Some consecutive samples, which a step changes in place.
+pub(crate) struct Chunk<'a> {
+    /// The first one's number in the stream.
+    pub first: usize,
+    /// Each one's group.
+    pub groups: Vec<&'a str>,
+    pub values: Vec<f64>,
+}
+
+type Step<'a> = Box<dyn Fn(&mut Chunk) -> Result<()> + Send + Sync + 'a>;
+
+/// Gets a sample's group and its place in that, and gives its new group if it is taken.
+type Choice = Box<dyn Fn(usize, usize) -> Option<usize> + Send + Sync>;
+
+/// Cheap to clone.
 #[derive(Clone)]
 pub(crate) struct Stream<'a> {
-    stores: Arc<[Store<'a>]>,
-    pub(super) shape: Vec<usize>,
-    names: Vec<String>,
-    /// For each group, which of its samples are taken, counted across the stores.
-    ranges: Vec<Range<usize>>,
-    /// Where each value of a sample comes from, if not from its own place.
-    pub(super) order: Option<Arc<[usize]>>,
+    pub(crate) shape: Vec<usize>,
+    names: Arc<[String]>,
+    counts: Arc<[usize]>,
+    supply: Arc<Supply<'a>>,
+}
+
+enum Supply<'a> {
+    Stores(Vec<Store<'a>>),
+    Chosen(Stream<'a>, Choice),
+    Stepped(Stream<'a>, Step<'a>),
 }
 
 impl<'a> Stream<'a> {
     /// The groups are those of `names` that the stores have, in that order.
     pub(super) fn new(stores: Vec<Store<'a>>, shape: &[usize], names: &[String]) -> Self {
         let mut counts = HashMap::<&str, usize>::new();
-        for store in &stores {
-            for (name, count) in store.names().iter().zip(store.counts()) {
-                *counts.entry(name).or_default() += count;
-            }
+        for (names, more) in stores.iter().map(Store::groups) {
+            names
+                .iter()
+                .zip(more)
+                .for_each(|(name, more)| *counts.entry(name).or_default() += more);
         }
         let held =
-            names.iter().filter_map(|name| Some((name.clone(), 0..*counts.get(name.as_str())?)));
-        let (names, ranges) = held.unzip();
-        Self { stores: stores.into(), shape: shape.into(), names, ranges, order: None }
+            names.iter().filter_map(|name| Some((name.clone(), *counts.get(name.as_str())?)));
+        let (names, counts): (Vec<_>, Vec<_>) = held.unzip();
+        Self::of(shape, names, counts, Supply::Stores(stores))
     }
 
-    /// `range` gets each group's place and size, and returns the samples to keep.
-    pub(super) fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Self {
-        let kept = self.names.iter().zip(&self.ranges).enumerate().map(|(g, (name, all))| {
-            let Range { start, end } = range(g, all.len());
-            (name.clone(), all.start + start.min(all.len())..all.start + end.min(all.len()))
-        });
-        let (names, ranges) = kept.filter(|(_, range)| !range.is_empty()).unzip();
-        Self { names, ranges, ..self.clone() }
+    fn of(shape: &[usize], names: Vec<String>, counts: Vec<usize>, supply: Supply<'a>) -> Self {
+        Self {
+            shape: shape.into(),
+            names: names.into(),
+            counts: counts.into(),
+            supply: supply.into(),
+        }
     }
 
-    pub(super) fn inputs(&self) -> impl Iterator<Item = &Input> {
-        self.stores
-            .iter()
-            .filter_map(|store| if let Store::File(input) = store { Some(&**input) } else { None })
+    /// The samples `within` a range of each group, or those outside it. `range` gets a group's place
+    /// and size. Groups with none left are dropped.
+    pub fn select(&self, within: bool, range: impl Fn(usize, usize) -> Range<usize>) -> Self {
+        let mut names = Vec::new();
+        let mut counts = Vec::new();
+        let mut choices = Vec::new();
+        for (g, &count) in self.counts.iter().enumerate() {
+            let Range { start, end } = range(g, count);
+            let range = start..end.min(count);
+            let taken = if within { range.len() } else { count - range.len() };
+            choices.push((range, names.len()));
+            if taken > 0 {
+                names.push(self.names[g].clone());
+                counts.push(taken);
+            }
+        }
+        let choose = move |g: usize, place: usize| {
+            let (range, group) = &choices[g];
+            (range.contains(&place) == within).then_some(*group)
+        };
+        Self::of(&self.shape, names, counts, Supply::Chosen(self.clone(), Box::new(choose)))
     }
 
-    /// The file that holds this sample of `group`, and the sample's place in the group there.
-    pub(super) fn locate(&self, group: &str, sample: usize) -> Option<(&Input, usize)> {
-        let g = self.names.iter().position(|name| name == group)?;
-        let mut place = self.ranges[g].start + sample;
-        self.inputs().find_map(|input| {
-            let count = input
-                .names()
+    /// All samples as one group.
+    pub fn ungrouped(&self) -> Self {
+        let supply = Supply::Chosen(self.clone(), Box::new(|_, _| Some(0)));
+        Self::of(&self.shape, vec![UNLABELLED.into()], vec![self.counts.iter().sum()], supply)
+    }
+
+    /// The samples after `step`, which leaves them of this `shape`.
+    pub fn stepped(
+        &self,
+        shape: &[usize],
+        step: impl Fn(&mut Chunk) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        let supply = Supply::Stepped(self.clone(), Box::new(step)).into();
+        Self { shape: shape.into(), supply, ..self.clone() }
+    }
+
+    /// The number of values in a sample, P.
+    pub fn width(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The files underneath.
+    pub(super) fn inputs(&self) -> Vec<&Input> {
+        match &*self.supply {
+            Supply::Chosen(inner, _) | Supply::Stepped(inner, _) => inner.inputs(),
+            Supply::Stores(stores) => stores
                 .iter()
-                .position(|name| name == group)
-                .map_or(0, |g| input.counts()[g]);
-            place.checked_sub(count).map_or(Some((input, place)), |rest| {
-                place = rest;
-                None
-            })
-        })
+                .filter_map(
+                    |store| if let Store::File(input) = store { Some(&**input) } else { None },
+                )
+                .collect(),
+        }
     }
 
-    /// Whether some samples of the stores are left out.
+    /// Whether some samples of the stores may be left out.
     pub(super) fn is_selection(&self) -> bool {
-        let held: usize = self.stores.iter().flat_map(Store::counts).sum();
-        held != self.counts().iter().sum()
+        match &*self.supply {
+            Supply::Stores(_) => false,
+            Supply::Stepped(inner, _) => inner.is_selection(),
+            Supply::Chosen(inner, _) => inner.is_selection() || inner.counts != self.counts,
+        }
+    }
+
+    fn chosen<'s>(&'s self, most: usize, choose: &'s Choice) -> Pieces<'s, Error> {
+        let mut seen = vec![0; self.names.len()];
+        let taken = self.pieces(most).map(move |piece| {
+            let (own, load) = piece?.into_parts();
+            let choice = |(at, &g): (usize, &usize)| {
+                seen[g] += 1;
+                Some((at, choose(g, seen[g] - 1)?))
+            };
+            let (samples, groups): (Vec<_>, Vec<_>) =
+                own.iter().enumerate().filter_map(choice).unzip();
+            Ok(match samples.len() {
+                0 => None,
+                count if count == own.len() => Some(Piece::new(groups, load)),
+                _ => Some(Piece::new(groups, move || Ok(Picked { values: load()?, samples }))),
+            })
+        });
+        Box::new(taken.filter_map(Result::transpose))
+    }
+
+    fn changed<'s>(&'s self, most: usize, step: &'s Step) -> Pieces<'s, Error> {
+        let mut next = 0;
+        Box::new(self.pieces(most).map(move |piece| {
+            let (places, load) = piece?.into_parts();
+            let groups: Vec<_> = places.iter().map(|&g| self.names[g].as_str()).collect();
+            let first = next;
+            next += groups.len();
+            Ok(Piece::new(places, move || {
+                let mut values = Vec::with_capacity(groups.len() * self.width());
+                load()?.append(0..groups.len(), self.width(), &mut values);
+                let mut chunk = Chunk { first, groups, values };
+                step(&mut chunk).map(|()| chunk.values)
+            }))
+        }))
     }
 }
 
@@ -125,64 +210,46 @@ impl Samples for Stream<'_> {
     }
 
     fn counts(&self) -> Vec<usize> {
-        self.ranges.iter().map(Range::len).collect()
+        self.counts.to_vec()
     }
 
     fn pieces(&self, most: usize) -> Pieces<'_, Error> {
-        let places: HashMap<_, _> = self.names.iter().zip(0usize..).collect();
-        let pieces = self.stores.iter().flat_map(move |store| {
-            let places: Places =
-                store.names().iter().map(|name| places.get(name).copied()).collect();
-            store.pieces(most).map(move |piece| Ok((piece?, places.clone())))
-        });
-        let mut seen = vec![0; self.names.len()];
-        let taken = pieces.map(move |piece: Result<(Piece<Error>, Places)>| {
-            let (piece, places) = piece?;
-            let (own, load) = piece.into_parts();
-            let mut wanted = |&(_, g): &(usize, usize)| {
-                seen[g] += 1;
-                self.ranges[g].contains(&(seen[g] - 1))
-            };
-            let known = own.iter().enumerate().filter_map(|(at, &g)| Some((at, places[g]?)));
-            let (samples, groups): (Vec<_>, Vec<_>) = known.filter(|pair| wanted(pair)).unzip();
-            let order = self.order.as_deref();
-            Ok(match samples.len() {
-                0 => None,
-                count if count == own.len() && order.is_none() => Some(Piece::new(groups, load)),
-                _ => {
-                    Some(Piece::new(groups, move || Ok(Picked { values: load()?, samples, order })))
-                }
-            })
-        });
-        Box::new(taken.filter_map(Result::transpose))
+        match &*self.supply {
+            Supply::Chosen(inner, choose) => inner.chosen(most, choose),
+            // A step may make samples shorter, and its pieces must stay small before it too.
+            Supply::Stepped(inner, step) => {
+                inner.changed((most * self.width() / inner.width()).clamp(1, most), step)
+            }
+            Supply::Stores(stores) => {
+                let places: HashMap<_, _> = self.names.iter().zip(0usize..).collect();
+                Box::new(stores.iter().flat_map(move |store| {
+                    store.pieces(most, store.groups().0.iter().map(|name| places[name]).collect())
+                }))
+            }
+        }
+    }
+
+    fn scratch(&self) -> usize {
+        self.inputs().into_iter().map(Input::scratch).max().unwrap_or(0)
     }
 }
 
-/// Some samples of a piece, perhaps with their values in another order.
+/// Some samples of a piece.
 struct Picked<'a> {
     values: Box<dyn Values + 'a>,
     samples: Vec<usize>,
-    order: Option<&'a [usize]>,
 }
 
 impl Values for Picked<'_> {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
-        let mut sample = Vec::new();
-        for &at in &self.samples[samples] {
-            let Some(order) = self.order else {
-                self.values.append(at..at + 1, width, out);
-                continue;
-            };
-            sample.clear();
-            self.values.append(at..at + 1, width, &mut sample);
-            out.extend(order.iter().map(|&j| sample[j]));
+        for stretch in self.samples[samples].chunk_by(|a, b| a + 1 == *b) {
+            self.values.append(stretch[0]..stretch[0] + stretch.len(), width, out);
         }
     }
 
     fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
         let picked = &self.samples[samples];
         let whole = picked[0]..picked[picked.len() - 1] + 1;
-        (self.order.is_none() && whole.len() == picked.len())
-            .then(|| self.values.lend(whole, width))?
+        (whole.len() == picked.len()).then(|| self.values.lend(whole, width))?
     }
 }

@@ -1,11 +1,13 @@
-//! How many directions PCA and MPCA keep.
+//! How many directions a fit keeps.
 
-use mcca_core::Result;
-use mcca_core::checks::{check_ranks, check_share, fewest_directions};
 use mcca_linalg::Spread;
 
+use crate::checks::{check_ranks, check_share, fewest_directions};
+use crate::error::Result;
+
+/// The ranks, or the way to them.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Size {
+pub enum Size {
     /// One rank a mode.
     Ranks(Vec<usize>),
     /// In each mode, the fewest directions that hold this share of the variance.

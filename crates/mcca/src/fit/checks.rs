@@ -1,0 +1,75 @@
+//! Whether a fit can be made, and on how many threads, before any sample is read.
+
+use mcca_core::Size;
+
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::setting::Setting;
+use crate::settings::Settings;
+use crate::source::Source;
+
+/// The square matrices that a thread holds while it decomposes or sums one.
+const MATRICES_A_THREAD: f64 = 4.0;
+
+impl Settings {
+    pub(crate) fn check_source(&self, source: &Source) -> Result<()> {
+        self.check_shape(source.shape())?;
+        self.check_method(source)?;
+        self.check_limits(source).map_err(|error| source.blame(error.into()))
+    }
+
+    pub(super) fn check_method(&self, source: &Source) -> Result<()> {
+        let reason = if source.is_covariances() && !self.method.is_common() {
+            "covariances alone serve MCCA and CCA; the other methods need the samples"
+        } else if source.statistics_have_modes() && !self.method.keeps_modes() {
+            &format!(
+                "statistics of several modes serve MCCA and MPCA; PCA and CCA need the samples, or \
+                 statistics that were taken with the shape {}",
+                source.shape().iter().product::<usize>()
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::setting(Setting::Method, reason))
+    }
+
+    /// Ranks that are not known yet count as 1.
+    fn check_limits(&self, source: &Source) -> mcca_core::Result<()> {
+        let shape = source.shape();
+        let ranks = match &self.size {
+            Some(Size::Ranks(ranks)) => ranks.clone(),
+            Some(Size::Share(_)) => vec![1; self.method.sizes(shape).len()],
+            None => self.full_ranks(source),
+        };
+        let counts = source.counts();
+        match self.method {
+            Method::Mcca => self.mcca(ranks).check(shape, counts),
+            Method::Cca => self.cca(ranks[0]).check(shape, counts),
+            Method::Mpca => self.mpca(&Size::Ranks(ranks)).check(shape, counts),
+            Method::Pca => self.pca(&Size::Ranks(ranks)).check(shape, counts),
+        }
+    }
+
+    /// Every direction. Flattened samples span no more directions than there are samples.
+    pub(super) fn full_ranks(&self, source: &Source) -> Vec<usize> {
+        let bounded = !self.method.keeps_modes() && !source.is_covariances();
+        let most = if bounded { source.counts().iter().sum() } else { usize::MAX };
+        self.method.sizes(source.shape()).into_iter().map(|size| size.min(most)).collect()
+    }
+
+    /// Runs `work` on as many threads as the memory limit has room for, and names the file at fault
+    /// in its error.
+    pub(crate) fn confined<T: Send>(
+        &self,
+        source: &Source,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let samples =
+            if source.is_covariances() { usize::MAX } else { source.counts().iter().sum() };
+        let values = samples as f64 * source.shape().iter().product::<usize>() as f64;
+        let order = |size: usize| (size as f64).min(values / size as f64);
+        let largest = self.method.sizes(source.shape()).into_iter().map(order).fold(0.0, f64::max);
+        let outcome = self.control.memory().confine(MATRICES_A_THREAD * largest * largest, work);
+        outcome.map_err(|error| source.blame(error))
+    }
+}

@@ -1,0 +1,67 @@
+//! The last stage: the model of the prepared samples becomes that of the source, with its measures.
+
+use mcca_core::Centring;
+
+use crate::diagnosis;
+use crate::error::Result;
+use crate::model::Model;
+use crate::prepare::Prepared;
+use crate::settings::Settings;
+use crate::warning::Warning;
+
+impl Settings {
+    pub(super) fn finish(&self, model: Model, data: &Prepared) -> Result<Model> {
+        let mut model = in_the_sources_terms(model, data)?;
+        self.score(&mut model, data)?;
+        self.diagnose(&mut model, data)?;
+        Ok(model)
+    }
+
+    /// Without samples, only a single basis tells its explained variance.
+    fn score(&self, model: &mut Model, data: &Prepared) -> Result<()> {
+        if let Some(samples) = data.source.stream() {
+            let sums = model.projection.score(samples, &self.control)?;
+            model.rer = Some(sums.rer()?);
+            model.explained_variance = Some(sums.explained_variance()?);
+        } else if let Some([shares]) = model.component_variance() {
+            model.explained_variance = Some(shares.iter().sum::<f64>().min(1.0));
+        }
+        Ok(())
+    }
+
+    fn diagnose(&self, model: &mut Model, data: &Prepared) -> Result<()> {
+        let source = data.source;
+        let one_group = self.method.is_common() && !source.is_labelled();
+        let mut warnings = diagnosis::padding(model);
+        warnings.append(&mut model.warnings);
+        warnings.extend(one_group.then_some(Warning::OneGroup));
+        warnings.extend(diagnosis::of(model));
+        if source.stream().is_some() {
+            warnings.extend(diagnosis::like_covariances(source, self.method, &self.control)?);
+        }
+        model.warnings = warnings;
+        Ok(())
+    }
+}
+
+/// Gives the model the source's shape, groups, units and names.
+fn in_the_sources_terms(mut model: Model, data: &Prepared) -> Result<Model> {
+    let source = data.source;
+    let mut means = model.projection.means().clone();
+    if let Some(scaling) = &data.steps.scaling {
+        means = scaling.means.clone();
+        model.projection = model.projection.with_scales(scaling.scales.clone())?;
+        for (padding, shares) in
+            model.padding.iter_mut().zip(model.component_variance.iter().flatten())
+        {
+            *padding = scaling.count_rounding(shares).max(*padding);
+        }
+    }
+    if means.centring() == Centring::Global {
+        means = means.shared_by(source.names().into(), source.counts().into())?;
+    }
+    model.projection = model.projection.with_means(means.reshaped(source.shape())?)?;
+    model.columns = source.columns().map(Into::into);
+    model.from_covariances = source.is_covariances();
+    Ok(model)
+}

@@ -1,0 +1,120 @@
+//! Each value's count, mean and variance, in one pass.
+
+use std::collections::BTreeMap;
+
+use mcca_core::checks::beyond_rounding;
+use mcca_core::pass::{self, Batch, Samples};
+use mcca_core::{Centring, Control, Means};
+use ndarray::ArrayD;
+
+use crate::error::Result;
+use crate::source::{Source, Stream};
+
+/// The sums of one value about the first that was seen, so that an offset costs no digits.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Cell {
+    pub count: f64,
+    origin: f64,
+    sum: f64,
+    squares: f64,
+}
+
+/// The numbers in a cell.
+const CELL: usize = 4;
+
+impl Cell {
+    fn add(&mut self, value: f64) {
+        if self.count == 0.0 {
+            self.origin = value;
+        }
+        let distance = value - self.origin;
+        self.count += 1.0;
+        self.sum += distance;
+        self.squares += distance * distance;
+    }
+
+    fn merge(&mut self, other: &Self) {
+        if self.count == 0.0 {
+            self.origin = other.origin;
+        }
+        let shift = if other.count > 0.0 { other.origin - self.origin } else { 0.0 };
+        self.squares += other.squares + shift * (2.0 * other.sum + other.count * shift);
+        self.sum += other.sum + other.count * shift;
+        self.count += other.count;
+    }
+
+    fn mean(&self) -> f64 {
+        self.origin + self.sum / self.count.max(1.0)
+    }
+
+    /// The sum of the squared deviations from the mean, or zero if those are only its rounding.
+    pub fn scatter(&self) -> f64 {
+        let squares = self.squares - self.sum * (self.sum / self.count.max(1.0));
+        if self.squares.is_finite() {
+            beyond_rounding(squares, self.count, self.mean())
+        } else {
+            f64::INFINITY
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Tally {
+    centring: Centring,
+    /// For each mean in use, under its group's name or an empty one, a cell for each value.
+    pub cells: BTreeMap<String, Vec<Cell>>,
+}
+
+impl Tally {
+    pub fn of(samples: &Stream, centring: Centring, control: &Control) -> Result<Self> {
+        let means = if centring == Centring::Group { samples.names().len() } else { 1 };
+        let width = samples.width();
+        control
+            .memory()
+            .check("the means and variances", (CELL + 1) as f64 * means as f64 * width as f64)?;
+        let empty = Self { centring, cells: BTreeMap::new() };
+        let mut all = empty.clone();
+        let map = |batch: &Batch| empty.clone().with(batch, width);
+        pass::run(samples, control, CELL * width * means.min(8), map, |more| {
+            all.merge(more);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn with(mut self, batch: &Batch, width: usize) -> mcca_core::Result<Self> {
+        batch.for_each_run(|run| {
+            run.check(run.values)?;
+            let key = self.key(run.name).into();
+            let cells = self.cells.entry(key).or_insert_with(|| vec![Cell::default(); width]);
+            for sample in run.values.chunks_exact(width) {
+                cells.iter_mut().zip(sample).for_each(|(cell, &value)| cell.add(value));
+            }
+            Ok::<_, mcca_core::Error>(())
+        })?;
+        Ok(self)
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        for (name, more) in other.cells {
+            let cells = self.cells.entry(name).or_insert_with(|| vec![Cell::default(); more.len()]);
+            cells.iter_mut().zip(&more).for_each(|(cell, more)| cell.merge(more));
+        }
+    }
+
+    fn key<'n>(&self, group: &'n str) -> &'n str {
+        if self.centring == Centring::Group { group } else { "" }
+    }
+
+    /// The means of the `source` that was tallied.
+    pub fn means(&self, source: &Source) -> Result<Means> {
+        let (names, counts) = match self.centring {
+            Centring::Group => (source.names().to_vec(), source.counts().to_vec()),
+            _ => (vec![String::new()], vec![source.counts().iter().sum()]),
+        };
+        let values = names.iter().flat_map(|name| &self.cells[name]).map(Cell::mean);
+        let shape = [&[names.len()], source.shape()].concat();
+        let values = ArrayD::from_shape_vec(shape, values.collect()).expect("one mean a value");
+        Ok(Means::new(names, counts, values, self.centring)?)
+    }
+}
