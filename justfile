@@ -66,6 +66,11 @@ bench-streaming: python
     cargo build --release --bins
     "{{ venv }}/python" scripts/streaming.py
 
+# Measure how time grows with the columns, groups, inputs and shards (needs GNU time)
+bench-growth: python
+    cargo build --release --bins
+    "{{ venv }}/python" scripts/growth.py
+
 # Build the Python package's wheel and source distribution into dist/
 wheel: python
     cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python" --out ../../dist

@@ -110,7 +110,7 @@ fn faults_name_their_line_and_cause() {
         (",4\n", "\n", &["line 4", "2 cells"]),
         (",4\n", ",4,5", &["line 4", "column 4"]),
         (",b,", ", ,", &["line 3", "name is empty"]),
-        ("0.5", "inf", &["group \"é\", sample 1 "]),
+        ("0.5", "inf", &["line 4, column \"x\"", "not a finite number"]),
         ("0.5", "\"0,5\"", &["mixed", "line 2", "line 4"]),
         ("Group Name", "label", &["`group_column`", "\"label\""]),
         ("x,", "GROUPNAME,", &["several columns"]),

@@ -1,30 +1,21 @@
 //! Every method from every kind of source, and what a long-lived caller needs.
 
-#[path = "../../mcca-core/tests/common/mod.rs"]
 mod common;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use common::{config, distance, random_groups, random_matrix};
+use common::{
+    METHODS, assert_same_bases, config, distance, long_groups, random_groups, random_matrix,
+    settings,
+};
 use mcca::ndarray::{Array1, Array3, Axis, ShapeBuilder, concatenate, s};
 use mcca::{
     Centre, Centring, Control, Error, Groups, MemoryLimit, Method, Model, Progress, Settings,
     Source, Statistics, Warning,
 };
 use proptest::prelude::*;
-
-const METHODS: [Method; 4] = [Method::Mcca, Method::Mpca, Method::Cca, Method::Pca];
-
-fn settings(method: Method, ranks: &[usize]) -> Settings {
-    Settings::new(method).ranks(&ranks[..if method.keeps_modes() { ranks.len() } else { 1 }])
-}
-
-fn assert_same_bases(a: &Model, b: &Model, tolerance: f64) {
-    let pairs = a.projection().bases().iter().zip(b.projection().bases());
-    pairs.for_each(|(a, b)| assert!(distance(a, b) <= tolerance));
-}
 
 /// Many batches, in which three groups take turns.
 fn interleaved() -> (Array3<u8>, Vec<String>, Vec<usize>) {
@@ -94,6 +85,63 @@ fn a_callback_sees_progress_and_can_cancel_at_any_point() {
 }
 
 #[test]
+fn a_callback_that_cancels_once_is_obeyed_in_the_look_for_covariances_too() {
+    let rows = random_matrix(1, 6, 6);
+    let source = Source::unlabelled(rows.view()).unwrap();
+    for last in 0.. {
+        let calls = Arc::new(AtomicUsize::new(0));
+        let counter = calls.clone();
+        let control =
+            Control::default().watch(move |_| match counter.fetch_add(1, Relaxed) == last {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            });
+        if settings(Method::Mcca, &[2]).control(control).fit(&source).is_ok() {
+            return assert_eq!(calls.load(Relaxed), last);
+        }
+    }
+}
+
+#[test]
+fn limits_are_checked_before_a_sample_is_read() {
+    let source = Source::from(random_groups(1, &[4000]));
+    let control = Control::default()
+        .memory_limit(MemoryLimit::gigabytes(0.1))
+        .watch(|_| panic!("a pass began"));
+    let refused =
+        |error| matches!(error, Error::Data { cause: mcca_core::Error::Memory { .. }, .. });
+    assert!(refused(source.statistics_to_save(&control).unwrap_err()));
+    for method in METHODS {
+        let settings = settings(method, &[4000]).standardise(true).control(control.clone());
+        assert!(refused(settings.fit(&source).unwrap_err()), "{method}");
+    }
+}
+
+#[test]
+fn the_threads_of_a_pass_keep_to_the_memory_limit_and_change_nothing() {
+    let (bytes, names, labels) = interleaved();
+    let source = Source::from_array(bytes.view(), names, labels).unwrap();
+    let fit = |gigabytes| {
+        let most = Arc::new(AtomicUsize::new(0));
+        let seen = most.clone();
+        let control = Control::default().memory_limit(MemoryLimit::gigabytes(gigabytes)).watch(
+            move |progress| {
+                if matches!(progress, Progress::Reading { done: 1.., .. }) {
+                    seen.fetch_max(rayon::current_num_threads(), Relaxed);
+                }
+                ControlFlow::Continue(())
+            },
+        );
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
+        let model = pool.install(|| settings(Method::Pca, &[3]).control(control).fit(&source));
+        (model.unwrap().to_bytes().unwrap(), most.load(Relaxed))
+    };
+    let (roomy, tight) = (fit(16.0), fit(0.02));
+    assert_eq!((roomy.1, tight.1), (16, 2));
+    assert_eq!(roomy.0, tight.0);
+}
+
+#[test]
 fn the_memory_limit_is_a_setting() {
     let groups = random_groups(1, &[30, 30]);
     for method in METHODS {
@@ -159,8 +207,8 @@ proptest! {
     }
 
     #[test]
-    fn the_variances_are_those_of_the_cores(seed: u64, method in prop::sample::select(&METHODS[..])) {
-        let groups = random_groups(seed, &[5, 4]);
+    fn the_variances_are_those_of_the_cores(seed: u64, long: bool, method in prop::sample::select(&METHODS[..])) {
+        let groups = if long { long_groups(seed, &[5, 4]) } else { random_groups(seed, &[5, 4]) };
         let source = Source::from(&groups);
         let model = settings(method, &[3, 4]).fit(&source)?;
         let centred = groups.iter().map(|(name, samples)| (&samples - &model.projection().means().of(name)).pow2().sum());

@@ -115,6 +115,18 @@ impl Folder {
         command
     }
 
+    /// Runs a line of bash in which `mcca` is the command. Returns the exit code and standard error.
+    pub fn shell(&self, line: &str) -> (i32, String) {
+        let script = format!("mcca() {{ \"$0\" \"$@\"; }}; {line}");
+        let mut bash = Command::new("bash");
+        let output = bash
+            .current_dir(&self.0)
+            .args(["-c", &script, env!("CARGO_BIN_EXE_mcca")])
+            .output()
+            .unwrap();
+        (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
+    }
+
     /// Asserts the exit code, and returns standard output and standard error.
     #[track_caller]
     pub fn exits(&self, code: i32, words: &str) -> (String, String) {

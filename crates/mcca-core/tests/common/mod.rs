@@ -20,9 +20,18 @@ pub fn config() -> Config {
 
 /// Two to four groups of 6 to 12 samples, each group with its own mean and spreads.
 pub fn random_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
+    groups_of(seed, shape, 1)
+}
+
+/// The same with so many samples that every group spans several batches of a pass.
+pub fn long_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
+    groups_of(seed, shape, 25_000 / shape.iter().product::<usize>())
+}
+
+fn groups_of(seed: u64, shape: &[usize], times: usize) -> Groups<'static> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let groups = (0..2 + seed % 3).map(|g| {
-        let stack = [&[random.random_range(6..=12)], shape].concat();
+        let stack = [&[times * random.random_range(6..=12)], shape].concat();
         let mut draw = |shape: &[usize]| {
             ArrayD::from_shape_simple_fn(shape, || random.random_range(-1.0..1.0))
         };
