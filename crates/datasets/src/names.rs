@@ -65,6 +65,9 @@ pub(crate) fn key(name: &str) -> String {
 /// None if the columns can only go by position: no name is shared, or some were renamed and all
 /// others are in their places.
 pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<usize>>> {
+    if wanted == found && !found.is_empty() {
+        return Some((0..found.len()).map(Some).collect());
+    }
     let mut places = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
     for form in [str::to_owned, key] {

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use cli_support::terminal::print;
-use mcca::{GroupFits, MccaDetails, Means, MemoryLimit, Model, Saved, sizes};
-use serde_json::{Value, json};
+use mcca::{MccaDetails, MemoryLimit, Model, Saved, sizes};
+use serde_json::json;
 
 /// The directions of a basis whose shares the summary lists.
 const LISTED: usize = 5;
@@ -14,8 +14,7 @@ pub fn inspect(path: &Path, json: bool) -> Result<()> {
     match Saved::load(path, MemoryLimit::default())? {
         Saved::Model(model) => print_model(&model, path, json),
         Saved::Statistics(statistics) if json => {
-            let data = data_json(&statistics.moments().means()?, statistics.columns(), true);
-            print(format!("{:#}", merged([json!({ "kind": "statistics" }), data])))
+            print(format!("{:#}", json!(statistics.summary())))
         }
         Saved::Statistics(statistics) => {
             print(format!("statistics of {}", statistics.describe_data()))
@@ -25,61 +24,7 @@ pub fn inspect(path: &Path, json: bool) -> Result<()> {
 }
 
 pub fn print_model(model: &Model, path: &Path, json: bool) -> Result<()> {
-    print(if json { format!("{:#}", model_json(model)) } else { model_text(model, path) })
-}
-
-/// The counts are null unless the samples were `counted`.
-fn data_json(means: &Means, columns: Option<&[String]>, counted: bool) -> Value {
-    json!({
-        "groups": means.names().len(),
-        "samples": counted.then(|| means.samples()),
-        "shape": means.shape(),
-        "group_names": means.names(),
-        "counts": counted.then(|| means.counts()),
-        "column_names": columns,
-    })
-}
-
-fn model_json(model: &Model) -> Value {
-    let projection = model.projection();
-    let counted = !model.is_from_covariances();
-    let head = json!({ "kind": "model", "method": model.method().to_string() });
-    let outcome = json!({
-        "ranks": projection.ranks(),
-        "centring": projection.means().centring().to_string(),
-        "standardised": projection.scales().is_some(),
-        "rer": model.rer(),
-        "explained_variance": model.explained_variance(),
-        "component_variance": model.component_variance(),
-        "cr": counted.then(|| projection.cr()),
-        "cr_with_means": counted.then(|| projection.cr_with_means()),
-        "iterations": model.iterations(),
-        "converged": model.converged(),
-    });
-    let mcca = model.mcca().map(|mcca| {
-        json!({
-            "alpha": mcca.alphas,
-            "covariance_error": mcca.covariance_error,
-            "group_covariance_error": mcca.groups.as_ref().map(|groups| &groups.errors),
-            "effective_groups": mcca.groups.as_ref().map(GroupFits::effective),
-            "init": mcca.init.to_string(),
-            "update": mcca.update.to_string(),
-            "weights": mcca.weights.to_string(),
-            "seed": mcca.seed,
-        })
-    });
-    let stopping = model
-        .stopping()
-        .map(|rule| json!({ "tolerance": rule.tolerance, "max_iterations": rule.max_iterations }));
-    let data = data_json(projection.means(), model.columns(), counted);
-    merged([head, data, outcome].into_iter().chain(mcca).chain(stopping))
-}
-
-/// The fields of all objects among `parts`, as one object.
-fn merged(parts: impl IntoIterator<Item = Value>) -> Value {
-    Value::Object(
-        parts.into_iter().filter_map(|part| part.as_object().cloned()).flatten().collect(),
-    )
+    print(if json { format!("{:#}", json!(model.summary())) } else { model_text(model, path) })
 }
 
 fn model_text(model: &Model, path: &Path) -> String {

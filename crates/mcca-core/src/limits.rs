@@ -1,5 +1,7 @@
 //! The limits on order, mode size and memory. Work beyond them is refused before it allocates.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result, setting};
 pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
@@ -14,7 +16,7 @@ const ALWAYS_GRANTED: f64 = 64e6;
 
 /// The most memory that the work may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
 /// without that [`DEFAULT_MEMORY_GB`].
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct MemoryLimit(Option<f64>);
 
 impl MemoryLimit {
@@ -92,9 +94,9 @@ impl MemoryLimit {
 }
 
 /// The values that some groups' moments hold, and the samples that they sum up.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Footprint {
-    values: f64,
+    pub values: f64,
     samples: usize,
 }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use mcca_linalg::flat;
 use ndarray::{ArrayD, ArrayViewD, Axis};
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, consistent};
 use crate::limits::check_order;
@@ -16,7 +17,17 @@ const ONE_EACH: &str = "there must be one name, one count and one mean for each 
 
 /// Which mean is subtracted from a sample.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, Hash, strum::Display, strum::EnumString, strum::VariantNames,
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+    Serialize,
+    Deserialize,
 )]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
@@ -28,17 +39,18 @@ pub enum Centring {
 }
 
 /// The groups that a model was fitted on: their names, sizes and means. Cheap to clone.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Means {
     roster: Arc<Roster>,
     pooled: Arc<ArrayD<f64>>,
     /// Each group's own mean. None under global centring.
     own: Option<Arc<ArrayD<f64>>>,
     /// The pooled mean once for each group, if [`values`](Self::values) was asked for that.
+    #[serde(skip)]
     repeated: Arc<OnceLock<ArrayD<f64>>>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Roster {
     names: Vec<String>,
     places: HashMap<String, usize>,

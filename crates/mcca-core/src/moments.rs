@@ -3,6 +3,7 @@
 use mcca_linalg::precision::{CONSTANT, NEGLIGIBLE_REST};
 use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, squared_norm, vectorised};
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::pass::{Batch, Run};
@@ -10,7 +11,7 @@ use crate::pass::{Batch, Run};
 /// Samples are centred this many values at a time, or one by one, to stay in the first-level cache.
 const STEP: usize = 1024;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Moments {
     pub count: usize,
     pub mean: Vec<f64>,

@@ -6,6 +6,7 @@ use mcca_linalg::precision::{CANCELLED, ORTHONORMAL};
 use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes, squared_norm};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::checks::{check_finite, check_ranks, check_samples};
 use crate::control::Control;
@@ -20,7 +21,7 @@ use crate::residual::Residual;
 ///
 /// A fitted basis has its columns in order of falling eigenvalue, and the entry of largest
 /// magnitude in each is positive.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Projection {
     means: Means,
     bases: Arc<[Array2<f64>]>,

@@ -2,12 +2,14 @@
 
 use std::ops::Add;
 
+use serde::{Deserialize, Serialize};
+
 use crate::checks::check_variance;
 use crate::error::{Error, Result};
 
 /// The sums of RER (equation 6.1) and of the explained variance. Add those of several batches to
 /// score a stream.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Residual {
     /// The squared norm of the samples less their reconstructions.

@@ -1,6 +1,7 @@
 //! A sum of outer products that stays a few rows for as long as that is smaller than its matrix.
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayView3, Axis, CowArray, Ix2};
+use serde::{Deserialize, Serialize};
 
 use crate::basis::{complete, triangular_factor};
 use crate::cholesky::root;
@@ -19,7 +20,7 @@ const CACHED_SIZE: usize = 160;
 
 /// The symmetric positive semidefinite matrix S = D + Z'Z, where D may be absent and Z has fewer
 /// rows than columns.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Spread {
     size: usize,
     /// D, in standard layout.
@@ -56,6 +57,11 @@ impl Spread {
     /// The order of the eigenproblem that gives its values: the rows of Z, if there is no D.
     pub fn order(&self) -> usize {
         self.short().map_or(self.size, |z| z.nrows())
+    }
+
+    /// The numbers that it holds.
+    pub fn values(&self) -> usize {
+        self.dense.as_ref().map_or(0, Array2::len) + self.rows.len()
     }
 
     /// Adds `other`.
@@ -196,7 +202,7 @@ impl Spread {
     }
 
     /// Z, if it is all that there is.
-    fn short(&self) -> Option<ArrayView2<'_, f64>> {
+    pub fn short(&self) -> Option<ArrayView2<'_, f64>> {
         self.dense.is_none().then(|| self.z())
     }
 

@@ -35,6 +35,8 @@ mod settings;
 mod sheet;
 mod source;
 mod statistics;
+mod summary;
+mod task;
 mod warning;
 mod words;
 
@@ -54,5 +56,7 @@ pub use setting::{Setting, Spelling};
 pub use settings::Settings;
 pub use source::{Element, Source};
 pub use statistics::Statistics;
+#[doc(hidden)]
+pub use task::{Sum, Task, Workers};
 pub use warning::Warning;
 pub use words::sizes;

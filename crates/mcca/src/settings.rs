@@ -134,10 +134,6 @@ impl Settings {
         self.centring.unwrap_or(self.method.default_centring())
     }
 
-    pub(crate) fn centres_on_groups(&self) -> bool {
-        self.centring_in_use() == Centring::Group
-    }
-
     pub(crate) fn stopping(&self) -> Stopping {
         let tolerance = self.tolerance.or(self.method.default_tolerance());
         let mut stopping = Stopping::new(tolerance.unwrap_or(0.0));

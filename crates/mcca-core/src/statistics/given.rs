@@ -36,26 +36,46 @@ impl Statistics {
     ) -> Result<Self> {
         let groups = means.names().len();
         memory.check_covariances(means.shape(), groups)?;
-        consistent(means.centring() == Centring::Group, "statistics need each group's own mean")?;
         let shapes = means.shape().iter().map(|&size| (groups, size, size));
         consistent(
             covariances.iter().map(Array3::dim).eq(shapes),
             "the covariances of each mode must have the shape (groups, size, size)",
         )?;
+        let blocks: Vec<_> = covariances.iter().map(|stack| stack.outer_iter().collect()).collect();
+        Self::from_blocks(means, &blocks, memory)
+    }
+
+    /// The same from what [`blocks`](Self::blocks) gave for each mode.
+    #[doc(hidden)]
+    pub fn from_blocks(
+        means: &Means,
+        blocks: &[Vec<ArrayView2<f64>>],
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        consistent(means.centring() == Centring::Group, "statistics need each group's own mean")?;
+        let suits = |(blocks, &size): (&Vec<ArrayView2<f64>>, &usize)| {
+            blocks.len() == means.names().len()
+                && blocks.iter().all(|block| block.ncols() == size && block.nrows() <= size)
+        };
+        let suit =
+            blocks.len() == means.shape().len() && blocks.iter().zip(means.shape()).all(suits);
+        consistent(suit, "each group needs a covariance or its factor for each mode")?;
         Self::of_groups(means, memory, |g, mean| {
-            let count = means.counts()[g];
-            let scatter = |stack: &Array3<f64>| {
-                let covariance = stack.index_axis(Axis(0), g);
-                let fibres = count as f64 * (mean.len() / covariance.nrows()) as f64;
-                let scatter = checked(covariance, Rounding::default())? * fibres;
-                let short = 2.0 * fibres < covariance.nrows() as f64;
+            let scatter = |blocks: &Vec<ArrayView2<f64>>| {
+                let block = blocks[g];
+                let fibres = means.counts()[g] as f64 * (mean.len() / block.ncols()) as f64;
+                if !block.is_square() {
+                    return Ok(Spread::of_rows(&block * fibres.sqrt()));
+                }
+                let scatter = checked(block, Rounding::default())? * fibres;
+                let short = 2.0 * fibres < block.nrows() as f64;
                 Ok(if short {
                     Spread::of_rows(root(scatter.view()))
                 } else {
                     Spread::of_matrix(scatter)
                 })
             };
-            covariances.iter().map(scatter).collect()
+            blocks.iter().map(scatter).collect()
         })
     }
 

@@ -2,12 +2,15 @@
 
 mod given;
 mod pooled;
+mod summed;
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
+use mcca_linalg::Spread;
 use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::checks::check_samples;
 use crate::control::Control;
@@ -24,6 +27,8 @@ use crate::projection::check_bases;
 /// or of as many as have this many values, which bounds the batch.
 const GROUPS_IN_A_BATCH: usize = 8;
 const LARGE_RESULT: usize = 1 << 22;
+
+const SUMMED: &str = "statistics of summed scatters serve only PCA and MPCA";
 
 /// Each group's size, mean and mode covariances (equation 3.2).
 ///
@@ -42,16 +47,19 @@ const LARGE_RESULT: usize = 1 << 22;
 /// assert_eq!(fit.projection.means().counts(), [20, 30]);
 /// # Ok::<(), mcca_core::Error>(())
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Statistics {
     shape: Vec<usize>,
     names: Vec<String>,
     places: HashMap<String, usize>,
     moments: Vec<Moments>,
+    /// For each mode, the sum of the groups' scatters, if that is kept in place of each one's.
+    summed: Option<Vec<Spread>>,
     memory: MemoryLimit,
     /// Kept up to date, so that a merge costs what it adds.
     footprint: Footprint,
     /// What every fit derives from the moments. Cleared when they change.
+    #[serde(skip)]
     derived: OnceLock<Result<(Means, Vec<Measures>)>>,
 }
 
@@ -75,7 +83,7 @@ impl Statistics {
         S: Samples<Error: From<Error>> + ?Sized,
     {
         check_mode_sizes(samples.shape())?;
-        Self::measure(samples, samples.shape(), control)
+        Self::measure(samples, samples.shape(), false, control)
     }
 
     /// The same for samples flattened to one mode, which may be of any size.
@@ -83,7 +91,7 @@ impl Statistics {
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        Self::measure(samples, &[control.memory().check_shape(samples.shape())?], control)
+        Self::measure(samples, &[control.memory().check_shape(samples.shape())?], false, control)
     }
 
     /// Adds a batch `(n, P_1, ..., P_M)` to `group`, which may be new. An error changes nothing.
@@ -98,7 +106,7 @@ impl Statistics {
         }
         let batch = Groups::new([(group, batch.view())])?;
         let control = Control::default().memory_limit(self.memory);
-        let more = Self::measure(&batch, &self.shape, &control).map_err(|mut error| {
+        let more = Self::measure(&batch, &self.shape, false, &control).map_err(|mut error| {
             if let Error::NonFinite { sample, .. } = &mut error {
                 *sample += seen.unwrap_or(0);
             }
@@ -111,14 +119,14 @@ impl Statistics {
     /// Adds the statistics of other samples. Groups of one name become one group, and new names
     /// go last. An error changes nothing.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        self.check_merge(other)?;
-        self.add(other.names.clone(), other.moments.clone());
-        Ok(())
+        self.absorb(other.clone())
     }
 
     /// The same without a copy of `other`.
     pub fn absorb(&mut self, other: Self) -> Result<()> {
         self.check_merge(&other)?;
+        let sums = self.summed.iter_mut().flatten().zip(other.summed.into_iter().flatten());
+        sums.for_each(|(sum, more)| sum.merge(more));
         self.add(other.names, other.moments);
         Ok(())
     }
@@ -129,7 +137,10 @@ impl Statistics {
         let mut groups: Vec<_> = self.names.drain(..).zip(self.moments.drain(..)).collect();
         groups.sort_by_key(|(name, _)| key(name));
         let (names, moments) = groups.into_iter().unzip();
-        *self = Self::assemble(self.shape.clone(), names, moments, self.memory);
+        *self = Self {
+            summed: self.summed.take(),
+            ..Self::assemble(self.shape.clone(), names, moments, self.memory)
+        };
     }
 
     /// Makes these the statistics of one-mode samples whose value j is the old value `order[j]`.
@@ -250,6 +261,7 @@ impl Statistics {
     }
 
     fn derived(&self) -> Result<&(Means, Vec<Measures>)> {
+        consistent(self.summed.is_none(), SUMMED)?;
         let measures = || (0..self.shape.len()).map(|k| Measures::new(&self.moments, k)).collect();
         let derive = || {
             let (means, measures): (_, Result<_>) = rayon::join(|| self.means(), measures);
@@ -270,29 +282,42 @@ impl Statistics {
     ) -> Self {
         let places = names.iter().cloned().zip(0..).collect();
         let footprint = Footprint::of(&shape, moments.iter().map(|moments| moments.count));
-        Self { shape, names, places, moments, memory, footprint, derived: OnceLock::new() }
+        Self {
+            shape,
+            names,
+            places,
+            moments,
+            summed: None,
+            memory,
+            footprint,
+            derived: OnceLock::new(),
+        }
     }
 
-    /// The pass, with each sample read as `shape`.
+    /// The pass, with each sample read as `shape`. The groups' scatters may be `summed`.
     fn measure<S>(
         samples: &S,
         shape: &[usize],
+        summed: bool,
         control: &Control,
     ) -> std::result::Result<Self, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
         let counts = samples.counts();
-        control.memory().check_moments(shape, &counts)?;
         let width: usize = shape.iter().product();
+        let all = [counts.iter().sum()];
+        control.memory().check_moments(shape, if summed { &all } else { &counts })?;
+        control.memory().check("the means", 2.0 * counts.len() as f64 * width as f64)?;
         let scatters: usize = shape.iter().map(|&size| size.saturating_pow(2)).sum();
         let largest = counts.iter().max().map_or(0, |&count| count.saturating_mul(width));
         let each = width + scatters.min(largest);
         let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_IN_A_BATCH).min(counts.len());
 
         let mut moments = vec![Moments::default(); counts.len()];
+        let mut sums = summed.then(|| shape.iter().copied().map(Spread::zero).collect());
         let merge = |more| {
-            merge_groups(&mut moments, more, shape);
+            merge_groups(&mut moments, &mut sums, more, shape);
             Ok(())
         };
         pass::run(samples, control, result, |batch| Moments::of(batch, shape), merge)?;
@@ -300,14 +325,21 @@ impl Statistics {
         if let Some(g) = moments.iter().position(|moments| moments.count == 0) {
             return Err(Error::EmptyGroup(samples.names()[g].clone()).into());
         }
-        Ok(Self::assemble(shape.into(), samples.names().into(), moments, control.memory()))
+        Ok(Self {
+            summed: sums,
+            ..Self::assemble(shape.into(), samples.names().into(), moments, control.memory())
+        })
     }
 
     fn check_merge(&self, other: &Self) -> Result<()> {
         if let Some(name) = other.names.first() {
             check_samples(name, &[&[0], other.shape()].concat(), &self.shape)?;
         }
-        self.memory.check_footprint(&self.shape, self.footprint_with(&other.names, &other.moments))
+        consistent(self.summed.is_some() == other.summed.is_some(), SUMMED)?;
+        let footprint = self.footprint_with(&other.names, &other.moments);
+        self.summed
+            .as_ref()
+            .map_or_else(|| self.memory.check_footprint(&self.shape, footprint), |_| Ok(()))
     }
 
     fn footprint_with(&self, names: &[String], more: &[Moments]) -> Footprint {
@@ -328,12 +360,19 @@ impl Statistics {
             })
         };
         let more = names.into_iter().map(place).zip(moments).collect();
-        merge_groups(&mut self.moments, more, &self.shape);
+        merge_groups(&mut self.moments, &mut self.summed, more, &self.shape);
     }
 }
 
-/// Merges each of `more` into the group at its place. Those that take work do so in parallel.
-fn merge_groups(all: &mut [Moments], more: Vec<(usize, Moments)>, shape: &[usize]) {
+/// Merges each of `more` into the group at its place. Those that take work do so in parallel. If
+/// there are `sums`, those then take over the scatters.
+fn merge_groups(
+    all: &mut [Moments],
+    sums: &mut Option<Vec<Spread>>,
+    more: Vec<(usize, Moments)>,
+    shape: &[usize],
+) {
+    let touched: Vec<_> = more.iter().map(|&(g, _)| g).collect();
     let mut pairs = Vec::new();
     for (g, more) in more {
         match all[g].count {
@@ -349,5 +388,10 @@ fn merge_groups(all: &mut [Moments], more: Vec<(usize, Moments)>, shape: &[usize
     });
     for (g, moments) in merged.collect::<Vec<_>>() {
         all[g] = moments;
+    }
+    for (k, sum) in sums.iter_mut().flatten().enumerate() {
+        for &g in &touched {
+            sum.merge(std::mem::replace(&mut all[g].scatters[k], Spread::zero(shape[k])));
+        }
     }
 }

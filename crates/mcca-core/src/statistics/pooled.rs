@@ -54,11 +54,15 @@ impl Statistics {
     }
 
     /// The scatter about the global mean is that about the groups' means plus that of their means.
-    fn pooled(&self, k: usize, centring: Centring) -> Result<Spread> {
+    #[doc(hidden)]
+    pub fn pooled(&self, k: usize, centring: Centring) -> Result<Spread> {
         let global = (centring == Centring::Global).then(|| self.means()).transpose()?;
         let pooled = SpreadSum::over(self.shape[k], self.moments.len(), |sum, g| {
             let moments = &self.moments[g];
             sum.add(&moments.scatters[k], 1.0);
+            if let (0, Some(sums)) = (g, &self.summed) {
+                sum.add(&sums[k], 1.0);
+            }
             if let Some(means) = &global {
                 let distance = &aview1(&moments.mean) - &aview1(flat(means.pooled()));
                 let weighted = distance * (moments.count as f64).sqrt();

@@ -6,9 +6,9 @@ use std::str::FromStr;
 
 use datasets::Place;
 use datasets::numpy::{Archive, ArchiveWriter};
-use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
-use ndarray::{Array, Array0, Dimension};
+use mcca_core::{Centring, Means};
+use ndarray::{Array, Array0, ArrayD, Dimension};
 
 use crate::error::{Error, Result};
 
@@ -16,7 +16,10 @@ pub(super) const VERSION: &str = "format_version";
 
 /// The newest format. New arrays are optional, and a file gets the oldest version whose readers
 /// would not misread it. A new version keeps the fixtures of every earlier one opening.
-pub(super) const NEWEST: u64 = 2;
+pub(super) const NEWEST: u64 = 3;
+
+/// The format of what Python pickles: a global mean stands once, and short factors stay short.
+pub(super) const COMPACT: u64 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]
@@ -42,8 +45,10 @@ pub(super) fn begin<W: Write + Seek>(
     out.texts("group_names", &groups, means.names())?;
     out.integers("counts", &groups, means.counts().iter().map(|&count| count as u64))?;
     out.texts("centring", &[], &[means.centring().to_string()])?;
-    out.begin("means", &[&groups, means.shape()].concat())?;
-    means.each().try_for_each(|mean| out.extend(mean))?;
+    let rows =
+        if version == COMPACT && means.centring() == Centring::Global { 1 } else { groups[0] };
+    out.begin("means", &[&[rows], means.shape()].concat())?;
+    means.each().take(rows).try_for_each(|mean| out.extend(mean))?;
     if let Some(columns) = columns {
         out.texts("column_names", &[columns.len()], columns)?;
     }
@@ -89,14 +94,19 @@ impl<'a> Reader<'a> {
     }
 
     pub fn means(&self) -> Result<Means> {
-        let counts =
-            self.archive.integers("counts")?.into_iter().map(|count| count as usize).collect();
-        self.checked(Means::new(
-            self.archive.texts("group_names")?,
-            counts,
-            self.floats("means")?,
-            self.choice("centring")?,
-        ))
+        let names = self.archive.texts("group_names")?;
+        let counts = self.sizes("counts")?;
+        let values: ArrayD<f64> = self.floats("means")?;
+        let centring = self.choice("centring")?;
+        self.checked(match self.version == COMPACT && centring == Centring::Global {
+            true => Means::new(vec![String::new()], vec![1], values, centring)
+                .and_then(|mean| mean.shared_by(names, counts)),
+            false => Means::new(names, counts, values, centring),
+        })
+    }
+
+    pub fn sizes(&self, name: &str) -> Result<Vec<usize>> {
+        Ok(self.archive.integers(name)?.into_iter().map(|size| size as usize).collect())
     }
 
     pub fn columns(&self, means: &Means) -> Result<Option<Vec<String>>> {

@@ -7,7 +7,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_core::{Projection, Stopping};
 use ndarray::{Array3, Ix1, arr0, aview1};
 
-use super::format::{Kind, Reader, Writer, begin};
+use super::format::{COMPACT, Kind, Reader, Writer, begin};
 use super::staged::StagedFile;
 use crate::error::Result;
 use crate::method::Method;
@@ -39,10 +39,21 @@ impl Model {
         Ok(bytes.into_inner())
     }
 
+    /// The same with a global mean held once. [`from_bytes`](Self::from_bytes) reads them.
+    #[doc(hidden)]
+    pub fn to_compact_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Cursor::new(Vec::new());
+        self.write_as(COMPACT, &mut bytes)?;
+        Ok(bytes.into_inner())
+    }
+
     /// Writes that file to `out`.
     pub fn write(&self, out: impl Write + Seek) -> Result<()> {
+        self.write_as(if self.projection.scales().is_some() { WITH_SCALES } else { 1 }, out)
+    }
+
+    fn write_as(&self, version: u64, out: impl Write + Seek) -> Result<()> {
         let projection = &self.projection;
-        let version = if projection.scales().is_some() { WITH_SCALES } else { 1 };
         let mut out = begin(out, Kind::Model, version, projection.means(), self.columns())?;
         out.texts("method", &[], &[self.method().to_string()])?;
         for (k, basis) in (1..).zip(projection.bases()) {

@@ -7,8 +7,9 @@ use datasets::Place;
 use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
 use mcca_linalg::flat;
+use ndarray::{Array2, Axis};
 
-use super::format::{Kind, Reader, begin};
+use super::format::{COMPACT, Kind, Reader, Writer, begin};
 use super::staged::StagedFile;
 use crate::error::Result;
 use crate::statistics::Statistics;
@@ -40,15 +41,43 @@ impl Statistics {
     pub fn write(&self, out: impl Write + Seek) -> Result<()> {
         let moments = &self.moments;
         moments.check_covariances()?;
-        let mut out = begin(out, Kind::Statistics, 1, &moments.means()?, self.columns())?;
+        let mut out = self.begin(1, out)?;
         for (k, &size) in moments.shape().iter().enumerate() {
             out.begin(&format!("covariance_{}", k + 1), &[moments.names().len(), size, size])?;
             for covariance in moments.mode_covariances(k) {
                 out.extend(flat(covariance?.as_standard_layout().view()))?;
             }
         }
-        out.integers("varies", &[moments.names().len()], moments.varies().map(u64::from))?;
         Ok(out.finish()?)
+    }
+
+    /// The bytes with each covariance in its smaller form. [`from_bytes`](Self::from_bytes) reads them.
+    #[doc(hidden)]
+    pub fn to_compact_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Cursor::new(Vec::new());
+        let mut out = self.begin(COMPACT, &mut bytes)?;
+        for (k, &size) in self.moments.shape().iter().enumerate() {
+            let blocks: Vec<_> = self.moments.blocks(k).collect();
+            let rows = blocks.iter().map(Array2::nrows);
+            out.integers(
+                &format!("block_rows_{}", k + 1),
+                &[blocks.len()],
+                rows.clone().map(|rows| rows as u64),
+            )?;
+            out.begin(&format!("blocks_{}", k + 1), &[rows.sum(), size])?;
+            blocks
+                .iter()
+                .try_for_each(|block| out.extend(flat(block.as_standard_layout().view())))?;
+        }
+        out.finish()?;
+        Ok(bytes.into_inner())
+    }
+
+    fn begin<W: Write + Seek>(&self, version: u64, out: W) -> Result<Writer<W>> {
+        let moments = &self.moments;
+        let mut out = begin(out, Kind::Statistics, version, &moments.means()?, self.columns())?;
+        out.integers("varies", &[moments.names().len()], moments.varies().map(u64::from))?;
+        Ok(out)
     }
 }
 
@@ -70,8 +99,30 @@ fn read_outline(file: &Reader) -> Result<(Means, Option<Vec<String>>)> {
 
 pub(super) fn read(file: &Reader) -> Result<Statistics> {
     let (means, columns) = read_outline(file)?;
-    let covariances = file.by_mode("covariance", means.shape().len())?;
-    let moments = mcca_core::Statistics::from_parts_within(&means, &covariances, file.memory);
+    let modes = means.shape().len();
+    let moments = if file.version == COMPACT {
+        let stacks: Vec<Array2<f64>> = file.by_mode("blocks", modes)?;
+        let blocks = (1..).zip(&stacks).map(|(k, stack)| {
+            let mut rest = stack.view();
+            let next = |rows: usize| {
+                let block;
+                (block, rest) = rest.split_at(Axis(0), rows.min(rest.nrows()));
+                block
+            };
+            Ok(file.sizes(&format!("block_rows_{k}"))?.into_iter().map(next).collect())
+        });
+        mcca_core::Statistics::from_blocks(
+            &means,
+            &blocks.collect::<Result<Vec<_>>>()?,
+            file.memory,
+        )
+    } else {
+        mcca_core::Statistics::from_parts_within(
+            &means,
+            &file.by_mode("covariance", modes)?,
+            file.memory,
+        )
+    };
     let varies = file.optional("varies", |name| file.flags(name, means.names().len()))?;
     let moments = file.checked(moments)?.with_varying(varies.unwrap_or_default());
     Ok(Statistics { moments, columns })

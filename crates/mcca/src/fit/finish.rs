@@ -5,8 +5,10 @@ use mcca_core::Centring;
 use crate::diagnosis;
 use crate::error::Result;
 use crate::model::Model;
-use crate::prepare::Prepared;
+use crate::prepare::{Prepared, Steps};
 use crate::settings::Settings;
+use crate::source::Content;
+use crate::task::{Work, part};
 use crate::warning::Warning;
 
 impl Settings {
@@ -19,8 +21,14 @@ impl Settings {
 
     /// Without samples, only a single basis tells its explained variance.
     fn score(&self, model: &mut Model, data: &Prepared) -> Result<()> {
-        if let Some(samples) = data.source.stream() {
-            let sums = model.projection.score(samples, &self.control)?;
+        if matches!(
+            data.source.content,
+            Content::Samples { .. } | Content::Remote { scored: true, .. }
+        ) {
+            let sums = part!(
+                Residual,
+                data.run_after(Steps::default(), Work::Score(model.projection.clone()))
+            );
             model.rer = Some(sums.rer()?);
             model.explained_variance = Some(sums.explained_variance()?);
         } else if let Some([shares]) = model.component_variance() {

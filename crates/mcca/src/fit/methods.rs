@@ -1,13 +1,15 @@
 //! The one place where a method meets the data.
 
 use baselines::{Cca, CcaStatistics, Mpca, Pca};
-use mcca_core::{Mcca, MccaFit, Size};
+use mcca_core::{Mcca, MccaFit, Projection, Size};
 
 use crate::error::Result;
 use crate::method::Method;
 use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::prepare::Prepared;
 use crate::settings::Settings;
+use crate::source::Content;
+use crate::task::{Work, other_task, part};
 use crate::warning::Warning;
 
 impl Settings {
@@ -15,6 +17,7 @@ impl Settings {
     pub(super) fn fit_method(&self, data: &mut Prepared, size: &Size) -> Result<Model> {
         let shape = data.source.shape();
         let samples = data.samples_to_fit();
+        let remote = matches!(data.source.content, Content::Remote { .. });
         // MCCA and CCA centre on the groups' means, as `ranks_for_variance` does.
         let ranks = |statistics: &mcca_core::Statistics| match size {
             Size::Ranks(ranks) => Ok(ranks.clone()),
@@ -33,6 +36,14 @@ impl Settings {
             }
             (Method::Mpca, Some(samples)) => {
                 self.baseline(Details::Mpca, self.mpca(size).fit_samples(&samples)?)
+            }
+            (Method::Mpca, None) if remote && shape.len() > 1 => {
+                let statistics = data.take_statistics()?;
+                let scatter = |model: &Projection, k: usize| {
+                    let sum = part!(Array, data.run(Work::Scatter(model.clone(), k)));
+                    sum.into_dimensionality().map_err(|_| other_task())
+                };
+                self.baseline(Details::Mpca, self.mpca(size).fit_remotely(&statistics, scatter)?)
             }
             (Method::Mpca, None) => self.baseline(
                 Details::Mpca,

@@ -7,21 +7,23 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use mcca_core::Statistics;
+use serde::{Deserialize, Serialize};
 
 use self::scaling::Scaling;
-use self::tally::Tally;
+pub(crate) use self::tally::Tally;
 use crate::error::Result;
 use crate::settings::Settings;
-use crate::source::{Source, Stream};
+use crate::source::{Content, Source, Stream};
+use crate::task::{Part, Task, Work, part};
 
 /// What is done to the samples before a method sees them.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Steps {
     pub scaling: Option<Arc<Scaling>>,
 }
 
 impl Steps {
-    fn wrap<'a>(&self, mut samples: Stream<'a>) -> Stream<'a> {
+    pub fn wrap<'a>(&self, mut samples: Stream<'a>) -> Stream<'a> {
         if let Some(scaling) = self.scaling.clone() {
             samples = samples.stepped(&samples.shape, move |chunk| {
                 scaling.apply(chunk);
@@ -68,23 +70,47 @@ impl<'a> Prepared<'a> {
         self.samples().filter(|_| self.statistics.is_none())
     }
 
-    /// The statistics after the steps, with the modes that the method sees.
-    pub fn take_statistics(&mut self) -> Result<Cow<'a, Statistics>> {
-        let Settings { method, control, .. } = self.settings;
-        match (self.samples_to_fit(), self.statistics.take()) {
-            (_, Some(statistics)) => Ok(statistics),
-            (Some(samples), _) if method.keeps_modes() => {
-                Statistics::from_samples(&samples, control).map(Cow::Owned)
-            }
-            (Some(samples), _) => Statistics::from_flattened(&samples, control).map(Cow::Owned),
-            (None, _) => self.source.merged(!method.keeps_modes(), control),
+    /// Whether there are samples to make a pass over, here or elsewhere.
+    pub fn has_samples(&self) -> bool {
+        matches!(self.source.content, Content::Samples { .. } | Content::Remote { .. })
+    }
+
+    /// One pass over the samples after the steps, wherever they lie.
+    pub fn run(&self, work: Work) -> Result<Part> {
+        self.run_after(self.steps.clone(), work)
+    }
+
+    /// The same after other `steps`.
+    pub fn run_after(&self, steps: Steps, work: Work) -> Result<Part> {
+        let Content::Remote { workers, .. } = self.source.content else {
+            return work
+                .run(&steps.wrap(self.source.only_samples()?.clone()), &self.settings.control);
+        };
+        let mut part = workers.run(Task { steps, work })?.0;
+        if let Part::Statistics(statistics) = &mut part {
+            self.source.put_in_order(statistics);
         }
+        Ok(part)
+    }
+
+    /// The statistics after the steps, with as much as the method needs.
+    pub fn take_statistics(&mut self) -> Result<Cow<'a, Statistics>> {
+        let flattened = !self.settings.method.keeps_modes();
+        let work = match self.statistics.take() {
+            Some(statistics) => return Ok(statistics),
+            None if !self.has_samples() => {
+                return self.source.merged(flattened, &self.settings.control);
+            }
+            None if self.settings.method.is_common() => Work::Statistics { flattened },
+            None => Work::Summed { flattened, centring: self.settings.centring_in_use() },
+        };
+        Ok(Cow::Owned(*part!(Statistics, self.run(work))))
     }
 
     fn find_scaling(&mut self) -> Result<Scaling> {
         let centring = self.settings.centring_in_use();
-        if let Some(samples) = self.samples_to_fit() {
-            let tally = Tally::of(&samples, centring, &self.settings.control)?;
+        if self.has_samples() && self.statistics.is_none() {
+            let tally = part!(Tally, self.run(Work::Tally(centring)));
             return Scaling::of_mode(0, &tally, self.source);
         }
         let mut statistics = self.take_statistics()?.into_owned();

@@ -7,12 +7,13 @@ use mcca_core::{Centring, Means, Statistics};
 use mcca_linalg::flat;
 use mcca_linalg::precision::{MEAN_ROUNDING, SURELY_REAL};
 use ndarray::Array1;
+use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
 use crate::error::Result;
 use crate::source::{Chunk, Source};
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Scaling {
     pub means: Means,
     /// For each value of a sample: its standard deviation, and what it is multiplied by.

@@ -6,12 +6,13 @@ use mcca_core::checks::beyond_rounding;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Means};
 use ndarray::ArrayD;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::source::{Source, Stream};
 
 /// The sums of one value about the first that was seen, so that an offset costs no digits.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Cell {
     pub count: f64,
     origin: f64,
@@ -58,7 +59,7 @@ impl Cell {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Tally {
     centring: Centring,
     /// For each mean in use, under its group's name or an empty one, a cell for each value.

@@ -8,6 +8,8 @@ use mcca_core::{Control, Statistics};
 use super::{Content, Shard, Source, Stream};
 use crate::error::Result;
 use crate::files;
+use crate::prepare::Steps;
+use crate::task::{Task, Work, part};
 
 impl Source<'_> {
     /// The statistics of every part, perhaps of `flattened` samples, with the groups in order.
@@ -18,6 +20,10 @@ impl Source<'_> {
         };
         let mut all = match &self.content {
             Content::Samples { stream, .. } => Cow::Owned(measure(stream)?),
+            Content::Remote { workers, .. } => {
+                let task = Task { steps: Steps::default(), work: Work::Statistics { flattened } };
+                Cow::Owned(*part!(Statistics, workers.run(task).map(|sum| sum.0)))
+            }
             Content::Covariances(statistics) => Cow::Borrowed(&**statistics),
             Content::Statistics { shards, beside } => {
                 let measured = beside.iter().map(|stream| measure(stream).map(Cow::Owned));

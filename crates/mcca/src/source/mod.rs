@@ -23,6 +23,7 @@ pub(crate) use self::stream::{Chunk, Stream};
 use crate::columns::reorder;
 use crate::error::{Error, Result};
 use crate::statistics::Statistics;
+use crate::task::Workers;
 use crate::warning::Warning;
 
 /// Samples of one shape in named groups, or statistics in their place. Files are read batch by
@@ -45,6 +46,8 @@ pub(crate) enum Content<'a> {
     Samples { stream: Stream<'a>, labelled: bool },
     /// The statistics of shards, and perhaps samples that were given beside them.
     Statistics { shards: Vec<Shard<'a>>, beside: Option<Stream<'a>> },
+    /// Samples on other machines. A last pass to score a model is made only if they are `scored`.
+    Remote { workers: &'a dyn Workers, labelled: bool, scored: bool },
     /// One matrix a group, without a mean or a count.
     Covariances(Arc<mcca_core::Statistics>),
 }
@@ -79,6 +82,40 @@ impl<'a> Source<'a> {
             Labelled::new(samples.into_dyn(), vec![UNLABELLED.into()], labels)?,
             false,
         ))
+    }
+
+    /// Takes samples of any kind that can be read piece by piece.
+    #[doc(hidden)]
+    pub fn of_samples(
+        samples: impl Samples<Error = mcca_core::Error> + Send + 'a,
+        labelled: bool,
+    ) -> Self {
+        let shape = samples.shape().to_vec();
+        let names = samples.names().to_vec();
+        let counts = samples.counts();
+        let stream = Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names);
+        Self {
+            content: Content::Samples { stream, labelled },
+            shape,
+            names,
+            counts,
+            ..Self::default()
+        }
+    }
+
+    /// Samples of `shape` that `workers` hold, in groups of these `counts` and perhaps `names`. They
+    /// are read once more for a model's RER only if they are `scored`.
+    #[doc(hidden)]
+    pub fn remote(
+        workers: &'a dyn Workers,
+        shape: Vec<usize>,
+        names: Option<Vec<String>>,
+        counts: Vec<usize>,
+        scored: bool,
+    ) -> Self {
+        let content = Content::Remote { workers, labelled: names.is_some(), scored };
+        let names = names.unwrap_or_else(|| vec![UNLABELLED.into()]);
+        Self { content, shape, names, counts, ..Self::default() }
     }
 
     /// Takes one covariance or correlation matrix a group, `(G, P, P)`, for MCCA and CCA. Fails on
@@ -154,7 +191,10 @@ impl<'a> Source<'a> {
 
     /// False if the samples are one group only because they have no labels.
     pub fn is_labelled(&self) -> bool {
-        !matches!(self.content, Content::Samples { labelled: false, .. })
+        !matches!(
+            self.content,
+            Content::Samples { labelled: false, .. } | Content::Remote { labelled: false, .. }
+        )
     }
 
     /// Every file that is read.
@@ -192,23 +232,6 @@ impl<'a> Source<'a> {
         Groups::from_samples(self.only_samples()?, control).map_err(|error| self.blame(error))
     }
 
-    fn of_samples(
-        samples: impl Samples<Error = mcca_core::Error> + Send + 'a,
-        labelled: bool,
-    ) -> Self {
-        let shape = samples.shape().to_vec();
-        let names = samples.names().to_vec();
-        let counts = samples.counts();
-        let stream = Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names);
-        Self {
-            content: Content::Samples { stream, labelled },
-            shape,
-            names,
-            counts,
-            ..Self::default()
-        }
-    }
-
     fn of_moments(moments: &mcca_core::Statistics, content: Content<'a>) -> Self {
         Self {
             shape: moments.shape().into(),
@@ -223,7 +246,7 @@ impl<'a> Source<'a> {
         if let Content::Samples { stream, .. } = &self.content { Some(stream) } else { None }
     }
 
-    fn only_samples(&self) -> Result<&Stream<'a>> {
+    pub(crate) fn only_samples(&self) -> Result<&Stream<'a>> {
         let statistics =
             || mcca_core::Error::Inconsistent("these are statistics, and hold no samples".into());
         self.stream().ok_or_else(|| self.blame(statistics().into()))

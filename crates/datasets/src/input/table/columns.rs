@@ -42,7 +42,8 @@ pub(super) fn wanted(
     options.drop_columns.iter().for_each(|name| *dropped.entry(key(name)).or_default() += 1);
     let mut places = header.values();
     places.retain(|&at| {
-        let left = dropped.get_mut(&key(&header.names[at])).filter(|left| **left > 0);
+        let left = (!dropped.is_empty()).then(|| dropped.get_mut(&key(&header.names[at])));
+        let left = left.flatten().filter(|left| **left > 0);
         left.map(|left| *left -= 1).is_none()
     });
     if let Some(name) = options.drop_columns.iter().find(|name| dropped[&key(name)] > 0) {
