@@ -56,10 +56,10 @@ bench-peers *names: python
     cargo build --release --bins --example timed --features timed
     "{{ venv }}/python" scripts/peers.py {{ names }}
 
-# Time Python beside Rust, and Dask on a 4 GB Zarr store (needs dataset-fashion-mnist)
-bench-python: package
+# Time Python beside Rust, and Dask on a large store, wide samples and many chunks (needs dataset-fashion-mnist)
+bench-python *parts: package
     cargo build --release --example timed --features timed
-    "{{ venv }}/python" scripts/python_peers.py
+    "{{ venv }}/python" scripts/python_peers.py {{ parts }}
 
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python

@@ -4,7 +4,6 @@ Each job runs at one size and at ten times that, with groups of unequal sizes. I
 """
 
 import resource
-
 import sys
 import tempfile
 from collections.abc import Callable

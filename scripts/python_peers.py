@@ -1,20 +1,24 @@
-"""The Python package: beside the Rust call, and on a Zarr store far larger than Dask's workers.
+"""The Python package: beside the Rust call, and on a Dask cluster.
 
-The store takes 4.1 GB in the temporary folder.
+Its Zarr store takes 4.1 GB in the temporary folder.
 """
 
 import pickle
+import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
 
 import data
-from mcca import MCCA, MPCA
+from mcca import CCA, MCCA, MPCA, PCA
 from peers import least, ours
 
 WORKERS = 2
@@ -25,6 +29,7 @@ GROUPS = 10
 
 
 def compare_with_rust() -> None:
+    print("| work | Python | Rust | ratio |\n|---|---|---|---|")
     groups = data.fashion()
     X = np.concatenate(groups)
     y = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
@@ -35,8 +40,8 @@ def compare_with_rust() -> None:
         print(f"| {name.upper()}, Fashion-MNIST in memory | {cells} |", flush=True)
 
 
-def walks(block_id: tuple[int, ...]) -> data.Array:
-    steps = np.random.default_rng(block_id[0]).standard_normal((CHUNK, *SHAPE[1:]), np.float32)
+def walks(shape: tuple[int, ...], block_id: tuple[int, ...]) -> data.Array:
+    steps = np.random.default_rng(block_id[0]).standard_normal(shape, np.float32)
     return np.asarray(steps.cumsum(1).cumsum(2))
 
 
@@ -46,17 +51,53 @@ def peak_megabytes() -> float:
     return next(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM"))
 
 
-def fit_a_store() -> None:
+@contextmanager
+def cluster_of(memory: float) -> Iterator[Any]:
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    workers = {"n_workers": WORKERS, "threads_per_worker": 1, "memory_limit": memory}
+    with LocalCluster(**workers, **loopback) as cluster, Client(cluster) as client:
+        yield client
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, float]:
+    """The client's own processor seconds, and those that pass. The scheduler has another thread."""
+    own, start = time.thread_time(), time.perf_counter()
+    work()
+    return time.thread_time() - own, time.perf_counter() - start
+
+
+def fit_many_chunks() -> None:
+    print("\n| chunks | work | the client's seconds | seconds in all |\n|---|---|---|---|")
+    with cluster_of(4 * WORKER_MEMORY):
+        for count in (10_000, 100_000):
+            chunks = ((10,) * count, (6,), (6,))
+            X = da.map_blocks(partial(walks, (10, 6, 6)), chunks=chunks, meta=np.empty((0, 0, 0)))
+            model = MCCA(2)
+            fit = timed(partial(model.fit, X, np.arange(len(X)) % 4))
+            transform = timed(lambda model=model, X=X: model.transform(X).compute())  # type: ignore[misc]
+            for name, (own, passed) in (("fit", fit), ("transform", transform)):
+                print(f"| {count:,} | {name} | {own:.1f} | {passed:.0f} |", flush=True)
+
+
+def fit_wide_samples() -> None:
+    X = np.random.default_rng(0).normal(size=(700, 4000)).cumsum(1)
+    y = np.arange(len(X)) % 70
+    print()
+    with cluster_of(2 * WORKER_MEMORY):
+        for method in (MCCA, CCA, PCA):
+            model = method(5)
+            seconds = timed(partial(model.fit, da.from_array(X, (25, -1)), y))[1]
+            apart = np.abs(model.bases_[0] - method(5).fit(X, y).bases_[0]).max()
+            print(f"{model} of 700 x 4,000: {seconds:.1f} s, {apart:.0e} from the fit in memory")
+            if apart > 1e-7:
+                raise SystemExit("the two fits differ")
+
+
+def fit_a_store() -> None:
     chunks = ((CHUNK,) * (SHAPE[0] // CHUNK), *((size,) for size in SHAPE[1:]))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalCluster(
-            n_workers=WORKERS, threads_per_worker=1, memory_limit=WORKER_MEMORY, **loopback
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        da.map_blocks(walks, chunks=chunks, meta=np.empty((0, 0, 0), np.float32)).to_zarr(folder)
+    with tempfile.TemporaryDirectory() as folder, cluster_of(WORKER_MEMORY) as client:
+        block = partial(walks, (CHUNK, *SHAPE[1:]))
+        da.map_blocks(block, chunks=chunks, meta=np.empty((0, 0, 0), np.float32)).to_zarr(folder)
         X = da.from_zarr(folder)
         y = np.arange(len(X)) % GROUPS
         print(f"\n{X.nbytes / 1e9:.1f} GB on {WORKERS} workers of {WORKER_MEMORY / 1e6:.0f} MB")
@@ -72,7 +113,13 @@ def fit_a_store() -> None:
         print(f"one chunk of {X[:CHUNK].nbytes / 1e6:.0f} MB sends {sent / 1e6:.2f} MB")
 
 
+PARTS = {
+    "rust": compare_with_rust,
+    "store": fit_a_store,
+    "wide": fit_wide_samples,
+    "chunks": fit_many_chunks,
+}
+
 if __name__ == "__main__":
-    print("| work | Python | Rust | ratio |\n|---|---|---|---|")
-    compare_with_rust()
-    fit_a_store()
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -1,36 +1,60 @@
-//! NumPy arrays of any real type and strides as the library's sources.
+//! Python's samples as the library's sources: arrays, arrays that are read in slabs, and Dask's.
 
-use mcca::{Element, Error, Source};
+use mcca::{Error, Source};
 use numpy::{IntoPyArray, PyArrayDyn, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::errors::raised;
+use crate::remote::Cluster;
 use crate::running::{Context, run};
+use crate::slabs::Slabs;
 
-/// Samples, and perhaps the names of their groups with each one's place among those.
+/// Samples, and what is known of them.
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Data {
-    samples: Py<PyAny>,
-    groups: Option<(Vec<String>, Vec<usize>)>,
+    supply: Supply,
+    /// The names of the groups, if the samples have labels.
+    names: Option<Vec<String>>,
+    /// Each sample's place among those. For remote samples, each group's size.
+    labels: Vec<usize>,
     columns: Option<Vec<String>>,
     threads: usize,
     /// The first sample's place in the whole of which these are a chunk.
     first: usize,
 }
 
+#[derive(FromPyObject)]
+enum Supply {
+    /// `run(task, bytes)` gives the sum of a task over all samples.
+    #[pyo3(from_item_all)]
+    Remote {
+        run: Py<PyAny>,
+        shape: Vec<usize>,
+        scored: bool,
+    },
+    /// `read(first)` gives `step` samples from that one on, as `float64`.
+    #[pyo3(from_item_all)]
+    Slabs {
+        read: Py<PyAny>,
+        shape: Vec<usize>,
+        step: usize,
+    },
+    Array(Py<PyAny>),
+}
+
 #[pymethods]
 impl Data {
     #[new]
     fn new(
-        samples: Py<PyAny>,
-        groups: Option<(Vec<String>, PyReadonlyArray1<usize>)>,
+        supply: Supply,
+        names: Option<Vec<String>>,
+        labels: PyReadonlyArray1<usize>,
         columns: Option<Vec<String>>,
         threads: usize,
         first: usize,
     ) -> Self {
-        let groups = groups.map(|(names, labels)| (names, labels.as_array().to_vec()));
-        Self { samples, groups, columns, threads, first }
+        Self { supply, names, labels: labels.as_array().to_vec(), columns, threads, first }
     }
 }
 
@@ -41,27 +65,53 @@ impl Data {
         py: Python,
         work: impl FnOnce(&Source, &Context) -> mcca::Result<T> + Send,
     ) -> PyResult<T> {
-        macro_rules! try_types {
-            ($($type:ty),*) => {$(
-                if let Ok(array) = self.samples.extract::<PyReadonlyArrayDyn<$type>>(py) {
-                    let source = self.source(&array).map_err(raised)?;
-                    return run(py, self.threads, |context| work(&source, context).map_err(|error| self.raised(error)));
-                }
-            )*};
-        }
-        try_types!(f64, f32, u8, i64, i32, u16, i16, i8, u32, u64, half::f16);
-        Err(PyTypeError::new_err("the samples must be a NumPy array of real numbers"))
-    }
-
-    fn source<'a, T: Element + numpy::Element>(
-        &self,
-        array: &'a PyReadonlyArrayDyn<T>,
-    ) -> mcca::Result<Source<'a>> {
-        let source = match self.groups.clone() {
-            Some((names, labels)) => Source::from_array(array.as_array(), names, labels)?,
-            None => Source::unlabelled(array.as_array())?,
+        let on = |source: mcca::Result<Source>, context: &Context| {
+            let named = source.and_then(|source| {
+                self.columns.clone().into_iter().try_fold(source, Source::with_columns)
+            });
+            named.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
         };
-        self.columns.clone().into_iter().try_fold(source, Source::with_columns)
+        match &self.supply {
+            Supply::Remote { run: call, shape, scored } => {
+                let call = call.clone_ref(py).into();
+                run(py, self.threads, |context| {
+                    let cluster = Cluster { call, context, shape, counts: &self.labels };
+                    let source = Source::remote(
+                        &cluster,
+                        shape.clone(),
+                        self.names.clone(),
+                        self.labels.clone(),
+                        *scored,
+                    );
+                    on(Ok(source), context)
+                })
+            }
+            Supply::Slabs { read, shape, step } => {
+                let read = read.clone_ref(py).into();
+                run(py, self.threads, |context| {
+                    let names =
+                        self.names.clone().unwrap_or_else(|| vec![datasets::UNLABELLED.into()]);
+                    let slabs =
+                        Slabs { read, context, shape, step: *step, names, labels: &self.labels };
+                    on(Ok(Source::of_samples(slabs, self.names.is_some())), context)
+                })
+            }
+            Supply::Array(samples) => {
+                macro_rules! try_types {
+                    ($($type:ty),*) => {$(
+                        if let Ok(array) = samples.extract::<PyReadonlyArrayDyn<$type>>(py) {
+                            let source = match self.names.clone() {
+                                Some(names) => Source::from_array(array.as_array(), names, self.labels.clone()),
+                                None => Source::unlabelled(array.as_array()),
+                            };
+                            return run(py, self.threads, |context| on(source, context));
+                        }
+                    )*};
+                }
+                try_types!(f64, f32, u8, i64, i32, u16, i16, i8, u32, u64, half::f16);
+                Err(PyTypeError::new_err("the samples must be a NumPy array of real numbers"))
+            }
+        }
     }
 
     /// The library counts a sample within its group, and Python within the array.
@@ -70,11 +120,11 @@ impl Data {
         else {
             return raised(error);
         };
-        let row = self.groups.as_ref().and_then(|(names, labels)| {
-            (0..labels.len()).filter(|&row| names[labels[row]] == *group).nth(*sample)
+        let row = self.names.as_ref().and_then(|names| {
+            (0..self.labels.len()).filter(|&row| names[self.labels[row]] == *group).nth(*sample)
         });
         PyValueError::new_err(format!(
-            "X[{}] holds NaN or infinity; fill those values in, or leave the sample out",
+            "X[{}] holds NaN or infinity, or is masked; fill those values in, or leave the sample out",
             self.first + row.unwrap_or(*sample)
         ))
     }

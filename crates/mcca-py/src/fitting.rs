@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::str::FromStr;
 
 use mcca::{Centring, Init, MemoryLimit, Method, Source, Update, Weights};
-use numpy::{PyReadonlyArray2, PyReadonlyArray3};
+use numpy::PyReadonlyArray3;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::data::Data;
-use crate::errors::raised;
+use crate::errors::{raised, worded};
 use crate::model::Model;
 use crate::running::run;
 
@@ -81,38 +81,19 @@ impl Settings {
         })
     }
 
-    /// Fits the statistics of samples of `shape`. MPCA calls `scatter(model, mode)` for each update.
+    /// Fits statistics whose groups are put in the `order` of these names.
     fn fit_statistics(
         &self,
         py: Python,
-        statistics: &Statistics,
-        shape: Vec<usize>,
-        scatter: Py<PyAny>,
+        statistics: &mut Statistics,
+        order: Vec<String>,
         threads: usize,
     ) -> PyResult<Model> {
-        /// Either side's error, on its way through the library.
-        struct Failure(PyErr);
-        impl From<mcca::Error> for Failure {
-            fn from(error: mcca::Error) -> Self {
-                Self(raised(error))
-            }
-        }
-        let scatter = std::sync::Arc::new(scatter);
+        let places: HashMap<_, _> = order.iter().map(String::as_str).zip(0..).collect();
         run(py, threads, |context| {
-            let source = Source::from(&statistics.0).with_shape(shape).map_err(raised)?;
-            let ask = |model: &mcca::Model, k: usize| {
-                let (model, scatter) = (Model(model.clone()), scatter.clone());
-                let sum = move |py: Python| {
-                    Ok(scatter
-                        .call1(py, (model, k))?
-                        .extract::<PyReadonlyArray2<f64>>(py)?
-                        .as_array()
-                        .to_owned())
-                };
-                context.call(sum).map_err(Failure)
-            };
+            statistics.0.sort_by_key(|name| places.get(name).copied());
             let settings = self.0.clone().control(context.control.clone());
-            settings.fit_remotely(&source, ask).map(Model).map_err(|failure| failure.0)
+            settings.fit(&Source::from(&statistics.0)).map(Model).map_err(raised)
         })
     }
 
@@ -135,7 +116,7 @@ impl Settings {
 }
 
 /// Each group's size, mean and mode covariances.
-#[pyclass(frozen, module = "mcca._native")]
+#[pyclass(module = "mcca._native")]
 pub struct Statistics(mcca::Statistics);
 
 #[pymethods]
@@ -147,37 +128,34 @@ impl Statistics {
     }
 
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>,)> {
-        Ok((PyBytes::new(py, &run(py, 1, |_| self.0.to_bytes().map_err(raised))?),))
+        Ok((PyBytes::new(py, &run(py, 1, |_| self.0.to_compact_bytes().map_err(raised))?),))
     }
 
-    /// Those of samples that are read as `shape`.
-    #[staticmethod]
-    fn of(py: Python, data: &Data, shape: Vec<usize>) -> PyResult<Self> {
-        data.run(py, |source, context| {
-            source.clone().with_shape(shape)?.statistics(&context.control)
-        })
-        .map(Self)
+    fn __deepcopy__(&self, _memo: Py<PyAny>) -> Self {
+        Self(self.0.clone())
     }
 
-    /// Those of all `parts` together, with the groups in the `order` of these names.
+    fn __sizeof__(&self) -> usize {
+        self.0.moments().bytes()
+    }
+
     #[staticmethod]
-    fn merged(
-        py: Python,
-        parts: Vec<PyRef<Self>>,
-        order: Vec<String>,
-        threads: usize,
-    ) -> PyResult<Self> {
-        let parts: Vec<_> = parts.iter().map(|part| &part.0).collect();
-        let places: HashMap<_, _> = order.iter().map(String::as_str).zip(0..).collect();
-        run(py, threads, |_| {
-            let (&first, others) =
-                parts.split_first().ok_or_else(|| PyValueError::new_err("there are no samples"))?;
-            let mut all = first.clone();
-            for &part in others {
-                all.merge(part.clone()).map_err(raised)?;
-            }
-            all.sort_by_key(|name| places.get(name).copied());
-            Ok(Self(all))
-        })
+    fn of(py: Python, data: &Data) -> PyResult<Self> {
+        data.run(py, |source, context| source.statistics(&context.control)).map(Self)
+    }
+
+    #[getter]
+    fn shape(&self) -> &[usize] {
+        self.0.moments().shape()
+    }
+
+    fn names(&self) -> &[String] {
+        self.0.moments().names()
+    }
+
+    /// Adds those of more samples, and returns any warning. An error changes nothing.
+    fn absorb(&mut self, py: Python, more: &Self, threads: usize) -> PyResult<Vec<(String, bool)>> {
+        let warning = run(py, threads, |_| self.0.merge(more.0.clone()).map_err(raised))?;
+        Ok(worded(warning.as_slice()))
     }
 }

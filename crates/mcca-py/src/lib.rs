@@ -7,7 +7,9 @@ mod data;
 mod errors;
 mod fitting;
 mod model;
+mod remote;
 mod running;
+mod slabs;
 
 #[pyo3::pymodule]
 mod _native {
@@ -17,6 +19,8 @@ mod _native {
     use crate::fitting::{Settings, Statistics};
     #[pymodule_export]
     use crate::model::Model;
+    #[pymodule_export]
+    use crate::remote::{Sum, Task};
     #[pymodule_export]
     #[allow(non_upper_case_globals, reason = "this is Python's name for it")]
     const __version__: &str = env!("CARGO_PKG_VERSION");

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use mcca::{Centre, Mapping};
-use numpy::{IntoPyArray, PyArray2, PyArrayDyn, ToPyArray};
+use mcca::ndarray::ArrayD;
+use mcca::{Centre, Mapping, Source};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::PyBytes;
 
 use crate::data::Data;
 use crate::errors::{raised, worded};
@@ -17,6 +19,8 @@ pub struct Model(pub mcca::Model);
 /// An array of results, and the warnings about it.
 type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Vec<(String, bool)>);
 
+type Verb = for<'a> fn(&'a mcca::Model, &'a Source<'a>) -> mcca::Result<Mapping<'a>>;
+
 #[pymethods]
 impl Model {
     /// From the bytes of a model file.
@@ -26,7 +30,7 @@ impl Model {
     }
 
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>,)> {
-        Ok((PyBytes::new(py, &run(py, 1, |_| self.0.to_bytes().map_err(raised))?),))
+        Ok((PyBytes::new(py, &run(py, 1, |_| self.0.to_compact_bytes().map_err(raised))?),))
     }
 
     #[staticmethod]
@@ -38,8 +42,23 @@ impl Model {
         run(py, 1, |_| self.0.save(path).map_err(raised))
     }
 
-    fn with_groups(&self, names: Vec<String>, counts: Vec<usize>) -> PyResult<Self> {
-        self.0.clone().with_groups(names, counts).map(Self).map_err(raised)
+    /// A model never changes, so copies may share it.
+    fn __deepcopy__(this: Py<Self>, _memo: Py<PyAny>) -> Py<Self> {
+        this
+    }
+
+    fn __contains__(&self, group: &str) -> bool {
+        self.0.projection().means().contains(group)
+    }
+
+    #[getter]
+    fn shape(&self) -> &[usize] {
+        self.0.projection().shape()
+    }
+
+    #[getter]
+    fn ranks(&self) -> Vec<usize> {
+        self.0.projection().ranks()
     }
 
     fn plot(&self, py: Python) -> PyResult<String> {
@@ -50,39 +69,13 @@ impl Model {
         worded(self.0.warnings())
     }
 
-    /// What is small: the settings, the shapes and the outcome.
-    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let model = &self.0;
-        let projection = model.projection();
-        let summary = PyDict::new(py);
-        summary.set_item("method", model.method().to_string())?;
-        summary.set_item("centring", projection.means().centring().to_string())?;
-        summary.set_item("shape", projection.shape())?;
-        summary.set_item("ranks", projection.ranks())?;
-        summary.set_item("names", projection.means().names())?;
-        summary.set_item("columns", model.columns())?;
-        summary.set_item("iterations", model.iterations())?;
-        summary.set_item("tol", model.stopping().map(|rule| rule.tolerance))?;
-        summary.set_item("max_iter", model.stopping().map(|rule| rule.max_iterations))?;
-        summary.set_item("component_variance", model.component_variance())?;
-        summary.set_item("scales", projection.scales().map(|scales| scales.to_pyarray(py)))?;
-        if let Some(mcca) = model.mcca() {
-            summary.set_item("init", mcca.init.to_string())?;
-            summary.set_item("update", mcca.update.to_string())?;
-            summary.set_item("weights", mcca.weights.to_string())?;
-            summary.set_item("seed", mcca.seed)?;
-            summary.set_item("alpha", &mcca.alphas)?;
-            summary.set_item("covariance_error", mcca.covariance_error)?;
-            summary.set_item(
-                "group_covariance_error",
-                mcca.groups.as_ref().map(|groups| &groups.errors),
-            )?;
-            summary.set_item(
-                "effective_groups",
-                mcca.groups.as_ref().map(|groups| groups.effective()),
-            )?;
-        }
-        Ok(summary)
+    /// The command's JSON.
+    fn summary(&self) -> String {
+        serde_json::json!(self.0.summary()).to_string()
+    }
+
+    fn scales<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray1<f64>>> {
+        self.0.projection().scales().map(|scales| scales.to_pyarray(py))
     }
 
     fn bases<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyArray2<f64>>> {
@@ -94,7 +87,10 @@ impl Model {
     }
 
     fn means<'py>(&self, py: Python<'py>) -> Bound<'py, PyArrayDyn<f64>> {
-        self.0.projection().means().values().to_pyarray(py)
+        let means = self.0.projection().means();
+        let shape = [&[means.names().len()], means.shape()].concat();
+        let values = ArrayD::from_shape_vec(shape, means.each().flatten().copied().collect());
+        values.expect("one mean a group").into_pyarray(py)
     }
 
     fn latent<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, numpy::PyArray3<f64>>> {
@@ -106,19 +102,18 @@ impl Model {
             .collect()
     }
 
-    /// Samples without groups are centred on the pooled mean.
-    fn transform<'py>(&self, py: Python<'py>, samples: &Data) -> PyResult<Mapped<'py>> {
-        let (cores, warnings) = samples.run(py, |source, context| {
-            collected(self.0.transform(source, Centre::Model)?.control(context.control.clone()))
+    /// One result for each sample or core. Those without groups get the pooled mean.
+    fn apply<'py>(&self, py: Python<'py>, verb: &str, data: &Data) -> PyResult<Mapped<'py>> {
+        let map: Verb = match verb {
+            "transform" => |model, samples| model.transform(samples, Centre::Model),
+            "reconstruct" => |model, cores| model.reconstruct(cores, None),
+            _ => return Err(PyValueError::new_err(format!("a model cannot {verb}"))),
+        };
+        let (results, warnings) = data.run(py, |source, context| {
+            let mut mapping = map(&self.0, source)?.control(context.control.clone());
+            Ok((mapping.collect()?, worded(mapping.warnings())))
         })?;
-        Ok((cores.into_pyarray(py), warnings))
-    }
-
-    fn reconstruct<'py>(&self, py: Python<'py>, cores: &Data) -> PyResult<Mapped<'py>> {
-        let (samples, warnings) = cores.run(py, |source, context| {
-            collected(self.0.reconstruct(source, None)?.control(context.control.clone()))
-        })?;
-        Ok((samples.into_pyarray(py), warnings))
+        Ok((results.into_pyarray(py), warnings))
     }
 
     /// The squared norms of what the cores miss and of the centred samples.
@@ -126,22 +121,4 @@ impl Model {
         let sums = samples.run(py, |source, context| self.0.score(source, &context.control))?;
         Ok((sums.unexplained, sums.variance))
     }
-
-    fn scatter<'py>(
-        &self,
-        py: Python<'py>,
-        mode: usize,
-        samples: &Data,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        Ok(samples
-            .run(py, |source, context| self.0.scatter(mode, source, &context.control))?
-            .into_pyarray(py))
-    }
-}
-
-#[allow(clippy::type_complexity, reason = "it is `Mapped` before it goes to Python")]
-fn collected(
-    mut mapping: Mapping,
-) -> mcca::Result<(mcca::ndarray::ArrayD<f64>, Vec<(String, bool)>)> {
-    Ok((mapping.collect()?, worded(mapping.warnings())))
 }

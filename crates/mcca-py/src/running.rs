@@ -15,7 +15,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 /// How often Python is asked whether a signal came.
 const LISTENING: Duration = Duration::from_millis(50);
 
-type Call = Box<dyn FnOnce(Python) + Send>;
+type Call = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
 
 /// What work gets: the control that Ctrl-C cancels, and a way back into Python.
 pub struct Context {
@@ -24,14 +24,15 @@ pub struct Context {
 }
 
 impl Context {
-    /// Runs `call` on Python's own thread, where Ctrl-C reaches it, and waits for its result.
+    /// Runs `call` on Python's own thread, where Ctrl-C reaches it, and waits for its result. If it
+    /// raises, the work is cancelled and [`run`] raises the same.
     pub fn call<T: Send + 'static>(
         &self,
         call: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
-    ) -> PyResult<T> {
+    ) -> mcca_core::Result<T> {
         let (reply, result) = channel();
-        let _ = self.calls.send(Box::new(move |py| drop(reply.send(call(py)))));
-        result.recv().unwrap_or_else(|_| Err(PyRuntimeError::new_err("the work was stopped")))
+        let _ = self.calls.send(Box::new(move |py| call(py).map(|value| drop(reply.send(value)))));
+        result.recv().or(Err(mcca_core::Error::Cancelled))
     }
 }
 
@@ -60,7 +61,7 @@ pub fn run<T: Send>(
                 match asked.recv_timeout(LISTENING) {
                     Err(RecvTimeoutError::Disconnected) => break,
                     _ if interrupt.is_some() => {}
-                    Ok(call) => Python::attach(call),
+                    Ok(call) => interrupt = Python::attach(call).err(),
                     Err(RecvTimeoutError::Timeout) => {
                         interrupt = Python::attach(|py| py.check_signals()).err()
                     }

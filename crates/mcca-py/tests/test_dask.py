@@ -4,10 +4,14 @@ import os
 import signal
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from conftest import assert_same_model
 from distributed import Client, LocalCluster
+from sklearn.base import clone
 
 from mcca import CCA, MCCA, MPCA, PCA
 
@@ -17,7 +21,9 @@ METHODS = [MCCA, MPCA, CCA, PCA]
 @pytest.fixture(scope="module", autouse=True)
 def client():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, memory_limit="1.5GB", **loopback
+    ) as cluster:
         with Client(cluster) as client:
             yield client
 
@@ -52,21 +58,71 @@ def test_transforms_stay_lazy(samples):
 
 
 @pytest.mark.parametrize("method", [PCA, CCA])
-def test_long_flattened_samples_are_refused(method):
+def test_what_the_workers_cannot_hold_is_refused_before_it_is_computed(method):
+    failing = da.ones((9000, 90, 100)).map_blocks(lambda block: 1 / 0, meta=np.ones((0, 0, 0)))
     with pytest.raises(ValueError, match="too large.*use MPCA or MCCA"):
-        method(2).fit(da.ones((1000, 300, 300)))
+        method(2).fit(failing)
 
 
-def test_many_groups_cost_pca_nothing_and_are_too_many_for_cca(tmp_path):
+@pytest.mark.parametrize("model", [MCCA(2), CCA(2), PCA(2, centring="group"), MPCA(2)])
+def test_few_wide_samples_in_many_groups_travel_as_they_are(model):
+    X = np.random.default_rng(0).normal(size=(280, 5000)).cumsum(1)
+    y = np.arange(280) % 70
+    assert_same_model(clone(model).fit(da.from_array(X, (70, -1)), y), clone(model).fit(X, y))
+
+
+def test_many_groups_cost_pca_nothing(tmp_path):
     X = np.random.default_rng(0).normal(size=(700, 640)).cumsum(1)
     y = np.arange(700) % 340
-    lazy = da.from_array(X, (350, -1))
-    model = PCA(2, standardise=True).fit(lazy, y)
+    model = PCA(2, standardise=True).fit(da.from_array(X, (350, -1)), y)
     assert_same_model(model, PCA(2, standardise=True).fit(X, y))
     model.save(tmp_path / "model.npz")
     np.testing.assert_array_equal(np.load(tmp_path / "model.npz")["counts"], np.bincount(y))
-    with pytest.raises(ValueError, match="340 groups are too large"):
-        CCA(2).fit(lazy, y)
+
+
+def test_a_step_is_one_layer(samples):
+    X, y = samples
+    lazy = da.from_array(X, (2, 7, 5))
+    cores = MCCA(2).fit(X, y).transform(lazy, groups=y)
+    assert len(cores.dask.layers) <= len(lazy.dask.layers) + 2
+
+
+def test_masked_chunks_hold_gaps_or_land(samples):
+    X, y = samples
+    X[:, 0, :2] = -999
+    sea = np.ma.masked_equal(X, -999)
+    lazy = da.from_array(sea, (20, 7, 5), asarray=False)
+    model = MPCA(2).fit(lazy, y)
+    assert_same_model(model, MPCA(2).fit(X, y))
+    np.testing.assert_allclose(model.transform(lazy), model.transform(X), atol=1e-12)
+    for rows, words in ((45, r"X\[45\]"), (slice(20, 40), "masked values")):
+        holed = sea.copy()
+        holed[rows, 3, 3] = np.ma.masked
+        with pytest.raises(ValueError, match=words):
+            MPCA(2).fit(da.from_array(holed, (20, 7, 5), asarray=False), y)
+    with pytest.raises(ValueError, match="masked or missing"):
+        MCCA(2).fit(lazy, da.ma.masked_equal(da.from_array(y, 20), 1))
+
+
+def test_xarray_and_frames_on_dask_stay_on_the_workers_and_give_numpy(samples, tmp_path):
+    X, y = samples
+    client_process = os.getpid()
+
+    def on_a_worker(block):
+        assert os.getpid() != client_process
+        return block
+
+    lazy = da.from_array(X, (20, 7, 5)).map_blocks(on_a_worker, meta=X[:0])
+    frame = dd.from_dask_array(lazy[:, 0], columns=list("abcde"))
+    labels = dd.from_pandas(pd.Series(y), 2)
+    for given, plain in ((xr.DataArray(lazy), X), (frame, frame.compute())):
+        model, expected = MCCA(2).fit(given, labels), MCCA(2).fit(plain, y)
+        assert_same_model(model, expected)
+        cores = model.transform(given)
+        assert type(cores) is np.ndarray
+        np.testing.assert_allclose(cores, expected.transform(plain), atol=1e-9)
+        model.save(tmp_path / "model.npz")
+        assert 0 < np.load(tmp_path / "model.npz")["rer"] < 1
 
 
 def test_errors_count_samples_in_the_whole_array(samples):

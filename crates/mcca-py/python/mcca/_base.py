@@ -1,7 +1,8 @@
 """What the four estimators share: scikit-learn's conventions around the library's model."""
 
+import copy
+import json
 import math
-from numbers import Integral, Real
 from os import PathLike
 from typing import Any, ClassVar, Self
 
@@ -11,21 +12,18 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from . import _native
-from ._dask import Chunks, flattened, is_dask
-from ._inputs import Array, Groups, data, names_groups, threads
+from ._dask import Chunks, as_dask, is_dask
+from ._inputs import Local, Reading, is_stored, threads
+from ._labels import Array, Groups, names_groups
+from ._masks import Land
 from ._results import Sheet, warn
+from ._settings import settings_of, whole
 
+Samples = Local | Chunks
 Components = tuple[int, ...] | list[int] | int | float | None
 
 # The samples keep their type, and the library finds NaN as it reads them.
 AS_THEY_ARE: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
-
-CHOICES = {
-    "centring": ("global", "group"),
-    "init": ("qp", "fix", "random"),
-    "update": ("sequential", "published", "accelerated"),
-    "weights": ("paper", "equal"),
-}
 
 
 class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -40,6 +38,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     max_iter: int
     n_jobs: int | None
     flatten: bool
+
+    _land: Land | None = None
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
         """Find the bases.
@@ -58,14 +58,12 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self
         """
         self._forget()
-        labels = self._labels(y) if groups is None else groups
-        if is_dask(X):
-            self._fit_chunks(self._chunks(X, labels, reset=True))
-            return self
-        X = validate_data(self, X, ensure_min_samples=2, **AS_THEY_ARE)
-        samples, found = data(X, labels, self._threads, self._columns)
-        self._check_groups(found, len(X))
-        self._keep(self._fit(_native.Settings(self._settings(X.shape[1:])), samples), found)
+        samples = self._samples(X, self._labels(y) if groups is None else groups, least=2)
+        self._validate(X, samples, reset=True)
+        settings = _native.Settings(settings_of(self, samples.shape))
+        self._check_groups(samples, from_y=groups is None)
+        self._keep(self._fit(settings, samples), samples.groups)
+        self._land = samples.land
         return self
 
     def transform(self, X: Any, *, groups: Any = None) -> Any:
@@ -83,14 +81,10 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         ndarray of shape (n_samples, R_1 * ... * R_M), or (n_samples, R_1, ..., R_M)
             The latter if `flatten` is False. For a Dask array, it is a lazy one.
         """
-        ranks = self._summary["ranks"]
+        ranks = self._model.ranks
+        self._check_arrival("transform", groups)
         shape = (math.prod(ranks),) if self.flatten else ranks
-        if is_dask(X):
-            return self._chunks(X, groups, reset=False).map(self._model, True, shape)
-        X = validate_data(self, X, reset=False, **AS_THEY_ARE)
-        cores, warnings = self._model.transform(data(X, groups, self._threads)[0])
-        warn(warnings)
-        return cores.reshape(-1, *shape)
+        return self._new_samples(X, groups).apply(self._model, "transform", shape)
 
     def fit_transform(self, X: Any, y: Any = None, *, groups: Any = None) -> Any:
         """Fit, and return ``transform(X)``, so that training and test features are comparable.
@@ -107,7 +101,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             The cores about the pooled mean. If `groups` are routed to `transform`, they are
             about each group's own, as those of later samples will be.
         """
-        routed = self.get_metadata_routing().transform.requests.get("groups")
+        routed = self._requests_groups("transform")
         return self.fit(X, y, groups=groups).transform(X, groups=groups if routed else None)
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
@@ -124,14 +118,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         ndarray of shape (n_samples, P_1, ..., P_M)
             For a Dask array, it is a lazy one.
         """
-        if is_dask(X):
-            chunks = Chunks(X, groups, self.n_jobs or 1)
-            _check_shape("cores", chunks.samples.shape[1:], self._summary["ranks"])
-            return chunks.map(self._model, False, self._summary["shape"])
-        cores = data(check_array(X, **AS_THEY_ARE), groups, self._threads)[0]
-        samples, warnings = self._model.reconstruct(cores)
-        warn(warnings)
-        return samples
+        model = self._model
+        self._check_arrival("inverse_transform", groups)
+        cores = self._samples(X, groups, Reading(*self._threads, known=model))
+        self._check_shape("cores", cores.shape, model.ranks)
+        return cores.apply(model, "reconstruct", model.shape)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the share of the variance of X about the pooled mean that its cores keep.
@@ -146,12 +137,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         float
             From 0 to 1.
         """
-        model = self._model
-        if is_dask(X):
-            missed, variance = self._chunks(X, None, reset=False).score(model)
-        else:
-            X = validate_data(self, X, reset=False, **AS_THEY_ARE)
-            missed, variance = model.score(data(X, None, self._threads)[0])
+        missed, variance = self._new_samples(X, None).score(self._model)
         return max(1.0 - float(missed / variance), 0.0) if variance > 0 else 1.0
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -196,17 +182,16 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     @property
     def scale_(self) -> Array | None:
-        scales: Array | None = self._summary["scales"]
-        return scales
+        return self._model.scales()
 
     @property
     def groups_(self) -> Array:
-        names = self._summary["names"]
-        return np.array(names) if self._groups is None else self._groups.labels
+        names = self._summary["group_names"]
+        return np.array(names) if self._groups is None else self._groups.labels.copy()
 
     @property
     def n_components_(self) -> tuple[int, ...] | int:
-        ranks: list[int] = self._summary["ranks"]
+        ranks = self._model.ranks
         return tuple(ranks) if self._keeps_modes else ranks[0]
 
     @property
@@ -232,6 +217,12 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             routing.transform.add_request(param="groups", alias=UNUSED)
         return routing
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """A copy keeps even what a pickle leaves out."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
@@ -247,19 +238,18 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     @property
     def _summary(self) -> dict[str, Any]:
-        return self._model.summary()
+        summary: dict[str, Any] = json.loads(self._model.summary())
+        return summary
 
     @property
     def _n_features_out(self) -> int:
-        return int(math.prod(self._summary["ranks"]))
+        return math.prod(self._model.ranks)
 
     @property
-    def _threads(self) -> int:
-        return threads(None if self.n_jobs is None else _whole("n_jobs", self.n_jobs, -math.inf))
-
-    @property
-    def _columns(self) -> list[str] | None:
-        return list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+    def _threads(self) -> tuple[int, int]:
+        """Those of this process, and those of a task on Dask."""
+        n_jobs = None if self.n_jobs is None else whole("n_jobs", self.n_jobs)
+        return threads(n_jobs), max(n_jobs or 1, 1)
 
     @property
     def _centres_on_groups(self) -> bool:
@@ -276,98 +266,101 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             return y
         return y if names_groups(y) else None
 
-    def _check_groups(self, groups: Groups | None, samples: int) -> None:
-        if self._centres_on_groups and groups is not None and len(groups.labels) == samples:
+    def _check_groups(self, samples: Samples, from_y: bool) -> None:
+        if not self._centres_on_groups or samples.groups is None:
+            return
+        if len(samples.counts) == samples.shape[0]:
             raise ValueError(
                 "every sample is a group of its own, so none varies about its group's mean; "
                 "if y is a target to predict, give the groups as `groups`"
             )
+        self._doubt_target(samples, from_y)
 
-    def _chunks(self, X: Any, labels: Any, reset: bool) -> Chunks:
-        chunks = Chunks(X, labels, self.n_jobs or 1)
-        validate_data(self, chunks.samples, reset=reset, skip_check_array=True)
-        if not reset:
-            _check_shape("samples", chunks.samples.shape[1:], self._summary["shape"])
-        return chunks
+    def _doubt_target(self, samples: Samples, from_y: bool) -> None:
+        if from_y and samples.groups is not None and samples.groups.are_a_quantity(samples.counts):
+            message = (
+                f"y looks like a quantity, but {type(self).__name__} takes its "
+                f"{len(samples.counts)} values as groups, whose means take away what predicts it; "
+                "give the groups as `groups`, or use MPCA or PCA with a global mean"
+            )
+            warn([(message, False)])
 
-    def _fit_chunks(self, chunks: Chunks) -> None:
-        shape = chunks.samples.shape[1:]
-        settings = _native.Settings(self._settings(shape))
-        found, counts = chunks.census()
-        self._check_groups(found, len(chunks.samples))
-        # Under a global mean, one covariance serves all groups.
-        pooled = found is not None and not self._centres_on_groups
-        fitted = Chunks(chunks.samples, None, chunks.threads) if pooled else chunks
-        read_as = shape if self._keeps_modes else flattened(shape, 1 if pooled else len(counts))
-        statistics, _ = fitted.statistics(read_as)
-        model = settings.fit_statistics(statistics, shape, fitted.scatter, self._threads)
-        self._keep(model.with_groups(found.names, counts) if found and pooled else model, found)
-        self._keep_statistics(statistics)
+    def _requests_groups(self, method: str) -> bool:
+        if not hasattr(self, "_metadata_request"):
+            return False
+        return bool(getattr(self.get_metadata_routing(), method).requests.get("groups"))
 
-    def _fit(self, settings: _native.Settings, samples: _native.Data) -> _native.Model:
-        return settings.fit(samples)
+    def _check_arrival(self, method: str, groups: Any) -> None:
+        if groups is None and self._centres_on_groups and self._requests_groups(method):
+            raise ValueError(
+                f"groups were requested for {type(self).__name__}.{method}, and none arrived, so "
+                "these samples would get another mean than the training samples. A pipeline's "
+                "fit, predict, transform and score pass on groups=..., and so does a search with "
+                'scoring=None, but a named scorer such as "r2" does not. Pass them, or call '
+                f"set_{method}_request(groups=False) and fit again"
+            )
+
+    def _samples(
+        self, X: Any, labels: Any, reading: Reading | None = None, least: int = 1
+    ) -> Samples:
+        """X, of at `least` so many samples, with its labels. Without a `reading`, it is to be fitted."""
+        reading = reading or Reading(*self._threads, column_names(X), finds_land=True)
+        if (lazy := as_dask(X)) is not None:
+            return Chunks(lazy, labels, reading, eager=lazy is not X)
+        if is_stored(X) and X.shape[0] >= least:
+            return Local(X, labels, reading)
+        if type(X).__module__.startswith("netCDF4"):
+            X = X[...]
+        if isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X)):
+            X = np.ma.stack(X)
+        plain = np.ma.getdata(X) if np.ma.isMaskedArray(X) else X
+        array = check_array(
+            plain, ensure_min_samples=least, input_name="X", estimator=self, **AS_THEY_ARE
+        )
+        return Local(array if plain is X else np.ma.array(array, mask=X.mask), labels, reading)
+
+    def _new_samples(self, X: Any, groups: Any) -> Samples:
+        """X as the fitted model takes it."""
+        model = self._model
+        reading = Reading(*self._threads, known=model, land=self._land, model=model)
+        samples = self._samples(X, groups, reading)
+        if len(model.shape) == 1 == len(samples.shape) - 1:
+            self._validate(X, samples, reset=False)
+        self._check_shape("samples", samples.shape, model.shape)
+        return samples
+
+    def _validate(self, X: Any, samples: Samples, reset: bool) -> None:
+        """Have scikit-learn keep or compare the number of features and their names."""
+        outline = np.broadcast_to(0, samples.shape)
+        frame = getattr(X, "_meta", X) if hasattr(X, "columns") else outline
+        validate_data(self, frame, reset=reset, skip_check_array=True)
+
+    def _check_shape(self, things: str, found: tuple[int, ...], expected: list[int]) -> None:
+        """A lazy result would fail only when it is computed."""
+        if list(found[1:]) not in (expected, [math.prod(expected)]):
+            cure = "; for a single one, give X[None]" if list(found) == expected else ""
+            sizes = ["x".join(map(str, shape)) for shape in (found[1:], expected)]
+            raise ValueError(
+                f"{type(self).__name__} got X of shape {found}, so the {things} are {sizes[0]}, "
+                f"but the model's are {sizes[1]}{cure}"
+            )
+
+    def _fit(self, settings: _native.Settings, samples: Samples) -> _native.Model:
+        return settings.fit(samples.data)
 
     def _keep(self, model: _native.Model, groups: Groups | None) -> None:
         self._fitted = model
         self._groups = groups
         warn(model.warnings())
 
-    def _keep_statistics(self, statistics: _native.Statistics) -> None:
-        """Only a method that can go on from them keeps them."""
-
     def _forget(self) -> None:
-        for name in ("_fitted", "_groups", "n_features_in_", "feature_names_in_"):
+        for name in ("_fitted", "_groups", "_land", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
 
     def _seed(self) -> int:
         return 0
 
-    def _settings(self, shape: tuple[int, ...]) -> dict[str, Any]:
-        """The parameters under the library's names, checked against samples of this shape."""
-        choices = {name: getattr(self, name, None) for name in CHOICES}
-        for name, value in choices.items():
-            if hasattr(self, name) and not (isinstance(value, str) and value in CHOICES[name]):
-                raise ValueError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
-        for name in ("standardise", "flatten"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, not {value!r}")
-        if not isinstance(self.tol, Real | None):
-            raise ValueError(f"tol must be a number or None, not {self.tol!r}")
-        settings = choices | _size(self.n_components, len(shape) if self._keeps_modes else 1)
-        settings |= {
-            "method": self._method,
-            "seed": self._seed(),
-            "tolerance": self.tol,
-            "max_iterations": _whole("max_iter", self.max_iter, 1),
-            "standardise": bool(self.standardise),
-        }
-        _native.Settings(settings).check(shape)
-        return settings
 
-
-def _whole(name: str, value: Any, least: float) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) < 2**63
-    ):
-        bound = f", {least} or more" if least > 0 else ""
-        raise ValueError(f"{name} must be a whole number{bound}, not {value!r}")
-    return int(value)
-
-
-def _size(n_components: Any, modes: int) -> dict[str, Any]:
-    """The ranks, or the share of the variance."""
-    if n_components is None:
-        return {"ranks": None, "variance": None}
-    if isinstance(n_components, Real) and not isinstance(n_components, Integral):
-        return {"ranks": None, "variance": float(n_components)}
-    listed = isinstance(n_components, tuple | list) or np.ndim(n_components) == 1
-    ranks = n_components if listed else [n_components] * modes
-    return {"ranks": [_whole("n_components", rank, 1) for rank in ranks], "variance": None}
-
-
-def _check_shape(things: str, found: tuple[int, ...], expected: list[int]) -> None:
-    """A lazy result would fail only when it is computed."""
-    if list(found) not in (expected, [math.prod(expected)]):
-        raise ValueError(f"the {things} have shape {found}, but the model's have {tuple(expected)}")
+def column_names(X: Any) -> list[str] | None:
+    names = list(getattr(X, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else None

@@ -1,50 +1,69 @@
-"""Dask arrays. Workers reduce their chunks to statistics or scatters, and a tree sums those.
+"""Samples on Dask. Workers run the library's tasks on their chunks, and a tree merges the sums.
 
-Dask is imported only once one of its arrays has been given.
+Dask is imported only once one of its collections has been given.
 """
 
 import math
+import pickle
 import sys
+import uuid
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
-from itertools import accumulate
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _native
-from ._inputs import Array, Groups, check_lengths, data, label_array
-from ._results import warn
+from ._inputs import Local, Reading
+from ._labels import Array, Groups, check_lengths, label_array, objects
+from ._masks import Land, same_land
 
 T = TypeVar("T")
-Part = tuple[_native.Statistics, Groups | None]
 Census = tuple[Groups, Counter[str]]
-Work = Callable[[_native.Data, Groups | None], T]
+Part = tuple[_native.Sum, Land | None]
 
-# The results that one task merges.
+# The most results that one task merges.
 FAN_IN = 8
 
-# PCA and CCA send one covariance of the flattened samples a group, which is 134 MB at this size.
-MOST_FLATTENED = 4096
+# A worker holds a result this many times: as it arrives, unpacked, and in the merged one.
+COPIES = 3
 
-# The bytes of all groups' covariances, of which a merge holds several copies.
-MOST_COVARIANCES = 2**30
+# Work of more bytes than this goes to each worker once, and not with every task.
+SMALL_WORK = 10_000
 
 
-def is_dask(array: Any) -> bool:
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(array, module.Array)
+def _is(value: Any, module: str, *kinds: str) -> bool:
+    found = sys.modules.get(module)
+    return found is not None and isinstance(value, tuple(getattr(found, kind) for kind in kinds))
+
+
+def is_dask(value: Any) -> bool:
+    return _is(value, "dask.array", "Array")
+
+
+def as_dask(value: Any) -> Any:
+    """The Dask array that is `value` or lies under it. None if there is none."""
+    if _is(value, "dask.dataframe", "DataFrame", "Series"):
+        return value.to_dask_array(lengths=True)
+    if _is(value, "xarray", "DataArray", "Variable") and value.chunks is not None:
+        value = value.data
+    return value if is_dask(value) else None
 
 
 class Chunks:
-    """Samples in chunks of whole samples, with their labels in the same chunks."""
+    """Samples in chunks of whole samples, with their labels in the same chunks.
 
-    def __init__(self, samples: Any, labels: Any, n_jobs: int) -> None:
-        import dask.array as da
+    Results are lazy, and a fit has no RER, unless they are `eager`.
+    """
 
+    def __init__(self, samples: Any, labels: Any, reading: Reading, eager: bool) -> None:
         if samples.ndim < 2:
             raise ValueError(f"X must have shape (samples, mode 1, ...), and has {samples.shape}")
+        if eager and samples.dtype == object:
+            samples = samples.astype(np.float64)
         if samples.dtype.kind not in "biuf":
             raise ValueError(f"X must hold real numbers, and its dtype is {samples.dtype}")
         samples = _sized(samples)
@@ -53,79 +72,131 @@ class Chunks:
         if math.prod(samples.numblocks[1:]) > 1 or 0 in samples.chunks[0]:
             samples = samples.rechunk({0: "auto"} | dict.fromkeys(range(1, samples.ndim), -1))
         if labels is not None:
-            if not is_dask(labels):
-                labels = da.from_array(label_array(labels), samples.chunks[:1], name=False)
-            labels = _sized(labels)
+            lazy = as_dask(labels)
+            labels = label_array(labels) if lazy is None else _sized(lazy)
             check_lengths(len(samples), len(labels))
+        if is_dask(labels):
             labels = labels.rechunk((samples.chunks[0], *[-1] * (labels.ndim - 1)))
         self.samples = samples
+        self.shape: tuple[int, ...] = samples.shape
         self.labels = labels
-        # A worker runs several tasks at once already.
-        self.threads = max(n_jobs, 1)
+        self.reading = reading
+        self.eager = eager
+        self.land = reading.land
 
-    def census(self) -> tuple[Groups | None, list[int]]:
-        """The groups and their sizes, from the labels alone."""
-        from dask.delayed import delayed
+    @property
+    def groups(self) -> Groups | None:
+        return self._census[0]
 
+    @property
+    def counts(self) -> Array:
+        return self._census[1]
+
+    @cached_property
+    def _census(self) -> tuple[Groups | None, Array]:
         if self.labels is None:
-            return None, [len(self.samples)]
-        parts = [delayed(_census)(labels) for labels in self.labels.to_delayed().ravel()]
-        groups, counts = _merged(parts, _merge_censuses)
-        return groups, [counts[name] for name in groups.names]
+            return None, np.array([self.shape[0]])
+        if is_dask(self.labels):
+            import dask.array as da
 
-    def statistics(self, shape: Sequence[int]) -> Part:
-        """Those of the samples, each read as `shape`."""
-        return _merged(self._tasks(partial(_statistics, shape)), merge_statistics)
+            index = tuple(range(self.labels.ndim))
+            parts = da.blockwise(_census, (0,), self.labels, index, meta=objects([]))
+            groups, counts = _merged(parts, _merge_censuses, FAN_IN)
+        else:
+            groups, counts = _census(self.labels)
+        return groups, np.array([counts[name] for name in groups.names])
 
-    def scatter(self, model: _native.Model, mode: int) -> Array:
-        return _merged(self._tasks(partial(_scatter, model, mode)), _total)
+    @property
+    def data(self) -> _native.Data:
+        supply = {"run": self._run, "shape": self.shape[1:], "scored": self.eager}
+        names = None if self.groups is None else self.groups.names_in(self.reading.known)
+        counts = self.counts.astype(np.uintp)
+        return _native.Data(supply, names, counts, self.reading.columns, self.reading.threads, 0)
+
+    def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Any:
+        """What the model makes of each sample, as `shape`."""
+        results = self._each(partial(Local.apply, model=model, verb=verb, shape=shape), shape)
+        return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
-        return _merged(self._tasks(partial(_score, model)), _total)
+        return _merged(self._each(partial(Local.score, model=model)), _total, FAN_IN)
 
-    def map(self, model: _native.Model, to_cores: bool, shape: Sequence[int]) -> Any:
-        """The lazy array of each sample's core, or each core's sample, as `shape`."""
+    def _run(self, task: _native.Task, size: float) -> _native.Sum:
+        """The sum of a task over all chunks, which takes about `size` bytes."""
+        parts = self._each(partial(_run, task))
+        total, self.land = _merged(parts, _merge_parts, _fan_in(size))
+        return total
+
+    def _each(self, work: Callable[[Local], Any], shape: Sequence[int] = ()) -> Any:
+        """One layer in which `work` gets each chunk, and gives a block of samples of `shape`."""
         import dask.array as da
-
-        tasks = self._tasks(partial(_map, model, to_cores, shape))
-        counted = zip(tasks, self.samples.chunks[0], strict=True)
-        blocks = [da.from_delayed(task, (count, *shape), np.float64) for task, count in counted]
-        return da.concatenate(blocks)
-
-    def _tasks(self, work: Work[T]) -> list[Any]:
-        """For each chunk, the delayed result of `work`."""
         from dask.delayed import delayed
+        from dask.layers import ArrayValuesDep
 
-        samples = self.samples.to_delayed().ravel()
-        labels = [None] * len(samples) if self.labels is None else self.labels.to_delayed().ravel()
-        firsts = accumulate(self.samples.chunks[0][:-1], initial=0)
-        task = delayed(partial(_on_chunk, work, self.threads))
-        return [task(*chunk) for chunk in zip(samples, labels, firsts, strict=True)]
+        chunks = self.samples.chunks[0]
+        lazy = is_dask(self.labels)
+        own = None if lazy else self.labels
+        spans = pairwise(accumulate(chunks, initial=0))
+        starts = objects((first, None if own is None else own[first:end]) for first, end in spans)
+        # A worker runs several tasks at once already.
+        reading = replace(self.reading, threads=self.reading.threads_of_a_task)
+        on_chunk: Any = partial(_on_chunk, work, reading)
+        if len(pickle.dumps(on_chunk)) > SMALL_WORK:
+            on_chunk = delayed(on_chunk, name=_fresh("work"), traverse=False)
+        modes = range(2, 1 + self.samples.ndim)
+        new = dict(enumerate(shape, 1 + self.samples.ndim))
+        return da.blockwise(
+            _call,
+            (0, *new),
+            *(on_chunk, None),
+            *(self.samples, (0, *modes)),
+            *(ArrayValuesDep((chunks,), starts), (0,)),
+            *((self.labels, (0, 1)[: self.labels.ndim]) if lazy else ()),
+            name=_fresh("chunk"),
+            new_axes=new,
+            align_arrays=False,
+            meta=np.empty((0,) * (1 + len(new))),
+        )
 
 
-def flattened(shape: Sequence[int], groups: int) -> tuple[int]:
-    """The shape as PCA and CCA read it, if that many covariances of its size can travel."""
-    size = math.prod(shape)
-    if size > MOST_FLATTENED:
-        problem = f"{size} values a sample are too large for that (the most is {MOST_FLATTENED})"
-    elif (total := 8 * groups * size**2) > MOST_COVARIANCES:
-        problem = f"those of {groups} groups are too large, at {total / 1e9:.1f} GB"
-    else:
-        return (size,)
-    raise ValueError(
-        f"on a Dask array, PCA and CCA go by covariances of the flattened samples, and {problem}; "
-        "use MPCA or MCCA, make the samples smaller, or fit X.compute()"
-    )
+def _fresh(step: str) -> str:
+    return f"mcca-{step}-{uuid.uuid4().hex}"
 
 
-def _merged(parts: list[Any], merge: Callable[[Sequence[T]], T]) -> T:
-    """Compute delayed `parts` and merge them, in a tree of a fixed order."""
-    from dask.delayed import delayed
+def _merged(parts: Any, merge: Callable[[Sequence[T]], T], fan_in: int) -> T:
+    """Compute the blocks of `parts` and merge them, in a tree of a fixed order that is one layer."""
+    import dask.array as da
+    from dask.highlevelgraph import HighLevelGraph
 
-    while len(parts) > 1:
-        parts = [delayed(merge)(parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)]
-    result: T = parts[0].compute()
+    name = _fresh("merge")
+    keys = parts.__dask_keys__()
+    layer: dict[Any, Any] = {}
+    while len(keys) > fan_in:
+        level = _fresh("merge")
+        runs = [keys[at : at + fan_in] for at in range(0, len(keys), fan_in)]
+        keys = [(level, at) for at in range(len(runs))]
+        layer.update(zip(keys, ((merge, run) for run in runs), strict=True))
+    layer[name, 0] = (merge, keys)
+    graph = HighLevelGraph.from_collections(name, layer, [parts])
+    result: T = da.Array(graph, name, ((1,),), meta=objects([])).to_delayed()[0].compute()
     return result
+
+
+def _fan_in(size: float) -> int:
+    """How many results of `size` bytes a worker can merge at once. It raises if not even one fits."""
+    try:
+        client = sys.modules["distributed"].get_client()
+    except (KeyError, ValueError):
+        return FAN_IN
+    limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
+    room = min(filter(None, limits), default=math.inf)
+    if COPIES * size > room:
+        raise ValueError(
+            f"the statistics of X are too large for the workers: they take {size / 1e9:.2f} GB, "
+            f"which a worker of {room / 1e9:.2f} GB must hold {COPIES} times; use MPCA or MCCA on "
+            "samples of several modes, fewer groups or larger workers, or fit X.compute()"
+        )
+    return int(np.clip(room / (COPIES * max(size, 1)), 2, FAN_IN))
 
 
 def _sized(array: Any) -> Any:
@@ -133,13 +204,37 @@ def _sized(array: Any) -> Any:
     return array.copy().compute_chunk_sizes() if math.isnan(array.size) else array
 
 
-def _on_chunk(work: Work[T], threads: int, samples: Array, labels: Any, first: int) -> T:
-    return work(*data(np.asarray(samples), labels, threads, first=first))
+def _block(nested: Any) -> Any:
+    """Dask wraps a block in a list for each axis that the result lacks."""
+    return _block(nested[0]) if isinstance(nested, list) else nested
+
+
+def _call(work: Callable[..., T], *blocks: Any) -> T:
+    return work(*blocks)
+
+
+def _on_chunk(
+    work: Callable[[Local], T], reading: Reading, samples: Any, start: Any, lazy: Any = None
+) -> T:
+    first, labels = start
+    labels = labels if lazy is None else _block(lazy)
+    return work(Local(np.asanyarray(_block(samples)), labels, reading, first))
+
+
+def _run(task: _native.Task, chunk: Local) -> Part:
+    return task.run(chunk.data), chunk.land
+
+
+def _merge_parts(parts: Sequence[Part]) -> Part:
+    (first, land), *later = parts
+    for _, other in later:
+        same_land(land, other)
+    return first.merged([part for part, _ in later]), land
 
 
 def _census(labels: Any) -> Census:
-    groups, places = Groups.of(label_array(labels))
-    counts = np.bincount(places.astype(np.intp)).tolist()
+    groups, places = Groups.of(label_array(_block(labels)))
+    counts = np.bincount(places.view(np.intp)).tolist()
     return groups, Counter(dict(zip(groups.names, counts, strict=True)))
 
 
@@ -148,37 +243,5 @@ def _merge_censuses(parts: Sequence[Census]) -> Census:
     return Groups.union([groups for groups, _ in parts]), counts
 
 
-def _statistics(shape: Sequence[int], chunk: _native.Data, groups: Groups | None) -> Part:
-    return _native.Statistics.of(chunk, shape), groups
-
-
-def merge_statistics(parts: Sequence[Part], threads: int = 1) -> Part:
-    labelled = [groups for _, groups in parts if groups is not None]
-    groups = Groups.union(labelled) if labelled else None
-    names = [] if groups is None else groups.names
-    return _native.Statistics.merged([part for part, _ in parts], names, threads), groups
-
-
-def _scatter(model: _native.Model, mode: int, chunk: _native.Data, _: Groups | None) -> Array:
-    return model.scatter(mode, chunk)
-
-
-def _score(model: _native.Model, chunk: _native.Data, _: Groups | None) -> Array:
-    return np.array(model.score(chunk))
-
-
 def _total(parts: Sequence[Array]) -> Array:
     return np.asarray(np.sum(parts, axis=0))
-
-
-def _map(
-    model: _native.Model,
-    to_cores: bool,
-    shape: Sequence[int],
-    chunk: _native.Data,
-    _: Groups | None,
-) -> Array:
-    apply = model.transform if to_cores else model.reconstruct
-    results, warnings = apply(chunk)
-    warn(warnings)
-    return results.reshape(-1, *shape)

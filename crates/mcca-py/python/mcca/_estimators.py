@@ -1,18 +1,24 @@
 """The four methods, and loading any of them."""
 
+import copy
+import json
 from collections.abc import Callable
 from numbers import Integral
 from os import PathLike
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_array, validate_data
 
 from . import _native
-from ._base import AS_THEY_ARE, Components, Estimator
-from ._dask import is_dask, merge_statistics
-from ._inputs import Array, Groups, check_lengths, column_names, data, label_array, objects
+from ._base import Components, Estimator, Samples, column_names
+from ._covariances import stacked
+from ._inputs import Reading
+from ._labels import Array, Groups, Roll, check_lengths, label_array, objects
+from ._masks import same_land
+from ._results import warn
+from ._settings import settings_of
 
 E = TypeVar("E", bound=type[Estimator])
 
@@ -119,6 +125,8 @@ class MCCA(Estimator):
     """
 
     _statistics: _native.Statistics
+    _batches: tuple[dict[str, Any], tuple[int, ...]]
+    _roll: Roll
 
     _method = "mcca"
     _keeps_modes = True
@@ -162,31 +170,46 @@ class MCCA(Estimator):
         self
         """
         first = not self.__sklearn_is_fitted__()
-        labels = y if groups is None else groups
-        if is_dask(X):
-            X = self._chunks(X, labels, reset=first)
-            shape = X.samples.shape[1:]
-        else:
-            X = validate_data(self, X, reset=first, **AS_THEY_ARE)
-            shape = X.shape[1:]
         if not first and "_statistics" not in vars(self):
             raise ValueError(
                 "this model was loaded, unpickled or fitted to covariances, and lacks the "
                 "statistics to go on from; call partial_fit on all batches of a new one"
             )
-        if not first and (labels is None) != (self._groups is None):
-            raise ValueError("give labels with every batch, or with none")
-        settings = self._settings(shape)
-        if isinstance(X, np.ndarray):
-            batch, found = data(X, labels, self._threads, self._columns)
-            parts = [(_native.Statistics.of(batch, shape), found)]
-        else:
-            parts = [X.statistics(shape)]
-        earlier = [] if first else [(self._statistics, self._groups)]
-        self._statistics, self._groups = merge_statistics(earlier + parts, self._threads)
+        roll = Roll() if first else self._roll_so_far()
+        reading = Reading(*self._threads, column_names(X), roll.by_name, finds_land=True)
+        batch = self._samples(X, y if groups is None else groups, reading)
+        shape = batch.shape[1:]
+        if first or len(shape) == 1 == len(self._statistics.shape):
+            self._validate(X, batch, reset=first)
+        if not first:
+            self._check_shape("samples", batch.shape, self._statistics.shape)
+            if (batch.groups is None) != (not roll.parts):
+                raise ValueError("give labels with every batch, or with none")
+        settings = settings_of(self, batch.shape)
+        if batch.groups is not None:
+            roll.check(batch.groups)
+        self._doubt_target(batch, from_y=groups is None)
+
+        more = _native.Statistics.of(batch.data)
+        self._land = batch.land if first else same_land(self._land, batch.land)
+        doubts = [] if first else self._statistics.absorb(more, self._threads[0])
+        if first:
+            self._statistics = more
+        if batch.groups is not None:
+            roll.add(batch.groups, batch.groups.names_in(roll.by_name))
+        self._roll = roll
         self._batches = (settings, shape)
         self.__dict__.pop("_fitted", None)
+        warn(doubts)
         return self
+
+    def _roll_so_far(self) -> Roll:
+        if "_roll" in vars(self):
+            return self._roll
+        roll = Roll()
+        if self._groups is not None:
+            roll.add(self._groups, self._groups.names_in(set(self._statistics.names())))
+        return roll
 
     def fit_covariances(self, covariances: Any, groups: Any = None) -> Self:
         """Find the basis from one covariance or correlation matrix a group.
@@ -195,28 +218,26 @@ class MCCA(Estimator):
 
         Parameters
         ----------
-        covariances : array-like of shape (n_groups, P, P)
-            Symmetric and positive semidefinite, within the rounding of their digits. A list of
-            data frames gives the model their columns' names.
+        covariances : array-like of shape (n_groups, P, P), dict or DataFrame
+            Symmetric and positive semidefinite, within the rounding of their digits. Data frames
+            give the model their columns' names. A dict of matrices, or the frame that
+            ``groupby().cov()`` gives, also names the groups.
         groups : array-like of shape (n_groups,), optional
-            Their labels. The default counts from 0.
+            Their labels. The default is their own, or counts from 0.
 
         Returns
         -------
         self
         """
         self._forget()
-        columns = column_names(covariances)
-        covariances = check_array(covariances, dtype=np.float64, **AS_THEY_ARE)
-        if covariances.ndim != 3 or covariances.shape[1] != covariances.shape[2]:
-            raise ValueError(f"covariances need shape (n_groups, P, P), not {covariances.shape}")
-        labels = np.arange(len(covariances)) if groups is None else label_array(groups)
-        check_lengths(len(covariances), len(labels))
-        settings = _native.Settings(self._settings(covariances.shape[2:]))
-        found = Groups(labels)
-        aligned = np.require(covariances, requirements="A")
-        self._keep(settings.fit_covariances(aligned, found.names, columns, self._threads), found)
-        self.n_features_in_ = covariances.shape[2]
+        stack, own, columns = stacked(covariances)
+        columns = columns if columns and all(isinstance(name, str) for name in columns) else None
+        given = own if groups is None else groups
+        found = Groups(np.arange(len(stack)) if given is None else label_array(given))
+        check_lengths(len(stack), len(found.labels))
+        settings = _native.Settings(settings_of(self, stack.shape[1:]))
+        self._keep(settings.fit_covariances(stack, found.names, columns, self._threads[0]), found)
+        self.n_features_in_ = stack.shape[2]
         if columns is not None:
             self.feature_names_in_ = objects(columns)
         return self
@@ -251,27 +272,31 @@ class MCCA(Estimator):
             state.pop("_statistics", None)
         return state
 
+    def __copy__(self) -> Self:
+        """Batches change the statistics in place, so those are not shared."""
+        return copy.deepcopy(self)
+
     @property
     def _model(self) -> _native.Model:
         if "_batches" in vars(self) and "_fitted" not in vars(self):
-            parameters, shape = self._batches
-            settings = _native.Settings(parameters)
-            self._keep(
-                settings.fit_statistics(self._statistics, shape, None, self._threads), self._groups
-            )
+            roll = self._roll_so_far()
+            groups = Groups.union(roll.parts) if roll.parts else None
+            order = [] if groups is None else groups.names_in(roll.by_name)
+            settings = _native.Settings(self._batches[0])
+            try:
+                model = settings.fit_statistics(self._statistics, order, self._threads[0])
+            except ValueError as error:
+                raise NotFittedError(f"the batches so far give no model: {error}") from None
+            self._keep(model, groups)
         return super()._model
 
-    def _fit(self, settings: _native.Settings, samples: _native.Data) -> _native.Model:
-        model, statistics = settings.fit_and_keep(samples)
-        self._keep_statistics(statistics)
+    def _fit(self, settings: _native.Settings, samples: Samples) -> _native.Model:
+        model, self._statistics = settings.fit_and_keep(samples.data)
         return model
-
-    def _keep_statistics(self, statistics: _native.Statistics) -> None:
-        self._statistics = statistics
 
     def _forget(self) -> None:
         super()._forget()
-        for name in ("_statistics", "_batches"):
+        for name in ("_statistics", "_batches", "_roll"):
             self.__dict__.pop(name, None)
 
     def _seed(self) -> int:
@@ -409,17 +434,19 @@ def load(path: str | PathLike[str]) -> MCCA | MPCA | CCA | PCA:
         Fitted, with the parameters of its fit.
     """
     model = _native.Model.load(path)
-    summary = model.summary()
+    summary = json.loads(model.summary())
     kinds: dict[str, Callable[[], MCCA | MPCA | CCA | PCA]]
     kinds = {"mcca": MCCA, "mpca": MPCA, "cca": CCA, "pca": PCA}
     estimator = kinds[summary["method"]]()
     estimator._keep(model, None)
     estimator.n_features_in_ = summary["shape"][0]
-    if summary["columns"] is not None and len(summary["shape"]) == 1:
-        estimator.feature_names_in_ = objects(summary["columns"])
+    if summary["column_names"] is not None and len(summary["shape"]) == 1:
+        estimator.feature_names_in_ = objects(summary["column_names"])
     known = summary | {
         "n_components": estimator.n_components_,
-        "standardise": summary["scales"] is not None,
+        "standardise": summary["standardised"],
+        "tol": summary.get("tolerance"),
+        "max_iter": summary.get("max_iterations"),
         "random_state": summary.get("seed"),
     }
     names = [name for name in estimator.get_params() if known.get(name) is not None]

@@ -1,17 +1,23 @@
-"""Python's arrays, labels and thread counts as the library takes them."""
+"""Samples in this process as the library takes them: in memory, or read a slab at a time."""
 
-import datetime
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _native
+from ._labels import Array, check_lengths, label_array
+from ._labels import Groups as Groups  # Pickles of release 0.2 look for it here.
+from ._masks import Land, unmasked
+from ._results import warn
 
-Array = NDArray[Any]
+# The values that are read from a store at once: at least, and at most if its chunks are longer.
+LEAST_SLAB = 2**18
+MOST_SLAB = 2**23
 
 
 def threads(n_jobs: int | None) -> int:
@@ -39,135 +45,65 @@ def readable(samples: Array) -> Array:
     return samples
 
 
-def label_array(labels: Any) -> Array:
-    """One label a sample. A list keeps its items' types, and rows of several become tuples."""
-    if isinstance(labels, list | tuple) and len({type(label) for label in labels}) > 1:
-        return objects(labels)
-    if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
-        return objects(labels)
-    array = np.asarray(labels)
-    if isinstance(labels, list | tuple) and array.dtype.kind == "f" and labels:
-        # NumPy makes floats of integers that no one type holds, and so merges them.
-        array = objects(labels) if isinstance(labels[0], int) else array
-    if array.ndim == 2:
-        return array[:, 0] if array.shape[1] == 1 else objects(map(tuple, array.tolist()))
-    if array.ndim != 1:
-        raise ValueError(f"the groups must be one label a sample, and have shape {array.shape}")
-    return array
+def is_stored(X: Any) -> bool:
+    """Whether X lies in a store that gives slices, as Zarr's, h5py's and xarray's lazy arrays do."""
+    sliceable = all(hasattr(X, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
+    in_memory = getattr(X, "_in_memory", False)
+    return sliceable and not in_memory and len(X.shape) > 1 and np.dtype(X.dtype).kind in "biuf"
 
 
-def objects(items: Iterable[Any]) -> Array:
-    return np.fromiter(items, dtype=object)
+def _slabs(store: Any) -> dict[str, Any]:
+    """Whole chunks are read where they are small enough, so that none is decoded twice."""
+    width = max(math.prod(store.shape[1:]), 1)
+    chunks = store.chunks or getattr(store, "encoding", {}).get("chunksizes") or (1,)
+    step = min(chunks[0] * math.ceil(LEAST_SLAB / (chunks[0] * width)), max(MOST_SLAB // width, 1))
+    return {"read": partial(_slab, store, step), "shape": store.shape[1:], "step": step}
 
 
-def name_of(label: Any) -> str:
-    """A group's name in a model file. As for the command, 3.0 is the group 3."""
-    if isinstance(label, bytes):
-        return label.decode(errors="backslashreplace")
-    if isinstance(label, datetime.date) and getattr(label, "tzinfo", None) is None:
-        label = label.to_datetime64() if hasattr(label, "to_datetime64") else np.datetime64(label)
-    if isinstance(label, np.datetime64):
-        return str(np.datetime_as_string(label, unit="auto"))
-    if isinstance(label, float | np.floating) and float(label).is_integer():
-        return str(int(label))
-    return str(label)
-
-
-def is_missing(label: Any) -> bool:
-    if isinstance(label, tuple):
-        return any(map(is_missing, label))
-    # pandas' NA is neither equal nor unequal to itself.
-    return label is None or not isinstance(same := label == label, bool | np.bool_) or not same
-
-
-def is_fractional(label: Any) -> bool:
-    if isinstance(label, tuple):
-        return any(map(is_fractional, label))
-    return isinstance(label, float | np.floating) and not float(label).is_integer()
-
-
-def names_groups(target: Any) -> bool:
-    """Whether a target is one class a sample, as that of a regression is not."""
-    try:
-        groups, _ = Groups.of(label_array(target))
-    except (TypeError, ValueError):
-        return False
-    return not any(map(is_fractional, groups.labels))
+def _slab(store: Any, step: int, first: int) -> Array:
+    return np.require(store[first : first + step], np.float64, "CAE")
 
 
 @dataclass(frozen=True)
-class Groups:
-    """Distinct labels, sorted if they can be and otherwise in order of appearance."""
+class Reading:
+    """How samples are read."""
 
-    labels: Array
-
-    def __post_init__(self) -> None:
-        if any(map(is_missing, self.labels)):
-            raise ValueError("a group's label is NaN or missing; give one, or leave its data out")
-
-    @classmethod
-    def of(cls, labels: Array) -> tuple[Self, NDArray[np.uintp]]:
-        """The groups, and each label's place among them."""
-        if labels.dtype != object:
-            distinct, places = np.unique(labels, return_inverse=True)
-        else:
-            found = list(dict.fromkeys(labels))
-            try:
-                found = sorted(found)
-            except TypeError:
-                pass
-            place_of = {label: place for place, label in enumerate(found)}
-            distinct, places = objects(found), np.array([place_of[label] for label in labels])
-        return cls(distinct), places.astype(np.uintp)
-
-    @classmethod
-    def union(cls, parts: Sequence[Self]) -> Self:
-        arrays = [part.labels for part in parts]
-        if len({array.dtype.kind for array in arrays}) > 1 and not all(
-            array.dtype.kind in "iuf" for array in arrays
-        ):
-            arrays = [objects(array) for array in arrays]
-        union = cls.of(np.concatenate(arrays))[0]
-        # Python matches labels by equality, and the library by their names.
-        if sorted(union.names) != sorted({name for part in parts for name in part.names}):
-            raise ValueError(
-                "the batches spell the same groups differently; give labels of one type"
-            )
-        return union
-
-    @property
-    def names(self) -> list[str]:
-        return [name_of(label) for label in self.labels]
+    threads: int
+    threads_of_a_task: int
+    columns: list[str] | None = None
+    # The names that groups have already.
+    known: Container[str] = ()
+    # Whether a place that is masked in every sample is to be found, or else the one that was.
+    finds_land: bool = False
+    land: Land | None = None
+    model: _native.Model | None = None
 
 
-def data(
-    samples: Array, labels: Any, n_threads: int, columns: list[str] | None = None, first: int = 0
-) -> tuple[_native.Data, Groups | None]:
-    """The samples for the library, and their groups if they have labels.
+class Local:
+    """Samples in this process, with their groups. Errors count them from `first`."""
 
-    Errors count the samples from `first`.
-    """
-    if labels is None:
-        return _native.Data(readable(samples), None, columns, n_threads, first), None
-    labels = label_array(labels)
-    check_lengths(len(samples), len(labels))
-    groups, places = Groups.of(labels)
-    named = (groups.names, places)
-    return _native.Data(readable(samples), named, columns, n_threads, first), groups
-
-
-def column_names(frames: Any) -> list[str] | None:
-    """The names that a list of data frames gives its columns, if it has any."""
-    listed = frames if isinstance(frames, list | tuple) else []
-    named = [list(frame.columns) for frame in listed if hasattr(frame, "columns")]
-    if any(names != named[0] for names in named):
-        raise ValueError("the data frames must have the same columns, in the same order")
-    return named[0] if named and all(isinstance(name, str) for name in named[0]) else None
-
-
-def check_lengths(samples: int, labels: int) -> None:
-    if samples != labels:
-        raise ValueError(
-            f"inconsistent numbers of samples: X has {samples} along its first axis, "
-            f"and there are {labels} labels"
+    def __init__(self, samples: Any, labels: Any, reading: Reading, first: int = 0) -> None:
+        self.shape: tuple[int, ...] = tuple(samples.shape)
+        self.land = Land.of(samples) if reading.finds_land else reading.land
+        self.groups: Groups | None = None
+        places = np.zeros(self.shape[0], np.uintp)
+        if labels is not None:
+            labels = label_array(labels)
+            check_lengths(self.shape[0], len(labels))
+            self.groups, places = Groups.of(labels)
+        self.counts = np.bincount(places.view(np.intp))
+        in_memory = isinstance(samples, np.ndarray)
+        supply = (
+            readable(unmasked(samples, self.land, reading.model)) if in_memory else _slabs(samples)
         )
+        names = None if self.groups is None else self.groups.names_in(reading.known)
+        self.data = _native.Data(supply, names, places, reading.columns, reading.threads, first)
+
+    def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Array:
+        """What the model makes of each sample, as `shape`."""
+        results, warnings = model.apply(verb, self.data)
+        warn(warnings)
+        return results.reshape(-1, *shape)
+
+    def score(self, model: _native.Model) -> Array:
+        return np.array(model.score(self.data))

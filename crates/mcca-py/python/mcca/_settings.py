@@ -1,0 +1,65 @@
+"""An estimator's parameters as the library's settings."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from . import _native
+
+CHOICES = {
+    "centring": ("global", "group"),
+    "init": ("qp", "fix", "random"),
+    "update": ("sequential", "published", "accelerated"),
+    "weights": ("paper", "equal"),
+}
+
+
+def settings_of(estimator: Any, shape: tuple[int, ...]) -> dict[str, Any]:
+    """The parameters under the library's names, checked against X of this shape."""
+    choices = {name: getattr(estimator, name, None) for name in CHOICES}
+    for name, value in choices.items():
+        if hasattr(estimator, name) and not (isinstance(value, str) and value in CHOICES[name]):
+            raise ValueError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
+    for name in ("standardise", "flatten"):
+        if not isinstance(value := getattr(estimator, name), bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}")
+    if not isinstance(estimator.tol, Real | None):
+        raise ValueError(f"tol must be a number or None, not {estimator.tol!r}")
+    modes = len(shape) - 1 if estimator._keeps_modes else 1
+    settings = choices | _size(estimator.n_components, modes)
+    settings |= {
+        "method": estimator._method,
+        "seed": estimator._seed(),
+        "tolerance": estimator.tol,
+        "max_iterations": whole("max_iter", estimator.max_iter, 1),
+        "standardise": bool(estimator.standardise),
+    }
+    try:
+        _native.Settings(settings).check(shape[1:])
+    except ValueError as error:
+        raise ValueError(f"{error} (in {estimator!r}, for X of shape {shape})") from None
+    return settings
+
+
+def whole(name: str, value: Any, least: float = -math.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) < 2**63
+    ):
+        bound = f", {least} or more" if least > 0 else ""
+        raise ValueError(f"{name} must be a whole number{bound}, not {value!r}")
+    return int(value)
+
+
+def _size(n_components: Any, modes: int) -> dict[str, Any]:
+    """The ranks, or the share of the variance."""
+    if n_components is None:
+        return {"ranks": None, "variance": None}
+    if isinstance(n_components, Real) and not isinstance(n_components, Integral):
+        return {"ranks": None, "variance": float(n_components)}
+    listed = isinstance(n_components, tuple | list) or np.ndim(n_components) == 1
+    ranks = n_components if listed else [n_components] * modes
+    return {"ranks": [whole("n_components", rank, 1) for rank in ranks], "variance": None}
