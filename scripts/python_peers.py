@@ -52,9 +52,9 @@ def peak_megabytes() -> float:
 
 
 @contextmanager
-def cluster_of(memory: float) -> Iterator[Any]:
+def cluster_of(memory: float, threads: int = 1) -> Iterator[Any]:
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    workers = {"n_workers": WORKERS, "threads_per_worker": 1, "memory_limit": memory}
+    workers = {"n_workers": WORKERS, "threads_per_worker": threads, "memory_limit": memory}
     with LocalCluster(**workers, **loopback) as cluster, Client(cluster) as client:
         yield client
 
@@ -66,15 +66,20 @@ def timed(work: Callable[[], Any]) -> tuple[float, float]:
     return time.thread_time() - own, time.perf_counter() - start
 
 
+def computed(model: MCCA, X: Any) -> None:
+    model.transform(X).compute()
+
+
 def fit_many_chunks() -> None:
     print("\n| chunks | work | the client's seconds | seconds in all |\n|---|---|---|---|")
-    with cluster_of(4 * WORKER_MEMORY):
+    # With many threads, the workers wait for the scheduler and not for single messages.
+    with cluster_of(4 * WORKER_MEMORY, threads=32):
         for count in (10_000, 100_000):
-            chunks = ((10,) * count, (6,), (6,))
-            X = da.map_blocks(partial(walks, (10, 6, 6)), chunks=chunks, meta=np.empty((0, 0, 0)))
+            X = da.random.default_rng(0).normal(size=(10 * count, 6, 6), chunks=(10, 6, 6))
+            X = X * np.arange(1, 37).reshape(6, 6)
             model = MCCA(2)
             fit = timed(partial(model.fit, X, np.arange(len(X)) % 4))
-            transform = timed(lambda model=model, X=X: model.transform(X).compute())  # type: ignore[misc]
+            transform = timed(partial(computed, model, X))
             for name, (own, passed) in (("fit", fit), ("transform", transform)):
                 print(f"| {count:,} | {name} | {own:.1f} | {passed:.0f} |", flush=True)
 

@@ -83,6 +83,7 @@ impl Cca {
             converged,
             padding: vec![count_padding(&shares)],
             component_variance: vec![shares],
+            squares: vec![data.squares.clone()],
         })
     }
 }

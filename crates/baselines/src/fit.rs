@@ -14,6 +14,8 @@ pub struct Fit {
     pub converged: bool,
     /// For each basis, each direction's share of the variance about the means in use.
     pub component_variance: Vec<Vec<f64>>,
+    /// For each basis, each place's sum of squared deviations from the means in use.
+    pub squares: Vec<Vec<f64>>,
     /// For each basis, how many directions only pad it, because the data's rank or the precision
     /// ran out.
     pub padding: Vec<usize>,

@@ -250,6 +250,7 @@ fn finish(means: Means, modes: Vec<Mode>, iterations: usize, converged: bool) ->
     let bases: Vec<_> = modes.iter().map(|mode| canonical(mode.basis.view())).collect();
     Ok(Fit {
         component_variance: modes.iter().zip(&bases).map(|(mode, v)| mode.shares(v)).collect(),
+        squares: modes.iter().map(|mode| mode.scatter.diagonal().to_vec()).collect(),
         padding: modes.iter().map(|mode| mode.padding).collect(),
         projection: Projection::new(means, bases)?,
         iterations,

@@ -120,6 +120,7 @@ impl Pca {
             iterations: 0,
             converged: true,
             component_variance: vec![shares],
+            squares: vec![scatter.diagonal().to_vec()],
             padding: vec![padding],
         })
     }

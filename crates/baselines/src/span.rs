@@ -33,6 +33,8 @@ pub struct CcaStatistics {
     counts: Vec<f64>,
     /// The variance of all samples, in the units of the factors.
     variance: f64,
+    /// Each value's sum of squared deviations, in the data's units.
+    pub(crate) squares: Vec<f64>,
     /// Z Z' of all factors, if it is not much larger than they are.
     kernel: Option<Array2<f64>>,
     /// The sum of ‖S‖².
@@ -81,6 +83,10 @@ impl CcaStatistics {
         let counts: Vec<_> = filled().map(|(_, &count)| count as f64).collect();
         let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
         let mut factors = concatenate(Axis(0), &views).expect("equal widths");
+        let mut squares = vec![0.0; factors.ncols()];
+        for (block, &count) in filled() {
+            block.indexed_iter().for_each(|((_, j), x)| squares[j] += count as f64 * x * x);
+        }
         drop(blocks);
 
         factors /= check_variance(squared_norm(flat(factors.view())))?.sqrt();
@@ -90,9 +96,9 @@ impl CcaStatistics {
         let norm = rows.iter().map(|rows| gram_norm(group(rows))).sum();
         let variances =
             rows.iter().zip(&counts).map(|(rows, n)| n * squared_norm(flat(group(rows))));
-        let variance = variances.sum();
+        let variance: f64 = variances.sum();
         let kernel = (4 * factors.nrows() <= 5 * factors.ncols()).then(|| gram(factors.t()));
-        Ok(Self { means, axes, factors, rows, counts, variance, kernel, norm })
+        Ok(Self { means, axes, factors, rows, counts, variance, squares, kernel, norm })
     }
 
     /// The first axes, as many as `rank` if the span has them.

@@ -44,7 +44,7 @@ pub enum Scale {
 
 pub struct Panel {
     pub title: String,
-    pub x_label: &'static str,
+    pub x_label: String,
     pub y_label: &'static str,
     pub scale: Scale,
     pub series: Vec<Series>,
@@ -101,7 +101,7 @@ pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> 
         .build_cartesian_2d(x, y)?;
     chart
         .configure_mesh()
-        .x_desc(panel.x_label)
+        .x_desc(&panel.x_label)
         .y_desc(y_label)
         .label_style(("sans-serif", 28))
         .axis_desc_style(("sans-serif", 31))

@@ -26,10 +26,10 @@ pub struct Rows {
 
 /// One value, or one line of cells, for each row.
 pub enum Column {
-    /// Bars from zero, which may be negative, with their numbers.
-    Bars { title: String, values: Vec<f64> },
-    /// Numbered cells, shaded by their ratio to 1.
-    Ratios { title: String, values: Vec<Vec<f64>> },
+    /// Bars from zero, which may be negative, with their numbers. `faint` ones are only outlined.
+    Bars { title: String, values: Vec<Option<f64>>, faint: bool },
+    /// Cells over their `numbers`, shaded by their ratio to 1.
+    Ratios { title: String, numbers: Vec<usize>, values: Vec<Vec<f64>> },
 }
 
 impl Rows {
@@ -59,8 +59,8 @@ impl Rows {
             let (Column::Bars { title, .. } | Column::Ratios { title, .. }) = column;
             area.draw_text(title, &text(30, HPos::Center), (span.0.midpoint(span.1), HEAD / 2))?;
             match column {
-                Column::Bars { values, .. } => draw_bars(area, span, values)?,
-                Column::Ratios { values, .. } => draw_ratios(area, span, values)?,
+                Column::Bars { values, faint, .. } => draw_bars(area, span, values, *faint)?,
+                Column::Ratios { numbers, values, .. } => draw_ratios(area, span, numbers, values)?,
             }
         }
         if self.columns.iter().any(|column| matches!(column, Column::Ratios { .. })) {
@@ -70,18 +70,23 @@ impl Rows {
     }
 }
 
-fn draw_bars(area: &Area, (left, right): (i32, i32), values: &[f64]) -> Result<()> {
-    let low = values.iter().copied().fold(0.0, f64::min);
-    let high = values.iter().copied().fold(0.0, f64::max);
+fn draw_bars(
+    area: &Area,
+    (left, right): (i32, i32),
+    values: &[Option<f64>],
+    faint: bool,
+) -> Result<()> {
+    let low = values.iter().flatten().copied().fold(0.0, f64::min);
+    let high = values.iter().flatten().copied().fold(0.0, f64::max);
     let width = f64::from(right - left - NUMBER);
     let place =
         |value: f64| left + (width * (value - low) / (high - low).max(f64::MIN_POSITIVE)) as i32;
-    for (&value, row) in values.iter().zip(0..) {
+    for (value, row) in values.iter().zip(0..).filter_map(|(&value, row)| Some((value?, row))) {
         let top = HEAD + ROW * row;
         let colour = if value < 0.0 { colours::VERMILION } else { colours::BLUE };
         area.draw(&Rectangle::new(
             [(place(0.0), top + 6), (place(value), top + ROW - 6)],
-            colour.filled(),
+            if faint { colour.stroke_width(2) } else { colour.filled() },
         ))?;
         let number = number(value, high.max(-low));
         area.draw_text(&number, &text(26, HPos::Right), (right, top + ROW / 2))?;
@@ -90,7 +95,12 @@ fn draw_bars(area: &Area, (left, right): (i32, i32), values: &[f64]) -> Result<(
     area.draw(&PathElement::new(axis, BLACK.stroke_width(2)))
 }
 
-fn draw_ratios(area: &Area, (left, right): (i32, i32), values: &[Vec<f64>]) -> Result<()> {
+fn draw_ratios(
+    area: &Area,
+    (left, right): (i32, i32),
+    numbers: &[usize],
+    values: &[Vec<f64>],
+) -> Result<()> {
     let count = values.first().map_or(0, Vec::len) as i32;
     let edge = |cell: i32| left + (right - left) * cell / count.max(1);
     for (ratios, row) in values.iter().zip(0..) {
@@ -106,7 +116,7 @@ fn draw_ratios(area: &Area, (left, right): (i32, i32), values: &[Vec<f64>]) -> R
     area.draw(&Rectangle::new([(left, HEAD), (right, bottom)], RGBColor(150, 150, 150)))?;
     (0..count).try_for_each(|cell| {
         let place = (edge(cell).midpoint(edge(cell + 1)), bottom + FOOT / 2);
-        area.draw_text(&(cell + 1).to_string(), &text(26, HPos::Center), place)
+        area.draw_text(&numbers[cell as usize].to_string(), &text(26, HPos::Center), place)
     })
 }
 

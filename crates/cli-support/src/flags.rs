@@ -28,6 +28,9 @@ pub struct InputFlags {
     /// Columns of a table that are not values, such as id,date
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     drop_columns: Vec<String>,
+    /// The column of a table that identifies each row. It is no value, and names the row in a table of scores
+    #[arg(long, value_name = "NAME")]
+    id_column: Option<String>,
     /// Read each sample with this shape, in C order, such as 28,28
     #[arg(long, value_name = "SIZES", value_parser = Sizes::parse)]
     shape: Option<Sizes>,
@@ -52,6 +55,7 @@ impl InputFlags {
         options.group.clone_from(&self.group);
         options.group_column.clone_from(&self.group_column);
         options.drop_columns.clone_from(&self.drop_columns);
+        options.id_column.clone_from(&self.id_column);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);
         options.resize = self.resize;

@@ -12,6 +12,7 @@ pub enum Field {
     Group,
     GroupColumn,
     DropColumns,
+    IdColumn,
     Shape,
     Resize,
     Colour,

@@ -26,7 +26,11 @@ mod warning;
 pub use census::UNLABELLED;
 pub use cure::{Cure, Field};
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use input::read_names;
 pub use input::{Colour, Input, Options, Origin};
+#[doc(hidden)]
+pub use names::{is_date, number};
 pub use names::{match_columns, natural_order};
 #[doc(hidden)]
 pub use place::Place;

@@ -56,21 +56,25 @@ pub(crate) fn clean(label: &str) -> io::Result<String> {
 
 /// A column's name without what people vary: letter case, spaces, quotes and encoding of accents.
 pub(crate) fn key(name: &str) -> String {
+    if name.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
+        return name.to_ascii_lowercase();
+    }
     name.nfc().filter(|c| !c.is_whitespace() && *c != '"').flat_map(char::to_lowercase).collect()
 }
 
 /// For each `wanted` name, its place among the columns that were `found`. An exact name counts
 /// before one that differs in letter case or spaces, and equal names are matched in their order.
 ///
-/// None if the columns can only go by position: no name is shared, or some were renamed and all
-/// others are in their places.
+/// None if the columns can only go by position: no name is shared, some were renamed and all others
+/// are in their places, or they are as many other numbers or dates, such as a later window of time.
 pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<usize>>> {
     if wanted == found && !found.is_empty() {
         return Some((0..found.len()).map(Some).collect());
     }
     let mut places = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
-    for form in [str::to_owned, key] {
+    let by_value = |name: &str| number(name).map_or_else(|| key(name), |x| x.to_string());
+    for form in [str::to_owned, by_value] {
         let mut free = HashMap::<_, Vec<_>>::new();
         for at in (0..found.len()).rev().filter(|&at| !taken[at]) {
             free.entry(form(&found[at])).or_default().push(at);
@@ -82,8 +86,25 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     }
     let none_shared = places.iter().all(Option::is_none);
     let none_moved = places.iter().enumerate().all(|(own, place)| place.is_none_or(|at| at == own));
-    let renamed = none_moved && wanted.len() == found.len() && places.contains(&None);
+    let counted = || wanted.iter().chain(found).all(|name| number(name).is_some() || is_date(name));
+    let renamed =
+        (none_moved || counted()) && wanted.len() == found.len() && places.contains(&None);
     (!none_shared && !renamed).then_some(places)
+}
+
+/// The number that a place's name stands for. One with a leading zero, such as `007`, or with more
+/// digits than a float holds, is an identifier.
+pub fn number(name: &str) -> Option<f64> {
+    let digits = name.trim().trim_start_matches('-');
+    let padded = matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..]);
+    let long = digits.len() > 15 && digits.bytes().all(|byte| byte.is_ascii_digit());
+    name.trim().parse().ok().filter(|x: &f64| x.is_finite() && !padded && !long)
+}
+
+/// Whether a name starts as `2024-03` does.
+pub fn is_date(name: &str) -> bool {
+    let form = name.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
+    form.take(7).eq(*b"0000-00")
 }
 
 /// A file's extension in lower case.

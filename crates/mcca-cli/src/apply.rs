@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use cli_support::flags::{InputFlags, named};
+use cli_support::flags::named;
 use cli_support::output::{StagedFolder, check_inputs, commit, stage_file};
 use cli_support::terminal::{note, print, usage, warn_of, watched};
 use mcca::{Centre, Mapping, Model, Options, Source, sizes};
+
+use crate::input::Input;
 
 #[derive(Args)]
 pub struct Transform {
@@ -21,8 +23,12 @@ pub struct Transform {
     /// The mean to subtract. pooled makes the cores of labelled and unlabelled samples comparable
     #[arg(long, alias = "centering", value_parser = named::<Centre>(), default_value_t)]
     centring: Centre,
+    /// End each row of a .csv file with the squared error of the sample's reconstruction
+    #[arg(long)]
+    residuals: bool,
+
     #[command(flatten)]
-    flags: InputFlags,
+    flags: Input,
 }
 
 #[derive(Args)]
@@ -45,14 +51,18 @@ pub struct Reconstruct {
 impl Transform {
     pub fn run(self) -> Result<()> {
         let table = match extension(&self.out).as_str() {
+            "npz" if self.residuals => {
+                return usage("--residuals is a column of a table; give --out a .csv file");
+            }
             "npz" => false,
             "csv" => true,
             _ => return usage("--out must be an .npz or a .csv file"),
         };
         let model = Model::load(&self.model)?;
         let source = self.flags.open(&[&self.input], &model.expecting(self.flags.options()))?;
-        let mapping = model.transform(&source, self.centring)?;
-        let staged = stage_file(&self.out, &[source.files(), vec![self.model]].concat())?;
+        let mapping = model.transform(&source, self.centring)?.with_residuals(self.residuals);
+        let staged =
+            stage_file(&self.out, &[self.flags.files(&source), vec![self.model]].concat())?;
         let mapping = write(mapping, &self.out, |mapping| match table {
             true => mapping.write_table(staged.file()),
             false => mapping.write_archive(&staged),

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{ArgGroup, Args};
-use cli_support::flags::{InputFlags, Sizes, named};
+use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{usage, warn_of, watched};
 use mcca::{Centring, Init, MemoryLimit, Method, Settings, Source, Stopping, Update, Weights};
 
+use crate::input::Input;
 use crate::summary;
 
 #[derive(Args)]
@@ -39,6 +40,15 @@ pub struct Fit {
     /// Give each column of a table unit variance about the mean in use
     #[arg(long, visible_alias = "standardize")]
     standardise: bool,
+    /// Give each place of this mode unit variance, such as each channel. Modes count from 1, and may
+    /// be given by name
+    #[arg(
+        long,
+        visible_alias = "standardize-mode",
+        value_name = "K",
+        conflicts_with = "standardise"
+    )]
+    standardise_mode: Option<String>,
     /// INPUT holds one covariance or correlation matrix a group: an .npz of them, or an .npy of
     /// shape (groups, size, size)
     #[arg(long, conflicts_with = "input_flags")]
@@ -63,7 +73,7 @@ pub struct Fit {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
-    flags: InputFlags,
+    flags: Input,
 }
 
 impl Fit {
@@ -72,10 +82,17 @@ impl Fit {
         settings.check()?;
         let source = match &self.inputs[..] {
             inputs if !self.covariances => self.flags.open(inputs, &self.flags.options())?,
-            [input] => Source::open_covariances(input, MemoryLimit::default())?,
+            [input] => {
+                self.flags.named(Source::open_covariances(input, MemoryLimit::default())?)?
+            }
             _ => return usage("--covariances takes one input, which holds every group's matrix"),
         };
-        let staged = stage_file(&self.out, &source.files())?;
+        let mode = self
+            .standardise_mode
+            .as_ref()
+            .map(|mode| mode.parse().or_else(|_| source.mode_named(mode)));
+        let settings = settings.standardise_mode(mode.transpose()?);
+        let staged = stage_file(&self.out, &self.flags.files(&source))?;
         let model = watched(|control| settings.control(control).fit(&source))?;
         model.write(staged.file()).map_err(|error| error.writing(&self.out))?;
         commit([staged])?;

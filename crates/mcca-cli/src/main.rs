@@ -1,7 +1,9 @@
 //! The `mcca` command: fit and apply a model on one's own data.
 
 mod apply;
+mod export;
 mod fit;
+mod input;
 mod plot;
 mod stats;
 mod summary;
@@ -61,6 +63,9 @@ enum Command {
     /// Draw a model's variances, components and groups on one sheet
     #[command(after_help = "Example:\n  mcca plot model.npz --out model.svg")]
     Plot(plot::Plot),
+    /// Write a model's loadings, directions and groups as tables
+    #[command(after_help = "Example:\n  mcca export model.npz --out tables/")]
+    Export(export::Export),
     /// Describe a model or statistics file
     #[command(after_help = "Example:\n  mcca inspect model.npz --json")]
     Inspect {
@@ -87,6 +92,7 @@ fn main() -> ExitCode {
             Command::Transform(transform) => transform.run(),
             Command::Reconstruct(reconstruct) => reconstruct.run(),
             Command::Plot(plot) => plot.run(),
+            Command::Export(export) => export.run(),
             Command::Inspect { model, json } => summary::inspect(&model, json),
             Command::Stats(stats) => stats.run(),
         }

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use cli_support::flags::InputFlags;
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{print, watched};
+
+use crate::input::Input;
 
 #[derive(Args)]
 pub struct Stats {
@@ -17,13 +18,13 @@ pub struct Stats {
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     #[command(flatten)]
-    flags: InputFlags,
+    flags: Input,
 }
 
 impl Stats {
     pub fn run(self) -> Result<()> {
         let source = self.flags.open(&self.inputs, &self.flags.options())?;
-        let staged = stage_file(&self.out, &source.files())?;
+        let staged = stage_file(&self.out, &self.flags.files(&source))?;
         let statistics = watched(|control| source.statistics_to_save(&control))?;
         statistics.write(staged.file()).map_err(|error| error.writing(&self.out))?;
         commit([staged])?;

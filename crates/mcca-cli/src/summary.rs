@@ -30,8 +30,8 @@ pub fn print_model(model: &Model, path: &Path, json: bool) -> Result<()> {
 fn model_text(model: &Model, path: &Path) -> String {
     let projection = model.projection();
     let mut method = format!("{}, {} centring", model.method(), projection.means().centring());
-    if projection.scales().is_some() {
-        method += ", standardised";
+    if let Some(scaling) = model.describe_scaling() {
+        method += &format!(", {scaling}");
     }
     if let Some(mcca) = model.mcca() {
         method +=
@@ -46,7 +46,13 @@ fn model_text(model: &Model, path: &Path) -> String {
     lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
     let bases = model.component_variance().unwrap_or_default();
     lines.extend(bases.iter().zip(1..).map(|(shares, k)| {
-        let mode = if bases.len() > 1 { format!("mode {k}: ") } else { String::new() };
+        let name =
+            model.axes().and_then(|axes| axes[k - 1].name.clone()).unwrap_or(format!("mode {k}"));
+        let mode = if bases.len() > 1 {
+            format!("{name}: ").replace(char::is_control, " ")
+        } else {
+            String::new()
+        };
         let more = if shares.len() > LISTED { ", ..." } else { "" };
         let first = numbers(&shares[..LISTED.min(shares.len())]);
         (

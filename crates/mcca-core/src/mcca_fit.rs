@@ -38,6 +38,8 @@ pub struct MccaFit {
     pub group_shares: Vec<f64>,
     /// For each mode, each direction's share of the variance about the group means.
     pub component_variance: Vec<Vec<f64>>,
+    /// For each basis, each place's sum of squared deviations from the means in use.
+    pub squares: Vec<Vec<f64>>,
     /// For each mode, how many directions only pad the basis, because the data's rank or the
     /// precision ran out.
     pub padding: Vec<usize>,
@@ -82,6 +84,7 @@ impl MccaFit {
             component_variance: by_mode()
                 .map(|(mode, latent)| mode.component_variance(latent))
                 .collect(),
+            squares: modes.iter().map(Mode::squares).collect(),
             padding: by_mode()
                 .map(|(mode, latent)| count_padding(&mode.weighted_variance(latent)))
                 .collect(),

@@ -298,7 +298,13 @@ impl Mode<'_> {
         self.shares(latent, |g| self.moments[g].fibres(self.k))
     }
 
-    /// The same with each group counting as it does in the fit.
+    /// Each place's sum of squared deviations from the groups' means.
+    pub fn squares(&self) -> Vec<f64> {
+        let diagonals = self.moments.iter().map(|moments| moments.scatters[self.k].diagonal());
+        diagonals.fold(Array1::zeros(self.size()), |sum, diagonal| sum + diagonal).to_vec()
+    }
+
+    /// Each direction's share of the variance, with each group counting as it does in the fit.
     pub fn weighted_variance(&self, latent: &Array3<f64>) -> Vec<f64> {
         self.shares(latent, |g| {
             self.norms[g].sqrt() * self.measures.units[g] * self.moments[g].fibres(self.k)

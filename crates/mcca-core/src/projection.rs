@@ -107,10 +107,8 @@ impl Projection {
         group: &str,
         samples: &ArrayRef<f64, D>,
     ) -> Result<ArrayD<f64>> {
-        let mean = flat(self.means.of(group));
         map_chunks(group, samples, self.shape(), &self.ranks(), |chunk, values, spare| {
-            centre(chunk, mean, values);
-            self.rescale(values, |x, scale| x / scale);
+            self.centre(group, chunk, values);
             self.project(values, spare);
         })
     }
@@ -230,26 +228,58 @@ impl Projection {
     }
 
     fn score_run(&self, run: Run, values: &mut Vec<f64>, spare: &mut Vec<f64>) -> Residual {
-        let centred = |out: &mut Vec<f64>| {
-            out.clear();
-            centre(run.values, flat(self.means.of(run.name)), out);
-            self.rescale(out, |x, scale| x / scale);
-        };
-        centred(values);
-        let norm = squared_norm(run.values);
-        let variance = squared_norm(values);
-        self.project(values, spare);
-        // Pythagoras spares the reconstruction, unless the difference would be mostly rounding.
-        let unexplained = variance - squared_norm(values);
-        if unexplained >= CANCELLED * variance && self.scales.is_none() {
-            return Residual { error: unexplained, norm, unexplained, variance };
+        if self.scales.is_none() {
+            self.centre(run.name, run.values, values);
+            let variance = squared_norm(values);
+            self.project(values, spare);
+            // Pythagoras spares the reconstruction, unless the difference would be mostly rounding.
+            let unexplained = variance - squared_norm(values);
+            if unexplained >= CANCELLED * variance {
+                return Residual {
+                    error: unexplained,
+                    norm: squared_norm(run.values),
+                    unexplained,
+                    variance,
+                };
+            }
         }
-        self.expand(values, spare);
-        centred(spare);
-        values.iter_mut().zip(&*spare).for_each(|(restored, x)| *restored -= x);
-        let unexplained = squared_norm(values);
-        self.rescale(values, |x, scale| x * scale);
-        Residual { error: squared_norm(values), norm, unexplained, variance }
+        self.residuals(run.name, run.values, run.values)
+            .into_iter()
+            .fold(Residual::default(), |sum, more| sum + more)
+    }
+
+    fn centre(&self, group: &str, samples: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        centre(samples, flat(self.means.of(group)), out);
+        self.rescale(out, |x, scale| x / scale);
+    }
+
+    /// The sums of each of some `complete` samples of `group`, which lie end to end, over the values
+    /// that are not NaN in `observed`.
+    #[doc(hidden)]
+    pub fn residuals(&self, group: &str, complete: &[f64], observed: &[f64]) -> Vec<Residual> {
+        let mut centred = Vec::new();
+        let mut spare = Vec::new();
+        self.centre(group, complete, &mut centred);
+        let mut restored = centred.clone();
+        self.project(&mut restored, &mut spare);
+        self.expand(&mut restored, &mut spare);
+        let width = self.means.pooled().len();
+        let scales = self.scales.as_ref().map(|scales| flat(scales.view()));
+        let sums = |start: usize| {
+            let seen = (start..start + width).filter(|&at| !observed[at].is_nan());
+            seen.fold(Residual::default(), |sum, at| {
+                let miss = restored[at] - centred[at];
+                let scale = scales.map_or(1.0, |scales| scales[at - start]);
+                sum + Residual {
+                    error: (miss * scale).powi(2),
+                    norm: observed[at].powi(2),
+                    unexplained: miss.powi(2),
+                    variance: centred[at].powi(2),
+                }
+            })
+        };
+        (0..complete.len()).step_by(width).map(sums).collect()
     }
 }
 

@@ -60,6 +60,18 @@ pub fn multiply_modes(
     }
 }
 
+/// For each value of a rearranged sample, where it lies in one of `shape`. Each of the new `modes`
+/// is an old mode and the places that it takes from that.
+pub fn rearranged(shape: &[usize], modes: &[(usize, Vec<usize>)]) -> Vec<usize> {
+    modes.iter().fold(vec![0], |starts, (k, places)| {
+        let stride: usize = shape[k + 1..].iter().product();
+        starts
+            .iter()
+            .flat_map(|start| places.iter().map(move |place| start + place * stride))
+            .collect()
+    })
+}
+
 pub(crate) fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
     ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
 }

@@ -1,6 +1,6 @@
 //! Python's samples as the library's sources: arrays, arrays that are read in slabs, and Dask's.
 
-use mcca::{Error, Source};
+use mcca::{Axis, Error, Source};
 use numpy::{IntoPyArray, PyArrayDyn, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -18,10 +18,32 @@ pub struct Data {
     names: Option<Vec<String>>,
     /// Each sample's place among those. For remote samples, each group's size.
     labels: Vec<usize>,
-    columns: Option<Vec<String>>,
+    axes: Axes,
     threads: usize,
     /// The first sample's place in the whole of which these are a chunk.
     first: usize,
+}
+
+/// Each mode's name and places. Empty if there are none.
+pub type Axes = Vec<(Option<String>, Option<Vec<String>>)>;
+
+pub fn named<'a>(source: Source<'a>, axes: &Axes) -> mcca::Result<Source<'a>> {
+    let axis = |(name, places): (Option<String>, _)| {
+        let mut axis = Axis::named(name.unwrap_or_default());
+        axis.places = places;
+        axis
+    };
+    if axes.is_empty() {
+        Ok(source)
+    } else {
+        source.with_axes(Vec::from_iter(axes.iter().cloned().map(axis)))
+    }
+}
+
+/// For each `wanted` name, its place among those `found`. None if they go by position.
+#[pyfunction]
+pub fn match_places(wanted: Vec<String>, found: Vec<String>) -> Option<Vec<Option<usize>>> {
+    datasets::match_columns(&wanted, &found)
 }
 
 #[derive(FromPyObject)]
@@ -50,11 +72,11 @@ impl Data {
         supply: Supply,
         names: Option<Vec<String>>,
         labels: PyReadonlyArray1<usize>,
-        columns: Option<Vec<String>>,
+        axes: Axes,
         threads: usize,
         first: usize,
     ) -> Self {
-        Self { supply, names, labels: labels.as_array().to_vec(), columns, threads, first }
+        Self { supply, names, labels: labels.as_array().to_vec(), axes, threads, first }
     }
 }
 
@@ -66,10 +88,8 @@ impl Data {
         work: impl FnOnce(&Source, &Context) -> mcca::Result<T> + Send,
     ) -> PyResult<T> {
         let on = |source: mcca::Result<Source>, context: &Context| {
-            let named = source.and_then(|source| {
-                self.columns.clone().into_iter().try_fold(source, Source::with_columns)
-            });
-            named.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
+            let source = source.and_then(|source| named(source, &self.axes));
+            source.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
         };
         match &self.supply {
             Supply::Remote { run: call, shape, scored } => {

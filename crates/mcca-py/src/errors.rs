@@ -13,6 +13,10 @@ fn argument(setting: Setting, value: Option<&str>) -> String {
         Setting::Tolerance => "tol".into(),
         Setting::MaxIterations => "max_iter".into(),
         Setting::Standardise => "standardise=True".into(),
+        Setting::StandardiseMode => {
+            return value.map_or("standardise".into(), |mode| format!("standardise={mode}"));
+        }
+        Setting::Axis => "axes".into(),
         Setting::Covariances => "MCCA.fit_covariances".into(),
         Setting::Centring if value == Some("pooled") => return "no groups".into(),
         Setting::Input(Field::Labels) => "y".into(),

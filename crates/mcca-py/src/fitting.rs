@@ -9,7 +9,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::data::Data;
+use crate::data::{Axes, Data, named};
 use crate::errors::{raised, worded};
 use crate::model::Model;
 use crate::running::run;
@@ -33,6 +33,9 @@ struct Parameters {
     tolerance: Option<f64>,
     max_iterations: usize,
     standardise: bool,
+    // Pickles of release 0.2 lack the rest.
+    #[pyo3(default)]
+    standardise_mode: Option<usize>,
 }
 
 fn parsed<T: FromStr>(text: Option<String>) -> PyResult<Option<T>> {
@@ -55,7 +58,8 @@ impl Settings {
             .update(parsed::<Update>(given.update)?)
             .tolerance(given.tolerance)
             .max_iterations(given.max_iterations)
-            .standardise(given.standardise);
+            .standardise(given.standardise)
+            .standardise_mode(given.standardise_mode);
         Ok(Self(match (given.ranks, given.variance) {
             (Some(ranks), _) => settings.ranks(ranks),
             (None, Some(share)) => settings.variance(share),
@@ -65,6 +69,10 @@ impl Settings {
 
     fn check(&self, shape: Vec<usize>) -> PyResult<()> {
         self.0.check_shape(&shape).map_err(raised)
+    }
+
+    fn needs_samples(&self, shape: Vec<usize>) -> bool {
+        self.0.needs_samples(&shape)
     }
 
     fn fit(&self, py: Python, data: &Data) -> PyResult<Model> {
@@ -102,13 +110,13 @@ impl Settings {
         py: Python,
         covariances: PyReadonlyArray3<f64>,
         names: Vec<String>,
-        columns: Option<Vec<String>>,
+        axes: Axes,
         threads: usize,
     ) -> PyResult<Model> {
         let covariances = covariances.as_array();
         run(py, threads, |context| {
             let source = Source::from_covariances(names, covariances, MemoryLimit::default())
-                .and_then(|source| columns.into_iter().try_fold(source, Source::with_columns))
+                .and_then(|source| named(source, &axes))
                 .map_err(raised)?;
             self.0.clone().control(context.control.clone()).fit(&source).map(Model).map_err(raised)
         })

@@ -10,11 +10,12 @@ mod model;
 mod remote;
 mod running;
 mod slabs;
+mod tables;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::data::{Data, bundled};
+    use crate::data::{Data, bundled, match_places};
     #[pymodule_export]
     use crate::fitting::{Settings, Statistics};
     #[pymodule_export]

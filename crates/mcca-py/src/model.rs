@@ -7,11 +7,12 @@ use mcca::{Centre, Mapping, Source};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::Data;
 use crate::errors::{raised, worded};
 use crate::running::run;
+use crate::tables::columns;
 
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Model(pub mcca::Model);
@@ -74,6 +75,14 @@ impl Model {
         serde_json::json!(self.0.summary()).to_string()
     }
 
+    fn tables<'py>(&self, py: Python<'py>) -> PyResult<Vec<(&'static str, Bound<'py, PyDict>)>> {
+        self.0.tables().into_iter().map(|table| Ok((table.name, columns(py, table)?))).collect()
+    }
+
+    fn objective(&self) -> Option<&[f64]> {
+        self.0.mcca().map(|mcca| &*mcca.objective)
+    }
+
     fn scales<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray1<f64>>> {
         self.0.projection().scales().map(|scales| scales.to_pyarray(py))
     }
@@ -106,6 +115,7 @@ impl Model {
     fn apply<'py>(&self, py: Python<'py>, verb: &str, data: &Data) -> PyResult<Mapped<'py>> {
         let map: Verb = match verb {
             "transform" => |model, samples| model.transform(samples, Centre::Model),
+            "residuals" => |model, samples| model.residuals(samples, Centre::Model),
             "reconstruct" => |model, cores| model.reconstruct(cores, None),
             _ => return Err(PyValueError::new_err(format!("a model cannot {verb}"))),
         };

@@ -1,13 +1,15 @@
 //! When a fitted model should not be trusted.
 
 use mcca_core::{Centring, Control, Groups};
-use ndarray::{ArrayView2, aview1, s};
+use ndarray::{Array1, ArrayView2, aview1, s};
 
+use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::Model;
 use crate::source::Source;
 use crate::warning::Warning;
+use crate::words::falling;
 use crate::{Update, Weights};
 
 /// Columns with this share of the variance have ten times the spread of all others together.
@@ -46,10 +48,12 @@ pub(crate) fn padding(model: &Model) -> Vec<Warning> {
 
 /// The warnings that follow from the model alone.
 pub(crate) fn of(model: &Model) -> Vec<Warning> {
-    [convergence(model), lone_samples(model), dominant_columns(model), dominant_group(model)]
+    let modes = (0..model.projection.shape().len()).map(|k| dominant_places(model, k));
+    let all = [convergence(model), lone_samples(model)]
         .into_iter()
-        .flatten()
-        .collect()
+        .chain(modes)
+        .chain([dominant_group(model)]);
+    all.flatten().collect()
 }
 
 fn convergence(model: &Model) -> Option<Warning> {
@@ -69,27 +73,44 @@ fn lone_samples(model: &Model) -> Option<Warning> {
     (lost && many).then_some(Warning::LoneSamples { count, groups: means.names().len() })
 }
 
-/// A direction with share s of the variance and loading v on a column gives that column at least
-/// s v² of it, if the direction is a principal one, and about that otherwise.
-fn dominant_columns(model: &Model) -> Option<Warning> {
+/// The warning for mode `k`. A place's share of the kept variance is taken as if the directions
+/// were principal ones.
+fn dominant_places(model: &Model, k: usize) -> Option<Warning> {
     let projection = &model.projection;
-    let plain_table = matches!(projection.shape(), [(2..)]) && projection.scales().is_none();
-    let shares = &model.component_variance().filter(|_| plain_table)?[0];
-    let held = projection.bases()[0].pow2().dot(&aview1(shares));
-    let (most, enough) = match model.columns() {
-        Some(_) => {
-            ((held.len() / 3).clamp(1, FEW_COLUMNS), MOST_OF_ALL.max(DOMINANT_COLUMNS * held.sum()))
-        }
-        None => (1, DOMINANT_COLUMNS),
+    let shape = projection.shape();
+    if shape[k] < 2 || model.standardised_mode == Some(k + 1) {
+        return None;
+    }
+    let basis = k.min(projection.bases().len() - 1);
+    let by_place = |values: Array1<f64>| {
+        let inner = if values.len() == shape[k] { 1 } else { shape[k + 1..].iter().product() };
+        let mut sums = Array1::<f64>::zeros(shape[k]);
+        values.iter().enumerate().for_each(|(at, x)| sums[at / inner % shape[k]] += x);
+        &sums / sums.sum()
     };
-    let mut columns: Vec<_> = (0..held.len()).collect();
-    columns.sort_by(|&a, &b| held[b].total_cmp(&held[a]));
-    let share_of = |count: usize| columns[..count].iter().map(|&at| held[at]).sum::<f64>();
-    let count = (1..=most).find(|&count| share_of(count) > enough)?;
-    let share = share_of(count);
-    columns.truncate(count);
-    let names = columns.iter().filter_map(|&at| Some(model.columns()?[at].clone())).collect();
-    Some(Warning::DominantColumns { columns, names, share })
+    let of_all = by_place(model.squares[basis].clone().into());
+    let of_kept = by_place(
+        projection.bases()[basis].pow2().dot(&aview1(&model.component_variance()?[basis])),
+    );
+    let axis = model.axes().map_or_else(Axis::default, |axes| axes[k].clone());
+    let has_units = axis.places.is_some() && (shape.len() == 1 || axis.numbers().is_none());
+    let most = if has_units { (shape[k] / 3).clamp(1, FEW_COLUMNS) } else { 1 };
+    let mut places = falling(mcca_linalg::flat(of_all.view()));
+    let held = |shares: &Array1<f64>, count: usize| {
+        places[..count].iter().map(|&at| shares[at]).sum::<f64>()
+    };
+    let dominate = |&count: &usize| {
+        let own_the_fit = has_units && held(&of_kept, count) > DOMINANT_COLUMNS;
+        held(&of_all, count) > if own_the_fit { MOST_OF_ALL } else { DOMINANT_COLUMNS }
+    };
+    let count = (1..=most).find(dominate)?;
+    let share = held(&of_all, count);
+    places.truncate(count);
+    let names = places.iter().filter_map(|&at| Some(axis.places.as_ref()?[at].clone())).collect();
+    Some(match shape.len() {
+        1 => Warning::DominantColumns { columns: places, names, share },
+        _ => Warning::DominantPlaces { mode: k + 1, name: axis.name, places, names, share },
+    })
 }
 
 fn dominant_group(model: &Model) -> Option<Warning> {

@@ -91,6 +91,11 @@ impl Error {
                 format!("{} and the other inputs: {cause}", path.display())
             }
             Self::Data { path, cause, .. } => format!("{}{cause}", at(path)),
+            Self::Setting { setting: Setting::Standardise, reason } => format!(
+                "{}: {reason}; for the places of one mode, give {}",
+                spell(Setting::Standardise, None),
+                spell(Setting::StandardiseMode, Some("K"))
+            ),
             Self::Setting { setting, reason } => format!("{}: {reason}", spell(*setting, None)),
             Self::Shape { path, found, expected, cores: true } => {
                 format!(

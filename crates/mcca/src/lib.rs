@@ -21,7 +21,7 @@
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
 //! runs on the current rayon pool, and results do not depend on its size.
 
-mod columns;
+mod axes;
 mod diagnosis;
 mod error;
 mod files;
@@ -36,10 +36,12 @@ mod sheet;
 mod source;
 mod statistics;
 mod summary;
+mod tables;
 mod task;
 mod warning;
 mod words;
 
+pub use axes::Axis;
 pub use datasets::{Colour, Decimal, Field, Options, Origin, bundled};
 pub use error::{Error, Result};
 pub use files::{Saved, StagedFile, spreadsheet_text};
@@ -56,6 +58,7 @@ pub use setting::{Setting, Spelling};
 pub use settings::Settings;
 pub use source::{Element, Source};
 pub use statistics::Statistics;
+pub use tables::{Cell, Table};
 #[doc(hidden)]
 pub use task::{Sum, Task, Workers};
 pub use warning::Warning;

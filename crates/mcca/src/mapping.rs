@@ -4,9 +4,10 @@ use datasets::numpy::Archive;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Projection};
 use mcca_linalg::flat;
-use ndarray::{ArrayD, ArrayViewD};
+use ndarray::{Array1, ArrayD, ArrayViewD};
 use strum::{Display, EnumString, VariantNames};
 
+use crate::axes::Naming;
 use crate::error::Result;
 use crate::model::Model;
 use crate::source::{Source, Stream};
@@ -44,12 +45,22 @@ pub struct Mapping<'a> {
     pub(crate) source: &'a Source<'a>,
     samples: Stream<'a>,
     shape: Vec<usize>,
-    pub(crate) to_cores: bool,
+    pub(crate) output: Output,
+    /// Whether a table gets a last column of residuals.
+    pub(crate) residuals: bool,
     /// Whether the pooled mean stands in for several.
     pooled: bool,
     assumed: bool,
     control: Control,
     pub(crate) warnings: Vec<Warning>,
+}
+
+/// What a mapping gives for each sample or core.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Output {
+    Cores,
+    Restored,
+    Residuals,
 }
 
 /// The results of some consecutive samples of the input.
@@ -60,16 +71,29 @@ pub(crate) struct Mapped {
 }
 
 impl Model {
-    /// Maps samples `(P_1, ..., P_M)` to cores `(R_1, ..., R_M)`. Columns are matched by name.
+    /// Maps samples `(P_1, ..., P_M)` to cores `(R_1, ..., R_M)`. Modes and places are matched by name.
     pub fn transform<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
+        self.of_samples(samples, centre, Output::Cores)
+    }
+
+    /// Maps each sample to the squared error of its reconstruction, in the data's units.
+    pub fn residuals<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
+        self.of_samples(samples, centre, Output::Residuals)
+    }
+
+    fn of_samples<'a>(
+        &'a self,
+        samples: &'a Source<'a>,
+        centre: Centre,
+        output: Output,
+    ) -> Result<Mapping<'a>> {
         let mut warnings = Vec::from_iter(self.from_covariances.then_some(Warning::NoMeans));
-        let stream =
-            samples.conformed(self.projection.shape(), self.columns(), false, &mut warnings)?;
+        let stream = self.conformed(samples, &mut warnings)?;
         if centre == Centre::Model {
             warnings.extend(self.other_centring(samples));
         }
         let centre = if samples.is_labelled() { centre } else { Centre::Pooled };
-        Ok(Mapping { warnings, ..self.mapping(samples, stream, centre, true) })
+        Ok(Mapping { warnings, ..self.mapping(samples, stream, centre, output) })
     }
 
     /// Maps cores back to samples. Without a `centre`, it is the one that a file of cores was
@@ -79,7 +103,8 @@ impl Model {
         cores: &'a Source<'a>,
         centre: Option<Centre>,
     ) -> Result<Mapping<'a>> {
-        let stream = cores.conformed(&self.projection.ranks(), None, true, &mut Vec::new())?;
+        let (stream, _) =
+            cores.conformed(&self.projection.ranks(), &Naming::default(), true, &mut Vec::new())?;
         let archive =
             cores.inputs().first().and_then(|input| Archive::at(input.place().clone()).ok());
         let mark = archive
@@ -88,7 +113,8 @@ impl Model {
         let pooled = marked && mark.ends_with(POOLED) || !cores.is_labelled();
         let assumed = centre.is_none() && !marked && !pooled && self.has_several_means();
         let centre = centre.unwrap_or(if pooled { Centre::Pooled } else { Centre::Model });
-        let mut mapping = Mapping { assumed, ..self.mapping(cores, stream, centre, false) };
+        let mut mapping =
+            Mapping { assumed, ..self.mapping(cores, stream, centre, Output::Restored) };
         if let Some(own) = marked.then(|| mapping.mark()).filter(|own| *own != mark) {
             let same_model = mark.trim_end_matches(POOLED) == own.trim_end_matches(POOLED);
             mapping.warnings.push(if same_model {
@@ -108,7 +134,7 @@ impl Model {
         source: &'a Source<'a>,
         samples: Stream<'a>,
         centre: Centre,
-        to_cores: bool,
+        output: Output,
     ) -> Mapping<'a> {
         let projection = &self.projection;
         let pooled = centre == Centre::Pooled && self.has_several_means();
@@ -117,8 +143,13 @@ impl Model {
             projection: if pooled { projection.pooled() } else { projection.clone() },
             source,
             samples,
-            shape: if to_cores { projection.ranks() } else { projection.shape().into() },
-            to_cores,
+            shape: match output {
+                Output::Cores => projection.ranks(),
+                Output::Restored => projection.shape().into(),
+                Output::Residuals => Vec::new(),
+            },
+            output,
+            residuals: false,
             pooled,
             assumed: false,
             control: Control::default(),
@@ -161,6 +192,11 @@ impl Mapping<'_> {
         Self { control, ..self }
     }
 
+    /// Has [`write_table`](Self::write_table) end each row of cores with the sample's residual.
+    pub fn with_residuals(self, residuals: bool) -> Self {
+        Self { residuals: residuals && self.output == Output::Cores, ..self }
+    }
+
     /// The shape of one result.
     pub fn shape(&self) -> &[usize] {
         &self.shape
@@ -201,23 +237,39 @@ impl Mapping<'_> {
     }
 
     /// The pass. `take` gets the results in the order of the input.
-    pub(crate) fn run(&mut self, mut take: impl FnMut(Mapped) -> Result<()> + Send) -> Result<()> {
+    pub(crate) fn run(&mut self, take: impl FnMut(Mapped) -> Result<()> + Send) -> Result<()> {
+        self.run_with(false, take)
+    }
+
+    /// The same with each result followed by its sample's residual, if those are asked for.
+    pub(crate) fn run_with(
+        &mut self,
+        residuals: bool,
+        mut take: impl FnMut(Mapped) -> Result<()> + Send,
+    ) -> Result<()> {
         let mut sum = 0.0;
         let merge = |(mapped, more): (Mapped, f64)| {
             sum += more;
             take(mapped)
         };
         let size = BATCH / self.projection.means().pooled().len();
-        pass::run_in_batches_of(size, &self.samples, &self.control, |batch| self.map(batch), merge)
-            .map_err(|error| self.source.blame(error))?;
+        pass::run_in_batches_of(
+            size,
+            &self.samples,
+            &self.control,
+            |batch| self.map(batch, residuals),
+            merge,
+        )
+        .map_err(|error| self.source.blame(error))?;
         let scale = self.other_scale(sum).map(Warning::Scale);
         self.warnings.extend(scale.filter(|warning| !self.warnings.contains(warning)));
         Ok(())
     }
 
     /// The results, and the sum of the values that they come from.
-    fn map(&self, batch: &Batch) -> mcca_core::Result<(Mapped, f64)> {
-        let width: usize = self.shape.iter().product();
+    fn map(&self, batch: &Batch, residuals: bool) -> mcca_core::Result<(Mapped, f64)> {
+        let length: usize = self.shape.iter().product();
+        let width = length + usize::from(residuals);
         let mut values = vec![0.0; batch.groups().len() * width];
         let mut sum = 0.0;
         batch.for_each_run(|run| {
@@ -225,13 +277,25 @@ impl Mapping<'_> {
             let stack = ArrayViewD::from_shape(shape, run.values).expect("whole samples");
             sum += stack.sum();
             run.check(&[sum])?;
-            let results = match self.to_cores {
-                true => self.projection.transform(run.name, &stack)?,
-                false => self.projection.reconstruct(run.name, &stack)?,
+            let errors = || {
+                let sums = self.projection.residuals(run.name, flat(stack.view()), run.values);
+                let errors: Array1<f64> = sums.iter().map(|sums| sums.error).collect();
+                run.check(flat(errors.view())).map(|()| errors)
             };
-            for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(width))
+            let results = match self.output {
+                Output::Cores => self.projection.transform(run.name, &stack)?,
+                Output::Restored => self.projection.reconstruct(run.name, &stack)?,
+                Output::Residuals => errors()?.into_dyn(),
+            };
+            for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(length))
             {
-                values[at * width..][..width].copy_from_slice(result);
+                values[at * width..][..length].copy_from_slice(result);
+            }
+            if residuals {
+                run.positions
+                    .iter()
+                    .zip(errors()?)
+                    .for_each(|(at, error)| values[at * width + length] = error);
             }
             Ok::<_, mcca_core::Error>(())
         })?;
@@ -242,8 +306,9 @@ impl Mapping<'_> {
     /// 0 to 1 and arrays as they are, so pixels can arrive on another scale.
     fn other_scale(&self, sum: f64) -> Option<f64> {
         let means = self.projection.means().pooled();
-        let like_pixels =
-            self.to_cores && means.len() > 100 && flat(means.view()).iter().all(|&x| x >= 0.0);
+        let like_pixels = self.output != Output::Restored
+            && means.len() > 100
+            && flat(means.view()).iter().all(|&x| x >= 0.0);
         let values = self.count() * means.len();
         let ratio = sum / values as f64 / means.mean().filter(|&mean| like_pixels && mean > 0.0)?;
         Some(ratio).filter(|&ratio| ratio > 0.0 && ratio.max(ratio.recip()) > OTHER_SCALE)

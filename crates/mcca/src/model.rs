@@ -5,10 +5,11 @@ use datasets::Options;
 use mcca_core::{Centring, Control, Init, Projection, Residual, Stopping, Update, Weights};
 use ndarray::{Array2, Array3};
 
+use crate::axes::{Axis, Naming};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::setting::Setting;
-use crate::source::Source;
+use crate::source::{Source, Stream};
 use crate::warning::Warning;
 use crate::words::{counted, describe, sizes};
 
@@ -24,10 +25,14 @@ pub struct Model {
     pub(crate) rer: Option<f64>,
     pub(crate) explained_variance: Option<f64>,
     pub(crate) component_variance: Option<Vec<Vec<f64>>>,
-    pub(crate) columns: Option<Vec<String>>,
+    pub(crate) total_variance: Option<f64>,
+    pub(crate) naming: Naming,
+    pub(crate) standardised_mode: Option<usize>,
     pub(crate) from_covariances: bool,
-    /// For each basis, how many of its last directions are padding. A file does not keep this.
+    /// For each basis, how many of its last directions are padding, and each place's sum of
+    /// squares. A file keeps neither.
     pub(crate) padding: Vec<usize>,
+    pub(crate) squares: Vec<Vec<f64>>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -114,9 +119,12 @@ impl Model {
             rer: None,
             explained_variance: None,
             component_variance: None,
-            columns: None,
+            total_variance: None,
+            naming: Naming::default(),
+            standardised_mode: None,
             from_covariances: false,
             padding: Vec::new(),
+            squares: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -179,7 +187,27 @@ impl Model {
 
     /// The names of a sample's values, if it was a row of a table.
     pub fn columns(&self) -> Option<&[String]> {
-        self.columns.as_deref()
+        self.naming.columns()
+    }
+
+    /// The names of the modes and their places, if any are known.
+    pub fn axes(&self) -> Option<&[Axis]> {
+        self.naming.axes()
+    }
+
+    pub(crate) fn axes_of_bases(&self) -> Vec<Axis> {
+        self.naming.of_bases(self.projection.shape(), self.projection.bases().len())
+    }
+
+    /// The mode whose places were given unit variance, counting from 1.
+    pub fn standardised_mode(&self) -> Option<usize> {
+        self.standardised_mode
+    }
+
+    /// The variance of a sample, summed over its values and in the units of the fit. Its divisor is the
+    /// number of samples less that of the means. A direction's variance is its share of this.
+    pub fn total_variance(&self) -> Option<f64> {
+        self.total_variance
     }
 
     /// Whether it was fitted to covariances alone. Its means are then zero, and its counts one.
@@ -200,6 +228,17 @@ impl Model {
         }
     }
 
+    /// Such as "standardised by channel", if it is.
+    #[doc(hidden)]
+    pub fn describe_scaling(&self) -> Option<String> {
+        let mode = self.standardised_mode?;
+        Some(match self.axes().and_then(|axes| axes[mode - 1].name.as_ref()) {
+            _ if self.projection.shape().len() == 1 => "standardised".into(),
+            Some(name) => format!("standardised by {name}"),
+            None => format!("standardised by mode {mode}"),
+        })
+    }
+
     /// Why the fit may not be trusted. A file does not keep these.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
@@ -208,16 +247,24 @@ impl Model {
     /// `options` for reading samples for this model: a table gives the model's columns alone, and
     /// an array of the model's shape is one sample.
     pub fn expecting(&self, mut options: Options) -> Options {
-        options.expected_columns.clone_from(&self.columns);
+        options.expected_columns = self.columns().map(Into::into);
         options.expected_shape = Some(self.projection.shape().into());
         options
+    }
+
+    /// The samples with their modes and places in the model's order.
+    pub(crate) fn conformed<'a>(
+        &self,
+        source: &Source<'a>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Stream<'a>> {
+        Ok(source.conformed(self.projection.shape(), &self.naming, false, warnings)?.0)
     }
 
     /// The sums of RER and of the explained variance for any samples, in one pass. Those without a
     /// group of the model's are centred on the pooled mean.
     pub fn score(&self, source: &Source, control: &Control) -> Result<Residual> {
-        let samples =
-            source.conformed(self.projection.shape(), self.columns(), false, &mut Vec::new())?;
+        let samples = self.conformed(source, &mut Vec::new())?;
         let projection =
             if source.is_labelled() { &self.projection } else { &self.projection.pooled() };
         projection.score(&samples, control).map_err(|error| source.blame(error))
@@ -237,8 +284,7 @@ impl Model {
     /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other
     /// modes. This is a worker's part in [`Settings::fit_remotely`](crate::Settings::fit_remotely).
     pub fn scatter(&self, k: usize, source: &Source, control: &Control) -> Result<Array2<f64>> {
-        let samples =
-            source.conformed(self.projection.shape(), self.columns(), false, &mut Vec::new())?;
+        let samples = self.conformed(source, &mut Vec::new())?;
         Mpca::scatter(&self.projection, k, &samples, control).map_err(|error| source.blame(error))
     }
 }

@@ -18,6 +18,9 @@ pub enum Setting {
     Tolerance,
     MaxIterations,
     Standardise,
+    StandardiseMode,
+    /// The names of the modes and their places.
+    Axis,
     /// The input is one covariance matrix a group.
     Covariances,
     /// The value that is white in a picture.

@@ -6,6 +6,7 @@ use mcca_core::{Centring, Control, Init, Size, Stopping, Update, Weights};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::setting::Setting;
+use crate::words::sizes;
 
 /// A method and its settings. Without ranks or a share of the variance, it keeps every direction,
 /// and PCA and CCA at most as many as there are samples.
@@ -23,7 +24,8 @@ pub struct Settings {
     pub(crate) seed: u64,
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
-    pub(crate) standardise: bool,
+    standardise: bool,
+    standardise_mode: Option<usize>,
     pub(crate) control: Control,
 }
 
@@ -85,6 +87,12 @@ impl Settings {
         Self { standardise, ..self }
     }
 
+    /// Gives each place of this mode, counting from 1, unit variance about the mean in use, over all
+    /// samples and the other modes.
+    pub fn standardise_mode(self, mode: impl Into<Option<usize>>) -> Self {
+        Self { standardise_mode: mode.into(), ..self }
+    }
+
     /// Sets the memory limit, and the callback for progress and cancelling.
     pub fn control(self, control: Control) -> Self {
         Self { control, ..self }
@@ -122,12 +130,25 @@ impl Settings {
             check_ranks(ranks, &self.method.sizes(shape))
                 .map_err(|cause| Error::setting(Setting::Ranks, cause))?;
         }
+        if let Some(mode) = self.standardise_mode.filter(|mode| !(1..=shape.len()).contains(mode)) {
+            let reason = format!(
+                "there is no mode {mode}; samples of {} have the modes 1 to {}",
+                sizes(shape),
+                shape.len()
+            );
+            return Err(Error::setting(Setting::StandardiseMode, reason));
+        }
         if self.standardise && shape.len() > 1 {
             let reason =
                 "only samples of one mode, such as the rows of a table, can be standardised";
             return Err(Error::setting(Setting::Standardise, reason));
         }
         Ok(())
+    }
+
+    /// The mode to standardise, counting from 1.
+    pub(crate) fn scaled_mode(&self) -> Option<usize> {
+        self.standardise_mode.or(self.standardise.then_some(1))
     }
 
     pub(crate) fn centring_in_use(&self) -> Centring {

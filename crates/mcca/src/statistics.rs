@@ -1,9 +1,9 @@
-//! Statistics that remember their columns' names.
+//! Statistics that remember the names of their modes and places.
 
 use std::path::Path;
 
-use crate::columns::reorder;
-use crate::error::Result;
+use crate::axes::{Arrangement, Axis, Naming};
+use crate::error::{Error, Result};
 use crate::warning::Warning;
 
 /// Each group's size, mean and mode covariances, which merge across shards and serve every rank.
@@ -11,7 +11,7 @@ use crate::warning::Warning;
 #[derive(Debug, Clone)]
 pub struct Statistics {
     pub(crate) moments: mcca_core::Statistics,
-    pub(crate) columns: Option<Vec<String>>,
+    pub(crate) naming: Naming,
 }
 
 impl Statistics {
@@ -22,7 +22,12 @@ impl Statistics {
 
     /// The names of a sample's values, if it was a row of a table.
     pub fn columns(&self) -> Option<&[String]> {
-        self.columns.as_deref()
+        self.naming.columns()
+    }
+
+    /// The names of the modes and their places, if any are known.
+    pub fn axes(&self) -> Option<&[Axis]> {
+        self.naming.axes()
     }
 
     /// What they sum up, such as "400 samples of 112x92 in 40 groups".
@@ -31,12 +36,20 @@ impl Statistics {
     }
 
     /// Adds the statistics of other samples. Groups of one name become one group, new names go last,
-    /// and columns are matched by name. Returns a warning if they had to be matched by position.
+    /// and modes and places are matched by name. Returns a warning if they had to be matched by position.
     pub fn merge(&mut self, mut other: Self) -> Result<Option<Warning>> {
         let mut warnings = Vec::new();
-        other.align(self.columns(), Path::new("the statistics to merge"), &mut warnings)?;
+        let path = Path::new("the statistics to merge");
+        let arrangement = other.naming.arrange(
+            other.moments.shape(),
+            &self.naming,
+            self.moments.shape(),
+            path,
+            &mut warnings,
+        )?;
+        rearrange(&mut other.moments, arrangement.as_ref(), path)?;
         self.moments.absorb(other.moments)?;
-        self.columns = self.columns.take().or(other.columns);
+        self.naming.adopt(&other.naming);
         Ok(warnings.pop())
     }
 
@@ -45,23 +58,21 @@ impl Statistics {
     pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(&str) -> K) {
         self.moments.sort_by_key(key);
     }
+}
 
-    /// Puts the values in the order of the `expected` columns.
-    pub(crate) fn align(
-        &mut self,
-        expected: Option<&[String]>,
-        path: &Path,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<()> {
-        let Some(order) = reorder(expected, self.columns(), path, warnings)? else { return Ok(()) };
-        self.moments.reorder_values(&order).map_err(|_| {
-            crate::Error::file(path, "its columns are in another order, which statistics of several modes cannot follow; take them again from a table in the first one's order")
-        })
-    }
+/// Puts the modes and places of the statistics at `path` in another order.
+pub(crate) fn rearrange(
+    statistics: &mut mcca_core::Statistics,
+    arrangement: Option<&Arrangement>,
+    path: &Path,
+) -> Result<()> {
+    let Some(arrangement) = arrangement else { return Ok(()) };
+    let reason = "it has other columns, or has them in an order that statistics of several modes cannot follow; take them again from a table like the first one";
+    statistics.rearrange(&arrangement.modes).map_err(|_| Error::file(path, reason))
 }
 
 impl From<mcca_core::Statistics> for Statistics {
     fn from(moments: mcca_core::Statistics) -> Self {
-        Self { moments, columns: None }
+        Self { moments, naming: Naming::default() }
     }
 }

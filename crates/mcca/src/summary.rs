@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::axes::Axis;
 use crate::model::{GroupFits, MccaDetails, Model};
 use crate::statistics::Statistics;
 
@@ -16,8 +17,23 @@ struct Summary<'a> {
     group_names: &'a [String],
     counts: Option<Vec<usize>>,
     column_names: Option<&'a [String]>,
+    axes: Option<Vec<OfAxis<'a>>>,
     #[serde(flatten)]
     outcome: Option<Outcome<'a>>,
+}
+
+#[derive(Serialize)]
+struct OfAxis<'a> {
+    name: Option<&'a str>,
+    places: Option<Places<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Places<'a> {
+    Whole(Vec<i64>),
+    Numbers(Vec<f64>),
+    Names(&'a [String]),
 }
 
 #[derive(Serialize)]
@@ -25,9 +41,11 @@ struct Outcome<'a> {
     ranks: Vec<usize>,
     centring: String,
     standardised: bool,
+    standardised_mode: Option<usize>,
     rer: Option<f64>,
     explained_variance: Option<f64>,
     component_variance: Option<&'a [Vec<f64>]>,
+    total_variance: Option<f64>,
     cr: Option<f64>,
     cr_with_means: Option<f64>,
     iterations: usize,
@@ -65,6 +83,7 @@ impl Statistics {
             group_names: self.moments.names(),
             counts: Some(counts),
             column_names: self.columns(),
+            axes: self.axes().map(of_axes),
             outcome: None,
         }
     }
@@ -84,9 +103,24 @@ impl Model {
             group_names: means.names(),
             counts: counted.then(|| means.counts().into()),
             column_names: self.columns(),
+            axes: self.axes().map(of_axes),
             outcome: Some(outcome(self)),
         }
     }
+}
+
+fn of_axes(axes: &[Axis]) -> Vec<OfAxis<'_>> {
+    let numbered = |numbers: Vec<f64>| match numbers.iter().all(|&x| x as i64 as f64 == x) {
+        true => Places::Whole(numbers.iter().map(|&x| x as i64).collect()),
+        false => Places::Numbers(numbers),
+    };
+    let places = axes
+        .iter()
+        .map(|axis| axis.numbers().map(numbered).or(axis.places.as_deref().map(Places::Names)));
+    axes.iter()
+        .zip(places)
+        .map(|(axis, places)| OfAxis { name: axis.name.as_deref(), places })
+        .collect()
 }
 
 fn outcome(model: &Model) -> Outcome<'_> {
@@ -96,9 +130,11 @@ fn outcome(model: &Model) -> Outcome<'_> {
         ranks: projection.ranks(),
         centring: projection.means().centring().to_string(),
         standardised: projection.scales().is_some(),
+        standardised_mode: model.standardised_mode,
         rer: model.rer,
         explained_variance: model.explained_variance,
         component_variance: model.component_variance(),
+        total_variance: model.total_variance,
         cr: counted.then(|| projection.cr()),
         cr_with_means: counted.then(|| projection.cr_with_means()),
         iterations: model.iterations,

@@ -59,6 +59,28 @@ pub enum Warning {
         /// At least this share is theirs.
         share: f64,
     },
+    /// The same of the places of one of several modes.
+    #[non_exhaustive]
+    DominantPlaces {
+        /// The mode, counting from 1.
+        mode: usize,
+        /// Its name, if it has one.
+        name: Option<String>,
+        /// The places, counting from 0, the largest first.
+        places: Vec<usize>,
+        /// Their names, or none.
+        names: Vec<String>,
+        /// At least this share is theirs.
+        share: f64,
+    },
+    /// The modes, or the places of one, have other names than expected and are taken by position.
+    #[non_exhaustive]
+    ByPosition {
+        /// The input.
+        path: std::path::PathBuf,
+        /// Which they are, in words.
+        things: String,
+    },
     /// One group holds most of MCCA's objective.
     #[non_exhaustive]
     DominantGroup {
@@ -135,6 +157,21 @@ impl Warning {
                 },
                 percent(*share),
                 name(Setting::Standardise)
+            ),
+            Self::DominantPlaces { mode, name, places, names, share } => format!(
+                "in mode {mode}{}, {} {} of the variance, so the others hardly count; if its places have different units, standardise them with {}",
+                name.as_ref().map_or(String::new(), |name| format!(" ({name})")),
+                match &names[..] {
+                    [] => format!("place {} (counting from 0) holds", places[0]),
+                    [only] => format!("the place {only:?} holds"),
+                    _ => format!("the places {names:?} hold"),
+                },
+                percent(*share),
+                spell(Setting::StandardiseMode, Some(&mode.to_string()))
+            ),
+            Self::ByPosition { path, things } => format!(
+                "{}: the {things} are not named as the model's or the first input's, so they are taken by position",
+                path.display()
             ),
             Self::DominantGroup { name, share } => format!(
                 "group {name:?} holds {} of the objective, so the bases are mostly its own; {} makes every group count alike",

@@ -1,4 +1,4 @@
-//! Sizes and counts as people write them.
+//! Sizes, counts and rankings as people write them.
 
 /// Sizes as `10x10x2`.
 pub fn sizes(sizes: &[usize]) -> String {
@@ -17,4 +17,11 @@ pub(crate) fn describe(counts: &[usize], shape: &[usize]) -> String {
         sizes(shape),
         counted(counts.len(), "group")
     )
+}
+
+/// The places of `values` from the largest down. Equal ones keep their order.
+pub(crate) fn falling(values: &[f64]) -> Vec<usize> {
+    let mut places: Vec<_> = (0..values.len()).collect();
+    places.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    places
 }

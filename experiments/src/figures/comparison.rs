@@ -98,7 +98,7 @@ fn group_errors(rows: &[GroupRow], set: &SetId) -> Result<Option<Figure>> {
         });
         Panel {
             title: title.into(),
-            x_label: "rank",
+            x_label: "rank".into(),
             y_label: "covariance error",
             scale: Scale::WholeX,
             series: series.into(),
@@ -130,7 +130,7 @@ fn acceleration(rows: &[AccelerationRow]) -> Result<Option<Figure>> {
         let series = [(Update::Sequential, -BAR / 2.0), (Update::Accelerated, BAR / 2.0)].map(bars);
         Panel {
             title: title(set),
-            x_label: "rank",
+            x_label: "rank".into(),
             y_label: "sweeps",
             scale: Scale::WholeX,
             series: series.into(),

@@ -56,7 +56,7 @@ fn alphas_by_rank(rows: &[ContractionRow]) -> Result<Option<Figure>> {
         let series = vec![Series::line(style::method(Method::Mcca), points)];
         Panel {
             title: format!("{}, with {other} = 1", MODES[k].0),
-            x_label,
+            x_label: String::from(x_label),
             y_label: MODES[k].1,
             scale: Scale::WholeX,
             series,
@@ -99,7 +99,7 @@ fn alphas(tables: &Tables, number: &str, groups: usize) -> Result<Option<Figure>
         let series = starts(tables, groups, Shape::Line, [Quantity::Alpha1, Quantity::Alpha2][k]);
         Panel {
             title: MODES[k].0.into(),
-            x_label: "rank R1 = R2",
+            x_label: "rank R1 = R2".into(),
             y_label: MODES[k].1,
             scale: Scale::WholeX,
             series,
@@ -120,7 +120,7 @@ fn iterations(tables: &Tables, number: &str, groups: usize) -> Result<Option<Fig
     let series = starts(tables, groups, Shape::Bars(BAR), Quantity::Iterations);
     let panel = Panel {
         title: format!("ORL with {groups} groups"),
-        x_label: "rank R1 = R2",
+        x_label: "rank R1 = R2".into(),
         y_label: "iterations",
         scale: Scale::WholeX,
         series,
@@ -146,7 +146,7 @@ fn objective(rows: &[ObjectiveRow]) -> Result<Option<Figure>> {
         let title = format!("{groups} groups, ranks {rank}x{rank}");
         Panel {
             title,
-            x_label: "sweep (0 is the start)",
+            x_label: "sweep (0 is the start)".into(),
             y_label: "objective, as a share of full rank",
             scale: Scale::WholeX,
             series: series.into(),

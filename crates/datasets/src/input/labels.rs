@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::path::Path;
 
 use super::survey::Opening;
 use crate::census::{Census, Grouping};
@@ -37,7 +38,17 @@ pub(super) fn from_file(
     }
 }
 
-/// The same by the labels in an array.
+/// The names in a text file, one a line.
+pub fn read_names(
+    path: &Path,
+    encoding: Option<&str>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<String>> {
+    let file = TextFile::open(Place::alone(path)?, encoding, warnings)?;
+    Lines { delimiter: index_delimiter(&file)?, file }.labels()?.collect()
+}
+
+/// The groups by the labels in an array.
 pub(super) fn from_array(
     entry: &Entry,
     samples: &[usize],

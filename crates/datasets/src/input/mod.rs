@@ -10,6 +10,7 @@ mod stack;
 mod survey;
 mod table;
 
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use mcca_core::limits::MemoryLimit;
@@ -17,13 +18,14 @@ use mcca_core::pass::{self, Piece, Pieces, Samples};
 use mcca_core::{Control, Error as DataError, Groups};
 use ndarray::ArrayViewD;
 
+pub use self::labels::read_names;
 pub use self::options::{Colour, Options};
-use self::survey::{Layout, Opening, Part, Survey};
+use self::survey::{END_OF_ID, Layout, Opening, Part, Survey};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, malformed, misuse};
 use crate::picture;
 use crate::place::Place;
-use crate::spool::Spool;
+use crate::spool::{Playback, Spool};
 use crate::warning::Warning;
 
 /// The values in a batch of [`Input::for_each_batch`].
@@ -170,11 +172,22 @@ impl Input {
     pub fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
         match self.survey.layout {
             Layout::Files => Box::new(self.files().iter().map(|file| Origin::File(file))),
-            Layout::Rows => Box::new((0..self.counts().iter().sum()).map(Origin::Row)),
+            Layout::Rows | Layout::Identified(_) => {
+                Box::new((0..self.counts().iter().sum()).map(Origin::Row))
+            }
             Layout::RowsOfEachGroup => {
                 Box::new(self.counts().iter().flat_map(|&count| (0..count).map(Origin::Row)))
             }
         }
+    }
+
+    /// Each sample's cell in the [`id_column`](Options::id_column), or without one its origin.
+    pub fn identifiers(&self) -> Box<dyn Iterator<Item = Result<String>> + Send + '_> {
+        let Layout::Identified(tape) = &self.survey.layout else {
+            return Box::new(self.origins().map(|origin| Ok(origin.to_string())));
+        };
+        let cells = BufReader::new(Playback { tape, position: 0 }).split(END_OF_ID);
+        Box::new(cells.map(|cell| Ok(String::from_utf8_lossy(&cell.at(self.path())?).into())))
     }
 
     /// What was skipped or assumed, for the user to see.

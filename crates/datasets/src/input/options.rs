@@ -22,6 +22,8 @@ pub struct Options {
     pub group_column: Option<String>,
     /// For a table: columns that are not values, such as an id. Columns of words are left out anyway.
     pub drop_columns: Vec<String>,
+    /// For a table: the column that identifies each sample. It is kept as text, and is no value.
+    pub id_column: Option<String>,
     /// Reads each sample as `(P_1, ..., P_M)`, in C order.
     pub shape: Option<Vec<usize>>,
     /// For images: the width and height to resize to, with a triangle filter.
@@ -62,6 +64,7 @@ impl Options {
             (Field::Group, self.group.is_some()),
             (Field::GroupColumn, self.group_column.is_some()),
             (Field::DropColumns, !self.drop_columns.is_empty()),
+            (Field::IdColumn, self.id_column.is_some()),
             (Field::Resize, self.resize.is_some()),
             (Field::Colour, self.colour.is_some()),
             (Field::Decimal, self.decimal.is_some()),

@@ -41,13 +41,18 @@ pub(super) struct Survey {
 }
 
 /// How a person finds a sample in the input.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) enum Layout {
     Rows,
     RowsOfEachGroup,
     /// Each of the files is a sample.
     Files,
+    /// The rows have identifiers, which lie here, each ended by [`END_OF_ID`].
+    Identified(Tape),
 }
+
+/// No UTF-8 text holds this byte.
+pub(super) const END_OF_ID: u8 = 0xff;
 
 /// One kind of input.
 pub(super) trait Reader: std::fmt::Debug + Send + Sync {

@@ -7,7 +7,7 @@ mod summed;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use mcca_linalg::Spread;
+use mcca_linalg::{Spread, rearranged};
 use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -145,17 +145,38 @@ impl Statistics {
 
     /// Makes these the statistics of one-mode samples whose value j is the old value `order[j]`.
     pub fn reorder_values(&mut self, order: &[usize]) -> Result<()> {
-        let mut sorted = order.to_vec();
-        sorted.sort_unstable();
-        let valid = self.shape == [order.len()] && sorted.into_iter().eq(0..order.len());
-        consistent(valid, "only samples of one mode can have their values put in another order")?;
+        consistent(
+            self.shape.len() == 1,
+            "only samples of one mode can have their values put in another order",
+        )?;
+        self.rearrange(&[(0, order.into())])
+    }
+
+    /// Makes these the statistics of samples whose mode k is the old mode `modes[k].0`, with the
+    /// places `modes[k].1` of that.
+    #[doc(hidden)]
+    pub fn rearrange(&mut self, modes: &[(usize, Vec<usize>)]) -> Result<()> {
+        let permutes = |mut order: Vec<usize>, size| {
+            order.sort_unstable();
+            order.into_iter().eq(0..size)
+        };
+        let valid = permutes(modes.iter().map(|mode| mode.0).collect(), self.shape.len())
+            && modes.iter().all(|(k, places)| permutes(places.clone(), self.shape[*k]));
+        consistent(valid, "the new order must take each mode and each place once")?;
         self.derived.take();
+        let order = rearranged(&self.shape, modes);
         for moments in &mut self.moments {
             for values in [&mut moments.mean, &mut moments.rest] {
                 *values = order.iter().filter_map(|&j| values.get(j).copied()).collect();
             }
-            moments.scatters[0].permute(order);
+            moments.scatters = modes.iter().map(|(k, _)| moments.scatters[*k].clone()).collect();
+            moments
+                .scatters
+                .iter_mut()
+                .zip(modes)
+                .for_each(|(scatter, (_, places))| scatter.permute(places));
         }
+        self.shape = modes.iter().map(|(_, places)| places.len()).collect();
         Ok(())
     }
 

@@ -1,20 +1,22 @@
 """What the four estimators share: scikit-learn's conventions around the library's model."""
 
 import copy
-import json
 import math
+from collections.abc import Container
 from os import PathLike
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.metadata_routing import UNUSED
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from . import _native
+from ._axes import Axis, feature_names, own_axes, with_given
 from ._dask import Chunks, as_dask, is_dask
+from ._fitted import Fitted
 from ._inputs import Local, Reading, is_stored, threads
-from ._labels import Array, Groups, names_groups
+from ._labels import Groups, names_groups
 from ._masks import Land
 from ._results import Sheet, warn
 from ._settings import settings_of, whole
@@ -26,14 +28,13 @@ Components = tuple[int, ...] | list[int] | int | float | None
 AS_THEY_ARE: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
 
 
-class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """The verbs of every method."""
 
     _method: ClassVar[str]
-    _keeps_modes: ClassVar[bool]
 
     n_components: Components
-    standardise: bool
+    standardise: bool | int | str
     tol: float | None
     max_iter: int
     n_jobs: int | None
@@ -41,7 +42,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     _land: Land | None = None
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Find the bases.
 
         Parameters
@@ -52,15 +53,20 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             Each sample's group, unless `groups` is given. Without either, all are one group.
         groups : array-like of shape (n_samples,), optional
             Each sample's group, if `y` is something else, such as a class to predict.
+        axes : dict, optional
+            Each mode's name, in order, with its places' names or numbers, or None. Data frames,
+            lists of them and xarray bring their own.
+
+
 
         Returns
         -------
         self
         """
         self._forget()
-        samples = self._samples(X, self._labels(y) if groups is None else groups, least=2)
+        samples = self._samples(X, self._labels(y) if groups is None else groups, axes, least=2)
         self._validate(X, samples, reset=True)
-        settings = _native.Settings(settings_of(self, samples.shape))
+        settings = _native.Settings(settings_of(self, samples.shape, samples.reading.axes))
         self._check_groups(samples, from_y=groups is None)
         self._keep(self._fit(settings, samples), samples.groups)
         self._land = samples.land
@@ -86,13 +92,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         shape = (math.prod(ranks),) if self.flatten else ranks
         return self._new_samples(X, groups).apply(self._model, "transform", shape)
 
-    def fit_transform(self, X: Any, y: Any = None, *, groups: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Any:
         """Fit, and return ``transform(X)``, so that training and test features are comparable.
 
         Parameters
         ----------
         X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
-        y, groups : array-like of shape (n_samples,), optional
+        y, groups, axes : optional
             As for `fit`.
 
         Returns
@@ -102,7 +108,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             about each group's own, as those of later samples will be.
         """
         routed = self._requests_groups("transform")
-        return self.fit(X, y, groups=groups).transform(X, groups=groups if routed else None)
+        return self.fit(X, y, groups=groups, axes=axes).transform(
+            X, groups=groups if routed else None
+        )
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
         """Map cores back to samples.
@@ -120,9 +128,25 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """
         model = self._model
         self._check_arrival("inverse_transform", groups)
-        cores = self._samples(X, groups, Reading(*self._threads, known=model))
+        cores = self._read(X, groups, Reading(*self._threads, known=model))
         self._check_shape("cores", cores.shape, model.ranks)
         return cores.apply(model, "reconstruct", model.shape)
+
+    def residuals(self, X: Any, *, groups: Any = None) -> Any:
+        """Give the squared error of each sample's reconstruction, in the units of X.
+
+        Parameters
+        ----------
+        X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
+        groups : array-like of shape (n_samples,), optional
+            As for `transform`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            For a Dask array, it is a lazy one.
+        """
+        return self._new_samples(X, groups).apply(self._model, "residuals", ())
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the share of the variance of X about the pooled mean that its cores keep.
@@ -168,41 +192,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             sheet.save(path)
         return sheet
 
-    @property
-    def bases_(self) -> list[Array]:
-        return self._model.bases()
-
-    @property
-    def mean_(self) -> Array:
-        return self._model.mean()
-
-    @property
-    def means_(self) -> Array:
-        return self._model.means()
-
-    @property
-    def scale_(self) -> Array | None:
-        return self._model.scales()
-
-    @property
-    def groups_(self) -> Array:
-        names = self._summary["group_names"]
-        return np.array(names) if self._groups is None else self._groups.labels.copy()
-
-    @property
-    def n_components_(self) -> tuple[int, ...] | int:
-        ranks = self._model.ranks
-        return tuple(ranks) if self._keeps_modes else ranks[0]
-
-    @property
-    def n_iter_(self) -> int:
-        return max(int(self._summary["iterations"]), 1)
-
-    @property
-    def explained_variance_ratio_(self) -> list[Array] | Array:
-        shares = [np.array(mode) for mode in self._stored("component_variance")]
-        return shares if self._keeps_modes else shares[0]
-
     def get_metadata_routing(self) -> Any:
         """Return the metadata that this estimator asks for.
 
@@ -220,7 +209,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """A copy keeps even what a pickle leaves out."""
         twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(copy.deepcopy(vars(self), memo))
+        twin.__dict__ = copy.deepcopy(vars(self), memo)
         return twin
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -230,16 +219,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
-
-    @property
-    def _model(self) -> _native.Model:
-        check_is_fitted(self)
-        return self._fitted
-
-    @property
-    def _summary(self) -> dict[str, Any]:
-        summary: dict[str, Any] = json.loads(self._model.summary())
-        return summary
 
     @property
     def _n_features_out(self) -> int:
@@ -254,11 +233,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     @property
     def _centres_on_groups(self) -> bool:
         return getattr(self, "centring", "group") == "group"
-
-    def _stored(self, key: str) -> Any:
-        if (value := self._summary[key]) is None:
-            raise AttributeError(f"the file of this model does not hold its {key}; fit it again")
-        return value
 
     def _labels(self, y: Any) -> Any:
         """A regression's target names no groups, and under a global mean none are needed."""
@@ -301,10 +275,15 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             )
 
     def _samples(
-        self, X: Any, labels: Any, reading: Reading | None = None, least: int = 1
+        self, X: Any, labels: Any, axes: Any, least: int = 1, known: Container[str] = ()
     ) -> Samples:
-        """X, of at `least` so many samples, with its labels. Without a `reading`, it is to be fitted."""
-        reading = reading or Reading(*self._threads, column_names(X), finds_land=True)
+        """X as it is fitted."""
+        X, own = own_axes(X)
+        reading = Reading(*self._threads, with_given(own, axes), known, finds_land=True)
+        return self._read(X, labels, reading, least)
+
+    def _read(self, X: Any, labels: Any, reading: Reading, least: int = 1) -> Samples:
+        """X, of at `least` so many samples, with its labels."""
         if (lazy := as_dask(X)) is not None:
             return Chunks(lazy, labels, reading, eager=lazy is not X)
         if is_stored(X) and X.shape[0] >= least:
@@ -322,17 +301,26 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def _new_samples(self, X: Any, groups: Any) -> Samples:
         """X as the fitted model takes it."""
         model = self._model
-        reading = Reading(*self._threads, known=model, land=self._land, model=model)
-        samples = self._samples(X, groups, reading)
-        if len(model.shape) == 1 == len(samples.shape) - 1:
-            self._validate(X, samples, reset=False)
-        self._check_shape("samples", samples.shape, model.shape)
+        values, axes = own_axes(X)
+        reading = Reading(*self._threads, axes, model, land=self._land, model=model)
+        samples = self._read(values, groups, reading)
+        self._compare(X, samples, model.shape)
         return samples
+
+    def _compare(self, X: Any, samples: Samples, shape: list[int]) -> None:
+        """Check X against what was fitted, unless the library is to match it by its names."""
+        named = any(axis != Axis(None, None) for axis in samples.reading.axes)
+        if len(shape) == 1 == len(samples.shape) - 1 and (
+            not named or feature_names(X) is not None
+        ):
+            self._validate(X, samples, reset=False)
+        if not named:
+            self._check_shape("samples", samples.shape, shape)
 
     def _validate(self, X: Any, samples: Samples, reset: bool) -> None:
         """Have scikit-learn keep or compare the number of features and their names."""
         outline = np.broadcast_to(0, samples.shape)
-        frame = getattr(X, "_meta", X) if hasattr(X, "columns") else outline
+        frame = outline if feature_names(X) is None else getattr(X, "_meta", X)
         validate_data(self, frame, reset=reset, skip_check_array=True)
 
     def _check_shape(self, things: str, found: tuple[int, ...], expected: list[int]) -> None:
@@ -359,8 +347,3 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _seed(self) -> int:
         return 0
-
-
-def column_names(X: Any) -> list[str] | None:
-    names = list(getattr(X, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None

@@ -111,15 +111,21 @@ class Chunks:
         supply = {"run": self._run, "shape": self.shape[1:], "scored": self.eager}
         names = None if self.groups is None else self.groups.names_in(self.reading.known)
         counts = self.counts.astype(np.uintp)
-        return _native.Data(supply, names, counts, self.reading.columns, self.reading.threads, 0)
+        return _native.Data(supply, names, counts, self.reading.axes, self.reading.threads, 0)
 
     def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Any:
         """What the model makes of each sample, as `shape`."""
+        self._rehearse(model, verb)
         results = self._each(partial(Local.apply, model=model, verb=verb, shape=shape), shape)
         return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
         return _merged(self._each(partial(Local.score, model=model)), _total, FAN_IN)
+
+    def _rehearse(self, model: _native.Model, verb: str) -> None:
+        """Names that do not match should raise or warn now, and not on a worker."""
+        if self.reading.axes:
+            Local(np.zeros((1, *self.shape[1:])), None, self.reading).apply(model, verb, (-1,))
 
     def _run(self, task: _native.Task, size: float) -> _native.Sum:
         """The sum of a task over all chunks, which takes about `size` bytes."""
@@ -164,7 +170,7 @@ def _fresh(step: str) -> str:
 
 
 def _merged(parts: Any, merge: Callable[[Sequence[T]], T], fan_in: int) -> T:
-    """Compute the blocks of `parts` and merge them, in a tree of a fixed order that is one layer."""
+    """Compute the blocks of `parts`, and merge them in a fixed tree that is one layer."""
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
@@ -183,7 +189,7 @@ def _merged(parts: Any, merge: Callable[[Sequence[T]], T], fan_in: int) -> T:
 
 
 def _fan_in(size: float) -> int:
-    """How many results of `size` bytes a worker can merge at once. It raises if not even one fits."""
+    """How many results of `size` bytes a worker can merge at once. It raises if none fits."""
     try:
         client = sys.modules["distributed"].get_client()
     except (KeyError, ValueError):

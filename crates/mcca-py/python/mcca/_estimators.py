@@ -12,9 +12,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
 from . import _native
-from ._base import Components, Estimator, Samples, column_names
+from ._axes import axis, with_given
+from ._base import Components, Estimator, Samples
 from ._covariances import stacked
-from ._inputs import Reading
 from ._labels import Array, Groups, Roll, check_lengths, label_array, objects
 from ._masks import same_land
 from ._results import warn
@@ -31,8 +31,9 @@ SHARED_DOCS = {
         most the number of samples.""",
     "{centring}": """centring : {"global", "group"}, default="global"
         Whether the fit subtracts the mean of all samples or each group's own.""",
-    "{parameters}": """standardise : bool, default=False
-        Give each column of two-dimensional X unit variance about the mean in use.
+    "{parameters}": """standardise : bool, int or str, default=False
+        Give each column of two-dimensional X unit variance about the mean in use; or each place
+        of the mode of this number, counting from 1, or of this name.
     tol : float or None, default=None
         The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
         CCA. PCA is exact.
@@ -47,8 +48,19 @@ SHARED_DOCS = {
         The mean of all samples.
     means_ : ndarray of shape (n_groups, P_1, ..., P_M)
         The mean that each group was centred on.
-    scale_ : ndarray of shape (P,) or None
-        What each column is divided by, if `standardise` is True.
+    scale_ : ndarray of shape (P_k,) or None
+        What each column, or each place of the standardised mode, is divided by.
+    axes_ : list of dict or None
+        For each mode, its ``name`` and its ``places``, if any are known.
+    counts_ : ndarray of shape (n_groups,) or None
+        The samples in each group. None after a fit to covariances.
+    total_explained_variance_ratio_, rer_ : float or None
+        The share of the variance that the cores keep, and the reconstruction error rate. None
+        where the fit saw only statistics or a Dask array, and could not tell.
+    converged_ : bool
+        Whether the tolerance was met.
+    objective_ : ndarray of shape (n_iter_ + 1,) or None
+        MCCA's objective at the start and after each sweep. None for the other methods.
     groups_ : ndarray of shape (n_groups,)
         The labels, as they came. Those of a loaded model are strings.
     n_iter_ : int
@@ -62,7 +74,9 @@ SHARED_DOCS = {
     n_components_ : tuple of int
         The ranks R_k.
     explained_variance_ratio_ : list of ndarray of shape (R_k,)
-        For each mode, each direction's share of the variance about the means in use.""",
+        For each mode, each direction's share of the variance about the means in use.
+    explained_variance_ : list of ndarray of shape (R_k,)
+        The same as variances, summed over the other modes.""",
     "{flattened}": """components_ : ndarray of shape (R, P)
         The orthonormal directions, for samples flattened in C order to P values.
     bases_ : list of one ndarray of shape (P, R)
@@ -70,7 +84,9 @@ SHARED_DOCS = {
     n_components_ : int
         The rank R.
     explained_variance_ratio_ : ndarray of shape (R,)
-        Each direction's share of the variance about the means in use.""",
+        Each direction's share of the variance about the means in use.
+    explained_variance_ : ndarray of shape (R,)
+        Each direction's variance. Its divisor is the number of samples less that of the means.""",
 }
 
 
@@ -139,7 +155,7 @@ class MCCA(Estimator):
         init: str = "qp",
         update: str = "sequential",
         random_state: int | np.random.RandomState | None = None,
-        standardise: bool = False,
+        standardise: bool | int | str = False,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -156,13 +172,13 @@ class MCCA(Estimator):
         self.n_jobs = n_jobs
         self.flatten = flatten
 
-    def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
+    def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Add a batch to the groups' statistics. The bases are found when they are next used.
 
         Parameters
         ----------
         X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
-        y, groups : array-like of shape (n_samples,), optional
+        y, groups, axes : optional
             As for `fit`. A batch may bring new groups.
 
         Returns
@@ -176,16 +192,20 @@ class MCCA(Estimator):
                 "statistics to go on from; call partial_fit on all batches of a new one"
             )
         roll = Roll() if first else self._roll_so_far()
-        reading = Reading(*self._threads, column_names(X), roll.by_name, finds_land=True)
-        batch = self._samples(X, y if groups is None else groups, reading)
+        batch = self._samples(X, y if groups is None else groups, axes, known=roll.by_name)
         shape = batch.shape[1:]
-        if first or len(shape) == 1 == len(self._statistics.shape):
-            self._validate(X, batch, reset=first)
-        if not first:
-            self._check_shape("samples", batch.shape, self._statistics.shape)
+        if first:
+            self._validate(X, batch, reset=True)
+        else:
+            self._compare(X, batch, self._statistics.shape)
             if (batch.groups is None) != (not roll.parts):
                 raise ValueError("give labels with every batch, or with none")
-        settings = settings_of(self, batch.shape)
+        settings = settings_of(self, batch.shape, batch.reading.axes)
+        if _native.Settings(settings).needs_samples(shape):
+            raise ValueError(
+                f"{self!r} needs all samples at once, and partial_fit keeps only statistics; "
+                "give fit a memory map, or a Zarr or Dask array"
+            )
         if batch.groups is not None:
             roll.check(batch.groups)
         self._doubt_target(batch, from_y=groups is None)
@@ -211,7 +231,7 @@ class MCCA(Estimator):
             roll.add(self._groups, self._groups.names_in(set(self._statistics.names())))
         return roll
 
-    def fit_covariances(self, covariances: Any, groups: Any = None) -> Self:
+    def fit_covariances(self, covariances: Any, groups: Any = None, *, axes: Any = None) -> Self:
         """Find the basis from one covariance or correlation matrix a group.
 
         The model has means of zero, so `transform` takes samples as centred already.
@@ -224,6 +244,8 @@ class MCCA(Estimator):
             ``groupby().cov()`` gives, also names the groups.
         groups : array-like of shape (n_groups,), optional
             Their labels. The default is their own, or counts from 0.
+        axes : dict, optional
+            As for `fit`, for the one mode.
 
         Returns
         -------
@@ -231,14 +253,14 @@ class MCCA(Estimator):
         """
         self._forget()
         stack, own, columns = stacked(covariances)
-        columns = columns if columns and all(isinstance(name, str) for name in columns) else None
+        named = with_given([axis(None, columns)], axes)
         given = own if groups is None else groups
         found = Groups(np.arange(len(stack)) if given is None else label_array(given))
         check_lengths(len(stack), len(found.labels))
-        settings = _native.Settings(settings_of(self, stack.shape[1:]))
-        self._keep(settings.fit_covariances(stack, found.names, columns, self._threads[0]), found)
+        settings = _native.Settings(settings_of(self, stack.shape[1:], named))
+        self._keep(settings.fit_covariances(stack, found.names, named, self._threads[0]), found)
         self.n_features_in_ = stack.shape[2]
-        if columns is not None:
+        if columns and all(isinstance(name, str) for name in columns):
             self.feature_names_in_ = objects(columns)
         return self
 
@@ -291,6 +313,8 @@ class MCCA(Estimator):
         return super()._model
 
     def _fit(self, settings: _native.Settings, samples: Samples) -> _native.Model:
+        if settings.needs_samples(samples.shape[1:]):
+            return settings.fit(samples.data)
         model, self._statistics = settings.fit_and_keep(samples.data)
         return model
 
@@ -314,7 +338,7 @@ class Centred(Estimator):
         n_components: Components = None,
         *,
         centring: str = "global",
-        standardise: bool = False,
+        standardise: bool | int | str = False,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -386,7 +410,7 @@ class CCA(Flattened):
         self,
         n_components: Components = None,
         *,
-        standardise: bool = False,
+        standardise: bool | int | str = False,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -444,7 +468,9 @@ def load(path: str | PathLike[str]) -> MCCA | MPCA | CCA | PCA:
         estimator.feature_names_in_ = objects(summary["column_names"])
     known = summary | {
         "n_components": estimator.n_components_,
-        "standardise": summary["standardised"],
+        "standardise": summary["standardised_mode"]
+        if len(summary["shape"]) > 1
+        else summary["standardised"],
         "tol": summary.get("tolerance"),
         "max_iter": summary.get("max_iterations"),
         "random_state": summary.get("seed"),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._axes import Axis
 from ._labels import Array, check_lengths, label_array
 from ._labels import Groups as Groups  # Pickles of release 0.2 look for it here.
 from ._masks import Land, unmasked
@@ -46,7 +47,7 @@ def readable(samples: Array) -> Array:
 
 
 def is_stored(X: Any) -> bool:
-    """Whether X lies in a store that gives slices, as Zarr's, h5py's and xarray's lazy arrays do."""
+    """Whether X is read by slices, as the lazy arrays of Zarr, h5py and xarray are."""
     sliceable = all(hasattr(X, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
     in_memory = getattr(X, "_in_memory", False)
     return sliceable and not in_memory and len(X.shape) > 1 and np.dtype(X.dtype).kind in "biuf"
@@ -61,7 +62,7 @@ def _slabs(store: Any) -> dict[str, Any]:
 
 
 def _slab(store: Any, step: int, first: int) -> Array:
-    return np.require(store[first : first + step], np.float64, "CAE")
+    return np.require(store[first : first + step], np.float64, ["C", "A", "E"])
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Reading:
 
     threads: int
     threads_of_a_task: int
-    columns: list[str] | None = None
+    axes: Sequence[Axis] = ()
     # The names that groups have already.
     known: Container[str] = ()
     # Whether a place that is masked in every sample is to be found, or else the one that was.
@@ -84,6 +85,7 @@ class Local:
 
     def __init__(self, samples: Any, labels: Any, reading: Reading, first: int = 0) -> None:
         self.shape: tuple[int, ...] = tuple(samples.shape)
+        self.reading = reading
         self.land = Land.of(samples) if reading.finds_land else reading.land
         self.groups: Groups | None = None
         places = np.zeros(self.shape[0], np.uintp)
@@ -97,13 +99,13 @@ class Local:
             readable(unmasked(samples, self.land, reading.model)) if in_memory else _slabs(samples)
         )
         names = None if self.groups is None else self.groups.names_in(reading.known)
-        self.data = _native.Data(supply, names, places, reading.columns, reading.threads, first)
+        self.data = _native.Data(supply, names, places, reading.axes, reading.threads, first)
 
     def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Array:
         """What the model makes of each sample, as `shape`."""
         results, warnings = model.apply(verb, self.data)
         warn(warnings)
-        return results.reshape(-1, *shape)
+        return results.reshape(self.shape[0], *shape)
 
     def score(self, model: _native.Model) -> Array:
         return np.array(model.score(self.data))

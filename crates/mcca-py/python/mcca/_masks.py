@@ -20,7 +20,7 @@ class Land:
     def of(cls, samples: Array) -> Self | None:
         if not np.ma.is_masked(samples):
             return None
-        places = np.ma.getmaskarray(samples).all(axis=0)
+        places = np.asarray(np.ma.getmaskarray(samples).all(axis=0))
         under = np.ma.getdata(samples)[:, places]
         constant = (under == under[0]).all(axis=0) & np.isfinite(under[0])
         return cls(places, np.where(constant, under[0], 0)) if places.any() else None

@@ -1,12 +1,14 @@
 """An estimator's parameters as the library's settings."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from . import _native
+from ._axes import Axis
 
 CHOICES = {
     "centring": ("global", "group"),
@@ -16,15 +18,14 @@ CHOICES = {
 }
 
 
-def settings_of(estimator: Any, shape: tuple[int, ...]) -> dict[str, Any]:
+def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) -> dict[str, Any]:
     """The parameters under the library's names, checked against X of this shape."""
     choices = {name: getattr(estimator, name, None) for name in CHOICES}
     for name, value in choices.items():
         if hasattr(estimator, name) and not (isinstance(value, str) and value in CHOICES[name]):
             raise ValueError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
-    for name in ("standardise", "flatten"):
-        if not isinstance(value := getattr(estimator, name), bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, not {value!r}")
+    if not isinstance(estimator.flatten, bool | np.bool_):
+        raise ValueError(f"flatten must be True or False, not {estimator.flatten!r}")
     if not isinstance(estimator.tol, Real | None):
         raise ValueError(f"tol must be a number or None, not {estimator.tol!r}")
     modes = len(shape) - 1 if estimator._keeps_modes else 1
@@ -34,8 +35,8 @@ def settings_of(estimator: Any, shape: tuple[int, ...]) -> dict[str, Any]:
         "seed": estimator._seed(),
         "tolerance": estimator.tol,
         "max_iterations": whole("max_iter", estimator.max_iter, 1),
-        "standardise": bool(estimator.standardise),
     }
+    settings |= _scaling(estimator.standardise, axes)
     try:
         _native.Settings(settings).check(shape[1:])
     except ValueError as error:
@@ -52,6 +53,20 @@ def whole(name: str, value: Any, least: float = -math.inf) -> int:
         bound = f", {least} or more" if least > 0 else ""
         raise ValueError(f"{name} must be a whole number{bound}, not {value!r}")
     return int(value)
+
+
+def _scaling(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
+    names = [axis.name for axis in axes]
+    if isinstance(standardise, bool | np.bool_):
+        return {"standardise": bool(standardise)}
+    if isinstance(standardise, str) and standardise in names:
+        return {"standardise": False, "standardise_mode": names.index(standardise) + 1}
+    if isinstance(standardise, Integral):
+        return {"standardise": False, "standardise_mode": whole("standardise", standardise, 1)}
+    raise ValueError(
+        "standardise must be True or False, or a mode's number or name"
+        f"{f' among {names}' if any(names) else ''}, not {standardise!r}"
+    )
 
 
 def _size(n_components: Any, modes: int) -> dict[str, Any]:

@@ -10,6 +10,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_core::{Centring, Means};
 use ndarray::{Array, Array0, ArrayD, Dimension};
 
+use crate::axes::{Axis, Naming};
 use crate::error::{Error, Result};
 
 pub(super) const VERSION: &str = "format_version";
@@ -36,7 +37,7 @@ pub(super) fn begin<W: Write + Seek>(
     kind: Kind,
     version: u64,
     means: &Means,
-    columns: Option<&[String]>,
+    naming: &Naming,
 ) -> io::Result<Writer<W>> {
     let mut out = ArchiveWriter::new(BufWriter::new(out));
     let groups = [means.names().len()];
@@ -49,8 +50,19 @@ pub(super) fn begin<W: Write + Seek>(
         if version == COMPACT && means.centring() == Centring::Global { 1 } else { groups[0] };
     out.begin("means", &[&[rows], means.shape()].concat())?;
     means.each().take(rows).try_for_each(|mean| out.extend(mean))?;
-    if let Some(columns) = columns {
+    if let Some(columns) = naming.columns() {
         out.texts("column_names", &[columns.len()], columns)?;
+    }
+    let axes = naming.axes().unwrap_or_default();
+    if axes.iter().any(|axis| axis.name.is_some()) {
+        let names: Vec<_> =
+            axes.iter().map(|axis| axis.name.as_deref().unwrap_or_default()).collect();
+        out.texts("axis_names", &[names.len()], &names)?;
+    }
+    for (k, axis) in (1..).zip(axes).filter(|_| axes.len() > 1) {
+        axis.places
+            .iter()
+            .try_for_each(|places| out.texts(&format!("places_{k}"), &[places.len()], places))?;
     }
     Ok(out)
 }
@@ -109,11 +121,19 @@ impl<'a> Reader<'a> {
         Ok(self.archive.integers(name)?.into_iter().map(|size| size as usize).collect())
     }
 
-    pub fn columns(&self, means: &Means) -> Result<Option<Vec<String>>> {
-        let columns = self.optional("column_names", |name| Ok(self.archive.texts(name)?))?;
+    pub fn naming(&self, means: &Means) -> Result<Naming> {
+        let texts = |name: &str| self.optional(name, |name| Ok(self.archive.texts(name)?));
+        let shape = means.shape();
+        let columns = texts("column_names")?;
         let fits = columns.as_ref().is_none_or(|columns| columns.len() == means.pooled().len());
         self.ensure(fits, "there must be one column name for each value of a sample")?;
-        Ok(columns)
+        let names = texts("axis_names")?.unwrap_or_else(|| vec![String::new(); shape.len()]);
+        let axis = |(name, k): (String, usize)| {
+            Ok(Axis { places: texts(&format!("places_{k}"))?, ..Axis::named(name) })
+        };
+        let axes = names.into_iter().zip(1..).map(axis).collect::<Result<_>>()?;
+        let naming = Naming::of_columns(columns, shape).with_axes(axes, shape);
+        naming.map_err(|_| self.fault("the names of its modes or places do not fit its shape"))
     }
 
     pub fn has(&self, name: &str) -> bool {

@@ -54,7 +54,7 @@ impl Model {
 
     fn write_as(&self, version: u64, out: impl Write + Seek) -> Result<()> {
         let projection = &self.projection;
-        let mut out = begin(out, Kind::Model, version, projection.means(), self.columns())?;
+        let mut out = begin(out, Kind::Model, version, projection.means(), &self.naming)?;
         out.texts("method", &[], &[self.method().to_string()])?;
         for (k, basis) in (1..).zip(projection.bases()) {
             out.floats(&format!("basis_{k}"), basis)?;
@@ -62,9 +62,16 @@ impl Model {
         if let Some(scales) = projection.scales() {
             out.floats("scales", scales)?;
         }
+        if let Some(mode) = self.standardised_mode {
+            out.integers("standardised_mode", &[], [mode as u64])?;
+        }
         out.integers("iterations", &[], [self.iterations as u64])?;
         out.flag("converged", self.converged)?;
-        for (name, value) in [("rer", self.rer), ("explained_variance", self.explained_variance)] {
+        for (name, value) in [
+            ("rer", self.rer),
+            ("explained_variance", self.explained_variance),
+            ("total_variance", self.total_variance),
+        ] {
             value.map_or(Ok(()), |value| out.floats(name, &arr0(value)))?;
         }
         for (k, shares) in (1..).zip(self.component_variance().unwrap_or_default()) {
@@ -107,12 +114,18 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
     file.expect(Kind::Model)?;
     let method: Method = file.choice("method")?;
     let means = file.means()?;
-    let columns = file.columns(&means)?;
+    let naming = file.naming(&means)?;
     let bases = file.by_mode("basis", method.sizes(means.shape()).len())?;
     let mut projection = file.checked(Projection::new(means, bases))?;
     if file.version == WITH_SCALES || file.has("scales") {
         projection = file.checked(projection.with_scales(file.floats("scales")?))?;
     }
+    let mode = file.optional("standardised_mode", |name| file.integer(name))?.unwrap_or(1) as usize;
+    file.ensure(
+        (1..=projection.shape().len()).contains(&mode),
+        "the standardised mode is none of its modes",
+    )?;
+    let standardised_mode = projection.scales().map(|_| mode);
     let details = match method {
         Method::Mcca => Details::Mcca(read_mcca(file, &projection)?),
         Method::Mpca => Details::Mpca,
@@ -130,7 +143,9 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         rer: file.optional("rer", |name| file.float(name))?,
         explained_variance: file.optional("explained_variance", |name| file.float(name))?,
         component_variance: file.optional("component_variance_1", shares)?,
-        columns,
+        total_variance: file.optional("total_variance", |name| file.float(name))?,
+        naming,
+        standardised_mode,
         from_covariances: file
             .optional("from_covariances", |name| file.flag(name))?
             .unwrap_or(false),

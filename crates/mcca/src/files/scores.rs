@@ -6,29 +6,31 @@ use std::io::{self, Write};
 use ndarray::Dimension;
 
 use crate::error::Result;
-use crate::mapping::Mapping;
+use crate::mapping::{Mapping, Output};
 
 impl Mapping<'_> {
     /// Streams the results as CSV, one row a sample in the order of the input: `group`, `sample` (its
-    /// file, or its row counting from 0), then the result's entries in C order, such as `core_1_2`.
+    /// identifier, its file, or its row counting from 0), then the result's entries in C order, such as
+    /// `core_1_2`, and perhaps `residual`.
     pub fn write_table(&mut self, out: impl Write + Send) -> Result<()> {
         let mut table = csv::Writer::from_writer(out);
-        let stem = if self.to_cores { "core" } else { "value" };
+        let stem = if self.output == Output::Cores { "core" } else { "value" };
         let entry = |index: ndarray::IxDyn| {
             index.slice().iter().fold(stem.to_owned(), |name, at| format!("{name}_{}", at + 1))
         };
         let entries = ndarray::indices(self.shape()).into_iter().map(entry);
+        let entries = entries.chain(self.residuals.then(|| "residual".into()));
         table
             .write_record(["group".into(), "sample".into()].into_iter().chain(entries))
             .map_err(io::Error::from)?;
 
-        let width = self.shape().iter().product();
+        let width = self.shape().iter().product::<usize>() + usize::from(self.residuals);
         let source = self.source;
         let groups: Vec<_> = source.names().iter().map(|name| spreadsheet_text(name)).collect();
-        let mut origins = source.origins();
-        self.run(|mapped| {
+        let mut origins = source.identifiers();
+        self.run_with(self.residuals, |mapped| {
             for (&group, result) in mapped.groups.iter().zip(mapped.values.chunks_exact(width)) {
-                let origin = origins.next().map_or(String::new(), |origin| origin.to_string());
+                let origin = origins.next().transpose()?.unwrap_or_default();
                 table
                     .serialize((&groups[group], spreadsheet_text(&origin), result))
                     .map_err(io::Error::from)?;

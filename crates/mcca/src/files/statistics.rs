@@ -11,6 +11,7 @@ use ndarray::{Array2, Axis};
 
 use super::format::{COMPACT, Kind, Reader, Writer, begin};
 use super::staged::StagedFile;
+use crate::axes::Naming;
 use crate::error::Result;
 use crate::statistics::Statistics;
 
@@ -75,7 +76,7 @@ impl Statistics {
 
     fn begin<W: Write + Seek>(&self, version: u64, out: W) -> Result<Writer<W>> {
         let moments = &self.moments;
-        let mut out = begin(out, Kind::Statistics, version, &moments.means()?, self.columns())?;
+        let mut out = begin(out, Kind::Statistics, version, &moments.means()?, &self.naming)?;
         out.integers("varies", &[moments.names().len()], moments.varies().map(u64::from))?;
         Ok(out)
     }
@@ -85,20 +86,20 @@ pub(crate) fn load(place: Place, memory: MemoryLimit) -> Result<Statistics> {
     read(&Reader::at(place, memory)?)
 }
 
-/// A file's means and column names, without its covariances.
-pub(crate) fn outline(place: Place, memory: MemoryLimit) -> Result<(Means, Option<Vec<String>>)> {
+/// A file's means and names, without its covariances.
+pub(crate) fn outline(place: Place, memory: MemoryLimit) -> Result<(Means, Naming)> {
     read_outline(&Reader::at(place, memory)?)
 }
 
-fn read_outline(file: &Reader) -> Result<(Means, Option<Vec<String>>)> {
+fn read_outline(file: &Reader) -> Result<(Means, Naming)> {
     file.expect(Kind::Statistics)?;
     let means = file.means()?;
-    let columns = file.columns(&means)?;
-    Ok((means, columns))
+    let naming = file.naming(&means)?;
+    Ok((means, naming))
 }
 
 pub(super) fn read(file: &Reader) -> Result<Statistics> {
-    let (means, columns) = read_outline(file)?;
+    let (means, naming) = read_outline(file)?;
     let modes = means.shape().len();
     let moments = if file.version == COMPACT {
         let stacks: Vec<Array2<f64>> = file.by_mode("blocks", modes)?;
@@ -125,5 +126,5 @@ pub(super) fn read(file: &Reader) -> Result<Statistics> {
     };
     let varies = file.optional("varies", |name| file.flags(name, means.names().len()))?;
     let moments = file.checked(moments)?.with_varying(varies.unwrap_or_default());
-    Ok(Statistics { moments, columns })
+    Ok(Statistics { moments, naming })
 }

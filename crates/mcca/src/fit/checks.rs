@@ -15,6 +15,8 @@ impl Settings {
     pub(crate) fn check_source(&self, source: &Source) -> Result<()> {
         self.check_shape(source.shape())?;
         self.check_method(source)?;
+        self.check_samples_needed(source)?;
+
         self.check_limits(source).map_err(|error| source.blame(error.into()))
     }
 
@@ -31,6 +33,31 @@ impl Settings {
             return Ok(());
         };
         Err(Error::setting(Setting::Method, reason))
+    }
+
+    /// Whether statistics of samples of this `shape` cannot serve these settings.
+    #[doc(hidden)]
+    pub fn needs_samples(&self, shape: &[usize]) -> bool {
+        self.need_of_samples(shape).is_some()
+    }
+
+    /// The setting that statistics cannot serve for samples of this `shape`, and why.
+    fn need_of_samples(&self, shape: &[usize]) -> Option<(Setting, &'static str)> {
+        let scaled = self.scaled_mode().is_some() && shape.len() > 1;
+        scaled.then_some((
+            Setting::StandardiseMode,
+            "scaling one mode changes the covariances of the others",
+        ))
+    }
+
+    fn check_samples_needed(&self, source: &Source) -> Result<()> {
+        match self.need_of_samples(source.shape()).filter(|_| !source.has_samples()) {
+            Some((setting, why)) => Err(Error::setting(
+                setting,
+                format!("{why}, so statistics do not serve; fit the samples themselves"),
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Ranks that are not known yet count as 1.

@@ -14,6 +14,7 @@ use crate::warning::Warning;
 impl Settings {
     pub(super) fn finish(&self, model: Model, data: &Prepared) -> Result<Model> {
         let mut model = in_the_sources_terms(model, data)?;
+        model.standardised_mode = self.scaled_mode();
         self.score(&mut model, data)?;
         self.diagnose(&mut model, data)?;
         Ok(model)
@@ -69,7 +70,11 @@ fn in_the_sources_terms(mut model: Model, data: &Prepared) -> Result<Model> {
         means = means.shared_by(source.names().into(), source.counts().into())?;
     }
     model.projection = model.projection.with_means(means.reshaped(source.shape())?)?;
-    model.columns = source.columns().map(Into::into);
+    model.naming = source.naming.clone();
     model.from_covariances = source.is_covariances();
+    let means = model.projection.means();
+    let divisor = if model.from_covariances { means.samples() } else { means.freedom().max(1) };
+    model.total_variance = Some(model.squares[0].iter().sum::<f64>() / divisor as f64)
+        .filter(|total| total.is_finite());
     Ok(model)
 }

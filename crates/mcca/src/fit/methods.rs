@@ -92,6 +92,7 @@ impl Settings {
         Model {
             iterations: fit.iterations,
             converged: fit.converged,
+            squares: fit.squares,
             padding: fit.padding,
             component_variance: Some(fit.component_variance),
             ..Model::new(fit.projection, details, stopping)
@@ -115,6 +116,7 @@ impl Settings {
         Model {
             iterations: fit.iterations,
             converged: fit.converged,
+            squares: fit.squares,
             padding: fit.padding,
             warnings: Vec::from_iter(fit.restarted.then_some(Warning::Restarted)),
             component_variance: Some(fit.component_variance),

@@ -41,7 +41,8 @@ impl Settings {
         self.check_source(source)?;
         let statistics = source.statistics(&self.control)?;
         self.check_method(&Source::from(&statistics))?;
-        let model = self.confined(source, || self.stages(source, Some(&statistics.moments)))?;
+        let known = (!self.needs_samples(source.shape())).then_some(&statistics.moments);
+        let model = self.confined(source, || self.stages(source, known))?;
         Ok((model, statistics))
     }
 

@@ -52,8 +52,8 @@ impl Settings {
     ) -> Result<Prepared<'a>> {
         let statistics = known.map(Cow::Borrowed);
         let mut data = Prepared { settings: self, source, steps: Steps::default(), statistics };
-        if self.standardise {
-            data.steps.scaling = Some(data.find_scaling()?.into());
+        if let Some(mode) = self.scaled_mode() {
+            data.steps.scaling = Some(data.find_scaling(mode - 1)?.into());
         }
         Ok(data)
     }
@@ -68,11 +68,6 @@ impl<'a> Prepared<'a> {
     /// The same unless statistics stand in for them.
     pub fn samples_to_fit(&self) -> Option<Stream<'a>> {
         self.samples().filter(|_| self.statistics.is_none())
-    }
-
-    /// Whether there are samples to make a pass over, here or elsewhere.
-    pub fn has_samples(&self) -> bool {
-        matches!(self.source.content, Content::Samples { .. } | Content::Remote { .. })
     }
 
     /// One pass over the samples after the steps, wherever they lie.
@@ -98,7 +93,7 @@ impl<'a> Prepared<'a> {
         let flattened = !self.settings.method.keeps_modes();
         let work = match self.statistics.take() {
             Some(statistics) => return Ok(statistics),
-            None if !self.has_samples() => {
+            None if !self.source.has_samples() => {
                 return self.source.merged(flattened, &self.settings.control);
             }
             None if self.settings.method.is_common() => Work::Statistics { flattened },
@@ -107,11 +102,11 @@ impl<'a> Prepared<'a> {
         Ok(Cow::Owned(*part!(Statistics, self.run(work))))
     }
 
-    fn find_scaling(&mut self) -> Result<Scaling> {
+    fn find_scaling(&mut self, k: usize) -> Result<Scaling> {
         let centring = self.settings.centring_in_use();
-        if self.has_samples() && self.statistics.is_none() {
+        if self.source.has_samples() && self.statistics.is_none() {
             let tally = part!(Tally, self.run(Work::Tally(centring)));
-            return Scaling::of_mode(0, &tally, self.source);
+            return Scaling::of_mode(k, &tally, self.source);
         }
         let mut statistics = self.take_statistics()?.into_owned();
         let scaling = Scaling::of_statistics(&mut statistics, centring)?;

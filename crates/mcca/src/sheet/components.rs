@@ -1,185 +1,127 @@
-//! The leading components: as pictures, as bars for named columns, and as curves along each mode.
+//! The leading directions: as bars for named places, as curves along other modes, and as pictures.
 
-use charts::{Column, Marker, Panel, Rows, Scale, Section, Series, Style, colours, diverging};
-use image::{DynamicImage, RgbImage};
-use mcca_core::Projection;
-use ndarray::{Array1, Array2, ArrayD, ArrayView1, Axis, Dimension, IxDyn, s};
+use charts::{Column, Marker, Panel, Rows, Scale, Section, Series, Style, colours};
 
-use super::{curve, mode_prefix, percent, thinned};
+use super::{Basis, percent, pictures, thinned};
 use crate::model::Model;
+use crate::words::falling;
 
 /// The directions that are drawn as curves or bars.
 const DIRECTIONS: usize = 4;
 
-/// The components that are drawn as pictures, beside the mean.
-const PICTURES: usize = 8;
-
-/// Samples with fewer rows or columns than this do not read as pictures.
-const LEAST_SIDE: usize = 6;
-
-/// The most pixels along a picture's side. A larger one is thinned, to keep the file small.
-const MOST_PIXELS: usize = 256;
-
-/// The most columns that get a bar each.
-const MOST_COLUMNS: usize = 30;
+/// The most places that get a bar each.
+const MOST_PLACES: usize = 30;
 
 /// Up to this many points of a curve are marked.
 const MARKED: usize = 24;
 
-pub(super) fn sections(model: &Model, variances: Option<&[Vec<f64>]>) -> Vec<Section> {
-    let projection = model.projection();
+pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     let mut sections = vec![Section::Heading("Leading components".into())];
-    let pictured = matches!(projection.shape(), &([height, width] | [height, width, 1 | 3]) if height.min(width) >= LEAST_SIDE);
-    if pictured {
-        sections.extend(pictures(projection, variances));
+    let pictured = pictures::suit(model);
+    let mut curved = Vec::new();
+    for basis in bases {
+        match (&basis.axis.places, scale(basis)) {
+            (Some(names), None) if !is_long_series(names) => sections.extend(bars(basis, names)),
+            _ if pictured && bases.len() == 1 => {}
+            (_, numbers) => curved.push((basis, numbers)),
+        }
     }
-    let names = model.columns().filter(|_| projection.bases().len() == 1);
-    match (names, names.and_then(axis_of)) {
-        _ if pictured && projection.bases().len() == 1 => {}
-        (Some(names), None) => sections.extend(bars(&projection.bases()[0], names, variances)),
-        (_, axis) => sections.push(curves(projection.bases(), axis.as_deref())),
+    if pictured {
+        sections.extend(pictures::sections(model, bases));
+    }
+    if !curved.is_empty() {
+        let marked = curved.iter().all(|(basis, _)| basis.vectors.nrows() <= MARKED)
+            || curved.iter().any(|(basis, _)| basis.vectors.nrows() == 1);
+        sections.push(Section::Panels(
+            curved.into_iter().map(|(basis, numbers)| curves(basis, numbers, marked)).collect(),
+        ));
     }
     sections
 }
 
-/// The columns' names as numbers, if they are many and run one way, as wavelengths do.
-fn axis_of(names: &[String]) -> Option<Vec<f64>> {
-    let numbers: Vec<f64> = names
-        .iter()
-        .map(|name| name.parse().ok().filter(|x: &f64| x.is_finite()))
-        .collect::<Option<_>>()?;
+/// The places as numbers, if they run one way, as wavelengths and times do.
+fn scale(basis: &Basis) -> Option<Vec<f64>> {
+    let numbers = basis.axis.numbers()?;
     let ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-    (ordered && numbers.len() > MOST_COLUMNS).then_some(numbers)
+    (ordered && numbers.len() > 1).then_some(numbers)
 }
 
-fn curves(bases: &[Array2<f64>], axis: Option<&[f64]>) -> Section {
+/// Whether the names are many dates in their order.
+fn is_long_series(names: &[String]) -> bool {
+    names.len() > MOST_PLACES
+        && names.is_sorted()
+        && names.iter().all(|name| datasets::is_date(name))
+}
+
+fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
     let looks = [
         (colours::VERMILION, Marker::Circle),
         (colours::BLUE, Marker::Square),
         (colours::GREEN, Marker::Up),
         (colours::PURPLE, Marker::Diamond),
     ];
-    let marked = bases.iter().all(|basis| basis.nrows() <= MARKED)
-        || bases.iter().any(|basis| basis.nrows() == 1);
-    let series = |(r, (column, (colour, marker))): (usize, (ArrayView1<f64>, _))| {
-        let values = column.iter().copied();
-        let points = axis.map_or_else(
-            || curve(values.clone(), 1.0),
-            |axis| thinned(axis.iter().copied().zip(values.clone()).collect()),
+    let size = basis.vectors.nrows();
+    let places = numbers.clone().unwrap_or_else(|| (1..=size).map(|place| place as f64).collect());
+    let shown = basis.leading(DIRECTIONS);
+    // The panels share a legend, so a curve's look follows its standing and not its number.
+    let in_order = shown.iter().copied().eq(0..shown.len());
+    let series = |(&r, (at, (colour, marker))): (&usize, (usize, _))| {
+        let loadings = basis.vectors.column(r);
+        let style = Style::new(
+            ["most variance", "second", "third", "fourth"][at],
+            colour,
+            marked.then_some(marker),
         );
-        Series::line(
-            Style::new(format!("direction {}", r + 1), colour, marked.then_some(marker)),
-            points,
-        )
+        let points = places.iter().copied().zip(loadings.iter().copied());
+        Series::line(style, thinned(points.collect()))
     };
-    let panel = |(k, basis): (usize, &Array2<f64>)| Panel {
-        title: format!("{}{} values", mode_prefix(k, bases.len()), basis.nrows()),
-        x_label: if axis.is_some() { "column" } else { "place, counting from 1" },
-        y_label: "loading",
-        scale: if axis.is_some() { Scale::Linear } else { Scale::WholeX },
-        series: basis.columns().into_iter().zip(looks).enumerate().map(series).collect(),
+    let listed = Vec::from_iter(shown.iter().map(|r| (r + 1).to_string())).join(", ");
+    let x_label = match (&basis.axis.places, &numbers) {
+        (_, Some(_)) => basis.name.clone().unwrap_or("column".into()),
+        (Some(_), None) => super::extent(&basis.axis, basis.mode),
+        (None, _) => "place, counting from 1".into(),
     };
-    Section::Panels(bases.iter().enumerate().map(panel).collect())
-}
-
-fn bars(basis: &Array2<f64>, names: &[String], variances: Option<&[Vec<f64>]>) -> Vec<Section> {
-    let leading = basis.slice(s![.., ..DIRECTIONS.min(basis.ncols())]);
-    let largest = leading.abs().fold_axis(Axis(1), 0.0, |largest: &f64, x| x.max(*largest));
-    let mut shown: Vec<_> = (0..names.len()).collect();
-    shown.sort_by(|&a, &b| largest[b].total_cmp(&largest[a]));
-    shown.truncate(MOST_COLUMNS);
-    shown.sort_unstable();
-    let column = |(r, loadings): (usize, ArrayView1<f64>)| Column::Bars {
+    Panel {
         title: format!(
-            "component {}{}",
-            r + 1,
-            variances.map_or(String::new(), |shares| format!(", {}", percent(shares[0][r])))
+            "{}{}",
+            basis.prefix(),
+            if in_order { format!("{size} values") } else { format!("directions {listed}") }
         ),
-        values: shown.iter().map(|&j| loadings[j]).collect(),
-    };
-    let note = match shown.len() == names.len() {
-        true => "Each column's loading.".into(),
-        false => format!(
-            "The loadings of the {} columns of {} that have the largest.",
-            shown.len(),
-            names.len()
-        ),
-    };
-    let columns = leading.columns().into_iter().enumerate().map(column).collect();
-    vec![
-        Section::Note(note),
-        Section::Rows(Rows { names: shown.iter().map(|&j| names[j].clone()).collect(), columns }),
-    ]
+        x_label,
+        y_label: "loading",
+        scale: if numbers.is_some() { Scale::Linear } else { Scale::WholeX },
+        series: shown.iter().zip(looks.into_iter().enumerate()).map(series).collect(),
+    }
 }
 
-fn pictures(projection: &Projection, variances: Option<&[Vec<f64>]>) -> [Section; 2] {
-    let mean = projection.means().pooled();
-    let (low, high) =
-        mean.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (x.min(low), x.max(high)));
-    let lightness = mean.mapv(|x| 2.0 * (x - low) / (high - low).max(f64::MIN_POSITIVE) - 1.0);
-    let mut pictures = vec![("mean".into(), picture(&lightness, false))];
-    for entry in leading_entries(&projection.ranks(), variances) {
-        let pattern = pattern(projection, &entry);
-        let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
-        let numbers: Vec<_> = entry.iter().map(|r| (r + 1).to_string()).collect();
-        pictures
-            .push((format!("core {}", numbers.join(", ")), picture(&(pattern / largest), true)));
-    }
-    let key = if mean.shape().get(2) == Some(&3) {
-        "Mid grey is no change."
-    } else {
-        "Red is more and blue is less."
+fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
+    let leading = basis.leading(DIRECTIONS);
+    let largest =
+        |at: usize| leading.iter().map(|&r| basis.vectors[(at, r)].abs()).fold(0.0, f64::max);
+    let mut shown = falling(&Vec::from_iter((0..names.len()).map(largest)));
+    shown.truncate(MOST_PLACES);
+    shown.sort_unstable();
+    let column = |&r: &usize| Column::Bars {
+        title: format!(
+            "direction {}{}",
+            r + 1,
+            basis.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r])))
+        ),
+        values: shown.iter().map(|&at| Some(basis.vectors[(at, r)])).collect(),
+        faint: false,
+    };
+    let which = match shown.len() == names.len() {
+        true => "Each one's loading".into(),
+        false => format!("The {} largest loadings of {}", shown.len(), names.len()),
     };
     [
         Section::Note(format!(
-            "What each core entry adds to the mean, on a scale of its own. {key}"
+            "{}{which} in the directions with the most variance. Those of one sign vary together.",
+            basis.prefix()
         )),
-        Section::Pictures(pictures),
+        Section::Rows(Rows {
+            names: shown.iter().map(|&at| names[at].clone()).collect(),
+            columns: leading.iter().map(column).collect(),
+        }),
     ]
-}
-
-/// The core entries whose directions have the largest product of shares.
-fn leading_entries(ranks: &[usize], variances: Option<&[Vec<f64>]>) -> Vec<Vec<usize>> {
-    let few: Vec<_> = ranks.iter().map(|&rank| rank.min(PICTURES)).collect();
-    let share =
-        |(k, &r): (usize, &usize)| variances.map_or(1.0 / (r + 1) as f64, |shares| shares[k][r]);
-    let weight = |entry: &Vec<usize>| entry.iter().enumerate().map(share).product::<f64>();
-    let mut entries: Vec<_> =
-        ndarray::indices(few).into_iter().map(|entry| entry.slice().to_vec()).collect();
-    if ranks.len() > 1 {
-        entries.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
-    }
-    entries.truncate(PICTURES);
-    entries
-}
-
-/// The sample that one core entry stands for: the outer product of its directions.
-fn pattern(projection: &Projection, entry: &[usize]) -> ArrayD<f64> {
-    let directions = projection.bases().iter().zip(entry).map(|(basis, &r)| basis.column(r));
-    let values = directions.fold(Array1::ones(1), |so_far: Array1<f64>, direction| {
-        so_far.iter().flat_map(|a| direction.iter().map(move |b| a * b)).collect()
-    });
-    values.into_shape_with_order(IxDyn(projection.shape())).expect("one value a place")
-}
-
-/// Values from -1 to 1 as a picture. One channel is grey, or blue and red if it is `signed`.
-fn picture(values: &ArrayD<f64>, signed: bool) -> DynamicImage {
-    let [height, width] = [values.shape()[0], values.shape()[1]];
-    let pixels =
-        values.to_shape((height, width, values.len() / (height * width))).expect("as many values");
-    let [down, across] = [height, width].map(|side| side.div_ceil(MOST_PIXELS));
-    let shade = |x: f64| (127.5 * (x + 1.0)).round() as u8;
-    let picture =
-        RgbImage::from_fn(width.div_ceil(across) as u32, height.div_ceil(down) as u32, |x, y| {
-            let pixel = pixels.slice(s![y as usize * down, x as usize * across, ..]);
-            image::Rgb(match (pixel.len(), signed) {
-                (3, _) => [0, 1, 2].map(|channel| shade(pixel[channel])),
-                (_, false) => [shade(pixel[0]); 3],
-                (_, true) => {
-                    let colour = diverging(pixel[0]);
-                    [colour.0, colour.1, colour.2]
-                }
-            })
-        });
-    picture.into()
 }

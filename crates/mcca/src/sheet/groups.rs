@@ -3,10 +3,12 @@
 use charts::{
     Column, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
 };
-use ndarray::Array3;
+use mcca_linalg::precision::EQUAL_RATIOS;
+use ndarray::{Array3, s};
 
-use super::{curve, mode_prefix};
+use super::{Basis, curve};
 use crate::model::{GroupFits, MccaDetails};
+use crate::words::falling;
 
 /// The most groups that all get a row. Of more, twice [`PICKED`] at most do.
 const MOST_ROWS: usize = 48;
@@ -16,22 +18,26 @@ const PICKED: usize = 12;
 const MOST_MODES: usize = 4;
 const CELLS: usize = 24;
 
-pub(super) fn sections(mcca: &MccaDetails, names: &[String]) -> Vec<Section> {
+pub(super) fn sections(mcca: &MccaDetails, names: &[String], bases: &[Basis]) -> Vec<Section> {
     let mut sections = vec![Section::Heading("Groups".into())];
     let mut shown: Vec<_> = (0..names.len().min(MOST_ROWS)).collect();
     let mut columns = Vec::new();
     match &mcca.groups {
         Some(groups) => {
             sections.push(Section::Note(summary(mcca, groups, names)));
+            sections.push(Section::Note("A group's covariance error is the share of its covariances that the directions miss, from 0 to 1.".into()));
             if names.len() > MOST_ROWS {
                 sections.push(overview(groups));
-                sections.push(Section::Note(format!("The {PICKED} groups with the largest errors, then the {PICKED} others with the largest shares.")));
+                let others = if are_equal(groups) { 0 } else { PICKED };
+                let then = if others > 0 { format!(", then the {others} others with the largest shares") } else { String::new() };
+                sections.push(Section::Note(format!("The {PICKED} groups with the largest errors{then}.")));
                 shown = falling(&groups.errors)[..PICKED].into();
                 let heaviest = falling(&groups.shares).into_iter().filter(|g| !shown.contains(g));
-                shown.extend(Vec::from_iter(heaviest.take(PICKED)));
+                shown.extend(Vec::from_iter(heaviest.take(others)));
             }
-            let bars = |title: &str, values: &[f64]| Column::Bars { title: title.into(), values: shown.iter().map(|&g| values[g]).collect() };
-            columns.extend([bars("covariance error", &groups.errors), bars("share of objective", &groups.shares)]);
+            let bars = |title: &str, values: &[f64]| Column::Bars { title: title.into(), values: shown.iter().map(|&g| Some(values[g])).collect(), faint: false };
+            columns.push(bars("covariance error", &groups.errors));
+            columns.extend((!are_equal(groups)).then(|| bars("share of objective", &groups.shares)));
         }
         None => sections.push(Section::Note(format!(
             "Pooled covariance error {:.3}. This file does not hold each group's. It has {} groups, and {} are shown.",
@@ -44,10 +50,12 @@ pub(super) fn sections(mcca: &MccaDetails, names: &[String]) -> Vec<Section> {
         let modes = mcca.latent.len();
         let cells = (CELLS / modes.min(MOST_MODES)).min(CELLS / 2);
         sections.push(Section::Note("Shaded cells show how much variance a group has along each leading direction, beside the other groups.".into()));
-        columns.extend(mcca.latent.iter().take(MOST_MODES).enumerate().map(|(k, latent)| {
+        columns.extend(mcca.latent.iter().zip(bases).take(MOST_MODES).map(|(latent, basis)| {
+            let directions = basis.leading(cells);
             Column::Ratios {
-                title: format!("{}variance", mode_prefix(k, modes)),
-                values: ratios(latent, &shown, cells),
+                title: format!("{}variance", basis.prefix()),
+                values: ratios(latent, &shown, &directions),
+                numbers: directions.iter().map(|r| r + 1).collect(),
             }
         }));
     }
@@ -63,12 +71,19 @@ pub(super) fn sections(mcca: &MccaDetails, names: &[String]) -> Vec<Section> {
 fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
     let worst = groups.worst();
     let error = |error| number(error, error);
+    // The name need only be told from those of the rows.
+    let beside = Vec::from_iter(
+        [&names[worst]]
+            .into_iter()
+            .chain(names.iter().take(MOST_ROWS).filter(|&name| *name != names[worst]))
+            .cloned(),
+    );
     format!(
         "Covariance error: pooled {}, mean {}, worst {} ({}). The effective number of groups is {:.1} of {}.",
         error(mcca.covariance_error),
         error(groups.mean_error()),
         error(groups.errors[worst]),
-        shortened_apart(names, 30)[worst],
+        shortened_apart(&beside, 30)[0],
         groups.effective(),
         names.len()
     )
@@ -78,7 +93,7 @@ fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
 fn overview(groups: &GroupFits) -> Section {
     let panel = |y_label, values: &[f64]| Panel {
         title: format!("all {} groups", values.len()),
-        x_label: "groups, in falling order",
+        x_label: "groups, in falling order".into(),
         y_label,
         scale: Scale::Linear,
         series: vec![Series::line(
@@ -86,25 +101,24 @@ fn overview(groups: &GroupFits) -> Section {
             curve(falling(values).into_iter().map(|g| values[g]), 1.0),
         )],
     };
-    Section::Panels(vec![
-        panel("covariance error", &groups.errors),
-        panel("share of objective", &groups.shares),
-    ])
+    let shares = (!are_equal(groups)).then(|| panel("share of objective", &groups.shares));
+    Section::Panels([panel("covariance error", &groups.errors)].into_iter().chain(shares).collect())
 }
 
-/// The places of `values` from the largest down.
-fn falling(values: &[f64]) -> Vec<usize> {
-    let mut places: Vec<_> = (0..values.len()).collect();
-    places.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    places
+/// Whether all groups have the same share, which then says nothing.
+fn are_equal(groups: &GroupFits) -> bool {
+    groups.shares.iter().all(|share| (share / groups.shares[0] - 1.0).abs() < EQUAL_RATIOS)
 }
 
-/// For each group that is `shown`, its variance along the first directions over the mean of all groups'.
-fn ratios(latent: &Array3<f64>, shown: &[usize], most: usize) -> Vec<Vec<f64>> {
-    let (groups, rank, _) = latent.dim();
-    let mean = |r: usize| (0..groups).map(|g| latent[(g, r, r)] / groups as f64).sum::<f64>();
-    let means: Vec<_> = (0..rank.min(most)).map(mean).collect();
-    let ratio =
-        |g: usize, r: usize| if means[r] > 0.0 { latent[(g, r, r)] / means[r] } else { 1.0 };
-    shown.iter().map(|&g| (0..means.len()).map(|r| ratio(g, r)).collect()).collect()
+/// For each group that is `shown`, its variance along these `directions` over the mean of all groups'.
+fn ratios(latent: &Array3<f64>, shown: &[usize], directions: &[usize]) -> Vec<Vec<f64>> {
+    let means: Vec<_> =
+        directions.iter().map(|&r| latent.slice(s![.., r, r]).mean().unwrap_or(0.0)).collect();
+    let ratio = |g: usize, (&r, &mean): (&usize, &f64)| {
+        if mean > 0.0 { latent[(g, r, r)] / mean } else { 1.0 }
+    };
+    shown
+        .iter()
+        .map(|&g| directions.iter().zip(&means).map(|pair| ratio(g, pair)).collect())
+        .collect()
 }

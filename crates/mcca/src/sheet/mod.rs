@@ -2,16 +2,19 @@
 
 mod components;
 mod groups;
+mod pictures;
 
 use std::io::{self, Write};
 use std::path::Path;
 
-use charts::{Panel, Scale, Section, Series, Shape, Style, colours};
+use charts::{Panel, Scale, Section, Series, Shape, Style, colours, shortened};
+use ndarray::Array2;
 
+use crate::axes::Axis;
 use crate::error::Result;
 use crate::files::StagedFile;
 use crate::model::Model;
-use crate::words::sizes;
+use crate::words::{falling, sizes};
 
 /// More directions than this are a line, since their bars would touch.
 const MOST_BARS: usize = 60;
@@ -19,18 +22,53 @@ const MOST_BARS: usize = 60;
 /// A curve of more points than this is thinned to each stretch's lowest and highest.
 const MOST_POINTS: usize = 1200;
 
+/// The characters of a mode's or a place's name in a line of text.
+const NAME: usize = 24;
+
+/// What the sheet shows of one basis.
+struct Basis<'a> {
+    /// Counting from 1.
+    mode: usize,
+    /// Its mode's name, or its number if there are several.
+    name: Option<String>,
+    axis: Axis,
+    vectors: &'a Array2<f64>,
+    shares: Option<&'a [f64]>,
+}
+
+impl Basis<'_> {
+    /// A direction's share, or without those a number that falls as their order does.
+    fn weight(&self, r: usize) -> f64 {
+        self.shares.map_or(1.0 / (r + 1) as f64, |shares| shares[r])
+    }
+
+    /// At `most` so many directions, from that with the most variance down.
+    fn leading(&self, most: usize) -> Vec<usize> {
+        let mut directions =
+            falling(&Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r))));
+        directions.truncate(most);
+        directions
+    }
+
+    /// Such as "mode 2: " or "time: ", and nothing for the only one.
+    fn prefix(&self) -> String {
+        self.name.as_ref().map_or(String::new(), |name| format!("{name}: "))
+    }
+}
+
 impl Model {
     /// The sheet as SVG: the variance by direction, the leading components, and for MCCA how each
     /// group fares. A model of an earlier release shows what it holds.
     pub fn plot(&self) -> Result<String> {
         let variances = self.variances();
         let mut sections = vec![Section::Note(self.outcome())];
-        sections.extend(self.variance_sections(variances.as_deref()));
-        sections.extend(components::sections(self, variances.as_deref()));
+        let bases = self.bases(variances.as_deref());
+        sections.extend(self.variance_sections(&bases));
+        sections.extend(components::sections(self, &bases));
         sections.extend(
             self.mcca()
                 .into_iter()
-                .flat_map(|mcca| groups::sections(mcca, self.projection.means().names())),
+                .flat_map(|mcca| groups::sections(mcca, self.projection.means().names(), &bases)),
         );
         let title =
             format!("{} of {}", self.method().to_string().to_uppercase(), self.describe_data());
@@ -43,12 +81,28 @@ impl Model {
         StagedFile::write(path.as_ref(), |mut file| Ok(file.write_all(svg.as_bytes())?))
     }
 
+    fn bases<'a>(&'a self, variances: Option<&'a [Vec<f64>]>) -> Vec<Basis<'a>> {
+        let all = self.projection.bases();
+        let basis = |(k, (vectors, axis)): (usize, (_, Axis))| Basis {
+            mode: k + 1,
+            name: axis
+                .name
+                .as_ref()
+                .map(|name| shortened(name, NAME))
+                .or((all.len() > 1).then(|| format!("mode {}", k + 1))),
+            axis,
+            vectors,
+            shares: variances.map(|shares| &*shares[k]),
+        };
+        all.iter().zip(self.axes_of_bases()).enumerate().map(basis).collect()
+    }
+
     fn outcome(&self) -> String {
         let mut parts = vec![format!("Ranks {}", sizes(&self.projection.ranks()))];
         if !self.from_covariances {
             parts.push(format!("{} centring", self.projection.means().centring()));
         }
-        parts.extend(self.projection.scales().map(|_| "standardised".into()));
+        parts.extend(self.describe_scaling().map(|words| shortened(&words, 2 * NAME)));
         parts.extend(self.mcca().map(|mcca| format!("{} weights", mcca.weights)));
         parts.extend(
             self.explained_variance.map(|share| format!("explained variance {}", percent(share))),
@@ -81,9 +135,9 @@ impl Model {
             .or_else(|| Some(self.mcca()?.latent.iter().map(from_latent).collect()))
     }
 
-    fn variance_sections(&self, variances: Option<&[Vec<f64>]>) -> [Section; 2] {
+    fn variance_sections(&self, bases: &[Basis]) -> [Section; 2] {
         let heading = Section::Heading("Variance by direction".into());
-        let Some(variances) = variances else {
+        if bases[0].shares.is_none() {
             return [
                 heading,
                 Section::Note(
@@ -91,36 +145,39 @@ impl Model {
                         .into(),
                 ),
             ];
-        };
+        }
         let whole = self.component_variance.is_some();
-        let panel = |(k, shares): (usize, &Vec<f64>)| {
+        let panel = |basis: &Basis| {
+            let shares = basis.shares.unwrap_or_default();
             let held = if whole {
                 format!(", {} in all", percent(shares.iter().sum()))
             } else {
                 String::new()
             };
-            let size = self.projection.bases()[k].nrows();
+            let size = basis.vectors.nrows();
             let shape = if shares.len() <= MOST_BARS { Shape::Bars(0.7) } else { Shape::Line };
             let points = curve(shares.iter().map(|share| 100.0 * share), 1.0);
             Panel {
-                title: format!(
-                    "{}{} of {size}{held}",
-                    mode_prefix(k, variances.len()),
-                    shares.len()
-                ),
-                x_label: "direction",
+                title: format!("{}{} of {size}{held}", basis.prefix(), shares.len()),
+                x_label: "direction".into(),
                 y_label: if whole { "% of the variance" } else { "% of the kept variance" },
                 scale: Scale::WholeX,
                 series: vec![Series { style: Style::new("", colours::BLUE, None), shape, points }],
             }
         };
-        [heading, Section::Panels(variances.iter().enumerate().map(panel).collect())]
+        [heading, Section::Panels(bases.iter().map(panel).collect())]
     }
 }
 
-/// Such as "mode 2: ", and nothing if there is only one.
-fn mode_prefix(k: usize, modes: usize) -> String {
-    if modes > 1 { format!("mode {}: ", k + 1) } else { String::new() }
+/// Such as "antigen, from S to N".
+fn extent(axis: &Axis, mode: usize) -> String {
+    let name = axis.name.as_ref().map_or(format!("mode {mode}"), |name| shortened(name, NAME));
+    match axis.places.as_deref() {
+        Some([first, .., last]) => {
+            format!("{name}, from {} to {}", shortened(first, NAME), shortened(last, NAME))
+        }
+        _ => name,
+    }
 }
 
 fn percent(share: f64) -> String {

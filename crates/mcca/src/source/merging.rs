@@ -9,6 +9,7 @@ use super::{Content, Shard, Source, Stream};
 use crate::error::Result;
 use crate::files;
 use crate::prepare::Steps;
+use crate::statistics::rearrange;
 use crate::task::{Task, Work, part};
 
 impl Source<'_> {
@@ -54,10 +55,11 @@ impl Source<'_> {
     fn load_shard<'s>(&self, shard: &'s Shard, control: &Control) -> Result<Cow<'s, Statistics>> {
         match shard {
             Shard::Memory(statistics) => Ok(Cow::Borrowed(statistics)),
-            Shard::File(place) => {
-                let mut statistics = files::statistics::load(place.clone(), control.memory())?;
-                statistics.align(self.columns(), place.path(), &mut Vec::new())?;
-                Ok(Cow::Owned(statistics.moments))
+            Shard::File(place, arrangement) => {
+                let mut statistics =
+                    files::statistics::load(place.clone(), control.memory())?.moments;
+                rearrange(&mut statistics, arrangement.as_ref(), place.path())?;
+                Ok(Cow::Owned(statistics))
             }
         }
     }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use datasets::{Input, Origin, Place, UNLABELLED};
+use datasets::{Input, Place, UNLABELLED};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::pass::Samples;
 use mcca_core::{Control, Groups};
@@ -20,8 +20,9 @@ pub use self::array::Element;
 use self::array::Labelled;
 use self::stream::Store;
 pub(crate) use self::stream::{Chunk, Stream};
-use crate::columns::reorder;
+use crate::axes::{Arrangement, Axis, Naming};
 use crate::error::{Error, Result};
+use crate::setting::Setting;
 use crate::statistics::Statistics;
 use crate::task::Workers;
 use crate::warning::Warning;
@@ -35,7 +36,7 @@ pub struct Source<'a> {
     shape: Vec<usize>,
     names: Vec<String>,
     counts: Vec<usize>,
-    columns: Option<Vec<String>>,
+    pub(crate) naming: Naming,
     warnings: Vec<Warning>,
 }
 
@@ -54,7 +55,8 @@ pub(crate) enum Content<'a> {
 
 #[derive(Clone)]
 pub(crate) enum Shard<'a> {
-    File(Place<'static>),
+    /// With what puts it in the order of the source.
+    File(Place<'static>, Option<Arrangement>),
     Memory(&'a mcca_core::Statistics),
 }
 
@@ -137,7 +139,14 @@ impl<'a> Source<'a> {
             &self.shape,
             "there must be one name for each value of a sample",
         )?;
-        Ok(Self { columns: Some(columns), ..self })
+        let mut naming = Naming::of_columns(Some(columns), &self.shape);
+        naming.adopt(&self.naming);
+        Ok(Self { naming, ..self })
+    }
+
+    /// Names the modes, in order, and their places. What an axis leaves out stays as it was.
+    pub fn with_axes(self, axes: impl Into<Vec<Axis>>) -> Result<Self> {
+        Ok(Self { naming: self.naming.with_axes(axes.into(), &self.shape)?, ..self })
     }
 
     /// Reads each sample with this shape, in C order. Statistics cannot change their modes, so
@@ -150,6 +159,9 @@ impl<'a> Source<'a> {
             &mut self.content
         {
             stream.shape.clone_from(&shape);
+        }
+        if shape != self.shape {
+            self.naming = Naming::of_columns(self.columns().map(Into::into), &shape);
         }
         Ok(Self { shape, ..self })
     }
@@ -186,7 +198,25 @@ impl<'a> Source<'a> {
 
     /// The names of a sample's values, if it is a row of a table.
     pub fn columns(&self) -> Option<&[String]> {
-        self.columns.as_deref()
+        self.naming.columns()
+    }
+
+    /// The names of the modes and their places, if any are known.
+    pub fn axes(&self) -> Option<&[Axis]> {
+        self.naming.axes()
+    }
+
+    /// The number of the mode of this name, counting from 1.
+    #[doc(hidden)]
+    pub fn mode_named(&self, name: &str) -> Result<usize> {
+        let names = self.axes().unwrap_or_default().iter().map(|axis| axis.name.as_deref());
+        let found = names.zip(1..).find_map(|(own, mode)| (own == Some(name)).then_some(mode));
+        found.ok_or_else(|| {
+            Error::setting(
+                Setting::StandardiseMode,
+                format!("no mode is named {name:?}; give its number"),
+            )
+        })
     }
 
     /// False if the samples are one group only because they have no labels.
@@ -216,7 +246,7 @@ impl<'a> Source<'a> {
     /// The statistics of all of it, in one pass.
     pub fn statistics(&self, control: &Control) -> Result<Statistics> {
         let moments = self.merged(false, control).map_err(|error| self.blame(error))?;
-        Ok(Statistics { moments: moments.into_owned(), columns: self.columns.clone() })
+        Ok(Statistics { moments: moments.into_owned(), naming: self.naming.clone() })
     }
 
     /// The same for a file, which holds whole covariances where memory may hold short factors. Fails
@@ -262,13 +292,18 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Whether there are samples to make a pass over, here or elsewhere.
+    pub(crate) fn has_samples(&self) -> bool {
+        matches!(self.content, Content::Samples { .. } | Content::Remote { .. })
+    }
+
     pub(crate) fn is_covariances(&self) -> bool {
         matches!(self.content, Content::Covariances(_))
     }
 
     pub(crate) fn statistics_have_modes(&self) -> bool {
         let has_modes = |shard: &Shard| match shard {
-            Shard::File(_) => self.shape.len() > 1,
+            Shard::File(..) => self.shape.len() > 1,
             Shard::Memory(moments) => moments.shape().len() > 1,
         };
         matches!(&self.content, Content::Statistics { shards, .. } if shards.iter().any(has_modes))
@@ -278,51 +313,50 @@ impl<'a> Source<'a> {
         self.paths.first().map(PathBuf::as_path)
     }
 
-    /// Where each sample comes from, in the order of a pass.
-    pub(crate) fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
+    /// Each sample's identifier, file or row, in the order of a pass.
+    pub(crate) fn identifiers(
+        &self,
+    ) -> Box<dyn Iterator<Item = datasets::Result<String>> + Send + '_> {
         match self.stream() {
             Some(stream) if self.path().is_some() && !stream.is_selection() => {
-                Box::new(stream.inputs().into_iter().flat_map(Input::origins))
+                Box::new(stream.inputs().into_iter().flat_map(Input::identifiers))
             }
-            _ => Box::new((0..).map(Origin::Row)),
+            _ => Box::new((0usize..).map(|row| Ok(row.to_string()))),
         }
     }
 
-    /// The samples, or the `cores`, as a model of this `shape` and these `columns` takes them. Flat
-    /// ones, such as a table's rows, get the shape.
+    /// The samples, or the `cores`, as a model of this `shape` and `naming` takes them, and where each
+    /// of their values comes from if any has moved. Flat ones, such as a table's rows, get the shape.
     pub(crate) fn conformed(
         &self,
         shape: &[usize],
-        columns: Option<&[String]>,
+        naming: &Naming,
         cores: bool,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Stream<'a>> {
+    ) -> Result<(Stream<'a>, Option<Arc<[usize]>>)> {
         let mut stream = self.only_samples()?.clone();
-        if self.shape != shape && self.shape != [shape.iter().product()] {
-            let path = self.path().map(Into::into);
-            return Err(Error::Shape {
-                path,
-                found: self.shape.clone(),
-                expected: shape.into(),
-                cores,
-            });
-        }
         let mut found = Vec::new();
-        let order = reorder(
-            columns,
-            self.columns(),
-            self.path().unwrap_or(Path::new("the samples")),
-            &mut found,
-        )?;
+        let path = self.path().unwrap_or(Path::new("the samples"));
+        let arrangement = self.naming.arrange(&self.shape, naming, shape, path, &mut found)?;
         warnings.extend(found.into_iter().filter(|warning| !self.warnings.contains(warning)));
-        stream.shape = shape.into();
-        let Some(order) = order else { return Ok(stream) };
+        let arranged = arrangement.as_ref().map_or_else(|| self.shape.clone(), Arrangement::shape);
+        if arranged != shape && arranged != [shape.iter().product::<usize>()] {
+            let path = self.path().map(Into::into);
+            return Err(Error::Shape { path, found: arranged, expected: shape.into(), cores });
+        }
+        let Some(arrangement) = arrangement else {
+            stream.shape = shape.into();
+            return Ok((stream, None));
+        };
+        let order: Arc<[usize]> = arrangement.order().into();
+        let taken = order.clone();
         let width = stream.width();
-        Ok(stream.stepped(shape, move |chunk| {
+        let arranged = stream.stepped(shape, move |chunk| {
             let samples = chunk.values.chunks_exact(width);
-            chunk.values = samples.flat_map(|sample| order.iter().map(|&j| sample[j])).collect();
+            chunk.values = samples.flat_map(|sample| taken.iter().map(|&j| sample[j])).collect();
             Ok(())
-        }))
+        });
+        Ok((arranged, Some(order)))
     }
 }
 
@@ -346,7 +380,7 @@ impl<'a> From<Groups<'a>> for Source<'a> {
 impl<'a> From<&'a Statistics> for Source<'a> {
     fn from(statistics: &'a Statistics) -> Self {
         Self {
-            columns: statistics.columns.clone(),
+            naming: statistics.naming.clone(),
             ..Self::of_moments(
                 &statistics.moments,
                 Content::Statistics {

@@ -10,7 +10,7 @@ use ndarray::{Array3, Axis, Ix3};
 
 use super::stream::{Store, Stream};
 use super::{Content, Shard, Source};
-use crate::columns::reorder;
+use crate::axes::{Arrangement, Naming};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::setting::Setting;
@@ -64,7 +64,7 @@ impl Source<'static> {
                 set.add_samples(Input::at(place?, &options, &spool)?)?;
             }
             options.expected_columns =
-                options.expected_columns.or_else(|| set.source.columns.clone());
+                options.expected_columns.or_else(|| set.source.columns().map(Into::into));
         }
         if set.stores.is_empty() {
             let reshaped = options.shape.as_ref().is_some_and(|shape| *shape != set.source.shape);
@@ -144,7 +144,8 @@ struct Gathering {
 
 impl Gathering {
     fn add_samples(&mut self, input: Input) -> Result<()> {
-        self.add(input.path(), input.shape(), input.names(), input.counts(), input.columns())?;
+        let naming = Naming::of_columns(input.columns().map(Into::into), input.shape());
+        self.add(input.path(), input.shape(), input.names(), input.counts(), &naming)?;
         self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
         self.unlabelled |= !input.is_labelled();
         self.stores.push(Store::File(Box::new(input)));
@@ -154,12 +155,13 @@ impl Gathering {
     /// Only its outline is kept, so that many shards take no more memory than one.
     fn add_statistics(&mut self, place: Place<'static>, memory: MemoryLimit) -> Result<()> {
         let path = place.path();
-        let (means, columns) = files::statistics::outline(place.clone(), memory)?;
-        self.add(path, means.shape(), means.names(), means.counts(), columns.as_deref())?;
-        let mut warnings = Vec::new();
-        reorder(self.source.columns(), columns.as_deref(), path, &mut warnings)?;
-        self.source.warnings.extend(warnings);
-        self.shards.push(Shard::File(place));
+        let (means, naming) = files::statistics::outline(place.clone(), memory)?;
+        let Source { naming: expected, shape: wanted, warnings, .. } = &mut self.source;
+        let arrangement = naming.arrange(means.shape(), expected, wanted, path, warnings)?;
+        let by_mode = arrangement.as_ref().filter(|arrangement| arrangement.modes.len() > 1);
+        let shape = by_mode.map_or_else(|| means.shape().into(), Arrangement::shape);
+        self.add(path, &shape, means.names(), means.counts(), &naming)?;
+        self.shards.push(Shard::File(place, arrangement));
         Ok(())
     }
 
@@ -169,7 +171,7 @@ impl Gathering {
         shape: &[usize],
         names: &[String],
         counts: &[usize],
-        columns: Option<&[String]>,
+        naming: &Naming,
     ) -> Result<()> {
         let source = &mut self.source;
         if let Some(first) = source.paths.first().filter(|_| source.shape != shape) {
@@ -183,7 +185,7 @@ impl Gathering {
         }
         source.paths.push(path.into());
         source.shape = shape.into();
-        source.columns = source.columns.take().or(columns.map(Into::into));
+        source.naming.adopt(naming);
         for (name, count) in names.iter().zip(counts) {
             *self.counts.entry(name.clone()).or_insert_with(|| {
                 source.names.push(name.clone());

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::cure::{Cure, Field};
-use crate::error::{Result, curable, malformed};
+use crate::error::{Result, curable, malformed, misuse};
 use crate::names::key;
 use crate::text::{DELIMITERS, Decimal, TextFile, is_index, is_number, parse, records, trimmed};
 use crate::warning::{Warning, some};
@@ -25,8 +25,9 @@ pub(super) struct Header {
     /// One a column, empty for an index. Without a header, they are the columns' numbers.
     pub names: Vec<String>,
     pub named: bool,
-    /// The places of the group's column and of the index columns.
+    /// The places of the columns of the groups and the identifiers, and of the index columns.
     pub group: Option<usize>,
+    pub id: Option<usize>,
     pub indices: Vec<usize>,
 }
 
@@ -121,20 +122,35 @@ impl Header {
             return curable(file.path(), reason, Cure::Set(Field::GroupColumn));
         }
         let mut header = Self::new(file.path(), delimiter, &rows, at)?;
-        let places = |same: &dyn Fn(&str) -> bool| -> Vec<_> {
-            (0..header.names.len()).filter(|&at| same(&header.names[at])).collect()
-        };
-        let ((&[group], _) | (_, &[group])) =
-            (&places(&|name| name == column)[..], &places(&|name| key(name) == wanted)[..])
-        else {
-            return malformed(
-                file.path(),
-                format!("several columns are named {column:?}; rename all but the group's"),
-            );
-        };
+        let group = header.only(column, file.path())?.expect("the row was chosen for it");
         header.group = Some(group);
         header.indices.retain(|&at| at != group);
         Ok(header)
+    }
+
+    /// Takes this `column` for the identifiers.
+    pub fn identify(&mut self, column: &str, path: &Path) -> Result<()> {
+        self.id = self.only(column, path)?.filter(|_| self.named);
+        if self.id.is_none() {
+            let reason = format!("there is no column {column:?} among {}", some(&self.names));
+            return misuse(path, reason, Cure::Set(Field::IdColumn));
+        }
+        Ok(())
+    }
+
+    /// The place of the column of this name. An exact name counts first, and several are an error.
+    fn only(&self, column: &str, path: &Path) -> Result<Option<usize>> {
+        let places = |same: &dyn Fn(&str) -> bool| {
+            Vec::from_iter((0..self.names.len()).filter(|&at| same(&self.names[at])))
+        };
+        let wanted = key(column);
+        match (&places(&|name| name == column)[..], &places(&|name| key(name) == wanted)[..]) {
+            (&[at], _) | (_, &[at]) => Ok(Some(at)),
+            (_, []) => Ok(None),
+            _ => {
+                malformed(path, format!("several columns are named {column:?}; rename all but one"))
+            }
+        }
     }
 
     /// The header is the first of the widest top rows, unless that is a sample. Names that are
@@ -176,7 +192,15 @@ impl Header {
         check_above(path, &rows, at)?;
         let line = rows[..at].last().map_or(0, |above| above.line);
         let names = (1..=row.filled()).map(|number| number.to_string()).collect();
-        Ok(Self { delimiter, line, names, named: false, group: None, indices: Vec::new() })
+        Ok(Self {
+            delimiter,
+            line,
+            names,
+            named: false,
+            group: None,
+            id: None,
+            indices: Vec::new(),
+        })
     }
 
     fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
@@ -189,13 +213,21 @@ impl Header {
             names.insert(0, String::new());
         }
         let indices = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
-        Ok(Self { delimiter, line: rows[at].line, names, named: true, group: None, indices })
+        Ok(Self {
+            delimiter,
+            line: rows[at].line,
+            names,
+            named: true,
+            group: None,
+            id: None,
+            indices,
+        })
     }
 
-    /// The places of the columns that have a name and are not the group's.
+    /// The places of the columns that have a name and are neither the group's nor the identifier's.
     pub fn values(&self) -> Vec<usize> {
         (0..self.names.len())
-            .filter(|&at| Some(at) != self.group && !is_index(&self.names[at]))
+            .filter(|&at| ![self.group, self.id].contains(&Some(at)) && !is_index(&self.names[at]))
             .collect()
     }
 

@@ -18,7 +18,7 @@ use crate::cure::{Cure, Field};
 use crate::error::{At, Result, malformed, misuse};
 use crate::place::{CHANGED, Place};
 use crate::raw::Raw;
-use crate::spool::{Kept, Spool};
+use crate::spool::{Kept, Spool, Tape};
 use crate::text::{Block, Blocks, Decimal, TextFile};
 
 /// The blocks that each thread parses while the next ones are read.
@@ -35,16 +35,30 @@ struct Table {
     blocks: Vec<(usize, Option<Kept>)>,
 }
 
+/// What a reading of all rows gives beside their numbers.
+struct Scan {
+    census: Census,
+    findings: Findings,
+    ids: Tape,
+}
+
 pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
-    let used =
-        [Field::Group, Field::GroupColumn, Field::DropColumns, Field::Decimal, Field::Encoding];
+    let used = [
+        Field::Group,
+        Field::GroupColumn,
+        Field::DropColumns,
+        Field::IdColumn,
+        Field::Decimal,
+        Field::Encoding,
+    ];
     options.only(&used, path, "a table")?;
     let one = options.one_group(path)?;
     let warnings = &mut opening.warnings;
     let file = TextFile::open(place.clone(), options.encoding.as_deref(), warnings)?;
-    let header = match &options.group_column {
+    let id = options.id_column.as_slice();
+    let mut header = match &options.group_column {
         Some(_) if one.is_some() => {
             return misuse(
                 path,
@@ -55,15 +69,20 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
         Some(column) => Header::with_group(&file, column)?,
         None => Header::without_group(
             &file,
-            options.expected_columns.as_deref().unwrap_or_default(),
+            if id.is_empty() {
+                options.expected_columns.as_deref().unwrap_or_default()
+            } else {
+                id
+            },
             warnings,
         )?,
     };
+    id.iter().try_for_each(|column| header.identify(column, path))?;
     let wanted = columns::wanted(path, &header, options, warnings)?;
 
     let mut table = Table::new(file, header, &wanted.places, opening.spool);
     let scratch = table.scratch() * BLOCKS_A_THREAD;
-    let (census, findings) =
+    let Scan { census, findings, ids } =
         options.memory_limit.confine(scratch as f64, || table.scan_under_its_mark(opening))?;
     let warnings = &mut opening.warnings;
     table.check_rows(&census, &findings)?;
@@ -80,7 +99,7 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
         grouping,
         columns: header.named.then(|| columns::names(header, &values)),
         files: vec![place],
-        layout: Layout::Rows,
+        layout: if header.id.is_some() { Layout::Identified(ids) } else { Layout::Rows },
         reader: Box::new(table),
     })
 }
@@ -99,7 +118,7 @@ impl Table {
 
     /// Scans under the given decimal mark, or under that of the first block, and once more if the
     /// whole table has the other.
-    fn scan_under_its_mark(&mut self, opening: &Opening) -> Result<(Census, Findings)> {
+    fn scan_under_its_mark(&mut self, opening: &Opening) -> Result<Scan> {
         if let Some(mark) = opening.options.decimal {
             return self.scan(mark, opening);
         }
@@ -107,21 +126,22 @@ impl Table {
         let first = self.text()?.next().and_then(|block| self.parser.parse(&block.ok()?).ok());
         let guess =
             first.and_then(|rows| rows.findings.evidence.decide(delimiter, self.file.path()).ok());
-        let (census, findings) = self.scan(guess.unwrap_or(Decimal::Point), opening)?;
-        match findings.evidence.decide(delimiter, self.file.path())? {
-            mark if mark == self.parser.decimal => Ok((census, findings)),
+        let scan = self.scan(guess.unwrap_or(Decimal::Point), opening)?;
+        match scan.findings.evidence.decide(delimiter, self.file.path())? {
+            mark if mark == self.parser.decimal => Ok(scan),
             mark => self.scan(mark, opening),
         }
     }
 
     /// Parses every block and fills the cache.
-    fn scan(&mut self, decimal: Decimal, opening: &Opening) -> Result<(Census, Findings)> {
+    fn scan(&mut self, decimal: Decimal, opening: &Opening) -> Result<Scan> {
         self.parser.decimal = decimal;
 
         self.blocks.clear();
         let path = self.file.path();
         let mut census = Census::new(opening.tape());
         let mut findings = Findings::default();
+        let mut ids = opening.tape();
         let mut text = self.text()?;
         let mut read =
             || Vec::from_iter(text.by_ref().take(BLOCKS_A_THREAD * rayon::current_num_threads()));
@@ -136,14 +156,16 @@ impl Table {
             (blocks, parsed) =
                 rayon::join(&mut read, || blocks.into_par_iter().map(parse).collect());
             for block in parsed {
-                let (Rows { labels, groups, findings: more, .. }, kept) = block.at(path)?;
-                let ids: Vec<_> = labels.into_iter().map(|label| census.id(label)).collect();
-                groups.into_iter().try_for_each(|group| census.push(ids[group])).at(path)?;
+                let (Rows { labels, groups, ids: more_ids, findings: more, .. }, kept) =
+                    block.at(path)?;
+                let numbers: Vec<_> = labels.into_iter().map(|label| census.id(label)).collect();
+                groups.into_iter().try_for_each(|group| census.push(numbers[group])).at(path)?;
+                ids.push(&more_ids).at(path)?;
                 self.blocks.push((more.rows, kept));
                 findings.merge(more);
             }
         }
-        Ok((census, findings))
+        Ok(Scan { census, findings, ids })
     }
 
     /// Fails unless there are rows, and they alone are the samples.

@@ -5,6 +5,7 @@ use std::io;
 
 use super::header::Header;
 use crate::error::{invalid, refuse};
+use crate::input::survey::END_OF_ID;
 use crate::names::clean;
 use crate::text::{Block, Cells, Decimal, Evidence, for_each_row, is_index, parse, trimmed};
 
@@ -23,6 +24,8 @@ pub(super) struct Rows {
     /// The clean labels, and each row's as its place among them.
     pub labels: Vec<String>,
     pub groups: Vec<usize>,
+    /// The identifiers, each with its end.
+    pub ids: Vec<u8>,
     /// One for each of the parser's columns, row by row. A cell that holds no number has 0.
     pub values: Vec<f64>,
     pub findings: Findings,
@@ -88,6 +91,9 @@ impl Parser {
                 .and_then(|()| self.label(record, &mut known, &mut rows));
             labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
             self.numbers(record, line, &mut rows);
+            if let Some(at) = self.header.id {
+                rows.ids.extend(text(record.cell(at)).bytes().chain([END_OF_ID]));
+            }
             rows.findings.rows += 1;
             text(record.cell(0)).clone_into(&mut rows.findings.last_heading);
             Ok(())
@@ -104,7 +110,13 @@ impl Parser {
 
     /// Every filled cell must be accounted for.
     fn check(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
-        let needed = self.columns.last().copied().max(self.header.group).map_or(0, |last| last + 1);
+        let needed = self
+            .columns
+            .last()
+            .copied()
+            .max(self.header.group)
+            .max(self.header.id)
+            .map_or(0, |last| last + 1);
         if record.len() < needed {
             refuse!("the row has {} cells, and the header {needed}", record.len());
         }

@@ -1,0 +1,268 @@
+//! The names of a sample's modes and places, and matching two sets of those. A table's columns are
+//! the places of its one mode.
+
+use std::path::Path;
+
+use datasets::{Options, match_columns, read_names};
+
+use crate::error::{Error, Result};
+use crate::setting::Setting;
+use crate::warning::Warning;
+
+/// What is known of one mode.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The mode's name, such as `channel`.
+    pub name: Option<String>,
+    /// Each place's name or number, as text.
+    pub places: Option<Vec<String>>,
+}
+
+impl Axis {
+    /// A mode of this name.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()).filter(|name| !name.is_empty()), places: None }
+    }
+
+    /// The same with names or numbers for its places.
+    #[must_use]
+    pub fn with_places(self, places: impl IntoIterator<Item: ToString>) -> Self {
+        Self { places: Some(places.into_iter().map(|place| place.to_string()).collect()), ..self }
+    }
+
+    /// Takes the places from a text file with one a line, in the encoding of `options`. Returns what
+    /// was assumed.
+    pub fn read_places(
+        &mut self,
+        path: impl AsRef<Path>,
+        options: &Options,
+    ) -> Result<Vec<Warning>> {
+        let mut warnings = Vec::new();
+        self.places = Some(read_names(path.as_ref(), options.encoding.as_deref(), &mut warnings)?);
+        Ok(warnings.into_iter().map(Warning::Input).collect())
+    }
+
+    /// The places as numbers, if they all are.
+    pub fn numbers(&self) -> Option<Vec<f64>> {
+        self.places.as_ref()?.iter().map(|place| datasets::number(place)).collect()
+    }
+}
+
+/// The names that samples have.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Naming {
+    /// One for each mode, or none at all.
+    axes: Vec<Axis>,
+    /// The names of the values of samples of several modes that were read as rows.
+    flat: Option<Vec<String>>,
+}
+
+/// For each mode of the result, the mode that it comes from and the places that it takes from that.
+#[derive(Debug, Clone)]
+pub(crate) struct Arrangement {
+    /// The shape in which the samples are read for this.
+    pub from: Vec<usize>,
+    pub modes: Vec<(usize, Vec<usize>)>,
+}
+
+impl Naming {
+    /// The names of the values of samples of this `shape`.
+    pub fn of_columns(columns: Option<Vec<String>>, shape: &[usize]) -> Self {
+        match (columns, shape) {
+            (places @ Some(_), [_]) => Self { axes: vec![Axis { name: None, places }], flat: None },
+            (flat, _) => Self { axes: Vec::new(), flat },
+        }
+    }
+
+    /// The same with the names that `axes` have. Those that they lack stay.
+    pub fn with_axes(mut self, axes: Vec<Axis>, shape: &[usize]) -> Result<Self> {
+        let fault = |reason: String| Err(Error::setting(Setting::Axis, reason));
+        if axes.len() != shape.len() {
+            return fault(format!(
+                "the samples are {}, and {} named; name each mode, in order",
+                crate::words::sizes(shape),
+                if axes.len() == 1 {
+                    "1 mode is".into()
+                } else {
+                    format!("{} modes are", axes.len())
+                }
+            ));
+        }
+        self.axes.resize(shape.len(), Axis::default());
+        for (k, axis) in axes.into_iter().enumerate() {
+            if let Some(count) =
+                axis.places.as_ref().map(Vec::len).filter(|&count| count != shape[k])
+            {
+                let mode =
+                    axis.name.map_or((k + 1).to_string(), |name| format!("{} ({name})", k + 1));
+                return fault(format!(
+                    "mode {mode} has {} places, and {count} are named; give one name a place, without a header",
+                    shape[k]
+                ));
+            }
+            if let Some(name) = axis
+                .name
+                .as_ref()
+                .filter(|_| self.axes[..k].iter().any(|other| other.name == axis.name))
+            {
+                return fault(format!("two modes are named {name:?}; name them apart"));
+            }
+            let own = std::mem::take(&mut self.axes[k]);
+            self.axes[k] =
+                Axis { name: axis.name.or(own.name), places: axis.places.or(own.places) };
+        }
+        if self.axes.iter().all(|axis| *axis == Axis::default()) {
+            self.axes.clear();
+        }
+        Ok(self)
+    }
+
+    /// Takes from `other` what these lack. The two have been matched.
+    pub fn adopt(&mut self, other: &Self) {
+        if self.axes.is_empty() {
+            self.axes.clone_from(&other.axes);
+        }
+        self.flat = self.flat.take().or_else(|| other.flat.clone());
+    }
+
+    pub fn axes(&self) -> Option<&[Axis]> {
+        Some(&*self.axes).filter(|axes| !axes.is_empty())
+    }
+
+    /// The names of a sample's values, if it is or was a row.
+    pub fn columns(&self) -> Option<&[String]> {
+        if let [only] = &self.axes[..] { only.places.as_deref() } else { self.flat.as_deref() }
+    }
+
+    /// The axis of each basis for samples of `shape`. One basis for several modes joins their names.
+    pub fn of_bases(&self, shape: &[usize], bases: usize) -> Vec<Axis> {
+        if bases == shape.len() {
+            return self.axes().map_or_else(|| vec![Axis::default(); bases], Into::into);
+        }
+        let place = |(k, at): (usize, usize)| {
+            self.axes[k]
+                .places
+                .as_ref()
+                .map_or_else(|| (at + 1).to_string(), |places| places[at].clone())
+        };
+        let joined = |index: ndarray::IxDyn| {
+            Vec::from_iter((0..shape.len()).map(|k| place((k, index[k])))).join(" / ")
+        };
+        let named = self.axes.iter().any(|axis| axis.places.is_some());
+        let places = named.then(|| ndarray::indices(shape).into_iter().map(joined).collect());
+        vec![Axis { name: None, places: places.or_else(|| self.flat.clone()) }]
+    }
+
+    /// How samples of `shape` with these names are put as `expected` has them, in `wanted` shape.
+    /// None if they go by position: because they are in order, because one side has no names, or
+    /// because the names cannot tell.
+    pub fn arrange(
+        &self,
+        shape: &[usize],
+        expected: &Self,
+        wanted: &[usize],
+        path: &Path,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Arrangement>> {
+        let mut matcher = Matcher { path, warnings };
+        let by_mode = shape.len() > 1
+            && shape.len() == wanted.len()
+            && self.axes().and(expected.axes()).is_some();
+        if !by_mode {
+            let order = matcher.order(expected.columns(), self.columns(), None)?;
+            return Ok(order.map(|order| Arrangement {
+                from: vec![shape.iter().product()],
+                modes: vec![(0, order)],
+            }));
+        }
+        let order = matcher.order(
+            expected.mode_names().as_deref(),
+            self.mode_names().as_deref(),
+            Some("modes"),
+        )?;
+        let mut moved = order.is_some();
+        let mut modes = Vec::new();
+        for (k, axis) in expected.axes.iter().enumerate() {
+            let own = order.as_ref().map_or(k, |order| order[k]);
+            let things = format!(
+                "places of {}",
+                axis.name.as_ref().map_or(format!("mode {}", k + 1), |name| format!("{name:?}"))
+            );
+            let places = matcher.order(
+                axis.places.as_deref(),
+                self.axes[own].places.as_deref(),
+                Some(&things),
+            )?;
+            moved |= places.is_some();
+            modes.push((own, places.unwrap_or_else(|| (0..shape[own]).collect())));
+        }
+        Ok(moved.then(|| Arrangement { from: shape.into(), modes }))
+    }
+
+    /// None if no mode has a name.
+    fn mode_names(&self) -> Option<Vec<String>> {
+        let name =
+            |(axis, k): (&Axis, usize)| axis.name.clone().unwrap_or_else(|| format!("mode {k}"));
+        self.axes
+            .iter()
+            .any(|axis| axis.name.is_some())
+            .then(|| self.axes.iter().zip(1..).map(name).collect())
+    }
+}
+
+impl Arrangement {
+    /// The shape of the result.
+    pub fn shape(&self) -> Vec<usize> {
+        self.modes.iter().map(|(_, places)| places.len()).collect()
+    }
+
+    /// For each value of the result, its place in a sample.
+    pub fn order(&self) -> Vec<usize> {
+        mcca_linalg::rearranged(&self.from, &self.modes)
+    }
+}
+
+struct Matcher<'a> {
+    path: &'a Path,
+    warnings: &'a mut Vec<Warning>,
+}
+
+impl Matcher<'_> {
+    /// For each `expected` name, its place among those `found`, unless they go by position. They are
+    /// the names of some `things`, or of columns.
+    fn order(
+        &mut self,
+        expected: Option<&[String]>,
+        found: Option<&[String]>,
+        things: Option<&str>,
+    ) -> Result<Option<Vec<usize>>> {
+        let Some((expected, found)) = expected.zip(found) else { return Ok(None) };
+        let path = self.path.to_path_buf();
+        let Some(places) = match_columns(expected, found) else {
+            self.warnings.push(match things {
+                Some(things) => Warning::ByPosition { path, things: things.into() },
+                None => Warning::Input(datasets::Warning::ColumnsByPosition(path)),
+            });
+            return Ok(None);
+        };
+        if let Some(missing) = places.iter().position(Option::is_none) {
+            let name = &expected[missing];
+            let lacked = things.map_or(format!("the column {name:?}"), |things| {
+                format!("{name:?}, one of the {things}")
+            });
+            return Err(Error::file(
+                &path,
+                format!("it lacks {lacked} of the model or the first input; name them alike"),
+            ));
+        }
+        let order: Vec<_> = places.into_iter().flatten().collect();
+        if order.len() < found.len() {
+            let mut others: Vec<_> = found.iter().map(Some).collect();
+            order.iter().for_each(|&at| others[at] = None);
+            let others = others.into_iter().flatten().cloned().collect();
+            self.warnings.push(Warning::Input(datasets::Warning::OtherColumns(others)));
+        }
+        Ok(Some(order).filter(|order| !order.iter().copied().eq(0..found.len())))
+    }
+}
