@@ -61,6 +61,10 @@ bench-python *parts: package
     cargo build --release --example timed --features timed
     "{{ venv }}/python" scripts/python_peers.py {{ parts }}
 
+# Compare the filling of missing values with its peers
+bench-gaps: package
+    "{{ venv }}/python" scripts/gaps.py
+
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python
     cargo build --release --bins

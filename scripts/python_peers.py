@@ -67,7 +67,8 @@ def timed(work: Callable[[], Any]) -> tuple[float, float]:
 
 
 def computed(model: MCCA, X: Any) -> None:
-    model.transform(X).compute()
+    """The cores are summed, since gathering as many chunks in one task would time Dask alone."""
+    model.transform(X).sum(0).compute()
 
 
 def fit_many_chunks() -> None:

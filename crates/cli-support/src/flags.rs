@@ -31,6 +31,9 @@ pub struct InputFlags {
     /// The column of a table that identifies each row. It is no value, and names the row in a table of scores
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
+    /// Words or numbers that mark a missing value, beside an empty cell, NaN and NA, such as -999,n.d.
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
+    na_values: Vec<String>,
     /// Read each sample with this shape, in C order, such as 28,28
     #[arg(long, value_name = "SIZES", value_parser = Sizes::parse)]
     shape: Option<Sizes>,
@@ -56,6 +59,7 @@ impl InputFlags {
         options.group_column.clone_from(&self.group_column);
         options.drop_columns.clone_from(&self.drop_columns);
         options.id_column.clone_from(&self.id_column);
+        options.na_values.clone_from(&self.na_values);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);
         options.resize = self.resize;

@@ -18,6 +18,8 @@ pub enum Field {
     Colour,
     Decimal,
     Encoding,
+    Missing,
+    NaValues,
 }
 
 /// A change of options. A front words it in its own terms, such as a command's flags.
@@ -30,6 +32,8 @@ pub enum Cure {
     SetTo(Field, String),
     /// Leave the field at its default.
     Unset(Field),
+    /// Have missing values filled, by the fit and for this input.
+    FillGaps,
 }
 
 impl fmt::Display for Cure {
@@ -38,6 +42,7 @@ impl fmt::Display for Cure {
             Self::Set(field) => write!(f, "set the option `{field}`"),
             Self::SetTo(field, value) => write!(f, "set the option `{field}` to {value}"),
             Self::Unset(field) => write!(f, "leave out the option `{field}`"),
+            Self::FillGaps => write!(f, "or set the option `missing` to fill, for the fit too"),
         }
     }
 }

@@ -12,6 +12,7 @@ pub mod bundled;
 mod census;
 mod cure;
 mod error;
+mod gaps;
 mod input;
 mod names;
 pub mod numpy;
@@ -26,6 +27,7 @@ mod warning;
 pub use census::UNLABELLED;
 pub use cure::{Cure, Field};
 pub use error::{Error, Result};
+pub use gaps::Missing;
 #[doc(hidden)]
 pub use input::read_names;
 pub use input::{Colour, Input, Options, Origin};

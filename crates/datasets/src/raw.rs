@@ -90,7 +90,7 @@ impl Raw {
         }
         if all(|x| f64::from(byte(x)) == x) {
             Self { number: Number::U8, bytes: encoded(values, |x| [byte(x)]) }
-        } else if all(|x| f64::from(x as f32) == x) {
+        } else if all(|x| f64::from(x as f32) == x || x.is_nan()) {
             Self { number: Number::F32, bytes: encoded(values, |x| (x as f32).to_le_bytes()) }
         } else {
             Self { number: Number::F64, bytes: encoded(values, f64::to_le_bytes) }

@@ -1,4 +1,4 @@
-//! `mcca transform` and `mcca reconstruct`. Both stream.
+//! `mcca transform`, `mcca fill` and `mcca reconstruct`. All stream.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +7,7 @@ use clap::Args;
 use cli_support::flags::named;
 use cli_support::output::{StagedFolder, check_inputs, commit, stage_file};
 use cli_support::terminal::{note, print, usage, warn_of, watched};
-use mcca::{Centre, Mapping, Model, Options, Source, sizes};
+use mcca::{Centre, Mapping, Model, Options, Source, StagedFile, sizes};
 
 use crate::input::Input;
 
@@ -32,6 +32,19 @@ pub struct Transform {
 }
 
 #[derive(Args)]
+pub struct Fill {
+    /// A file that `fit --missing fill` wrote
+    model: PathBuf,
+    /// Samples of the model's shape, with gaps
+    input: PathBuf,
+    /// An .npz file with one array a group, or a .csv file with one row a sample
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    flags: Input,
+}
+
+#[derive(Args)]
 pub struct Reconstruct {
     /// A file that `fit` wrote
     model: PathBuf,
@@ -50,25 +63,39 @@ pub struct Reconstruct {
 
 impl Transform {
     pub fn run(self) -> Result<()> {
-        let table = match extension(&self.out).as_str() {
-            "npz" if self.residuals => {
-                return usage("--residuals is a column of a table; give --out a .csv file");
-            }
-            "npz" => false,
-            "csv" => true,
-            _ => return usage("--out must be an .npz or a .csv file"),
-        };
+        let table = is_table(&self.out)?;
+        if self.residuals && !table {
+            return usage("--residuals is a column of a table; give --out a .csv file");
+        }
         let model = Model::load(&self.model)?;
         let source = self.flags.open(&[&self.input], &model.expecting(self.flags.options()))?;
         let mapping = model.transform(&source, self.centring)?.with_residuals(self.residuals);
-        let staged =
-            stage_file(&self.out, &[self.flags.files(&source), vec![self.model]].concat())?;
-        let mapping = write(mapping, &self.out, |mapping| match table {
-            true => mapping.write_table(staged.file()),
-            false => mapping.write_archive(&staged),
+        let inputs = [self.flags.files(&source), vec![self.model]].concat();
+        let mapping = write_file(mapping, &self.out, &inputs, |mapping, file| match table {
+            true => mapping.write_table(file.file()),
+            false => mapping.write_archive(file),
         })?;
-        commit([staged])?;
         report(&mapping, "cores", &self.out)
+    }
+}
+
+impl Fill {
+    pub fn run(self) -> Result<()> {
+        let table = is_table(&self.out)?;
+        let model = Model::load(&self.model)?;
+        let options = model.expecting(self.flags.options());
+        let source = self.flags.open(&[&self.input], &options)?;
+        let inputs = [self.flags.files(&source), vec![self.model]].concat();
+        let mapping = write_file(
+            model.fill(&source, Centre::Model)?,
+            &self.out,
+            &inputs,
+            |mapping, file| match table {
+                true => mapping.write_samples(&options, file.file()),
+                false => mapping.write_archive(file),
+            },
+        )?;
+        report(&mapping, "samples", &self.out)
     }
 }
 
@@ -89,11 +116,9 @@ impl Reconstruct {
             "npy" | "csv" | "png" => {
                 return usage("--out must be an .npz file, or a folder for PNGs");
             }
-            "npz" => {
-                let staged = stage_file(&self.out, &inputs)?;
-                let mapping = write(mapping, &self.out, |mapping| mapping.write_archive(&staged))?;
-                commit([staged]).map(|()| mapping)?
-            }
+            "npz" => write_file(mapping, &self.out, &inputs, |mapping, file| {
+                mapping.write_archive(file)
+            })?,
             _ => self.write_pictures(mapping, &inputs)?,
         };
         if mapping.assumes_group_means() {
@@ -125,6 +150,26 @@ impl Reconstruct {
 
 fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn is_table(out: &Path) -> Result<bool> {
+    match extension(out).as_str() {
+        "npz" => Ok(false),
+        "csv" => Ok(true),
+        _ => usage("--out must be an .npz or a .csv file"),
+    }
+}
+
+/// Has `work` write the file `out`, which may not be one of `inputs`.
+fn write_file<'a>(
+    mapping: Mapping<'a>,
+    out: &Path,
+    inputs: &[PathBuf],
+    work: impl FnOnce(&mut Mapping, &StagedFile) -> mcca::Result<()>,
+) -> Result<Mapping<'a>> {
+    let staged = stage_file(out, inputs)?;
+    let mapping = write(mapping, out, |mapping| work(mapping, &staged))?;
+    commit([staged]).map(|()| mapping)
 }
 
 /// Runs `work` under a progress bar, on the way to the output `out`.

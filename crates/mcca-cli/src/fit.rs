@@ -7,7 +7,9 @@ use clap::{ArgGroup, Args};
 use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{usage, warn_of, watched};
-use mcca::{Centring, Init, MemoryLimit, Method, Settings, Source, Stopping, Update, Weights};
+use mcca::{
+    Centring, Init, MemoryLimit, Method, Missing, Settings, Source, Stopping, Update, Weights,
+};
 
 use crate::input::Input;
 use crate::summary;
@@ -49,6 +51,9 @@ pub struct Fit {
         conflicts_with = "standardise"
     )]
     standardise_mode: Option<String>,
+    /// What becomes of missing values. fill gives each its expected value, given the others of its sample
+    #[arg(long, value_parser = named::<Missing>(), default_value_t)]
+    missing: Missing,
     /// INPUT holds one covariance or correlation matrix a group: an .npz of them, or an .npy of
     /// shape (groups, size, size)
     #[arg(long, conflicts_with = "input_flags")]
@@ -80,8 +85,10 @@ impl Fit {
     pub fn run(self) -> Result<()> {
         let settings = self.settings();
         settings.check()?;
+        let mut options = self.flags.options();
+        options.missing = self.missing;
         let source = match &self.inputs[..] {
-            inputs if !self.covariances => self.flags.open(inputs, &self.flags.options())?,
+            inputs if !self.covariances => self.flags.open(inputs, &options)?,
             [input] => {
                 self.flags.named(Source::open_covariances(input, MemoryLimit::default())?)?
             }
@@ -109,7 +116,8 @@ impl Fit {
             .update(self.update)
             .tolerance(self.tol)
             .max_iterations(self.max_iterations)
-            .standardise(self.standardise);
+            .standardise(self.standardise)
+            .missing(self.missing);
         match (&self.ranks, self.variance) {
             (Some(ranks), _) => settings.ranks(&*ranks.0),
             (None, Some(share)) => settings.variance(share),

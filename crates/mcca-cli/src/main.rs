@@ -55,6 +55,11 @@ enum Command {
   mcca transform model.npz faces/ --out cores.npz
   mcca transform model.npz new.csv --centring pooled --out scores.csv")]
     Transform(apply::Transform),
+    /// Fill the gaps of samples, and leave their other values as they are
+    #[command(
+        after_help = "Example:\n  mcca fill model.npz table.csv --group-column site --out filled.csv"
+    )]
+    Fill(apply::Fill),
     /// Restore samples from cores, as arrays or PNGs
     #[command(after_help = "Examples:
   mcca reconstruct model.npz cores.npz --out restored.npz
@@ -90,6 +95,7 @@ fn main() -> ExitCode {
         match cli.command {
             Command::Fit(fit) => fit.run(),
             Command::Transform(transform) => transform.run(),
+            Command::Fill(fill) => fill.run(),
             Command::Reconstruct(reconstruct) => reconstruct.run(),
             Command::Plot(plot) => plot.run(),
             Command::Export(export) => export.run(),

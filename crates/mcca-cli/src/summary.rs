@@ -43,6 +43,12 @@ fn model_text(model: &Model, path: &Path) -> String {
         ("data", model.describe_data()),
         ("ranks", sizes(&projection.ranks())),
     ];
+    lines.extend(model.missing_share().map(|share| {
+        (
+            "missing",
+            format!("{} of the values; the measures count the observed ones", number(share)),
+        )
+    }));
     lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
     let bases = model.component_variance().unwrap_or_default();
     lines.extend(bases.iter().zip(1..).map(|(shares, k)| {

@@ -82,7 +82,7 @@ fn a_newer_version_is_refused() {
     for words in
         ["inspect new.npz", "fit new.npz --ranks 1", "transform new.npz x.npz --out out.npz"]
     {
-        folder.refuses(1, words, "new.npz: its format version 3 is newer");
+        folder.refuses(1, words, "new.npz: its format version 4 is newer");
     }
 }
 

@@ -72,7 +72,8 @@ pub fn rearranged(shape: &[usize], modes: &[(usize, Vec<usize>)]) -> Vec<usize> 
     })
 }
 
-pub(crate) fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
+/// `values` as a matrix with rows of `width`, to write to.
+pub fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
     ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
 }
 

@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyArrayDyn, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::errors::raised;
+use crate::errors::{argument, raised};
 use crate::remote::Cluster;
 use crate::running::{Context, run};
 use crate::slabs::Slabs;
@@ -48,7 +48,7 @@ pub fn match_places(wanted: Vec<String>, found: Vec<String>) -> Option<Vec<Optio
 
 #[derive(FromPyObject)]
 enum Supply {
-    /// `run(task, bytes)` gives the sum of a task over all samples.
+    /// `run(task, bytes)` gives the sum of a task over all samples, and `run(task)` keeps its parts.
     #[pyo3(from_item_all)]
     Remote {
         run: Py<PyAny>,
@@ -134,18 +134,15 @@ impl Data {
         }
     }
 
-    /// The library counts a sample within its group, and Python within the array.
+    /// A bad value is named as Python would index it.
     fn raised(&self, error: Error) -> PyErr {
-        let Error::Data { cause: mcca_core::Error::NonFinite { group, sample, .. }, .. } = &error
-        else {
-            return raised(error);
-        };
-        let row = self.names.as_ref().and_then(|names| {
-            (0..self.labels.len()).filter(|&row| names[self.labels[row]] == *group).nth(*sample)
-        });
+        let Error::Data { value: Some(value), .. } = &error else { return raised(error) };
+        let row = self.first + value.row;
         PyValueError::new_err(format!(
-            "X[{}] holds NaN or infinity, or is masked; fill those values in, or leave the sample out",
-            self.first + row.unwrap_or(*sample)
+            "X[{row}] holds NaN or infinity: X{:?} is {}; {}",
+            [&[row], &*value.index].concat(),
+            if value.is_gap { "the first value that is missing or masked" } else { "infinite" },
+            value.cure(argument)
         ))
     }
 }

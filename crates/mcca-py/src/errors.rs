@@ -7,7 +7,7 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
 /// A setting as the argument that sets it.
-fn argument(setting: Setting, value: Option<&str>) -> String {
+pub fn argument(setting: Setting, value: Option<&str>) -> String {
     let name = match setting {
         Setting::Ranks | Setting::Variance => "n_components".into(),
         Setting::Tolerance => "tol".into(),

@@ -36,6 +36,8 @@ struct Parameters {
     // Pickles of release 0.2 lack the rest.
     #[pyo3(default)]
     standardise_mode: Option<usize>,
+    #[pyo3(default)]
+    missing: Option<String>,
 }
 
 fn parsed<T: FromStr>(text: Option<String>) -> PyResult<Option<T>> {
@@ -59,7 +61,8 @@ impl Settings {
             .tolerance(given.tolerance)
             .max_iterations(given.max_iterations)
             .standardise(given.standardise)
-            .standardise_mode(given.standardise_mode);
+            .standardise_mode(given.standardise_mode)
+            .missing(parsed(given.missing)?.unwrap_or_default());
         Ok(Self(match (given.ranks, given.variance) {
             (Some(ranks), _) => settings.ranks(ranks),
             (None, Some(share)) => settings.variance(share),

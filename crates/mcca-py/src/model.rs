@@ -62,6 +62,11 @@ impl Model {
         self.0.projection().ranks()
     }
 
+    #[getter]
+    fn fills(&self) -> bool {
+        self.0.missing_share().is_some()
+    }
+
     fn plot(&self, py: Python) -> PyResult<String> {
         run(py, 1, |_| self.0.plot().map_err(raised))
     }
@@ -116,6 +121,7 @@ impl Model {
         let map: Verb = match verb {
             "transform" => |model, samples| model.transform(samples, Centre::Model),
             "residuals" => |model, samples| model.residuals(samples, Centre::Model),
+            "fill" => |model, samples| model.fill(samples, Centre::Model),
             "reconstruct" => |model, cores| model.reconstruct(cores, None),
             _ => return Err(PyValueError::new_err(format!("a model cannot {verb}"))),
         };

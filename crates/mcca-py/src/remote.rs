@@ -29,6 +29,11 @@ impl Workers for Cluster<'_> {
             Ok(sum.extract::<PyRef<Sum>>(py)?.0.clone())
         })?)
     }
+
+    fn keep(&self, task: mcca::Task) -> mcca::Result<()> {
+        let call = self.call.clone();
+        Ok(self.context.call(move |py| call.call1(py, (Task(task),)).map(drop))?)
+    }
 }
 
 fn unreadable(cause: postcard::Error) -> PyErr {
@@ -51,8 +56,12 @@ impl Task {
         Ok((PyBytes::new(py, &postcard::to_stdvec(&self.0).map_err(unreadable)?),))
     }
 
-    fn run(&self, py: Python, chunk: &Data) -> PyResult<Sum> {
-        chunk.run(py, |source, context| self.0.run(source, &context.control)).map(Sum)
+    fn run(&self, py: Python, chunk: &Data, kept: Option<&Sum>) -> PyResult<Sum> {
+        chunk
+            .run(py, |source, context| {
+                self.0.run(source, kept.map(|kept| &kept.0), &context.control)
+            })
+            .map(Sum)
     }
 }
 

@@ -18,6 +18,13 @@ def samples():
 
 
 @pytest.fixture
+def holed(samples):
+    """The same with a fifth of the values missing."""
+    X, y = samples
+    return np.where(np.random.default_rng(1).random(X.shape) < 0.2, np.nan, X), y
+
+
+@pytest.fixture
 def command(tmp_path):
     """Runs the `mcca` command in the test's folder. `just test-python` builds it."""
     target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))

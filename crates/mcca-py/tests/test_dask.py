@@ -80,6 +80,16 @@ def test_many_groups_cost_pca_nothing(tmp_path):
     np.testing.assert_array_equal(np.load(tmp_path / "model.npz")["counts"], np.bincount(y))
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_gaps_are_filled_as_in_memory(method, holed):
+    X, y = holed
+    lazy = da.from_array(X, (25, 7, 5))
+    model, expected = (method(2, missing="fill", standardise=1).fit(x, y) for x in (lazy, X))
+    assert_same_model(model, expected, 1e-7)
+    assert model.rer_ == pytest.approx(expected.rer_)
+    np.testing.assert_allclose(model.fill(lazy, groups=y), expected.fill(X, groups=y), atol=1e-7)
+
+
 def test_a_step_is_one_layer(samples):
     X, y = samples
     lazy = da.from_array(X, (2, 7, 5))

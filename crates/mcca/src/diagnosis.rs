@@ -7,6 +7,7 @@ use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::Model;
+use crate::prepare::Gaps;
 use crate::source::Source;
 use crate::warning::Warning;
 use crate::words::falling;
@@ -33,6 +34,9 @@ const LOPSIDED: f64 = 1e-5;
 const DOMINANT_GROUP: f64 = 0.9;
 const MANY_GROUPS: usize = 4;
 
+/// Above this share of gaps, a result says more of the filler than of the data.
+const MOSTLY_MISSING: f64 = 0.5;
+
 /// A warning for each basis that has padding.
 pub(crate) fn padding(model: &Model) -> Vec<Warning> {
     let ranks = model.projection.ranks();
@@ -54,6 +58,28 @@ pub(crate) fn of(model: &Model) -> Vec<Warning> {
         .chain(modes)
         .chain([dominant_group(model)]);
     all.flatten().collect()
+}
+
+/// The warnings of samples without values, and of data or groups that are mostly gaps.
+pub(crate) fn of_gaps(gaps: &Gaps, model: &Model) -> Vec<Warning> {
+    let means = model.projection.means();
+    let share = |(name, &count): (&String, &usize)| {
+        Some(*gaps.by_group.get(name)? as f64 / count as f64 / means.pooled().len() as f64)
+    };
+    let groups = means.names().iter().zip(means.counts());
+    let sparse: Vec<_> = groups
+        .filter(|&group| share(group) > Some(MOSTLY_MISSING))
+        .map(|(name, _)| name.clone())
+        .collect();
+    let mostly = match model.missing_share.filter(|&share| share > MOSTLY_MISSING) {
+        Some(share) => Some(Warning::MostlyMissing(share)),
+        None => (!sparse.is_empty()).then_some(Warning::GroupsMostlyMissing(sparse)),
+    };
+    (gaps.blank > 0)
+        .then_some(Warning::BlankSamples(gaps.blank))
+        .into_iter()
+        .chain(mostly)
+        .collect()
 }
 
 fn convergence(model: &Model) -> Option<Warning> {

@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use datasets::Field;
 
-use crate::setting::{Setting, Spelling, plain, with_cure};
+use crate::setting::{MISSING, Setting, Spelling, plain, with_cure};
 use crate::words::sizes;
 
 /// A result whose error is this crate's [`Error`].
@@ -27,6 +27,8 @@ pub enum Error {
         others: bool,
         /// What is wrong with them.
         cause: mcca_core::Error,
+        /// The first value that is NaN or infinite, if that is the cause.
+        value: Option<Box<BadValue>>,
     },
 
     /// A setting does not suit the method or the data.
@@ -79,6 +81,31 @@ pub enum Error {
     Cancelled,
 }
 
+/// A value that is missing or infinite.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct BadValue {
+    /// Its sample's place in the input, counting from 0.
+    pub row: usize,
+    /// Its place along each mode, counting from 0.
+    pub index: Vec<usize>,
+    /// Whether it is missing.
+    pub is_gap: bool,
+}
+
+impl BadValue {
+    /// What to do about it, as a front spells that.
+    pub fn cure(&self, spell: Spelling) -> String {
+        match self.is_gap {
+            true => format!(
+                "fill it in, leave its sample out, or fit with {}",
+                spell(MISSING, Some("fill"))
+            ),
+            false => "mend it, or make it NaN if it is missing".into(),
+        }
+    }
+}
+
 impl Error {
     /// The message, with any setting in it as a front spells it.
     pub fn words(&self, spell: Spelling) -> String {
@@ -87,7 +114,15 @@ impl Error {
         };
         match self {
             Self::Input(error) => with_cure(error.problem(), error.cure(), spell),
-            Self::Data { path: Some(path), others: true, cause } => {
+            Self::Data { path, cause, value: Some(value), .. } => format!(
+                "{}{cause}: the first {} is at {:?} of the input's sample {}; {}",
+                at(path),
+                if value.is_gap { "gap" } else { "infinite value" },
+                value.index,
+                value.row,
+                value.cure(spell)
+            ),
+            Self::Data { path: Some(path), others: true, cause, .. } => {
                 format!("{} and the other inputs: {cause}", path.display())
             }
             Self::Data { path, cause, .. } => format!("{}{cause}", at(path)),
@@ -182,7 +217,7 @@ impl From<mcca_core::Error> for Error {
     fn from(cause: mcca_core::Error) -> Self {
         match cause {
             mcca_core::Error::Cancelled => Self::Cancelled,
-            cause => Self::Data { path: None, others: false, cause },
+            cause => Self::Data { path: None, others: false, cause, value: None },
         }
     }
 }

@@ -38,12 +38,15 @@ mod statistics;
 mod summary;
 mod tables;
 mod task;
+#[cfg(test)]
+#[path = "../../mcca-core/tests/common/mod.rs"]
+mod testing;
 mod warning;
 mod words;
 
 pub use axes::Axis;
-pub use datasets::{Colour, Decimal, Field, Options, Origin, bundled};
-pub use error::{Error, Result};
+pub use datasets::{Colour, Decimal, Field, Missing, Options, Origin, bundled};
+pub use error::{BadValue, Error, Result};
 pub use files::{Saved, StagedFile, spreadsheet_text};
 pub use mapping::{Centre, Mapping};
 pub use mcca_core::limits::MemoryLimit;

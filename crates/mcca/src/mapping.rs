@@ -1,5 +1,7 @@
 //! Samples on their way to cores, or cores on their way back.
 
+use std::sync::Arc;
+
 use datasets::numpy::Archive;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Projection};
@@ -8,8 +10,9 @@ use ndarray::{Array1, ArrayD, ArrayViewD};
 use strum::{Display, EnumString, VariantNames};
 
 use crate::axes::Naming;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::setting::MISSING;
 use crate::source::{Source, Stream};
 use crate::warning::Warning;
 
@@ -44,6 +47,8 @@ pub struct Mapping<'a> {
     projection: Projection,
     pub(crate) source: &'a Source<'a>,
     samples: Stream<'a>,
+    /// Where each value of `samples` lies in a sample of the source, if any has moved.
+    order: Option<Arc<[usize]>>,
     shape: Vec<usize>,
     pub(crate) output: Output,
     /// Whether a table gets a last column of residuals.
@@ -61,6 +66,7 @@ pub(crate) enum Output {
     Cores,
     Restored,
     Residuals,
+    Filled,
 }
 
 /// The results of some consecutive samples of the input.
@@ -68,6 +74,9 @@ pub(crate) struct Mapped {
     /// Each one's group, as its place among the source's names.
     pub groups: Vec<usize>,
     pub values: Vec<f64>,
+    /// The sum of the values that they come from, and how many samples had none.
+    sum: f64,
+    blank: usize,
 }
 
 impl Model {
@@ -81,6 +90,29 @@ impl Model {
         self.of_samples(samples, centre, Output::Residuals)
     }
 
+    /// Maps each sample to itself with its gaps filled, in its own shape and order. Observed values
+    /// stay as they are. Only a model that was fitted with [`Missing::Fill`](crate::Missing) can.
+    pub fn fill<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
+        if self.filler.is_none() {
+            return Err(Error::setting(
+                MISSING,
+                "the model was fitted without it, and so cannot fill gaps; fit it again with the value fill",
+            ));
+        }
+        let mut mapping = self.of_samples(samples, centre, Output::Filled)?;
+        if samples.shape().iter().product::<usize>() != mapping.samples.width() {
+            let expected = self.projection.shape().into();
+            return Err(Error::Shape {
+                path: None,
+                found: samples.shape().into(),
+                expected,
+                cores: false,
+            });
+        }
+        mapping.warnings.retain(|warning| *warning != Warning::Unlabelled);
+        Ok(mapping)
+    }
+
     fn of_samples<'a>(
         &'a self,
         samples: &'a Source<'a>,
@@ -88,12 +120,13 @@ impl Model {
         output: Output,
     ) -> Result<Mapping<'a>> {
         let mut warnings = Vec::from_iter(self.from_covariances.then_some(Warning::NoMeans));
-        let stream = self.conformed(samples, &mut warnings)?;
+        let (stream, order) =
+            samples.conformed(self.projection.shape(), &self.naming, false, &mut warnings)?;
         if centre == Centre::Model {
             warnings.extend(self.other_centring(samples));
         }
         let centre = if samples.is_labelled() { centre } else { Centre::Pooled };
-        Ok(Mapping { warnings, ..self.mapping(samples, stream, centre, output) })
+        Ok(Mapping { warnings, order, ..self.mapping(samples, stream, centre, output) })
     }
 
     /// Maps cores back to samples. Without a `centre`, it is the one that a file of cores was
@@ -147,8 +180,10 @@ impl Model {
                 Output::Cores => projection.ranks(),
                 Output::Restored => projection.shape().into(),
                 Output::Residuals => Vec::new(),
+                Output::Filled => source.shape().into(),
             },
             output,
+            order: None,
             residuals: false,
             pooled,
             assumed: false,
@@ -248,8 +283,10 @@ impl Mapping<'_> {
         mut take: impl FnMut(Mapped) -> Result<()> + Send,
     ) -> Result<()> {
         let mut sum = 0.0;
-        let merge = |(mapped, more): (Mapped, f64)| {
-            sum += more;
+        let mut blank = 0;
+        let merge = |mapped: Mapped| {
+            sum += mapped.sum;
+            blank += mapped.blank;
             take(mapped)
         };
         let size = BATCH / self.projection.means().pooled().len();
@@ -262,30 +299,46 @@ impl Mapping<'_> {
         )
         .map_err(|error| self.source.blame(error))?;
         let scale = self.other_scale(sum).map(Warning::Scale);
-        self.warnings.extend(scale.filter(|warning| !self.warnings.contains(warning)));
+        for warning in scale.into_iter().chain((blank > 0).then_some(Warning::BlankSamples(blank)))
+        {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
         Ok(())
     }
 
-    /// The results, and the sum of the values that they come from.
-    fn map(&self, batch: &Batch, residuals: bool) -> mcca_core::Result<(Mapped, f64)> {
+    fn map(&self, batch: &Batch, residuals: bool) -> mcca_core::Result<Mapped> {
         let length: usize = self.shape.iter().product();
         let width = length + usize::from(residuals);
         let mut values = vec![0.0; batch.groups().len() * width];
         let mut sum = 0.0;
+        let mut blank = 0;
+        let filler = self.model.filler.as_ref().filter(|_| self.output != Output::Restored);
         batch.for_each_run(|run| {
+            let filled = filler
+                .map(|filler| filler.filled(&self.projection, run.name, run.values))
+                .transpose()?;
+            blank += run
+                .values
+                .chunks_exact(self.samples.width())
+                .filter(|sample| sample.iter().all(|x| x.is_nan()))
+                .count();
             let shape = [&[run.positions.len()], self.samples.shape()].concat();
-            let stack = ArrayViewD::from_shape(shape, run.values).expect("whole samples");
+            let stack = ArrayViewD::from_shape(shape, filled.as_deref().unwrap_or(run.values))
+                .expect("whole samples");
             sum += stack.sum();
             run.check(&[sum])?;
             let errors = || {
                 let sums = self.projection.residuals(run.name, flat(stack.view()), run.values);
                 let errors: Array1<f64> = sums.iter().map(|sums| sums.error).collect();
-                run.check(flat(errors.view())).map(|()| errors)
+                errors.sum().is_finite().then_some(errors).ok_or(mcca_core::Error::Overflow)
             };
             let results = match self.output {
                 Output::Cores => self.projection.transform(run.name, &stack)?,
                 Output::Restored => self.projection.reconstruct(run.name, &stack)?,
                 Output::Residuals => errors()?.into_dyn(),
+                Output::Filled => self.put_back(stack.view()),
             };
             for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(length))
             {
@@ -299,7 +352,18 @@ impl Mapping<'_> {
             }
             Ok::<_, mcca_core::Error>(())
         })?;
-        Ok((Mapped { groups: batch.groups().into(), values }, sum))
+        Ok(Mapped { groups: batch.groups().into(), values, sum, blank })
+    }
+
+    /// Samples with their values where the source has them.
+    fn put_back(&self, samples: ArrayViewD<f64>) -> ArrayD<f64> {
+        let mut out = samples.to_owned();
+        let Some(order) = &self.order else { return out };
+        let targets = out.as_slice_mut().expect("standard layout").chunks_exact_mut(order.len());
+        for (target, sample) in targets.zip(flat(samples).chunks_exact(order.len())) {
+            order.iter().zip(sample).for_each(|(&at, &x)| target[at] = x);
+        }
+        out
     }
 
     /// How many times the fitted values these average, if that is far from 1. Images are read from

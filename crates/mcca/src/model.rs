@@ -1,15 +1,19 @@
 //! A fitted model of any method.
 
+use std::sync::Arc;
+
 use baselines::Mpca;
-use datasets::Options;
+use datasets::{Missing, Options};
 use mcca_core::{Centring, Control, Init, Projection, Residual, Stopping, Update, Weights};
 use ndarray::{Array2, Array3};
 
 use crate::axes::{Axis, Naming};
 use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::prepare::Filler;
 use crate::setting::Setting;
 use crate::source::{Source, Stream};
+use crate::task::{Work, part};
 use crate::warning::Warning;
 use crate::words::{counted, describe, sizes};
 
@@ -27,6 +31,8 @@ pub struct Model {
     pub(crate) component_variance: Option<Vec<Vec<f64>>>,
     pub(crate) total_variance: Option<f64>,
     pub(crate) naming: Naming,
+    pub(crate) filler: Option<Arc<Filler>>,
+    pub(crate) missing_share: Option<f64>,
     pub(crate) standardised_mode: Option<usize>,
     pub(crate) from_covariances: bool,
     /// For each basis, how many of its last directions are padding, and each place's sum of
@@ -121,6 +127,8 @@ impl Model {
             component_variance: None,
             total_variance: None,
             naming: Naming::default(),
+            filler: None,
+            missing_share: None,
             standardised_mode: None,
             from_covariances: false,
             padding: Vec::new(),
@@ -199,6 +207,12 @@ impl Model {
         self.naming.of_bases(self.projection.shape(), self.projection.bases().len())
     }
 
+    /// The share of the fitted values that were missing. None unless it was fitted with [`Missing::Fill`],
+    /// and so takes samples with gaps.
+    pub fn missing_share(&self) -> Option<f64> {
+        self.missing_share
+    }
+
     /// The mode whose places were given unit variance, counting from 1.
     pub fn standardised_mode(&self) -> Option<usize> {
         self.standardised_mode
@@ -245,9 +259,12 @@ impl Model {
     }
 
     /// `options` for reading samples for this model: a table gives the model's columns alone, and
-    /// an array of the model's shape is one sample.
+    /// an array of the model's shape is one sample. Gaps are let through if the model fills them.
     pub fn expecting(&self, mut options: Options) -> Options {
         options.expected_columns = self.columns().map(Into::into);
+        if self.filler.is_some() {
+            options.missing = Missing::Fill;
+        }
         options.expected_shape = Some(self.projection.shape().into());
         options
     }
@@ -262,12 +279,13 @@ impl Model {
     }
 
     /// The sums of RER and of the explained variance for any samples, in one pass. Those without a
-    /// group of the model's are centred on the pooled mean.
+    /// group of the model's are centred on the pooled mean. Only observed values count.
     pub fn score(&self, source: &Source, control: &Control) -> Result<Residual> {
         let samples = self.conformed(source, &mut Vec::new())?;
         let projection =
-            if source.is_labelled() { &self.projection } else { &self.projection.pooled() };
-        projection.score(&samples, control).map_err(|error| source.blame(error))
+            if source.is_labelled() { self.projection.clone() } else { self.projection.pooled() };
+        let sums = Work::Score(projection, self.filler.clone()).run(&samples, control);
+        Ok(part!(Residual, sums.map_err(|error| source.blame(error))))
     }
 
     /// Gives a model under global centring the groups of these `names` and `counts`. They have no

@@ -30,6 +30,9 @@ pub enum Setting {
     Input(Field),
 }
 
+/// What becomes of missing values. It is one setting, for the readers and the fit.
+pub(crate) const MISSING: Setting = Setting::Input(Field::Missing);
+
 /// How a front writes a setting, alone or with a value: `--weights equal`, or `weights="equal"`.
 pub type Spelling = fn(Setting, Option<&str>) -> String;
 
@@ -47,6 +50,7 @@ pub(crate) fn with_cure(problem: String, cure: Option<&Cure>, spell: Spelling) -
             format!("give {}", spell(Setting::Input(*field), Some(value)))
         }
         Some(Cure::Unset(field)) => format!("leave out {}", spell(Setting::Input(*field), None)),
+        Some(Cure::FillGaps) => format!("or fit with {}", spell(MISSING, Some("fill"))),
         Some(other) => other.to_string(),
     };
     format!("{problem}; {cure}")

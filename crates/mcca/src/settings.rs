@@ -1,5 +1,6 @@
 //! What to fit, and how.
 
+use datasets::Missing;
 use mcca_core::checks::{check_ranks, check_share};
 use mcca_core::{Centring, Control, Init, Size, Stopping, Update, Weights};
 
@@ -26,6 +27,7 @@ pub struct Settings {
     max_iterations: Option<usize>,
     standardise: bool,
     standardise_mode: Option<usize>,
+    pub(crate) missing: Missing,
     pub(crate) control: Control,
 }
 
@@ -93,6 +95,12 @@ impl Settings {
         Self { standardise_mode: mode.into(), ..self }
     }
 
+    /// Sets what becomes of NaN. The default is [`Missing::Refuse`]. A table must be opened with the
+    /// same [`Options::missing`](crate::Options::missing).
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing, ..self }
+    }
+
     /// Sets the memory limit, and the callback for progress and cancelling.
     pub fn control(self, control: Control) -> Self {
         Self { control, ..self }
@@ -144,6 +152,11 @@ impl Settings {
             return Err(Error::setting(Setting::Standardise, reason));
         }
         Ok(())
+    }
+
+    /// Whether the method reads the filled samples once, for their statistics.
+    pub(crate) fn needs_one_pass(&self) -> bool {
+        self.method.is_common() && self.scaled_mode().is_none()
     }
 
     /// The mode to standardise, counting from 1.

@@ -1,5 +1,7 @@
 //! The passes of a fit, as tasks that run here or on the workers that hold the samples.
 
+use std::sync::Arc;
+
 use baselines::Mpca;
 use mcca_core::pass::Samples;
 use mcca_core::{Centring, Control, Projection, Residual, Statistics};
@@ -7,13 +9,16 @@ use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::prepare::{Steps, Tally};
+use crate::prepare::{Filler, Solved, Steps, Tally};
 use crate::source::{Source, Stream};
 
 /// The machines that hold the samples of a [`Source::remote`].
 pub trait Workers: Sync {
     /// Calls [`Task::run`] on every part of the samples, and merges the sums in their order.
     fn run(&self, task: Task) -> Result<Sum>;
+
+    /// Runs it likewise, but keeps each part's sum beside that part, to be given to later tasks.
+    fn keep(&self, task: Task) -> Result<()>;
 }
 
 /// One pass over samples. Its serialised form is read by the same release alone.
@@ -34,10 +39,16 @@ pub(crate) enum Work {
         flattened: bool,
         centring: Centring,
     },
-    Tally(Centring),
+    Tally {
+        centring: Centring,
+        may_be_gaps: bool,
+    },
+    /// The values that this gives the gaps.
+    Solve(Arc<Filler>),
     /// MPCA's scatter of this mode.
     Scatter(Projection, usize),
-    Score(Projection),
+    /// With a filler, the sums are over the observed values.
+    Score(Projection, Option<Arc<Filler>>),
 }
 
 /// What a task gives for some samples.
@@ -48,14 +59,21 @@ pub struct Sum(pub(crate) Part);
 pub(crate) enum Part {
     Statistics(Box<Statistics>),
     Tally(Tally),
+    Solved(Solved),
     Array(ArrayD<f64>),
     Residual(Residual),
 }
 
 impl Task {
-    /// The sum of one part of the samples.
-    pub fn run(&self, part: &Source, control: &Control) -> Result<Sum> {
-        let samples = self.steps.wrap(part.only_samples()?.clone());
+    /// The sum of one part of the samples, given any that was `kept` for it.
+    pub fn run(&self, part: &Source, kept: Option<&Sum>, control: &Control) -> Result<Sum> {
+        let samples = part.only_samples()?;
+        let filled = if let Some(Sum(Part::Solved(solved))) = kept {
+            Some(solved.filling(samples))
+        } else {
+            None
+        };
+        let samples = self.steps.wrap(samples, filled);
         self.work.run(&samples, control).map(Sum).map_err(|error| part.blame(error))
     }
 
@@ -72,9 +90,9 @@ impl Task {
             Work::Summed { flattened, centring } => {
                 Statistics::bytes_for(&read_as(shape, flattened), groups(centring), true)
             }
-            Work::Tally(centring) => 32.0 * groups(centring).len() as f64 * width,
+            Work::Tally { centring, .. } => 32.0 * groups(centring).len() as f64 * width,
             Work::Scatter(_, k) => 8.0 * (shape[k] as f64).powi(2),
-            Work::Score(_) => 0.0,
+            Work::Solve(_) | Work::Score(..) => 0.0,
         }
     }
 }
@@ -99,11 +117,17 @@ impl Work {
                 Statistics::summed(samples, &read_as(samples.shape(), *flattened), control)
                     .map(boxed)
             }
-            Self::Tally(centring) => Tally::of(samples, *centring, control).map(Part::Tally),
+            Self::Tally { centring, may_be_gaps } => {
+                Tally::of(samples, *centring, *may_be_gaps, control).map(Part::Tally)
+            }
+            Self::Solve(filler) => Solved::of(samples, filler.clone(), control).map(Part::Solved),
             Self::Scatter(model, k) => {
                 Mpca::scatter(model, *k, samples, control).map(|sum| Part::Array(sum.into_dyn()))
             }
-            Self::Score(model) => model.score(samples, control).map(Part::Residual),
+            Self::Score(model, Some(filler)) => {
+                filler.score(model, samples, control).map(Part::Residual)
+            }
+            Self::Score(model, None) => model.score(samples, control).map(Part::Residual),
         }
     }
 }
@@ -126,6 +150,7 @@ impl Sum {
         match &self.0 {
             Part::Statistics(statistics) => statistics.bytes(),
             Part::Tally(tally) => tally.cells.values().map(|cells| size_of_val(&**cells)).sum(),
+            Part::Solved(solved) => 8 * (solved.ends.len() + solved.values.len()),
             Part::Array(array) => 8 * array.len(),
             Part::Residual(sums) => size_of_val(sums),
         }

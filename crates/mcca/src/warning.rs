@@ -27,6 +27,12 @@ pub enum Warning {
         /// How many groups there are in all.
         groups: usize,
     },
+    /// This many samples have no value at all, and are taken as their mean.
+    BlankSamples(usize),
+    /// This share of all values was missing, which is over half.
+    MostlyMissing(f64),
+    /// Over half of the values of these groups were missing.
+    GroupsMostlyMissing(Vec<String>),
     /// The tolerance was not met.
     #[non_exhaustive]
     NotConverged {
@@ -134,6 +140,19 @@ impl Warning {
             Self::LoneSamples { count, groups } => format!(
                 "{count} of the {groups} groups have a single sample, which does not vary about its own mean and so adds nothing to the bases; check that the labels name groups, and not a target or an identifier"
             ),
+            Self::BlankSamples(count) => format!(
+                "{} no value at all, and {} filled with the mean; leave such samples out",
+                if *count == 1 { "1 sample has".into() } else { format!("{count} samples have") },
+                if *count == 1 { "is" } else { "are" }
+            ),
+            Self::MostlyMissing(share) => format!(
+                "{} of the values are missing, so the result rests more on filled values than on observed ones; leave out the samples or places with the most gaps",
+                percent(*share)
+            ),
+            Self::GroupsMostlyMissing(names) => format!(
+                "over half of the values are missing in the groups {}, whose covariances then mostly repeat the pooled one; leave them out, or do not compare them with the others",
+                first_few(names)
+            ),
             Self::NotConverged { iterations, can_accelerate } => format!(
                 "the fit did not converge in {}; {}raise {} or {}",
                 counted(*iterations, "iteration"),
@@ -179,9 +198,8 @@ impl Warning {
                 set(Setting::Weights, "equal")
             ),
             Self::UnknownGroups(names) => format!(
-                "groups that the model does not know use the pooled mean: {:?}{}, {}",
-                &names[..names.len().min(5)],
-                if names.len() > 5 { " and more" } else { "" },
+                "groups that the model does not know use the pooled mean: {}, {}",
+first_few(names),
                 comparable()
             ),
             Self::Unlabelled => format!("samples without labels use the pooled mean, {}", comparable()),
@@ -198,6 +216,10 @@ impl Warning {
             ),
         }
     }
+}
+
+fn first_few(names: &[String]) -> String {
+    format!("{:?}{}", &names[..names.len().min(5)], if names.len() > 5 { " and more" } else { "" })
 }
 
 /// Rounded down, so that only all of it reads as 100%.

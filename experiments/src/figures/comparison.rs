@@ -44,7 +44,7 @@ pub fn rer(
         });
         Panel {
             title: title(set),
-            x_label: CR,
+            x_label: CR.into(),
             y_label: "reconstruction error rate (RER)",
             scale: Scale::Linear,
             series: series.into(),
@@ -71,7 +71,13 @@ fn like_for_like(rows: &[LikeRow], set: &SetId) -> Result<Option<Figure>> {
             let rows = rows.iter().filter(|row| row.set == *set && row.variant == variant);
             Series::line(style::variant(variant), rows.filter_map(point))
         });
-        Panel { title: title.into(), x_label, y_label, scale: Scale::LogY, series: series.into() }
+        Panel {
+            title: title.into(),
+            x_label: String::from(x_label),
+            y_label,
+            scale: Scale::LogY,
+            series: series.into(),
+        }
     };
     let panels = vec![
         panel("means not counted", CR, "RER", |row| Some((row.cr, row.rer))),

@@ -22,7 +22,11 @@ type Listed = (Entry<'static>, Header);
 pub(super) fn survey_array(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
-    options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npy file")?;
+    options.only(
+        &[Field::Labels, Field::Group, Field::Encoding, Field::NaValues],
+        path,
+        "an .npy file",
+    )?;
     let entry = Entry::file(place.clone());
     let header = entry.named(entry.open())?.header;
     one_stack((entry, header), None, opening)
@@ -51,7 +55,11 @@ pub(super) fn survey_archive(place: Place<'static>, opening: &mut Opening) -> Re
             None if regrouped && arrays.len() == 1 => (&arrays[0], None),
             None => return groups(place, arrays, opening),
         };
-    options.only(&[Field::Labels, Field::Group, Field::Encoding], path, "an .npz file")?;
+    options.only(
+        &[Field::Labels, Field::Group, Field::Encoding, Field::NaValues],
+        path,
+        "an .npz file",
+    )?;
     let used = [Some(samples.0.name()), labels.map(|labels| labels.0.name())];
     let others: Vec<_> =
         archive.names().filter(|&name| !used.contains(&Some(name))).map(String::from).collect();
@@ -139,7 +147,7 @@ fn one_stack(
 fn groups(place: Place<'static>, arrays: Vec<Listed>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
-    options.only(&[], path, "an .npz file with one array a group")?;
+    options.only(&[Field::NaValues], path, "an .npz file with one array a group")?;
     let names: Vec<_> = arrays.iter().map(|(entry, _)| entry.name().to_owned()).collect();
     if arrays.len() > 1 && arrays.iter().any(|(_, header)| header.shape.len() < 2) {
         let shapes: Vec<_> =

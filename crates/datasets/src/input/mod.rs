@@ -23,6 +23,7 @@ pub use self::options::{Colour, Options};
 use self::survey::{END_OF_ID, Layout, Opening, Part, Survey};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, malformed, misuse};
+use crate::gaps::Marks;
 use crate::picture;
 use crate::place::Place;
 use crate::spool::{Playback, Spool};
@@ -64,6 +65,7 @@ pub struct Input {
     notices: Vec<Warning>,
     warnings: Vec<String>,
     memory: MemoryLimit,
+    marks: Marks,
 }
 
 /// Where a person finds a sample in its input.
@@ -125,7 +127,15 @@ impl Input {
         }
         let warnings = notices.iter().map(Warning::to_string).collect();
         let files = survey.files.iter().map(|file| file.path().into()).collect();
-        Ok(Self { place, files, survey, notices, warnings, memory })
+        Ok(Self {
+            place,
+            files,
+            survey,
+            notices,
+            warnings,
+            memory,
+            marks: Marks::new(&options.na_values),
+        })
     }
 
     /// The path that was opened.
@@ -264,7 +274,7 @@ impl Samples for Input {
             let Part { count, load } = part?;
             let groups = self.survey.grouping.of(first..first + count).at(self.path())?;
             first += count;
-            Ok(Piece::new(groups, load))
+            Ok(Piece::new(groups, move || Ok(self.marks.apply(load()?))))
         });
         // What comes from the spool would not show that its file has changed.
         let changes = self.survey.files.iter().filter_map(|file| file.check().err());

@@ -6,6 +6,7 @@ use mcca_core::limits::MemoryLimit;
 
 use crate::cure::{Cure, Field};
 use crate::error::{Result, misuse};
+use crate::gaps::Missing;
 use crate::text::Decimal;
 
 /// How to read an [`Input`](super::Input). Start from `default()` and set fields. One that does not
@@ -34,6 +35,10 @@ pub struct Options {
     pub decimal: Option<Decimal>,
     /// For text without a byte-order mark: its encoding, such as `windows-1250`.
     pub encoding: Option<String>,
+    /// Whether a table may have gaps, which then read as NaN. An array always may.
+    pub missing: Missing,
+    /// Further words or numbers that mark a missing value, beside an empty cell, NaN and `NA`.
+    pub na_values: Vec<String>,
     /// The names of the columns to take, in this order, such as a model's. An input without names
     /// goes by position.
     pub expected_columns: Option<Vec<String>>,
@@ -67,6 +72,7 @@ impl Options {
             (Field::IdColumn, self.id_column.is_some()),
             (Field::Resize, self.resize.is_some()),
             (Field::Colour, self.colour.is_some()),
+            (Field::NaValues, !self.na_values.is_empty()),
             (Field::Decimal, self.decimal.is_some()),
             (Field::Encoding, self.encoding.is_some()),
         ];

@@ -118,6 +118,14 @@ def with_given(own: list[Axis], given: Any) -> list[Axis]:
     return [Axis(b.name or a.name, b.places or a.places) for a, b in zip(own, axes, strict=True)]
 
 
+def like(X: Any, values: Any) -> Any:
+    """`values` under the labels of X, if that is a `DataArray` or a pandas frame."""
+    if hasattr(X, "dims") and hasattr(X, "coords"):
+        return X.copy(data=values)
+    is_frame = hasattr(X, "iloc") and not hasattr(X, "compute")
+    return type(X)(values, X.index, X.columns) if is_frame else values
+
+
 def feature_names(X: Any) -> Array | None:
     """The columns of a frame, if scikit-learn takes them as names."""
     names = list(getattr(X, "columns", ()))

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 from collections.abc import Container
 from os import PathLike
 from typing import Any, ClassVar, Self
@@ -12,7 +13,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, validate_data
 
 from . import _native
-from ._axes import Axis, feature_names, own_axes, with_given
+from ._axes import Axis, feature_names, like, own_axes, with_given
 from ._dask import Chunks, as_dask, is_dask
 from ._fitted import Fitted
 from ._inputs import Local, Reading, is_stored, threads
@@ -40,6 +41,8 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     n_jobs: int | None
     flatten: bool
 
+    # What a pickle of an earlier release lacks.
+    missing: str = "refuse"
     _land: Land | None = None
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
@@ -132,8 +135,26 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         self._check_shape("cores", cores.shape, model.ranks)
         return cores.apply(model, "reconstruct", model.shape)
 
+    def fill(self, X: Any, *, groups: Any = None) -> Any:
+        """Give each missing value its expected one. It needs a fit with ``missing="fill"``.
+
+        Parameters
+        ----------
+        X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
+        groups : array-like of shape (n_samples,), optional
+            With these, gaps are filled about each group's mean, which is better.
+
+        Returns
+        -------
+        ndarray of the shape of X
+            Every observed value is as it was. A pandas frame or a `DataArray` comes back as one,
+            and a Dask array as a lazy one.
+        """
+        samples = self._new_samples(X, groups)
+        return like(X, samples.apply(self._model, "fill", samples.shape[1:]))
+
     def residuals(self, X: Any, *, groups: Any = None) -> Any:
-        """Give the squared error of each sample's reconstruction, in the units of X.
+        """Give the squared error of each sample's reconstruction, over its observed values.
 
         Parameters
         ----------
@@ -218,6 +239,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = self.missing == "fill"
         return tags
 
     @property
@@ -279,7 +301,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     ) -> Samples:
         """X as it is fitted."""
         X, own = own_axes(X)
-        reading = Reading(*self._threads, with_given(own, axes), known, finds_land=True)
+        reading = Reading(*self._threads, with_given(own, axes), known, self.missing != "fill")
         return self._read(X, labels, reading, least)
 
     def _read(self, X: Any, labels: Any, reading: Reading, least: int = 1) -> Samples:
@@ -302,7 +324,9 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         """X as the fitted model takes it."""
         model = self._model
         values, axes = own_axes(X)
-        reading = Reading(*self._threads, axes, model, land=self._land, model=model)
+        reading = Reading(*self._threads, axes, model)
+        if not model.fills:
+            reading = replace(reading, land=self._land, model=model)
         samples = self._read(values, groups, reading)
         self._compare(X, samples, model.shape)
         return samples

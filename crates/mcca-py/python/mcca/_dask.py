@@ -83,6 +83,7 @@ class Chunks:
         self.reading = reading
         self.eager = eager
         self.land = reading.land
+        self.kept: Any = None
 
     @property
     def groups(self) -> Groups | None:
@@ -127,14 +128,17 @@ class Chunks:
         if self.reading.axes:
             Local(np.zeros((1, *self.shape[1:])), None, self.reading).apply(model, verb, (-1,))
 
-    def _run(self, task: _native.Task, size: float) -> _native.Sum:
-        """The sum of a task over all chunks, which takes about `size` bytes."""
-        parts = self._each(partial(_run, task))
+    def _run(self, task: _native.Task, size: float | None = None) -> _native.Sum | None:
+        """The sum of a task, of about `size` bytes. Without a size, the workers keep its parts."""
+        parts = self._each(partial(_run, task), beside=self.kept)
+        if size is None:
+            self.kept = parts.persist()
+            return None
         total, self.land = _merged(parts, _merge_parts, _fan_in(size))
         return total
 
-    def _each(self, work: Callable[[Local], Any], shape: Sequence[int] = ()) -> Any:
-        """One layer in which `work` gets each chunk, and gives a block of samples of `shape`."""
+    def _each(self, work: Callable[..., Any], shape: Sequence[int] = (), beside: Any = None) -> Any:
+        """One layer. `work` gets each chunk and any block `beside` it, and gives `shape` a sample."""
         import dask.array as da
         from dask.delayed import delayed
         from dask.layers import ArrayValuesDep
@@ -157,7 +161,8 @@ class Chunks:
             *(on_chunk, None),
             *(self.samples, (0, *modes)),
             *(ArrayValuesDep((chunks,), starts), (0,)),
-            *((self.labels, (0, 1)[: self.labels.ndim]) if lazy else ()),
+            *((self.labels, (0, 1)[: self.labels.ndim]) if lazy else (None, None)),
+            *(() if beside is None else (beside, (0,))),
             name=_fresh("chunk"),
             new_axes=new,
             align_arrays=False,
@@ -220,15 +225,15 @@ def _call(work: Callable[..., T], *blocks: Any) -> T:
 
 
 def _on_chunk(
-    work: Callable[[Local], T], reading: Reading, samples: Any, start: Any, lazy: Any = None
+    work: Callable[..., T], reading: Reading, samples: Any, start: Any, lazy: Any, *beside: Any
 ) -> T:
     first, labels = start
     labels = labels if lazy is None else _block(lazy)
-    return work(Local(np.asanyarray(_block(samples)), labels, reading, first))
+    return work(Local(np.asanyarray(_block(samples)), labels, reading, first), *beside)
 
 
-def _run(task: _native.Task, chunk: Local) -> Part:
-    return task.run(chunk.data), chunk.land
+def _run(task: _native.Task, chunk: Local, kept: Part | None = None) -> Part:
+    return task.run(chunk.data, kept[0] if kept else None), chunk.land
 
 
 def _merge_parts(parts: Sequence[Part]) -> Part:

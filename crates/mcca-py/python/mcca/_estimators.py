@@ -34,6 +34,9 @@ SHARED_DOCS = {
     "{parameters}": """standardise : bool, int or str, default=False
         Give each column of two-dimensional X unit variance about the mean in use; or each place
         of the mode of this number, counting from 1, or of this name.
+    missing : {"refuse", "fill"}, default="refuse"
+        Whether NaN and masked values are an error, or get their expected values given the others
+        of their sample. The model then takes new samples with gaps too.
     tol : float or None, default=None
         The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
         CCA. PCA is exact.
@@ -57,6 +60,8 @@ SHARED_DOCS = {
     total_explained_variance_ratio_, rer_ : float or None
         The share of the variance that the cores keep, and the reconstruction error rate. None
         where the fit saw only statistics or a Dask array, and could not tell.
+    missing_share_ : float or None
+        The share of the fitted values that were missing, with ``missing="fill"``.
     converged_ : bool
         Whether the tolerance was met.
     objective_ : ndarray of shape (n_iter_ + 1,) or None
@@ -156,6 +161,7 @@ class MCCA(Estimator):
         update: str = "sequential",
         random_state: int | np.random.RandomState | None = None,
         standardise: bool | int | str = False,
+        missing: str = "refuse",
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -167,6 +173,7 @@ class MCCA(Estimator):
         self.update = update
         self.random_state = random_state
         self.standardise = standardise
+        self.missing = missing
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -188,8 +195,9 @@ class MCCA(Estimator):
         first = not self.__sklearn_is_fitted__()
         if not first and "_statistics" not in vars(self):
             raise ValueError(
-                "this model was loaded, unpickled or fitted to covariances, and lacks the "
-                "statistics to go on from; call partial_fit on all batches of a new one"
+                "this model lacks the statistics to go on from, since it was loaded, unpickled, "
+                "fitted to covariances, or fitted in a way that needs all samples at once; call "
+                "partial_fit on all batches of a new one"
             )
         roll = Roll() if first else self._roll_so_far()
         batch = self._samples(X, y if groups is None else groups, axes, known=roll.by_name)
@@ -339,6 +347,7 @@ class Centred(Estimator):
         *,
         centring: str = "global",
         standardise: bool | int | str = False,
+        missing: str = "refuse",
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -347,6 +356,7 @@ class Centred(Estimator):
         self.n_components = n_components
         self.centring = centring
         self.standardise = standardise
+        self.missing = missing
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -411,6 +421,7 @@ class CCA(Flattened):
         n_components: Components = None,
         *,
         standardise: bool | int | str = False,
+        missing: str = "refuse",
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -418,6 +429,7 @@ class CCA(Flattened):
     ) -> None:
         self.n_components = n_components
         self.standardise = standardise
+        self.missing = missing
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -471,6 +483,7 @@ def load(path: str | PathLike[str]) -> MCCA | MPCA | CCA | PCA:
         "standardise": summary["standardised_mode"]
         if len(summary["shape"]) > 1
         else summary["standardised"],
+        "missing": "fill" if model.fills else "refuse",
         "tol": summary.get("tolerance"),
         "max_iter": summary.get("max_iterations"),
         "random_state": summary.get("seed"),

@@ -93,6 +93,10 @@ class Fitted:
         return self._number("rer")
 
     @property
+    def missing_share_(self) -> float | None:
+        return self._number("missing_share")
+
+    @property
     def converged_(self) -> bool:
         return bool(self._summary["converged"])
 

@@ -34,8 +34,8 @@ def same_land(one: Land | None, other: Land | None) -> Land | None:
         same = np.array_equal(one.places, other.places) and np.array_equal(one.values, other.values)
     if not same:
         raise ValueError(
-            "X has masked values at places where other samples have values; fill those in, or "
-            "leave their samples out"
+            "X has masked values at places where other samples have values; fill those in, "
+            'leave their samples out, or fit with missing="fill"'
         )
     return one
 

@@ -14,6 +14,7 @@ CHOICES = {
     "centring": ("global", "group"),
     "init": ("qp", "fix", "random"),
     "update": ("sequential", "published", "accelerated"),
+    "missing": ("refuse", "fill"),
     "weights": ("paper", "equal"),
 }
 

@@ -1,6 +1,7 @@
 //! The files of models, statistics, cores, scores and pictures.
 
 mod arrays;
+mod filler;
 mod format;
 mod model;
 mod pictures;

@@ -7,6 +7,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_core::{Projection, Stopping};
 use ndarray::{Array3, Ix1, arr0, aview1};
 
+use super::filler;
 use super::format::{COMPACT, Kind, Reader, Writer, begin};
 use super::staged::StagedFile;
 use crate::error::Result;
@@ -71,12 +72,14 @@ impl Model {
             ("rer", self.rer),
             ("explained_variance", self.explained_variance),
             ("total_variance", self.total_variance),
+            ("missing_share", self.missing_share),
         ] {
             value.map_or(Ok(()), |value| out.floats(name, &arr0(value)))?;
         }
         for (k, shares) in (1..).zip(self.component_variance().unwrap_or_default()) {
             out.floats(&format!("component_variance_{k}"), &aview1(shares))?;
         }
+        self.filler.iter().try_for_each(|own| filler::write(&mut out, own))?;
         if self.from_covariances {
             out.flag("from_covariances", true)?;
         }
@@ -144,6 +147,10 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         explained_variance: file.optional("explained_variance", |name| file.float(name))?,
         component_variance: file.optional("component_variance_1", shares)?,
         total_variance: file.optional("total_variance", |name| file.float(name))?,
+        filler: file.optional("missing_share", |_| {
+            filler::read(file, projection.means()).map(Into::into)
+        })?,
+        missing_share: file.optional("missing_share", |name| file.float(name))?,
         naming,
         standardised_mode,
         from_covariances: file

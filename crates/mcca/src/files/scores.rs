@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use datasets::Options;
 use ndarray::Dimension;
 
 use crate::error::Result;
@@ -13,32 +14,63 @@ impl Mapping<'_> {
     /// identifier, its file, or its row counting from 0), then the result's entries in C order, such as
     /// `core_1_2`, and perhaps `residual`.
     pub fn write_table(&mut self, out: impl Write + Send) -> Result<()> {
-        let mut table = csv::Writer::from_writer(out);
         let stem = if self.output == Output::Cores { "core" } else { "value" };
-        let entry = |index: ndarray::IxDyn| {
-            index.slice().iter().fold(stem.to_owned(), |name, at| format!("{name}_{}", at + 1))
-        };
-        let entries = ndarray::indices(self.shape()).into_iter().map(entry);
-        let entries = entries.chain(self.residuals.then(|| "residual".into()));
-        table
-            .write_record(["group".into(), "sample".into()].into_iter().chain(entries))
-            .map_err(io::Error::from)?;
+        let entries = numbered(stem, self.shape()).chain(self.residuals.then(|| "residual".into()));
+        self.write_rows([Some("group"), Some("sample")], entries.collect(), out)
+    }
 
-        let width = self.shape().iter().product::<usize>() + usize::from(self.residuals);
+    /// Streams filled samples as a table that reads as their own did under `options`: its columns of
+    /// groups and identifiers if it has any, and then the values under their names.
+    pub fn write_samples(&mut self, options: &Options, out: impl Write + Send) -> Result<()> {
+        let group = options
+            .group_column
+            .as_deref()
+            .or((self.source.is_labelled() && options.group.is_none()).then_some("group"));
+        let id = options.id_column.as_deref().filter(|&id| Some(id) != group);
+        let names = self
+            .source
+            .columns()
+            .map_or_else(|| numbered("value", self.shape()).collect(), Vec::from);
+        self.write_rows([group, id], names, out)
+    }
+
+    /// `leading` names the columns of the groups and of the identifiers, if they are wanted.
+    fn write_rows(
+        &mut self,
+        leading: [Option<&str>; 2],
+        entries: Vec<String>,
+        out: impl Write + Send,
+    ) -> Result<()> {
+        let mut table = csv::Writer::from_writer(out);
+        let header = leading.into_iter().flatten().chain(entries.iter().map(String::as_str));
+        table
+            .write_record(header.map(|name| spreadsheet_text(name).into_owned()))
+            .map_err(io::Error::from)?;
         let source = self.source;
-        let groups: Vec<_> = source.names().iter().map(|name| spreadsheet_text(name)).collect();
-        let mut origins = source.identifiers();
+        let mut ids = source.identifiers();
         self.run_with(self.residuals, |mapped| {
-            for (&group, result) in mapped.groups.iter().zip(mapped.values.chunks_exact(width)) {
-                let origin = origins.next().transpose()?.unwrap_or_default();
-                table
-                    .serialize((&groups[group], spreadsheet_text(&origin), result))
-                    .map_err(io::Error::from)?;
+            for (&group, result) in
+                mapped.groups.iter().zip(mapped.values.chunks_exact(entries.len()))
+            {
+                let id = ids.next().transpose()?.unwrap_or_default();
+                let texts = [&source.names()[group], &id].into_iter().zip(leading);
+                let texts: Vec<_> = texts
+                    .filter_map(|(text, column)| column.map(|_| spreadsheet_text(text)))
+                    .collect();
+                table.serialize((texts, result)).map_err(io::Error::from)?;
             }
             Ok(())
         })?;
         Ok(table.flush()?)
     }
+}
+
+/// Such as `core_1_2`, for each entry of this `shape` in C order.
+fn numbered(stem: &str, shape: &[usize]) -> impl Iterator<Item = String> {
+    let name = |index: ndarray::IxDyn| {
+        index.slice().iter().fold(stem.to_owned(), |name, at| format!("{name}_{}", at + 1))
+    };
+    ndarray::indices(shape).into_iter().map(name)
 }
 
 /// A name as a cell of CSV that stays text. One that a spreadsheet would run as a formula gets a `'`

@@ -1,10 +1,11 @@
 //! Whether a fit can be made, and on how many threads, before any sample is read.
 
+use datasets::Missing;
 use mcca_core::Size;
 
 use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::setting::Setting;
+use crate::setting::{MISSING, Setting};
 use crate::settings::Settings;
 use crate::source::Source;
 
@@ -44,10 +45,19 @@ impl Settings {
     /// The setting that statistics cannot serve for samples of this `shape`, and why.
     fn need_of_samples(&self, shape: &[usize]) -> Option<(Setting, &'static str)> {
         let scaled = self.scaled_mode().is_some() && shape.len() > 1;
-        scaled.then_some((
-            Setting::StandardiseMode,
-            "scaling one mode changes the covariances of the others",
-        ))
+        let needs = [
+            (
+                self.missing == Missing::Fill,
+                MISSING,
+                "gaps are filled from the covariances of all samples, in several passes over them",
+            ),
+            (
+                scaled,
+                Setting::StandardiseMode,
+                "scaling one mode changes the covariances of the others",
+            ),
+        ];
+        needs.into_iter().find_map(|(needed, setting, why)| needed.then_some((setting, why)))
     }
 
     fn check_samples_needed(&self, source: &Source) -> Result<()> {

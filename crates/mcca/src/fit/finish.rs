@@ -20,15 +20,17 @@ impl Settings {
         Ok(model)
     }
 
-    /// Without samples, only a single basis tells its explained variance.
+    /// Without a pass, only a single basis tells its explained variance, and only if no value is missing.
     fn score(&self, model: &mut Model, data: &Prepared) -> Result<()> {
-        if matches!(
+        let filler = data.steps.filler.clone();
+        let scored = matches!(
             data.source.content,
             Content::Samples { .. } | Content::Remote { scored: true, .. }
-        ) {
+        );
+        if scored || filler.is_some() {
             let sums = part!(
                 Residual,
-                data.run_after(Steps::default(), Work::Score(model.projection.clone()))
+                data.run_after(Steps::default(), Work::Score(model.projection.clone(), filler))
             );
             model.rer = Some(sums.rer()?);
             model.explained_variance = Some(sums.explained_variance()?);
@@ -44,6 +46,7 @@ impl Settings {
         let mut warnings = diagnosis::padding(model);
         warnings.append(&mut model.warnings);
         warnings.extend(one_group.then_some(Warning::OneGroup));
+        warnings.extend(data.gaps.iter().flat_map(|gaps| diagnosis::of_gaps(gaps, model)));
         warnings.extend(diagnosis::of(model));
         if source.stream().is_some() {
             warnings.extend(diagnosis::like_covariances(source, self.method, &self.control)?);
@@ -71,6 +74,12 @@ fn in_the_sources_terms(mut model: Model, data: &Prepared) -> Result<Model> {
     }
     model.projection = model.projection.with_means(means.reshaped(source.shape())?)?;
     model.naming = source.naming.clone();
+    if let Some(gaps) = &data.gaps {
+        let means = model.projection.means();
+        let values = means.samples() as f64 * means.pooled().len() as f64;
+        model.missing_share = Some(gaps.by_group.values().sum::<usize>() as f64 / values);
+        model.filler = Some(gaps.filler.clone());
+    }
     model.from_covariances = source.is_covariances();
     let means = model.projection.means();
     let divisor = if model.from_covariances { means.samples() } else { means.freedom().max(1) };

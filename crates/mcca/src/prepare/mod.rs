@@ -1,15 +1,24 @@
 //! The first stage of a fit. Each step wraps samples and gives samples, so no method knows of it.
 
+mod conditional;
+mod filling;
 mod scaling;
+mod solved;
 mod tally;
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use datasets::Missing;
 use mcca_core::Statistics;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::conditional::Spectrum;
+pub(crate) use self::filling::Filler;
+use self::filling::filling;
 use self::scaling::Scaling;
+pub(crate) use self::solved::Solved;
 pub(crate) use self::tally::Tally;
 use crate::error::Result;
 use crate::settings::Settings;
@@ -19,18 +28,22 @@ use crate::task::{Part, Task, Work, part};
 /// What is done to the samples before a method sees them.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Steps {
+    pub filler: Option<Arc<Filler>>,
     pub scaling: Option<Arc<Scaling>>,
 }
 
 impl Steps {
-    pub fn wrap<'a>(&self, mut samples: Stream<'a>) -> Stream<'a> {
-        if let Some(scaling) = self.scaling.clone() {
-            samples = samples.stepped(&samples.shape, move |chunk| {
-                scaling.apply(chunk);
-                Ok(())
-            });
-        }
-        samples
+    /// The `samples` after the steps. Those that are `filled` already spare the first.
+    pub fn wrap<'a>(&self, samples: &Stream<'a>, filled: Option<Stream<'a>>) -> Stream<'a> {
+        let samples = match &self.filler {
+            Some(filler) => filled.unwrap_or_else(|| filling(samples, filler.clone())),
+            None => samples.clone(),
+        };
+        let Some(scaling) = self.scaling.clone() else { return samples };
+        samples.stepped(&samples.shape, move |chunk| {
+            scaling.apply(chunk);
+            Ok(())
+        })
     }
 }
 
@@ -38,9 +51,22 @@ impl Steps {
 pub(crate) struct Prepared<'a> {
     settings: &'a Settings,
     pub source: &'a Source<'a>,
+    /// It has a filler only if there are gaps.
     pub steps: Steps,
+    /// What filling has found, if it was asked for.
+    pub gaps: Option<Gaps>,
+    /// The samples with their gaps filled, if those were solved once and kept.
+    filled: Option<Stream<'a>>,
     /// Those of the samples after the steps, if they were given or have been taken.
     statistics: Option<Cow<'a, Statistics>>,
+}
+
+pub(crate) struct Gaps {
+    pub filler: Arc<Filler>,
+    /// The missing values of each group that has any.
+    pub by_group: BTreeMap<String, usize>,
+    /// The samples without any value.
+    pub blank: usize,
 }
 
 impl Settings {
@@ -51,7 +77,17 @@ impl Settings {
         known: Option<&'a Statistics>,
     ) -> Result<Prepared<'a>> {
         let statistics = known.map(Cow::Borrowed);
-        let mut data = Prepared { settings: self, source, steps: Steps::default(), statistics };
+        let mut data = Prepared {
+            settings: self,
+            source,
+            steps: Steps::default(),
+            gaps: None,
+            filled: None,
+            statistics,
+        };
+        if self.missing == Missing::Fill {
+            data.fill()?;
+        }
         if let Some(mode) = self.scaled_mode() {
             data.steps.scaling = Some(data.find_scaling(mode - 1)?.into());
         }
@@ -62,7 +98,7 @@ impl Settings {
 impl<'a> Prepared<'a> {
     /// The samples after the steps, if they are here.
     pub fn samples(&self) -> Option<Stream<'a>> {
-        self.source.stream().map(|samples| self.steps.wrap(samples.clone()))
+        self.source.stream().map(|samples| self.steps.wrap(samples, self.filled.clone()))
     }
 
     /// The same unless statistics stand in for them.
@@ -78,8 +114,10 @@ impl<'a> Prepared<'a> {
     /// The same after other `steps`.
     pub fn run_after(&self, steps: Steps, work: Work) -> Result<Part> {
         let Content::Remote { workers, .. } = self.source.content else {
-            return work
-                .run(&steps.wrap(self.source.only_samples()?.clone()), &self.settings.control);
+            return work.run(
+                &steps.wrap(self.source.only_samples()?, self.filled.clone()),
+                &self.settings.control,
+            );
         };
         let mut part = workers.run(Task { steps, work })?.0;
         if let Part::Statistics(statistics) = &mut part {
@@ -102,10 +140,33 @@ impl<'a> Prepared<'a> {
         Ok(Cow::Owned(*part!(Statistics, self.run(work))))
     }
 
+    /// Learns the filler, and keeps what it gives the gaps if several passes will need that.
+    fn fill(&mut self) -> Result<()> {
+        let centring = self.settings.centring_in_use();
+        let tally = part!(Tally, self.run(Work::Tally { centring, may_be_gaps: true }));
+        let filler = Arc::new(Filler::learn(self, &tally)?);
+        self.steps.filler = (!tally.gaps.is_empty()).then(|| filler.clone());
+        if self.steps.filler.is_some() && !self.settings.needs_one_pass() {
+            match self.source.content {
+                Content::Remote { workers, .. } => workers
+                    .keep(Task { steps: Steps::default(), work: Work::Solve(filler.clone()) })?,
+                _ => {
+                    self.filled = solved::spooled(
+                        self.source.only_samples()?,
+                        filler.clone(),
+                        &self.settings.control,
+                    )?
+                }
+            }
+        }
+        self.gaps = Some(Gaps { filler, by_group: tally.gaps, blank: tally.blank });
+        Ok(())
+    }
+
     fn find_scaling(&mut self, k: usize) -> Result<Scaling> {
         let centring = self.settings.centring_in_use();
         if self.source.has_samples() && self.statistics.is_none() {
-            let tally = part!(Tally, self.run(Work::Tally(centring)));
+            let tally = part!(Tally, self.run(Work::Tally { centring, may_be_gaps: false }));
             return Scaling::of_mode(k, &tally, self.source);
         }
         let mut statistics = self.take_statistics()?.into_owned();

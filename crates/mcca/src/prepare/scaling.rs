@@ -31,13 +31,10 @@ impl Scaling {
         let inner: usize = source.shape()[k + 1..].iter().product();
         let place = |value: usize| value / inner % size;
         let mut squares = Array1::<f64>::zeros(size);
-        let mut constant = BTreeSet::new();
-        for (name, cells) in &tally.cells {
-            cells.iter().enumerate().for_each(|(at, cell)| squares[place(at)] += cell.scatter());
-            if cells.iter().all(|cell| cell.scatter() == 0.0) {
-                constant.insert(name.clone());
-            }
-        }
+        tally.by_value().1.iter().enumerate().for_each(|(at, more)| squares[place(at)] += more);
+        let constant =
+            tally.cells.iter().filter(|(_, cells)| cells.iter().all(|cell| cell.scatter() == 0.0));
+        let constant = constant.map(|(name, _)| name.clone()).collect();
         let width = means.pooled().len();
         let (scales, factors) =
             scales_and_factors(squares / (means.samples() as f64 * (width / size) as f64))?;
@@ -48,8 +45,13 @@ impl Scaling {
     /// The scaling of one-mode samples, which is applied to their `statistics`.
     pub fn of_statistics(statistics: &mut Statistics, centring: Centring) -> Result<Self> {
         let means = statistics.means()?.centred(centring);
-        let scales = statistics.standardise(centring)?;
-        Ok(Self { means, factors: scales.recip(), scales, constant: BTreeSet::new() })
+        Ok(Self::by(means, statistics.standardise(centring)?))
+    }
+
+    /// That of these `scales`. One of 0 takes its value out.
+    pub fn by(means: Means, scales: Array1<f64>) -> Self {
+        let factors = scales.mapv(|scale| if scale > 0.0 { scale.recip() } else { 0.0 });
+        Self { means, scales, factors, constant: BTreeSet::new() }
     }
 
     /// Centres first, so that an offset costs no digits.

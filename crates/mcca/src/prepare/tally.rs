@@ -1,11 +1,11 @@
-//! Each value's count, mean and variance, in one pass.
+//! Each value's count, mean and variance, and the gaps, in one pass.
 
 use std::collections::BTreeMap;
 
 use mcca_core::checks::beyond_rounding;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Means};
-use ndarray::ArrayD;
+use ndarray::{Array1, ArrayD};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::source::{Source, Stream};
 /// The sums of one value about the first that was seen, so that an offset costs no digits.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Cell {
-    pub count: f64,
+    count: f64,
     origin: f64,
     sum: f64,
     squares: f64,
@@ -64,18 +64,28 @@ pub(crate) struct Tally {
     centring: Centring,
     /// For each mean in use, under its group's name or an empty one, a cell for each value.
     pub cells: BTreeMap<String, Vec<Cell>>,
+    /// The missing values of each group that has any.
+    pub gaps: BTreeMap<String, usize>,
+    /// The samples without any value.
+    pub blank: usize,
 }
 
 impl Tally {
-    pub fn of(samples: &Stream, centring: Centring, control: &Control) -> Result<Self> {
+    /// NaN is an error unless there `may_be_gaps`.
+    pub fn of(
+        samples: &Stream,
+        centring: Centring,
+        may_be_gaps: bool,
+        control: &Control,
+    ) -> Result<Self> {
         let means = if centring == Centring::Group { samples.names().len() } else { 1 };
         let width = samples.width();
         control
             .memory()
             .check("the means and variances", (CELL + 1) as f64 * means as f64 * width as f64)?;
-        let empty = Self { centring, cells: BTreeMap::new() };
+        let empty = Self { centring, cells: BTreeMap::new(), gaps: BTreeMap::new(), blank: 0 };
         let mut all = empty.clone();
-        let map = |batch: &Batch| empty.clone().with(batch, width);
+        let map = |batch: &Batch| empty.clone().with(batch, width, may_be_gaps);
         pass::run(samples, control, CELL * width * means.min(8), map, |more| {
             all.merge(more);
             Ok(())
@@ -83,20 +93,31 @@ impl Tally {
         Ok(all)
     }
 
-    fn with(mut self, batch: &Batch, width: usize) -> mcca_core::Result<Self> {
+    fn with(mut self, batch: &Batch, width: usize, may_be_gaps: bool) -> mcca_core::Result<Self> {
         batch.for_each_run(|run| {
-            run.check(run.values)?;
+            if !may_be_gaps {
+                run.check(run.values)?;
+            } else if run.values.iter().any(|x| x.is_infinite()) {
+                return Err(mcca_core::Error::Overflow);
+            }
             let key = self.key(run.name).into();
             let cells = self.cells.entry(key).or_insert_with(|| vec![Cell::default(); width]);
             for sample in run.values.chunks_exact(width) {
-                cells.iter_mut().zip(sample).for_each(|(cell, &value)| cell.add(value));
+                let observed = cells.iter_mut().zip(sample).filter(|(_, value)| !value.is_nan());
+                let count = observed.map(|(cell, &value)| cell.add(value)).count();
+                self.blank += usize::from(count == 0);
+                if count < width {
+                    *self.gaps.entry(run.name.into()).or_default() += width - count;
+                }
             }
-            Ok::<_, mcca_core::Error>(())
+            Ok(())
         })?;
         Ok(self)
     }
 
     pub fn merge(&mut self, other: Self) {
+        self.blank += other.blank;
+        other.gaps.into_iter().for_each(|(name, more)| *self.gaps.entry(name).or_default() += more);
         for (name, more) in other.cells {
             let cells = self.cells.entry(name).or_insert_with(|| vec![Cell::default(); more.len()]);
             cells.iter_mut().zip(&more).for_each(|(cell, more)| cell.merge(more));
@@ -107,13 +128,29 @@ impl Tally {
         if self.centring == Centring::Group { group } else { "" }
     }
 
-    /// The means of the `source` that was tallied.
+    /// For each value, its count and its sum of squared deviations from the means in use.
+    pub fn by_value(&self) -> (Array1<f64>, Array1<f64>) {
+        let total = |measure: fn(&Cell) -> f64| {
+            let each =
+                self.cells.values().map(|cells| cells.iter().map(measure).collect::<Array1<_>>());
+            each.reduce(|sum, more| sum + more).unwrap_or_default()
+        };
+        (total(|cell| cell.count), total(Cell::scatter))
+    }
+
+    /// The means of the `source` that was tallied. Where a group never has a value, it gets the mean
+    /// of all, and where none has, zero.
     pub fn means(&self, source: &Source) -> Result<Means> {
         let (names, counts) = match self.centring {
             Centring::Group => (source.names().to_vec(), source.counts().to_vec()),
             _ => (vec![String::new()], vec![source.counts().iter().sum()]),
         };
-        let values = names.iter().flat_map(|name| &self.cells[name]).map(Cell::mean);
+        let mut all = vec![Cell::default(); source.shape().iter().product()];
+        self.cells
+            .values()
+            .for_each(|cells| all.iter_mut().zip(cells).for_each(|(all, cell)| all.merge(cell)));
+        let cells = names.iter().flat_map(|name| self.cells[name].iter().zip(&all));
+        let values = cells.map(|(own, all)| if own.count > 0.0 { own.mean() } else { all.mean() });
         let shape = [&[names.len()], source.shape()].concat();
         let values = ArrayD::from_shape_vec(shape, values.collect()).expect("one mean a value");
         Ok(Means::new(names, counts, values, self.centring)?)

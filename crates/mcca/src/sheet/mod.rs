@@ -105,6 +105,9 @@ impl Model {
         parts.extend(self.describe_scaling().map(|words| shortened(&words, 2 * NAME)));
         parts.extend(self.mcca().map(|mcca| format!("{} weights", mcca.weights)));
         parts.extend(
+            self.missing_share.map(|share| format!("{} of the values missing", percent(share))),
+        );
+        parts.extend(
             self.explained_variance.map(|share| format!("explained variance {}", percent(share))),
         );
         parts.extend(self.rer.map(|rer| match rer < 1e-3 {

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::header::Header;
-use super::parser::{Findings, Parser};
+use super::parser::{Column, Findings, Parser};
 use crate::census::Census;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, curable, malformed, misuse};
+use crate::gaps::Missing;
 use crate::input::labels::HEADERS;
 use crate::input::options::Options;
 use crate::names::{key, match_columns};
-use crate::text::is_number;
+use crate::text::{is_number, parse};
 use crate::warning::{Warning, some};
 
 /// What spreadsheets call a row that sums up the others, beside names that end in "total".
@@ -97,8 +98,12 @@ pub(super) fn numeric(
     let found =
         |at: usize| &findings.columns[parser.columns.binary_search(&at).expect("it was parsed")];
     let names = &parser.header.names;
+    let fills = parser.missing == Missing::Fill;
+    let is_words = |column: &Column| {
+        column.words + column.gaps == findings.rows && (column.words > 0 || !fills)
+    };
     let (words, numeric): (Vec<_>, Vec<_>) =
-        places.into_iter().partition(|&at| !by_name && found(at).words == findings.rows);
+        places.into_iter().partition(|&at| !by_name && is_words(found(at)));
     if numeric.is_empty() {
         return malformed(path, "no column holds numbers");
     }
@@ -106,11 +111,25 @@ pub(super) fn numeric(
         numeric.iter().filter_map(|&at| Some((found(at).fault.as_ref()?, at))).min()
     {
         let place = format!("line {line}, column {:?}", names[at]);
-        if cell.is_empty() {
-            return malformed(
+        let marked =
+            parse(cell, parser.decimal).is_some_and(|value| parser.marks.has_number(value));
+        if marked || parser.marks.has_text(cell) {
+            let what = if cell.is_empty() {
+                "the cell is empty".into()
+            } else {
+                format!("{cell:?} is not a number but a gap")
+            };
+            return curable(
                 path,
-                format!("{place}: the cell is empty; fill it in, or delete its row"),
+                format!("{place}: {what}; fill it in, or delete its row"),
+                Cure::FillGaps,
             );
+        }
+        if fills && !is_number(cell) {
+            let reason = format!(
+                "{place}: {cell:?} is not a number, so mend it, or if it marks a gap list it"
+            );
+            return curable(path, reason, Cure::SetTo(Field::NaValues, cell.clone()));
         }
         let finite = if is_number(cell) { "finite " } else { "" };
         let reason = format!(

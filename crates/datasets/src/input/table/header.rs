@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::cure::{Cure, Field};
 use crate::error::{Result, curable, malformed, misuse};
+use crate::gaps::Marks;
 use crate::names::key;
 use crate::text::{DELIMITERS, Decimal, TextFile, is_index, is_number, parse, records, trimmed};
 use crate::warning::{Warning, some};
@@ -191,16 +192,26 @@ impl Header {
         }
         check_above(path, &rows, at)?;
         let line = rows[..at].last().map_or(0, |above| above.line);
-        let names = (1..=row.filled()).map(|number| number.to_string()).collect();
-        Ok(Self {
-            delimiter,
-            line,
-            names,
-            named: false,
-            group: None,
-            id: None,
-            indices: Vec::new(),
-        })
+        Ok(Self::absent(delimiter, line, row.filled()))
+    }
+
+    /// No header, if the first row is a sample with gaps, which could pass for a title or for names.
+    pub fn absent_above_gaps(file: &TextFile, marks: &Marks) -> Result<Option<Self>> {
+        let (delimiter, rows) = delimited(file)?;
+        let last = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty());
+        let width = rows.iter().filter_map(last).max().unwrap_or(0) + 1;
+        let first = &rows[0];
+        let Some(cells) = first.cells.get(..width) else { return Ok(None) };
+        let indexed = is_index(&cells[0]) && (first.counts() || first.is_axis());
+        let gappy = cells[usize::from(indexed)..].iter().any(|cell| marks.has_text(cell));
+        let sample =
+            |row: &Row| row.cells.iter().all(|cell| marks.has_text(cell) || is_number(cell));
+        Ok((gappy && rows.iter().all(sample)).then(|| Self::absent(delimiter, 0, width)))
+    }
+
+    fn absent(delimiter: u8, line: u64, width: usize) -> Self {
+        let names = (1..=width).map(|number| number.to_string()).collect();
+        Self { delimiter, line, names, named: false, group: None, id: None, indices: Vec::new() }
     }
 
     fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {

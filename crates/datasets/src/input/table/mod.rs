@@ -16,6 +16,7 @@ use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, parts};
 use crate::census::{Census, Grouping};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, malformed, misuse};
+use crate::gaps::{Marks, Missing};
 use crate::place::{CHANGED, Place};
 use crate::raw::Raw;
 use crate::spool::{Kept, Spool, Tape};
@@ -52,12 +53,16 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
         Field::IdColumn,
         Field::Decimal,
         Field::Encoding,
+        Field::NaValues,
     ];
     options.only(&used, path, "a table")?;
     let one = options.one_group(path)?;
     let warnings = &mut opening.warnings;
     let file = TextFile::open(place.clone(), options.encoding.as_deref(), warnings)?;
     let id = options.id_column.as_slice();
+    let marks = Marks::new(&options.na_values);
+    let gappy = options.missing == Missing::Fill && options.group_column.is_none();
+    let headerless = gappy.then(|| Header::absent_above_gaps(&file, &marks)).transpose()?.flatten();
     let mut header = match &options.group_column {
         Some(_) if one.is_some() => {
             return misuse(
@@ -67,6 +72,7 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
             );
         }
         Some(column) => Header::with_group(&file, column)?,
+        None if let Some(header) = headerless => header,
         None => Header::without_group(
             &file,
             if id.is_empty() {
@@ -80,7 +86,7 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
     id.iter().try_for_each(|column| header.identify(column, path))?;
     let wanted = columns::wanted(path, &header, options, warnings)?;
 
-    let mut table = Table::new(file, header, &wanted.places, opening.spool);
+    let mut table = Table::new(file, header, &wanted.places, opening);
     let scratch = table.scratch() * BLOCKS_A_THREAD;
     let Scan { census, findings, ids } =
         options.memory_limit.confine(scratch as f64, || table.scan_under_its_mark(opening))?;
@@ -105,11 +111,23 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
 }
 
 impl Table {
-    fn new(file: TextFile, header: Header, wanted: &[usize], spool: &Spool) -> Self {
+    fn new(file: TextFile, header: Header, wanted: &[usize], opening: &Opening) -> Self {
         let mut columns = wanted.to_vec();
         columns.sort_unstable();
-        let parser = Parser { header, columns, decimal: Decimal::Point };
-        Self { file, parser, selected: Vec::new(), cache: spool.clone(), blocks: Vec::new() }
+        let parser = Parser {
+            header,
+            columns,
+            decimal: Decimal::Point,
+            marks: Marks::new(&opening.options.na_values),
+            missing: opening.options.missing,
+        };
+        Self {
+            file,
+            parser,
+            selected: Vec::new(),
+            cache: opening.spool.clone(),
+            blocks: Vec::new(),
+        }
     }
 
     fn text(&self) -> Result<Blocks> {
@@ -248,7 +266,7 @@ mod tests {
             warnings: Vec::new(),
         };
         let mut table =
-            Table { selected: vec![2, 0], ..Table::new(text, header, &[0, 1, 2], opening.spool) };
+            Table { selected: vec![2, 0], ..Table::new(text, header, &[0, 1, 2], &opening) };
         table.scan_under_its_mark(&opening).unwrap();
         assert!(table.blocks.len() > 3);
         table.blocks.iter_mut().step_by(2).for_each(|block| block.1 = None);

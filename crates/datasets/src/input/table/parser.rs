@@ -5,6 +5,7 @@ use std::io;
 
 use super::header::Header;
 use crate::error::{invalid, refuse};
+use crate::gaps::{Marks, Missing};
 use crate::input::survey::END_OF_ID;
 use crate::names::clean;
 use crate::text::{Block, Cells, Decimal, Evidence, for_each_row, is_index, parse, trimmed};
@@ -16,6 +17,8 @@ pub(super) struct Parser {
     /// The places of the columns that may hold values.
     pub columns: Vec<usize>,
     pub decimal: Decimal,
+    pub marks: Marks,
+    pub missing: Missing,
 }
 
 /// The rows of a block.
@@ -26,7 +29,7 @@ pub(super) struct Rows {
     pub groups: Vec<usize>,
     /// The identifiers, each with its end.
     pub ids: Vec<u8>,
-    /// One for each of the parser's columns, row by row. A cell that holds no number has 0.
+    /// One for each of the parser's columns, row by row. A cell that holds no number has NaN.
     pub values: Vec<f64>,
     pub findings: Findings,
 }
@@ -44,8 +47,9 @@ pub(super) struct Findings {
 
 #[derive(Clone, Default)]
 pub(super) struct Column {
-    /// The cells that are empty or start with a letter.
+    /// The cells that start with a letter, and those that mark a gap.
     pub words: usize,
+    pub gaps: usize,
     /// The line and text of the first cell that holds no number.
     pub fault: Option<(u64, String)>,
     pub fractional: bool,
@@ -64,6 +68,7 @@ impl Findings {
         }
         for (column, more) in self.columns.iter_mut().zip(later.columns) {
             column.words += more.words;
+            column.gaps += more.gaps;
             column.fault = column.fault.take().or(more.fault);
             column.fractional |= more.fractional;
             column.counts_from.take_if(|first| more.counts_from != Some(*first + self.rows as f64));
@@ -156,6 +161,7 @@ impl Parser {
         rows.values.extend(self.columns.iter().zip(columns).map(|(&at, column)| {
             record
                 .small_integer(at)
+                .filter(|&value| !self.marks.has_number(value))
                 .unwrap_or_else(|| self.number(record.cell(at), line, evidence, column))
         }));
     }
@@ -164,20 +170,22 @@ impl Parser {
         // Once the mark is known to be a point, a plain number has nothing more to tell.
         let settled = self.decimal == Decimal::Point && evidence.has_point();
         let plain = settled.then(|| fast_float2::parse(cell).ok()).flatten();
-        let value = plain.or_else(|| {
-            evidence.see(text(cell), line);
-            parse(text(cell), self.decimal)
+        let read = plain.or_else(|| {
+            let text = Some(text(cell)).filter(|text| !self.marks.has_text(text));
+            text.inspect(|text| evidence.see(text, line))
+                .map_or(Some(f64::NAN), |text| parse(text, self.decimal))
         });
-        let value = value.filter(|value: &f64| value.is_finite());
-        match value {
-            Some(value) => column.fractional = column.fractional || value.fract() != 0.0,
-            None => {
-                column.words +=
-                    usize::from(text(cell).chars().next().is_none_or(char::is_alphabetic));
-                column.fault.get_or_insert_with(|| (line, text(cell).into()));
-            }
+        let gap = read.is_some_and(|value| self.marks.has_number(value));
+        if let Some(value) = read.filter(|value| value.is_finite() && !gap) {
+            column.fractional = column.fractional || value.fract() != 0.0;
+            return value;
         }
-        value.unwrap_or(0.0)
+        column.gaps += usize::from(gap);
+        column.words += usize::from(read.is_none() && text(cell).starts_with(char::is_alphabetic));
+        if !gap || self.missing == Missing::Refuse {
+            column.fault.get_or_insert_with(|| (line, text(cell).into()));
+        }
+        f64::NAN
     }
 }
 

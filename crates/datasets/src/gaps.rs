@@ -1,0 +1,81 @@
+//! What marks a missing value.
+
+use std::ops::Range;
+
+use mcca_core::pass::Values;
+
+use crate::raw::{Number, Raw};
+
+/// How programs write a missing value, in lower case. An empty cell is one too.
+const USUAL: [&str; 9] = ["na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"];
+
+/// What becomes of missing values.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Default,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Missing {
+    /// The first one is an error.
+    #[default]
+    Refuse,
+    /// Each gets its expected value, given the others of its sample.
+    Fill,
+}
+
+/// The usual marks, and those that the caller has listed.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Marks {
+    texts: Vec<String>,
+    numbers: Vec<f64>,
+}
+
+impl Marks {
+    pub fn new(listed: &[String]) -> Self {
+        let texts: Vec<String> = listed.iter().map(|text| text.trim().into()).collect();
+        Self { numbers: texts.iter().filter_map(|text| text.parse().ok()).collect(), texts }
+    }
+
+    pub fn has_text(&self, cell: &str) -> bool {
+        let usual = || USUAL.iter().any(|mark| mark.eq_ignore_ascii_case(cell));
+        cell.is_empty() || usual() || self.texts.iter().any(|text| text == cell)
+    }
+
+    #[inline]
+    pub fn has_number(&self, value: f64) -> bool {
+        value.is_nan() || self.numbers.contains(&value)
+    }
+
+    /// `raw` with NaN for each listed number, as near as its type holds that.
+    pub fn apply(&self, raw: Raw) -> Marked {
+        let stored = |&mark: &f64| match raw.number {
+            Number::F32 => f64::from(mark as f32),
+            Number::F16 => half::f16::from_f64(mark).into(),
+            _ => mark,
+        };
+        Marked { marks: self.numbers.iter().map(stored).collect(), raw }
+    }
+}
+
+pub(crate) struct Marked {
+    raw: Raw,
+    marks: Vec<f64>,
+}
+
+impl Values for Marked {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        let start = out.len();
+        self.raw.append(samples, width, out);
+        for mark in &self.marks {
+            out[start..].iter_mut().filter(|x| *x == mark).for_each(|x| *x = f64::NAN);
+        }
+    }
+}

@@ -1,0 +1,179 @@
+"""Filling missing values beside the peers, on hidden values of real data.
+
+An error is the squared one on the hidden values, over that of filling with the group's mean. The
+*plain* column is the method of docs/method.md in NumPy. Our time is that of a whole MCCA fit and
+`fill`.
+"""
+
+import warnings
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from sklearn.datasets import load_breast_cancer, load_digits
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer, KNNImputer
+from tensorly.datasets import load_covid19_serology
+from tensorly.decomposition import partial_tucker
+
+import mcca
+from data import Array
+from peers import least
+
+Ranks = tuple[int, ...]
+Filler = Callable[[Array, Any, Ranks], Any]
+
+
+def mode_products(stack: Array, matrices: list[Array]) -> Array:
+    return reduce(lambda so_far, matrix: np.tensordot(so_far, matrix, (1, 0)), matrices, stack)
+
+
+def own_means(X: Array, y: Any) -> Array:
+    """Each sample's group's mean, or where that has none the mean of all."""
+    by_group = np.stack([np.nanmean(X[y == label], 0) for label in range(y.max() + 1)])
+    return np.asarray(np.where(np.isnan(by_group), np.nan_to_num(np.nanmean(X, 0)), by_group)[y])
+
+
+def eigenpairs(scaled: Array, axis: int) -> tuple[Array, Array]:
+    unfolded = np.swapaxes(scaled, 0, axis).reshape(scaled.shape[axis], -1)
+    size, fibres = unfolded.shape
+    variances, directions = np.linalg.eigh(unfolded @ unfolded.T)
+    if fibres < 2 * size:
+        others = slice(size - min(fibres // 5, 50))
+        variances[others] = variances[others].mean()
+    return np.maximum(variances, 0) / variances.mean(), directions
+
+
+def conditional_mean(scaled: Array, hidden: Any) -> Array:
+    modes = tuple(range(1, scaled.ndim))
+    variances, directions = zip(*(eigenpairs(scaled, axis) for axis in modes), strict=True)
+    weights = 1 / (reduce(np.multiply.outer, variances) + 0.1)
+
+    def pull(values: Array) -> Array:
+        coefficients = mode_products(values, list(directions)) * weights
+        return np.where(hidden, mode_products(coefficients, [v.T for v in directions]), 0)
+
+    def inner(a: Array, b: Array) -> Array:
+        return np.asarray(np.sum(a * b, modes, keepdims=True) + 1e-300)
+
+    solution = np.where(hidden, 0, scaled)
+    residual = search = -pull(solution)
+    size = start = inner(residual, residual)
+    while np.any(size > np.maximum(1e-6 * start, 1e-290)):
+        pulled = pull(search)
+        length = size / inner(search, pulled)
+        solution = solution + length * search
+        residual = residual - length * pulled
+        earlier, size = size, inner(residual, residual)
+        search = residual + search * size / earlier
+    return solution
+
+
+def plain(X: Array, y: Any, ranks: Ranks) -> Array:
+    hidden = np.isnan(X)
+    deviations = X - own_means(X, y)
+    units = np.ones(X.shape[1:])
+    for axis in range(1, X.ndim):
+        others = tuple(set(range(X.ndim)) - {axis})
+        spread = np.sqrt(np.nanmean((deviations / units) ** 2, others, keepdims=True))
+        units = units * np.where(spread > 0, spread, 1)
+    filled = np.where(hidden, own_means(X, y), X)
+    for _ in range(6):
+        centres = own_means(filled, y)
+        filled = centres + units * conditional_mean((filled - centres) / units, hidden)
+    return filled
+
+
+def ours(X: Array, y: Any, ranks: Ranks) -> Any:
+    return mcca.MCCA(ranks, missing="fill").fit(X, y).fill(X, groups=y)
+
+
+def tucker(X: Array, y: Any, ranks: Ranks) -> Array:
+    centres = own_means(X, y)
+    settings = {"mask": 1.0 - np.isnan(X), "tol": 0, "n_iter_max": 50}
+    modes = list(range(1, X.ndim))
+    (cores, bases), _ = partial_tucker(np.nan_to_num(X - centres), list(ranks), modes, **settings)
+    return centres + mode_products(cores, [basis.T for basis in bases])
+
+
+def imputed(imputer: Any, X: Array, y: Any, ranks: Ranks) -> Any:
+    centres = own_means(X, y)
+    rows = imputer(keep_empty_features=True).fit_transform((X - centres).reshape(len(X), -1))
+    return centres + rows.reshape(X.shape)
+
+
+def hidden_values(shape: tuple[int, ...], kind: float | str) -> Any:
+    """A share of all values, a fifth of the rows, or in each sample a block of 40% by 40%."""
+    random = np.random.default_rng(0)
+    if not isinstance(kind, str):
+        return random.random(shape) < kind
+    if kind == "rows":
+        return np.broadcast_to(random.random((*shape[:2], 1)) < 0.2, shape)
+    inside = []
+    for size in shape[1:]:
+        offsets = np.arange(size) - random.integers(size - size * 2 // 5 + 1, size=(shape[0], 1))
+        inside.append((offsets >= 0) & (offsets < size * 2 // 5))
+    return inside[0][:, :, None] & inside[1][:, None, :]
+
+
+def jobs() -> list[tuple[str, Any, Any, Ranks, tuple[float | str, ...]]]:
+    faces, people = mcca.datasets.load_orl()
+    faces, people = faces[:100], people[:100]
+    serology = load_covid19_serology()
+    digits, digit = load_digits(return_X_y=True)
+    cells, tumour = load_breast_cancer(return_X_y=True)
+    every_kind = (0.2, 0.5, "rows", "block")
+    return [
+        ("faces", faces[:, ::2, ::2], people, (10, 10), every_kind),
+        ("serology", serology.tensor, serology.ticks[0], (3, 4), every_kind),
+        ("digits", digits.reshape(-1, 8, 8), digit, (4, 4), (0.2, "block")),
+        ("tumours", cells / cells.std(0), tumour, (5,), (0.2, 0.5)),
+        ("flat faces", faces[:, ::3, ::3].reshape(100, -1), people, (10,), (0.2,)),
+    ]
+
+
+FILLERS: dict[str, Filler] = {
+    "ours": ours,
+    "plain": plain,
+    "TensorLy": tucker,
+    "neighbours": partial(imputed, KNNImputer),
+    "iterative": partial(imputed, IterativeImputer),
+}
+
+# The iterative imputer takes hours on samples of more values.
+MOST_FOR_ITERATIVE = 100
+
+
+def main() -> None:
+    print(
+        f"| data | hidden | {' | '.join(FILLERS)} | TensorLy's time over ours |\n"
+        + "|---" * 8
+        + "|"
+    )
+    speeds, excesses = [], []
+    for name, X, labels, ranks, kinds in jobs():
+        y = np.unique(labels, return_inverse=True)[1]
+        for kind in kinds:
+            hidden = hidden_values(X.shape, kind)
+            holed = np.where(hidden, np.nan, X)
+            unit = np.mean((own_means(holed, y) - X)[hidden] ** 2)
+            errors, seconds = {}, {}
+            for label, fill in FILLERS.items():
+                if label != "iterative" or X[0].size < MOST_FOR_ITERATIVE:
+                    runs = 2 if label in ("ours", "TensorLy") else 1
+                    seconds[label], filled = least(runs, partial(fill, holed, y, ranks))
+                    errors[label] = np.mean((filled - X)[hidden] ** 2) / unit
+            speeds.append(seconds["TensorLy"] / seconds["ours"])
+            excesses.append(errors["ours"] / errors["plain"])
+            cells = " | ".join(
+                f"{errors[label]:.2f}" if label in errors else "" for label in FILLERS
+            )
+            print(f"| {name} | {kind} | {cells} | {speeds[-1]:.1f} |", flush=True)
+    print(f"\ngeometric mean of the times' ratios: {np.exp(np.mean(np.log(speeds))):.1f}")
+    print(f"our error is at most {max(excesses):.3f} times the plain version's")
+
+
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore"):
+        main()
