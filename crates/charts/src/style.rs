@@ -12,6 +12,7 @@ pub mod colours {
     pub const PURPLE: RGBColor = RGBColor(204, 121, 167);
     pub const SKY: RGBColor = RGBColor(86, 180, 233);
     pub const ORANGE: RGBColor = RGBColor(230, 159, 0);
+    pub const PALE: RGBColor = RGBColor(200, 206, 212);
     pub const BLACK: RGBColor = RGBColor(0, 0, 0);
 }
 

@@ -7,53 +7,35 @@ use clap::{ArgGroup, Args};
 use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{usage, warn_of, watched};
-use mcca::{
-    Centring, Init, MemoryLimit, Method, Missing, Settings, Source, Stopping, Update, Weights,
-};
+use mcca::{Init, MemoryLimit, Rotation, Settings, Source, Stopping, Update, Weights};
 
-use crate::input::Input;
+use crate::data::Data;
 use crate::summary;
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("size").required(true))]
+#[command(group = ArgGroup::new("size"))]
 pub struct Fit {
-    /// Samples, or files from `mcca stats`. Groups of one name are merged
-    #[arg(required = true, value_name = "INPUT")]
-    inputs: Vec<PathBuf>,
-    /// One rank a mode, such as 10,10; a single rank for pca and cca
-    #[arg(long, group = "size", value_parser = Sizes::parse)]
-    ranks: Option<Sizes>,
+    /// One rank a mode, such as 10,10; a single rank for pca and cca; or auto, for all up to where the
+    /// noise begins
+    #[arg(long, group = "size", value_parser = Ranks::parse)]
+    ranks: Option<Ranks>,
     /// For each mode, take the fewest directions that hold this share of the variance about the
     /// mean in use
     #[arg(long, group = "size", value_name = "SHARE")]
     variance: Option<f64>,
+    /// Also refit with each of K folds held out, to measure the fit and each direction's uncertainty
+    #[arg(long, value_name = "K")]
+    folds: Option<usize>,
+    /// Turn the directions within their span: to load on few places, or for mcca to be every group's
+    /// own axes [default: none]
+    #[arg(long, value_parser = named::<Rotation>())]
+    rotate: Option<Rotation>,
     /// The model file to write
     #[arg(long, value_name = "FILE", default_value = "model.npz")]
     out: PathBuf,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// The method. cca is common component analysis, not canonical correlation
-    #[arg(long, value_parser = named::<Method>(), default_value_t)]
-    method: Method,
-    /// The mean to subtract [default: global for pca and mpca; mcca and cca always use group]
-    #[arg(long, alias = "centering", value_parser = named::<Centring>())]
-    centring: Option<Centring>,
-    /// Give each column of a table unit variance about the mean in use
-    #[arg(long, visible_alias = "standardize")]
-    standardise: bool,
-    /// Give each place of this mode unit variance, such as each channel. Modes count from 1, and may
-    /// be given by name
-    #[arg(
-        long,
-        visible_alias = "standardize-mode",
-        value_name = "K",
-        conflicts_with = "standardise"
-    )]
-    standardise_mode: Option<String>,
-    /// What becomes of missing values. fill gives each its expected value, given the others of its sample
-    #[arg(long, value_parser = named::<Missing>(), default_value_t)]
-    missing: Missing,
     /// INPUT holds one covariance or correlation matrix a group: an .npz of them, or an .npy of
     /// shape (groups, size, size)
     #[arg(long, conflicts_with = "input_flags")]
@@ -78,28 +60,22 @@ pub struct Fit {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
-    flags: Input,
+    data: Data,
 }
 
 impl Fit {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings();
+        let settings = self.settings()?;
         settings.check()?;
-        let mut options = self.flags.options();
-        options.missing = self.missing;
-        let source = match &self.inputs[..] {
-            inputs if !self.covariances => self.flags.open(inputs, &options)?,
+        let source = match &self.data.inputs[..] {
+            _ if !self.covariances => self.data.open()?,
             [input] => {
-                self.flags.named(Source::open_covariances(input, MemoryLimit::default())?)?
+                self.data.flags.named(Source::open_covariances(input, MemoryLimit::default())?)?
             }
             _ => return usage("--covariances takes one input, which holds every group's matrix"),
         };
-        let mode = self
-            .standardise_mode
-            .as_ref()
-            .map(|mode| mode.parse().or_else(|_| source.mode_named(mode)));
-        let settings = settings.standardise_mode(mode.transpose()?);
-        let staged = stage_file(&self.out, &self.flags.files(&source))?;
+        let settings = self.data.completed(settings, &source)?;
+        let staged = stage_file(&self.out, &self.data.flags.files(&source))?;
         let model = watched(|control| settings.control(control).fit(&source))?;
         model.write(staged.file()).map_err(|error| error.writing(&self.out))?;
         commit([staged])?;
@@ -107,21 +83,40 @@ impl Fit {
         summary::print_model(&model, &self.out, self.json)
     }
 
-    fn settings(&self) -> Settings {
-        let settings = Settings::new(self.method)
-            .centring(self.centring)
+    fn settings(&self) -> Result<Settings> {
+        let settings = self
+            .data
+            .settings()
             .weights(self.weights)
             .init(self.init)
             .seed(self.seed)
             .update(self.update)
             .tolerance(self.tol)
             .max_iterations(self.max_iterations)
-            .standardise(self.standardise)
-            .missing(self.missing);
+            .folds(self.folds)
+            .rotate(self.rotate);
         match (&self.ranks, self.variance) {
-            (Some(ranks), _) => settings.ranks(&*ranks.0),
-            (None, Some(share)) => settings.variance(share),
-            (None, None) => settings,
+            (Some(Ranks::Given(ranks)), _) => Ok(settings.ranks(&*ranks.0)),
+            (Some(Ranks::Auto), _) => Ok(settings.auto_ranks()),
+            (None, Some(share)) => Ok(settings.variance(share)),
+            (None, None) => usage(
+                "give --ranks, such as 10,10, or --variance. `mcca ranks INPUT` shows what each choice keeps, and --ranks auto keeps all that is not noise",
+            ),
+        }
+    }
+}
+
+#[derive(Clone)]
+enum Ranks {
+    Given(Sizes),
+    Auto,
+}
+
+impl Ranks {
+    fn parse(text: &str) -> Result<Self, String> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            _ => Sizes::parse(text).map(Self::Given).map_err(|cure| format!("{cure}, or auto")),
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The `mcca` command: fit and apply a model on one's own data.
 
 mod apply;
+mod data;
 mod export;
 mod fit;
 mod input;
 mod plot;
+mod ranks;
 mod stats;
 mod summary;
 
@@ -50,6 +52,9 @@ enum Command {
   mcca fit matrices.npz --covariances --ranks 5
   mcca fit part1.npz part2.npz --ranks 10,10")]
     Fit(fit::Fit),
+    /// Show what ranks cost and how much of the variance they keep, without a fit
+    #[command(after_help = "Example:\n  mcca ranks faces/ --out ranks.csv")]
+    Ranks(ranks::Ranks),
     /// Compress samples to cores
     #[command(after_help = "Examples:
   mcca transform model.npz faces/ --out cores.npz
@@ -94,6 +99,7 @@ fn main() -> ExitCode {
         cli.threads.start()?;
         match cli.command {
             Command::Fit(fit) => fit.run(),
+            Command::Ranks(ranks) => ranks.run(),
             Command::Transform(transform) => transform.run(),
             Command::Fill(fill) => fill.run(),
             Command::Reconstruct(reconstruct) => reconstruct.run(),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use cli_support::terminal::print;
-use mcca::{MccaDetails, MemoryLimit, Model, Saved, sizes};
+use mcca::{HeldOut, MccaDetails, MemoryLimit, Model, Saved, sizes};
 use serde_json::json;
 
 /// The directions of a basis whose shares the summary lists.
@@ -30,8 +30,8 @@ pub fn print_model(model: &Model, path: &Path, json: bool) -> Result<()> {
 fn model_text(model: &Model, path: &Path) -> String {
     let projection = model.projection();
     let mut method = format!("{}, {} centring", model.method(), projection.means().centring());
-    if let Some(scaling) = model.describe_scaling() {
-        method += &format!(", {scaling}");
+    for step in [model.describe_scaling(), model.describe_rotation()].into_iter().flatten() {
+        method += &format!(", {step}");
     }
     if let Some(mcca) = model.mcca() {
         method +=
@@ -66,6 +66,7 @@ fn model_text(model: &Model, path: &Path) -> String {
             format!("{mode}{first}{more} ({} in all)", number(shares.iter().sum())),
         )
     }));
+    lines.extend(model.held_out().into_iter().flat_map(held_out_lines));
     if !model.is_from_covariances() {
         lines.push((
             "RER",
@@ -92,6 +93,35 @@ fn model_text(model: &Model, path: &Path) -> String {
     lines.iter().map(|(name, value)| format!("{name:<19} {value}")).collect::<Vec<_>>().join("\n")
 }
 
+fn held_out_lines(held: &HeldOut) -> Vec<(&'static str, String)> {
+    let mean = |shares: &[Option<f64>]| {
+        let known = Vec::from_iter(shares.iter().flatten());
+        number(known.iter().copied().sum::<f64>() / known.len().max(1) as f64)
+    };
+    let mut lines = vec![(
+        "held out",
+        format!("{} explained, in {} folds", number(held.explained_variance), held.folds),
+    )];
+    lines.extend(held.own.iter().map(|own| {
+        (
+            "",
+            format!(
+                "the mean group: {} in the common bases, {} in its own",
+                mean(&held.groups),
+                mean(own)
+            ),
+        )
+    }));
+    lines.extend(held.angles.iter().zip(1..).map(|(angles, k)| {
+        let mode = if held.angles.len() > 1 { format!("mode {k}: ") } else { String::new() };
+        let first =
+            Vec::from_iter(angles.iter().take(2 * LISTED).map(|angle| format!("{angle:.1}")));
+        let more = if angles.len() > first.len() { ", ..." } else { "" };
+        (if k == 1 { "angles in degrees" } else { "" }, format!("{mode}{}{more}", first.join(", ")))
+    }));
+    lines
+}
+
 fn mcca_lines(mcca: &MccaDetails, names: &[String]) -> Vec<(&'static str, String)> {
     let mut lines = vec![
         ("alphas", numbers(&mcca.alphas)),
@@ -115,6 +145,6 @@ fn numbers(values: &[f64]) -> String {
     values.iter().copied().map(number).collect::<Vec<_>>().join(", ")
 }
 
-fn number(x: f64) -> String {
+pub fn number(x: f64) -> String {
     if x != 0.0 && x < 1e-3 { format!("{x:.3e}") } else { format!("{x:.5}") }
 }

@@ -76,7 +76,7 @@ fn version_2_opens_whole() {
 fn a_newer_version_is_refused() {
     let (folder, mut bytes) = (Folder::new(), Cursor::new(Vec::new()));
     let mut archive = ArchiveWriter::new(&mut bytes);
-    archive.integers("format_version", &[], [3]).unwrap();
+    archive.integers("format_version", &[], [4]).unwrap();
     archive.finish().unwrap();
     folder.put("new.npz", bytes.get_ref());
     for words in

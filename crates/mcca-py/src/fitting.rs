@@ -3,16 +3,17 @@
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use mcca::{Centring, Init, MemoryLimit, Method, Source, Update, Weights};
+use mcca::{Centring, Init, MemoryLimit, Method, Rotation, Source, Update, Weights};
 use numpy::PyReadonlyArray3;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::{Axes, Data, named};
 use crate::errors::{raised, worded};
 use crate::model::Model;
 use crate::running::run;
+use crate::tables::columns;
 
 /// The library's settings, from an estimator's parameters. What is None keeps its default.
 #[pyclass(frozen, module = "mcca._native")]
@@ -38,6 +39,12 @@ struct Parameters {
     standardise_mode: Option<usize>,
     #[pyo3(default)]
     missing: Option<String>,
+    #[pyo3(default)]
+    auto: bool,
+    #[pyo3(default)]
+    folds: Option<usize>,
+    #[pyo3(default)]
+    rotate: Option<String>,
 }
 
 fn parsed<T: FromStr>(text: Option<String>) -> PyResult<Option<T>> {
@@ -62,10 +69,13 @@ impl Settings {
             .max_iterations(given.max_iterations)
             .standardise(given.standardise)
             .standardise_mode(given.standardise_mode)
+            .folds(given.folds)
+            .rotate(parsed::<Rotation>(given.rotate)?)
             .missing(parsed(given.missing)?.unwrap_or_default());
         Ok(Self(match (given.ranks, given.variance) {
             (Some(ranks), _) => settings.ranks(ranks),
             (None, Some(share)) => settings.variance(share),
+            (None, None) if given.auto => settings.auto_ranks(),
             (None, None) => settings,
         }))
     }
@@ -83,7 +93,14 @@ impl Settings {
             .map(Model)
     }
 
-    /// The same by way of statistics, which are kept so that more samples can follow.
+    fn rank_table<'py>(&self, py: Python<'py>, data: &Data) -> PyResult<Bound<'py, PyDict>> {
+        let found = data.run(py, |source, context| {
+            self.0.clone().control(context.control.clone()).rank_table(source)
+        })?;
+        columns(py, found.table())
+    }
+
+    /// A fit by way of statistics, which are kept so that more samples can follow.
     fn fit_and_keep(&self, py: Python, data: &Data) -> PyResult<(Model, Statistics)> {
         data.run(py, |source, context| {
             let settings = self.0.clone().control(context.control.clone());

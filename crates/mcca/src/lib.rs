@@ -48,6 +48,7 @@ pub use axes::Axis;
 pub use datasets::{Colour, Decimal, Field, Missing, Options, Origin, bundled};
 pub use error::{BadValue, Error, Result};
 pub use files::{Saved, StagedFile, spreadsheet_text};
+pub use fit::{RankChoice, RankTable, Rotation};
 pub use mapping::{Centre, Mapping};
 pub use mcca_core::limits::MemoryLimit;
 pub use mcca_core::{
@@ -55,7 +56,7 @@ pub use mcca_core::{
     Weights,
 };
 pub use method::Method;
-pub use model::{Details, GroupFits, MccaDetails, Model};
+pub use model::{Details, GroupFits, HeldOut, MccaDetails, Model};
 pub use ndarray;
 pub use setting::{Setting, Spelling};
 pub use settings::Settings;

@@ -9,6 +9,7 @@ use ndarray::{Array2, Array3};
 
 use crate::axes::{Axis, Naming};
 use crate::error::{Error, Result};
+use crate::fit::Rotation;
 use crate::method::Method;
 use crate::prepare::Filler;
 use crate::setting::Setting;
@@ -34,6 +35,8 @@ pub struct Model {
     pub(crate) filler: Option<Arc<Filler>>,
     pub(crate) missing_share: Option<f64>,
     pub(crate) standardised_mode: Option<usize>,
+    pub(crate) rotation: Option<Rotation>,
+    pub(crate) held_out: Option<HeldOut>,
     pub(crate) from_covariances: bool,
     /// For each basis, how many of its last directions are padding, and each place's sum of
     /// squares. A file keeps neither.
@@ -89,6 +92,22 @@ pub struct GroupFits {
     pub shares: Vec<f64>,
 }
 
+/// What refits with each fold held out have found.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// The number of folds, K.
+    pub folds: usize,
+    /// What the cores keep of the held-out samples about the fitted means.
+    pub explained_variance: f64,
+    /// The same for each group. None for one of a single sample, or without variance.
+    pub groups: Vec<Option<f64>>,
+    /// The same in each group's own bases, under group centring.
+    pub own: Option<Vec<Option<f64>>>,
+    /// For each basis, each direction's uncertainty in degrees, by the jackknife. It is at most 90.
+    pub angles: Vec<Vec<f64>>,
+}
+
 impl GroupFits {
     /// The effective number of groups: one over the sum of the squared shares.
     pub fn effective(&self) -> f64 {
@@ -130,6 +149,8 @@ impl Model {
             filler: None,
             missing_share: None,
             standardised_mode: None,
+            rotation: None,
+            held_out: None,
             from_covariances: false,
             padding: Vec::new(),
             squares: Vec::new(),
@@ -213,6 +234,16 @@ impl Model {
         self.missing_share
     }
 
+    /// The rotation, if one was asked for.
+    pub fn rotation(&self) -> Option<Rotation> {
+        self.rotation
+    }
+
+    /// The measures of the folds, if those were asked for.
+    pub fn held_out(&self) -> Option<&HeldOut> {
+        self.held_out.as_ref()
+    }
+
     /// The mode whose places were given unit variance, counting from 1.
     pub fn standardised_mode(&self) -> Option<usize> {
         self.standardised_mode
@@ -251,6 +282,14 @@ impl Model {
             Some(name) => format!("standardised by {name}"),
             None => format!("standardised by mode {mode}"),
         })
+    }
+
+    /// Such as "varimax rotation", if there was one.
+    #[doc(hidden)]
+    pub fn describe_rotation(&self) -> Option<String> {
+        self.rotation
+            .filter(|&rotation| rotation != Rotation::None)
+            .map(|kind| format!("{kind} rotation"))
     }
 
     /// Why the fit may not be trusted. A file does not keep these.

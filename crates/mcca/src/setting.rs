@@ -19,6 +19,8 @@ pub enum Setting {
     MaxIterations,
     Standardise,
     StandardiseMode,
+    Folds,
+    Rotate,
     /// The names of the modes and their places.
     Axis,
     /// The input is one covariance matrix a group.

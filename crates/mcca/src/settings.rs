@@ -5,6 +5,7 @@ use mcca_core::checks::{check_ranks, check_share};
 use mcca_core::{Centring, Control, Init, Size, Stopping, Update, Weights};
 
 use crate::error::{Error, Result};
+use crate::fit::Rotation;
 use crate::method::Method;
 use crate::setting::Setting;
 use crate::words::sizes;
@@ -18,6 +19,10 @@ use crate::words::sizes;
 pub struct Settings {
     pub(crate) method: Method,
     pub(crate) size: Option<Size>,
+    /// Without a size, whether the data chooses the ranks.
+    pub(crate) auto: bool,
+    pub(crate) folds: Option<usize>,
+    pub(crate) rotation: Option<Rotation>,
     centring: Option<Centring>,
     pub(crate) init: Option<Init>,
     pub(crate) update: Option<Update>,
@@ -39,13 +44,29 @@ impl Settings {
 
     /// Sets one rank a mode, each from 1 to the mode's size; a single one for PCA and CCA.
     pub fn ranks(self, ranks: impl Into<Vec<usize>>) -> Self {
-        Self { size: Some(Size::Ranks(ranks.into())), ..self }
+        Self { size: Some(Size::Ranks(ranks.into())), auto: false, ..self }
     }
 
     /// In place of ranks, keeps in each mode the fewest directions that hold `share` (above 0, at
     /// most 1) of the variance about the mean in use.
     pub fn variance(self, share: f64) -> Self {
-        Self { size: Some(Size::Share(share)), ..self }
+        Self { size: Some(Size::Share(share)), auto: false, ..self }
+    }
+
+    /// In place of ranks, keeps the directions up to where the noise begins. On images that is more
+    /// than most people want; [`rank_table`](Self::rank_table) shows the cheaper choices.
+    pub fn auto_ranks(self) -> Self {
+        Self { size: None, auto: true, ..self }
+    }
+
+    /// Also refits with each of so many folds held out, for the model's [`HeldOut`](crate::HeldOut).
+    pub fn folds(self, folds: impl Into<Option<usize>>) -> Self {
+        Self { folds: folds.into(), ..self }
+    }
+
+    /// Sets how the directions are turned within their span. By default they are not.
+    pub fn rotate(self, rotation: impl Into<Option<Rotation>>) -> Self {
+        Self { rotation: rotation.into(), ..self }
     }
 
     /// Sets the mean that PCA and MPCA subtract. The default is the global one.
@@ -119,6 +140,13 @@ impl Settings {
             let reason = "global centring is for PCA and MPCA; MCCA and CCA centre each group on its own mean";
             return Err(Error::setting(Setting::Centring, reason));
         }
+        if self.folds.is_some_and(|folds| folds < 2) {
+            return Err(Error::setting(Setting::Folds, "give 2 folds or more, such as 5"));
+        }
+        if self.rotation == Some(Rotation::Diagonal) && self.method != Method::Mcca {
+            let reason = "diagonal turns the groups' latent covariances, which only MCCA has; varimax serves every method";
+            return Err(Error::setting(Setting::Rotate, reason));
+        }
         let of_mcca = [
             self.init.map(|_| Setting::Init),
             self.update.map(|_| Setting::Update),
@@ -156,7 +184,23 @@ impl Settings {
 
     /// Whether the method reads the filled samples once, for their statistics.
     pub(crate) fn needs_one_pass(&self) -> bool {
-        self.method.is_common() && self.scaled_mode().is_none()
+        self.method.is_common()
+            && self.scaled_mode().is_none()
+            && !self.auto
+            && self.folds.is_none()
+    }
+
+    /// The method that prepares and centres alike, and holds only the pooled scatters.
+    pub(crate) fn pooled(self) -> Self {
+        Self {
+            method: if self.method.keeps_modes() { Method::Mpca } else { Method::Pca },
+            centring: Some(self.centring_in_use()),
+            init: None,
+            update: None,
+            weights: None,
+            rotation: None,
+            ..self
+        }
     }
 
     /// The mode to standardise, counting from 1.

@@ -43,6 +43,12 @@ struct Outcome<'a> {
     standardised: bool,
     standardised_mode: Option<usize>,
     missing_share: Option<f64>,
+    rotation: Option<String>,
+    folds: Option<usize>,
+    held_out_explained_variance: Option<f64>,
+    group_held_out: Option<&'a [Option<f64>]>,
+    group_held_out_own: Option<&'a [Option<f64>]>,
+    direction_angle: Option<&'a [Vec<f64>]>,
     rer: Option<f64>,
     explained_variance: Option<f64>,
     component_variance: Option<&'a [Vec<f64>]>,
@@ -126,6 +132,7 @@ fn of_axes(axes: &[Axis]) -> Vec<OfAxis<'_>> {
 
 fn outcome(model: &Model) -> Outcome<'_> {
     let projection = &model.projection;
+    let held_out = model.held_out();
     let counted = !model.from_covariances;
     Outcome {
         ranks: projection.ranks(),
@@ -133,6 +140,12 @@ fn outcome(model: &Model) -> Outcome<'_> {
         standardised: projection.scales().is_some(),
         standardised_mode: model.standardised_mode,
         missing_share: model.missing_share,
+        rotation: model.rotation.map(|rotation| rotation.to_string()),
+        folds: held_out.map(|held| held.folds),
+        held_out_explained_variance: held_out.map(|held| held.explained_variance),
+        group_held_out: held_out.map(|held| &*held.groups),
+        group_held_out_own: held_out.and_then(|held| held.own.as_deref()),
+        direction_angle: held_out.map(|held| &*held.angles),
         rer: model.rer,
         explained_variance: model.explained_variance,
         component_variance: model.component_variance(),

@@ -109,7 +109,7 @@ impl Model {
             (0..rank).map(move |r| {
                 let share = self.component_variance().map(|shares| shares[k][r]);
                 let variance = share.zip(self.total_variance).map(|(share, total)| share * total);
-                let angle = None;
+                let angle = self.held_out().map(|held| held.angles[k][r]);
                 vec![
                     counted(k),
                     counted(r),
@@ -129,8 +129,12 @@ impl Model {
         let rows = means.names().iter().enumerate().map(move |(g, name)| {
             let samples =
                 if self.from_covariances { Cell::Empty } else { Cell::Whole(means.counts()[g]) };
-            let measures =
-                [fits.map(|fits| fits.errors[g]), fits.map(|fits| fits.shares[g]), None, None];
+            let measures = [
+                fits.map(|fits| fits.errors[g]),
+                fits.map(|fits| fits.shares[g]),
+                self.held_out().and_then(|held| held.groups[g]),
+                self.held_out().and_then(|held| held.own.as_ref()?[g]),
+            ];
             [text(Some(name)), samples].into_iter().chain(measures.map(number)).collect()
         });
         Table::new("groups", "group,samples,covariance_error,share,held_out,held_out_own", rows)

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use baselines::Mpca;
 use mcca_core::pass::Samples;
-use mcca_core::{Centring, Control, Projection, Residual, Statistics};
-use ndarray::ArrayD;
+use mcca_core::{Centring, Control, Means, Projection, Residual, Statistics};
+use ndarray::{Array2, ArrayD};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::fit::squares;
 use crate::prepare::{Filler, Solved, Steps, Tally};
 use crate::source::{Source, Stream};
 
@@ -45,6 +46,8 @@ pub(crate) enum Work {
     },
     /// The values that this gives the gaps.
     Solve(Arc<Filler>),
+    /// The sum of each core entry's square, about these means and along these directions.
+    Squares(Means, Vec<Array2<f64>>),
     /// MPCA's scatter of this mode.
     Scatter(Projection, usize),
     /// With a filler, the sums are over the observed values.
@@ -92,6 +95,7 @@ impl Task {
             }
             Work::Tally { centring, .. } => 32.0 * groups(centring).len() as f64 * width,
             Work::Scatter(_, k) => 8.0 * (shape[k] as f64).powi(2),
+            Work::Squares(..) => 8.0 * width,
             Work::Solve(_) | Work::Score(..) => 0.0,
         }
     }
@@ -121,6 +125,9 @@ impl Work {
                 Tally::of(samples, *centring, *may_be_gaps, control).map(Part::Tally)
             }
             Self::Solve(filler) => Solved::of(samples, filler.clone(), control).map(Part::Solved),
+            Self::Squares(means, directions) => {
+                squares(samples, means, directions, control).map(Part::Array)
+            }
             Self::Scatter(model, k) => {
                 Mpca::scatter(model, *k, samples, control).map(|sum| Part::Array(sum.into_dyn()))
             }

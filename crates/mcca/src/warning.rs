@@ -43,6 +43,8 @@ pub enum Warning {
     },
     /// MCCA's sweeps ended below the pooled start, and ran again from there.
     Restarted,
+    /// The rotation had not come to rest when its sweeps ran out.
+    RotationUnsettled,
     /// MPCA was fitted to statistics, which give only its start.
     StartOnly,
     /// Some directions of a basis are not the data's.
@@ -161,6 +163,7 @@ impl Warning {
                 name(Setting::Tolerance)
             ),
             Self::Restarted => "the start was replaced by the pooled start (the leading eigenvectors of the summed covariances), which fits better than the end of the first sweeps".into(),
+            Self::RotationUnsettled => format!("the rotation did not settle, since many fit about equally well, so single directions mean little; lower {}, or leave out {}", name(Setting::Ranks), name(Setting::Rotate)),
             Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),
             Self::Padding { mode, count, rank } => format!(
                 "the last {count} of {rank} directions{} are padding: the data's rank or the precision ran out, so the fit does not determine them; lower {}",

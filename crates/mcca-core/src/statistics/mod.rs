@@ -270,6 +270,17 @@ impl Statistics {
         Ok(modes.iter().zip(bases).map(|(mode, basis)| mode.kept(basis.t())).collect())
     }
 
+    /// For each group, the leading eigenvectors of its own covariances: for each mode, at most
+    /// `ranks[k]` rows.
+    #[doc(hidden)]
+    pub fn own_directions(&self, ranks: &[usize]) -> Result<Vec<Vec<Array2<f64>>>> {
+        let of_group = |moments: &Moments| {
+            let modes = moments.scatters.iter().zip(ranks);
+            modes.map(|(scatter, &rank)| Ok(scatter.leading(rank)?.vectors)).collect()
+        };
+        self.moments.par_iter().map(of_group).collect()
+    }
+
     /// The means, which fits share.
     pub(crate) fn shared_means(&self) -> Result<Means> {
         Ok(self.derived()?.0.clone())

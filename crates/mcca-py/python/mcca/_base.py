@@ -3,27 +3,27 @@
 import copy
 import math
 from dataclasses import replace
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from os import PathLike
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, validate_data
 
 from . import _native
 from ._axes import Axis, feature_names, like, own_axes, with_given
 from ._dask import Chunks, as_dask, is_dask
-from ._fitted import Fitted
+from ._fitted import Fitted, as_arrays
 from ._inputs import Local, Reading, is_stored, threads
-from ._labels import Groups, names_groups
+from ._labels import Array, Groups, names_groups
 from ._masks import Land
 from ._results import Sheet, warn
 from ._settings import settings_of, whole
 
 Samples = Local | Chunks
-Components = tuple[int, ...] | list[int] | int | float | None
+Components = Sequence[int | None] | int | float | str | None
 
 # The samples keep their type, and the library finds NaN as it reads them.
 AS_THEY_ARE: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
@@ -43,6 +43,8 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
 
     # What a pickle of an earlier release lacks.
     missing: str = "refuse"
+    folds: int | None = None
+    rotate: str | None = None
     _land: Land | None = None
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
@@ -60,8 +62,6 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             Each mode's name, in order, with its places' names or numbers, or None. Data frames,
             lists of them and xarray bring their own.
 
-
-
         Returns
         -------
         self
@@ -74,6 +74,29 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         self._keep(self._fit(settings, samples), samples.groups)
         self._land = samples.land
         return self
+
+    def rank_table(
+        self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None
+    ) -> dict[str, Array]:
+        """Tell what ranks cost and keep under this estimator's settings. It needs no fit.
+
+        Parameters
+        ----------
+        X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
+        y, groups, axes : optional
+            As for `fit`.
+
+        Returns
+        -------
+        dict of columns
+            ``rank_1``, ..., ``cr``, ``explained_variance`` and ``auto``. It has a row for each
+            tuple of ranks that no cheaper one beats, and for those of ``n_components="auto"``.
+        """
+        samples = self._samples(X, self._labels(y) if groups is None else groups, axes, least=2)
+        unsized = clone(self).set_params(n_components="auto")
+        settings = _native.Settings(settings_of(unsized, samples.shape, samples.reading.axes))
+        self._check_groups(samples, from_y=groups is None)
+        return as_arrays(settings.rank_table(samples.data))
 
     def transform(self, X: Any, *, groups: Any = None) -> Any:
         """Map samples to their cores.

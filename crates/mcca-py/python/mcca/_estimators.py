@@ -23,12 +23,12 @@ from ._settings import settings_of
 E = TypeVar("E", bound=type[Estimator])
 
 SHARED_DOCS = {
-    "{ranks}": """n_components : tuple of int, int, float or None, default=None
+    "{ranks}": """n_components : tuple, int, float, "auto" or None, default=None
         One rank a mode; one rank for every mode; below 1, the share of each mode's variance to
-        keep; or None for full rank.""",
-    "{rank}": """n_components : int, float or None, default=None
-        The rank; below 1, the share of the variance to keep; or None for full rank, which is at
-        most the number of samples.""",
+        keep; "auto" for all up to where the noise begins; or None, also in a tuple, for full rank.""",
+    "{rank}": """n_components : int, float, "auto" or None, default=None
+        The rank; below 1, the share of the variance to keep; "auto" for all up to where the noise
+        begins; or None for full rank, which is at most the number of samples.""",
     "{centring}": """centring : {"global", "group"}, default="global"
         Whether the fit subtracts the mean of all samples or each group's own.""",
     "{parameters}": """standardise : bool, int or str, default=False
@@ -37,6 +37,11 @@ SHARED_DOCS = {
     missing : {"refuse", "fill"}, default="refuse"
         Whether NaN and masked values are an error, or get their expected values given the others
         of their sample. The model then takes new samples with gaps too.
+    folds : int or None, default=None
+        Also refit with each of so many folds held out, to measure the fit and its directions.
+    rotate : {"none", "varimax", "diagonal"} or None, default=None
+        Turn the directions within their span: to load on few places, or, for MCCA, to be as
+        nearly as possible every group's own axes.
     tol : float or None, default=None
         The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
         CCA. PCA is exact.
@@ -62,6 +67,15 @@ SHARED_DOCS = {
         where the fit saw only statistics or a Dask array, and could not tell.
     missing_share_ : float or None
         The share of the fitted values that were missing, with ``missing="fill"``.
+    held_out_explained_variance_ : float or None
+        With `folds`, the share of the held-out samples' variance that their cores keep.
+    group_held_out_, group_held_out_own_ : ndarray of shape (n_groups,) or None
+        The same for each group, in the common bases and, under group centring, in its own. It is
+        NaN for a group that could not be split.
+    direction_angle_ : shaped like `explained_variance_ratio_`, or None
+        With `folds`, each direction's uncertainty in degrees.
+    rotation_ : str or None
+        The rotation that was asked for.
     converged_ : bool
         Whether the tolerance was met.
     objective_ : ndarray of shape (n_iter_ + 1,) or None
@@ -162,6 +176,8 @@ class MCCA(Estimator):
         random_state: int | np.random.RandomState | None = None,
         standardise: bool | int | str = False,
         missing: str = "refuse",
+        folds: int | None = None,
+        rotate: str | None = None,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -174,6 +190,8 @@ class MCCA(Estimator):
         self.random_state = random_state
         self.standardise = standardise
         self.missing = missing
+        self.folds = folds
+        self.rotate = rotate
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -348,6 +366,8 @@ class Centred(Estimator):
         centring: str = "global",
         standardise: bool | int | str = False,
         missing: str = "refuse",
+        folds: int | None = None,
+        rotate: str | None = None,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -357,6 +377,8 @@ class Centred(Estimator):
         self.centring = centring
         self.standardise = standardise
         self.missing = missing
+        self.folds = folds
+        self.rotate = rotate
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -422,6 +444,8 @@ class CCA(Flattened):
         *,
         standardise: bool | int | str = False,
         missing: str = "refuse",
+        folds: int | None = None,
+        rotate: str | None = None,
         tol: float | None = None,
         max_iter: int = 1000,
         n_jobs: int | None = None,
@@ -430,6 +454,8 @@ class CCA(Flattened):
         self.n_components = n_components
         self.standardise = standardise
         self.missing = missing
+        self.folds = folds
+        self.rotate = rotate
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -484,6 +510,7 @@ def load(path: str | PathLike[str]) -> MCCA | MPCA | CCA | PCA:
         if len(summary["shape"]) > 1
         else summary["standardised"],
         "missing": "fill" if model.fills else "refuse",
+        "rotate": summary["rotation"],
         "tol": summary.get("tolerance"),
         "max_iter": summary.get("max_iterations"),
         "random_state": summary.get("seed"),

@@ -97,6 +97,28 @@ class Fitted:
         return self._number("missing_share")
 
     @property
+    def rotation_(self) -> str | None:
+        rotation: str | None = self._summary["rotation"]
+        return rotation
+
+    @property
+    def held_out_explained_variance_(self) -> float | None:
+        return self._number("held_out_explained_variance")
+
+    @property
+    def group_held_out_(self) -> Array | None:
+        return self._by_group("group_held_out")
+
+    @property
+    def group_held_out_own_(self) -> Array | None:
+        return self._by_group("group_held_out_own")
+
+    @property
+    def direction_angle_(self) -> list[Array] | Array | None:
+        angles = self._summary["direction_angle"]
+        return None if angles is None else self._by_basis(angles)
+
+    @property
     def converged_(self) -> bool:
         return bool(self._summary["converged"])
 
@@ -133,6 +155,10 @@ class Fitted:
     def _number(self, key: str) -> float | None:
         value: float | None = self._summary[key]
         return value
+
+    def _by_group(self, key: str) -> Array | None:
+        values = self._summary[key]
+        return None if values is None else np.array(values, float)
 
     def _by_basis(self, values: list[Any]) -> list[Array] | Array:
         arrays = [np.array(basis) for basis in values]

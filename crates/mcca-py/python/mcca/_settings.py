@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain, repeat
 from numbers import Integral, Real
 from typing import Any
 
@@ -17,6 +18,7 @@ CHOICES = {
     "missing": ("refuse", "fill"),
     "weights": ("paper", "equal"),
 }
+ROTATIONS = ("none", "varimax", "diagonal")
 
 
 def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) -> dict[str, Any]:
@@ -29,11 +31,15 @@ def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) ->
         raise ValueError(f"flatten must be True or False, not {estimator.flatten!r}")
     if not isinstance(estimator.tol, Real | None):
         raise ValueError(f"tol must be a number or None, not {estimator.tol!r}")
-    modes = len(shape) - 1 if estimator._keeps_modes else 1
-    settings = choices | _size(estimator.n_components, modes)
+    if estimator.rotate is not None and str(estimator.rotate) not in ROTATIONS:
+        raise ValueError(f"rotate must be None or one of {ROTATIONS}, not {estimator.rotate!r}")
+    sizes = shape[1:] if estimator._keeps_modes else (min(shape[0], math.prod(shape[1:])),)
+    settings = choices | _size(estimator.n_components, sizes)
     settings |= {
         "method": estimator._method,
         "seed": estimator._seed(),
+        "folds": None if estimator.folds is None else whole("folds", estimator.folds, 2),
+        "rotate": estimator.rotate,
         "tolerance": estimator.tol,
         "max_iterations": whole("max_iter", estimator.max_iter, 1),
     }
@@ -70,12 +76,15 @@ def _scaling(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
     )
 
 
-def _size(n_components: Any, modes: int) -> dict[str, Any]:
-    """The ranks, or the share of the variance."""
-    if n_components is None:
-        return {"ranks": None, "variance": None}
+def _size(n_components: Any, sizes: tuple[int, ...]) -> dict[str, Any]:
+    """The ranks, or the way to them."""
+    auto = isinstance(n_components, str) and n_components == "auto"
+    if n_components is None or auto:
+        return {"ranks": None, "variance": None, "auto": auto}
     if isinstance(n_components, Real) and not isinstance(n_components, Integral):
         return {"ranks": None, "variance": float(n_components)}
     listed = isinstance(n_components, tuple | list) or np.ndim(n_components) == 1
-    ranks = n_components if listed else [n_components] * modes
+    given = n_components if listed else [n_components] * len(sizes)
+    full = chain(sizes, repeat(1))
+    ranks = [size if rank is None else rank for rank, size in zip(given, full, strict=False)]
     return {"ranks": [whole("n_components", rank, 1) for rank in ranks], "variance": None}

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use mcca_core::limits::MemoryLimit;
 use mcca_core::{Projection, Stopping};
-use ndarray::{Array3, Ix1, arr0, aview1};
+use ndarray::{Array1, Array3, Ix1, arr0, aview1};
 
 use super::filler;
 use super::format::{COMPACT, Kind, Reader, Writer, begin};
 use super::staged::StagedFile;
 use crate::error::Result;
 use crate::method::Method;
-use crate::model::{Details, GroupFits, MccaDetails, Model};
+use crate::model::{Details, GroupFits, HeldOut, MccaDetails, Model};
 
 /// The first format with scales, which a reader of version 1 would pass over.
 const WITH_SCALES: u64 = 2;
@@ -80,6 +80,10 @@ impl Model {
             out.floats(&format!("component_variance_{k}"), &aview1(shares))?;
         }
         self.filler.iter().try_for_each(|own| filler::write(&mut out, own))?;
+        if let Some(rotation) = self.rotation {
+            out.texts("rotation", &[], &[rotation.to_string()])?;
+        }
+        self.held_out.iter().try_for_each(|held_out| write_held_out(&mut out, held_out))?;
         if self.from_covariances {
             out.flag("from_covariances", true)?;
         }
@@ -151,12 +155,47 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
             filler::read(file, projection.means()).map(Into::into)
         })?,
         missing_share: file.optional("missing_share", |name| file.float(name))?,
+        rotation: file.optional("rotation", |name| file.choice(name))?,
+        held_out: file.optional("folds", |_| read_held_out(file, &projection))?,
         naming,
         standardised_mode,
         from_covariances: file
             .optional("from_covariances", |name| file.flag(name))?
             .unwrap_or(false),
         ..Model::new(projection, details, stopping)
+    })
+}
+
+/// A group without a value has 0, and a 0 in `group_was_held_out`.
+fn write_held_out(out: &mut Writer<impl Write + Seek>, held: &HeldOut) -> io::Result<()> {
+    let dense = |shares: &[Option<f64>]| Array1::from_iter(shares.iter().map(|x| x.unwrap_or(0.0)));
+    let known = Array1::from_iter(held.groups.iter().map(|share| f64::from(share.is_some())));
+    out.integers("folds", &[], [held.folds as u64])?;
+    out.floats("held_out_explained_variance", &arr0(held.explained_variance))?;
+    out.floats("group_was_held_out", &known)?;
+    out.floats("group_held_out", &dense(&held.groups))?;
+    held.own.iter().try_for_each(|own| out.floats("group_held_out_own", &dense(own)))?;
+    (1..)
+        .zip(&held.angles)
+        .try_for_each(|(k, angles)| out.floats(&format!("direction_angle_{k}"), &aview1(angles)))
+}
+
+fn read_held_out(file: &Reader, projection: &Projection) -> Result<HeldOut> {
+    let known = file.shares("group_was_held_out", projection.means().names().len())?;
+    let by_group = |name: &str| {
+        let shares = file.shares(name, known.len())?.into_iter().zip(&known);
+        Ok(shares.map(|(share, &known)| (known > 0.0).then_some(share)).collect())
+    };
+    let angles: Vec<Array1<f64>> = file.by_mode("direction_angle", projection.bases().len())?;
+    let in_range = angles.iter().flatten().all(|angle| (0.0..=90.0).contains(angle));
+    let shaped = angles.iter().map(Array1::len).eq(projection.ranks());
+    file.ensure(in_range && shaped, "each direction must have an angle from 0 to 90")?;
+    Ok(HeldOut {
+        folds: file.integer("folds")? as usize,
+        explained_variance: file.float("held_out_explained_variance")?,
+        groups: by_group("group_held_out")?,
+        own: file.optional("group_held_out_own", by_group)?,
+        angles: angles.iter().map(|angles| angles.to_vec()).collect(),
     })
 }
 

@@ -12,11 +12,15 @@ use crate::source::Source;
 /// The square matrices that a thread holds while it decomposes or sums one.
 const MATRICES_A_THREAD: f64 = 4.0;
 
+/// Without half of so many samples, two are left, which can still vary.
+const FEWEST_TO_FOLD: usize = 4;
+
 impl Settings {
     pub(crate) fn check_source(&self, source: &Source) -> Result<()> {
         self.check_shape(source.shape())?;
         self.check_method(source)?;
         self.check_samples_needed(source)?;
+        self.check_folds(source)?;
 
         self.check_limits(source).map_err(|error| source.blame(error.into()))
     }
@@ -56,11 +60,40 @@ impl Settings {
                 Setting::StandardiseMode,
                 "scaling one mode changes the covariances of the others",
             ),
+            (
+                self.auto && shape.len() > 1,
+                Setting::Ranks,
+                "what the ranks of several modes keep together takes a second pass",
+            ),
+            (self.folds.is_some(), Setting::Folds, "each fold of the samples is held out in turn"),
         ];
         needs.into_iter().find_map(|(needed, setting, why)| needed.then_some((setting, why)))
     }
 
+    fn check_folds(&self, source: &Source) -> Result<()> {
+        let Some(folds) = self.folds else { return Ok(()) };
+        let largest = source.counts().iter().copied().max().unwrap_or(0);
+        let reason = if source.stream().is_none() {
+            "folds need the samples on this machine; fit them from memory or files, or leave out the folds".into()
+        } else if largest < FEWEST_TO_FOLD {
+            format!(
+                "the largest group has {largest} samples, and folds need {FEWEST_TO_FOLD}; leave out the folds"
+            )
+        } else if folds > largest {
+            format!(
+                "{folds} folds are more than the {largest} samples of the largest group; give at most {largest}"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::setting(Setting::Folds, reason))
+    }
+
     fn check_samples_needed(&self, source: &Source) -> Result<()> {
+        if self.auto && source.is_covariances() {
+            let reason = "covariances do not tell their number of samples, on which the noise and CR depend; give ranks or a share of the variance";
+            return Err(Error::setting(Setting::Ranks, reason));
+        }
         match self.need_of_samples(source.shape()).filter(|_| !source.has_samples()) {
             Some((setting, why)) => Err(Error::setting(
                 setting,
@@ -75,8 +108,8 @@ impl Settings {
         let shape = source.shape();
         let ranks = match &self.size {
             Some(Size::Ranks(ranks)) => ranks.clone(),
-            Some(Size::Share(_)) => vec![1; self.method.sizes(shape).len()],
-            None => self.full_ranks(source),
+            None if !self.auto => self.full_ranks(source),
+            _ => vec![1; self.method.sizes(shape).len()],
         };
         let counts = source.counts();
         match self.method {

@@ -13,7 +13,8 @@ use crate::warning::Warning;
 
 impl Settings {
     pub(super) fn finish(&self, model: Model, data: &Prepared) -> Result<Model> {
-        let mut model = in_the_sources_terms(model, data)?;
+        let held_out = self.folds.map(|folds| self.hold_out(&model, data, folds)).transpose()?;
+        let mut model = Model { held_out, ..in_the_sources_terms(model, data)? };
         model.standardised_mode = self.scaled_mode();
         self.score(&mut model, data)?;
         self.diagnose(&mut model, data)?;

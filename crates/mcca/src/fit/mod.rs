@@ -2,11 +2,18 @@
 
 mod checks;
 mod finish;
+mod folds;
 mod methods;
+mod ranks;
+mod rotation;
 
 use mcca_core::Size;
+use mcca_linalg::Spread;
 use ndarray::Array2;
 
+pub(crate) use self::ranks::squares;
+pub use self::ranks::{RankChoice, RankTable};
+pub use self::rotation::Rotation;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::Model;
@@ -27,12 +34,21 @@ impl Settings {
     fn stages(&self, source: &Source, known: Option<&mcca_core::Statistics>) -> Result<Model> {
         let mut data = self.prepare(source, known)?;
         let size = self.size(&mut data)?;
-        let model = self.fit_method(&mut data, &size)?;
+        let model = self.fit_rotated(&mut data, &size)?;
         self.finish(model, &data)
     }
 
-    fn size(&self, data: &mut Prepared) -> Result<Size> {
-        Ok(self.size.clone().unwrap_or_else(|| Size::Ranks(self.full_ranks(data.source))))
+    fn fit_rotated(&self, data: &mut Prepared, size: &Size) -> Result<Model> {
+        let scatters = self.scatters_for_rotation(data)?;
+        self.rotate_model(self.fit_method(data, size)?, &scatters)
+    }
+
+    /// They are taken first, since a method uses up the statistics. Without a rotation there are none.
+    fn scatters_for_rotation(&self, data: &mut Prepared) -> Result<Vec<Spread>> {
+        match self.rotation.unwrap_or_default() {
+            Rotation::None => Ok(Vec::new()),
+            _ => Ok(data.scatters()?.1),
+        }
     }
 
     /// Fits by way of the source's statistics, which are returned too, so that those of later
@@ -60,6 +76,7 @@ impl Settings {
         self.check_source(statistics)?;
         let merged = statistics.merged(false, &self.control)?;
         let mut data = self.prepare(statistics, Some(&merged))?;
+        let scatters = self.scatters_for_rotation(&mut data)?;
         let mut failure = None;
         let fit = self.mpca(&self.size(&mut data)?).fit_remotely(&merged, |projection, k| {
             let so_far =
@@ -70,6 +87,7 @@ impl Settings {
             })
         });
         let fit = fit.map_err(|error| failure.unwrap_or_else(|| error.into()))?;
-        Ok(self.finish(self.baseline(crate::Details::Mpca, fit), &data)?)
+        let model = self.rotate_model(self.baseline(crate::Details::Mpca, fit), &scatters)?;
+        Ok(self.finish(model, &data)?)
     }
 }

@@ -89,8 +89,8 @@ impl Filler {
     }
 
     /// Fills a chunk's gaps about its groups' means.
-    pub fn apply(&self, chunk: &mut Chunk) -> Result<()> {
-        Ok(self.fill(&mut chunk.values, |n| flat(self.means.of(chunk.groups[n])))?)
+    pub fn apply(&self, chunk: &mut Chunk) -> mcca_core::Result<()> {
+        self.fill(&mut chunk.values, |n| flat(self.means.of(chunk.groups[n])))
     }
 
     /// Samples of `group` with their gaps filled, about the pooled mean if that is the `model`'s.
@@ -181,7 +181,7 @@ impl Filler {
 
 /// The step, for a stream.
 pub(super) fn filling<'a>(samples: &Stream<'a>, filler: Arc<Filler>) -> Stream<'a> {
-    samples.stepped(&samples.shape, move |chunk| filler.apply(chunk))
+    samples.stepped(&samples.shape, move |chunk| Ok(filler.apply(chunk)?))
 }
 
 /// Scales that give the places of each mode in turn unit variance, over the observed values.

@@ -11,7 +11,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use datasets::Missing;
-use mcca_core::Statistics;
+use mcca_core::{Means, Statistics};
+use mcca_linalg::Spread;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::conditional::Spectrum;
@@ -22,7 +23,7 @@ pub(crate) use self::solved::Solved;
 pub(crate) use self::tally::Tally;
 use crate::error::Result;
 use crate::settings::Settings;
-use crate::source::{Content, Source, Stream};
+use crate::source::{Chunk, Content, Source, Stream};
 use crate::task::{Part, Task, Work, part};
 
 /// What is done to the samples before a method sees them.
@@ -33,6 +34,13 @@ pub(crate) struct Steps {
 }
 
 impl Steps {
+    /// Takes the steps for some samples.
+    pub fn apply(&self, chunk: &mut Chunk) -> mcca_core::Result<()> {
+        self.filler.iter().try_for_each(|filler| filler.apply(chunk))?;
+        self.scaling.iter().for_each(|scaling| scaling.apply(chunk));
+        Ok(())
+    }
+
     /// The `samples` after the steps. Those that are `filled` already spare the first.
     pub fn wrap<'a>(&self, samples: &Stream<'a>, filled: Option<Stream<'a>>) -> Stream<'a> {
         let samples = match &self.filler {
@@ -57,6 +65,8 @@ pub(crate) struct Prepared<'a> {
     pub gaps: Option<Gaps>,
     /// The samples with their gaps filled, if those were solved once and kept.
     filled: Option<Stream<'a>>,
+    /// Some of the samples after the steps, which stand in for all.
+    chosen: Option<Stream<'a>>,
     /// Those of the samples after the steps, if they were given or have been taken.
     statistics: Option<Cow<'a, Statistics>>,
 }
@@ -83,6 +93,7 @@ impl Settings {
             steps: Steps::default(),
             gaps: None,
             filled: None,
+            chosen: None,
             statistics,
         };
         if self.missing == Missing::Fill {
@@ -98,7 +109,21 @@ impl Settings {
 impl<'a> Prepared<'a> {
     /// The samples after the steps, if they are here.
     pub fn samples(&self) -> Option<Stream<'a>> {
-        self.source.stream().map(|samples| self.steps.wrap(samples, self.filled.clone()))
+        let all =
+            || self.source.stream().map(|samples| self.steps.wrap(samples, self.filled.clone()));
+        self.chosen.clone().or_else(all)
+    }
+
+    /// The same data with only these of its [`samples`](Self::samples).
+    pub fn restricted_to(&self, chosen: Stream<'a>) -> Self {
+        Self {
+            chosen: Some(chosen),
+            steps: Steps::default(),
+            gaps: None,
+            filled: None,
+            statistics: None,
+            ..*self
+        }
     }
 
     /// The same unless statistics stand in for them.
@@ -108,7 +133,10 @@ impl<'a> Prepared<'a> {
 
     /// One pass over the samples after the steps, wherever they lie.
     pub fn run(&self, work: Work) -> Result<Part> {
-        self.run_after(self.steps.clone(), work)
+        match &self.chosen {
+            Some(samples) => work.run(samples, &self.settings.control),
+            None => self.run_after(self.steps.clone(), work),
+        }
     }
 
     /// The same after other `steps`.
@@ -138,6 +166,29 @@ impl<'a> Prepared<'a> {
             None => Work::Summed { flattened, centring: self.settings.centring_in_use() },
         };
         Ok(Cow::Owned(*part!(Statistics, self.run(work))))
+    }
+
+    /// The means in use, and each mode's scatter about them.
+    pub fn scatters(&mut self) -> Result<(Means, Vec<Spread>)> {
+        let centring = self.settings.centring_in_use();
+        let needed = self.settings.method.is_common() || self.samples_to_fit().is_none();
+        let statistics = self.take_statistics()?;
+        let modes = 0..statistics.shape().len();
+        let scatters =
+            modes.map(|k| statistics.pooled(k, centring)).collect::<mcca_core::Result<_>>()?;
+        let means = statistics.means()?.centred(centring);
+        self.statistics = needed.then_some(statistics);
+        Ok((means, scatters))
+    }
+
+    /// What `look` finds in the statistics of each group. A method that needs those gets them next.
+    pub fn by_group<T>(&mut self, look: impl FnOnce(&Statistics) -> Result<T>) -> Result<T> {
+        let method = self.settings.method;
+        let statistics =
+            part!(Statistics, self.run(Work::Statistics { flattened: !method.keeps_modes() }));
+        let found = look(&statistics)?;
+        self.statistics = method.is_common().then_some(Cow::Owned(*statistics));
+        Ok(found)
     }
 
     /// Learns the filler, and keeps what it gives the gaps if several passes will need that.

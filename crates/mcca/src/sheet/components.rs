@@ -73,7 +73,7 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
             marked.then_some(marker),
         );
         let points = places.iter().copied().zip(loadings.iter().copied());
-        Series::line(style, thinned(points.collect()))
+        Series::line(Style { open: basis.is_uncertain(r), ..style }, thinned(points.collect()))
     };
     let listed = Vec::from_iter(shown.iter().map(|r| (r + 1).to_string())).join(", ");
     let x_label = match (&basis.axis.places, &numbers) {
@@ -108,7 +108,7 @@ fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
             basis.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r])))
         ),
         values: shown.iter().map(|&at| Some(basis.vectors[(at, r)])).collect(),
-        faint: false,
+        faint: basis.is_uncertain(r),
     };
     let which = match shown.len() == names.len() {
         true => "Each one's loading".into(),

@@ -2,6 +2,7 @@
 
 mod components;
 mod groups;
+mod held_out;
 mod pictures;
 
 use std::io::{self, Write};
@@ -25,6 +26,9 @@ const MOST_POINTS: usize = 1200;
 /// The characters of a mode's or a place's name in a line of text.
 const NAME: usize = 24;
 
+/// Beyond this many degrees, a direction shares under three quarters of its variance with the true one.
+const UNCERTAIN: f64 = 30.0;
+
 /// What the sheet shows of one basis.
 struct Basis<'a> {
     /// Counting from 1.
@@ -34,9 +38,31 @@ struct Basis<'a> {
     axis: Axis,
     vectors: &'a Array2<f64>,
     shares: Option<&'a [f64]>,
+    angles: Option<&'a [f64]>,
 }
 
 impl Basis<'_> {
+    fn is_uncertain(&self, r: usize) -> bool {
+        self.angles.is_some_and(|angles| angles[r] > UNCERTAIN)
+    }
+
+    /// One of `values` times `factor` for each direction. Uncertain ones have pale bars.
+    fn by_direction(&self, values: &[f64], factor: f64) -> Vec<Series> {
+        let points = curve(values.iter().map(|value| factor * value), 1.0);
+        if values.len() > MOST_BARS {
+            return vec![Series::line(Style::new("", colours::BLUE, None), points)];
+        }
+        let (doubted, sure): (Vec<_>, _) =
+            points.into_iter().partition(|&(r, _)| self.is_uncertain(r as usize - 1));
+        let kinds = [(sure, colours::BLUE), (doubted, colours::PALE)].into_iter();
+        let bars = |(points, colour)| Series {
+            style: Style::new("", colour, None),
+            shape: Shape::Bars(0.7),
+            points,
+        };
+        kinds.filter(|(points, _)| !points.is_empty()).map(bars).collect()
+    }
+
     /// A direction's share, or without those a number that falls as their order does.
     fn weight(&self, r: usize) -> f64 {
         self.shares.map_or(1.0 / (r + 1) as f64, |shares| shares[r])
@@ -70,6 +96,9 @@ impl Model {
                 .into_iter()
                 .flat_map(|mcca| groups::sections(mcca, self.projection.means().names(), &bases)),
         );
+        let names = self.projection.means().names();
+        sections
+            .extend(self.held_out.iter().flat_map(|held| held_out::sections(held, names, &bases)));
         let title =
             format!("{} of {}", self.method().to_string().to_uppercase(), self.describe_data());
         Ok(charts::sheet(&title, &sections).map_err(io::Error::other)?)
@@ -93,6 +122,7 @@ impl Model {
             axis,
             vectors,
             shares: variances.map(|shares| &*shares[k]),
+            angles: self.held_out().map(|held| &*held.angles[k]),
         };
         all.iter().zip(self.axes_of_bases()).enumerate().map(basis).collect()
     }
@@ -102,6 +132,7 @@ impl Model {
         if !self.from_covariances {
             parts.push(format!("{} centring", self.projection.means().centring()));
         }
+        parts.extend(self.describe_rotation());
         parts.extend(self.describe_scaling().map(|words| shortened(&words, 2 * NAME)));
         parts.extend(self.mcca().map(|mcca| format!("{} weights", mcca.weights)));
         parts.extend(
@@ -158,14 +189,13 @@ impl Model {
                 String::new()
             };
             let size = basis.vectors.nrows();
-            let shape = if shares.len() <= MOST_BARS { Shape::Bars(0.7) } else { Shape::Line };
-            let points = curve(shares.iter().map(|share| 100.0 * share), 1.0);
+
             Panel {
                 title: format!("{}{} of {size}{held}", basis.prefix(), shares.len()),
                 x_label: "direction".into(),
                 y_label: if whole { "% of the variance" } else { "% of the kept variance" },
                 scale: Scale::WholeX,
-                series: vec![Series { style: Style::new("", colours::BLUE, None), shape, points }],
+                series: basis.by_direction(shares, 100.0),
             }
         };
         [heading, Section::Panels(bases.iter().map(panel).collect())]

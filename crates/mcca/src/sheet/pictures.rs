@@ -22,6 +22,9 @@ const MOST_PIXELS: usize = 256;
 /// would blur single ones into each other.
 const SHARP: usize = 40;
 
+/// The strength of an uncertain pattern.
+const PALE: f64 = 0.4;
+
 /// Whether the samples are matrices, or images of three colours that have no other names.
 pub(super) fn suit(model: &Model) -> bool {
     let named = model.axes().and_then(|axes| axes.get(2)?.places.as_ref()).is_some();
@@ -49,8 +52,10 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
         let pattern = pattern(projection, &entry);
         let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
         let numbers: Vec<_> = entry.iter().map(|r| (r + 1).to_string()).collect();
-        pictures
-            .push((format!("core {}", numbers.join(", ")), picture(&(pattern / largest), true)));
+        let uncertain = bases.iter().zip(&entry).any(|(basis, &r)| basis.is_uncertain(r));
+        let (mark, strength) = if uncertain { (" ?", PALE) } else { ("", 1.0) };
+        let title = format!("core {}{mark}", numbers.join(", "));
+        pictures.push((title, picture(&(pattern * (strength / largest)), true)));
     }
     let key = if mean.shape().get(2) == Some(&3) {
         "Mid grey is no change."

@@ -1,0 +1,50 @@
+//! What the folds have found: each direction's angle, and what is kept of each group.
+
+use charts::{Column, Panel, Rows, Scale, Section};
+
+use super::{Basis, UNCERTAIN, percent};
+use crate::model::HeldOut;
+use crate::words::falling;
+
+/// The most groups that get a row.
+const MOST_ROWS: usize = 24;
+
+pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec<Section> {
+    let panel = |basis: &Basis| Panel {
+        title: format!("{}how far each direction moves", basis.prefix()),
+        x_label: "direction".into(),
+        y_label: "degrees",
+        scale: Scale::WholeX,
+        series: basis.by_direction(basis.angles.unwrap_or_default(), 1.0),
+    };
+    let mut sections = vec![
+        Section::Heading(format!("Refits with each of {} folds held out", held.folds)),
+        Section::Note(format!(
+            "The cores keep {} of the held-out variance. A direction that moves by over {UNCERTAIN} degrees is uncertain, and is drawn pale, hollow or dashed.",
+            percent(held.explained_variance)
+        )),
+        Section::Panels(bases.iter().map(panel).collect()),
+    ];
+    let mut shown = Vec::from_iter(0..names.len());
+    if names.len() > MOST_ROWS {
+        shown = falling(&Vec::from_iter(held.groups.iter().map(|share| -share.unwrap_or(2.0))));
+        shown.truncate(MOST_ROWS);
+        sections.push(Section::Note(format!("The {MOST_ROWS} groups of which the least is kept.")));
+    }
+    let bars = |title: &str, shares: &[Option<f64>]| Column::Bars {
+        title: title.into(),
+        values: shown.iter().map(|&g| shares[g]).collect(),
+        faint: false,
+    };
+    let own = held.own.as_ref().map(|own| bars("kept by the group's own bases", own));
+    sections.extend((names.len() > 1).then(|| {
+        Section::Rows(Rows {
+            names: shown.iter().map(|&g| names[g].clone()).collect(),
+            columns: [bars("kept by the common bases", &held.groups)]
+                .into_iter()
+                .chain(own)
+                .collect(),
+        })
+    }));
+    sections
+}

@@ -1,0 +1,80 @@
+//! Ranks, folds and rotations, together with the steps that prepare samples.
+
+mod common;
+
+use common::*;
+use mcca::ndarray::Axis;
+use mcca::{Centring, Control, Method, Missing, Model, Rotation, Settings, Source};
+
+fn holed() -> Labelled {
+    let mut data = Labelled::of(&long_groups(1, &[6, 5])).shuffled(3);
+    data.samples.accumulate_axis_inplace(Axis(1), |before, x| *x += before);
+    data.samples.iter_mut().step_by(13).for_each(|x| *x = f64::NAN);
+    data
+}
+
+#[test]
+fn every_step_composes_on_any_threads_and_is_saved() {
+    let data = holed();
+    for method in METHODS {
+        let prepared = Settings::new(method).missing(Missing::Fill).standardise_mode(2);
+        let settings = prepared.clone().auto_ranks().rotate(Rotation::Varimax);
+        let fit = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| settings.clone().folds(3).fit(&data.source()).unwrap())
+        };
+        let model = fit(1);
+        let loaded = Model::from_bytes(&fit(3).to_bytes().unwrap()).unwrap();
+        assert_eq!(model.held_out(), loaded.held_out());
+        assert_eq!(loaded.rotation(), Some(Rotation::Varimax));
+        assert_same_bases(&model, &settings.fit(&data.source()).unwrap(), 1e-9);
+        assert_eq!(
+            model.projection().ranks(),
+            prepared.rank_table(&data.source()).unwrap().auto.ranks
+        );
+        let held_out = model.held_out().unwrap().explained_variance;
+        assert!((held_out - model.explained_variance().unwrap()).abs() < 0.1);
+        assert!(loaded.plot().unwrap().contains("3 folds"));
+    }
+}
+
+#[test]
+fn held_out_variance_is_that_of_fits_without_each_block() {
+    let data = Labelled::of(&long_groups(2, &[4, 3]));
+    let fold = |n: usize| {
+        let same = |others: &[usize]| others.iter().filter(|&&g| g == data.labels[n]).count();
+        let count = same(&data.labels);
+        (count > 1).then(|| same(&data.labels[..n]) * 3 / count)
+    };
+    let folds = Vec::from_iter((0..data.labels.len()).map(fold));
+    let part = |within: bool, fold: usize| {
+        let chosen =
+            Vec::from_iter((0..folds.len()).filter(|&n| (folds[n] == Some(fold)) == within));
+        let labels = chosen.iter().map(|&n| data.labels[n]).collect();
+        Labelled { labels, ..data.with(data.samples.select(Axis(0), &chosen)) }
+    };
+    for method in METHODS {
+        let settings = settings(method, &[2, 2]);
+        let score = |fold| {
+            let refit = settings.fit(&part(false, fold).source()).unwrap();
+            refit.score(&part(true, fold).source(), &Control::default()).unwrap()
+        };
+        let expected = (score(0) + score(1) + score(2)).explained_variance().unwrap();
+        let model = settings.folds(3).fit(&data.source()).unwrap();
+        let held_out = model.held_out().unwrap();
+        assert!((held_out.explained_variance - expected).abs() < 1e-9);
+        assert_eq!(
+            held_out.own.is_some(),
+            model.projection().means().centring() == Centring::Group
+        );
+    }
+}
+
+#[test]
+fn the_faces_have_the_ranks_of_an_independent_version() {
+    let faces = mcca::bundled::orl().unwrap();
+    let table = Settings::new(Method::Mcca).rank_table(&Source::from(&faces)).unwrap();
+    assert_eq!(table.auto.ranks, [66, 82]);
+    let cheapest = [0.5, 0.8, 0.9].map(|share| table.cheapest(share).unwrap().ranks.clone());
+    assert_eq!(cheapest, [[8, 10], [26, 22], [35, 42]]);
+}
