@@ -159,3 +159,17 @@ def test_a_worker_that_is_killed_changes_nothing(method, samples, tmp_path, clie
     lazy = da.from_array(X, (9, 7, 5)).map_blocks(kill_own_worker_once, dtype=float, meta=X[:0])
     assert_same_model(method(2).fit(lazy, y), method(2).fit(X, y))
     assert mark.exists()
+
+
+@pytest.mark.parametrize("method", [MCCA, MPCA, CCA, PCA])
+def test_auto_and_a_rotation_are_those_of_a_fit_in_memory(method, samples):
+    X, y = samples
+    X = X.cumsum(1)
+    lazy = da.from_array(X, 20)
+    settings = {"standardise": 1, "rotate": "varimax"}
+    found, expected = (method(**settings).rank_table(data, y) for data in (lazy, X))
+    np.testing.assert_allclose(found["explained_variance"], expected["explained_variance"])
+    assert_same_model(method(2, **settings).fit(lazy, y), method(2, **settings).fit(X, y), 1e-7)
+    assert method("auto").fit(lazy, y).n_components_ == method("auto").fit(X, y).n_components_
+    with pytest.raises(ValueError, match="on this machine"):
+        method(2, folds=3).fit(lazy, y)

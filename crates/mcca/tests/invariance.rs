@@ -64,7 +64,7 @@ proptest! {
 
     #[test]
     fn rounded_covariances_give_the_directions_of_exact_ones(seed: u64, decimals in 2..7i32, single: bool) {
-        let mixing = random_matrix(seed, 3, 60) * &aview1(&[6.0, 4.0, 2.5]).insert_axis(Axis(1));
+        let mixing = random_matrix(seed, 3, 60) * aview1(&[6.0, 4.0, 2.5]).insert_axis(Axis(1));
         let mut exact = Array3::zeros((4, 60, 60));
         for (g, mut matrix) in (1..).zip(exact.outer_iter_mut()) {
             let rows = random_matrix(seed ^ g, 20, 3).dot(&mixing) + random_matrix(!seed ^ g, 20, 60);

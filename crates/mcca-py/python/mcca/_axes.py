@@ -68,7 +68,7 @@ def _stacked(samples: Any) -> tuple[Any, list[Axis]]:
 
 
 def _orders(labels: list[Any], is_index: bool) -> dict[int, list[int]] | None:
-    """For each sample whose places have moved, where the first one's lie. None if they name nothing."""
+    """Where the first sample's places lie in each that has moved them. None if they name none."""
     if any(own is None for own in labels):
         return None
     wanted = axis(None, labels[0]).places or []

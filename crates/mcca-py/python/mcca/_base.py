@@ -2,8 +2,8 @@
 
 import copy
 import math
-from dataclasses import replace
 from collections.abc import Container, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any, ClassVar, Self
 
@@ -253,7 +253,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """A copy keeps even what a pickle leaves out."""
         twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__ = copy.deepcopy(vars(self), memo)
+        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
         return twin
 
     def __sklearn_is_fitted__(self) -> bool:

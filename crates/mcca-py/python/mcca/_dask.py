@@ -138,7 +138,7 @@ class Chunks:
         return total
 
     def _each(self, work: Callable[..., Any], shape: Sequence[int] = (), beside: Any = None) -> Any:
-        """One layer. `work` gets each chunk and any block `beside` it, and gives `shape` a sample."""
+        """One layer. `work` maps each chunk, and any block `beside` it, to samples of `shape`."""
         import dask.array as da
         from dask.delayed import delayed
         from dask.layers import ArrayValuesDep

@@ -25,7 +25,8 @@ E = TypeVar("E", bound=type[Estimator])
 SHARED_DOCS = {
     "{ranks}": """n_components : tuple, int, float, "auto" or None, default=None
         One rank a mode; one rank for every mode; below 1, the share of each mode's variance to
-        keep; "auto" for all up to where the noise begins; or None, also in a tuple, for full rank.""",
+        keep; "auto" for all up to where the noise begins; or None, also within a tuple, for
+        full rank.""",
     "{rank}": """n_components : int, float, "auto" or None, default=None
         The rank; below 1, the share of the variance to keep; "auto" for all up to where the noise
         begins; or None for full rank, which is at most the number of samples.""",

@@ -67,11 +67,9 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
     let in_order = shown.iter().copied().eq(0..shown.len());
     let series = |(&r, (at, (colour, marker))): (&usize, (usize, _))| {
         let loadings = basis.vectors.column(r);
-        let style = Style::new(
-            ["most variance", "second", "third", "fourth"][at],
-            colour,
-            marked.then_some(marker),
-        );
+        let standing = ["most variance", "second", "third", "fourth"][at];
+        let doubt = if basis.is_uncertain(r) { ", uncertain" } else { "" };
+        let style = Style::new(format!("{standing}{doubt}"), colour, marked.then_some(marker));
         let points = places.iter().copied().zip(loadings.iter().copied());
         Series::line(Style { open: basis.is_uncertain(r), ..style }, thinned(points.collect()))
     };
