@@ -55,13 +55,19 @@ fn refuse() -> ! {
     signal_hook::low_level::exit(1)
 }
 
-/// Has glibc share one heap among eight cores. With one for each thread, each keeps the most that
-/// it ever held, and takes 64 MB of address space.
+/// Under a limit on memory, has glibc share one heap among eight cores. With one for each thread, each
+/// keeps the most that it ever held, and takes 64 MB of address space. But threads that share a heap
+/// wait for each other, which makes a fit of many small groups a third slower.
 pub(crate) fn share_heaps() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        // Invariant: `mallopt` takes any values, and no other thread runs yet.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, cores.div_ceil(8) as i32) };
+        use rustix::process::{Resource, getrlimit};
+
+        let set = std::env::var_os("MCCA_MAX_MEMORY_GB").is_some();
+        if set || getrlimit(Resource::As).current.is_some() {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            // Invariant: `mallopt` takes any values, and no other thread runs yet.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, cores.div_ceil(8) as i32) };
+        }
     }
 }
