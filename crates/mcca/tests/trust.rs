@@ -78,3 +78,13 @@ fn the_faces_have_the_ranks_of_an_independent_version() {
     let cheapest = [0.5, 0.8, 0.9].map(|share| table.cheapest(share).unwrap().ranks.clone());
     assert_eq!(cheapest, [[8, 10], [26, 22], [35, 42]]);
 }
+
+#[test]
+fn folds_are_blamed_where_only_one_of_them_varies() {
+    let samples = mcca::ndarray::array![[1.0, 2.0], [0.0, 0.0], [0.0, 0.0], [0.0, 0.0]].into_dyn();
+    let data = Labelled { samples, names: vec!["a".into()], labels: vec![0; 4] };
+    for method in METHODS {
+        let error = settings(method, &[1]).folds(2).fit(&data.source()).unwrap_err();
+        assert!(error.to_string().contains("without fold 1"), "{error}");
+    }
+}

@@ -12,6 +12,7 @@ use super::ranks::cores;
 use crate::error::{Error, Result};
 use crate::model::{HeldOut, Model};
 use crate::prepare::Prepared;
+use crate::setting::Setting;
 use crate::settings::Settings;
 use crate::source::{Chunk, Stream};
 use crate::words::falling;
@@ -67,7 +68,8 @@ impl Settings {
         let mut squared_angles = Vec::from_iter(ranks.iter().map(|&rank| vec![0.0; rank]));
         for fold in 0..folds {
             let within = |_, count| block(fold, folds, count);
-            let refit = self.refit(data.restricted_to(prepared.select(false, within)), &ranks)?;
+            let rest = data.restricted_to(prepared.select(false, within));
+            let refit = self.refit(rest, &ranks).map_err(|error| without_fold(fold, error))?;
             self.score_fold(&refit, &given.select(true, within), data, &mut by_group)?;
             for (k, sums) in squared_angles.iter_mut().enumerate() {
                 let angles = angles(&determined(whole, k), &determined(&refit.model, k), ranks[k]);
@@ -142,6 +144,13 @@ impl Settings {
             Ok::<_, Error>(())
         })
     }
+}
+
+/// A refit's `error`. All the samples did vary, so a lack of variance is the folds' fault.
+fn without_fold(fold: usize, error: Error) -> Error {
+    let Error::Data { cause: mcca_core::Error::NoVariance, .. } = error else { return error };
+    let reason = format!("without fold {}, the samples do not vary; leave out the folds", fold + 1);
+    Error::setting(Setting::Folds, reason)
 }
 
 /// The squares of what `directions` miss of `centred` samples, at the values that were `observed`.
