@@ -7,7 +7,7 @@ import sys
 import pytest
 from conftest import ROOT
 
-PAGES = ["README.md", "docs/python.md", "crates/mcca-py/README.md"]
+PAGES = ["README.md", "docs/python.md", "docs/tutorial.md", "crates/mcca-py/README.md"]
 EXAMPLES = [
     pytest.param(code, id=f"{page}-{number}")
     for page in PAGES

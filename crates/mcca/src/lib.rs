@@ -17,6 +17,15 @@
 //! # Ok::<(), mcca::Error>(())
 //! ```
 //!
+//! A fit has four stages, and each has its settings:
+//!
+//! | stage | settings | what the model keeps |
+//! |---|---|---|
+//! | prepare | [`missing`](Settings::missing), [`standardise_mode`](Settings::standardise_mode) | the filler and the scales |
+//! | size | [`ranks`](Settings::ranks), [`variance`](Settings::variance), [`auto_ranks`](Settings::auto_ranks) | the ranks |
+//! | fit | the [`Method`], [`weights`](Settings::weights), [`rotate`](Settings::rotate) | the [`Projection`] |
+//! | finish | [`folds`](Settings::folds) | the measures, such as [`HeldOut`], and the warnings |
+//!
 //! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
 //! runs on the current rayon pool, and results do not depend on its size.

@@ -14,6 +14,19 @@ use crate::words::sizes;
 /// and PCA and CCA at most as many as there are samples.
 /// [`fit`](Self::fit) refuses a setting that the method does not have. A setter that takes an
 /// `Option` also takes the bare value, and `None` means the default.
+///
+/// ```
+/// use mcca::{Method, Settings, Source, Weights};
+///
+/// let faces = mcca::bundled::orl()?;
+/// let source = Source::from(&faces);
+/// let settings = Settings::new(Method::Mcca).weights(Weights::Equal);
+/// let table = settings.rank_table(&source)?;
+/// let half = table.cheapest(0.5).expect("full rank keeps all");
+/// let model = settings.ranks(&*half.ranks).folds(5).fit(&source)?;
+/// assert!(model.held_out().is_some_and(|held| held.angles[0][0] < 30.0));
+/// # Ok::<(), mcca::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Default)]
 #[must_use]
 pub struct Settings {
