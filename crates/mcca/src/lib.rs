@@ -54,15 +54,19 @@ mod warning;
 mod words;
 
 pub use axes::Axis;
-pub use datasets::{Colour, Decimal, Field, Missing, Options, Origin, bundled};
+pub use datasets::{
+    Colour, Decimal, Error as InputError, Field, Missing, Options, Origin, bundled,
+};
 pub use error::{BadValue, Error, Result};
-pub use files::{Saved, StagedFile, spreadsheet_text};
+pub use files::Saved;
+#[doc(hidden)]
+pub use files::{StagedFile, spreadsheet_text};
 pub use fit::{RankChoice, RankTable, Rotation};
 pub use mapping::{Centre, Mapping};
 pub use mcca_core::limits::MemoryLimit;
 pub use mcca_core::{
-    Centring, Control, Groups, Init, Means, Progress, Projection, Residual, Stopping, Update,
-    Weights,
+    Centring, Control, Error as DataError, Groups, Init, Means, Progress, Projection, Residual,
+    Stopping, Update, Weights,
 };
 pub use method::Method;
 pub use model::{Details, GroupFits, HeldOut, MccaDetails, Model};
@@ -75,4 +79,5 @@ pub use tables::{Cell, Table};
 #[doc(hidden)]
 pub use task::{Sum, Task, Workers};
 pub use warning::Warning;
+#[doc(hidden)]
 pub use words::sizes;

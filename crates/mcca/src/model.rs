@@ -20,6 +20,19 @@ use crate::words::{counted, describe, sizes};
 
 /// Means and bases, how they were found, and how well they fit. What a file of an earlier release
 /// does not hold is None.
+///
+/// ```
+/// use mcca::{Centre, Method, Settings, Source};
+///
+/// let faces = mcca::bundled::orl()?;
+/// let source = Source::from(&faces);
+/// let model = Settings::new(Method::Mpca).ranks([8, 8]).fit(&source)?;
+/// assert_eq!(model.residuals(&source, Centre::Model)?.collect()?.len(), 400);
+/// for table in model.tables() {
+///     table.write(std::io::sink())?;
+/// }
+/// # Ok::<(), mcca::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(crate) projection: Projection,

@@ -29,6 +29,17 @@ use crate::warning::Warning;
 
 /// Samples of one shape in named groups, or statistics in their place. Files are read batch by
 /// batch in every pass, and arrays are borrowed.
+///
+/// ```
+/// use mcca::{Source, ndarray::Array3};
+///
+/// let trials = Array3::from_shape_fn((6, 3, 50), |(n, channel, t)| ((n + channel * t) as f64).sin());
+/// let names = vec!["rest".to_string(), "task".to_string()];
+/// let source = Source::from_array(trials.view().into_dyn(), names, vec![0, 0, 0, 1, 1, 1])?;
+/// assert_eq!(source.shape(), [3, 50]);
+/// assert_eq!(source.counts(), [3, 3]);
+/// # Ok::<(), mcca::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Source<'a> {
     pub(crate) content: Content<'a>,
