@@ -7,8 +7,8 @@ use mcca_core::{
     Stopping,
 };
 use mcca_linalg::precision::LEAST_LOSS;
-use mcca_linalg::{Eigen, Spread, canonical, fill, flat, rows};
-use ndarray::{Array2, ArrayView2, Axis};
+use mcca_linalg::{Eigen, Spread, canonical, fill};
+use ndarray::{Array2, ArrayView2};
 
 use crate::centred::{Centred, count_means};
 use crate::directions;
@@ -229,16 +229,6 @@ impl Mode {
         };
         Ok(found.values.iter().sum::<f64>() / self.scatter.trace())
     }
-
-    /// The share of the variance along each column of `basis`.
-    fn shares(&self, basis: &Array2<f64>) -> Vec<f64> {
-        let vectors = basis.t().as_standard_layout().into_owned();
-        let mut halves = vec![0.0; basis.len()];
-        let scale = self.scatter.trace().recip();
-        self.scatter.halves(vectors.view(), flat(basis.view()), scale, &mut halves);
-        let shares = (&rows(&halves, basis.nrows()) * vectors).sum_axis(Axis(1));
-        shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
-    }
 }
 
 /// Each V' but that of mode `k`, as the maps of a pass.
@@ -249,7 +239,11 @@ fn other_than<'a>(k: usize, bases: &[ArrayView2<'a, f64>]) -> Vec<Option<ArrayVi
 fn finish(means: Means, modes: Vec<Mode>, iterations: usize, converged: bool) -> Result<Fit> {
     let bases: Vec<_> = modes.iter().map(|mode| canonical(mode.basis.view())).collect();
     Ok(Fit {
-        component_variance: modes.iter().zip(&bases).map(|(mode, v)| mode.shares(v)).collect(),
+        component_variance: modes
+            .iter()
+            .zip(&bases)
+            .map(|(mode, v)| mode.scatter.shares(v.t()))
+            .collect(),
         squares: modes.iter().map(|mode| mode.scatter.diagonal().to_vec()).collect(),
         padding: modes.iter().map(|mode| mode.padding).collect(),
         projection: Projection::new(means, bases)?,

@@ -201,6 +201,17 @@ impl Spread {
         rows(&self.rows, self.size)
     }
 
+    /// The share of the trace along each of the unit `directions`, which are rows.
+    pub fn shares(&self, directions: ArrayView2<f64>) -> Vec<f64> {
+        let vectors = directions.as_standard_layout();
+        let columns = directions.reversed_axes();
+        let columns = columns.as_standard_layout();
+        let mut halves = vec![0.0; vectors.len()];
+        self.halves(vectors.view(), flat(columns.view()), self.trace().recip(), &mut halves);
+        let shares = (&rows(&halves, vectors.ncols()) * &vectors).sum_axis(Axis(1));
+        shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
+    }
+
     /// Z, if it is all that there is.
     pub fn short(&self) -> Option<ArrayView2<'_, f64>> {
         self.dense.is_none().then(|| self.z())

@@ -1,7 +1,7 @@
 //! Turns each basis within its span, by Jacobi rotations of one pair of directions at a time.
 
 use mcca_core::{Control, Progress, Projection};
-use mcca_linalg::{Spread, canonical, flat, product, rows};
+use mcca_linalg::{Spread, canonical, product};
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayViewMut3, Axis, Zip, s};
 use strum::{Display, EnumString, VariantNames};
 
@@ -61,7 +61,7 @@ impl Settings {
             }
 
             let turned = product(turn.view(), old.t());
-            let shares = shares(&turned, scatter);
+            let shares = scatter.shares(turned.view());
             let order = falling(&shares);
             let new = canonical(turned.select(Axis(0), &order).view());
             if let Some(all) = &mut model.component_variance {
@@ -75,15 +75,6 @@ impl Settings {
         model.projection = Projection::new(model.projection.means().clone(), bases)?;
         Ok(model)
     }
-}
-
-/// The share of the variance along each row of `directions`.
-fn shares(directions: &Array2<f64>, scatter: &Spread) -> Vec<f64> {
-    let columns = directions.t().as_standard_layout().into_owned();
-    let mut halves = vec![0.0; directions.len()];
-    scatter.halves(directions.view(), flat(columns.view()), scatter.trace().recip(), &mut halves);
-    let shares = (&rows(&halves, directions.ncols()) * directions).sum_axis(Axis(1));
-    shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
 }
 
 /// Gives the latent covariances, `(G, R, R)`, the `turn` of their leading directions.
