@@ -58,7 +58,8 @@ impl Filler {
 
     /// One round: the means and covariances of the samples as this fills them.
     fn improved(self, data: &Prepared) -> Result<Self> {
-        let Self { means, scales, .. } = self.clone();
+        let means = self.means.clone();
+        let scales = self.scales.clone();
         let centring = means.centring();
         let scaling = Scaling::by(means.clone(), scales.clone());
         let steps = Steps { filler: Some(self.into()), scaling: Some(scaling.into()) };

@@ -126,7 +126,7 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// The same unless statistics stand in for them.
+    /// The [`samples`](Self::samples), unless statistics stand in for them.
     pub fn samples_to_fit(&self) -> Option<Stream<'a>> {
         self.samples().filter(|_| self.statistics.is_none())
     }
