@@ -2,7 +2,7 @@
 
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Error, Means, Result};
-use mcca_linalg::{Spread, SpreadSum, centre, flat, multiply_modes, vectorised};
+use mcca_linalg::{ByteMoments, Spread, SpreadSum, centre, flat, multiply_modes, vectorised};
 use ndarray::{Array1, ArrayD, ArrayView2, aview1};
 
 /// Samples, and the means that they are centred on.
@@ -138,17 +138,43 @@ fn scatters(
     maps: &[Option<ArrayView2<f64>>],
 ) -> Result<Vec<Spread>> {
     let mut sums: Vec<_> = modes.iter().map(|&k| SpreadSum::new(shape[k])).collect();
+    let mut add = |values: &[f64], shape: &[usize]| {
+        for (sum, &k) in sums.iter_mut().zip(modes) {
+            sum.add_fibres(values, shape[k + 1..].iter().product());
+        }
+    };
+    let mut exact: Vec<_> = modes.iter().map(|&k| Spread::zero(shape[k])).collect();
+    let longest = modes.iter().map(|&k| shape[k]).max().unwrap_or(0);
+    let unmapped = maps.iter().all(Option::is_none);
+    // Adds samples about one mean if they are bytes: their own scatter, and that of their mean.
+    let mut add_bytes = |positions: &[usize]| {
+        let bytes = unmapped.then(|| batch.bytes(positions, means.samples(), longest))??;
+        let ByteMoments { origin, rest, scatters } = bytes.moments(shape, modes);
+        exact.iter_mut().zip(scatters).for_each(|(sum, more)| sum.merge(more));
+        let name = &means.names()[batch.groups()[positions[0]]];
+        let distance = Array1::from(origin) - aview1(flat(means.of(name))) + aview1(&rest);
+        add(flat((distance * (positions.len() as f64).sqrt()).view()), shape);
+        Some(())
+    };
+
+    let mut floats = batch.by_group();
+    match means.centring() {
+        Centring::Global if add_bytes(&floats.concat()).is_some() => floats.clear(),
+        _ => floats.retain(|positions| add_bytes(positions).is_none()),
+    }
+    let mut buffer = Vec::new();
     let mut values = Vec::new();
     let mut spare = Vec::new();
-    batch.for_each_run(|run| {
-        let mut mapped = shape.to_vec();
-        values.clear();
-        centre(run.values, flat(means.of(run.name)), &mut values);
-        multiply_modes(&mut values, &mut mapped, maps, &mut spare);
-        for (sum, &k) in sums.iter_mut().zip(modes) {
-            sum.add_fibres(&values, mapped[k + 1..].iter().product());
-        }
-        Ok::<_, Error>(())
-    })?;
-    Ok(sums.into_iter().map(SpreadSum::finish).collect())
+    for positions in floats {
+        batch.runs_of(&positions, &mut buffer, |run| {
+            let mut mapped = shape.to_vec();
+            values.clear();
+            centre(run.values, flat(means.of(run.name)), &mut values);
+            multiply_modes(&mut values, &mut mapped, maps, &mut spare);
+            add(&values, &mapped);
+            Ok::<_, Error>(())
+        })?;
+    }
+    exact.iter_mut().zip(sums).for_each(|(sum, more)| sum.merge(more.finish()));
+    Ok(exact)
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use mcca_core::pass::Values;
+use mcca_linalg::Coding;
 
 use crate::raw::{Number, Raw};
 
@@ -77,5 +78,9 @@ impl Values for Marked {
         for mark in &self.marks {
             out[start..].iter_mut().filter(|x| *x == mark).for_each(|x| *x = f64::NAN);
         }
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        self.raw.bytes(sample, width).filter(|_| self.marks.is_empty())
     }
 }

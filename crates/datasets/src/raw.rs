@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use half::f16;
 use mcca_core::pass::Values;
-use mcca_linalg::vectorised;
+use mcca_linalg::{Coding, vectorised};
 
 /// A little-endian type of number.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,6 +35,15 @@ impl Number {
             Self::U16 | Self::I16 | Self::F16 | Self::Shade16(_) => 2,
             Self::U32 | Self::I32 | Self::F32 => 4,
             Self::U64 | Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    /// What a byte stands for, if that is a value.
+    pub fn coding(self) -> Option<Coding> {
+        match self {
+            Self::U8 | Self::I8 => Some(Coding { signed: self == Self::I8, white: 1.0 }),
+            Self::Shade8(white) => Some(Coding { signed: false, white }),
+            _ => None,
         }
     }
 
@@ -125,5 +134,9 @@ impl Values for Raw {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
         let step = width * self.number.size();
         self.number.widen(&self.bytes[samples.start * step..samples.end * step], out);
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        Some((&self.bytes[sample * width..][..width], self.number.coding()?))
     }
 }

@@ -1,7 +1,9 @@
 //! One group's count, mean and mode scatters, accumulated without cancellation.
 
 use mcca_linalg::precision::{CONSTANT, NEGLIGIBLE_REST};
-use mcca_linalg::{Aligned, Spread, SpreadSum, prefetch, squared_norm, vectorised};
+use mcca_linalg::{
+    Aligned, ByteMoments, Bytes, Spread, SpreadSum, prefetch, squared_norm, vectorised,
+};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -25,18 +27,30 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
-    /// The moments of each group that has samples in `batch`, after the group's place.
-    pub fn of(batch: &Batch, shape: &[usize]) -> Result<Vec<(usize, Self)>> {
-        let mut done = Vec::new();
-        let mut current: Option<Welford> = None;
-        batch.for_each_run(|run| {
-            if let Some(ended) = current.take_if(|sums| sums.group != run.group) {
-                done.push(ended.finish()?);
+    /// The moments of each group that has samples in `batch`, after the group's place. All batches
+    /// together hold `counts` samples.
+    pub fn of(batch: &Batch, shape: &[usize], counts: &[usize]) -> Result<Vec<(usize, Self)>> {
+        let longest = shape.iter().copied().max().unwrap_or(0);
+        let mut buffer = Vec::new();
+        let of_group = |positions: Vec<usize>| {
+            let group = batch.groups()[positions[0]];
+            if let Some(bytes) = batch.bytes(&positions, counts[group], longest) {
+                return Ok((group, Self::of_bytes(&bytes, positions.len(), shape)));
             }
-            current.get_or_insert_with(|| Welford::new(run.group, shape)).add(run)
-        })?;
-        done.extend(current.map(Welford::finish).transpose()?);
-        Ok(done)
+            let mut sums = Welford::new(shape);
+            batch.runs_of(&positions, &mut buffer, |run| sums.add(run))?;
+            Ok((group, sums.finish()?))
+        };
+        batch.by_group().into_iter().map(of_group).collect()
+    }
+
+    fn of_bytes(bytes: &Bytes, count: usize, shape: &[usize]) -> Self {
+        let ByteMoments { origin, rest, scatters } =
+            bytes.moments(shape, &Vec::from_iter(0..shape.len()));
+        let varies = scatters[0].trace() > 0.0;
+        let mut moments = Self { count, mean: origin, rest, varies, scatters };
+        moments.settle();
+        moments
     }
 
     /// Adds the moments of more samples of the group, by the rule of Chan, Golub and LeVeque.
@@ -116,7 +130,6 @@ fn differ(sample: &[f64], other: &[f64]) -> bool {
 /// Welford's update: sample n adds (n - 1) / n times the scatter of its distance from the mean of
 /// those before it. Equal samples add exactly nothing.
 struct Welford<'a> {
-    group: usize,
     shape: &'a [usize],
     count: usize,
     varies: bool,
@@ -128,21 +141,12 @@ struct Welford<'a> {
 }
 
 impl<'a> Welford<'a> {
-    fn new(group: usize, shape: &'a [usize]) -> Self {
+    fn new(shape: &'a [usize]) -> Self {
         let width = shape.iter().product();
         let mean = vec![0.0; width];
         let distances = Aligned::zeros((STEP / width).max(1) * width);
         let scatters = shape.iter().map(|&size| SpreadSum::new(size)).collect();
-        Self {
-            group,
-            shape,
-            count: 0,
-            varies: false,
-            origin: Vec::new(),
-            mean,
-            distances,
-            scatters,
-        }
+        Self { shape, count: 0, varies: false, origin: Vec::new(), mean, distances, scatters }
     }
 
     fn add(&mut self, run: Run) -> Result<()> {
@@ -189,7 +193,7 @@ impl<'a> Welford<'a> {
         );
     }
 
-    fn finish(self) -> Result<(usize, Moments)> {
+    fn finish(self) -> Result<Moments> {
         let scatters: Vec<_> = self.scatters.into_iter().map(SpreadSum::finish).collect();
         if !scatters[0].trace().is_finite() {
             return Err(Error::Overflow);
@@ -197,6 +201,6 @@ impl<'a> Welford<'a> {
         let Self { count, varies, origin, mean, .. } = self;
         let mut moments = Moments { count, mean: origin, rest: mean, varies, scatters };
         moments.settle();
-        Ok((self.group, moments))
+        Ok(moments)
     }
 }

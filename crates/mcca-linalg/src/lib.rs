@@ -5,6 +5,7 @@
 //! data's size alone, so the rounding does not depend on the number of threads.
 
 mod basis;
+mod bytes;
 mod cholesky;
 mod cutoff;
 mod dense;
@@ -12,6 +13,7 @@ mod dispatch;
 mod eigen;
 mod fill;
 mod householder;
+mod lanes;
 mod pairs;
 pub mod precision;
 mod products;
@@ -24,6 +26,7 @@ mod tridiagonal;
 mod vectors;
 
 pub use basis::{canonical, complete, triangular_factor};
+pub use bytes::{ByteMoments, Bytes, Coding};
 pub use cholesky::{is_positive_definite, root};
 pub use dispatch::vectorised;
 pub use eigen::{eigenvalues, leading, leading_of_gram};

@@ -75,9 +75,10 @@ pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> 
     product
 }
 
-/// Adds A'A to the symmetric `sum`.
-pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
-    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+/// Adds A'A times `weight` to the symmetric `sum`.
+pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64) {
+    let lower = BlockStructure::TriangularLower;
+    let whole = BlockStructure::Rectangular;
     let mut sum = transposed(sum.view_mut());
     lend(a, |a| {
         triangular::matmul(
@@ -88,7 +89,7 @@ pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>) {
             whole,
             a,
             whole,
-            1.0,
+            weight,
             Par::Seq,
         )
     });

@@ -9,8 +9,9 @@ use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 use pulp::{Simd, WithSimd};
 
 use crate::dispatch::dispatch;
+use crate::lanes::{Floats, Lane, Quads, Terms};
 use crate::products::plain_gram;
-use crate::tensor::{flat, reduce};
+use crate::tensor::{flat, reduce, rows};
 use crate::vectors::{Aligned, transposed};
 
 /// The sum of X X' over samples, where X is a sample unfolded along one mode.
@@ -21,6 +22,9 @@ pub(crate) struct Scatter {
     waiting: Aligned,
     filled: usize,
     depth: usize,
+    /// What the fibres hold, and what their products are multiplied by.
+    terms: Terms,
+    weight: f64,
     /// The lower triangle in square blocks, as (column panel, row panel, row, column).
     blocks: Aligned,
     /// The sum on a processor without wide registers, where faer does the work.
@@ -51,22 +55,28 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     reduce(0..fibres, grain, &part, &|left, right| left + right)
 }
 
-/// Adds samples whose fibres have their values this far apart, or without any gives the sum.
-struct Work<'a>(&'a mut Scatter, Option<(&'a [f64], usize)>);
+struct Work<'a>(&'a mut Scatter, Step<'a>);
+
+enum Step<'a> {
+    /// Adds samples whose fibres have their values this far apart.
+    Pack(&'a [f64], usize),
+    SumWaiting,
+    Unpack,
+}
 
 impl WithSimd for Work<'_> {
+    /// The sum, if it was unpacked.
     type Output = Option<Array2<f64>>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self(scatter, samples) = self;
-        match (S::F64_LANES, samples) {
-            (8, Some((samples, inner))) => scatter.pack::<S, 8>(simd, samples, inner),
-            (4, Some((samples, inner))) => scatter.pack::<S, 4>(simd, samples, inner),
-            (_, Some((samples, inner))) => scatter.add_plainly(samples, inner),
-            (8, None) => return Some(scatter.unpack::<S, 8>(simd)),
-            (4, None) => return Some(scatter.unpack::<S, 4>(simd)),
-            (_, None) => return scatter.plain.take(),
+        let Self(scatter, step) = self;
+        match (S::F64_LANES, step) {
+            (8, step) => return scatter.step::<S, 8>(simd, step),
+            (4, step) => return scatter.step::<S, 4>(simd, step),
+            (_, Step::Pack(samples, inner)) => scatter.add_plainly(samples, inner),
+            (_, Step::SumWaiting) => {}
+            (_, Step::Unpack) => return scatter.plain.take(),
         }
         None
     }
@@ -78,33 +88,60 @@ impl Scatter {
         // Short fibres wait in the first-level cache. Long ones must outweigh a pass over the sum.
         let depth = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
         let padded = size.next_multiple_of(8);
-        let (waiting, blocks) = (Aligned::zeros(padded * depth), Aligned::zeros(padded * padded));
-        Self { size, waiting, filled: 0, depth, blocks, plain: None }
+        Self {
+            size,
+            waiting: Aligned::zeros(padded * depth),
+            filled: 0,
+            depth,
+            terms: Terms::Floats,
+            weight: 1.0,
+            blocks: Aligned::zeros(padded * (padded + 8) / 2),
+            plain: None,
+        }
+    }
+
+    /// Says what the next samples hold, and how much they count. At first they are floats that count once.
+    pub fn expect(&mut self, terms: Terms, weight: f64) {
+        dispatch(Work(self, Step::SumWaiting));
+        self.terms = terms;
+        self.weight = weight;
     }
 
     /// Adds a stack of samples, whose values lie `inner` apart along the mode.
     pub fn add(&mut self, samples: &[f64], inner: usize) {
         if !samples.is_empty() {
-            dispatch(Work(self, Some((samples, inner))));
+            dispatch(Work(self, Step::Pack(samples, inner)));
         }
     }
 
     /// The sum, `(P_k, P_k)`.
     pub fn finish(mut self) -> Array2<f64> {
-        let sum = dispatch(Work(&mut self, None));
+        dispatch(Work(&mut self, Step::SumWaiting));
+        let sum = dispatch(Work(&mut self, Step::Unpack));
         sum.unwrap_or_else(|| Array2::zeros((self.size, self.size)))
     }
 
     fn add_plainly(&mut self, samples: &[f64], inner: usize) {
-        let shape = (samples.len() / (self.size * inner), self.size, inner);
-        let slabs =
-            ArrayView3::from_shape(shape, samples).expect("whole samples").permuted_axes([0, 2, 1]);
-        let fibres =
-            slabs.to_shape((samples.len() / self.size, self.size)).expect("as many values");
-        plain_gram(
-            self.plain.get_or_insert_with(|| Array2::zeros((shape.1, shape.1))),
-            fibres.view(),
-        );
+        let size = self.size;
+        let samples = self.terms.floats(samples);
+        let shape = (samples.len() / (size * inner), size, inner);
+        let slabs = ArrayView3::from_shape(shape, &samples).expect("whole samples");
+        let fibres = slabs.permuted_axes([0, 2, 1]);
+        let fibres = fibres.as_standard_layout();
+        let sum = self.plain.get_or_insert_with(|| Array2::zeros((size, size)));
+        plain_gram(sum, rows(flat(fibres.view()), size), self.weight);
+    }
+
+    #[inline(always)]
+    fn step<S: Simd, const W: usize>(&mut self, simd: S, step: Step) -> Option<Array2<f64>> {
+        match (step, self.terms) {
+            (Step::Pack(samples, inner), _) => self.pack::<S, W>(simd, samples, inner),
+            (Step::SumWaiting, _) if self.filled == 0 => {}
+            (Step::SumWaiting, Terms::Floats) => self.sum_waiting::<Floats, S, W>(simd),
+            (Step::SumWaiting, Terms::Quads) => self.sum_waiting::<Quads, S, W>(simd),
+            (Step::Unpack, _) => return Some(self.unpack::<S, W>(simd)),
+        }
+        None
     }
 
     #[inline(always)]
@@ -128,29 +165,30 @@ impl Scatter {
             done += count;
             self.filled += count;
             if self.filled == depth {
-                self.sum_waiting::<S, W>(simd);
+                dispatch(Work(self, Step::SumWaiting));
             }
         }
     }
 
     #[inline(always)]
-    fn sum_waiting<S: Simd, const W: usize>(&mut self, simd: S) {
-        let (count, filled) = (self.size.div_ceil(W), std::mem::take(&mut self.filled));
-        let (waiting, blocks) =
-            (self.waiting.as_chunks::<W>().0, self.blocks.as_chunks_mut::<W>().0);
+    fn sum_waiting<L: Lane, S: Simd, const W: usize>(&mut self, simd: S) {
+        let count = self.size.div_ceil(W);
+        let filled = std::mem::take(&mut self.filled);
+        let waiting = self.waiting.as_chunks::<W>().0;
+        let blocks = self.blocks.as_chunks_mut::<W>().0.as_chunks_mut::<W>().0;
         let panel = |at: usize| &waiting[at * self.depth..][..filled];
         for left in (0..count).step_by(3) {
             for row in left..count {
-                let (out, stride) = (&mut blocks[(left * count + row) * W..], count * W);
                 let half = W == 8 && self.size - row * W <= 4;
                 macro_rules! tile {
                     ($rows:expr, $panels:expr) => {
-                        tile::<S, W, $rows, $panels>(
+                        tile::<L, S, W, $rows, $panels>(
                             simd,
                             panel(row),
                             from_fn(|j| panel(left + j)),
-                            out,
-                            stride,
+                            self.weight,
+                            blocks,
+                            from_fn(|j| block_at(row, left + j, count)),
                         )
                     };
                 }
@@ -168,19 +206,17 @@ impl Scatter {
 
     #[inline(always)]
     fn unpack<S: Simd, const W: usize>(&mut self, simd: S) -> Array2<f64> {
-        if self.filled > 0 {
-            self.sum_waiting::<S, W>(simd);
-        }
-        let (size, count) = (self.size, self.size.div_ceil(W));
+        let size = self.size;
+        let count = size.div_ceil(W);
         let blocks = self.blocks.as_chunks::<W>().0.as_chunks::<W>().0;
         let mut sum = Vec::with_capacity(size * size + W);
         let mut line = vec![[[0.0; W]; W]; count];
         for row in 0..count {
             for (j, block) in line.iter_mut().enumerate() {
                 *block = if j <= row {
-                    blocks[j * count + row]
+                    blocks[block_at(row, j, count)]
                 } else {
-                    transposed(simd, blocks[row * count + j])
+                    transposed(simd, blocks[block_at(j, row, count)])
                 };
             }
             for i in 0..W.min(size - row * W) {
@@ -190,6 +226,12 @@ impl Scatter {
         }
         Array2::from_shape_vec((size, size), sum).expect("whole rows")
     }
+}
+
+/// Where a block lies in a lower triangle of `count` panels.
+#[inline(always)]
+fn block_at(row: usize, column: usize, count: usize) -> usize {
+    column * count - column * (column + 1) / 2 + row
 }
 
 /// Sets `out[i]` to the `width` values at `i * stride`. What follows them is never used.
@@ -229,15 +271,16 @@ fn copy_columns<S: Simd, const W: usize>(
     }
 }
 
-/// Adds to `PANELS` blocks, which lie `stride` apart in `out`, the products of the first `ROWS`
-/// places of panel `a` with each panel of `b`. The sums stay in registers.
+/// Adds to the `blocks` at `places` the products of the first `ROWS` places of panel `a` with each
+/// panel of `b`, times `weight`. The sums stay in registers.
 #[inline(always)]
-fn tile<S: Simd, const W: usize, const ROWS: usize, const PANELS: usize>(
+fn tile<L: Lane, S: Simd, const W: usize, const ROWS: usize, const PANELS: usize>(
     simd: S,
     a: &[[f64; W]],
     b: [&[[f64; W]]; PANELS],
-    out: &mut [[f64; W]],
-    stride: usize,
+    weight: f64,
+    blocks: &mut [[[f64; W]; W]],
+    places: [usize; PANELS],
 ) {
     let b = b.map(|panel| &S::as_simd_f64s(panel.as_flattened()).0[..a.len()]);
     let mut sums = [[simd.splat_f64s(0.0); ROWS]; PANELS];
@@ -245,14 +288,15 @@ fn tile<S: Simd, const W: usize, const ROWS: usize, const PANELS: usize>(
         for i in 0..ROWS.min(W) {
             let a = simd.splat_f64s(a[i]);
             for j in 0..PANELS {
-                sums[j][i] = simd.mul_add_e_f64s(a, b[j][k], sums[j][i]);
+                sums[j][i] = L::multiply_add(simd, a, b[j][k], sums[j][i]);
             }
         }
     }
+    let weight = simd.splat_f64s(weight);
     for j in 0..PANELS {
-        let out = S::as_mut_simd_f64s(out[j * stride..][..ROWS].as_flattened_mut()).0;
-        for i in 0..ROWS {
-            out[i] = simd.add_f64s(out[i], sums[j][i]);
+        let out = S::as_mut_simd_f64s(blocks[places[j]].as_flattened_mut()).0;
+        for i in 0..ROWS.min(W) {
+            out[i] = simd.mul_add_e_f64s(L::total(simd, sums[j][i]), weight, out[i]);
         }
     }
 }

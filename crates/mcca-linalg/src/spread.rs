@@ -279,8 +279,10 @@ impl SpreadSum {
     /// Adds `weight`, which is not negative, times `other`.
     pub fn add(&mut self, other: &Spread, weight: f64) {
         if let Some(more) = &other.dense {
-            let dense = self.spread.dense.get_or_insert_with(|| Array2::zeros(more.dim()));
-            dense.scaled_add(weight, more);
+            match &mut self.spread.dense {
+                Some(dense) => dense.scaled_add(weight, more),
+                none => *none = Some(more * weight),
+            }
         }
         if !other.rows.is_empty() {
             self.add_rows((&other.z() * weight.sqrt()).view());

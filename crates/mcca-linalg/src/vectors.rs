@@ -109,9 +109,11 @@ pub fn prefetch(values: &[f64]) {
 pub struct Aligned(Vec<f64>, Range<usize>);
 
 impl Aligned {
-    /// This many zeros.
+    /// This many zeros. They are written, since a fresh page that is read first faults twice, and then
+    /// interrupts every other thread.
     pub fn zeros(length: usize) -> Self {
-        let values = vec![0.0; length + 7];
+        let mut values = Vec::new();
+        values.resize(length + 7, std::hint::black_box(0.0));
         let start = values.as_ptr().align_offset(64).min(7);
         Self(values, start..start + length)
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use mcca_linalg::chunk_samples;
+use mcca_linalg::{Bytes, chunk_samples};
 use rayon::prelude::*;
 
 use super::samples::{Load, Samples, Values};
@@ -114,14 +114,46 @@ impl<'a> Batch<'a> {
         &self,
         mut visit: impl FnMut(Run) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
+        let mut buffer = Vec::new();
+        self.by_group()
+            .iter()
+            .try_for_each(|positions| self.runs_of(positions, &mut buffer, &mut visit))
+    }
+
+    /// For each group that has samples here, their places in the batch.
+    #[doc(hidden)]
+    pub fn by_group(&self) -> Vec<Vec<usize>> {
         let mut order: Vec<_> = (0..self.groups.len()).collect();
         order.sort_by_key(|&at| self.groups[at]);
-        let groups = order.chunk_by(|&a, &b| self.groups[a] == self.groups[b]);
-        let mut buffer = Vec::new();
-        for positions in groups.flat_map(|group| group.chunks(chunk_samples(self.width))) {
+        order.chunk_by(|&a, &b| self.groups[a] == self.groups[b]).map(Vec::from).collect()
+    }
+
+    /// The samples at these `positions` as bytes, if they are stored so and gain by it. They are
+    /// some of `total` samples whose scatters of the `longest` mode will be added up.
+    #[doc(hidden)]
+    pub fn bytes(&self, positions: &[usize], total: usize, longest: usize) -> Option<Bytes<'_>> {
+        // Bytes give whole matrices, which should not be much larger than the fibres they replace.
+        let samples = (2 * positions.len()).min(total - 1);
+        let many = samples.saturating_mul(self.width) >= longest.saturating_pow(2);
+        let sample = |at: &usize| {
+            let (piece, samples) = self.stretch(std::slice::from_ref(at));
+            piece.bytes(samples.start, self.width)
+        };
+        many.then(|| Bytes::new(positions.iter().map(sample)))?
+    }
+
+    /// Calls `visit` on the samples at these rising `positions`, which are of one group.
+    #[doc(hidden)]
+    pub fn runs_of<E>(
+        &self,
+        positions: &[usize],
+        buffer: &mut Vec<f64>,
+        mut visit: impl FnMut(Run) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        for positions in positions.chunks(chunk_samples(self.width)) {
             let group = self.groups[positions[0]];
             let first = self.places[positions[0]];
-            let values = self.values(positions, &mut buffer);
+            let values = self.values(positions, buffer);
             visit(Run { group, name: &self.names[group], first, positions, values })?;
         }
         Ok(())

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use mcca_linalg::Coding;
+
 /// Samples in named groups that can be read piece by piece, as often as needed.
 pub trait Samples: Sync {
     /// Why reading can fail.
@@ -66,6 +68,12 @@ pub trait Values: Send {
     fn lend(&self, _samples: Range<usize>, _width: usize) -> Option<&[f64]> {
         None
     }
+
+    /// One sample and its coding, if each value is stored as a byte. Their products are summed exactly.
+    #[doc(hidden)]
+    fn bytes(&self, _sample: usize, _width: usize) -> Option<(&[u8], Coding)> {
+        None
+    }
 }
 
 impl Values for &[f64] {
@@ -95,5 +103,9 @@ impl Values for Box<dyn Values + '_> {
 
     fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
         (**self).lend(samples, width)
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        (**self).bytes(sample, width)
     }
 }

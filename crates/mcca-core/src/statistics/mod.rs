@@ -352,7 +352,7 @@ impl Statistics {
             merge_groups(&mut moments, &mut sums, more, shape);
             Ok(())
         };
-        pass::run(samples, control, result, |batch| Moments::of(batch, shape), merge)?;
+        pass::run(samples, control, result, |batch| Moments::of(batch, shape, &counts), merge)?;
         moments.par_iter_mut().for_each(|all| all.scatters.iter_mut().for_each(|s| s.shrink()));
         if let Some(g) = moments.iter().position(|moments| moments.count == 0) {
             return Err(Error::EmptyGroup(samples.names()[g].clone()).into());

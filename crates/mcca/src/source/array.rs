@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_core::{Error, Result};
-use mcca_linalg::vectorised;
+use mcca_linalg::{Coding, vectorised};
 use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
 
 /// A type of number that samples may have. A few are widened to `f64` at a time.
@@ -16,6 +16,12 @@ pub trait Element: Copy + Send + Sync {
     fn as_floats(_values: &[Self]) -> Option<&[f64]> {
         None
     }
+
+    /// The same if they are numbers of 8 bits.
+    #[doc(hidden)]
+    fn as_bytes(_values: &[Self]) -> Option<(&[u8], Coding)> {
+        None
+    }
 }
 
 impl Element for f64 {
@@ -25,6 +31,28 @@ impl Element for f64 {
 
     fn as_floats(values: &[Self]) -> Option<&[f64]> {
         Some(values)
+    }
+}
+
+impl Element for u8 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+
+    fn as_bytes(values: &[Self]) -> Option<(&[u8], Coding)> {
+        Some((values, Coding { signed: false, white: 1.0 }))
+    }
+}
+
+impl Element for i8 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+
+    fn as_bytes(values: &[Self]) -> Option<(&[u8], Coding)> {
+        Some((bytemuck::cast_slice(values), Coding { signed: true, white: 1.0 }))
     }
 }
 
@@ -40,7 +68,7 @@ macro_rules! elements {
     };
 }
 
-elements!(f64::from => bool, u8, u16, u32, i8, i16, i32, half::f16, f32);
+elements!(f64::from => bool, u16, u32, i16, i32, half::f16, f32);
 elements!(|x| x as f64 => u64, i64);
 
 pub(super) struct Labelled<'a, T> {
@@ -118,6 +146,10 @@ impl<T: Element> Values for Contiguous<'_, T> {
 
     fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
         T::as_floats(&self.0[samples.start * width..samples.end * width])
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        T::as_bytes(&self.0[sample * width..][..width])
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use datasets::{Input, UNLABELLED};
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
+use mcca_linalg::Coding;
 
 use crate::error::{Error, Result};
 
@@ -251,5 +252,9 @@ impl Values for Picked<'_> {
         let picked = &self.samples[samples];
         let whole = picked[0]..picked[picked.len() - 1] + 1;
         (whole.len() == picked.len()).then(|| self.values.lend(whole, width))?
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        self.values.bytes(self.samples[sample], width)
     }
 }

@@ -1,0 +1,180 @@
+//! The mean and the scatters of samples of 8 bits, from exact sums.
+//!
+//! For n samples X whose sum is T, n times the scatter is n Σ X X' - T T'. Both terms are whole
+//! numbers that floats hold exactly, so their difference loses nothing however little the samples vary.
+
+use pulp::bytemuck::cast;
+
+use crate::dispatch::vectorised;
+use crate::lanes::Terms;
+use crate::scatter::Scatter;
+use crate::spread::Spread;
+
+/// Both terms are below n² times a sample's values times 2^16. Up to this, they are below 2^53.
+const EXACT: usize = 1 << 37;
+
+/// Fewer samples do not fill a lane, and gain nothing.
+const LEAST_SAMPLES: usize = 4;
+
+/// What number a byte stands for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Coding {
+    /// Whether it is an `i8`.
+    pub signed: bool,
+    /// What it is divided by.
+    pub white: f64,
+}
+
+/// Some samples of one byte a value.
+pub struct Bytes<'a> {
+    samples: Vec<&'a [u8]>,
+    coding: Coding,
+}
+
+/// What [`Bytes::moments`] gives.
+pub struct ByteMoments {
+    /// The mean is the sum of these two, of which the first is a value that a byte stands for.
+    pub origin: Vec<f64>,
+    /// See `origin`.
+    pub rest: Vec<f64>,
+    /// The scatter about the mean of each mode that was asked for.
+    pub scatters: Vec<Spread>,
+}
+
+impl<'a> Bytes<'a> {
+    /// None unless the `samples` share their coding, and are enough to gain by it but few enough for
+    /// exact sums.
+    pub fn new(samples: impl Iterator<Item = Option<(&'a [u8], Coding)>>) -> Option<Self> {
+        let (samples, codings): (Vec<_>, Vec<_>) = samples.collect::<Option<_>>()?;
+        let coding = *codings.first()?;
+        let most = (EXACT / samples[0].len()).isqrt();
+        let alike = codings.iter().all(|&other| other == coding);
+        (alike && (LEAST_SAMPLES..=most).contains(&samples.len()))
+            .then_some(Self { samples, coding })
+    }
+
+    /// Their mean, and the scatters of these `modes` of samples of this `shape`.
+    pub fn moments(&self, shape: &[usize], modes: &[usize]) -> ByteMoments {
+        let count = self.samples.len() as f64;
+        let width = self.samples[0].len();
+        let inner = |k: usize| shape[k + 1..].iter().product();
+        let mut kernels: Vec<_> =
+            modes.iter().map(|&k| (Scatter::new(shape[k], usize::MAX), inner(k))).collect();
+
+        kernels.iter_mut().for_each(|(kernel, _)| kernel.expect(Terms::Quads, count));
+        let mut sums = vec![0; width];
+        let mut lanes = vec![0.0; width];
+        for four in self.samples.chunks(4) {
+            self.interleave(four, &mut lanes, &mut sums);
+            kernels.iter_mut().for_each(|(kernel, inner)| kernel.add(&lanes, *inner));
+        }
+
+        let mut totals = lanes;
+        totals.iter_mut().zip(sums).for_each(|(total, sum)| *total = sum.into());
+        let Coding { signed, white } = self.coding;
+        let scale = (count * white * white).recip();
+        let scatter = |(mut kernel, inner): (Scatter, usize)| {
+            kernel.expect(Terms::Floats, -1.0);
+            kernel.add(&totals, inner);
+            Spread::of_matrix(kernel.finish() * scale)
+        };
+        let scatters = kernels.into_iter().map(scatter).collect();
+
+        let offset = if signed { 128.0 } else { 0.0 };
+        let mut origin = vec![0.0; width];
+        let mut rest = totals;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (origin, total) in origin.iter_mut().zip(&mut rest) {
+                    let nearest = (*total / count).round_ties_even();
+                    *origin = (nearest - offset) / white;
+                    *total = (*total - count * nearest) / (count * white);
+                }
+            },
+        );
+        ByteMoments { origin, rest, scatters }
+    }
+
+    /// Puts up to `four` samples side by side in `lanes`, as numbers from 0 to 255, and adds them to `sums`.
+    fn interleave(&self, four: &[&[u8]], lanes: &mut [f64], sums: &mut [i32]) {
+        let flip = if self.coding.signed { 0x80 } else { 0 };
+        let width = lanes.len();
+        let samples: [_; 4] = std::array::from_fn(|n| &four[n % four.len()][..width]);
+        let masks: [u8; 4] = std::array::from_fn(|n| if n < four.len() { 0xff } else { 0 });
+        let sums = &mut sums[..width];
+        vectorised(
+            #[inline(always)]
+            move || {
+                for j in 0..width {
+                    let value = |n: usize| u16::from((samples[n][j] ^ flip) & masks[n]);
+                    let quad = [value(0), value(1), value(2), value(3)];
+                    lanes[j] = cast(quad);
+                    sums[j] += i32::from(quad[0] + quad[1] + quad[2] + quad[3]);
+                }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array2, Array3, Axis};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::dispatch::on_every_set;
+    use crate::testing::{config, random_matrix};
+
+    const UNSIGNED: Coding = Coding { signed: false, white: 1.0 };
+
+    fn bytes(values: &[u8], width: usize, coding: Coding) -> Option<Bytes<'_>> {
+        Bytes::new(values.chunks(width).map(|sample| Some((sample, coding))))
+    }
+
+    proptest! {
+        #![proptest_config(config())]
+
+        #[test]
+        fn the_sums_are_those_of_integers(shape in [1..45usize, 1..12usize], count in 4..90usize, signed: bool, seed: u64) {
+            let width = shape[0] * shape[1];
+            let values: Vec<_> = random_matrix(seed, count, width).iter().map(|x| (x * 400.0) as i32 as u8).collect();
+            let number = |&byte: &u8| if signed { i64::from(byte as i8) } else { byte.into() };
+            let numbers = Array3::from_shape_vec((count, shape[0], shape[1]), values.iter().map(number).collect())?;
+            let total = numbers.sum_axis(Axis(0));
+            let times_count = |square: fn(Array2<i64>) -> Array2<i64>| {
+                let squares = numbers.outer_iter().map(|x| square(x.to_owned()) * count as i64);
+                squares.fold(-square(total.clone()), |sum, more| sum + more)
+            };
+            let exact = [times_count(|x| x.dot(&x.t())), times_count(|x| x.t().dot(&x))];
+            on_every_set(|| {
+                let found = bytes(&values, width, Coding { signed, white: 255.0 }).unwrap().moments(&shape, &[0, 1]);
+                let scale = (count as f64 * 255.0 * 255.0).recip();
+                for (scatter, exact) in found.scatters.iter().zip(&exact) {
+                    assert_eq!(scatter.matrix(), exact.mapv(|x| x as f64 * scale));
+                }
+                for ((origin, rest), &total) in found.origin.iter().zip(&found.rest).zip(&total) {
+                    assert!((origin + rest - total as f64 / (255.0 * count as f64)).abs() < 3e-16);
+                }
+            });
+        }
+    }
+
+    #[test]
+    fn one_step_among_the_most_white_samples_is_found_exactly() {
+        let most = (EXACT / 64).isqrt();
+        let mut values = vec![255; 64 * (most + 1)];
+        values[0] = 254;
+        assert!(bytes(&values, 64, UNSIGNED).is_none());
+        on_every_set(|| {
+            let found = bytes(&values[..64 * most], 64, UNSIGNED).unwrap().moments(&[1, 64], &[0]);
+            assert_eq!(found.scatters[0].trace(), (most - 1) as f64 * (most as f64).recip());
+        });
+    }
+
+    #[test]
+    fn samples_of_two_codings_are_not_summed_as_bytes() {
+        let codings = [UNSIGNED, UNSIGNED, UNSIGNED, Coding { white: 100.0, ..UNSIGNED }];
+        assert!(Bytes::new(codings.into_iter().map(|coding| Some((&[1u8][..], coding)))).is_none());
+    }
+}

@@ -1,0 +1,86 @@
+//! What the 64 bits of a lane of the Gram kernel hold: one float, or the bytes of four samples.
+//!
+//! The kernel moves both as `f64`, so they differ only in their arithmetic.
+
+use std::borrow::Cow;
+
+use pulp::Simd;
+use pulp::bytemuck::{cast, cast_slice};
+
+/// The choice between [`Floats`] and [`Quads`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Terms {
+    Floats,
+    Quads,
+}
+
+impl Terms {
+    /// The `samples` as floats, end to end.
+    pub fn floats(self, samples: &[f64]) -> Cow<'_, [f64]> {
+        let quads: &[[u16; 4]] = cast_slice(samples);
+        let sample = |n: usize| quads.iter().map(move |quad| f64::from(quad[n]));
+        match self {
+            Self::Floats => samples.into(),
+            Self::Quads => (0..4).flat_map(sample).collect(),
+        }
+    }
+}
+
+pub(crate) trait Lane {
+    /// Adds each lane's products to its `sum`, of which zero bits are none.
+    fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s;
+
+    /// Each lane's `sum` as a float.
+    fn total<S: Simd>(simd: S, sum: S::f64s) -> S::f64s;
+}
+
+pub(crate) struct Floats;
+
+impl Lane for Floats {
+    #[inline(always)]
+    fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
+        simd.mul_add_e_f64s(a, b, sum)
+    }
+
+    #[inline(always)]
+    fn total<S: Simd>(_: S, sum: S::f64s) -> S::f64s {
+        sum
+    }
+}
+
+/// One value of four samples, each a byte in 16 bits. A sum is two integers of 32 bits, which together
+/// hold the products of 8,000 fibres: far more than wait in the kernel.
+pub(crate) struct Quads;
+
+impl Lane for Quads {
+    #[inline(always)]
+    fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
+        cast(simd.add_u32s(products_of_pairs(simd, a, b), cast(sum)))
+    }
+
+    #[inline(always)]
+    fn total<S: Simd>(_: S, mut sum: S::f64s) -> S::f64s {
+        for lane in pulp::bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut sum)) {
+            let total = (*lane + (*lane >> 32)) as i32;
+            *lane = f64::from(total).to_bits();
+        }
+        sum
+    }
+}
+
+/// Multiplies numbers of 16 bits, and adds each two neighbouring products.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
+fn products_of_pairs<S: Simd>(simd: S, a: S::f64s, b: S::f64s) -> S::u32s {
+    #[cfg(target_arch = "x86_64")]
+    {
+        let set = &simd as &dyn std::any::Any;
+        if let Some(set) = set.downcast_ref::<pulp::x86::V4>() {
+            return cast(set.avx512bw._mm512_madd_epi16(cast(a), cast(b)));
+        }
+        if let Some(set) = set.downcast_ref::<pulp::x86::V3>() {
+            return cast(set.avx2._mm256_madd_epi16(cast(a), cast(b)));
+        }
+    }
+    unreachable!("only these instruction sets have registers of four floats or more")
+}
