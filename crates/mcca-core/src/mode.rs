@@ -6,7 +6,7 @@
 
 use std::sync::OnceLock;
 
-use mcca_linalg::precision::LEAST_VARIANCE;
+use mcca_linalg::precision::{LEAST_VARIANCE, SQUARABLE};
 use mcca_linalg::{
     Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, gram, leading_of_gram,
     squared_norm, vectorised,
@@ -82,9 +82,12 @@ impl Measures {
     }
 }
 
-/// The norm of `values` over `unit`, which they do not exceed. Dividing first keeps squares in range.
+/// The norm of `values` over `unit`, which they do not exceed. Dividing first keeps extreme squares in range.
 fn scaled_norm(values: &[f64], unit: f64) -> f64 {
     let scale = unit.recip();
+    if SQUARABLE.contains(&unit) {
+        return squared_norm(values).sqrt() * scale;
+    }
     let mut scaled = [0.0; 256];
     let squares = values.chunks(scaled.len()).map(|values| {
         scaled.iter_mut().zip(values).for_each(|(scaled, x)| *scaled = scale * x);

@@ -4,13 +4,10 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::cutoff::{Cutoff, is_sound};
 use crate::pairs::{Eigen, NoConvergence, Result};
-use crate::precision::{BISECTION_RESOLUTION, EIGENVALUE_NOISE, LEAST_TRACE};
+use crate::precision::{BISECTION_RESOLUTION, EIGENVALUE_NOISE, LEAST_TRACE, SQUARABLE};
 use crate::scatter::gram;
 use crate::vectors::squared_norm;
 use crate::{dense, householder};
-
-/// The traces whose squares neither overflow nor lose digits.
-const SQUARABLE: std::ops::Range<f64> = 1e-100..1e100;
 
 /// With the `lapack` feature, every decomposition is LAPACK's.
 const FAST_PATHS: bool = !cfg!(feature = "lapack");

@@ -10,6 +10,9 @@ pub const LEAST_TRACE: f64 = 1e-300;
 /// multiplied by a share of rounding. Its deviations are below 1e-140.
 pub const LEAST_VARIANCE: f64 = 1e-280;
 
+/// The traces whose squares neither overflow nor lose digits.
+pub const SQUARABLE: std::ops::Range<f64> = 1e-100..1e100;
+
 // What counts as variation of the data.
 
 /// A value whose deviations are below this share of it is constant but for their rounding. Two such

@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::labels;
+use rayon::prelude::*;
 
+use super::labels;
 use super::stack::{Stack, Stacks};
 use super::survey::{Layout, Opening, Survey};
 use crate::census::Grouping;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, malformed, misuse};
-use crate::numpy::{Archive, Entry, Header};
+use crate::numpy::{Archive, ENTRIES_A_THREAD, Entry, Header};
 use crate::place::Place;
 use crate::warning::{Warning, some};
 
@@ -37,7 +38,9 @@ pub(super) fn survey_archive(place: Place<'static>, opening: &mut Opening) -> Re
     let path = place.path();
     let archive = Archive::at(place.clone())?;
     let listed = |entry: &Entry<'static>| Ok((entry.clone(), entry.named(entry.open())?.header));
-    let arrays = archive.entries().iter().map(listed).collect::<Result<Vec<_>>>()?;
+    let arrays: Vec<_> =
+        archive.entries().par_iter().with_min_len(ENTRIES_A_THREAD).map(listed).collect();
+    let arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
     if arrays
         .iter()
         .any(|(entry, header)| entry.name() == "format_version" && header.shape.is_empty())

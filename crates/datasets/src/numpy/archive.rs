@@ -6,6 +6,9 @@ use std::path::Path;
 
 use mcca_core::limits::MemoryLimit;
 use ndarray::ArrayD;
+use rayon::prelude::*;
+use zip::read::ZipFileEntry;
+use zip::result::ZipResult;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::array::{integer, string};
@@ -17,8 +20,10 @@ use crate::place::Place;
 /// Deflate shrinks data by this factor at most.
 pub(crate) const MOST_DEFLATION: u64 = 1032;
 
-/// The index is read in short jumps, each of which refills a buffer of this many bytes.
-const BUFFER: usize = 512;
+/// Reading the headers of this many entries is worth a thread.
+pub(crate) const ENTRIES_A_THREAD: usize = 256;
+
+const MISMATCH: &str = "its index does not match its content, or two arrays have one name";
 
 /// The named arrays of an `.npz` file. Each is checked against its checksum when it is read.
 #[derive(Debug)]
@@ -147,24 +152,14 @@ impl<'a> Archive<'a> {
     }
 }
 
-/// The bytes of a ZIP entry, and its name as the index has it.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Span {
-    start: u64,
-    end: u64,
-    name: Vec<u8>,
-}
-
 /// The arrays and the comment.
 fn index<'a>(place: &Place<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
-    let mut zip = ZipArchive::new(BufReader::with_capacity(BUFFER, place.open(0)?))?;
+    let zip = ZipArchive::new(BufReader::new(place.open(0)?))?;
+    let files = (0..zip.len()).map(|at| zip.by_index_data(at)).collect::<ZipResult<Vec<_>>>()?;
+    let starts = data_starts(place, &files)?;
+    check_spans(&files, &starts, zip.central_directory_start())?;
     let mut entries = Vec::new();
-    let mut spans = vec![Span { start: zip.central_directory_start(), end: 0, name: Vec::new() }];
-    for at in 0..zip.len() {
-        let file = zip.by_index_raw(at)?;
-        let start = file.data_start().unwrap_or(0);
-        let end = start.saturating_add(file.compressed_size());
-        spans.push(Span { start: file.header_start(), end, name: file.name_raw().into() });
+    for (file, start) in files.iter().zip(starts) {
         let name = file.name()?;
         if name.starts_with("__MACOSX/") || name.ends_with('/') {
             continue;
@@ -184,23 +179,48 @@ fn index<'a>(place: &Place<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
         let archived = Some(Archived { name: name.into(), checksum: file.crc32(), deflated });
         entries.push(Entry { place: place.clone(), start, length: file.size(), archived });
     }
-    check_spans(place, spans)?;
+
     Ok((entries, zip.comment().into()))
 }
 
-/// The index has no checksum, so it must agree with the entries and they must fill the file.
-/// Otherwise damage would drop or rename a group without a word.
-fn check_spans(place: &Place, mut spans: Vec<Span>) -> io::Result<()> {
-    let mut reader = place.open(0)?;
+/// Where the data of each of `files` starts, which only its own header tells. The index has no
+/// checksum, so it must agree with those. Otherwise damage would rename a group without a word.
+fn data_starts(place: &Place, files: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
+    let some = |files: &[ZipFileEntry]| {
+        let mut reader = place.open(0)?;
+        let start = |file: &ZipFileEntry| {
+            let name = file.name_raw();
+            let mut header = vec![0; 30 + name.len()];
+            reader.seek(SeekFrom::Start(file.header_start()))?;
+            reader.read_exact(&mut header)?;
+            // The lengths of the name and of an extra field end the header's fixed part.
+            let length = |at: usize| u16::from_le_bytes([header[at], header[at + 1]]);
+            if !header.starts_with(b"PK\x03\x04")
+                || usize::from(length(26)) != name.len()
+                || header[30..] != *name
+            {
+                refuse!("{MISMATCH}");
+            }
+            Ok(file.header_start() + header.len() as u64 + u64::from(length(28)))
+        };
+        files.iter().map(start).collect()
+    };
+    let starts: Vec<io::Result<Vec<_>>> = files.par_chunks(ENTRIES_A_THREAD).map(some).collect();
+    Ok(starts.into_iter().collect::<io::Result<Vec<_>>>()?.concat())
+}
+
+/// The entries must fill the file up to the `index`. Otherwise damage would drop a group.
+fn check_spans(files: &[ZipFileEntry], starts: &[u64], index: u64) -> io::Result<()> {
+    let span = |(file, start): (&ZipFileEntry, &u64)| {
+        (file.header_start(), start.saturating_add(file.compressed_size()))
+    };
+    let mut spans: Vec<_> = files.iter().zip(starts).map(span).chain([(index, 0)]).collect();
     spans.sort_unstable();
     let mut reached = 0;
-    for Span { start, end, name } in spans {
-        // An entry's own name is 30 bytes into it, and a descriptor of up to 24 may follow it.
-        let mut own = vec![0; name.len()];
-        reader.seek(SeekFrom::Start(start.saturating_add(30)))?;
-        reader.read_exact(&mut own)?;
-        if start < reached || start - reached > 24 || own != name {
-            refuse!("its index does not match its content, or two arrays have one name");
+    for (start, end) in spans {
+        // A descriptor of up to 24 bytes may follow an entry.
+        if start < reached || start - reached > 24 {
+            refuse!("{MISMATCH}");
         }
         reached = end;
     }

@@ -1,7 +1,7 @@
 //! Where an array lies: in a file of its own or in an archive, on disk or in memory. Any thread can
 //! open one on its own.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
@@ -10,6 +10,9 @@ use super::array::Array;
 use super::header::Header;
 use crate::error::{At, Result, malformed, refuse};
 use crate::place::Place;
+
+/// Most headers have this many bytes, and so take one read.
+const USUAL_HEADER: usize = 128;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<'a> {
@@ -36,7 +39,7 @@ impl<'a> Entry<'a> {
 
     /// Reads the header.
     pub fn open(&self) -> io::Result<Array<'a>> {
-        let file = self.place.open(self.start)?;
+        let file = BufReader::with_capacity(USUAL_HEADER, self.place.open(self.start)?);
         let mut reader: Box<dyn Read + Send> = match self.archived {
             None => Box::new(file),
             Some(Archived { checksum, deflated: None, .. }) => {

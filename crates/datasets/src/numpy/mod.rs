@@ -9,7 +9,7 @@ mod writer;
 use std::path::Path;
 
 pub use archive::Archive;
-pub(crate) use archive::MOST_DEFLATION;
+pub(crate) use archive::{ENTRIES_A_THREAD, MOST_DEFLATION};
 pub(crate) use array::{Array, integer, string};
 pub(crate) use entry::Entry;
 pub(crate) use header::{Header, Kind};

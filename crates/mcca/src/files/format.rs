@@ -29,6 +29,9 @@ pub(super) enum Kind {
     Statistics,
 }
 
+/// The system takes far less time over a few large writes than over many small ones.
+const BUFFER: usize = 1 << 20;
+
 pub(super) type Writer<W> = ArchiveWriter<BufWriter<W>>;
 
 /// Starts a file with the arrays that both kinds have.
@@ -39,7 +42,7 @@ pub(super) fn begin<W: Write + Seek>(
     means: &Means,
     naming: &Naming,
 ) -> io::Result<Writer<W>> {
-    let mut out = ArchiveWriter::new(BufWriter::new(out));
+    let mut out = ArchiveWriter::new(BufWriter::with_capacity(BUFFER, out));
     let groups = [means.names().len()];
     out.integers(VERSION, &[], [version])?;
     out.texts("kind", &[], &[kind.to_string()])?;
