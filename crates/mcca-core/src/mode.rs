@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 
 use mcca_linalg::precision::{LEAST_VARIANCE, SQUARABLE};
 use mcca_linalg::{
-    Eigen, Spread, SpreadSum, fill_from_blocks, flat, flat_product, gram, leading_of_gram,
-    squared_norm, vectorised,
+    Eigen, Spread, SpreadSum, chunk_samples, fill_from_blocks, flat, flat_product, leading_of_gram,
+    reduce, squared_norm, vectorised,
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
 use rayon::prelude::*;
@@ -38,9 +38,6 @@ const PARALLEL_WORK: usize = 1 << 21;
 /// The values of V'S that are multiplied by V at once, while they are in the cache.
 const BLOCK: usize = 1 << 12;
 
-/// The squares of a mode's covariances are kept if they have at most this many values.
-const SMALL_SQUARES: usize = 1 << 18;
-
 /// What fits of any rank and weights derive from one mode's scatters.
 #[derive(Debug, Clone)]
 pub(crate) struct Measures {
@@ -54,8 +51,6 @@ pub(crate) struct Measures {
     varies: Vec<bool>,
     /// Each scatter's falling eigenvalues over its norm.
     spectra: Vec<OnceLock<Vec<f64>>>,
-    /// Each S S over ‖S‖², end to end, if they are small. Fits from random starts share them.
-    squares: OnceLock<Vec<f64>>,
 }
 
 impl Measures {
@@ -78,7 +73,7 @@ impl Measures {
             varies = norms.iter().map(|&norm| norm > 0.0).collect();
         }
         let spectra = vec![OnceLock::new(); moments.len()];
-        Ok(Self { units, norms: norms.into(), traces, varies, spectra, squares: OnceLock::new() })
+        Ok(Self { units, norms: norms.into(), traces, varies, spectra })
     }
 }
 
@@ -149,26 +144,6 @@ impl<'a> Mode<'a> {
 
     /// M(I), the sum of w S S.
     pub fn weighted_squares(&self, weights: &Array1<f64>) -> Spread {
-        let size = self.size();
-        let groups = 0..self.norms.len();
-        let full = groups.clone().all(|g| self.scatter(g).0.order() == size);
-        if !full || groups.len() * size * size > SMALL_SQUARES {
-            return self.summed_squares(weights);
-        }
-        let square = |g| {
-            let (scatter, unit) = self.scatter(g);
-            gram(scatter.factor_of_square(unit).view())
-        };
-        if self.measures.squares.get().is_none() {
-            let _ = self.measures.squares.set(groups.flat_map(square).collect());
-        }
-        let squares = self.measures.squares.get().expect("it was set");
-        let mut sum = vec![0.0; size * size];
-        flat_product(flat((weights * &self.norms).view()), squares, size * size, 1.0, &mut sum);
-        Spread::of_matrix(Array2::from_shape_vec((size, size), sum).expect("a square"))
-    }
-
-    fn summed_squares(&self, weights: &Array1<f64>) -> Spread {
         SpreadSum::over(self.size(), self.norms.len(), |sum, g| {
             sum.add_rows(self.factor_of_square(g, weights[g]).view());
         })
@@ -303,8 +278,15 @@ impl Mode<'_> {
 
     /// Each place's sum of squared deviations from the groups' means.
     pub fn squares(&self) -> Vec<f64> {
-        let diagonals = self.moments.iter().map(|moments| moments.scatters[self.k].diagonal());
-        diagonals.fold(Array1::zeros(self.size()), |sum, diagonal| sum + diagonal).to_vec()
+        let part = |groups: std::ops::Range<usize>| {
+            let diagonals =
+                self.moments[groups].iter().map(|moments| moments.scatters[self.k].diagonal());
+            diagonals.fold(Array1::zeros(self.size()), |sum, diagonal| sum + diagonal)
+        };
+        reduce(0..self.moments.len(), chunk_samples(self.size()), &part, &|left, right| {
+            left + right
+        })
+        .to_vec()
     }
 
     /// Each direction's share of the variance, with each group counting as it does in the fit.
@@ -351,22 +333,4 @@ fn product<'a>(factors: impl IntoIterator<Item = &'a Array1<f64>>) -> Array1<f64
     let mut factors = factors.into_iter();
     let first = factors.next().expect("a sample has a mode").clone();
     factors.fold(first, |product, factor| product * factor)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::{distance, random_matrix};
-    use crate::{Groups, Statistics};
-
-    #[test]
-    fn kept_squares_give_the_plain_sum() {
-        let group = |g: u64| (g.to_string(), random_matrix(g, 30, 9) * (1.0 + g as f64));
-        let statistics = Statistics::from_groups(&Groups::new((0..3).map(group)).unwrap()).unwrap();
-        let mode = &statistics.modes(Weights::Paper).unwrap()[0];
-        let weights = ndarray::array![0.2, 1.0, 0.5];
-        let quick = mode.weighted_squares(&weights);
-        assert!(mode.measures.squares.get().is_some());
-        assert!(distance(&quick.matrix(), &mode.summed_squares(&weights).matrix()) < 1e-14);
-    }
 }
