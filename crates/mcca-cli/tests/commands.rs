@@ -35,10 +35,10 @@ fn a_saved_model_of_each_method_gives_the_librarys_results() {
             [&fitted["groups"], &fitted["samples"], &fitted["shape"]],
             [&json!(2), &json!(12), &json!([6, 4])]
         );
-        assert_eq!(
-            [&fitted["rer"], &fitted["cr_with_means"]],
-            [model.rer(&groups).unwrap(), model.cr_with_means()]
-        );
+        assert_eq!(fitted["cr_with_means"], model.cr_with_means());
+        // That of a single basis comes from the statistics, and so is rounded otherwise.
+        let rounding = if model.bases().len() == 1 { 1e-15 } else { 0.0 };
+        assert!((fitted["rer"].as_f64().unwrap() - model.rer(&groups).unwrap()).abs() <= rounding);
         folder.run("transform model.npz x.npz --out cores.npz");
         folder.run("reconstruct model.npz cores.npz --out restored.npz");
         for (name, samples) in groups.iter() {

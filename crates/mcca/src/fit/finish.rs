@@ -1,6 +1,8 @@
 //! The last stage: the model of the prepared samples becomes that of the source, with its measures.
 
-use mcca_core::Centring;
+use mcca_core::{Centring, Residual};
+use mcca_linalg::precision::CANCELLED;
+use mcca_linalg::squared_norm;
 
 use crate::diagnosis;
 use crate::error::Result;
@@ -29,10 +31,13 @@ impl Settings {
             Content::Samples { .. } | Content::Remote { scored: true, .. }
         );
         if scored || filler.is_some() {
-            let sums = part!(
-                Residual,
-                data.run_after(Steps::default(), Work::Score(model.projection.clone(), filler))
-            );
+            let sums = match implied_sums(model).filter(|_| filler.is_none()) {
+                Some(sums) => sums,
+                None => part!(
+                    Residual,
+                    data.run_after(Steps::default(), Work::Score(model.projection.clone(), filler))
+                ),
+            };
             model.rer = Some(sums.rer()?);
             model.explained_variance = Some(sums.explained_variance()?);
         } else if let Some([shares]) = model.component_variance() {
@@ -55,6 +60,22 @@ impl Settings {
         model.warnings = warnings;
         Ok(())
     }
+}
+
+/// What a pass would give, if the model has one basis and no scales, and loses more than rounding.
+fn implied_sums(model: &Model) -> Option<Residual> {
+    let [shares] = model.component_variance()? else { return None };
+    let lost = 1.0 - shares.iter().sum::<f64>();
+    let variance: f64 = model.squares[0].iter().sum();
+    let means = model.projection.means();
+    let of_means =
+        means.each().zip(means.counts()).map(|(mean, &count)| count as f64 * squared_norm(mean));
+    let mut sums = Residual::default();
+    sums.error = lost * variance;
+    sums.norm = variance + of_means.sum::<f64>();
+    sums.unexplained = sums.error;
+    sums.variance = variance;
+    (lost >= CANCELLED && model.projection.scales().is_none()).then_some(sums)
 }
 
 /// Gives the model the source's shape, groups, units and names.
