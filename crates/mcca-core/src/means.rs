@@ -99,7 +99,7 @@ impl Means {
             false => values.as_standard_layout().into_owned(),
         };
         let all = flat(values.view());
-        consistent(all.iter().all(|x| x.is_finite()), "a mean holds NaN or infinity")?;
+
         // Summing differences from the first mean keeps equal means exactly as they are.
         let first = &all[..all.len() / roster.names.len()];
         let mut pooled = vec![0.0; first.len()];
@@ -110,6 +110,9 @@ impl Means {
             }
         }
         pooled.iter_mut().zip(first).for_each(|(sum, first)| *sum += first);
+        // A mean that is not finite shows in the pooled one, so the others are seldom searched.
+        let finite = |values: &[f64]| values.iter().all(|x| x.is_finite());
+        consistent(finite(&pooled) || finite(all), "a mean holds NaN or infinity")?;
         let pooled = ArrayD::from_shape_vec(&values.shape()[1..], pooled).expect("one sample");
         Ok(Self::assemble(roster.into(), pooled.into(), Some(values.into())).centred(centring))
     }

@@ -239,8 +239,8 @@ impl SpreadSum {
 
     /// The sum of what `add` adds for each of `0..count`, in parallel.
     pub fn over(size: usize, count: usize, add: impl Fn(&mut Self, usize) + Sync) -> Spread {
-        // A part should touch about a million values, and each one's result is as large as S.
-        let grain = count.div_ceil(16).max((1 << 20) / (size * size));
+        // A part should touch about a million values, and its terms must outweigh its own result.
+        let grain = count.div_ceil(16).max((1 << 20) / (size * size)).max(8);
         let part = |range: std::ops::Range<usize>| {
             let mut sum = Self::new(size);
             range.for_each(|at| add(&mut sum, at));

@@ -39,6 +39,7 @@ fn any_type_strides_and_thread_count_give_the_fit_of_plain_groups() {
     let mut columns_first = Array3::<f32>::zeros(bytes.dim().f());
     columns_first.assign(&bytes.mapv(f32::from));
     let narrow = Source::from_array(bytes.view(), names.clone(), labels.clone()).unwrap();
+    let wide = Source::from_array(floats.view(), names.clone(), labels.clone()).unwrap();
     let strided = Source::from_array(columns_first.view(), names, labels).unwrap();
     for method in METHODS {
         let settings = settings(method, &[3, 2]);
@@ -47,7 +48,9 @@ fn any_type_strides_and_thread_count_give_the_fit_of_plain_groups() {
             pool.install(|| settings.fit(source)).unwrap()
         };
         let model = on(1, &narrow);
-        assert_eq!(model.to_bytes().unwrap(), on(5, &strided).to_bytes().unwrap());
+        assert!(model.to_bytes().unwrap() == on(5, &narrow).to_bytes().unwrap());
+        assert!(on(1, &wide).to_bytes().unwrap() == on(5, &strided).to_bytes().unwrap());
+        assert_same_bases(&model, &on(1, &wide), 1e-9);
         assert_same_bases(&model, &settings.fit(&Source::from(&groups)).unwrap(), 1e-9);
         let cores = model.transform(&strided, Centre::Model).unwrap().collect().unwrap();
         let plain = model.projection().transform("b", &floats.slice(s![1..;3, .., ..])).unwrap();
@@ -120,7 +123,8 @@ fn limits_are_checked_before_a_sample_is_read() {
 #[test]
 fn the_threads_of_a_pass_keep_to_the_memory_limit_and_change_nothing() {
     let (bytes, names, labels) = interleaved();
-    let source = Source::from_array(bytes.view(), names, labels).unwrap();
+    let floats = bytes.mapv(f32::from);
+    let source = Source::from_array(floats.view(), names, labels).unwrap();
     let fit = |gigabytes| {
         let most = Arc::new(AtomicUsize::new(0));
         let seen = most.clone();

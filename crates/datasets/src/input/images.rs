@@ -24,6 +24,8 @@ struct Images {
     size: (u32, u32),
     /// The numbers that decoding the largest file holds.
     scratch: usize,
+    /// Whether all files have 8 bits, and keep their size.
+    narrow: bool,
     colour: bool,
     memory: MemoryLimit,
     cache: Spool,
@@ -61,6 +63,7 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
     let mut images = Images {
         size,
         scratch: DECODING * pixels.max().unwrap_or(0),
+        narrow: outlines.iter().all(|outline| !outline.wide && outline.size == size),
         colour: options.colour == Some(Colour::Rgb),
         memory,
         cache: opening.spool.clone(),
@@ -152,5 +155,9 @@ impl Reader for Images {
 
     fn scratch(&self) -> usize {
         self.scratch
+    }
+
+    fn is_narrow(&self) -> bool {
+        self.narrow
     }
 }

@@ -284,6 +284,10 @@ impl Samples for Input {
     fn scratch(&self) -> usize {
         self.survey.reader.scratch()
     }
+
+    fn is_narrow(&self) -> bool {
+        self.survey.reader.is_narrow()
+    }
 }
 
 /// What a file of this extension is, and how to get at its samples.

@@ -198,4 +198,8 @@ impl Reader for Stacks {
         let filled = self.stacks.iter().filter(|stack| stack.count > 0);
         Box::new(filled.flat_map(move |stack| self.parts_of(stack, most)))
     }
+
+    fn is_narrow(&self) -> bool {
+        self.stacks.iter().all(|stack| stack.header.size() == 1)
+    }
 }

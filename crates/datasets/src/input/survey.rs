@@ -63,6 +63,11 @@ pub(super) trait Reader: std::fmt::Debug + Send + Sync {
     fn scratch(&self) -> usize {
         0
     }
+
+    /// Whether the parts can be expected to hold one byte a value.
+    fn is_narrow(&self) -> bool {
+        false
+    }
 }
 
 pub(super) type Parts<'a> = Box<dyn Iterator<Item = Result<Part<'a>>> + Send + 'a>;

@@ -17,7 +17,7 @@ use image::{AnimationDecoder, DynamicImage, ImageDecoder, ImageFormat, ImageRead
 use mcca_core::limits::MemoryLimit;
 
 pub(crate) use self::pixels::Picture;
-use self::pixels::Storage;
+use self::pixels::{Storage, is_wide};
 use crate::error::{invalid, refuse};
 use crate::names::extension;
 
@@ -72,6 +72,8 @@ pub(crate) struct Outline {
     /// Whether it has room for colour and for transparency.
     pub colour: bool,
     pub alpha: bool,
+    /// Whether it has more than 8 bits.
+    pub wide: bool,
     /// Whether a preview or a second view follows the main image.
     pub further_images: bool,
 }
@@ -88,6 +90,7 @@ impl Outline {
                 size: if turned { (height, width) } else { (width, height) },
                 colour: decoder.color_type().has_color(),
                 alpha: decoder.color_type().has_alpha(),
+                wide: is_wide(decoder.color_type()),
                 further_images: jpeg.is_some_and(|jpeg| jpeg.further_images),
             })
         })

@@ -1,7 +1,7 @@
 //! Decoded pixels on their way to being a sample.
 
 use image::imageops::FilterType;
-use image::{DynamicImage, ImageBuffer, Luma, Pixel};
+use image::{ColorType, DynamicImage, ImageBuffer, Luma, Pixel};
 
 use crate::raw::{Number, Raw};
 
@@ -25,7 +25,7 @@ pub(crate) struct Picture {
 
 impl Picture {
     pub(super) fn new(mut image: DynamicImage, storage: Storage) -> Self {
-        let wide = is_wide(&image);
+        let wide = is_wide(image.color());
         let pixel_size = image.color().bytes_per_pixel().into();
         let opaque = |pixel: &[u8]| pixel.ends_with(if wide { &[255, 255] } else { &[255] });
         let transparent =
@@ -77,8 +77,8 @@ impl Picture {
     }
 }
 
-fn is_wide(image: &DynamicImage) -> bool {
-    image.color().bytes_per_pixel() > image.color().channel_count()
+pub(super) fn is_wide(colour: ColorType) -> bool {
+    colour.bytes_per_pixel() > colour.channel_count()
 }
 
 fn is_grey<P: Pixel>(pixels: &ImageBuffer<P, Vec<P::Subpixel>>) -> bool {
@@ -107,7 +107,7 @@ fn over_white(image: DynamicImage, storage: Storage) -> DynamicImage {
 
 /// The image's values, taken back to the file's own `white` if the decoder stretched them.
 fn raw(image: DynamicImage, white: Option<u32>) -> Raw {
-    let wide = is_wide(&image);
+    let wide = is_wide(image.color());
     let full = if wide { 65_535.0 } else { 255.0 };
     let white = white.map_or(full, f64::from);
     let original =

@@ -25,6 +25,10 @@ const WORTH_A_RESULT: usize = 32;
 /// Smaller data is still cut into about this many batches, so that threads share it.
 const BATCHES: usize = 16;
 
+/// Bytes are summed faster than floats, so it takes twice as many to outweigh a large result. They are
+/// summed four samples at a time, so a batch should have at least this many.
+const NARROW_SAMPLES: usize = 8;
+
 /// A thread holds this many batches and results: at work, being unpacked, and waiting for their turn.
 const HELD_BY_A_THREAD: f64 = 4.0;
 
@@ -46,8 +50,13 @@ pub fn run<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
 ) -> std::result::Result<(), S::Error> {
     let width: usize = samples.shape().iter().product();
     let total: usize = samples.counts().iter().sum();
-    let shared = (total.saturating_mul(width) / BATCHES).min(LARGE_BATCH);
-    let values = result.saturating_mul(WORTH_A_RESULT).min(shared.max(result)).max(LEAST_BATCH);
+    let all = total.saturating_mul(width);
+    let mut most = (all / BATCHES).min(LARGE_BATCH).max(result);
+    if samples.is_narrow() {
+        let more = most.saturating_mul(2).max(width.saturating_mul(NARROW_SAMPLES));
+        most = more.min(2 * (all / BATCHES)).max(most);
+    }
+    let values = result.saturating_mul(WORTH_A_RESULT).min(most).max(LEAST_BATCH);
     run_within(values / width, result, samples, control, map, merge)
 }
 
@@ -72,7 +81,8 @@ fn run_within<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
 ) -> std::result::Result<(), S::Error> {
     let size = size.max(1);
     let width: usize = samples.shape().iter().product();
-    let job = size as f64 * (width + BOOKKEEPING) as f64 + result as f64;
+    let held = if samples.is_narrow() { width.div_ceil(4) } else { width };
+    let job = size as f64 * (held + BOOKKEEPING) as f64 + result as f64;
     let each = HELD_BY_A_THREAD * job + samples.scratch() as f64;
     let total: usize = samples.counts().iter().sum();
     let mut done = 0;

@@ -27,6 +27,12 @@ pub trait Samples: Sync {
     fn scratch(&self) -> usize {
         0
     }
+
+    /// Whether its pieces can be expected to hold one byte a value, so that a batch can take more.
+    #[doc(hidden)]
+    fn is_narrow(&self) -> bool {
+        false
+    }
 }
 
 /// What [`Samples::pieces`] returns.

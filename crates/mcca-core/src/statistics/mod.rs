@@ -7,7 +7,7 @@ mod summed;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use mcca_linalg::{Spread, rearranged};
+use mcca_linalg::{Spread, chunk_samples, rearranged};
 use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -213,7 +213,11 @@ impl Statistics {
         if self.names.is_empty() {
             return Err(Error::NoSamples);
         }
-        let values = self.moments.iter().map(|m| &m.mean[..]).collect::<Vec<_>>().concat();
+        let width = self.moments[0].mean.len();
+        let mut values = vec![0.0; self.moments.len() * width];
+        let groups =
+            values.par_chunks_mut(width).zip(&self.moments).with_min_len(chunk_samples(width));
+        groups.for_each(|(out, moments)| out.copy_from_slice(&moments.mean));
         let shape = [&[self.names.len()], self.shape()].concat();
         let values = ArrayD::from_shape_vec(shape, values).expect("one mean a group");
         Means::new(self.names.clone(), self.counts(), values, Centring::Group)

@@ -131,6 +131,10 @@ impl<T: Element> Samples for Labelled<'_, T> {
             })
         }))
     }
+
+    fn is_narrow(&self) -> bool {
+        size_of::<T>() == 1
+    }
 }
 
 struct Contiguous<'a, T>(&'a [T]);

@@ -233,6 +233,17 @@ impl Samples for Stream<'_> {
     fn scratch(&self) -> usize {
         self.inputs().into_iter().map(Input::scratch).max().unwrap_or(0)
     }
+
+    fn is_narrow(&self) -> bool {
+        match &*self.supply {
+            Supply::Chosen(inner, _) => inner.is_narrow(),
+            Supply::Stepped(..) => false,
+            Supply::Stores(stores) => stores.iter().all(|store| match store {
+                Store::File(input) => input.is_narrow(),
+                Store::Memory(samples) => samples.is_narrow(),
+            }),
+        }
+    }
 }
 
 /// Some samples of a piece.
