@@ -6,9 +6,11 @@ imports are not timed.
 
 import json
 import math
+import os
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -39,6 +41,7 @@ class Job:
     read: Callable[[], Sequence[Stack]]
     # How far apart the two RERs may be.
     agreement: float = 1e-5
+    of_bytes: bool = True
 
 
 class Mode:
@@ -125,7 +128,7 @@ def csv(folder: Path, times: int = 1) -> Job:
 
 def archive(folder: Path, title: str, groups: Iterator[Array], ranks: tuple[int, ...]) -> Job:
     np.savez(folder / "x.npz", *(group.astype("f4") for group in groups))
-    return Job(title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()))
+    return Job(title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()), of_bytes=False)
 
 
 def subjects(folder: Path) -> Job:
@@ -177,29 +180,59 @@ JOBS: list[Callable[[Path], Job]] = [
 GROWN: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times=10)]
 
 
-def compare(write: Callable[[Path], Job], note: str = "") -> float:
-    """Prints a job's row, and returns how many times faster we are: the best of two runs each."""
+def product_rate() -> float:
+    """The operations a second of a large `float64` product on every core."""
+    matrix = np.ones((3000, 3000))
+    other = matrix.copy()
+    return 2 * 3000**3 / min(timeit.repeat(lambda: matrix @ other, number=1, repeat=5))
+
+
+def operations(result: dict[str, Any], ranks: Sequence[int], of_bytes: bool) -> float:
+    """Those of a fit's products, each on its cheaper side, for groups of equal size.
+
+    A product of bytes counts a quarter, since a register holds four times as many.
+    """
+    groups = result["groups"]
+    values = result["samples"] * math.prod(result["shape"])
+    total = 2.0 * values * ranks[0] if len(ranks) > 1 else 0.0
+    for size, rank in zip(result["shape"], ranks, strict=True):
+        fibres = values / size / groups
+        covariances = groups * fibres * size * min(fibres, size) / (4 if of_bytes else 1)
+        halves = groups * 2 * rank * size * min(2 * fibres, size)
+        update = groups * rank * size * min(groups * rank, size)
+        total += covariances + result["iterations"] * (halves + update)
+    return total
+
+
+def compare(write: Callable[[Path], Job], rate: float, note: str = "") -> float:
+    """Prints a job's row, and returns how many times faster we are: the median of three runs."""
+    runs = []
     with tempfile.TemporaryDirectory() as name:
         job = write(Path(name))
+        os.sync()
         words = f"fit {job.arguments} --ranks {','.join(map(str, job.ranks))} --json"
-        ours = theirs = math.inf
-        for _ in range(2):
+        for _ in range(3):
             seconds, megabytes, output = data.measure(Path(name), words)
             start = time.perf_counter()
             rer = numpy_rer(job.read(), job.ranks)
-            theirs = min(theirs, time.perf_counter() - start)
-            ours = min(ours, seconds)
-    if not math.isclose(json.loads(output)["rer"], rer, rel_tol=job.agreement):
+            peer = time.perf_counter() - start
+            runs.append((seconds, peer, peer / seconds, megabytes))
+    result = json.loads(output)
+    if not math.isclose(result["rer"], rer, rel_tol=job.agreement):
         sys.exit(f"the answers differ: {job.title}")
-    cells = f"{ours:.2f} s | {theirs:.2f} s | {theirs / ours:.1f} | {megabytes:.0f} MB"
+    ours, theirs, ratio, megabytes = np.median(runs, axis=0)
+    least = operations(result, job.ranks, job.of_bytes) / rate
+    cells = f"{ours:.2f} s | {theirs:.2f} s | {ratio:.1f} | {least:.2f} s | {megabytes:.0f} MB"
     print(f"| {job.title}{note} | {cells} |", flush=True)
-    return theirs / ours
+    return float(ratio)
 
 
 def compare_all() -> None:
-    print("| job | ours | NumPy | ratio | our memory |\n|---|---|---|---|---|", flush=True)
-    ratios = [compare(write) for write in JOBS]
-    print(f"| geometric mean | | | {math.prod(ratios) ** (1 / len(ratios)):.1f} | |")
+    rate = product_rate()
+    print(f"A large product runs at {rate / 1e9:.0f} GFLOP/s.\n")
+    print("| job | ours | NumPy | ratio | products | our memory |\n|---|---|---|---|---|---|")
+    ratios = [compare(write, rate) for write in JOBS]
+    print(f"| geometric mean | | | {math.prod(ratios) ** (1 / len(ratios)):.1f} | | |")
     for write in GROWN:
-        compare(write, ", ten times the samples")
+        compare(write, rate, ", ten times the samples")
     print()

@@ -29,6 +29,8 @@ import sweeps
 from data import TARGET, Array
 
 T = TypeVar("T")
+# The solvers of scikit-learn's PCA that are not randomised.
+EXACT = ("full", "covariance_eigh", "arpack")
 KEYS = {
     "rer_vs_cr": ("dataset", "groups", "samples_per_group", "method", "ranks"),
     "contraction": ("rank_1", "rank_2"),
@@ -187,9 +189,8 @@ def compare_pca() -> None:
     for name, groups in (("ORL", data.orl()), ("Fashion-MNIST", data.fashion())):
         mine = ours("pca", groups, 10)
         rows = np.concatenate(groups).reshape(-1, groups[0][0].size)
-        exact = ("full", "covariance_eigh", "arpack")
-        fits = {solver: partial(PCA(50, svd_solver=solver).fit, rows) for solver in exact}
-        solver = min(exact, key=lambda solver: least(1, fits[solver])[0])
+        fits = {solver: partial(PCA(50, svd_solver=solver).fit, rows) for solver in EXACT}
+        solver = min(EXACT, key=lambda solver: least(1, fits[solver])[0])
         seconds, pca = least(10, fits[solver])
         lost = norm([rows - pca.inverse_transform(pca.transform(rows))])
         agree(name, mine["answer"], lost / norm(groups), 1e-7)

@@ -16,10 +16,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
+from sklearn import decomposition
 
 import data
 from mcca import CCA, MCCA, MPCA, PCA
-from peers import least, ours
+from peers import EXACT, agree, least, ours, show
 
 WORKERS = 2
 WORKER_MEMORY = 500e6
@@ -38,6 +39,16 @@ def compare_with_rust() -> None:
         python = least(20, partial(model.fit, X, y))[0]
         cells = f"{python * 1e3:.0f} ms | {rust * 1e3:.0f} ms | {python / rust:.2f}"
         print(f"| {name.upper()}, Fashion-MNIST in memory | {cells} |", flush=True)
+
+
+def compare_pca_of_bytes() -> None:
+    X = data.fashion_bytes()[0].reshape(-1, 784)
+    fits = {solver: partial(decomposition.PCA(50, svd_solver=solver).fit, X) for solver in EXACT}
+    solver = min(EXACT, key=lambda solver: least(1, fits[solver])[0])
+    theirs, peer = least(10, fits[solver])
+    mine, model = least(10, partial(PCA(50).fit, X))
+    agree("PCA", model.explained_variance_[-1], peer.explained_variance_[-1], 1e-7)
+    show("PCA, Fashion-MNIST as `uint8`, 50", f"scikit-learn `{solver}`", theirs, mine, 2)
 
 
 def walks(shape: tuple[int, ...], block_id: tuple[int, ...]) -> data.Array:
@@ -121,6 +132,7 @@ def fit_a_store() -> None:
 
 PARTS = {
     "rust": compare_with_rust,
+    "pca": compare_pca_of_bytes,
     "store": fit_a_store,
     "wide": fit_wide_samples,
     "chunks": fit_many_chunks,
