@@ -60,23 +60,7 @@ impl Mpca {
         Self { centring, ..self }
     }
 
-    /// Stops at the first sweep, from the second on, that changes the residual's norm by less than
-    /// this share of the centred data's norm.
-    pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.stopping.tolerance = tolerance;
-        self
-    }
-
-    /// Sets the most sweeps. The default is 1,000.
-    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
-        self.stopping.max_iterations = max_iterations;
-        self
-    }
-
-    /// Sets the memory limit, and the callback for progress and cancelling.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
-    }
+    mcca_core::setters!(sweeps until "the residual's norm by less than this share of the centred data's");
 
     /// Checks the settings and the [limits](mcca_core::limits) before any data is read, for groups
     /// of `counts` samples of shape `(P_1, ..., P_M)`.

@@ -42,10 +42,7 @@ impl Pca {
         Self { centring, ..self }
     }
 
-    /// Sets the memory limit, and the callback for progress and cancelling.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
-    }
+    mcca_core::setters!();
 
     /// Checks the settings and the [limits](mcca_core::limits) before any data is read, for groups
     /// of `counts` samples of shape `(P_1, ..., P_M)`.

@@ -184,23 +184,7 @@ impl Mcca {
         Self { weights, ..self }
     }
 
-    /// Sets the memory limit, and the callback for progress and cancelling.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
-    }
-
-    /// Stops at the first sweep, from the second on, that changes the objective by less than this
-    /// share.
-    pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.stopping.tolerance = tolerance;
-        self
-    }
-
-    /// Sets the most sweeps. The default is 1,000.
-    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
-        self.stopping.max_iterations = max_iterations;
-        self
-    }
+    crate::setters!(sweeps until "the objective by less than this share");
 }
 
 impl Update {

@@ -34,3 +34,35 @@ impl Stopping {
         matches!(history, [_, .., before, last] if (last - before).abs() < self.tolerance * unit(*before))
     }
 }
+
+/// The setters of a method's builder that has the field `control`, and with `sweeps` also `stopping`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! setters {
+    () => {
+        /// Sets the memory limit, and the callback for progress and cancelling.
+        pub fn control(self, control: $crate::Control) -> Self {
+            Self { control, ..self }
+        }
+    };
+    (sweeps until $change:literal) => {
+        $crate::setters!();
+
+        #[doc = concat!("Stops at the first sweep, from the second on, that changes ", $change, ".")]
+        pub fn tolerance(mut self, tolerance: f64) -> Self {
+            self.stopping.tolerance = tolerance;
+            self
+        }
+
+        /// Sets the most sweeps. The default is 1,000.
+        pub fn max_iterations(mut self, max_iterations: usize) -> Self {
+            self.stopping.max_iterations = max_iterations;
+            self
+        }
+
+        #[doc(hidden)]
+        pub fn under(self, stopping: $crate::Stopping, control: &$crate::Control) -> Self {
+            Self { stopping, control: control.clone(), ..self }
+        }
+    };
+}

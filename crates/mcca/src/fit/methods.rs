@@ -63,24 +63,17 @@ impl Settings {
             .seed(self.seed)
             .update(self.update.unwrap_or_default())
             .weights(self.weights.unwrap_or_default())
-            .tolerance(self.stopping().tolerance)
-            .max_iterations(self.stopping().max_iterations)
-            .control(self.control.clone())
+            .under(self.stopping(), &self.control)
     }
 
     pub(super) fn mpca(&self, size: &Size) -> Mpca {
         Mpca::of_size(size.clone())
             .centring(self.centring_in_use())
-            .tolerance(self.stopping().tolerance)
-            .max_iterations(self.stopping().max_iterations)
-            .control(self.control.clone())
+            .under(self.stopping(), &self.control)
     }
 
     pub(super) fn cca(&self, rank: usize) -> Cca {
-        Cca::new(rank)
-            .tolerance(self.stopping().tolerance)
-            .max_iterations(self.stopping().max_iterations)
-            .control(self.control.clone())
+        Cca::new(rank).under(self.stopping(), &self.control)
     }
 
     pub(super) fn pca(&self, size: &Size) -> Pca {
