@@ -248,3 +248,19 @@ fn an_abandoned_archive_is_not_whole_and_lets_go_of_its_file() {
             && datasets::numpy::Archive::from_bytes("x", &left.borrow()).is_err()
     );
 }
+
+#[test]
+fn an_archive_that_runs_out_of_room_anywhere_is_not_finished() {
+    let write = |room: usize| {
+        let mut bytes = vec![0; room];
+        let mut archive = datasets::numpy::ArchiveWriter::new(std::io::Cursor::new(&mut bytes[..]));
+        // A caller may go on after an error.
+        let _ = archive.integers("a", &[3], [1, 2, 3]);
+        let _ = archive.flag("b", true);
+        let _ = archive.comment("a comment");
+        let finished = archive.finish().is_ok();
+        (finished, datasets::numpy::Archive::from_bytes("x", &bytes).is_ok())
+    };
+    let least = (0..2000).find(|&room| write(room).0).unwrap();
+    assert!(least > 400 && write(least).1);
+}

@@ -1,8 +1,7 @@
 //! Writing `.npz` archives that `numpy.load` opens without pickle.
 
 use std::io::{self, Seek, SeekFrom, Write};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
 
 use ndarray::{ArrayRef, Dimension};
 use npyz::{DType, WriteOptions, WriterBuilder};
@@ -24,48 +23,30 @@ pub fn write_header(out: impl Write, dtype: &str, shape: &[usize]) -> io::Result
 /// Writes arrays one after the other, uncompressed and without times. One that is dropped before it
 /// is [finished](Self::finish) leaves no index, so that nothing takes it for whole.
 pub struct ArchiveWriter<W: Write + Seek> {
-    /// Declared first, so that it is dropped first.
-    shutter: Shutter,
-    zip: ZipWriter<Gate<W>>,
+    /// Declared first, so that it is gone when `zip` is dropped.
+    wanted: Arc<()>,
+    zip: ZipWriter<Output<W>>,
 }
 
-/// Shuts the gate when it is dropped.
-struct Shutter(Arc<AtomicBool>);
-
-/// Passes bytes on until it is shut or a write has failed, and then only counts them. A dropped
+/// Where the bytes go until a write fails or the archive is given up, and then nowhere. A dropped
 /// `ZipWriter` writes its index, and prints to standard error if that fails.
-struct Gate<W> {
+struct Output<W> {
     out: W,
-    shut: Arc<AtomicBool>,
-    position: u64,
-    length: u64,
+    wanted: Weak<()>,
 }
 
-impl Drop for Shutter {
-    fn drop(&mut self) {
-        self.0.store(true, Relaxed);
-    }
-}
-
-impl<W> Gate<W> {
-    fn pass<T>(
-        &mut self,
-        work: impl FnOnce(&mut W) -> io::Result<T>,
-        pretence: T,
-    ) -> io::Result<T> {
-        if self.shut.load(Relaxed) {
-            return Ok(pretence);
+impl<W> Output<W> {
+    fn pass<T>(&mut self, work: impl FnOnce(&mut W) -> io::Result<T>, idle: T) -> io::Result<T> {
+        match self.wanted.strong_count() {
+            0 => Ok(idle),
+            _ => work(&mut self.out).inspect_err(|_| self.wanted = Weak::new()),
         }
-        work(&mut self.out).inspect_err(|_| self.shut.store(true, Relaxed))
     }
 }
 
-impl<W: Write> Write for Gate<W> {
+impl<W: Write> Write for Output<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.pass(|out| out.write_all(bytes), ())?;
-        self.position += bytes.len() as u64;
-        self.length = self.length.max(self.position);
-        Ok(bytes.len())
+        self.pass(|out| out.write_all(bytes), ()).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -73,24 +54,18 @@ impl<W: Write> Write for Gate<W> {
     }
 }
 
-impl<W: Seek> Seek for Gate<W> {
+impl<W: Seek> Seek for Output<W> {
+    /// Nowhere lies beyond all that was written.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let target = match to {
-            SeekFrom::Start(start) => start,
-            SeekFrom::Current(by) => self.position.saturating_add_signed(by),
-            SeekFrom::End(by) => self.length.saturating_add_signed(by),
-        };
-        self.position = self.pass(|out| out.seek(to), target)?;
-        Ok(self.position)
+        self.pass(|out| out.seek(to), u64::MAX / 4)
     }
 }
 
 impl<W: Write + Seek> ArchiveWriter<W> {
     /// An empty archive.
     pub fn new(out: W) -> Self {
-        let shut = Arc::<AtomicBool>::default();
-        let gate = Gate { out, shut: shut.clone(), position: 0, length: 0 };
-        Self { shutter: Shutter(shut), zip: ZipWriter::new(gate) }
+        let wanted = Arc::new(());
+        Self { zip: ZipWriter::new(Output { out, wanted: Arc::downgrade(&wanted) }), wanted }
     }
 
     /// Starts an array of floats, whose values [`extend`](Self::extend) then takes.
@@ -156,11 +131,10 @@ impl<W: Write + Seek> ArchiveWriter<W> {
 
     /// Writes the archive's index.
     pub fn finish(self) -> io::Result<()> {
-        self.zip.finish()?.flush()?;
-        match self.shutter.0.load(Relaxed) {
-            true => Err(io::Error::other("an earlier write failed")),
-            false => Ok(()),
-        }
+        let mut output = self.zip.finish()?;
+        output.flush()?;
+        let whole = output.wanted.ptr_eq(&Arc::downgrade(&self.wanted));
+        whole.then_some(()).ok_or_else(|| io::Error::other("an earlier write failed"))
     }
 
     fn start(&mut self, name: &str, dtype: &str, shape: &[usize]) -> io::Result<()> {
