@@ -1,4 +1,4 @@
-//! Seeded data and comparisons for this crate's tests.
+//! Seeded data and comparisons for the numerical tests of every crate.
 
 use ndarray::{Array2, ArrayRef, Dimension};
 use proptest::test_runner::{Config, RngSeed};

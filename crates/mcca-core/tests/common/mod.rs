@@ -3,20 +3,14 @@
 #![allow(dead_code, reason = "each test file uses some of these")]
 
 use mcca_core::Groups;
-use ndarray::{Array2, ArrayD, ArrayRef, Dimension};
-use proptest::test_runner::{Config, RngSeed};
+use ndarray::ArrayD;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-/// The same cases on every run.
-pub fn config() -> Config {
-    Config {
-        cases: 128,
-        rng_seed: RngSeed::Fixed(2021),
-        failure_persistence: None,
-        ..Config::default()
-    }
-}
+#[path = "../../../mcca-linalg/src/testing.rs"]
+mod matrices;
+
+pub use self::matrices::*;
 
 /// Two to four groups of 6 to 12 samples, each group with its own mean and spreads.
 pub fn random_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
@@ -38,17 +32,4 @@ fn groups_of(seed: u64, shape: &[usize], times: usize) -> Groups<'static> {
         (format!("g{g}"), draw(&stack) * (draw(shape) + 1.2) + draw(shape))
     });
     Groups::new(groups.collect::<Vec<_>>()).unwrap()
-}
-
-/// The largest difference between two arrays of one shape.
-pub fn distance<D: Dimension>(a: &ArrayRef<f64, D>, b: &ArrayRef<f64, D>) -> f64 {
-    assert_eq!(a.shape(), b.shape());
-    assert!(a.iter().chain(b).all(|x| x.is_finite()));
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
-}
-
-/// Values from U(-1, 1).
-pub fn random_matrix(seed: u64, rows: usize, columns: usize) -> Array2<f64> {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    Array2::from_shape_simple_fn((rows, columns), || random.random_range(-1.0..1.0))
 }
