@@ -32,7 +32,7 @@ pub use gaps::Missing;
 pub use input::read_names;
 pub use input::{Colour, Input, Options, Origin};
 #[doc(hidden)]
-pub use names::{is_date, number};
+pub use names::{is_date, locate, number};
 pub use names::{match_columns, natural_order};
 #[doc(hidden)]
 pub use place::Place;

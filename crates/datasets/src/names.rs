@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::refuse;
+use crate::error::{Result, malformed, refuse};
+use crate::warning::{Warning, some};
 
 /// Floats hold every integer below this.
 const EXACT_INTEGERS: f64 = 1e15;
@@ -110,4 +112,33 @@ pub fn is_date(name: &str) -> bool {
 /// A file's extension in lower case.
 pub(crate) fn extension(path: &std::path::Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Where each of the `expected` names lies among those `found` in `path`. None if they go by position.
+/// Any others get a warning, and one that is lacking is an error. They are the names of `things`.
+pub fn locate(
+    expected: &[String],
+    found: &[String],
+    things: &str,
+    path: &Path,
+    mut warn: impl FnMut(Warning),
+) -> Result<Option<Vec<usize>>> {
+    let Some(places) = match_columns(expected, found) else { return Ok(None) };
+    let lacking = expected.iter().zip(&places).filter(|(_, place)| place.is_none());
+    let lacking: Vec<_> = lacking.map(|(name, _)| name).collect();
+    if !lacking.is_empty() {
+        let reason = format!(
+            "it lacks {} among the {things} of the model or the first input, and has {}; name them alike",
+            some(&lacking),
+            some(found)
+        );
+        return malformed(path, reason);
+    }
+    let order: Vec<_> = places.into_iter().flatten().collect();
+    if order.len() < found.len() {
+        let mut others: Vec<_> = found.iter().map(Some).collect();
+        order.iter().for_each(|&at| others[at] = None);
+        warn(Warning::OtherColumns(others.into_iter().flatten().cloned().collect()));
+    }
+    Ok(Some(order))
 }

@@ -206,7 +206,7 @@ fn expected_columns_are_found_by_name() {
         assert!(values == [1., 2.] && warnings.contains("by position"));
     }
     for unclear in ["c,a\n1,2\n", "a,c,d\n1,2,3\n"] {
-        assert_refused(unlabelled(unclear, expect), &["lacks the columns [\"B b\"]"]);
+        assert_refused(unlabelled(unclear, expect), &["lacks [\"B b\"] among the columns"]);
     }
     assert_refused(unlabelled("a,bb\n1,high\n", expect), &["line 2", "\"high\""]);
 }

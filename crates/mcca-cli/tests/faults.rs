@@ -54,7 +54,7 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
     folder.refuses(
         1,
         "fit table.stats.npz other.npz --ranks 2",
-        "other.npz: it lacks the column \"d\"",
+        "other.npz: it lacks [\"d\"] among the columns",
     );
 }
 

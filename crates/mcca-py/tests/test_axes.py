@@ -50,7 +50,7 @@ def test_other_numbers_go_by_position_and_other_names_are_refused(samples):
     with pytest.warns(MCCAWarning, match='places of "time".*by position'):
         later = model.transform(field(X).assign_coords(time=[1, 1.5, 2, 2.5, 3]))
     np.testing.assert_array_equal(later, model.transform(X))
-    with pytest.raises(ValueError, match='lacks "a"'):
+    with pytest.raises(ValueError, match=r'lacks \["a"\]'):
         model.transform(field(X).assign_coords(channel=list("bcdefgh")))
     with pytest.raises(ValueError, match="axes: mode 1 .* has 7 places, and 2 are named"):
         MPCA(2).fit(X, axes={"channel": ["a", "b"], "time": None})

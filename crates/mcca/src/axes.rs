@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use datasets::{Options, match_columns, read_names};
+use datasets::{Options, locate, read_names};
 
 use crate::error::{Error, Result};
 use crate::setting::Setting;
@@ -33,6 +33,7 @@ impl Axis {
 
     /// Takes the places from a text file with one a line, in the encoding of `options`. Returns what
     /// was assumed.
+    #[doc(hidden)]
     pub fn read_places(
         &mut self,
         path: impl AsRef<Path>,
@@ -239,30 +240,14 @@ impl Matcher<'_> {
     ) -> Result<Option<Vec<usize>>> {
         let Some((expected, found)) = expected.zip(found) else { return Ok(None) };
         let path = self.path.to_path_buf();
-        let Some(places) = match_columns(expected, found) else {
+        let warn = |warning| self.warnings.push(Warning::Input(warning));
+        let Some(order) = locate(expected, found, things.unwrap_or("columns"), &path, warn)? else {
             self.warnings.push(match things {
                 Some(things) => Warning::ByPosition { path, things: things.into() },
                 None => Warning::Input(datasets::Warning::ColumnsByPosition(path)),
             });
             return Ok(None);
         };
-        if let Some(missing) = places.iter().position(Option::is_none) {
-            let name = &expected[missing];
-            let lacked = things.map_or(format!("the column {name:?}"), |things| {
-                format!("{name:?}, one of the {things}")
-            });
-            return Err(Error::file(
-                &path,
-                format!("it lacks {lacked} of the model or the first input; name them alike"),
-            ));
-        }
-        let order: Vec<_> = places.into_iter().flatten().collect();
-        if order.len() < found.len() {
-            let mut others: Vec<_> = found.iter().map(Some).collect();
-            order.iter().for_each(|&at| others[at] = None);
-            let others = others.into_iter().flatten().cloned().collect();
-            self.warnings.push(Warning::Input(datasets::Warning::OtherColumns(others)));
-        }
         Ok(Some(order).filter(|order| !order.iter().copied().eq(0..found.len())))
     }
 }

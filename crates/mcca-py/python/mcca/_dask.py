@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
-from ._inputs import Local, Reading
+from ._inputs import Local, Reading, check_real
 from ._labels import Array, Groups, check_lengths, label_array, objects
 from ._masks import Land, same_land
 
@@ -64,8 +64,7 @@ class Chunks:
             raise ValueError(f"X must have shape (samples, mode 1, ...), and has {samples.shape}")
         if eager and samples.dtype == object:
             samples = samples.astype(np.float64)
-        if samples.dtype.kind not in "biuf":
-            raise ValueError(f"X must hold real numbers, and its dtype is {samples.dtype}")
+        check_real(samples.dtype)
         samples = _sized(samples)
         if samples.size == 0:
             raise ValueError(f"X is empty: its shape is {samples.shape}")

@@ -33,12 +33,16 @@ def threads(n_jobs: int | None) -> int:
     return int(n_jobs) if n_jobs > 0 else max((os.cpu_count() or 1) + 1 + int(n_jobs), 1)
 
 
+def check_real(dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biuf":
+        raise ValueError(f"X must hold real numbers, and its dtype is {dtype}")
+
+
 def readable(samples: Array) -> Array:
     """The samples in a type and alignment that the library reads. Only rare forms are copied."""
     if samples.dtype == np.bool_:
         return samples.view(np.uint8)
-    if samples.dtype.kind not in "iuf":
-        raise ValueError(f"X must hold real numbers, and its dtype is {samples.dtype}")
+    check_real(samples.dtype)
     if samples.dtype.itemsize > 8:
         return samples.astype(np.float64)
     if not samples.dtype.isnative or not samples.flags.aligned:

@@ -11,9 +11,9 @@ use crate::error::{Result, curable, malformed, misuse};
 use crate::gaps::Missing;
 use crate::input::labels::HEADERS;
 use crate::input::options::Options;
-use crate::names::{key, match_columns};
+use crate::names::{key, locate};
 use crate::text::{is_number, parse};
-use crate::warning::{Warning, some};
+use crate::warning::Warning;
 
 /// What spreadsheets call a row that sums up the others, beside names that end in "total".
 const SUMMARIES: [&str; 4] = ["totals", "sum", "mean", "average"];
@@ -54,32 +54,13 @@ pub(super) fn wanted(
     let Some(expected) = options.expected_columns.as_ref().filter(|_| header.named) else {
         return Ok(Wanted { places, by_name: false });
     };
-    let names = names(header, &places);
-    let Some(matches) = match_columns(expected, &names) else {
+    let found = names(header, &places);
+    let Some(order) = locate(expected, &found, "columns", path, |warning| warnings.push(warning))?
+    else {
         warnings.push(Warning::ColumnsByPosition(path.into()));
         return Ok(Wanted { places, by_name: false });
     };
-    let missing: Vec<_> = expected
-        .iter()
-        .zip(&matches)
-        .filter(|(_, place)| place.is_none())
-        .map(|(name, _)| name)
-        .collect();
-    if !missing.is_empty() {
-        let reason = format!(
-            "it lacks the columns {} of the model or the first input, and has {}; name them alike",
-            some(&missing),
-            some(&names)
-        );
-        return malformed(path, reason);
-    }
-    let taken: Vec<_> = matches.into_iter().flatten().map(|at| places[at]).collect();
-    let sorted = std::collections::BTreeSet::from_iter(&taken);
-    places.retain(|at| !sorted.contains(at));
-    if !places.is_empty() {
-        warnings.push(Warning::OtherColumns(self::names(header, &places)));
-    }
-    Ok(Wanted { places: taken, by_name: true })
+    Ok(Wanted { places: order.into_iter().map(|at| places[at]).collect(), by_name: true })
 }
 
 pub(super) fn names(header: &Header, places: &[usize]) -> Vec<String> {
