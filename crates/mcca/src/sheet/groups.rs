@@ -18,38 +18,42 @@ const PICKED: usize = 12;
 const MOST_MODES: usize = 4;
 const CELLS: usize = 24;
 
+const ERROR: &str = "A group's covariance error is the share of its covariances that the directions \
+    miss, from 0 to 1.";
+const SHADES: &str = "Shaded cells show how much variance a group has along each leading direction, \
+    beside the other groups.";
+
 pub(super) fn sections(mcca: &MccaDetails, names: &[String], bases: &[Basis]) -> Vec<Section> {
     let mut sections = vec![Section::Heading("Groups".into())];
     let mut shown: Vec<_> = (0..names.len().min(MOST_ROWS)).collect();
     let mut columns = Vec::new();
-    match &mcca.groups {
-        Some(groups) => {
-            sections.push(Section::Note(summary(mcca, groups, names)));
-            sections.push(Section::Note("A group's covariance error is the share of its covariances that the directions miss, from 0 to 1.".into()));
-            if names.len() > MOST_ROWS {
-                sections.push(overview(groups));
-                let others = if are_equal(groups) { 0 } else { PICKED };
-                let then = if others > 0 { format!(", then the {others} others with the largest shares") } else { String::new() };
-                sections.push(Section::Note(format!("The {PICKED} groups with the largest errors{then}.")));
-                shown = falling(&groups.errors)[..PICKED].into();
-                let heaviest = falling(&groups.shares).into_iter().filter(|g| !shown.contains(g));
-                shown.extend(Vec::from_iter(heaviest.take(others)));
-            }
-            let bars = |title: &str, values: &[f64]| Column::Bars { title: title.into(), values: shown.iter().map(|&g| Some(values[g])).collect(), faint: false };
-            columns.push(bars("covariance error", &groups.errors));
-            columns.extend((!are_equal(groups)).then(|| bars("share of objective", &groups.shares)));
+    if let Some(groups) = &mcca.groups {
+        sections.push(Section::Note(summary(mcca, groups, names)));
+        sections.push(Section::Note(ERROR.into()));
+        if names.len() > MOST_ROWS {
+            let note;
+            (shown, note) = picked(groups);
+            sections.extend([overview(groups), note]);
         }
-        None => sections.push(Section::Note(format!(
-            "Pooled covariance error {:.3}. This file does not hold each group's. It has {} groups, and {} are shown.",
-            mcca.covariance_error,
-            names.len(),
-            shown.len()
-        ))),
+        let bars = |title: &str, values: &[f64]| Column::Bars {
+            title: title.into(),
+            values: shown.iter().map(|&g| Some(values[g])).collect(),
+            faint: false,
+        };
+        columns.push(bars("covariance error", &groups.errors));
+        columns.extend((!are_equal(groups)).then(|| bars("share of objective", &groups.shares)));
+    } else {
+        sections.push(Section::Note(format!(
+"Pooled covariance error {:.3}. This file does not hold each group's. It has {} groups, and {} are shown.",
+mcca.covariance_error,
+names.len(),
+shown.len()
+)));
     }
     if names.len() > 1 {
         let modes = mcca.latent.len();
         let cells = (CELLS / modes.min(MOST_MODES)).min(CELLS / 2);
-        sections.push(Section::Note("Shaded cells show how much variance a group has along each leading direction, beside the other groups.".into()));
+        sections.push(Section::Note(SHADES.into()));
         columns.extend(mcca.latent.iter().zip(bases).take(MOST_MODES).map(|(latent, basis)| {
             let directions = basis.leading(cells);
             Column::Ratios {
@@ -66,6 +70,18 @@ pub(super) fn sections(mcca: &MccaDetails, names: &[String], bases: &[Basis]) ->
         }));
     }
     sections
+}
+
+/// The groups that get a row where not all can, and the note that says which they are.
+fn picked(groups: &GroupFits) -> (Vec<usize>, Section) {
+    let mut shown = falling(&groups.errors)[..PICKED].to_vec();
+    let mut note = format!("The {PICKED} groups with the largest errors");
+    if !are_equal(groups) {
+        let heaviest = falling(&groups.shares).into_iter().filter(|g| !shown.contains(g));
+        shown.extend(Vec::from_iter(heaviest.take(PICKED)));
+        note += &format!(", then the {PICKED} others with the largest shares");
+    }
+    (shown, Section::Note(note + "."))
 }
 
 fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {

@@ -15,19 +15,18 @@ use crate::task::{Task, Work, part};
 impl Source<'_> {
     /// The statistics of every part, perhaps of `flattened` samples, with the groups in order.
     pub(crate) fn merged(&self, flattened: bool, control: &Control) -> Result<Cow<'_, Statistics>> {
-        let measure = |stream: &Stream| match flattened {
-            true => Statistics::from_flattened(stream, control),
-            false => Statistics::from_samples(stream, control),
-        };
+        let work = || Work::Statistics { flattened };
+        let measure =
+            |stream: &Stream| Ok(Cow::Owned(*part!(Statistics, work().run(stream, control))));
         let mut all = match &self.content {
-            Content::Samples { stream, .. } => Cow::Owned(measure(stream)?),
+            Content::Samples { stream, .. } => measure(stream)?,
             Content::Remote { workers, .. } => {
-                let task = Task { steps: Steps::default(), work: Work::Statistics { flattened } };
+                let task = Task { steps: Steps::default(), work: work() };
                 Cow::Owned(*part!(Statistics, workers.run(task).map(|sum| sum.0)))
             }
             Content::Covariances(statistics) => Cow::Borrowed(&**statistics),
             Content::Statistics { shards, beside } => {
-                let measured = beside.iter().map(|stream| measure(stream).map(Cow::Owned));
+                let measured = beside.iter().map(measure);
                 let mut parts =
                     measured.chain(shards.iter().map(|shard| self.load_shard(shard, control)));
                 let mut all = parts.next().ok_or(mcca_core::Error::NoSamples)??;

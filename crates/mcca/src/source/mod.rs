@@ -1,6 +1,7 @@
 //! What a model is fitted to or applied to: samples in memory or in files, or their statistics.
 
 mod array;
+mod conforming;
 mod faults;
 mod merging;
 mod open;
@@ -262,6 +263,7 @@ impl<'a> Source<'a> {
 
     /// The same for a file, which holds whole covariances where memory may hold short factors. Fails
     /// before the pass if those are beyond the limits.
+    #[doc(hidden)]
     pub fn statistics_to_save(&self, control: &Control) -> Result<Statistics> {
         let within = control.memory().check_covariances(&self.shape, self.names.len());
         within.map_err(|error| self.blame(error.into()))?;
@@ -334,40 +336,6 @@ impl<'a> Source<'a> {
             }
             _ => Box::new((0usize..).map(|row| Ok(row.to_string()))),
         }
-    }
-
-    /// The samples, or the `cores`, as a model of this `shape` and `naming` takes them, and where each
-    /// of their values comes from if any has moved. Flat ones, such as a table's rows, get the shape.
-    pub(crate) fn conformed(
-        &self,
-        shape: &[usize],
-        naming: &Naming,
-        cores: bool,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<(Stream<'a>, Option<Arc<[usize]>>)> {
-        let mut stream = self.only_samples()?.clone();
-        let mut found = Vec::new();
-        let path = self.path().unwrap_or(Path::new("the samples"));
-        let arrangement = self.naming.arrange(&self.shape, naming, shape, path, &mut found)?;
-        warnings.extend(found.into_iter().filter(|warning| !self.warnings.contains(warning)));
-        let arranged = arrangement.as_ref().map_or_else(|| self.shape.clone(), Arrangement::shape);
-        if arranged != shape && arranged != [shape.iter().product::<usize>()] {
-            let path = self.path().map(Into::into);
-            return Err(Error::Shape { path, found: arranged, expected: shape.into(), cores });
-        }
-        let Some(arrangement) = arrangement else {
-            stream.shape = shape.into();
-            return Ok((stream, None));
-        };
-        let order: Arc<[usize]> = arrangement.order().into();
-        let taken = order.clone();
-        let width = stream.width();
-        let arranged = stream.stepped(shape, move |chunk| {
-            let samples = chunk.values.chunks_exact(width);
-            chunk.values = samples.flat_map(|sample| taken.iter().map(|&j| sample[j])).collect();
-            Ok(())
-        });
-        Ok((arranged, Some(order)))
     }
 }
 
