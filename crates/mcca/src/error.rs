@@ -95,6 +95,7 @@ pub struct BadValue {
 
 impl BadValue {
     /// What to do about it, as a front spells that.
+    #[doc(hidden)]
     pub fn cure(&self, spell: Spelling) -> String {
         match self.is_gap {
             true => format!(
@@ -108,6 +109,7 @@ impl BadValue {
 
 impl Error {
     /// The message, with any setting in it as a front spells it.
+    #[doc(hidden)]
     pub fn words(&self, spell: Spelling) -> String {
         let at = |path: &Option<PathBuf>| {
             path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display()))
@@ -169,6 +171,7 @@ impl Error {
     }
 
     /// Whether the fault lies in the settings or options rather than in the data.
+    #[doc(hidden)]
     pub fn is_misuse(&self) -> bool {
         use mcca_core::Error::{Ranks, Setting};
         match self {
@@ -183,6 +186,7 @@ impl Error {
 
     /// Names `target` if this is a failure to write that names no file.
     #[must_use]
+    #[doc(hidden)]
     pub fn writing(self, target: &Path) -> Self {
         match self {
             Self::Write { path: None, cause } => Self::Write { path: Some(target.into()), cause },

@@ -71,7 +71,9 @@ pub use mcca_core::{
 pub use method::Method;
 pub use model::{Details, GroupFits, HeldOut, MccaDetails, Model};
 pub use ndarray;
-pub use setting::{Setting, Spelling};
+pub use setting::Setting;
+#[doc(hidden)]
+pub use setting::Spelling;
 pub use settings::Settings;
 pub use source::{Element, Source};
 pub use statistics::Statistics;

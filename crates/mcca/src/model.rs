@@ -274,6 +274,7 @@ impl Model {
     }
 
     /// What it was fitted to, such as "400 samples of 112x92 in 40 groups".
+    #[doc(hidden)]
     pub fn describe_data(&self) -> String {
         let means = self.projection.means();
         match self.from_covariances {
@@ -342,6 +343,7 @@ impl Model {
 
     /// Gives a model under global centring the groups of these `names` and `counts`. They have no
     /// part in its fit, so its statistics can be taken without labels, which makes them far smaller.
+    #[doc(hidden)]
     pub fn with_groups(self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
         let means = self.projection.means();
         if means.centring() != Centring::Global {
@@ -353,6 +355,7 @@ impl Model {
 
     /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other
     /// modes. This is a worker's part in [`Settings::fit_remotely`](crate::Settings::fit_remotely).
+    #[doc(hidden)]
     pub fn scatter(&self, k: usize, source: &Source, control: &Control) -> Result<Array2<f64>> {
         let samples = self.conformed(source, &mut Vec::new())?;
         Mpca::scatter(&self.projection, k, &samples, control).map_err(|error| source.blame(error))

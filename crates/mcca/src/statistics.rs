@@ -31,6 +31,7 @@ impl Statistics {
     }
 
     /// What they sum up, such as "400 samples of 112x92 in 40 groups".
+    #[doc(hidden)]
     pub fn describe_data(&self) -> String {
         crate::words::describe(&self.moments.counts(), self.moments.shape())
     }

@@ -115,6 +115,7 @@ pub enum Warning {
 
 impl Warning {
     /// The message, with any setting in it as a front spells it.
+    #[doc(hidden)]
     pub fn words(&self, spell: Spelling) -> String {
         let set = |setting, value| spell(setting, Some(value));
         let name = |setting| spell(setting, None);

@@ -26,6 +26,7 @@ impl Mapping<'_> {
     }
 
     /// Whether `folder` holds nothing but what [`write_pictures`](Self::write_pictures) wrote.
+    #[doc(hidden)]
     pub fn holds_only_pictures(folder: &Path) -> bool {
         holds_only_output(folder, 0)
     }

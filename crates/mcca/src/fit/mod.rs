@@ -65,6 +65,7 @@ impl Settings {
     /// Fits samples that lie on other machines, whose merged `statistics` are here. Only MPCA needs
     /// more: for each update, `scatter` gets the model so far and a mode, and returns the sum of
     /// [`Model::scatter`] over all parts of the samples.
+    #[doc(hidden)]
     pub fn fit_remotely<E: From<Error>>(
         &self,
         statistics: &Source,
