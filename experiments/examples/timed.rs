@@ -28,7 +28,8 @@ fn main() -> Result<()> {
     let [_, work, path, repeats] = &std::env::args().collect::<Vec<_>>()[..] else {
         bail!("usage: timed WORK FILE.npz REPEATS")
     };
-    let (groups, repeats) = (Input::open(path, &Options::default())?.load()?, repeats.parse()?);
+    let groups = Input::open(path, &Options::default())?.load()?;
+    let repeats = repeats.parse()?;
     let scored = |settings: Settings| {
         let settings = settings.ranks([10, 10]);
         least(repeats, || Ok(settings.fit(&Source::from(&groups))?.projection().clone()))
@@ -52,8 +53,8 @@ fn main() -> Result<()> {
         }
         "covariances" => {
             let (seconds, statistics) = least(repeats, || Ok(Statistics::from_groups(&groups)?))?;
-            let (large, mut out) =
-                (Array2::from_elem((2048, 2048), 0.5), Array2::zeros((2048, 2048)));
+            let large = Array2::from_elem((2048, 2048), 0.5);
+            let mut out = Array2::zeros((2048, 2048));
             let (product, ()) = least(3, || {
                 product_into(out.view_mut(), large.view(), large.t());
                 Ok(())

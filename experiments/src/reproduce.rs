@@ -123,7 +123,8 @@ impl Plan {
     }
 
     pub fn files(&self, data: &Data) -> Result<Files> {
-        let (sets, mut tables) = (data.sets()?, Tables::default());
+        let sets = data.sets()?;
+        let mut tables = Tables::default();
         if self.wants(Stage::Rer) {
             let skipped = sweeps::compression::sweep(
                 &sets,

@@ -65,7 +65,8 @@ fn compare(stored: &Path, fresh: &Path, skipped_column: Option<&str>) -> Result<
             .into_records()
             .collect::<Result<Vec<_>, _>>()
     };
-    let (stored, fresh) = (read(stored)?, read(fresh)?);
+    let stored = read(stored)?;
+    let fresh = read(fresh)?;
     ensure!(
         stored.len() == fresh.len(),
         "it has {} lines, and a fresh run {}",

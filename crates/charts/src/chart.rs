@@ -211,10 +211,8 @@ fn draw_legend(area: &Area, entries: &[(&Style, Shape)], line: i32) -> Result<()
         11..=20 => LEGEND_ENTRY,
         _ => LEGEND_ENTRY * 3 / 2,
     } as i32;
-    let (left, y) = (
-        (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60,
-        LEGEND_LINE as i32 * line + 25,
-    );
+    let left = (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60;
+    let y = LEGEND_LINE as i32 * line + 25;
     for (&(style, shape), x) in entries.iter().zip((left..).step_by(step as usize)) {
         match shape {
             Shape::Bars(_) => area.draw(&Rectangle::new(

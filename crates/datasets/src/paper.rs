@@ -125,7 +125,9 @@ pub fn prepare(images: &Groups, halvings: usize) -> mcca_core::Result<Groups<'st
 fn halve(stack: ArrayViewD<f64>) -> ArrayD<f64> {
     const CENTRE_EDGE_CORNER: [f64; 3] = [0.1935127547, 0.1231940459, 0.07842776544];
     let mut shape = stack.shape().to_vec();
-    let (height, width, channels) = (shape[1], shape[2], shape[3..].iter().product());
+    let height = shape[1];
+    let width = shape[2];
+    let channels = shape[3..].iter().product();
     (shape[1], shape[2]) = (height / 2, width / 2);
     let pixels = stack.to_shape((shape[0], height, width, channels)).expect("as many values");
     let halved = Array4::from_shape_fn((shape[0], shape[1], shape[2], channels), |(n, y, x, c)| {

@@ -36,7 +36,8 @@ fn pivoted(matrix: ArrayView2<f64>) -> Array2<f64> {
     let varying: Vec<_> = (0..spreads.len()).filter(|&j| spreads[j] > 0.0).collect();
     let size = varying.len();
     let mut lower = Mat::from_fn(size, size, |i, j| {
-        let (i, j) = (varying[i], varying[j]);
+        let i = varying[i];
+        let j = varying[j];
         matrix[(j, i)] / spreads[i] / spreads[j]
     });
     let mut order = vec![0usize; size];

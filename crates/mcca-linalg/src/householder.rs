@@ -280,16 +280,23 @@ fn pass<S: Simd, const N: usize>(
     sums: &mut [S::f64s],
     product: &mut [f64],
 ) {
-    let (end, zero) = (strip.len(), simd.splat_f64s(0.0));
-    let (u, v, w, sums) = (&u[..end], &v[..end], &w[..end], &mut sums[..end]);
-    let (square, start) = (end - STRIP * S::F64_LANES, end - N * S::F64_LANES);
+    let end = strip.len();
+    let zero = simd.splat_f64s(0.0);
+    let u = &u[..end];
+    let v = &v[..end];
+    let w = &w[..end];
+    let sums = &mut sums[..end];
+    let square = end - STRIP * S::F64_LANES;
+    let start = end - N * S::F64_LANES;
     let [mut uj, mut vj, mut wj, mut columns] = [[zero; N]; 4];
     for j in 0..N {
         let column = start + j * S::F64_LANES;
         (uj[j], vj[j], wj[j]) = (at::<S>(u, column), at::<S>(v, column), at::<S>(w, column));
     }
     for i in first..end {
-        let (ui, vi, wi) = (simd.splat_f64s(u[i]), simd.splat_f64s(v[i]), simd.splat_f64s(w[i]));
+        let ui = simd.splat_f64s(u[i]);
+        let vi = simd.splat_f64s(v[i]);
+        let wi = simd.splat_f64s(w[i]);
         let entries = &mut strip[i][STRIP - N..];
         for j in 0..N {
             entries[j] = simd.mul_add_e_f64s(vi, wj[j], simd.mul_add_e_f64s(wi, vj[j], entries[j]));
@@ -316,8 +323,9 @@ fn reflect<S: Simd>(
     next: &[f64],
     four: &mut [f64],
 ) -> [S::f64s; 4] {
-    let (u, next, four) =
-        (S::as_simd_f64s(u).0, S::as_simd_f64s(next).0, S::as_mut_simd_f64s(four).0);
+    let u = S::as_simd_f64s(u).0;
+    let next = S::as_simd_f64s(next).0;
+    let four = S::as_mut_simd_f64s(four).0;
     let (head, next) = next.split_at(next.len() - u.len());
     let mut sums = [simd.splat_f64s(0.0); 4];
     for (sum, end) in sums.iter_mut().zip(ends::<_, 4>(four, four.len() / 4, head.len() + u.len()))
@@ -328,7 +336,8 @@ fn reflect<S: Simd>(
     }
     let (ends, next) = (ends::<_, 4>(four, four.len() / 4, u.len()), &next[..u.len()]);
     for j in 0..u.len() {
-        let (u, next) = (u[j], next[j]);
+        let u = u[j];
+        let next = next[j];
         for r in 0..4 {
             ends[r][j] = simd.negate_mul_add_e_f64s(along[r], u, ends[r][j]);
             sums[r] = simd.mul_add_e_f64s(next, ends[r][j], sums[r]);

@@ -150,12 +150,14 @@ impl Scatter {
         let fibres = samples.len() / size;
         let mut done = 0;
         while done < fibres {
-            let (slab, first) = (done / inner, done % inner);
+            let slab = done / inner;
+            let first = done % inner;
             let count =
                 (depth - self.filled).min(if inner == 1 { fibres - done } else { inner - first });
             let panels = self.waiting.as_chunks_mut::<W>().0.chunks_exact_mut(depth);
             for (panel, from) in panels.zip((0..size).step_by(W)) {
-                let (out, width) = (&mut panel[self.filled..][..count], W.min(size - from));
+                let out = &mut panel[self.filled..][..count];
+                let width = W.min(size - from);
                 let values = &samples[(slab * size + from) * inner + first..];
                 match inner {
                     1 => copy_rows(out, values, size, width),

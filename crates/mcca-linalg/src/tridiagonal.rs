@@ -40,8 +40,11 @@ impl<const N: usize> WithSimd for Bisection<'_, N> {
         let Self(Tridiagonal { diagonal, beside }, rank) = self;
         let rows: Vec<_> =
             diagonal.iter().zip(beside).map(|(&d, b)| (d, (b * b).max(LEAST_SQUARE))).collect();
-        let (zero, half, one) = (simd.splat_f64s(0.0), simd.splat_f64s(0.5), simd.splat_f64s(1.0));
-        let (sign, exponent) = (simd.splat_f64s(-0.0), simd.splat_f64s(f64::INFINITY));
+        let zero = simd.splat_f64s(0.0);
+        let half = simd.splat_f64s(0.5);
+        let one = simd.splat_f64s(1.0);
+        let sign = simd.splat_f64s(-0.0);
+        let exponent = simd.splat_f64s(f64::INFINITY);
         let mut values: Vec<_> = (0..rank.next_multiple_of(N * S::F64_LANES))
             .map(|at| (rows.len() - at.min(rank - 1)) as f64)
             .collect();
@@ -136,7 +139,8 @@ impl WithSimd for InverseIteration<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self(matrix, values) = self;
-        let (size, lanes) = (matrix.diagonal.len(), S::F64_LANES);
+        let size = matrix.diagonal.len();
+        let lanes = S::F64_LANES;
         let mut vectors = vec![0.0; values.len() * size];
         let (mut steps, mut interleaved, mut spare) =
             (Vec::with_capacity(size), vec![0.0; size * lanes], Vec::new());
@@ -197,8 +201,9 @@ struct Step<S: Simd> {
 #[inline(always)]
 fn factorise<S: Simd>(simd: S, matrix: &Tridiagonal, shift: S::f64s, steps: &mut Vec<Step<S>>) {
     let entry = |values: &[f64], i: usize| values.get(i).copied().unwrap_or(0.0);
-    let (zero, one, least) =
-        (simd.splat_f64s(0.0), simd.splat_f64s(1.0), simd.splat_f64s(LEAST_PIVOT));
+    let zero = simd.splat_f64s(0.0);
+    let one = simd.splat_f64s(1.0);
+    let least = simd.splat_f64s(LEAST_PIVOT);
     let mut row = [
         simd.sub_f64s(simd.splat_f64s(matrix.diagonal[0]), shift),
         simd.splat_f64s(entry(&matrix.beside, 1)),
@@ -231,13 +236,12 @@ fn factorise<S: Simd>(simd: S, matrix: &Tridiagonal, shift: S::f64s, steps: &mut
 
 #[inline(always)]
 fn solve<S: Simd>(simd: S, steps: &[Step<S>], x: &mut [S::f64s]) {
-    let (zero, mut carried) = (simd.splat_f64s(0.0), x[0]);
+    let zero = simd.splat_f64s(0.0);
+    let mut carried = x[0];
     for (i, step) in steps.iter().enumerate() {
         let next = x.get(i + 1).copied().unwrap_or(zero);
-        let (row, next) = (
-            simd.select_f64s(step.exchanged, next, carried),
-            simd.select_f64s(step.exchanged, carried, next),
-        );
+        let row = simd.select_f64s(step.exchanged, next, carried);
+        let next = simd.select_f64s(step.exchanged, carried, next);
         (x[i], carried) = (
             simd.mul_f64s(row, step.inverse),
             simd.negate_mul_add_e_f64s(step.multiple, row, next),

@@ -77,7 +77,8 @@ pub(crate) fn transposed<S: Simd, const W: usize>(
             let lower = upper.map(|lane| lane + STEP);
             for pair in 0..4 {
                 let i = pair / STEP * 2 * STEP + pair % STEP;
-                let (a, b) = (cast(rows[i]), cast(rows[i + STEP]));
+                let a = cast(rows[i]);
+                let b = cast(rows[i + STEP]);
                 rows[i] = cast(simd.avx512f._mm512_permutex2var_pd(a, cast(upper), b));
                 rows[i + STEP] = cast(simd.avx512f._mm512_permutex2var_pd(a, cast(lower), b));
             }

@@ -100,7 +100,8 @@ fn curve(tables: &Tables, set: &SetId, method: Method) -> Curve {
 }
 
 fn lowest_rer(tables: &Tables) -> Finding {
-    let (mut cases, mut exceptions) = (Vec::new(), String::new());
+    let mut cases = Vec::new();
+    let mut exceptions = String::new();
     for set in
         distinct(&tables.rer, |row| &row.set).into_iter().filter(|set| set.dataset.is_the_papers())
     {
@@ -243,7 +244,8 @@ fn qp_is_fastest_with_few_groups(tables: &Tables) -> Finding {
             ranks.map(|(qp, others)| others.iter().all(|other| qp.iterations <= other.iterations)),
         )
     };
-    let (low, high) = (fewest(true), fewest(false));
+    let low = fewest(true);
+    let high = fewest(false);
     (
         low.observed(),
         format!(

@@ -18,7 +18,8 @@ const GAP: u32 = 12;
 /// `pictures` holds the originals, then the faces of each row.
 pub fn sheet(rows: &[FacesRow], pictures: &[Faces]) -> Result<Figure> {
     let strips: Vec<_> = pictures.iter().map(strip).collect();
-    let (width, height) = (ZOOM * strips[0].width(), ZOOM * strips[0].height());
+    let width = ZOOM * strips[0].width();
+    let height = ZOOM * strips[0].height();
     let captions = rows.iter().map(|row| {
         vec![
             row.variant.to_string(),
@@ -49,7 +50,8 @@ pub fn sheet(rows: &[FacesRow], pictures: &[Faces]) -> Result<Figure> {
 
 /// The faces side by side, with a white line between them.
 fn strip(faces: &Faces) -> GrayImage {
-    let (width, height) = (faces[0].shape()[0] + 2, faces[0].shape()[1]);
+    let width = faces[0].shape()[0] + 2;
+    let height = faces[0].shape()[1];
     GrayImage::from_fn((width * faces.len()) as u32, height as u32, |x, y| {
         let value = faces[x as usize / width].get([x as usize % width, y as usize]);
         Luma([value.map_or(255, |value| (value * 255.0).round() as u8)])

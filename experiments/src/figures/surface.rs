@@ -40,14 +40,16 @@ fn draw_panel(
 
     // A parallel projection, with the lowest ranks nearest.
     let place = |r1: f64, r2: f64, height: f64| {
-        let (a, b) = ((r1 - 1.0) / (top - 1) as f64, (r2 - 1.0) / (top - 1) as f64);
+        let a = (r1 - 1.0) / (top - 1) as f64;
+        let b = (r2 - 1.0) / (top - 1) as f64;
         (
             (460.0 + 320.0 * (a - b)) as i32,
             (660.0 - 115.0 * (a + b) - 360.0 * (height - low) / (high - low)) as i32,
         )
     };
-    let (far, grey, black) =
-        (top as f64, RGBColor(215, 215, 215).stroke_width(1), BLACK.stroke_width(2));
+    let far = top as f64;
+    let grey = RGBColor(215, 215, 215).stroke_width(1);
+    let black = BLACK.stroke_width(2);
     let write = |words: &str, size, anchor, (x, y): (i32, i32), (dx, dy)| {
         area.draw_text(words, &text(size, anchor), (x + dx, y + dy))
     };

@@ -24,7 +24,8 @@ const SETTINGS: [(Update, Init, usize); 5] = [
 /// Fills `tables.initialization`, `tables.objective` and `tables.bounds`.
 pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
     let statistics = GROUPS.map(|groups| Statistics::from_groups(&first(orl, groups, usize::MAX)?));
-    let (mut seeds, mut jobs) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+    let mut seeds = ChaCha8Rng::seed_from_u64(seed);
+    let mut jobs = Vec::new();
     for (groups, statistics) in GROUPS.into_iter().zip(&statistics) {
         let statistics = statistics.as_ref().map_err(Clone::clone)?;
         for (update, init, trials) in SETTINGS {

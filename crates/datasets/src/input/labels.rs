@@ -173,7 +173,8 @@ impl Lines {
         if is_header(&census, &top, samples[0]) {
             census = self.census(top.len(), opening)?;
             if census.total() < samples[0] {
-                let (count, header) = (census.total(), &top[0]);
+                let count = census.total();
+                let header = &top[0];
                 return malformed(
                     path,
                     format!(

@@ -83,8 +83,8 @@ impl TextFile {
 
 /// How many sequences are not valid, and how many characters beyond ASCII are.
 fn faults_and_accents(place: &Place, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
-    let (mut file, mut decoder) =
-        (BufReader::with_capacity(1 << 16, place.open(0)?), encoding.new_decoder());
+    let mut file = BufReader::with_capacity(1 << 16, place.open(0)?);
+    let mut decoder = encoding.new_decoder();
     let (mut text, mut faults, mut accented) = (vec![0; 1 << 18], 0, 0);
     loop {
         let bytes = file.fill_buf()?;

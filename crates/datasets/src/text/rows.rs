@@ -57,7 +57,8 @@ impl<R> Lines<R> {
 impl<R: io::Read> io::Read for Lines<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (read, mut kept) = (self.text.read(buffer)?, 0);
+            let read = self.text.read(buffer)?;
+            let mut kept = 0;
             if read == 0 {
                 let ended = matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r');
                 return (&b"\n"[ended.into()..]).read(buffer);

@@ -178,7 +178,8 @@ fn angles(whole: &Array2<f64>, refit: &Array2<f64>, rank: usize) -> Vec<f64> {
     let mut angles = vec![None; rank];
     let mut taken = vec![false; rank];
     for at in falling(&cosines) {
-        let (own, other) = (at / refit.ncols(), at % refit.ncols());
+        let own = at / refit.ncols();
+        let other = at % refit.ncols();
         if angles[own].is_none() && !taken[other] {
             angles[own] = Some(cosines[at].acos().to_degrees());
             taken[other] = true;
