@@ -1,8 +1,6 @@
 //! Weights, given covariances, the table of scores and the sheet, end to end.
 
-mod common;
-
-use common::{Folder, assert_close, random};
+use crate::common::{Folder, assert_close, random};
 use datasets::numpy::write_header;
 use ndarray::{ArrayD, Axis, Ix2, array};
 use serde_json::json;

@@ -1,8 +1,6 @@
 //! Output is whole or absent, and goes nowhere else.
 
-mod common;
-
-use common::{Folder, random};
+use crate::common::{Folder, random};
 
 fn fitted() -> Folder {
     let folder = Folder::new();

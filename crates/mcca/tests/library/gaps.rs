@@ -1,12 +1,10 @@
 //! Fits of samples with missing values.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use common::*;
+use crate::common::*;
 use mcca::ndarray::{ArrayD, Axis, Zip, s};
 use mcca::{Centre, Control, Error, Method, Missing, Model, Progress, Source, Warning};
 

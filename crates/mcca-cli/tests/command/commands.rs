@@ -1,9 +1,7 @@
 //! Each command, end to end.
 
-mod common;
-
+use crate::common::{Folder, assert_close, random};
 use baselines::{Cca, Mpca, Pca};
-use common::{Folder, assert_close, random};
 use datasets::{Input, Options};
 use mcca_core::{Centring, Init, Mcca, Update};
 use ndarray::Axis;

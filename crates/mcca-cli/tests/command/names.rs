@@ -1,8 +1,6 @@
 //! Names of modes, places and samples, from the flags to the tables and the sheet.
 
-mod common;
-
-use common::{Folder, assert_close, random};
+use crate::common::{Folder, assert_close, random};
 use ndarray::{Axis, s};
 use serde_json::json;
 

@@ -1,7 +1,5 @@
 //! A scratch folder with data in it, in which the command is run.
 
-#![allow(dead_code, reason = "each test file uses some of these")]
-
 use std::fs::File;
 use std::path::PathBuf;
 use std::process::Command;

@@ -1,8 +1,6 @@
 //! Runs that succeed, but whose result is not what the user takes it for.
 
-mod common;
-
-use common::{Folder, assert_close, random};
+use crate::common::{Folder, assert_close, random};
 use ndarray::{Array2, ArrayD, Axis, Ix2, s};
 
 fn table(header: &str, rows: &ArrayD<f64>) -> String {

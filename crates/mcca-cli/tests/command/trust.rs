@@ -1,8 +1,6 @@
 //! `ranks`, and the flags for folds and rotations.
 
-mod common;
-
-use common::{Folder, random};
+use crate::common::{Folder, random};
 
 fn folder() -> Folder {
     let folder = Folder::new();

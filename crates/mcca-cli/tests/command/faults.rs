@@ -1,8 +1,6 @@
 //! Small made-up inputs, each of a kind that invites a wrong answer, and the right answer for each.
 
-mod common;
-
-use common::{Folder, assert_close};
+use crate::common::{Folder, assert_close};
 use ndarray::{ArrayD, Axis, concatenate};
 use serde_json::json;
 
@@ -62,7 +60,7 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
 fn a_renamed_column_goes_by_position_with_a_warning() {
     let folder = Folder::of_faults();
     folder.run(TABLE);
-    let table = include_str!("fixtures/faults/table.csv");
+    let table = include_str!("../fixtures/faults/table.csv");
     folder.put("renamed.csv", table.replacen("a,b,c,d", "a,b,c,depth", 1));
     for name in ["table", "renamed"] {
         folder.exits(0, &format!("transform t.npz {name}.csv --group-column g --out {name}.npz"));

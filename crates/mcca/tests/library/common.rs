@@ -1,7 +1,5 @@
 //! Seeded samples with labels, and comparisons of models.
 
-#![allow(dead_code, reason = "each test file uses some of these")]
-
 #[path = "../../../mcca-core/tests/common/mod.rs"]
 mod seeded;
 

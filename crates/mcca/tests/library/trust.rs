@@ -1,8 +1,6 @@
 //! Ranks, folds and rotations, together with the steps that prepare samples.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use mcca::ndarray::Axis;
 use mcca::{Centring, Control, Method, Missing, Model, Rotation, Settings, Source};
 

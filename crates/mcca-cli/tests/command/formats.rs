@@ -1,10 +1,8 @@
 //! Files of every released format open. The fixtures are never written again.
 
-mod common;
-
 use std::io::Cursor;
 
-use common::{Folder, assert_close};
+use crate::common::{Folder, assert_close};
 use datasets::numpy::ArchiveWriter;
 use ndarray::{Axis, array};
 use rand::{RngExt, SeedableRng};
@@ -13,18 +11,18 @@ use serde_json::json;
 
 /// Made from `fixtures/samples.csv` with `--group-column group --shape 3,2`, by `mcca stats` and by
 /// `mcca fit --ranks 2,1`.
-const MODEL: &[u8] = include_bytes!("fixtures/model_v1.npz");
-const STATISTICS: &[u8] = include_bytes!("fixtures/statistics_v1.npz");
+const MODEL: &[u8] = include_bytes!("../fixtures/model_v1.npz");
+const STATISTICS: &[u8] = include_bytes!("../fixtures/statistics_v1.npz");
 
 /// Made from the same table by `mcca fit --group-column group --method pca --standardise --ranks 2`.
-const STANDARDISED: &[u8] = include_bytes!("fixtures/model_v2.npz");
+const STANDARDISED: &[u8] = include_bytes!("../fixtures/model_v2.npz");
 
 #[test]
 fn version_1_opens_whole() {
     let folder = Folder::new();
     folder.put("old.npz", MODEL);
     folder.put("part.npz", STATISTICS);
-    folder.put("samples.csv", include_bytes!("fixtures/samples.csv"));
+    folder.put("samples.csv", include_bytes!("../fixtures/samples.csv"));
     let old = folder.json("inspect old.npz");
     let (new, _) = folder.warned("fit samples.csv --group-column group --shape 3,2 --ranks 2,1");
     assert_eq!([&old["group_names"], &old["counts"]], [&json!(["a", "ß"]), &json!([3, 4])]);
@@ -56,7 +54,7 @@ fn version_1_opens_whole() {
 fn version_2_opens_whole() {
     let folder = Folder::new();
     folder.put("old.npz", STANDARDISED);
-    folder.put("samples.csv", include_bytes!("fixtures/samples.csv"));
+    folder.put("samples.csv", include_bytes!("../fixtures/samples.csv"));
     let old = folder.json("inspect old.npz");
     let new =
         folder.json("fit samples.csv --group-column group --method pca --standardise --ranks 2");

@@ -1,12 +1,10 @@
 //! Every method from every kind of source, and what a long-lived caller needs.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use common::{
+use crate::common::{
     METHODS, assert_same_bases, config, distance, long_groups, random_groups, random_matrix,
     settings,
 };

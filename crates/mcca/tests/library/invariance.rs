@@ -1,8 +1,6 @@
 //! What must not move a result: batches, the order of the rows, an offset, and rounding.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use mcca::ndarray::{Array1, Array2, Array3, Axis, aview1, s};
 use mcca::{Control, Groups, MemoryLimit, Method, Model, Source, Statistics, Warning, Weights};
 use proptest::prelude::*;

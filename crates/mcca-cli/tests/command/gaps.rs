@@ -1,8 +1,6 @@
 //! Missing values, from tables and arrays to filled files.
 
-mod common;
-
-use common::{Folder, random};
+use crate::common::{Folder, random};
 
 const TABLE: &str = "site,id,a,b,c\nx,01,1,2.5,3\nx,02,2,,4.5\nx,03,3,5,NA\nx,04,5,9,8\ny,05,n.d.,1,0\ny,06,2,3,2\ny,07,4,-999.0,5\ny,08,6,8.5,6\n";
 const READ: &str = "--group-column site --id-column id --na-values -999,n.d.";

@@ -1,12 +1,10 @@
 //! The exact sums of bytes, and the RER that statistics imply, against the plain ways.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use common::*;
+use crate::common::*;
 use mcca::ndarray::{Array2, Array3, aview1};
 use mcca::{Centring, Control, Element, Method, Progress, Rotation, Settings, Source};
 use proptest::prelude::*;

@@ -2,9 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
-mod common;
-
-use common::{Folder, random};
+use crate::common::{Folder, random};
 use mcca::{Centre, Method, Options, Settings, Source};
 
 const TABLE: &str = "g,depth,width\na,1,2\na,3,5\nb,4,1\nb,2,7\n";

@@ -1,0 +1,13 @@
+//! The command's tests. They are one program, which builds in half the time of one for each file.
+
+mod commands;
+mod common;
+mod doubts;
+mod faults;
+mod formats;
+mod gaps;
+mod groups;
+mod inputs;
+mod names;
+mod output;
+mod trust;

@@ -1,0 +1,8 @@
+//! The library's tests. They are one program, which builds in half the time of one for each file.
+
+mod common;
+mod front_door;
+mod gaps;
+mod invariance;
+mod shortcuts;
+mod trust;
