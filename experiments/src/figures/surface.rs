@@ -39,12 +39,13 @@ fn draw_panel(
         (Axis::whole([1.0, top as f64].into_iter()), (heights.range().start, heights.range().end));
 
     // A parallel projection, with the lowest ranks nearest.
+    // The frame lies on whole pixels, so cutting off the fraction would let rounding move it.
     let place = |r1: f64, r2: f64, height: f64| {
         let a = (r1 - 1.0) / (top - 1) as f64;
         let b = (r2 - 1.0) / (top - 1) as f64;
         (
-            (460.0 + 320.0 * (a - b)) as i32,
-            (660.0 - 115.0 * (a + b) - 360.0 * (height - low) / (high - low)) as i32,
+            (460.0 + 320.0 * (a - b)).round() as i32,
+            (660.0 - 115.0 * (a + b) - 360.0 * (height - low) / (high - low)).round() as i32,
         )
     };
     let far = top as f64;
