@@ -37,7 +37,7 @@ def test_any_type_and_layout_gives_the_same_model_and_stays_unchanged(method, sa
     np.save(tmp_path / "x.npy", X)
     packed = np.zeros(X.shape, [("pad", "u1"), ("x", "f8")])
     packed["x"] = X
-    types = "i1 u1 i2 u2 i4 u4 i8 u8 f2 f4 >f4 longdouble object".split()
+    types = "i2 u2 i4 u4 i8 u8 f2 f4 >f4 longdouble object".split()
     for form in [
         *(X.astype(dtype) for dtype in types),
         np.asfortranarray(X),
@@ -49,7 +49,9 @@ def test_any_type_and_layout_gives_the_same_model_and_stays_unchanged(method, sa
     ]:
         assert_same_model(method(2).fit(form, y), expected, 0)
         np.testing.assert_array_equal(form, X)
-    assert_same_model(method(2).fit(X > 64, y), method(2).fit(1.0 * (X > 64), y), 0)
+    # Bytes are summed exactly, and so differ from floats by the floats' rounding.
+    for form in (X.astype("u1"), X.astype("i1"), X > 64):
+        assert_same_model(method(2).fit(form, y), method(2).fit(1.0 * form, y), 1e-12)
 
 
 @pytest.mark.parametrize(
