@@ -81,8 +81,9 @@ fn run_within<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
 ) -> std::result::Result<(), S::Error> {
     let size = size.max(1);
     let width: usize = samples.shape().iter().product();
-    let held = if samples.is_narrow() { width.div_ceil(4) } else { width };
-    let job = size as f64 * (held + BOOKKEEPING) as f64 + result as f64;
+    // Narrow values take two bytes at most, but a sample at least is widened.
+    let widened = if samples.is_narrow() { size.div_ceil(4) } else { size };
+    let job = widened as f64 * width as f64 + (size * BOOKKEEPING) as f64 + result as f64;
     let each = HELD_BY_A_THREAD * job + samples.scratch() as f64;
     let total: usize = samples.counts().iter().sum();
     let mut done = 0;
