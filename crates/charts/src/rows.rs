@@ -26,8 +26,9 @@ pub struct Rows {
 
 /// One value, or one line of cells, for each row.
 pub enum Column {
-    /// Bars from zero, which may be negative, with their numbers. `faint` ones are only outlined.
-    Bars { title: String, values: Vec<Option<f64>>, faint: bool },
+    /// Bars from zero, which may be negative, with their numbers. `faint` ones are only outlined. The
+    /// scale goes at least to `reach`, so that columns can share one.
+    Bars { title: String, values: Vec<Option<f64>>, faint: bool, reach: f64 },
     /// Cells over their `numbers`, shaded by their ratio to 1.
     Ratios { title: String, numbers: Vec<usize>, values: Vec<Vec<f64>> },
 }
@@ -59,7 +60,9 @@ impl Rows {
             let (Column::Bars { title, .. } | Column::Ratios { title, .. }) = column;
             area.draw_text(title, &text(30, HPos::Center), (span.0.midpoint(span.1), HEAD / 2))?;
             match column {
-                Column::Bars { values, faint, .. } => draw_bars(area, span, values, *faint)?,
+                Column::Bars { values, faint, reach, .. } => {
+                    draw_bars(area, span, values, *faint, *reach)?
+                }
                 Column::Ratios { numbers, values, .. } => draw_ratios(area, span, numbers, values)?,
             }
         }
@@ -75,18 +78,19 @@ fn draw_bars(
     (left, right): (i32, i32),
     values: &[Option<f64>],
     faint: bool,
+    reach: f64,
 ) -> Result<()> {
     let low = values.iter().flatten().copied().fold(0.0, f64::min);
-    let high = values.iter().flatten().copied().fold(0.0, f64::max);
+    let high = values.iter().flatten().copied().fold(reach, f64::max);
     let width = f64::from(right - left - NUMBER);
     let place =
         |value: f64| left + (width * (value - low) / (high - low).max(f64::MIN_POSITIVE)) as i32;
     for (value, row) in values.iter().zip(0..).filter_map(|(&value, row)| Some((value?, row))) {
         let top = HEAD + ROW * row;
-        let colour = if value < 0.0 { colours::VERMILION } else { colours::BLUE };
+
         area.draw(&Rectangle::new(
             [(place(0.0), top + 6), (place(value), top + ROW - 6)],
-            if faint { colour.stroke_width(2) } else { colour.filled() },
+            if faint { colours::BLUE.stroke_width(2) } else { colours::BLUE.filled() },
         ))?;
         let number = number(value, high.max(-low));
         area.draw_text(&number, &text(26, HPos::Right), (right, top + ROW / 2))?;

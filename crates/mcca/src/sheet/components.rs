@@ -100,6 +100,7 @@ fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
     shown.truncate(MOST_PLACES);
     shown.sort_unstable();
     let column = |&r: &usize| Column::Bars {
+        reach: 0.0,
         title: format!(
             "direction {}{}",
             r + 1,

@@ -39,6 +39,7 @@ pub(super) fn sections(mcca: &MccaDetails, names: &[String], bases: &[Basis]) ->
             title: title.into(),
             values: shown.iter().map(|&g| Some(values[g])).collect(),
             faint: false,
+            reach: 0.0,
         };
         columns.push(bars("covariance error", &groups.errors));
         columns.extend((!are_equal(groups)).then(|| bars("share of objective", &groups.shares)));

@@ -35,6 +35,7 @@ pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec
         title: title.into(),
         values: shown.iter().map(|&g| shares[g]).collect(),
         faint: false,
+        reach: 1.0,
     };
     let own = held.own.as_ref().map(|own| bars("kept by the group's own bases", own));
     sections.extend((names.len() > 1).then(|| {
