@@ -99,7 +99,7 @@ fn in_the_sources_terms(mut model: Model, data: &Prepared) -> Result<Model> {
     if let Some(gaps) = &data.gaps {
         let means = model.projection.means();
         let values = means.samples() as f64 * means.pooled().len() as f64;
-        model.missing_share = Some(gaps.by_group.values().sum::<usize>() as f64 / values);
+        model.missing_share = Some(gaps.count() as f64 / values);
         model.filler = Some(gaps.filler.clone());
     }
     model.from_covariances = source.is_covariances();

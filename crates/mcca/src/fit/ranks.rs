@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayD, Axis, Dimension, IxDyn};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::prepare::Prepared;
+use crate::prepare::{Gaps, Prepared};
 use crate::settings::Settings;
 use crate::source::{Source, Stream};
 use crate::tables::{Cell, Table};
@@ -96,13 +96,21 @@ impl Settings {
             kept.accumulate_axis_inplace(Axis(k), |before, sum| *sum += before);
         }
         let total = kept.fold(0.0, |total, sum| sum.max(total));
-        Ok(choose(&(kept / total), &self.method.sizes(data.source.shape()), samples, freedom))
+        let sizes = self.method.sizes(data.source.shape());
+        let gaps = data.gaps.as_ref().map_or(0, Gaps::count);
+        Ok(choose(&(kept / total), &sizes, samples, freedom, gaps))
     }
 }
 
 /// The table, from the share that is `kept` at each tuple of ranks, counting from 0. `freedom` is the
-/// number of samples less that of the means.
-fn choose(kept: &ArrayD<f64>, sizes: &[usize], samples: usize, freedom: usize) -> RankTable {
+/// number of samples less that of the means. The `gaps` were filled without noise, and so are no freedom.
+fn choose(
+    kept: &ArrayD<f64>,
+    sizes: &[usize],
+    samples: usize,
+    freedom: usize,
+    gaps: usize,
+) -> RankTable {
     let width = sizes.iter().product::<usize>() as f64;
     let ranks_at = |index: IxDyn| Vec::from_iter(index.slice().iter().map(|r| r + 1));
     let choice = |(index, &share): (IxDyn, &f64)| {
@@ -113,7 +121,7 @@ fn choose(kept: &ArrayD<f64>, sizes: &[usize], samples: usize, freedom: usize) -
     let validation = |choice: &RankChoice| {
         let core = choice.ranks.iter().product::<usize>() as f64;
         let bases: usize = sizes.iter().zip(&choice.ranks).map(|(size, r)| r * (size - r)).sum();
-        let left = freedom as f64 * (width - core) - bases as f64;
+        let left = freedom as f64 * (width - core) - (bases + gaps) as f64;
         (1.0 - choice.explained_variance + LEAST_SHARE) / left.max(0.0).powi(2)
     };
     let mut choices = Vec::from_iter(kept.indexed_iter().map(choice));

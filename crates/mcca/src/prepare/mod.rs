@@ -79,6 +79,13 @@ pub(crate) struct Gaps {
     pub blank: usize,
 }
 
+impl Gaps {
+    /// The number of missing values.
+    pub fn count(&self) -> usize {
+        self.by_group.values().sum()
+    }
+}
+
 impl Settings {
     /// Finds the steps. Statistics that are `known` take the place of the samples in the fit.
     pub(crate) fn prepare<'a>(
