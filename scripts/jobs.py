@@ -128,7 +128,9 @@ def csv(folder: Path, times: int = 1) -> Job:
 
 def archive(folder: Path, title: str, groups: Iterator[Array], ranks: tuple[int, ...]) -> Job:
     np.savez(folder / "x.npz", *(group.astype("f4") for group in groups))
-    return Job(title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()), of_bytes=False)
+    return Job(
+        title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()), of_bytes=False
+    )
 
 
 def subjects(folder: Path) -> Job:

@@ -81,7 +81,7 @@ impl Warning {
                 "the column {name:?} is read as values, though it looks like an identifier or a label"
             ),
             Self::OtherColumns(names) => format!(
-                "columns that the model or the first input lacks are left out: {}",
+                "columns or places that the model or the first input lacks are left out: {}",
                 some(names)
             ),
             Self::ColumnsByPosition(path) => format!(

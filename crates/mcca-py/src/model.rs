@@ -17,8 +17,11 @@ use crate::tables::columns;
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Model(pub mcca::Model);
 
+/// Each message, and whether it is about convergence.
+type Warnings = Vec<(String, bool)>;
+
 /// An array of results, and the warnings about it.
-type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Vec<(String, bool)>);
+type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Warnings);
 
 type Verb = for<'a> fn(&'a mcca::Model, &'a Source<'a>) -> mcca::Result<Mapping<'a>>;
 
@@ -71,7 +74,7 @@ impl Model {
         run(py, 1, |_| self.0.plot().map_err(raised))
     }
 
-    fn warnings(&self) -> Vec<(String, bool)> {
+    fn warnings(&self) -> Warnings {
         worded(self.0.warnings())
     }
 
@@ -132,9 +135,12 @@ impl Model {
         Ok((results.into_pyarray(py), warnings))
     }
 
-    /// The squared norms of what the cores miss and of the centred samples.
-    fn score(&self, py: Python, samples: &Data) -> PyResult<(f64, f64)> {
-        let sums = samples.run(py, |source, context| self.0.score(source, &context.control))?;
-        Ok((sums.unexplained, sums.variance))
+    /// The squared norms of what the cores miss and of the centred samples, and any warnings.
+    fn score(&self, py: Python, samples: &Data) -> PyResult<([f64; 2], Warnings)> {
+        samples.run(py, |source, context| {
+            let sums = self.0.score(source, &context.control)?;
+            let warnings = worded(self.0.residuals(source, Centre::Pooled)?.warnings());
+            Ok(([sums.unexplained, sums.variance], warnings))
+        })
     }
 }

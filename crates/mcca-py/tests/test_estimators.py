@@ -49,8 +49,9 @@ def test_any_type_and_layout_gives_the_same_model_and_stays_unchanged(method, sa
     ]:
         assert_same_model(method(2).fit(form, y), expected, 0)
         np.testing.assert_array_equal(form, X)
+    as_pillow_has_it = np.where(X > 64, 255, 0).astype("u1").view(bool)
     # Bytes are summed exactly, and so differ from floats by the floats' rounding.
-    for form in (X.astype("u1"), X.astype("i1"), X > 64):
+    for form in (X.astype("u1"), X.astype("i1"), X > 64, as_pillow_has_it):
         assert_same_model(method(2).fit(form, y), method(2).fit(1.0 * form, y), 1e-12)
 
 

@@ -8,7 +8,7 @@ from conftest import assert_same_model
 from sklearn.utils import get_tags
 from tensorly.datasets import load_IL2data, load_kinetic
 
-from mcca import CCA, MCCA, MPCA, PCA, load
+from mcca import CCA, MCCA, MPCA, PCA, MCCAWarning, load
 
 
 @pytest.mark.parametrize("method", [MCCA, MPCA, CCA, PCA])
@@ -54,3 +54,36 @@ def test_real_gaps_are_fitted():
             model.missing_share_ == pytest.approx(np.isnan(X).mean()) and model.missing_share_ > 0
         )
         assert model.total_explained_variance_ratio_ > 0.6 and np.isfinite(model.fill(X)).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_auto_does_not_take_filled_values_for_signal(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(200, 3)) @ rng.normal(size=(3, 100)) + rng.normal(size=(200, 100))
+    X[rng.random(X.shape) < 0.2] = np.nan
+    assert PCA("auto", missing="fill").fit(X).n_components_ == 3
+
+
+def test_a_value_that_no_sample_had_is_ignored_later_and_filled_with_a_warning():
+    whole = np.random.default_rng(0).normal(size=(60, 4, 6)).cumsum(2) + 50
+    X = whole.copy()
+    X[:, 1, 2] = np.nan
+    model = MCCA(2, missing="fill").fit(X, np.arange(60) % 3)
+    np.testing.assert_array_equal(model.transform(whole), model.transform(X))
+    assert model.score(whole) == pytest.approx(model.score(X), abs=0.01)
+    with pytest.warns(MCCAWarning, match="no fitted sample had 1 of"):
+        np.testing.assert_array_equal(model.fill(whole), whole)
+
+
+def test_fill_and_score_say_what_is_wrong_with_new_samples():
+    values = np.random.default_rng(0).normal(size=(60, 3, 6)).cumsum(2)
+    X = xr.DataArray(values, {"channel": list("abc")}, ("sample", "channel", "time"))
+    model = MCCA(2, missing="fill").fit(X, np.arange(60) % 3)
+    with pytest.warns(MCCAWarning, match="filled about the pooled mean"):
+        model.fill(X[:2], groups=[7, 7])
+    with pytest.raises(ValueError, match="leave those out"):
+        model.fill(X.reindex(channel=list("abcd")))
+    with pytest.warns(MCCAWarning, match="taken by position"):
+        model.score(X.assign_coords(channel=list("xyz")))
+    with pytest.warns(MCCAWarning, match="says nothing"):
+        model.score(X * np.nan)

@@ -111,6 +111,10 @@ pub enum Warning {
     OtherCentring,
     /// Many values lie far outside 0 to this one, which is white, and were clipped.
     Clipped(f64),
+    /// These groups are not the model's, so their gaps are filled about the pooled mean.
+    FilledAsPooled(Vec<String>),
+    /// This many of a sample's values were missing in every fitted sample, and are filled with 0.
+    NeverObserved(usize),
 }
 
 impl Warning {
@@ -203,8 +207,15 @@ impl Warning {
             ),
             Self::UnknownGroups(names) => format!(
                 "groups that the model does not know use the pooled mean: {}, {}",
-first_few(names),
+                first_few(names),
                 comparable()
+            ),
+            Self::FilledAsPooled(names) => format!(
+                "groups that the model does not know are filled about the pooled mean: {}; fit a model with them to fill them about their own",
+                first_few(names)
+            ),
+            Self::NeverObserved(count) => format!(
+                "no fitted sample had {count} of a sample's values, so gaps there get 0, which estimates nothing; leave those values out"
             ),
             Self::Unlabelled => format!("samples without labels use the pooled mean, {}", comparable()),
             Self::NoMeans => "the model was fitted to covariances and has no mean, so the samples are taken as centred already".into(),

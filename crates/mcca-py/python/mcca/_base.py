@@ -206,7 +206,10 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             From 0 to 1.
         """
         missed, variance = self._new_samples(X, None).score(self._model)
-        return max(1.0 - float(missed / variance), 0.0) if variance > 0 else 1.0
+        if variance > 0:
+            return max(1.0 - float(missed / variance), 0.0)
+        warn([("no observed value of X differs from the mean, so its score says nothing", False)])
+        return 1.0
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file that the ``mcca`` command and `mcca.load` read.

@@ -120,6 +120,7 @@ class Chunks:
         return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
+        self._rehearse(model, "residuals")
         return _merged(self._each(partial(Local.score, model=model)), _total, FAN_IN)
 
     def _rehearse(self, model: _native.Model, verb: str) -> None:

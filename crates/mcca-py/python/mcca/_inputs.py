@@ -41,7 +41,9 @@ def check_real(dtype: np.dtype[Any]) -> None:
 def readable(samples: Array) -> Array:
     """The samples in a type and alignment that the library reads. Only rare forms are copied."""
     if samples.dtype == np.bool_:
-        return samples.view(np.uint8)
+        # True may be any byte but 0, as Pillow's 255 is.
+        raw = samples.view(np.uint8)
+        return raw if raw.max(initial=0) <= 1 else np.minimum(raw, 1)
     check_real(samples.dtype)
     if samples.dtype.itemsize > 8:
         return samples.astype(np.float64)
@@ -112,4 +114,6 @@ class Local:
         return results.reshape(self.shape[0], *shape)
 
     def score(self, model: _native.Model) -> Array:
-        return np.array(model.score(self.data))
+        sums, warnings = model.score(self.data)
+        warn(warnings)
+        return np.array(sums)

@@ -70,9 +70,10 @@ def _scaling(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
         return {"standardise": False, "standardise_mode": names.index(standardise) + 1}
     if isinstance(standardise, Integral):
         return {"standardise": False, "standardise_mode": whole("standardise", standardise, 1)}
+    known = f"among {names}" if any(names) else "(X names no modes; `axes` of `fit` does)"
     raise ValueError(
-        "standardise must be True or False, or a mode's number or name"
-        f"{f' among {names}' if any(names) else ''}, not {standardise!r}"
+        f"standardise must be True or False, or a mode's number or name {known}, "
+        f"not {standardise!r}"
     )
 
 

@@ -208,7 +208,7 @@ impl Mapping<'_> {
                 Output::Cores => self.projection.transform(run.name, &stack)?,
                 Output::Restored => self.projection.reconstruct(run.name, &stack)?,
                 Output::Residuals => errors()?.into_dyn(),
-                Output::Filled => self.put_back(stack.view()),
+                Output::Filled => self.put_back(stack.view(), run.values),
             };
             for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(length))
             {
@@ -225,12 +225,15 @@ impl Mapping<'_> {
         Ok(Mapped { groups: batch.groups().into(), values, sum, blank })
     }
 
-    /// Samples with their values where the source has them.
-    fn put_back(&self, samples: ArrayViewD<f64>) -> ArrayD<f64> {
-        let mut out = samples.to_owned();
-        let Some(order) = &self.order else { return out };
+    /// The `observed` samples with their gaps as in `filled`, and their values where the source has them.
+    fn put_back(&self, filled: ArrayViewD<f64>, observed: &[f64]) -> ArrayD<f64> {
+        let mut samples = filled.to_owned();
+        let values = samples.iter_mut().zip(observed).filter(|(_, x)| !x.is_nan());
+        values.for_each(|(out, &x)| *out = x);
+        let Some(order) = &self.order else { return samples };
+        let mut out = samples.clone();
         let targets = out.as_slice_mut().expect("standard layout").chunks_exact_mut(order.len());
-        for (target, sample) in targets.zip(flat(samples).chunks_exact(order.len())) {
+        for (target, sample) in targets.zip(flat(samples.view()).chunks_exact(order.len())) {
             order.iter().zip(sample).for_each(|(&at, &x)| target[at] = x);
         }
         out

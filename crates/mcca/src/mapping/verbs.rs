@@ -25,22 +25,19 @@ impl Model {
     /// Maps each sample to itself with its gaps filled, in its own shape and order. Observed values
     /// stay as they are. Only a model that was fitted with [`Missing::Fill`](crate::Missing) can.
     pub fn fill<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
-        if self.filler.is_none() {
-            return Err(Error::setting(
-                MISSING,
-                "the model was fitted without it, and so cannot fill gaps; fit it again with the value fill",
-            ));
-        }
-        let mapping = self.of_samples(samples, centre, Output::Filled)?;
+        let Some(filler) = &self.filler else {
+            let reason = "it was not \"fill\" when the model was fitted, so the model has no filler; fit it again so";
+            return Err(Error::setting(MISSING, reason));
+        };
+        let mut mapping = self.of_samples(samples, centre, Output::Filled)?;
         if samples.shape().iter().product::<usize>() != mapping.samples.width() {
-            let expected = self.projection.shape().into();
-            return Err(Error::Shape {
-                path: None,
-                found: samples.shape().into(),
-                expected,
-                cores: false,
-            });
+            let reason =
+                "the samples have places that the model lacks and cannot fill; leave those out";
+            return Err(samples.blame(mcca_core::Error::Inconsistent(reason.into()).into()));
         }
+        mapping
+            .warnings
+            .extend(Some(filler.unknown()).filter(|&count| count > 0).map(Warning::NeverObserved));
         Ok(mapping)
     }
 
@@ -53,9 +50,8 @@ impl Model {
         let mut warnings = Vec::from_iter(self.from_covariances.then_some(Warning::NoMeans));
         let (stream, order) =
             samples.conformed(self.projection.shape(), &self.naming, false, &mut warnings)?;
-        // Filled samples are in their own units, whichever mean is taken.
-        if centre == Centre::Model && (output != Output::Filled || samples.is_labelled()) {
-            warnings.extend(self.other_centring(samples));
+        if centre == Centre::Model {
+            warnings.extend(self.other_centring(samples, output));
         }
         let centre = if samples.is_labelled() { centre } else { Centre::Pooled };
         Ok(Mapping { warnings, order, ..self.mapping(samples, stream, centre, output) })
@@ -89,7 +85,7 @@ impl Model {
             });
         }
         if centre == Centre::Model {
-            mapping.warnings.extend(self.other_centring(cores));
+            mapping.warnings.extend(self.other_centring(cores, Output::Restored));
         }
         Ok(mapping)
     }
@@ -130,13 +126,16 @@ impl Model {
     }
 
     /// The warning for samples that get the pooled mean where others get their group's.
-    fn other_centring(&self, source: &Source) -> Option<Warning> {
+    fn other_centring(&self, source: &Source, output: Output) -> Option<Warning> {
         let unknown = source.names().iter().filter(|name| !self.projection.means().contains(name));
         let unknown: Vec<_> = unknown.cloned().collect();
-        match source.is_labelled() {
+        match (source.is_labelled(), output) {
             _ if !self.has_several_means() => None,
-            true => (!unknown.is_empty()).then_some(Warning::UnknownGroups(unknown)),
-            false => Some(Warning::Unlabelled),
+            (true, _) if unknown.is_empty() => None,
+            (true, Output::Filled) => Some(Warning::FilledAsPooled(unknown)),
+            (true, _) => Some(Warning::UnknownGroups(unknown)),
+            (false, Output::Filled) => None,
+            (false, _) => Some(Warning::Unlabelled),
         }
     }
 }

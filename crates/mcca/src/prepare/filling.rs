@@ -94,7 +94,8 @@ impl Filler {
         self.fill(&mut chunk.values, |n| flat(self.means.of(chunk.groups[n])))
     }
 
-    /// Samples of `group` with their gaps filled, about the pooled mean if that is the `model`'s.
+    /// Samples of `group` as the `model` takes them: with their gaps filled, about the pooled mean if
+    /// that is the model's. The model knows nothing of a value that no sample had, so that is a gap too.
     pub fn filled(
         &self,
         model: &Projection,
@@ -103,9 +104,17 @@ impl Filler {
     ) -> mcca_core::Result<Vec<f64>> {
         let own = model.means().centring() == Centring::Group;
         let mean = flat(if own { self.means.of(group) } else { self.means.pooled() });
-        let mut values = samples.to_vec();
+        let known =
+            |(&x, &scale): (&f64, &f64)| if scale > 0.0 || x.is_infinite() { x } else { f64::NAN };
+        let mut values: Vec<_> =
+            samples.iter().zip(flat(self.scales.view()).iter().cycle()).map(known).collect();
         self.fill(&mut values, |_| mean)?;
         Ok(values)
+    }
+
+    /// How many of a sample's values no sample had.
+    pub fn unknown(&self) -> usize {
+        self.scales.iter().filter(|&&scale| scale == 0.0).count()
     }
 
     /// The sums of RER and of the explained variance over the observed values, in one pass.
