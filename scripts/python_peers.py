@@ -47,7 +47,7 @@ def compare_pca_of_bytes() -> None:
     solver = min(EXACT, key=lambda solver: least(1, fits[solver])[0])
     theirs, peer = least(10, fits[solver])
     mine, model = least(10, partial(PCA(50).fit, X))
-    agree("PCA", model.explained_variance_[-1], peer.explained_variance_[-1], 1e-7)
+    agree("PCA", np.min(model.explained_variance_), np.min(peer.explained_variance_), 1e-7)
     show("PCA, Fashion-MNIST as `uint8`, 50", f"scikit-learn `{solver}`", theirs, mine, 2)
 
 
