@@ -73,13 +73,20 @@ def check_types() -> None:
         return np.asarray(np.load("model.npz")["basis_1"])
 
     clean = basis(SAMPLES, LABELS)
+    # Bytes are summed exactly, so they agree with floats to rounding and with each other in full.
+    exact = basis(SAMPLES.astype("u1"), LABELS)
+    assert_allclose(exact, clean, rtol=0, atol=1e-13)
     numbers = [
         order + code for code in "i1 i2 i4 i8 u1 u2 u4 u8 f2 f4 f8".split() for order in "<>"
     ]
     for dtype in numbers:
-        assert_array_equal(basis(SAMPLES.astype(dtype), LABELS.astype(dtype)), clean)
+        expected = exact if np.dtype(dtype).itemsize == 1 else clean
+        assert_array_equal(basis(SAMPLES.astype(dtype), LABELS.astype(dtype)), expected)
     for dtype in ("U5", ">U1", "S1"):
-        assert_array_equal(basis(np.asfortranarray(SAMPLES), LABELS.astype(dtype)), clean)
+        assert_array_equal(basis(SAMPLES, LABELS.astype(dtype)), clean)
+    # An array in Fortran order is held in the smallest type that its values fit.
+    assert_array_equal(basis(np.asfortranarray(SAMPLES), LABELS), exact)
+    assert_array_equal(basis(np.asfortranarray(SAMPLES / 3), LABELS), basis(SAMPLES / 3, LABELS))
     assert_array_equal(
         basis(SAMPLES > 50, LABELS > 0), basis(1.0 * (SAMPLES > 50), 1 * (LABELS > 0))
     )
