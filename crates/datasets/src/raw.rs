@@ -62,18 +62,19 @@ impl Number {
             Self::F16 => decode(bytes, out, |b| f16::from_le_bytes(b).into()),
             Self::F32 => decode(bytes, out, |b| f32::from_le_bytes(b).into()),
             Self::F64 => decode(bytes, out, f64::from_le_bytes),
-            Self::Shade8(white) => decode(bytes, out, |[b]| f64::from(b) / white),
+            Self::Shade8(white) => decode(bytes, out, move |[b]| f64::from(b) / white),
             Self::Shade16(white) => {
-                decode(bytes, out, |b| f64::from(u16::from_le_bytes(b)) / white)
+                decode(bytes, out, move |b| f64::from(u16::from_le_bytes(b)) / white)
             }
         }
     }
 }
 
+/// `value` must own what it uses. The loop is not vectorised if that might lie in `out`.
 fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
     vectorised(
         #[inline(always)]
-        || out.extend(bytes.as_chunks().0.iter().map(|&bytes| value(bytes))),
+        move || out.extend(bytes.as_chunks().0.iter().copied().map(value)),
     );
 }
 
