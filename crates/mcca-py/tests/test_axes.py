@@ -98,6 +98,29 @@ def test_tables_are_the_commands(samples, command, tmp_path):
     assert PCA(2).fit(field(X)).tables()["loadings"]["name"][6] == "b / 0.5"
 
 
+@pytest.mark.parametrize(("method", "rotation"), [(MCCA, "diagonal"), (MPCA, "varimax")])
+def test_all_abilities_together_are_the_commands(method, rotation, holed, command, tmp_path):
+    X, y = holed
+    X = X * 10.0 ** np.arange(7)[:, None]
+    np.savez(tmp_path / "x.npz", X=X, y=y)
+    for name, places in (("channels", CHANNELS), ("times", TIMES)):
+        (tmp_path / name).write_text("\n".join(map(str, places)))
+    data = "x.npz --axis channel=channels --axis time=times"
+    steps = "--missing fill --standardise-mode channel --ranks auto --folds 3"
+    command(f"fit {data} {steps} --rotate {rotation} --method {method.__name__.lower()}")
+    command(f"transform model.npz {data} --centring pooled --out scores.csv")
+
+    model = method("auto", missing="fill", standardise="channel", folds=3, rotate=rotation)
+    model.fit(field(X), y)
+    loaded = load(tmp_path / "model.npz")
+    assert loaded.axes_ == AXES and loaded.rotation_ == rotation
+    assert loaded.plot().svg == model.plot().svg
+    scores = pd.read_csv(tmp_path / "scores.csv").filter(like="core")
+    backwards = field(X).isel(channel=slice(None, None, -1))
+    for estimator in (model, loaded):
+        np.testing.assert_allclose(estimator.transform(backwards), scores, rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_residuals_and_variances_add_up(method, samples):
     X, y = samples
