@@ -91,7 +91,8 @@ def run_job(index: int) -> Rows:
 
 def run() -> Rows:
     """Every row of the three sweeps, from the bundled files."""
-    orl, mnist = data.orl(), [data.width_first(group) for group in data.bundled("mnist")]
+    orl = data.orl()
+    mnist = [data.width_first(group) for group in data.bundled("mnist_paper")]
     faces = [Compression("orl", orl[:groups]) for groups in (10, 20, 40)]
     digits = [Compression("mnist", [group[:count] for group in mnist]) for count in (10, 50)]
     JOBS[:] = [job for one in faces + digits for job in one.jobs()]

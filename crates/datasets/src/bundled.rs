@@ -1,4 +1,4 @@
-//! Three image sets that are compiled in. Pixels are scaled to [0, 1], and the axes are sample,
+//! The image sets that are compiled in. Pixels are scaled to [0, 1], and the axes are sample,
 //! height, width and, for colour, channel. Each keeps its own terms: see `data/CREDITS.md`.
 
 use mcca_core::Groups;
@@ -20,6 +20,14 @@ pub fn orl() -> Result<Groups<'static>> {
 /// Credit: Y. LeCun, C. Cortes and C. Burges, from NIST data.
 pub fn mnist() -> Result<Groups<'static>> {
     unpack("mnist.npz", include_bytes!("../data/mnist.npz"))
+}
+
+/// The MNIST images of the paper's Figure S2: groups `0` to `9`, each `(50, 28, 28)`.
+/// [`read_mnist_paper`](crate::paper::read_mnist_paper) says how the authors chose them.
+///
+/// Credit: Y. LeCun, C. Cortes and C. Burges, from NIST data.
+pub fn mnist_paper() -> Result<Groups<'static>> {
+    unpack("mnist_paper.npz", include_bytes!("../data/mnist_paper.npz"))
 }
 
 /// Tiles of seven colour photographs, one a group, each `(14, 41, 30, 3)`. Not the paper's data.

@@ -1,4 +1,4 @@
-//! Data for MCCA: three [`bundled`] image sets, the [`paper`]'s data from its original files, and
+//! Data for MCCA: the [`bundled`] image sets, the [`paper`]'s data from its original files, and
 //! [`Input`], which streams users' NumPy, image, IDX and CSV files. Its errors and
 //! warnings name a field of [`Options`] where that helps, for each front to word in its own terms.
 //!

@@ -14,6 +14,12 @@ use crate::error::{At, Result, malformed};
 use crate::input::idx::Idx;
 use crate::picture::Picture;
 
+/// The number of training images in MNIST.
+const TRAINING_IMAGES: usize = 60_000;
+
+/// The number of images of each digit in the paper's Figure S2.
+const IMAGES_IN_FIGURE_S2: usize = 50;
+
 /// The AT&T (ORL) faces from the folders `s1` to `s40`, which hold `1.pgm` to `10.pgm`:
 /// 40 groups of `(10, 112, 92)`.
 pub fn read_orl(folder: &Path) -> Result<Groups<'static>> {
@@ -59,17 +65,34 @@ fn read_pictures(
 /// MNIST's first `count` training images of each digit, from the four official IDX files, gzipped
 /// or not: 10 groups of `(count, 28, 28)`.
 pub fn read_mnist(folder: &Path, count: usize) -> Result<Groups<'static>> {
+    let order: Vec<_> = (0..TRAINING_IMAGES).collect();
+    read_digits(folder, &order, count)
+}
+
+/// The MNIST images of the paper's Figure S2, from the four official IDX files: 10 groups of
+/// `(50, 28, 28)`.
+///
+/// The authors took the first 50 training images of each digit with their indices sorted as text
+/// (0, 1, 10, 100, 1000, 10000, 10001, ...), which is how a folder lists numbered files.
+pub fn read_mnist_paper(folder: &Path) -> Result<Groups<'static>> {
+    let mut order: Vec<_> = (0..TRAINING_IMAGES).collect();
+    order.sort_by_cached_key(usize::to_string);
+    read_digits(folder, &order, IMAGES_IN_FIGURE_S2)
+}
+
+/// Takes the first `count` images of each digit, going through the training images in `order`.
+fn read_digits(folder: &Path, order: &[usize], count: usize) -> Result<Groups<'static>> {
     // The mnist crate panics on any fault and reads no gzip, so it gets checked, plain copies.
     let temporary = std::env::temp_dir();
     let copies = tempfile::tempdir().at(&temporary)?;
     let files: [(_, _, &[usize]); 4] = [
-        ("train-images", 3, &[60_000, 28, 28]),
-        ("train-labels", 1, &[60_000]),
+        ("train-images", 3, &[TRAINING_IMAGES, 28, 28]),
+        ("train-labels", 1, &[TRAINING_IMAGES]),
         ("t10k-images", 3, &[10_000, 28, 28]),
         ("t10k-labels", 1, &[10_000]),
     ];
-    for (stem, order, shape) in files {
-        let mut idx = Idx::open_in(folder, stem, order)?;
+    for (stem, axes, shape) in files {
+        let mut idx = Idx::open_in(folder, stem, axes)?;
         if idx.shape != shape {
             return malformed(
                 &idx.path,
@@ -79,10 +102,10 @@ pub fn read_mnist(folder: &Path, count: usize) -> Result<Groups<'static>> {
         let mut values = vec![0; shape.iter().product()];
         idx.read(&mut values)?;
         idx.end()?;
-        if order == 1 && values.iter().any(|&label| label > 9) {
+        if axes == 1 && values.iter().any(|&label| label > 9) {
             return malformed(&idx.path, "a label is not a digit");
         }
-        let copy = copies.path().join(format!("{stem}-idx{order}-ubyte"));
+        let copy = copies.path().join(format!("{stem}-idx{axes}-ubyte"));
         std::fs::write(&copy, [idx.header, values].concat()).at(&copy)?;
     }
     let Some(base) = copies.path().to_str() else {
@@ -91,9 +114,9 @@ pub fn read_mnist(folder: &Path, count: usize) -> Result<Groups<'static>> {
     let set = mnist::MnistBuilder::new().base_path(base).finalize();
 
     let digit = |digit: u8| {
-        let images =
-            set.trn_img.chunks(28 * 28).zip(&set.trn_lbl).filter(|&(_, &label)| label == digit);
-        let pixels = images.take(count).flat_map(|(image, _)| image).map(|&x| f64::from(x) / 255.0);
+        let indices = order.iter().filter(|&&index| set.trn_lbl[index] == digit).take(count);
+        let bytes = indices.flat_map(|index| &set.trn_img[index * 28 * 28..][..28 * 28]);
+        let pixels = bytes.map(|&byte| f64::from(byte) / 255.0);
         match Array3::from_shape_vec((count, 28, 28), pixels.collect()) {
             Ok(stack) => Ok((digit.to_string(), stack)),
             Err(_) => malformed(

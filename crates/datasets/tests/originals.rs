@@ -3,7 +3,7 @@
 mod common;
 
 use common::*;
-use datasets::paper::{prepare, read_mnist, read_orl};
+use datasets::paper::{prepare, read_mnist, read_mnist_paper, read_orl};
 use datasets::{Options, bundled};
 use mcca_core::Groups;
 use ndarray::{Array3, ArrayViewD};
@@ -52,6 +52,28 @@ fn mnist_files_are_checked_and_give_the_bundled_digits() {
     }
     folder.put("t10k-labels-idx1-ubyte", idx(&[10_000], &labels[..10_000]));
     assert!(read().unwrap().iter().eq(digits.iter()));
+}
+
+#[test]
+fn the_papers_digits_are_the_first_whose_indices_are_sorted_as_text() {
+    // An image's label is its index modulo 10, and its first two pixels spell that index.
+    let mut images = vec![0; 60_000 * 784];
+    for (index, image) in (0u16..60_000).zip(images.chunks_mut(784)) {
+        image[..2].copy_from_slice(&index.to_le_bytes());
+    }
+    let labels: Vec<_> = (0..60_000).map(|index| (index % 10) as u8).collect();
+    let folder = Folder::new();
+    folder.put("train-images-idx3-ubyte", idx(&[60_000, 28, 28], &images));
+    folder.put("train-labels-idx1-ubyte", idx(&[60_000], &labels));
+    folder.put("t10k-images-idx3-ubyte", idx(&[10_000, 28, 28], &images[..7_840_000]));
+    folder.put("t10k-labels-idx1-ubyte", idx(&[10_000], &labels[..10_000]));
+
+    let digits = read_mnist_paper(folder.path()).unwrap();
+    assert_eq!(digits.counts(), [50; 10]);
+    let (_, zeros) = digits.iter().next().unwrap();
+    let index_of = |image| u16::from_le_bytes(bytes(image)[..2].try_into().unwrap());
+    let indices: Vec<_> = zeros.outer_iter().map(index_of).collect();
+    assert_eq!(indices[..7], [0, 10, 100, 1000, 10000, 10010, 10020]);
 }
 
 #[test]
