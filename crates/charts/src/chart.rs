@@ -20,6 +20,8 @@ pub enum Shape {
     /// Bars of this width.
     Bars(f64),
     Markers,
+    /// Vertical intervals. The points come in pairs: each interval's lower end, then its upper end.
+    ErrorBars,
 }
 
 pub struct Series {
@@ -31,6 +33,12 @@ pub struct Series {
 impl Series {
     pub fn line(style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { style, shape: Shape::Line, points: points.into_iter().collect() }
+    }
+
+    /// One vertical interval for each x, from the lower to the upper of its two ends.
+    pub fn error_bars(style: Style, intervals: impl IntoIterator<Item = (f64, [f64; 2])>) -> Self {
+        let ends = intervals.into_iter().flat_map(|(x, ends)| ends.map(|y| (x, y)));
+        Self { style, shape: Shape::ErrorBars, points: ends.collect() }
     }
 }
 
@@ -50,7 +58,8 @@ pub struct Panel {
     pub series: Vec<Series>,
 }
 
-/// The SVG of lettered panels under a title. None if there is nothing to draw.
+/// The SVG of lettered panels under a title. All panels have the same two axes, so that they can be
+/// compared by eye. None if there is nothing to draw.
 pub fn grid(title: &str, mut panels: Vec<Panel>) -> Result<Option<String>> {
     panels.iter_mut().for_each(|panel| panel.series.retain(|series| !series.points.is_empty()));
     panels.retain(|panel| !panel.series.is_empty());
@@ -73,21 +82,33 @@ pub fn grid(title: &str, mut panels: Vec<Panel>) -> Result<Option<String>> {
             } else {
                 panel.title.clone()
             };
-            draw_panel(area, &title, panel)?;
+            draw_panel(area, &title, panel, axes_around(&panels))?;
         }
         legend.draw(&below)
     });
     figure.map(Some)
 }
 
-pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> {
-    let points = || panel.series.iter().flat_map(|series| series.points.iter().copied());
-    let ground =
-        panel.series.iter().any(|series| matches!(series.shape, Shape::Bars(_))).then_some(0.0);
-    let xs = points().map(|point| point.0);
-    let x = if panel.scale == Scale::WholeX { Axis::whole(xs) } else { Axis::around(xs) };
-    let ys = points().map(|point| point.1).chain(ground);
-    let y = if panel.scale == Scale::LogY { Axis::logarithmic(ys) } else { Axis::around(ys) };
+/// The x and y axes that hold every point of `panels`, on the scale of the first panel.
+pub(crate) fn axes_around(panels: &[Panel]) -> (Axis, Axis) {
+    let all_series = panels.iter().flat_map(|panel| &panel.series);
+    let has_bars = all_series.clone().any(|series| matches!(series.shape, Shape::Bars(_)));
+    let points = all_series.flat_map(|series| &series.points);
+    let xs = points.clone().map(|point| point.0);
+    let ys = points.map(|point| point.1).chain(has_bars.then_some(0.0));
+    match panels[0].scale {
+        Scale::Linear => (Axis::around(xs), Axis::around(ys)),
+        Scale::WholeX => (Axis::whole(xs), Axis::around(ys)),
+        Scale::LogY => (Axis::around(xs), Axis::logarithmic(ys)),
+    }
+}
+
+pub(crate) fn draw_panel(
+    area: &Area,
+    title: &str,
+    panel: &Panel,
+    (x, y): (Axis, Axis),
+) -> Result<()> {
     let y_label =
         format!("{}{}", panel.y_label, if y.is_logarithmic() { ", log scale" } else { "" });
 
@@ -116,9 +137,12 @@ pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> 
         let (x, y) = chart.backend_coord(&point);
         (x - left, y - top)
     };
-    // The first series lies on top of the others, and plain markers on top of all.
-    let (markers, rest): (Vec<_>, Vec<_>) =
-        panel.series.iter().rev().partition(|series| series.shape == Shape::Markers);
+    // The first series lies on top of the others, and plain markers and error bars on top of all.
+    let (markers, rest): (Vec<_>, Vec<_>) = panel
+        .series
+        .iter()
+        .rev()
+        .partition(|series| matches!(series.shape, Shape::Markers | Shape::ErrorBars));
     for Series { style, shape, points } in rest.into_iter().chain(markers) {
         match shape {
             Shape::Bars(width) => points.iter().try_for_each(|&(x, y)| {
@@ -127,6 +151,11 @@ pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> 
                     style.colour.filled(),
                 ))
             })?,
+            Shape::ErrorBars => {
+                for ends in points.chunks_exact(2) {
+                    draw_error_bar(&root, style, place(ends[0]), place(ends[1]))?;
+                }
+            }
             _ => draw_points(
                 &root,
                 style,
@@ -135,6 +164,15 @@ pub(crate) fn draw_panel(area: &Area, title: &str, panel: &Panel) -> Result<()> 
                 0..points.len(),
             )?,
         }
+    }
+    Ok(())
+}
+
+/// A vertical line between two ends, with a cap on each.
+fn draw_error_bar(area: &Area, style: &Style, low: (i32, i32), high: (i32, i32)) -> Result<()> {
+    let cap = |(x, y): (i32, i32)| [(x - 7, y), (x + 7, y)];
+    for line in [[low, high], cap(low), cap(high)] {
+        area.draw(&PathElement::new(line, style.colour.stroke_width(2)))?;
     }
     Ok(())
 }
@@ -169,7 +207,7 @@ fn draw_points(
         if style.open || shape == Shape::Markers {
             area.draw(&PathElement::new(
                 [&corners[..], &corners[..2]].concat(),
-                style.colour.stroke_width(2),
+                style.colour.stroke_width(if style.open { 2 } else { 1 }),
             ))?;
         }
     }
@@ -200,17 +238,21 @@ impl<'a> Legend<'a> {
     }
 
     pub fn draw(&self, area: &Area) -> Result<()> {
-        self.lines().zip(0..).try_for_each(|(line, at)| draw_legend(area, line, at))
+        let longest = self.0.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0);
+        let step = match longest {
+            ..=10 => LEGEND_ENTRY * 2 / 3,
+            11..=20 => LEGEND_ENTRY,
+            _ => LEGEND_ENTRY * 3 / 2,
+        };
+        for (entries, line) in self.lines().zip(0..) {
+            draw_legend_line(area, entries, line, step as i32)?;
+        }
+        Ok(())
     }
 }
 
-fn draw_legend(area: &Area, entries: &[(&Style, Shape)], line: i32) -> Result<()> {
-    let longest = entries.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0);
-    let step = match longest {
-        ..=10 => LEGEND_ENTRY * 2 / 3,
-        11..=20 => LEGEND_ENTRY,
-        _ => LEGEND_ENTRY * 3 / 2,
-    } as i32;
+/// Draws one centred line of a legend, whose entries lie `step` apart.
+fn draw_legend_line(area: &Area, entries: &[(&Style, Shape)], line: i32, step: i32) -> Result<()> {
     let left = (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60;
     let y = LEGEND_LINE as i32 * line + 25;
     for (&(style, shape), x) in entries.iter().zip((left..).step_by(step as usize)) {
@@ -219,6 +261,7 @@ fn draw_legend(area: &Area, entries: &[(&Style, Shape)], line: i32) -> Result<()
                 [(x + 25, y - 12), (x + 70, y + 12)],
                 style.colour.filled(),
             ))?,
+            Shape::ErrorBars => draw_error_bar(area, style, (x + 50, y + 15), (x + 50, y - 15))?,
             _ => draw_points(area, style, shape, vec![(x, y), (x + 35, y), (x + 70, y)], 1..2)?,
         }
         area.draw_text(&style.label, &text(31, HPos::Left), (x + 85, y))?;

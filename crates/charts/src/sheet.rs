@@ -4,7 +4,7 @@ use image::DynamicImage;
 use plotters::style::FontStyle;
 use plotters::style::text_anchor::HPos;
 
-use crate::chart::{Legend, Panel, draw_panel};
+use crate::chart::{Legend, Panel, axes_around, draw_panel};
 use crate::page::{Area, Page, Result, text};
 use crate::rows::Rows;
 
@@ -65,7 +65,8 @@ impl Section {
                 let (rows, columns) = layout(panels);
                 let (grid, below) = area.split_vertically(PANEL_HEIGHT * rows as u32);
                 for (area, panel) in grid.split_evenly((rows, columns)).iter().zip(panels) {
-                    draw_panel(area, &panel.title, panel)?;
+                    let own_axes = axes_around(std::slice::from_ref(panel));
+                    draw_panel(area, &panel.title, panel, own_axes)?;
                 }
                 Legend::of(panels).draw(&below)
             }

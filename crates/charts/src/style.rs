@@ -10,8 +10,6 @@ pub mod colours {
     pub const BLUE: RGBColor = RGBColor(0, 114, 178);
     pub const GREEN: RGBColor = RGBColor(0, 158, 115);
     pub const PURPLE: RGBColor = RGBColor(204, 121, 167);
-    pub const SKY: RGBColor = RGBColor(86, 180, 233);
-    pub const ORANGE: RGBColor = RGBColor(230, 159, 0);
     pub const PALE: RGBColor = RGBColor(200, 206, 212);
     pub const BLACK: RGBColor = RGBColor(0, 0, 0);
 }
@@ -55,7 +53,7 @@ impl Marker {
             Self::Diamond => (4, 0.0, [10.0, 10.0]),
             Self::Down => (3, 180.0, [13.0, 13.0]),
             Self::Star => (10, 0.0, [12.0, 5.0]),
-            Self::Cross => (8, 45.0, [13.0, 1.0]),
+            Self::Cross => (8, 45.0, [10.0, 1.0]),
         };
         let corner = |at: usize| {
             let (sin, cos) = (turn + 360.0 * at as f64 / corners as f64).to_radians().sin_cos();
