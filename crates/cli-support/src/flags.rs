@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mcca::{Colour, Decimal, Options, Source};
+use mcca::{Colour, Decimal, Missing, Options, Settings, Source};
 
 use crate::terminal::{spinner, warn_of};
 
@@ -75,6 +75,43 @@ impl InputFlags {
         drop(spinner);
         warn_of(source.warnings());
         Ok(source)
+    }
+}
+
+/// How the samples are scaled, and what becomes of their gaps.
+#[derive(Debug, Args)]
+pub struct PreprocessingFlags {
+    /// Give each column of a table unit variance about the mean in use
+    #[arg(long, visible_alias = "standardize")]
+    standardise: bool,
+    /// Give each place of this mode unit variance, such as each channel. Modes count from 1, and may
+    /// be given by name
+    #[arg(
+        long,
+        visible_alias = "standardize-mode",
+        value_name = "K",
+        conflicts_with = "standardise"
+    )]
+    standardise_mode: Option<String>,
+    /// What becomes of missing values. fill gives each its expected value, given the others of its sample
+    #[arg(long, value_parser = named::<Missing>(), default_value_t)]
+    missing: Missing,
+}
+
+impl PreprocessingFlags {
+    /// Adds to the readers' `options` whether they let gaps through.
+    pub fn options(&self, mut options: Options) -> Options {
+        options.missing = self.missing;
+        options
+    }
+
+    /// Adds these flags to `settings`. The `source` is needed because a mode may be given by name.
+    pub fn settings(&self, settings: Settings, source: &Source) -> Result<Settings> {
+        let mode = match &self.standardise_mode {
+            Some(text) => Some(text.parse().or_else(|_| source.mode_named(text))?),
+            None => None,
+        };
+        Ok(settings.standardise(self.standardise).standardise_mode(mode).missing(self.missing))
     }
 }
 

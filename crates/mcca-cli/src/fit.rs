@@ -74,7 +74,7 @@ impl Fit {
             }
             _ => return usage("--covariances takes one input, which holds every group's matrix"),
         };
-        let settings = self.data.completed(settings, &source)?;
+        let settings = self.data.preprocessing.settings(settings, &source)?;
         let staged = stage_file(&self.out, &self.data.flags.files(&source))?;
         let model = watched(|control| settings.control(control).fit(&source))?;
         model.write(staged.file()).map_err(|error| error.writing(&self.out))?;

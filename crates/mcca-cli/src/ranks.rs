@@ -32,7 +32,7 @@ impl Ranks {
         let settings = self.data.settings();
         settings.check()?;
         let source = self.data.open()?;
-        let settings = self.data.completed(settings, &source)?;
+        let settings = self.data.preprocessing.settings(settings, &source)?;
         let inputs = self.data.flags.files(&source);
         let staged = self.out.as_ref().map(|out| stage_file(out, &inputs)).transpose()?;
         let found = watched(|control| settings.control(control).rank_table(&source))?;

@@ -331,6 +331,30 @@ impl Model {
         Ok(source.conformed(self.projection.shape(), &self.naming, false, warnings)?.0)
     }
 
+    /// The samples with their gaps filled and their values divided by the model's scales. They keep
+    /// their means, so that methods with different centrings can be compared on the same values.
+    #[doc(hidden)]
+    pub fn preprocessed<'a>(&'a self, source: &Source<'a>) -> Result<Source<'a>> {
+        if self.filler.is_none() && self.projection.scales().is_none() {
+            return Ok(source.clone());
+        }
+        let samples = self.conformed(source, &mut Vec::new())?;
+        let samples = samples.stepped(&samples.shape, |chunk| {
+            if let Some(filler) = &self.filler {
+                filler.apply(chunk)?;
+            }
+            let scales = self.projection.scales().into_iter().flatten().cycle();
+            for (value, scale) in chunk.values.iter_mut().zip(scales) {
+                *value /= scale;
+            }
+            Ok(())
+        });
+        let mut source = source.clone();
+        source.content =
+            crate::source::Content::Samples { stream: samples, labelled: source.is_labelled() };
+        Ok(source)
+    }
+
     /// The sums of RER and of the explained variance for any samples, in one pass. Those without a
     /// group of the model's are centred on the pooled mean. Only observed values count.
     pub fn score(&self, source: &Source, control: &Control) -> Result<Residual> {
