@@ -5,33 +5,39 @@
 use baselines::{Cca, Mpca, Pca};
 use criterion::{Criterion, criterion_group, criterion_main};
 use mcca_core::{Groups, Mcca, Statistics};
-use ndarray::Array3;
+use ndarray::{ArrayD, Axis};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-/// N, G and the size of both modes. Each of the later cases changes one of them.
-const CASES: [(usize, usize, usize); 7] = [
-    (400, 10, 32),
-    (1600, 10, 32),
-    (6400, 10, 32),
-    (400, 40, 32),
-    (400, 100, 32),
-    (400, 10, 64),
-    (400, 10, 128),
+/// The number of samples N, of groups G, the size P of every mode, and the number of modes M.
+type Case = (usize, usize, usize, usize);
+
+/// The cases after the first change one of N, G and P. The last three change M, with modes that are
+/// small enough for four of them.
+const CASES: [Case; 10] = [
+    (400, 10, 32, 2),
+    (1600, 10, 32, 2),
+    (6400, 10, 32, 2),
+    (400, 40, 32, 2),
+    (400, 100, 32, 2),
+    (400, 10, 64, 2),
+    (400, 10, 128, 2),
+    (400, 10, 16, 2),
+    (400, 10, 16, 3),
+    (400, 10, 16, 4),
 ];
 const RANK: usize = 10;
 /// Whole fits take this many sweeps, so that their times compare across cases.
 const SWEEPS: usize = 10;
 
-/// Noise that is summed along both modes, so that its spectrum falls as an image's does.
-fn images(samples: usize, groups: usize, size: usize) -> Groups<'static> {
+/// Noise that is summed along every mode, so that its spectrum falls as an image's does.
+fn images((samples, groups, size, modes): Case) -> Groups<'static> {
     let mut random = ChaCha8Rng::seed_from_u64(0);
+    let shape = [vec![samples / groups], vec![size; modes]].concat();
     let group = |g: usize| {
-        let mut stack = Array3::from_shape_simple_fn((samples / groups, size, size), || {
-            random.random_range(-1.0..1.0)
-        });
-        for axis in [1, 2] {
-            stack.accumulate_axis_inplace(ndarray::Axis(axis), |before, x| *x += 0.9 * before);
+        let mut stack = ArrayD::from_shape_simple_fn(&*shape, || random.random_range(-1.0..1.0));
+        for axis in 1..=modes {
+            stack.accumulate_axis_inplace(Axis(axis), |before, x| *x += 0.9 * before);
         }
         (g.to_string(), stack)
     };
@@ -39,13 +45,14 @@ fn images(samples: usize, groups: usize, size: usize) -> Groups<'static> {
 }
 
 fn methods(criterion: &mut Criterion) {
-    for (samples, count, size) in CASES {
-        let groups = images(samples, count, size);
+    for case @ (samples, count, _, modes) in CASES {
+        let groups = images(case);
         let statistics = Statistics::from_groups(&groups).unwrap();
-        let mcca = |sweeps| Mcca::new([RANK; 2]).tolerance(0.0).max_iterations(sweeps);
+        let mcca = |sweeps| Mcca::new(vec![RANK; modes]).tolerance(0.0).max_iterations(sweeps);
         let model = mcca(SWEEPS).fit_statistics(&statistics).unwrap().projection;
 
-        let mut bench = criterion.benchmark_group(format!("N{samples} G{count} {size}x{size}"));
+        let shape = mcca::sizes(groups.shape());
+        let mut bench = criterion.benchmark_group(format!("N{samples} G{count} {shape}"));
         bench.bench_function("covariances", |b| {
             b.iter(|| Statistics::from_groups(&groups).unwrap())
         });
@@ -62,7 +69,7 @@ fn methods(criterion: &mut Criterion) {
             })
         });
         bench.bench_function("mcca", |b| b.iter(|| mcca(SWEEPS).fit(&groups).unwrap()));
-        let mpca = Mpca::new([RANK; 2]).tolerance(0.0).max_iterations(SWEEPS);
+        let mpca = Mpca::new(vec![RANK; modes]).tolerance(0.0).max_iterations(SWEEPS);
         bench.bench_function("mpca", |b| b.iter(|| mpca.fit(&groups).unwrap()));
         let cca = Cca::new(RANK).tolerance(0.0).max_iterations(SWEEPS);
         bench.bench_function("cca", |b| b.iter(|| cca.fit(&groups).unwrap()));

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use cli_support::output::write_files;
 use cli_support::terminal::{note, print};
 use datasets::bundled;
-use datasets::paper::{prepare, read_ar, read_mnist, read_orl};
+use datasets::paper::{prepare, read_ar, read_mnist, read_mnist_paper, read_orl};
 use mcca_core::Groups;
 
 use crate::keys::Dataset;
@@ -17,6 +17,15 @@ use crate::{Files, audit, figures, report};
 
 /// The text says 10 images a digit, but only 50 fit the CR values of Figure S2.
 const MNIST_SAMPLES: [usize; 2] = [10, 50];
+
+/// Which MNIST images a run takes.
+#[derive(Clone, Copy)]
+pub enum Digits {
+    /// The images of the paper's Figure S2.
+    OfThePaper,
+    /// The first images of each digit, which releases before 0.4 took. Only `verify` needs them.
+    First,
+}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Stage {
@@ -61,7 +70,7 @@ pub struct Plan {
 
 impl Reproduce {
     pub fn run(self) -> Result<()> {
-        let data = self.plan.load()?;
+        let data = self.plan.load(Digits::OfThePaper)?;
         report::prepare_folder(&self.out, self.plan.wants(Stage::Audit))?;
         if data.ar.is_none() && self.plan.wants(Stage::Rer) {
             note("Figure S1 needs --ar DIR, a licence holder's copy of Cropped AR");
@@ -105,15 +114,19 @@ impl Plan {
         self.only.is_empty() || self.only.contains(&stage) || self.only.contains(&Stage::Audit)
     }
 
-    pub fn load(&self) -> Result<Data> {
+    pub fn load(&self, digits: Digits) -> Result<Data> {
         let orl = || -> Result<_> {
             let faces = self.orl.as_deref().map_or_else(bundled::orl, read_orl)?;
             Ok(prepare(&faces, 1)?)
         };
         let others = || -> Result<_> {
-            let read = |folder| read_mnist(folder, MNIST_SAMPLES[1]);
-            let digits = self.mnist.as_deref().map_or_else(bundled::mnist, read)?;
-            Ok((prepare(&digits, 0)?, prepare(&bundled::photos()?, 0)?))
+            let mnist = match (digits, &self.mnist) {
+                (Digits::OfThePaper, Some(folder)) => read_mnist_paper(folder)?,
+                (Digits::OfThePaper, None) => bundled::mnist_paper()?,
+                (Digits::First, Some(folder)) => read_mnist(folder, MNIST_SAMPLES[1])?,
+                (Digits::First, None) => bundled::mnist()?,
+            };
+            Ok((prepare(&mnist, 0)?, prepare(&bundled::photos()?, 0)?))
         };
         let (orl, others) = rayon::join(orl, others);
         let orl = orl?;
@@ -135,6 +148,7 @@ impl Plan {
             if let Some((variant, reason)) = skipped.into_iter().next() {
                 return Err(anyhow::Error::from(reason).context(variant));
             }
+            tables.published_rer = audit::published::compare_rers(&tables.rer)?;
         }
         if self.wants(Stage::Contraction) {
             tables.contraction = sweeps::contraction::sweep(&data.orl)?;
@@ -147,6 +161,7 @@ impl Plan {
         let mut figures = figures::paper::all(&tables)?;
         let mut files = Files::new();
         if self.wants(Stage::Audit) {
+            tables.authors_code = sweeps::authors_code::sweep()?;
             tables.claims = audit::claims::check(&tables);
             let (rows, pictures) = sweeps::faces::sweep(&sets[0], &tables.like)?;
             figures.extend(figures::comparison::advising(&tables)?);

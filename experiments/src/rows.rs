@@ -56,7 +56,7 @@ pub struct Run {
     pub rank: usize,
 }
 
-/// Means over the trials.
+/// One setting of the comparison of starts, as means and standard deviations over its trials.
 #[derive(Debug, Clone, Serialize)]
 pub struct InitRow {
     #[serde(flatten)]
@@ -67,6 +67,13 @@ pub struct InitRow {
     pub iterations: f64,
     pub iterations_sd: f64,
     pub covariance_error: f64,
+    pub alpha_1_sd: f64,
+    pub alpha_2_sd: f64,
+    /// The objective at the start, before any sweep.
+    pub first_objective: f64,
+    pub first_objective_sd: f64,
+    /// The highest objective at which any trial ended.
+    pub best_objective: f64,
 }
 
 impl InitRow {
@@ -75,6 +82,15 @@ impl InitRow {
             Quantity::Alpha1 => self.alpha_1,
             Quantity::Alpha2 => self.alpha_2,
             Quantity::Iterations => self.iterations,
+        }
+    }
+
+    /// The standard deviation of `quantity` over the trials.
+    pub fn deviation(&self, quantity: Quantity) -> f64 {
+        match quantity {
+            Quantity::Alpha1 => self.alpha_1_sd,
+            Quantity::Alpha2 => self.alpha_2_sd,
+            Quantity::Iterations => self.iterations_sd,
         }
     }
 
@@ -107,13 +123,14 @@ pub struct BoundsRow {
 /// A figure of the authors' supplement whose values were read.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Supplement {
+    S2,
     S3,
     S4,
     S5,
     S6,
 }
 
-/// What such a figure shows.
+/// What Figures S3 to S6 of the supplement show.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Quantity {
     #[serde(rename = "alpha_1")]
@@ -136,6 +153,37 @@ pub struct PublishedRow {
     pub ours: f64,
     pub agrees: bool,
     pub tolerance: f64,
+}
+
+/// One RER that was read from Figure S2, beside ours.
+#[derive(Debug, Clone, Serialize)]
+pub struct PublishedRerRow {
+    pub figure: Supplement,
+    #[serde(flatten)]
+    pub set: SetId,
+    #[serde(serialize_with = "spelt")]
+    pub method: Method,
+    pub rank: usize,
+    pub cr: f64,
+    pub published: f64,
+    pub ours: f64,
+    pub agrees: bool,
+    pub tolerance: f64,
+}
+
+/// One number that the authors' R code printed for a fit, beside ours.
+#[derive(Debug, Clone, Serialize)]
+pub struct AuthorsCodeRow {
+    #[serde(flatten)]
+    pub set: SetId,
+    #[serde(serialize_with = "spelt")]
+    pub method: Method,
+    pub rank: usize,
+    /// One of `rer`, `alpha_1`, `alpha_2` and `iterations`.
+    pub quantity: &'static str,
+    pub authors: f64,
+    pub ours: f64,
+    pub agrees: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -214,6 +262,8 @@ files! {
     ObjectiveRow => "objective.csv",
     BoundsRow => "bounds.csv",
     PublishedRow => "published.csv",
+    PublishedRerRow => "published_rer.csv",
+    AuthorsCodeRow => "authors_code.csv",
     ClaimRow => "claims.csv",
     FacesRow => "faces.csv",
     GroupRow => "group_error.csv",
@@ -230,6 +280,8 @@ pub struct Tables {
     pub objective: Vec<ObjectiveRow>,
     pub bounds: Vec<BoundsRow>,
     pub published: Vec<PublishedRow>,
+    pub published_rer: Vec<PublishedRerRow>,
+    pub authors_code: Vec<AuthorsCodeRow>,
     pub claims: Vec<ClaimRow>,
     pub faces: Vec<FacesRow>,
     pub groups: Vec<GroupRow>,
@@ -247,12 +299,23 @@ impl Tables {
             csv(&self.objective)?,
             csv(&self.bounds)?,
             csv(&self.published)?,
+            csv(&self.published_rer)?,
+            csv(&self.authors_code)?,
             csv(&self.claims)?,
             csv(&self.faces)?,
             csv(&self.groups)?,
             csv(&self.acceleration)?,
         ];
         Ok(files.into_iter().flatten().collect())
+    }
+
+    /// The highest objective that any fit reached with the groups and the rank of `run`. It stands in
+    /// for the global optimum, which is at least as high.
+    pub fn best_objective(&self, run: &Run) -> f64 {
+        let same_problem =
+            |row: &&InitRow| (row.run.groups, row.run.rank) == (run.groups, run.rank);
+        let rows = self.initialization.iter().filter(same_problem);
+        rows.map(|row| row.best_objective).fold(0.0, f64::max)
     }
 
     /// The comparison of starts for one number of groups, under the rule of the paper's figures.

@@ -1,20 +1,24 @@
 //! `experiments verify`: are the stored tables what the code gives today?
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use cli_support::output::write_files;
 use cli_support::terminal::{note, print};
+use csv::StringRecord;
 
-use crate::reproduce::Plan;
-use crate::rows::{AccelerationRow, GroupRow};
+use crate::reproduce::{Digits, Plan};
+use crate::rows::{AccelerationRow, AuthorsCodeRow, ClaimRow, GroupRow, PublishedRerRow};
 use crate::table::Row;
 
-/// The tables that release 0.1 did not write.
-const NEWER_TABLES: [&str; 2] = [GroupRow::FILE, AccelerationRow::FILE];
+/// The tables that release 0.2 added, and those that release 0.4 added.
+const ADDED_IN_0_2: [&str; 2] = [GroupRow::FILE, AccelerationRow::FILE];
+const ADDED_IN_0_4: [&str; 2] = [PublishedRerRow::FILE, AuthorsCodeRow::FILE];
 
-/// The column of sentences that release 0.1 worded otherwise.
+/// The number of rows that the table of claims had up to release 0.3.
+const CLAIMS_BEFORE_0_4: usize = 11;
+
+/// The column of sentences, which each release words in its own way.
 const REWORDED: &str = "evidence";
 
 #[derive(Args)]
@@ -29,25 +33,41 @@ pub struct Verify {
 impl Verify {
     pub fn run(self) -> Result<()> {
         ensure!(self.stored.is_dir(), "{} is not a folder", self.stored.display());
-        let mut tables = self.plan.files(&self.plan.load()?)?;
+        let lacks = |names: [&str; 2]| names.iter().all(|name| !self.stored.join(name).exists());
+        let digits = if lacks(ADDED_IN_0_4) { Digits::First } else { Digits::OfThePaper };
+        let mut tables = self.plan.files(&self.plan.load(digits)?)?;
         tables.retain(|(name, _)| name.ends_with(".csv"));
-        let is_newer = |name: &str| NEWER_TABLES.contains(&name);
-        let is_old = tables.iter().any(|(name, _)| is_newer(name))
-            && NEWER_TABLES.iter().all(|name| !self.stored.join(name).exists());
-        if is_old {
-            tables.retain(|(name, _)| !is_newer(name));
-            note(format!(
-                "{} lacks {}, as a folder of release 0.1 does; those and the wording of the claims' {REWORDED} are not compared",
-                self.stored.display(),
-                NEWER_TABLES.join(" and ")
-            ));
+
+        let mut is_older = false;
+        for (added, release) in [(ADDED_IN_0_2, "0.1"), (ADDED_IN_0_4, "0.3 or earlier")] {
+            let count = tables.len();
+            tables.retain(|(name, _)| !(lacks(added) && added.contains(&name.as_str())));
+            if tables.len() < count {
+                is_older = true;
+                note(format!(
+                    "{} lacks {}, as a folder of release {release} does, so it is compared with what that release computed, apart from the wording of the claims' {REWORDED}",
+                    self.stored.display(),
+                    added.join(" and ")
+                ));
+            }
         }
-        let scratch = tempfile::tempdir().context("cannot make a scratch folder")?;
-        write_files(scratch.path(), &tables, &[])?;
-        for (name, _) in &tables {
-            let stored = self.stored.join(name);
-            compare(&stored, &scratch.path().join(name), is_old.then_some(REWORDED))
-                .with_context(|| stored.display().to_string())?;
+        for (name, fresh) in &tables {
+            let path = self.stored.join(name);
+            let compare_table = || {
+                let stored = records(&std::fs::read(&path)?)?;
+                let mut fresh = records(fresh)?;
+                if lacks(ADDED_IN_0_4) {
+                    // Later releases add columns after the earlier ones.
+                    let columns = stored.first().map_or(0, StringRecord::len);
+                    fresh.iter_mut().for_each(|row| row.truncate(columns));
+                }
+                if lacks(ADDED_IN_0_4) && name == ClaimRow::FILE {
+                    // Later releases judge more claims, and list those last.
+                    fresh.truncate(1 + CLAIMS_BEFORE_0_4);
+                }
+                compare(&stored, &fresh, is_older.then_some(REWORDED))
+            };
+            compare_table().with_context(|| path.display().to_string())?;
         }
         print(format!(
             "{} tables in {} agree with a fresh run",
@@ -57,38 +77,36 @@ impl Verify {
     }
 }
 
-fn compare(stored: &Path, fresh: &Path, skipped_column: Option<&str>) -> Result<()> {
-    let read = |path| {
-        csv::ReaderBuilder::new()
-            .has_headers(false)
-            .from_path(path)?
-            .into_records()
-            .collect::<Result<Vec<_>, _>>()
-    };
-    let stored = read(stored)?;
-    let fresh = read(fresh)?;
+/// The lines of a table, with its header first.
+fn records(table: &[u8]) -> csv::Result<Vec<StringRecord>> {
+    csv::ReaderBuilder::new().has_headers(false).from_reader(table).into_records().collect()
+}
+
+/// Fails at the first cell that differs between two tables.
+fn compare(
+    stored: &[StringRecord],
+    fresh: &[StringRecord],
+    skipped_column: Option<&str>,
+) -> Result<()> {
     ensure!(
         stored.len() == fresh.len(),
         "it has {} lines, and a fresh run {}",
         stored.len(),
         fresh.len()
     );
-    ensure!(stored[0] == fresh[0], "its columns are not those of a fresh run");
-    let columns = (0..fresh[0].len()).filter(|&at| Some(&fresh[0][at]) != skipped_column);
-    for (line, (old, new)) in (1..).zip(stored.iter().zip(&fresh)) {
-        if let Some(at) = columns.clone().find(|&at| !same(&old[at], &new[at])) {
-            bail!(
-                "line {line}, column {}: it has {:?}, and a fresh run {:?}",
-                &fresh[0][at],
-                &old[at],
-                &new[at]
-            );
+    let header = &stored[0];
+    ensure!(*header == fresh[0], "its columns are not those of a fresh run");
+    for (line, (old_row, new_row)) in (1..).zip(stored.iter().zip(fresh)) {
+        for (column, (old, new)) in header.iter().zip(old_row.iter().zip(new_row)) {
+            if Some(column) != skipped_column && !same(old, new) {
+                bail!("line {line}, column {column}: it has {old:?}, and a fresh run {new:?}");
+            }
         }
     }
     Ok(())
 }
 
-/// Processors and back ends round differently.
+/// Whether two cells are equal, within what processors and back ends differ by in rounding.
 fn same(old: &str, new: &str) -> bool {
     match (old.parse::<f64>(), new.parse::<f64>()) {
         (Ok(old), Ok(new)) => (old - new).abs() <= 1e-7 * new.abs() + 1e-12,

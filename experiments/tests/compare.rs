@@ -110,6 +110,47 @@ fn data_beyond_memory_is_streamed_and_a_method_beyond_it_is_skipped() {
 }
 
 #[test]
+fn a_dominant_column_is_warned_of_and_the_flags_scale_and_fill() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    let values = ArrayD::from_shape_simple_fn(&[60, 4][..], || random.random::<f64>());
+    let write_table = |name: &str, unit: f64, gap: Option<usize>| {
+        let mut text = String::from("site,mass,a,b,c\n");
+        for (n, row) in values.outer_iter().enumerate() {
+            let last = if gap == Some(n) { String::new() } else { row[3].to_string() };
+            text += &format!("s{},{},{},{},{last}\n", n % 3, unit * row[0], row[1], row[2]);
+        }
+        std::fs::write(folder.path().join(name), text).unwrap();
+    };
+    let compare = |code, flags: &str| {
+        let words = format!("compare {flags} --group-column site --out out");
+        exits(code, &mut experiments(folder.path(), &words))
+    };
+    let written = |name: &str| files(&folder.path().join("out"))[name].clone();
+    write_table("grams.csv", 1000.0, None);
+    write_table("kilograms.csv", 1.0, None);
+    write_table("gappy.csv", 1000.0, Some(7));
+
+    let warning = compare(0, "grams.csv");
+    assert!(warning.contains("\"mass\" holds 99.9%") && warning.contains("--standardise"));
+    assert_eq!(warning.lines().count(), 1);
+    assert!(written("README.md").contains("\"mass\" holds 99.9%"));
+
+    let standardised_rers = |input: &str| -> Vec<f64> {
+        assert_eq!(compare(0, &format!("{input} --standardise")), "");
+        rows(&written("rer_vs_cr.csv")).iter().map(|row| number(row, "rer")).collect()
+    };
+    let in_kilograms = standardised_rers("kilograms.csv");
+    for (grams, kilograms) in standardised_rers("grams.csv").into_iter().zip(&in_kilograms) {
+        assert!((grams - kilograms).abs() < 1e-8);
+    }
+
+    assert!(compare(1, "gappy.csv").contains("--missing fill"));
+    assert_eq!(standardised_rers("gappy.csv --missing fill").len(), in_kilograms.len());
+    assert!(written("README.md").contains("0.4% of the values that were missing"));
+}
+
+#[test]
 fn a_users_name_stays_plain_text() {
     let folder = tempfile::tempdir().unwrap();
     let name = "=1+1<b>&[a](b)|*c*\u{1}.npz";

@@ -38,6 +38,54 @@ fn all_but_two_published_values_are_met() {
     assert_eq!(differing, ["S5 fix 2 91 92", "S6 qp 10 9 11"]);
 }
 
+#[test]
+fn all_but_two_published_rers_are_met_and_those_are_the_error_of_the_means_alone() {
+    let published = rows(&RUN.0["published_rer.csv"]);
+    assert_eq!(published.len(), 107);
+    for row in &published {
+        let within = (number(row, "ours") - number(row, "published")).abs() <= 0.0006;
+        assert_eq!(row["agrees"], within.to_string());
+    }
+    let differing: Vec<_> = published.iter().filter(|row| row["agrees"] == "false").collect();
+    let names: Vec<_> = differing.iter().map(|row| cells(row, "method rank")).collect();
+    assert_eq!(names, ["mcca 1", "mcca 2"]);
+
+    let mut about_means = 0.0;
+    let mut about_zero = 0.0;
+    for (_, images) in datasets::bundled::mnist_paper().unwrap().iter() {
+        about_means += (&images - images.mean_axis(ndarray::Axis(0)).unwrap()).pow2().sum();
+        about_zero += images.pow2().sum();
+    }
+    for row in differing {
+        assert!((number(row, "published") - about_means / about_zero).abs() <= 0.0006);
+    }
+    assert!(RUN.0["figures/figS2_rer_mnist.svg"].contains("published"));
+}
+
+/// The medians come from an independent calculation on the objective by sweep.
+#[test]
+fn the_qp_start_is_optimal_for_one_group_but_not_near_the_optimum() {
+    let claims = rows(&RUN.0["claims.csv"]);
+    let claim = claims.iter().find(|row| row["claim"].contains("global optimum")).unwrap();
+    assert_eq!(claim["verdict"], "fails");
+    let medians = "100% with 3 groups, 67% with 10 groups, 77% with 20 groups, 69% with 40 groups";
+    for words in ["Theorem 1 in 160 of 160 cases", medians, "below FIX in 30 of 40"] {
+        assert!(claim["evidence"].contains(words), "{}", claim["evidence"]);
+    }
+}
+
+#[test]
+fn the_report_leads_with_the_evidence_and_knows_the_cause_of_each_difference() {
+    let report = &RUN.0["README.md"];
+    let summary = report.split("\n## ").next().unwrap();
+    for count in ["105 of 107 RERs", "80 of 80 contraction", "58 of 60 iteration", "74 of 74 fits"]
+    {
+        assert!(summary.contains(count), "{count}");
+    }
+    assert!(report.find("## Claims") < report.find("## Which method"));
+    assert!(!report.contains("The cause is not known"));
+}
+
 /// The expected digits come from an independent implementation.
 #[test]
 fn the_lead_of_mcca_comes_from_the_means() {
@@ -99,7 +147,9 @@ fn the_sweep_meets_the_authors_code_and_takes_every_rank_within_the_papers_cr() 
     let ours = rows(&RUN.0["rer_vs_cr.csv"]);
     let key = "dataset groups samples_per_group method";
     let mut met = 0;
-    for theirs in rows(include_str!("data/authors_r.csv")) {
+    // Their code ran on other MNIST images than the paper's, which the sweep takes.
+    let recorded = rows(include_str!("data/authors_r.csv"));
+    for theirs in recorded.into_iter().filter(|row| row["dataset"] == "orl") {
         let same = |row: &&common::Row| {
             cells(row, key) == cells(&theirs, key)
                 && row["ranks"].split('x').next() == Some(&theirs["rank"])
@@ -109,7 +159,7 @@ fn the_sweep_meets_the_authors_code_and_takes_every_rank_within_the_papers_cr() 
             met += 1;
         }
     }
-    assert_eq!(met, 56);
+    assert_eq!(met, 34);
     let top = |series: &str| {
         ours.iter().rfind(|row| cells(row, key) == series).unwrap()["ranks"].as_str()
     };
@@ -137,6 +187,14 @@ fn columns_are_the_promised_ones() {
             "dataset,groups,samples_per_group,method,centring,ranks,cr,cr_with_means,rer,rer_held_out,covariance_error",
         ),
         ("published.csv", "figure,groups,init,rank,quantity,published,ours,agrees,tolerance"),
+        (
+            "published_rer.csv",
+            "figure,dataset,groups,samples_per_group,method,rank,cr,published,ours,agrees,tolerance",
+        ),
+        (
+            "authors_code.csv",
+            "dataset,groups,samples_per_group,method,rank,quantity,authors,ours,agrees",
+        ),
         ("claims.csv", "claim,section,verdict,evidence"),
         ("objective.csv", "dataset,groups,update,init,rank,sweep,objective"),
         ("bounds.csv", "dataset,groups,update,init,rank,mode,lower,upper,at_start,at_end"),

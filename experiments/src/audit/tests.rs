@@ -1,8 +1,10 @@
 //! Each check holds on made-up rows that bear every claim out, and fails once they are spoilt.
 
-use super::*;
-use crate::keys::Ranks;
-use crate::rows::{BoundsRow, ObjectiveRow, RerRow, Run};
+use mcca::{Init, Method, Update};
+
+use super::claims::check;
+use crate::keys::{Dataset, Ranks, SetId};
+use crate::rows::{BoundsRow, ContractionRow, InitRow, ObjectiveRow, RerRow, Run, Tables, Verdict};
 
 fn agreeable() -> Tables {
     let mut tables = Tables::default();
@@ -21,7 +23,7 @@ fn agreeable() -> Tables {
                 set: set.clone(),
                 method,
                 ranks,
-                parameters: 1,
+                parameters: if method.keeps_modes() { 1 } else { 10 },
                 cr,
                 rer,
                 iterations: 2,
@@ -58,6 +60,11 @@ fn agreeable() -> Tables {
                 iterations,
                 iterations_sd: 0.0,
                 covariance_error: 0.1,
+                alpha_1_sd: 0.0,
+                alpha_2_sd: 0.0,
+                first_objective: 0.85,
+                first_objective_sd: 0.0,
+                best_objective: 0.9,
             });
             tables.bounds.push(BoundsRow {
                 run: run.clone(),
@@ -181,4 +188,20 @@ fn one_exception_refutes_a_theorem() {
         [9, 10].map(|claim| verdict(claim, fall(Update::Published))),
         [Verdict::Holds, Verdict::Fails]
     );
+}
+
+#[test]
+fn a_qp_start_far_from_the_best_objective() {
+    let start_low = |tables: &mut Tables| set_qp(tables, 3, |row| row.first_objective = 0.6);
+    assert_eq!(verdict(11, start_low), Verdict::Fails);
+    // A better optimum that only another start finds counts against QP too.
+    let other_ends_higher = |tables: &mut Tables| tables.initialization[10].best_objective = 0.99;
+    assert_eq!(verdict(11, other_ends_higher), Verdict::Partly);
+}
+
+#[test]
+fn tensor_methods_that_store_nearly_as_much() {
+    assert_eq!(verdict(12, |tables| tables.rer[0].parameters = 6), Verdict::Partly);
+    let all_alike = |tables: &mut Tables| tables.rer.iter_mut().for_each(|row| row.parameters = 6);
+    assert_eq!(verdict(12, all_alike), Verdict::Fails);
 }

@@ -5,9 +5,10 @@ use anyhow::Result;
 use charts::{Panel, Scale, Series, Shape, shortened};
 use mcca::Update;
 
-use super::{Figure, style};
+use super::figure::{Description, Figure};
+use super::style;
 use crate::keys::{Dataset, SetId, Variant, Weighted, distinct};
-use crate::rows::{AccelerationRow, GroupRow, LikeRow, RerRow, Tables};
+use crate::rows::{AccelerationRow, GroupRow, LikeRow, Tables};
 use crate::table::Row;
 
 /// The width of each of a rank's two bars.
@@ -30,28 +31,28 @@ fn file_name(stem: &str, set: &SetId) -> String {
     }
 }
 
-/// RER against CR, with a panel for each set of `dataset`.
-pub fn rer(
-    name: &str,
-    heading: &str,
-    rows: &[RerRow],
-    dataset: &Dataset,
-) -> Result<Option<Figure>> {
+/// RER against CR, with a panel for each set of `dataset`, and any published values as crosses.
+pub fn rer(about: Description, tables: &Tables, dataset: &Dataset) -> Result<Option<Figure>> {
     let panel = |set: &SetId| {
-        let series = Variant::PAPER.map(|Variant { method, .. }| {
-            let rows = rows.iter().filter(|row| row.set == *set && row.method == method);
-            Series::line(style::method(method), rows.map(|row| (row.cr, row.rer)))
-        });
+        let mut series = Vec::new();
+        for Variant { method, .. } in Variant::PAPER {
+            let rows = tables.rer.iter().filter(|row| row.set == *set && row.method == method);
+            series.push(Series::line(style::method(method), rows.map(|row| (row.cr, row.rer))));
+        }
+        let published = tables.published_rer.iter().filter(|row| row.set == *set);
+        let points = published.map(|row| (row.cr, row.published)).collect();
+        series.push(Series { style: style::published(), shape: Shape::Markers, points });
         Panel {
             title: title(set),
             x_label: CR.into(),
             y_label: "reconstruction error rate (RER)",
             scale: Scale::Linear,
-            series: series.into(),
+            series,
         }
     };
-    let sets = distinct(rows, |row| &row.set).into_iter().filter(|set| set.dataset == *dataset);
-    Figure::of_panels(name, heading, RerRow::FILE, sets.map(panel).collect())
+    let sets = distinct(&tables.rer, |row| &row.set);
+    let panels = sets.into_iter().filter(|set| set.dataset == *dataset).map(panel);
+    Figure::of_panels(about, panels.collect())
 }
 
 /// The figures behind the advice: two for each set, and the acceleration.
@@ -85,12 +86,16 @@ fn like_for_like(rows: &[LikeRow], set: &SetId) -> Result<Option<Figure>> {
             Some((row.cr_with_means, row.rer))
         }),
         panel("held-out samples", CR, "held-out RER", |row| Some((row.cr, row.rer_held_out?))),
-        panel("what MCCA minimises", CR, "pooled covariance error", |row| {
-            Some((row.cr, row.covariance_error?))
-        }),
     ];
-    let heading = format!("Like for like: {}", title(set));
-    Figure::of_panels(&file_name("like_for_like", set), &heading, LikeRow::FILE, panels)
+    let about = Description {
+        name: file_name("like_for_like", set),
+        title: format!("Like for like: {}", title(set)),
+        caption: "Panel (a) compares the methods as the paper does, and adds MPCA and PCA with group \
+                  means. Panel (b) counts the means as storage. Panel (c) fits the first half of each \
+                  group, and measures the error on the second half.",
+        table: LikeRow::FILE,
+    };
+    Figure::of_panels(about, panels)
 }
 
 fn group_errors(rows: &[GroupRow], set: &SetId) -> Result<Option<Figure>> {
@@ -118,8 +123,15 @@ fn group_errors(rows: &[GroupRow], set: &SetId) -> Result<Option<Figure>> {
         panel("mean, held out", |row| row.mean_held_out),
         panel("worst group, held out", |row| row.worst_held_out),
     ];
-    let heading = format!("Covariance error by group: {}", title(set));
-    Figure::of_panels(&file_name("group_error", set), &heading, GroupRow::FILE, panels)
+    let about = Description {
+        name: file_name("group_error", set),
+        title: format!("Covariance error by group: {}", title(set)),
+        caption: "The panels show the share of the covariances that each method's bases miss: of all \
+                  groups pooled, of the average group and of the worst group. Those marked \"held out\" \
+                  fit the first half of each group, and measure the error on the second half.",
+        table: GroupRow::FILE,
+    };
+    Figure::of_panels(about, panels)
 }
 
 fn acceleration(rows: &[AccelerationRow]) -> Result<Option<Figure>> {
@@ -137,16 +149,18 @@ fn acceleration(rows: &[AccelerationRow]) -> Result<Option<Figure>> {
         Panel {
             title: title(set),
             x_label: "rank".into(),
-            y_label: "sweeps",
+            y_label: "iterations",
             scale: Scale::WholeX,
             series: series.into(),
         }
     };
     let panels = distinct(rows, |row| &row.set).into_iter().map(panel).collect();
-    Figure::of_panels(
-        "acceleration",
-        "MCCA's sweeps with and without acceleration",
-        AccelerationRow::FILE,
-        panels,
-    )
+    let about = Description {
+        name: "acceleration".into(),
+        title: "MCCA's iterations with and without acceleration".into(),
+        caption: "Each pair of bars counts the iterations of one fit, with the paper's update \
+                  (sequential) and with our accelerated one.",
+        table: AccelerationRow::FILE,
+    };
+    Figure::of_panels(about, panels)
 }

@@ -5,7 +5,7 @@ use charts::{Page, text};
 use image::{GrayImage, Luma};
 use plotters::style::text_anchor::HPos;
 
-use super::Figure;
+use super::figure::{Description, Figure};
 use crate::rows::FacesRow;
 use crate::sweeps::faces::Faces;
 use crate::table::{Row, significant};
@@ -45,7 +45,10 @@ pub fn sheet(rows: &[FacesRow], pictures: &[Faces]) -> Result<Figure> {
             page.picture(&strip.into(), (LABELS, row * (height + GAP)), (width, height))
         })
     })?;
-    Ok(Figure { name: "faces".into(), title, table: FacesRow::FILE, svg })
+    let caption = "The top row holds the first image of each of eight people. Each row below it holds \
+                   one method's reconstructions of those images.";
+    let about = Description { name: "faces".into(), title, caption, table: FacesRow::FILE };
+    Ok(Figure { about, svg })
 }
 
 /// The faces side by side, with a white line between them.

@@ -40,10 +40,15 @@ pub fn update(update: Update) -> Style {
 /// QP is MCCA's usual start, so it looks as MCCA does.
 pub fn start(init: Init) -> Style {
     match init {
-        Init::Fix => Style::new(upper(init), colours::SKY, Some(Marker::Down)),
-        Init::Random => Style::new(upper(init), colours::ORANGE, Some(Marker::Star)),
+        Init::Fix => Style::new(upper(init), colours::BLUE, Some(Marker::Down)),
+        Init::Random => Style::new(upper(init), colours::GREEN, Some(Marker::Star)),
         _ => Style { label: upper(init), ..method(Method::Mcca) },
     }
+}
+
+/// The error bars of RANDOM are one standard deviation over its draws.
+pub fn deviation_of_random() -> Style {
+    Style::new("± 1 SD", colours::BLACK, None)
 }
 
 pub fn published() -> Style {

@@ -5,23 +5,27 @@ use charts::{Area, Axis, Page, text};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::Figure;
+use super::figure::{Description, Figure};
 use crate::rows::ContractionRow;
 use crate::table::Row;
 
-pub fn figure(name: &str, title: &str, rows: &[ContractionRow]) -> Result<Option<Figure>> {
-    let draw = |page: &Page| {
+pub fn figure(rows: &[ContractionRow]) -> Result<Option<Figure>> {
+    if rows.is_empty() {
+        return Ok(None);
+    }
+    let about = Description {
+        name: "fig2_alpha_surfaces".into(),
+        title: "Figure 2. Contraction ratios over both ranks, ORL with 20 groups".into(),
+        caption: "Each surface is one mode's contraction ratio over all pairs of ranks. It rises along \
+                  that mode's own rank, and is flat along the other.",
+        table: ContractionRow::FILE,
+    };
+    let svg = Page::draw(&about.title, (1700, 740), |page| {
         let (left, right) = page.area.split_horizontally(850);
         draw_panel(&left, "(a) α(1), width", "α(1)", rows, |row| row.alpha_1)?;
         draw_panel(&right, "(b) α(2), height", "α(2)", rows, |row| row.alpha_2)
-    };
-    let svg = (!rows.is_empty()).then(|| Page::draw(title, (1700, 740), draw)).transpose()?;
-    Ok(svg.map(|svg| Figure {
-        name: name.into(),
-        title: title.into(),
-        table: ContractionRow::FILE,
-        svg,
-    }))
+    })?;
+    Ok(Some(Figure { about, svg }))
 }
 
 fn draw_panel(
@@ -34,9 +38,10 @@ fn draw_panel(
     let top = rows.iter().map(|row| row.rank_1).max().unwrap_or(1);
     // The rows run through rank 2 for each rank 1.
     let value = |r1: usize, r2: usize| alpha(&rows[(r1 - 1) * top + r2 - 1]);
-    let heights = Axis::around(rows.iter().map(alpha));
-    let (ranks, (low, high)) =
-        (Axis::whole([1.0, top as f64].into_iter()), (heights.range().start, heights.range().end));
+    let heights = Axis::around(rows.iter().flat_map(|row| [row.alpha_1, row.alpha_2]));
+    let ranks = Axis::whole([1.0, top as f64].into_iter());
+    let low = heights.range().start;
+    let high = heights.range().end;
 
     // A parallel projection, with the lowest ranks nearest.
     // The frame lies on whole pixels, so cutting off the fraction would let rounding move it.

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::contest::{Contest, Entry, LEVEL, Standing, rivals_gain};
-use super::{plain, table};
+use super::markdown::{plain, table};
 use crate::keys::{Variant, Weighted};
 use crate::rows::{GroupRow, LikeRow, Tables};
 
@@ -16,17 +16,19 @@ pub const HELD_OUT: Point = |row| Some((row.cr, row.rer_held_out?));
 
 type GroupError = fn(&GroupRow) -> Option<f64>;
 
+/// Each aim that concerns the samples, and the CR and error by which it is judged.
 const OF_SAMPLES: [(&str, Point); 3] = [
-    ("Store samples in the least space, means included (RER)", STORAGE),
-    ("Reconstruct samples when group means are kept anyway (RER)", RER),
-    ("Compress new samples of known groups, means not counted (held-out RER)", HELD_OUT),
+    ("Store samples in the least space, with the means counted", STORAGE),
+    ("Reconstruct samples when the group means are stored anyway", RER),
+    ("Compress new samples of known groups, with the means not counted", HELD_OUT),
 ];
 
-/// Each need, the name of its error, and that error fitted and held out.
+/// Each aim that concerns the covariances, the name of its error, and that error on the fitted and on
+/// the held-out samples.
 const OF_GROUPS: [(&str, &str, GroupError, GroupError); 3] = [
     (
-        "Describe every group's covariance",
-        "mean error",
+        "Describe the average group's covariance",
+        "average group's error",
         |row| Some(row.mean),
         |row| row.mean_held_out,
     ),
@@ -58,103 +60,101 @@ fn of_groups(rows: &[GroupRow], error: GroupError) -> Contest<'_, Weighted> {
     Contest(entries.collect())
 }
 
-/// The table of need, method and margin, and where the held-out results disagree with it.
+/// The table of the best method for each aim, and what held-out samples say of it.
 pub fn blocks(tables: &Tables) -> Vec<String> {
-    let samples =
-        OF_SAMPLES.map(|(need, point)| line(need.into(), &of_samples(&tables.like, point)));
-    let groups = OF_GROUPS.map(|(need, name, fitted, _)| {
-        line(format!("{need} ({name}, fitted samples)"), &of_groups(&tables.groups, fitted))
-    });
-    let lines: Vec<_> = samples.into_iter().chain(groups).flatten().collect();
+    let mut lines = Vec::new();
+    for (aim, point) in OF_SAMPLES {
+        lines.extend(line(aim, &of_samples(&tables.like, point)));
+    }
+    let mut remarks = Vec::new();
+    for (aim, error_name, fitted, held_out) in OF_GROUPS {
+        let fitted = of_groups(&tables.groups, fitted);
+        lines.extend(line(aim, &fitted));
+        remarks.extend(held_out_remark(error_name, &fitted, &of_groups(&tables.groups, held_out)));
+    }
     if lines.is_empty() {
         return vec!["No two methods could be compared on this data.".into()];
     }
-    let mut blocks = vec![
-        format!(
-            "Methods are compared at equal CR, which counts the means only in the first row. A margin is the median over all ranks and sets. An exception is a set on which another method is better by {:.0}% or more, and names the best of them.",
-            100.0 * LEVEL
-        ),
-        table(["need", "method", "margin", "exceptions"], lines),
-    ];
-    let held_out: Vec<_> = OF_GROUPS
-        .into_iter()
-        .filter_map(|(_, name, fitted, held_out)| {
-            held_out_remark(
-                name,
-                &of_groups(&tables.groups, fitted),
-                &of_groups(&tables.groups, held_out),
-            )
-        })
-        .collect();
-    if !held_out.is_empty() {
-        blocks.push("The covariance errors above are those of the fitted samples. With the second half of each group held out:".into());
-        blocks.push(held_out.join("\n"));
+    let introduction = format!(
+        "The table names the best method for each aim. Samples are judged by their RER. A covariance is \
+         judged by its *covariance error*, which is the share of its squared norm that the bases miss. \
+         The methods are compared at many values of CR, and a lead is the median over those \
+         comparisons. Errors within {:.0}% of each other count as level.",
+        100.0 * LEVEL
+    );
+    let header =
+        ["aim", "best method", "its lead over the next best", "data on which it is not best"];
+    let mut blocks = vec![introduction, table(header, lines)];
+    if !remarks.is_empty() {
+        blocks.push(
+            "The covariance errors in the table are those of the samples that were fitted. We also \
+             fitted the first half of each group, and measured the errors on the second half:"
+                .into(),
+        );
+        blocks.push(remarks.join("\n"));
     }
     blocks
 }
 
-fn line<M: Copy + PartialEq + Display>(need: String, contest: &Contest<M>) -> Option<[String; 4]> {
+fn line<M: Copy + PartialEq + Display>(aim: &str, contest: &Contest<M>) -> Option<[String; 4]> {
     let winner = contest.winner(&contest.sets())?;
     let exceptions = exceptions(contest, winner.method);
-    let exceptions = if exceptions.is_empty() { "none".into() } else { exceptions.join("; ") };
-    Some([need, format!("**{}**", named(winner.method)), margin(&winner), exceptions])
+    let exceptions = if exceptions.is_empty() { "none".into() } else { exceptions.join(" ") };
+    Some([aim.into(), format!("**{}**", named(winner.method)), lead(&winner), exceptions])
 }
 
-fn margin(standing: &Standing<impl Display + Copy>) -> String {
+/// One or two sentences on how a method's error compares with its rival's.
+fn lead(standing: &Standing<impl Display + Copy>) -> String {
     let rival = named(standing.rival);
     let gain = 1.0 - standing.ratio;
     if gain < LEVEL {
-        return format!("level with {rival}");
+        return format!("Its error is level with that of {rival}.");
     }
-    let reversed = match standing.behind > 0.0 {
-        true => format!(" (but more at {:.0}% of the CRs)", (100.0 * standing.behind).max(1.0)),
-        false => String::new(),
-    };
-    format!("{:.0}% less error than {rival}{reversed}", 100.0 * gain)
+    let mut sentences = format!("Its error is {:.0}% lower than that of {rival}.", 100.0 * gain);
+    if standing.behind > 0.0 {
+        let percentage = (100.0 * standing.behind).max(1.0);
+        sentences += &format!(
+            " That is not so at every CR: in {percentage:.0}% of the comparisons, the other method has the lower error."
+        );
+    }
+    sentences
 }
 
-/// Each set on which a rival beats `method`, with that rival and its margin.
+/// A sentence for each set on which a rival beats `method`.
 fn exceptions<M: Copy + PartialEq + Display>(contest: &Contest<M>, method: M) -> Vec<String> {
     let exception = |set| {
         let Standing { rival, ratio, .. } = contest.standing(&[set], method)?;
-        let gain = rivals_gain(ratio)?;
-        Some(format!("{} by {:.0}% on {}", named(rival), 100.0 * gain, plain(&set.to_string())))
+        let gain = 100.0 * rivals_gain(ratio)?;
+        let set = plain(&set.to_string());
+        Some(format!("On {set}, the error of {} is {gain:.0}% lower.", named(rival)))
     };
     contest.sets().into_iter().filter_map(exception).collect()
 }
 
+/// A list item on whether the method that is best on the fitted samples is best on held-out ones.
 fn held_out_remark(
-    name: &str,
+    error_name: &str,
     fitted: &Contest<Weighted>,
     held_out: &Contest<Weighted>,
 ) -> Option<String> {
     let choice = fitted.winner(&fitted.sets())?.method;
     let winner = held_out.winner(&held_out.sets())?;
-    let outcome = match winner.method == choice {
-        true => format!("agrees: {} is best, {}", named(choice), with_margin(&winner)),
-        false => {
-            let over_choice = held_out.duel(&held_out.sets(), winner.method, choice)?;
-            format!(
-                "**disagrees**: {} is best, {}",
-                named(winner.method),
-                with_margin(&over_choice)
-            )
-        }
-    };
+    let mut item = format!("- By the {error_name}, ");
+    if winner.method == choice {
+        item += &format!("{} is still best. {}", named(choice), lead(&winner));
+    } else {
+        let over_choice = held_out.duel(&held_out.sets(), winner.method, choice)?;
+        item += &format!("**{} is then best.** {}", named(winner.method), lead(&over_choice));
+    }
     let beaten = exceptions(held_out, choice);
-    let detail = match beaten.is_empty() || held_out.sets().len() == 1 {
-        true => String::new(),
-        false => format!(" Set by set, {} loses to:\n  - {}", named(choice), beaten.join("\n  - ")),
-    };
-    Some(format!("- The {name} {outcome}.{detail}"))
+    if !beaten.is_empty() && held_out.sets().len() > 1 {
+        item += &format!(" {} is beaten on these data sets:", named(choice));
+        item += &format!("\n  - {}", beaten.join("\n  - "));
+    }
+    Some(item)
 }
 
-fn with_margin(standing: &Standing<Weighted>) -> String {
-    let margin = margin(standing);
-    if 1.0 - standing.ratio < LEVEL { format!("but {margin}") } else { format!("with {margin}") }
-}
-
-/// Such as "MPCA with group means".
+/// A method as a sentence names it, such as "MPCA with group means".
 fn named(method: impl Display) -> String {
     method
         .to_string()
@@ -197,18 +197,21 @@ mod tests {
 
     #[test]
     fn the_advice_follows_the_rows_and_names_a_set_where_it_is_false() {
-        assert!(
-            advice(&[0.1])
-                .contains("| **MCCA** | 50% less error than MPCA with group means | none |")
+        let has = |mcca: &[f64], words: &str| assert!(advice(mcca).contains(words), "{words}");
+        has(
+            &[0.1],
+            "| **MCCA** | Its error is 50% lower than that of MPCA with group means. | none |",
         );
-        assert!(advice(&[0.2]).contains("| **MCCA** | level with MPCA with group means | none |"));
-        assert!(
-            advice(&[0.4])
-                .contains("| **MPCA with group means** | 50% less error than MCCA | none |")
+        has(&[0.2], "| **MCCA** | Its error is level with that of MPCA with group means. | none |");
+        has(
+            &[0.4],
+            "| **MPCA with group means** | Its error is 50% lower than that of MCCA. | none |",
         );
-        assert!(advice(&[0.1, 0.25, 0.1]).contains(
-            "(but more at 33% of the CRs) | MPCA with group means by 20% on b, 2 groups |"
-        ));
+        has(
+            &[0.1, 0.25, 0.1],
+            "in 33% of the comparisons, the other method has the lower error. | On b, 2 groups, the error \
+             of MPCA with group means is 20% lower. |",
+        );
         assert!(advice(&[]).contains("No two methods"));
     }
 
@@ -233,9 +236,9 @@ mod tests {
         ];
         let text = blocks(&Tables { groups, ..Tables::default() }).concat();
         assert!(text.contains(
-            "The mean error **disagrees**: MPCA with group means is best, with 25% less error than MCCA with equal"
+            "average group's error, **MPCA with group means is then best.** Its error is 25% lower than that of MCCA with equal"
         ));
-        assert!(text.contains("The pooled error agrees: MCCA with equal weights is best"));
-        assert!(!text.contains("The worst group's error"));
+        assert!(text.contains("pooled error, MCCA with equal weights is still best"));
+        assert!(!text.contains("By the worst group's error"));
     }
 }

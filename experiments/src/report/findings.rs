@@ -3,12 +3,12 @@
 use mcca::Update;
 
 use super::advice::{HELD_OUT, RER, STORAGE, of_samples};
-use super::{link, listed, plain, table};
+use super::markdown::{link, listed, plain, table};
 use crate::keys::{Ranks, SetId, Variant, distinct, upper};
 use crate::rows::{AccelerationRow, GroupRow, LikeRow, RerRow};
 use crate::table::{Row, significant};
 
-/// The variants of `set` at `ranks`.
+/// A table of each method's CR and RER on `set` at `ranks`.
 pub fn samples_at(rows: &[LikeRow], set: &SetId, ranks: &Ranks) -> String {
     let rows = rows.iter().filter(|row| row.set == *set && row.ranks == *ranks);
     let cells = rows.map(|row| {
@@ -24,7 +24,7 @@ pub fn samples_at(rows: &[LikeRow], set: &SetId, ranks: &Ranks) -> String {
     table(["method", "paper's CR", "CR with means", "RER", "held-out RER"], cells)
 }
 
-/// The groups' errors of `set` at `ranks`.
+/// A table of each method's covariance errors on `set` at `ranks`.
 pub fn groups_at(rows: &[GroupRow], set: &SetId, ranks: &Ranks) -> String {
     let rows = rows.iter().filter(|row| row.set == *set && row.ranks == *ranks);
     let cells = rows.map(|row| {
@@ -48,7 +48,7 @@ pub fn groups_at(rows: &[GroupRow], set: &SetId, ranks: &Ranks) -> String {
     )
 }
 
-/// With `decimals`, unless that would leave fewer than two digits.
+/// Writes `value` with `decimals`, unless that would leave fewer than two digits.
 fn fixed(value: Option<f64>, decimals: usize) -> String {
     match value {
         None => String::new(),
@@ -76,13 +76,13 @@ pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
     };
     let header = [
         "data",
-        "one global mean, the paper's CR",
-        "one global mean, means counted",
-        "group means",
-        "group means, held out",
+        "as in the paper",
+        "with the means counted in CR",
+        "with group means for MPCA too",
+        "the same, on held-out samples",
     ];
     [
-        "Each cell below is MCCA's RER over MPCA's at equal CR, as the median over the ranks. Below 1 favours MCCA. The columns say how MPCA is centred. Held-out RER comes from a fit on the first half of each group.".into(),
+        "The next table divides MCCA's RER by MPCA's at the same CR, and gives the median over the CRs. A value below 1 favours MCCA.".into(),
         table(header, distinct(rows, |row| &row.set).into_iter().map(line)),
     ]
 }
@@ -101,7 +101,7 @@ pub fn lead(rows: &[LikeRow]) -> Option<String> {
         false => "",
     };
     Some(format!(
-        "{verdict}In the median, MCCA's error is {papers:.2} times MPCA's as the paper compares them, {counted:.2} times if the means count as storage, and {shared:.2} times if MPCA has group means too."
+        "{verdict}MCCA reconstructs from one mean for each group, and MPCA from a single mean. As the paper compares them, MCCA's RER is {papers:.2} times MPCA's in the median. It is {counted:.2} times MPCA's if the means count as storage, and {shared:.2} times if MPCA is given the group means too."
     ))
 }
 
@@ -110,33 +110,34 @@ pub fn acceleration(rows: &[AccelerationRow]) -> Option<String> {
     /// Covariance errors that differ by less than this are the same optimum, given the tolerance.
     const SAME: f64 = 1e-5;
     let under = |update| rows.iter().filter(move |row| row.update == update);
-    let [plain, quick] = [Update::Sequential, Update::Accelerated]
-        .map(|update| under(update).map(|row| row.iterations).sum::<usize>());
+    let total = |update| under(update).map(|row| row.iterations).sum::<usize>();
+    let plain = total(Update::Sequential);
+    let quick = total(Update::Accelerated);
     let pairs = under(Update::Sequential).zip(under(Update::Accelerated));
     let gains: Vec<_> =
         pairs.map(|(plain, quick)| plain.covariance_error - quick.covariance_error).collect();
     let lower = gains.iter().filter(|&&gain| gain > SAME).count();
     let higher = gains.iter().filter(|&&gain| gain < -SAME).count();
     let ends = match lower + higher {
-        0 => format!("Every pair of fits ends at the same covariance error, within {SAME:e}."),
+        0 => format!("Both updates always end at the same covariance error, to within {SAME:e}."),
         _ => format!(
             "Its covariance error is lower in {lower} fits and higher in {higher}, and otherwise the same within {SAME:e}."
         ),
     };
     (plain > 0).then(|| {
         format!(
-            "Over {} fits, `--update accelerated` takes {quick} sweeps where the paper's update takes {plain}, which is {:.0}%. Each of its sweeps costs more. {ends}",
+            "Our accelerated update (`--update accelerated`) extrapolates between iterations. Over {} fits it takes {quick} iterations, which is {:.0}% of the {plain} that the paper's update takes, though each of them costs more. {ends}",
             gains.len(),
             100.0 * quick as f64 / plain as f64
         )
     })
 }
 
-/// The fits that stopped at the most sweeps, if any did.
+/// A sentence that names the fits which ran out of iterations, if any did.
 pub fn unconverged(rows: &[RerRow]) -> Option<String> {
     let name = |row: &RerRow| {
         format!(
-            "{} at rank {} on {} ({} sweeps)",
+            "{} at rank {} on {} (stopped after {} iterations)",
             upper(row.method),
             row.ranks,
             plain(&row.set.to_string()),

@@ -46,11 +46,7 @@ pub fn sweep(
     for (series, (_, variant)) in prepared.into_iter().zip(pairs) {
         match series {
             Ok(series) => all.push(series),
-            Err(
-                error @ mcca::Error::Data {
-                    cause: Memory { .. } | ModeSize(_) | NoVariance, ..
-                },
-            ) => skipped.push((variant, error)),
+            Err(error) if rules_out_one_method(&error) => skipped.push((variant, error)),
             Err(error) => return Err(error.into()),
         }
     }
@@ -86,6 +82,12 @@ pub fn sweep(
     Ok(skipped)
 }
 
+/// Whether the data's size or its groups rule out the method that failed, while others may serve.
+pub fn rules_out_one_method(error: &mcca::Error) -> bool {
+    matches!(error, mcca::Error::Data { cause: Memory { .. } | ModeSize(_) | NoVariance, .. })
+}
+
+/// A rough measure of the work of one fit, by which the longest jobs are started first.
 fn cost(set: &Set, variant: Variant) -> usize {
     set.len() * if variant.method == Method::Cca { set.len().min(set.width()) } else { 10 }
 }

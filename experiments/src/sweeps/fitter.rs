@@ -49,6 +49,18 @@ impl Protocol {
     }
 }
 
+/// The settings with which the authors ran `method`.
+pub fn paper_settings(method: Method) -> Settings {
+    let settings = Settings::new(method);
+    match method {
+        Method::Mcca => {
+            settings.update(Update::Published).tolerance(MCCA_TOLERANCE).max_iterations(MOST_SWEEPS)
+        }
+        Method::Cca => settings.tolerance(CCA_TOLERANCE).max_iterations(MOST_SWEEPS),
+        _ => settings,
+    }
+}
+
 pub struct Fitter<'a> {
     source: &'a Source<'a>,
     shared: Shared,

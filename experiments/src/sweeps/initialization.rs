@@ -68,17 +68,32 @@ pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
 }
 
 fn summary(run: Run, fits: &[MccaFit]) -> InitRow {
-    let trials = fits.len();
-    let sum = |value: &dyn Fn(&MccaFit) -> f64| fits.iter().map(value).sum::<f64>();
-    let iterations = sum(&|fit| fit.iterations as f64) / trials as f64;
-    let squares = sum(&|fit| (fit.iterations as f64 - iterations).powi(2));
+    let (alpha_1, alpha_1_sd) = mean_and_deviation(fits, |fit| fit.alphas[0]);
+    let (alpha_2, alpha_2_sd) = mean_and_deviation(fits, |fit| fit.alphas[1]);
+    let (iterations, iterations_sd) = mean_and_deviation(fits, |fit| fit.iterations as f64);
+    let (first_objective, first_objective_sd) = mean_and_deviation(fits, |fit| fit.objective[0]);
+    let (covariance_error, _) = mean_and_deviation(fits, |fit| fit.covariance_error);
+    let last_objectives = fits.iter().map(|fit| fit.objective[fit.iterations]);
     InitRow {
         run,
-        trials,
-        alpha_1: sum(&|fit| fit.alphas[0]) / trials as f64,
-        alpha_2: sum(&|fit| fit.alphas[1]) / trials as f64,
+        trials: fits.len(),
+        alpha_1,
+        alpha_2,
         iterations,
-        iterations_sd: (squares / (trials - 1).max(1) as f64).sqrt(),
-        covariance_error: sum(&|fit| fit.covariance_error) / trials as f64,
+        iterations_sd,
+        covariance_error,
+        alpha_1_sd,
+        alpha_2_sd,
+        first_objective,
+        first_objective_sd,
+        best_objective: last_objectives.fold(0.0, f64::max),
     }
+}
+
+/// The mean of `value` over `fits`, and its sample standard deviation, which is 0 for a single fit.
+fn mean_and_deviation(fits: &[MccaFit], value: fn(&MccaFit) -> f64) -> (f64, f64) {
+    let mean = fits.iter().map(value).sum::<f64>() / fits.len() as f64;
+    let squares: f64 = fits.iter().map(|fit| (value(fit) - mean).powi(2)).sum();
+    let freedom = (fits.len() - 1).max(1);
+    (mean, (squares / freedom as f64).sqrt())
 }

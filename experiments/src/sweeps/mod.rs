@@ -1,6 +1,7 @@
 //! The sweeps, which turn data into rows.
 
 mod acceleration;
+pub mod authors_code;
 pub mod compression;
 pub mod contraction;
 pub mod faces;
