@@ -2,7 +2,9 @@
 
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Error, Means, Result};
-use mcca_linalg::{ByteMoments, Spread, SpreadSum, centre, flat, multiply_modes, vectorised};
+use mcca_linalg::{
+    ByteMoments, ScatterMatrix, ScatterSum, centre, flat, multiply_modes, vectorised,
+};
 use ndarray::{Array1, ArrayD, ArrayView2, aview1};
 
 /// Samples, and the means that they are centred on.
@@ -83,8 +85,8 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
         shape: &[usize],
         modes: &[usize],
         maps: &[Option<ArrayView2<f64>>],
-    ) -> std::result::Result<Vec<Spread>, S::Error> {
-        let mut all: Vec<_> = modes.iter().map(|&k| Spread::zero(shape[k])).collect();
+    ) -> std::result::Result<Vec<ScatterMatrix>, S::Error> {
+        let mut all: Vec<_> = modes.iter().map(|&k| ScatterMatrix::zero(shape[k])).collect();
         // A mode that is longer than the number of its fibres keeps those, in place of a matrix.
         let values = self.means.samples().saturating_mul(self.means.pooled().len());
         let held = |&k: &usize| Some(shape[k].saturating_pow(2)).filter(|&square| square <= values);
@@ -94,7 +96,7 @@ impl<'a, S: Samples<Error: From<Error>> + ?Sized> Centred<'a, S> {
             all.iter_mut().zip(more).for_each(|(all, more)| all.merge(more));
             Ok(())
         })?;
-        all.iter_mut().for_each(Spread::shrink);
+        all.iter_mut().for_each(ScatterMatrix::shrink);
         Ok(all)
     }
 }
@@ -136,14 +138,14 @@ fn scatters(
     shape: &[usize],
     modes: &[usize],
     maps: &[Option<ArrayView2<f64>>],
-) -> Result<Vec<Spread>> {
-    let mut sums: Vec<_> = modes.iter().map(|&k| SpreadSum::new(shape[k])).collect();
+) -> Result<Vec<ScatterMatrix>> {
+    let mut sums: Vec<_> = modes.iter().map(|&k| ScatterSum::new(shape[k])).collect();
     let mut add = |values: &[f64], shape: &[usize]| {
         for (sum, &k) in sums.iter_mut().zip(modes) {
             sum.add_fibres(values, shape[k + 1..].iter().product());
         }
     };
-    let mut exact: Vec<_> = modes.iter().map(|&k| Spread::zero(shape[k])).collect();
+    let mut exact: Vec<_> = modes.iter().map(|&k| ScatterMatrix::zero(shape[k])).collect();
     let longest = modes.iter().map(|&k| shape[k]).max().unwrap_or(0);
     let unmapped = maps.iter().all(Option::is_none);
     // Adds samples about one mean if they are bytes: their own scatter, and that of their mean.

@@ -4,7 +4,7 @@ use mcca_core::pass::Samples;
 use mcca_core::{Error, Means, Result};
 use mcca_linalg::precision::{MEAN_ROUNDING, SURELY_REAL};
 use mcca_linalg::{
-    Eigen, Spread, complete, flat, is_well_conditioned, product, resolved, squared_norm,
+    Eigen, ScatterMatrix, complete, flat, is_well_conditioned, product, resolved, squared_norm,
 };
 use ndarray::ArrayView2;
 
@@ -12,7 +12,7 @@ use crate::centred::Centred;
 
 /// At most `rank` leading pairs of a `scatter` about `means`, without those that the means' rounding
 /// could have made.
-pub(crate) fn of_scatter(scatter: &Spread, rank: usize, means: &Means) -> Result<Eigen> {
+pub(crate) fn of_scatter(scatter: &ScatterMatrix, rank: usize, means: &Means) -> Result<Eigen> {
     let found = resolved(scatter, rank)?;
     let surely_real = SURELY_REAL * scatter.trace();
     if found.values.last().is_none_or(|&least| least > surely_real) {
@@ -33,7 +33,7 @@ impl<S: Samples<Error: From<Error>> + ?Sized> Centred<'_, S> {
     /// differences small columns.
     pub fn directions(
         &self,
-        scatter: &Spread,
+        scatter: &ScatterMatrix,
         rank: usize,
         shape: &[usize],
         k: usize,

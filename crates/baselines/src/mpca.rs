@@ -7,7 +7,7 @@ use mcca_core::{
     Stopping,
 };
 use mcca_linalg::precision::LEAST_LOSS;
-use mcca_linalg::{Eigen, Spread, canonical, fill};
+use mcca_linalg::{Eigen, ScatterMatrix, canonical, fill};
 use ndarray::{Array2, ArrayView2};
 
 use crate::centred::{Centred, count_means};
@@ -28,7 +28,7 @@ pub struct Mpca {
 /// One mode during the sweeps.
 struct Mode {
     /// The scatter of the whole samples along it.
-    scatter: Spread,
+    scatter: ScatterMatrix,
     /// V', `(R, P)`.
     basis: Array2<f64>,
     padding: usize,
@@ -123,7 +123,7 @@ impl Mpca {
             if sum.dim() != (size, size) || !sum.iter().all(|x| x.is_finite()) {
                 return Err(Error::Inconsistent("a scatter does not suit its mode".into()).into());
             }
-            Ok(directions::of_scatter(&Spread::of_matrix(sum), rank, &means)?)
+            Ok(directions::of_scatter(&ScatterMatrix::of_matrix(sum), rank, &means)?)
         })
     }
 
@@ -150,10 +150,10 @@ impl Mpca {
 
     fn start_from(&self, statistics: &Statistics) -> Result<(Means, Vec<Mode>)> {
         self.check(statistics.shape(), &[])?;
-        let scatter = |k| statistics.pooled_factor(k, self.centring).map(Spread::of_rows);
+        let scatter = |k| statistics.pooled_factor(k, self.centring).map(ScatterMatrix::of_rows);
         let scatters = (0..statistics.shape().len()).map(scatter).collect::<Result<_>>()?;
         let means = statistics.means()?.centred(self.centring);
-        let find = |_, scatter: &Spread, rank| directions::of_scatter(scatter, rank, &means);
+        let find = |_, scatter: &ScatterMatrix, rank| directions::of_scatter(scatter, rank, &means);
         let modes = self.start(scatters, find)?;
         Ok((means, modes))
     }
@@ -161,10 +161,10 @@ impl Mpca {
     /// The leading eigenvectors of each mode's scatter. `find` gets the mode, that and the rank.
     fn start<E: From<Error>>(
         &self,
-        scatters: Vec<Spread>,
-        find: impl Fn(usize, &Spread, usize) -> std::result::Result<Eigen, E>,
+        scatters: Vec<ScatterMatrix>,
+        find: impl Fn(usize, &ScatterMatrix, usize) -> std::result::Result<Eigen, E>,
     ) -> std::result::Result<Vec<Mode>, E> {
-        let mode = |(k, scatter): (usize, Spread)| {
+        let mode = |(k, scatter): (usize, ScatterMatrix)| {
             check_variance(scatter.trace())?;
             let rank = self.size.rank(k, &scatter)?;
             let found = find(k, &scatter, rank)?;

@@ -3,7 +3,7 @@
 use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
 use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Size, Statistics};
-use mcca_linalg::{Eigen, Spread, canonical, complete};
+use mcca_linalg::{Eigen, ScatterMatrix, canonical, complete};
 
 use crate::centred::{Centred, count_means};
 use crate::directions;
@@ -76,13 +76,16 @@ impl Pca {
         check_one_mode(statistics)?;
         self.check(statistics.shape(), &[])?;
         let means = statistics.means()?.centred(self.centring);
-        self.fit_scatter(&means, &Spread::of_rows(statistics.pooled_factor(0, self.centring)?))
+        self.fit_scatter(
+            &means,
+            &ScatterMatrix::of_rows(statistics.pooled_factor(0, self.centring)?),
+        )
     }
 
     fn scatter<'a, S>(
         &'a self,
         samples: &'a S,
-    ) -> std::result::Result<(Centred<'a, S>, Spread), S::Error>
+    ) -> std::result::Result<(Centred<'a, S>, ScatterMatrix), S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
@@ -93,7 +96,7 @@ impl Pca {
         Ok((data, scatter))
     }
 
-    fn fit_scatter(&self, means: &Means, scatter: &Spread) -> Result<Fit> {
+    fn fit_scatter(&self, means: &Means, scatter: &ScatterMatrix) -> Result<Fit> {
         self.fit_directions(means, scatter, |rank| directions::of_scatter(scatter, rank, means))
     }
 
@@ -101,7 +104,7 @@ impl Pca {
     fn fit_directions<E: From<Error>>(
         &self,
         means: &Means,
-        scatter: &Spread,
+        scatter: &ScatterMatrix,
         find: impl FnOnce(usize) -> std::result::Result<Eigen, E>,
     ) -> std::result::Result<Fit, E> {
         let rank = self.size.rank(0, scatter)?;
@@ -146,7 +149,7 @@ mod tests {
             let groups = random_groups(seed, &[width]);
             let pca = Pca::new(rank).centring(if global { Centring::Global } else { Centring::Group });
             let (data, scatter) = pca.scatter(&groups)?;
-            let plain = pca.fit_scatter(&data.means, &Spread::of_matrix(scatter.matrix().into_owned()))?;
+            let plain = pca.fit_scatter(&data.means, &ScatterMatrix::of_matrix(scatter.matrix().into_owned()))?;
             for fit in [pca.fit(&groups)?, pca.fit_statistics(&Statistics::from_groups(&groups)?)?] {
                 prop_assert!(distance(&fit.projection.bases()[0], &plain.projection.bases()[0]) < 1e-9);
                 prop_assert!(distance(&fit.projection.means().values(), &plain.projection.means().values()) < 1e-14);

@@ -14,11 +14,11 @@ mod cure;
 mod error;
 mod gaps;
 mod input;
+mod input_file;
 mod names;
 pub mod numpy;
 pub mod paper;
 mod picture;
-mod place;
 mod raw;
 mod spool;
 mod text;
@@ -32,10 +32,10 @@ pub use gaps::Missing;
 pub use input::read_names;
 pub use input::{Colour, Input, Options, Origin};
 #[doc(hidden)]
+pub use input_file::{InputFile, InputFile as Place};
+#[doc(hidden)]
 pub use names::{is_date, locate, number};
 pub use names::{match_columns, natural_order};
-#[doc(hidden)]
-pub use place::Place;
 #[doc(hidden)]
 pub use spool::{Spool, Tape};
 pub use text::Decimal;

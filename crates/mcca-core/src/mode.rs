@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 
 use mcca_linalg::precision::{LEAST_VARIANCE, SQUARABLE};
 use mcca_linalg::{
-    Eigen, Spread, SpreadSum, chunk_samples, fill_from_blocks, flat, flat_product, leading_of_gram,
-    reduce, squared_norm, vectorised,
+    Eigen, ScatterMatrix, ScatterSum, chunk_samples, fill_from_blocks, flat, flat_product,
+    leading_of_gram, reduce, squared_norm, vectorised,
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
 use rayon::prelude::*;
@@ -111,7 +111,7 @@ impl<'a> Mode<'a> {
     }
 
     /// Group `g`'s scatter, and what to multiply it by for a norm of 1.
-    pub fn scatter(&self, g: usize) -> (&'a Spread, f64) {
+    pub fn scatter(&self, g: usize) -> (&'a ScatterMatrix, f64) {
         (&self.moments[g].scatters[self.k], self.measures.units[g])
     }
 
@@ -135,16 +135,16 @@ impl<'a> Mode<'a> {
     }
 
     /// The sum of S.
-    pub fn sum(&self) -> Spread {
-        SpreadSum::over(self.size(), self.norms.len(), |sum, g| {
+    pub fn sum(&self) -> ScatterMatrix {
+        ScatterSum::over(self.size(), self.norms.len(), |sum, g| {
             let (scatter, unit) = self.scatter(g);
             sum.add(scatter, unit * self.norms[g].sqrt());
         })
     }
 
     /// M(I), the sum of w S S.
-    pub fn weighted_squares(&self, weights: &Array1<f64>) -> Spread {
-        SpreadSum::over(self.size(), self.norms.len(), |sum, g| {
+    pub fn weighted_squares(&self, weights: &Array1<f64>) -> ScatterMatrix {
+        ScatterSum::over(self.size(), self.norms.len(), |sum, g| {
             sum.add_rows(self.factor_of_square(g, weights[g]).view());
         })
     }

@@ -2,7 +2,7 @@
 
 use mcca_linalg::precision::{CONSTANT, NEGLIGIBLE_REST};
 use mcca_linalg::{
-    Aligned, ByteMoments, Bytes, Spread, SpreadSum, prefetch, squared_norm, vectorised,
+    Aligned, ByteMoments, Bytes, ScatterMatrix, ScatterSum, prefetch, squared_norm, vectorised,
 };
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
@@ -23,7 +23,7 @@ pub(crate) struct Moments {
     /// Whether some value differs between the samples by more than its own rounding.
     pub varies: bool,
     /// For each mode, the sum in equation 3.2, `(P_k, P_k)`.
-    pub scatters: Vec<Spread>,
+    pub scatters: Vec<ScatterMatrix>,
 }
 
 impl Moments {
@@ -68,7 +68,7 @@ impl Moments {
             *between = scale * distance;
         }
         for (k, more) in other.scatters.into_iter().enumerate() {
-            let mut sum = SpreadSum::new(shape[k]);
+            let mut sum = ScatterSum::new(shape[k]);
             sum.add_fibres(&between, inner(shape, k));
             self.scatters[k].merge(more);
             self.scatters[k].merge(sum.finish());
@@ -92,7 +92,7 @@ impl Moments {
     }
 
     /// Moments that were computed elsewhere. Their values can be judged only slice by slice.
-    pub fn given(count: usize, mean: Vec<f64>, scatters: Vec<Spread>) -> Self {
+    pub fn given(count: usize, mean: Vec<f64>, scatters: Vec<ScatterMatrix>) -> Self {
         let rounding = CONSTANT * CONSTANT * count as f64;
         let mut inner = mean.len();
         let varies = scatters.iter().any(|scatter| {
@@ -137,7 +137,7 @@ struct Welford<'a> {
     origin: Vec<f64>,
     mean: Vec<f64>,
     distances: Aligned,
-    scatters: Vec<SpreadSum>,
+    scatters: Vec<ScatterSum>,
 }
 
 impl<'a> Welford<'a> {
@@ -145,7 +145,7 @@ impl<'a> Welford<'a> {
         let width = shape.iter().product();
         let mean = vec![0.0; width];
         let distances = Aligned::zeros((STEP / width).max(1) * width);
-        let scatters = shape.iter().map(|&size| SpreadSum::new(size)).collect();
+        let scatters = shape.iter().map(|&size| ScatterSum::new(size)).collect();
         Self { shape, count: 0, varies: false, origin: Vec::new(), mean, distances, scatters }
     }
 
@@ -194,7 +194,7 @@ impl<'a> Welford<'a> {
     }
 
     fn finish(self) -> Result<Moments> {
-        let scatters: Vec<_> = self.scatters.into_iter().map(SpreadSum::finish).collect();
+        let scatters: Vec<_> = self.scatters.into_iter().map(ScatterSum::finish).collect();
         if !scatters[0].trace().is_finite() {
             return Err(Error::Overflow);
         }

@@ -1,6 +1,6 @@
 //! How many directions a fit keeps.
 
-use mcca_linalg::Spread;
+use mcca_linalg::ScatterMatrix;
 
 use crate::checks::{check_ranks, check_share, fewest_directions};
 use crate::error::Result;
@@ -24,7 +24,7 @@ impl Size {
     }
 
     /// The rank of mode `k`, which has this `scatter`.
-    pub fn rank(&self, k: usize, scatter: &Spread) -> Result<usize> {
+    pub fn rank(&self, k: usize, scatter: &ScatterMatrix) -> Result<usize> {
         Ok(match self {
             Self::Ranks(ranks) => ranks[k],
             Self::Share(share) => fewest_directions(&scatter.eigenvalues()?, *share),

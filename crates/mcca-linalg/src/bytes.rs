@@ -8,7 +8,7 @@ use pulp::bytemuck::cast;
 use crate::dispatch::vectorised;
 use crate::lanes::Terms;
 use crate::scatter::Scatter;
-use crate::spread::Spread;
+use crate::spread::ScatterMatrix;
 
 /// Both terms are below n² times a sample's values times 2^16. Up to this, they are below 2^53.
 const EXACT: usize = 1 << 37;
@@ -38,7 +38,7 @@ pub struct ByteMoments {
     /// See `origin`.
     pub rest: Vec<f64>,
     /// The scatter about the mean of each mode that was asked for.
-    pub scatters: Vec<Spread>,
+    pub scatters: Vec<ScatterMatrix>,
 }
 
 impl<'a> Bytes<'a> {
@@ -76,7 +76,7 @@ impl<'a> Bytes<'a> {
         let scatter = |(mut kernel, inner): (Scatter, usize)| {
             kernel.expect(Terms::Floats, -1.0);
             kernel.add(&totals, inner);
-            Spread::of_matrix(kernel.finish() * scale)
+            ScatterMatrix::of_matrix(kernel.finish() * scale)
         };
         let scatters = kernels.into_iter().map(scatter).collect();
 

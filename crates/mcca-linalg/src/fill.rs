@@ -6,7 +6,7 @@ use crate::basis::complete;
 use crate::pairs::{Eigen, Result};
 use crate::precision::{EXACT_SPREAD, LEFT_BY_ROUNDING, TRUSTED_SPREAD};
 use crate::products::product;
-use crate::spread::{Spread, SpreadSum};
+use crate::spread::{ScatterMatrix, ScatterSum};
 
 /// Extends orthonormal `vectors` to `rank`: first by the leading directions of `factor`'s rows
 /// that they leave out, and by any others once those are used up.
@@ -39,7 +39,7 @@ pub fn is_well_conditioned(found: &Eigen, rank: usize) -> bool {
 /// At most `rank` leading eigenpairs, down to values of 1e-26 of the trace. That is about as far as
 /// a singular value decomposition of the samples would reach. A whole matrix holds such values only
 /// where they come from small columns, and not from the differences of large ones.
-pub fn resolved(spread: &Spread, rank: usize) -> Result<Eigen> {
+pub fn resolved(spread: &ScatterMatrix, rank: usize) -> Result<Eigen> {
     let found = spread.leading(rank)?;
     if is_well_conditioned(&found, rank) {
         return Ok(found);
@@ -59,7 +59,7 @@ fn extend<'a>(
 ) -> Result<Eigen> {
     while found.vectors.nrows() < rank {
         let known = found.vectors.view();
-        let rest = SpreadSum::over(known.ncols(), count, |sum, at| {
+        let rest = ScatterSum::over(known.ncols(), count, |sum, at| {
             let block = block(at);
             sum.add_rows((&block - product(product(block.view(), known.t()).view(), known)).view());
         });
@@ -101,7 +101,7 @@ mod tests {
             for (j, unit) in units.iter().enumerate() {
                 factor.column_mut(j).assign(&(&columns.row(j) * *unit));
             }
-            let found = resolved(&Spread::of_rows(factor), 5)?;
+            let found = resolved(&ScatterMatrix::of_rows(factor), 5)?;
             let axes = Array2::from_shape_fn((4, size), |(i, j)| f64::from(i == j));
             prop_assert!(distance(&found.vectors.abs(), &axes) < 1e-4);
             prop_assert!(distance(&(aview1(&found.values).sqrt() / aview1(&units)), &Array1::ones(4)) < 1e-6);

@@ -34,6 +34,6 @@ pub use fill::{fill, fill_from_blocks, is_well_conditioned, resolved};
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
 pub use scatter::gram;
-pub use spread::{Spread, SpreadSum};
+pub use spread::{ScatterMatrix, ScatterSum};
 pub use tensor::{centre, chunk_samples, flat, multiply_modes, rearranged, reduce, rows, rows_mut};
 pub use vectors::{Aligned, prefetch, squared_norm};

@@ -21,7 +21,7 @@ const CACHED_SIZE: usize = 160;
 /// The symmetric positive semidefinite matrix S = D + Z'Z, where D may be absent and Z has fewer
 /// rows than columns.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Spread {
+pub struct ScatterMatrix {
     size: usize,
     /// D, in standard layout.
     dense: Option<Array2<f64>>,
@@ -29,7 +29,7 @@ pub struct Spread {
     rows: Vec<f64>,
 }
 
-impl Spread {
+impl ScatterMatrix {
     /// The zero matrix of this order.
     pub fn zero(size: usize) -> Self {
         Self { size, dense: None, rows: Vec::new() }
@@ -44,7 +44,7 @@ impl Spread {
 
     /// B'B.
     pub fn of_rows(factor: Array2<f64>) -> Self {
-        let mut sum = SpreadSum::new(factor.ncols());
+        let mut sum = ScatterSum::new(factor.ncols());
         sum.add_rows(factor.view());
         sum.finish()
     }
@@ -224,21 +224,21 @@ impl Spread {
     }
 }
 
-/// A [`Spread`] that is being summed. Many fibres go through one packed kernel.
-pub struct SpreadSum {
-    spread: Spread,
+/// A [`ScatterMatrix`] that is being summed. Many fibres go through one packed kernel.
+pub struct ScatterSum {
+    spread: ScatterMatrix,
     /// Takes all further fibres, once there are as many as the order.
     kernel: Option<Scatter>,
 }
 
-impl SpreadSum {
+impl ScatterSum {
     /// An empty sum of this order.
     pub fn new(size: usize) -> Self {
-        Self { spread: Spread::zero(size), kernel: None }
+        Self { spread: ScatterMatrix::zero(size), kernel: None }
     }
 
     /// The sum of what `add` adds for each of `0..count`, in parallel.
-    pub fn over(size: usize, count: usize, add: impl Fn(&mut Self, usize) + Sync) -> Spread {
+    pub fn over(size: usize, count: usize, add: impl Fn(&mut Self, usize) + Sync) -> ScatterMatrix {
         // A part should touch about a million values, and its terms must outweigh its own result.
         let grain = count.div_ceil(16).max((1 << 20) / (size * size)).max(8);
         let part = |range: std::ops::Range<usize>| {
@@ -246,7 +246,7 @@ impl SpreadSum {
             range.for_each(|at| add(&mut sum, at));
             sum.finish()
         };
-        reduce(0..count, grain, &part, &|mut left: Spread, right| {
+        reduce(0..count, grain, &part, &|mut left: ScatterMatrix, right| {
             left.merge(right);
             left
         })
@@ -254,7 +254,7 @@ impl SpreadSum {
 
     /// Adds the fibres of a stack of samples, whose values lie `inner` apart along the mode.
     pub fn add_fibres(&mut self, samples: &[f64], inner: usize) {
-        let Spread { size, rows, .. } = &mut self.spread;
+        let ScatterMatrix { size, rows, .. } = &mut self.spread;
         let size = *size;
         if self.kernel.is_none() && rows.len() + samples.len() < size * size {
             if inner == 1 {
@@ -277,7 +277,7 @@ impl SpreadSum {
     }
 
     /// Adds `weight`, which is not negative, times `other`.
-    pub fn add(&mut self, other: &Spread, weight: f64) {
+    pub fn add(&mut self, other: &ScatterMatrix, weight: f64) {
         if let Some(more) = &other.dense {
             match &mut self.spread.dense {
                 Some(dense) => dense.scaled_add(weight, more),
@@ -290,10 +290,10 @@ impl SpreadSum {
     }
 
     /// The sum.
-    pub fn finish(self) -> Spread {
+    pub fn finish(self) -> ScatterMatrix {
         let Self { mut spread, kernel } = self;
         if let Some(kernel) = kernel {
-            spread.merge(Spread::of_matrix(kernel.finish()));
+            spread.merge(ScatterMatrix::of_matrix(kernel.finish()));
         }
         spread.shrink();
         spread
@@ -314,19 +314,19 @@ mod tests {
 
         #[test]
         fn every_form_acts_as_the_plain_matrix(size in prop_oneof![3..40usize, Just(170)], counts in vec(prop_oneof![1..25usize, Just(90)], 1..5), seed: u64) {
-            let mut spread = Spread::zero(size);
+            let mut spread = ScatterMatrix::zero(size);
             let mut plain = Array2::zeros((size, size));
             for (count, at) in counts.into_iter().zip(0..) {
                 let factor = random_matrix(seed ^ at, count, size);
                 plain += &factor.t().dot(&factor);
-                spread.merge(Spread::of_rows(factor));
+                spread.merge(ScatterMatrix::of_rows(factor));
             }
             let gram = |b: ArrayView2<f64>| b.t().dot(&b);
             prop_assert!(distance(&spread.matrix(), &plain) < 1e-12);
             prop_assert!(distance(&spread.diagonal(), &plain.diag()) < 1e-12);
             prop_assert!(distance(&gram(spread.factor().view()), &plain) < 1e-11);
             prop_assert!(distance(&gram(spread.factor_of_square(0.5).view()), &(plain.dot(&plain) / 4.0)) < 1e-10);
-            let thrice = SpreadSum::over(size, 2, |sum, at| sum.add(&spread, 1.0 + at as f64));
+            let thrice = ScatterSum::over(size, 2, |sum, at| sum.add(&spread, 1.0 + at as f64));
             prop_assert!(distance(&thrice.matrix(), &(&plain * 3.0)) < 1e-11);
 
             let basis = random_matrix(!seed, 3, size);
@@ -344,7 +344,7 @@ mod tests {
         #[test]
         fn few_fibres_of_an_inner_mode_become_rows(size in 8..20usize, inner in 2..6usize, slabs in 1..6usize, seed: u64) {
             let fibres = random_matrix(seed, slabs * inner, size);
-            let mut sum = SpreadSum::new(size);
+            let mut sum = ScatterSum::new(size);
             for slab in fibres.axis_chunks_iter(Axis(0), inner) {
                 sum.add_fibres(&slab.t().flatten().to_vec(), inner);
             }

@@ -10,8 +10,8 @@ use super::survey::{Layout, Opening, Survey};
 use crate::census::Grouping;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, malformed, misuse};
+use crate::input_file::InputFile;
 use crate::numpy::{Archive, ENTRIES_A_THREAD, Entry, Header};
-use crate::place::Place;
 use crate::warning::{Warning, some};
 
 /// More candidates for samples and labels than this are not told apart by their names either.
@@ -20,7 +20,7 @@ const MOST_PAIRS: usize = 1000;
 /// An array and its header.
 type Listed = (Entry<'static>, Header);
 
-pub(super) fn survey_array(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+pub(super) fn survey_array(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     options.only(
@@ -33,7 +33,7 @@ pub(super) fn survey_array(place: Place<'static>, opening: &mut Opening) -> Resu
     one_stack((entry, header), None, opening)
 }
 
-pub(super) fn survey_archive(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+pub(super) fn survey_archive(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     let archive = Archive::at(place.clone())?;
@@ -147,7 +147,7 @@ fn one_stack(
 }
 
 /// One array a group.
-fn groups(place: Place<'static>, arrays: Vec<Listed>, opening: &mut Opening) -> Result<Survey> {
+fn groups(place: InputFile<'static>, arrays: Vec<Listed>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     options.only(&[Field::NaValues], path, "an .npz file with one array a group")?;

@@ -10,8 +10,8 @@ use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, cuts, parts};
 use crate::census::{Census, Grouping};
 use crate::cure::Field;
 use crate::error::{At, Result, malformed, refuse};
+use crate::input_file::InputFile;
 use crate::numpy::MOST_DEFLATION;
-use crate::place::Place;
 use crate::raw::{Number, Raw};
 use crate::spool::Spool;
 use crate::warning::some;
@@ -36,7 +36,7 @@ fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
 impl Idx {
     pub fn open_in(folder: &Path, stem: &str, order: u8) -> Result<Self> {
         match find(folder, stem, order) {
-            Some(path) => Self::open(&Place::alone(&path)?, order),
+            Some(path) => Self::open(&InputFile::alone(&path)?, order),
             None => malformed(
                 folder,
                 format!("there is no file {stem}-idx{order}-ubyte here, gzipped or not"),
@@ -44,11 +44,11 @@ impl Idx {
         }
     }
 
-    fn open(place: &Place<'static>, order: u8) -> Result<Self> {
+    fn open(place: &InputFile<'static>, order: u8) -> Result<Self> {
         Self::read_header(place, order).at(place.path())
     }
 
-    fn read_header(place: &Place<'static>, order: u8) -> io::Result<Self> {
+    fn read_header(place: &InputFile<'static>, order: u8) -> io::Result<Self> {
         let mut file = BufReader::new(place.open(0)?);
         let length = place.length() as f64;
         let (mut reader, room): (Box<dyn Read + Send>, _) = match file.fill_buf()? {
@@ -118,14 +118,14 @@ fn image_files(path: &Path) -> Vec<PathBuf> {
 
 #[derive(Debug)]
 struct Images {
-    place: Place<'static>,
+    place: InputFile<'static>,
     shape: Vec<usize>,
     cache: Spool,
     /// Where the cache holds every pixel, once it does.
     cached: OnceLock<u64>,
 }
 
-pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     options.only(&[Field::Group], path, "IDX files")?;

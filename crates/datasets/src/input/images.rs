@@ -12,15 +12,15 @@ use super::options::Colour;
 use super::survey::{Layout, Opening, Part, Parts, Reader, Survey};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, curable};
+use crate::input_file::InputFile;
 use crate::picture::{DECODING, Outline, Picture};
-use crate::place::Place;
 use crate::raw::Raw;
 use crate::spool::{Kept, Spool};
 use crate::warning::Warning;
 
 #[derive(Debug)]
 struct Images {
-    files: Vec<Place<'static>>,
+    files: Vec<InputFile<'static>>,
     size: (u32, u32),
     /// The numbers that decoding the largest file holds.
     scratch: usize,
@@ -40,7 +40,7 @@ struct Traits {
     transparent: bool,
 }
 
-pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     options.only(&[Field::Group, Field::Resize, Field::Colour], path, "images")?;
@@ -50,9 +50,10 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
         if file == path { Ok(place.clone()) } else { opening.place(file) }
     };
     let files = paths.iter().map(place_of).collect::<Result<Vec<_>>>()?;
-    let longest = files.iter().map(Place::length).max().unwrap_or(0);
-    let outline =
-        |file: &Place| file.bytes().and_then(|bytes| Outline::read(&bytes, memory)).at(file.path());
+    let longest = files.iter().map(InputFile::length).max().unwrap_or(0);
+    let outline = |file: &InputFile| {
+        file.bytes().and_then(|bytes| Outline::read(&bytes, memory)).at(file.path())
+    };
     let outlines: Vec<_> =
         memory.confine(longest as f64 / 4.0, || files.par_iter().map(outline).collect());
     let outlines = outlines.into_iter().collect::<Result<Vec<_>>>()?;
@@ -95,7 +96,7 @@ pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Sur
 }
 
 /// The size of all files, or an error that names one that is not of the most common size.
-fn common_size(files: &[Place], outlines: &[Outline]) -> Result<(u32, u32)> {
+fn common_size(files: &[InputFile], outlines: &[Outline]) -> Result<(u32, u32)> {
     let sizes = || outlines.iter().map(|outline| outline.size);
     let mut counts = HashMap::<_, usize>::new();
     sizes().for_each(|size| *counts.entry(size).or_default() += 1);

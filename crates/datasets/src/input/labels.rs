@@ -7,9 +7,9 @@ use std::path::Path;
 use super::survey::Opening;
 use crate::census::{Census, Grouping};
 use crate::error::{At, Result, invalid, malformed, refuse};
+use crate::input_file::InputFile;
 use crate::names::clean;
 use crate::numpy::{Archive, Entry, Kind, integer, string};
-use crate::place::Place;
 use crate::raw::{Number, Raw};
 use crate::text::{DELIMITERS, TextFile, is_index, records};
 use crate::warning::{Warning, some};
@@ -23,7 +23,7 @@ pub(super) const HEADERS: [&str; 8] =
 
 /// The groups of an array of shape `samples`, by the labels in a file of any kind.
 pub(super) fn from_file(
-    place: Place<'static>,
+    place: InputFile<'static>,
     samples: &[usize],
     opening: &mut Opening,
 ) -> Result<Grouping> {
@@ -44,7 +44,7 @@ pub fn read_names(
     encoding: Option<&str>,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<String>> {
-    let file = TextFile::open(Place::alone(path)?, encoding, warnings)?;
+    let file = TextFile::open(InputFile::alone(path)?, encoding, warnings)?;
     Lines { delimiter: index_delimiter(&file)?, file }.labels()?.collect()
 }
 

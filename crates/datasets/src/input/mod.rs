@@ -24,8 +24,8 @@ use self::survey::{END_OF_ID, Layout, Opening, Part, Survey};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, malformed, misuse};
 use crate::gaps::Marks;
+use crate::input_file::InputFile;
 use crate::picture;
-use crate::place::Place;
 use crate::spool::{Playback, Spool};
 use crate::warning::Warning;
 
@@ -59,7 +59,7 @@ const BATCH: usize = 1 << 20;
 /// ```
 #[derive(Debug)]
 pub struct Input {
-    place: Place<'static>,
+    place: InputFile<'static>,
     files: Vec<PathBuf>,
     survey: Survey,
     notices: Vec<Warning>,
@@ -91,12 +91,12 @@ impl Input {
     /// Finds the kind of input from its path, and reads its shape, groups and counts.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let spool = Spool::default();
-        Self::at(Place::new(path.as_ref(), &spool, options.memory_limit)?, options, &spool)
+        Self::at(InputFile::new(path.as_ref(), &spool, options.memory_limit)?, options, &spool)
     }
 
     /// The same for one of several inputs that share a `spool`.
     #[doc(hidden)]
-    pub fn at(place: Place<'static>, options: &Options, spool: &Spool) -> Result<Self> {
+    pub fn at(place: InputFile<'static>, options: &Options, spool: &Spool) -> Result<Self> {
         let path = place.path();
         let survey = match place.kind().as_str() {
             _ if idx::is_idx(path) => idx::survey,
@@ -144,7 +144,7 @@ impl Input {
     }
 
     #[doc(hidden)]
-    pub fn place(&self) -> &Place<'static> {
+    pub fn place(&self) -> &InputFile<'static> {
         &self.place
     }
 

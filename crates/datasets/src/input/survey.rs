@@ -6,7 +6,7 @@ use super::options::Options;
 
 use crate::census::Grouping;
 use crate::error::Result;
-use crate::place::Place;
+use crate::input_file::InputFile;
 use crate::raw::Raw;
 use crate::spool::{Spool, Tape};
 use crate::warning::Warning;
@@ -19,8 +19,8 @@ pub(super) struct Opening<'a> {
 }
 
 impl Opening<'_> {
-    pub fn place(&self, path: &Path) -> Result<Place<'static>> {
-        Place::new(path, self.spool, self.options.memory_limit)
+    pub fn place(&self, path: &Path) -> Result<InputFile<'static>> {
+        InputFile::new(path, self.spool, self.options.memory_limit)
     }
 
     pub fn tape(&self) -> Tape {
@@ -35,7 +35,7 @@ pub(super) struct Survey {
     pub grouping: Grouping,
     /// The names of a sample's values, if it has any.
     pub columns: Option<Vec<String>>,
-    pub files: Vec<Place<'static>>,
+    pub files: Vec<InputFile<'static>>,
     pub layout: Layout,
     pub reader: Box<dyn Reader>,
 }

@@ -15,7 +15,7 @@ use super::array::{integer, string};
 use super::entry::{Archived, Entry};
 use super::header::Kind;
 use crate::error::{At, Result, invalid, malformed, refuse};
-use crate::place::Place;
+use crate::input_file::InputFile;
 
 /// Deflate shrinks data by this factor at most.
 pub(crate) const MOST_DEFLATION: u64 = 1032;
@@ -28,7 +28,7 @@ const MISMATCH: &str = "its index does not match its content, or two arrays have
 /// The named arrays of an `.npz` file. Each is checked against its checksum when it is read.
 #[derive(Debug)]
 pub struct Archive<'a> {
-    place: Place<'a>,
+    place: InputFile<'a>,
     entries: Vec<Entry<'a>>,
     places: HashMap<String, usize>,
     comment: Vec<u8>,
@@ -38,27 +38,27 @@ pub struct Archive<'a> {
 impl<'a> Archive<'a> {
     /// Reads the list of arrays.
     pub fn open(path: &Path) -> Result<Self> {
-        Self::at(Place::alone(path)?)
+        Self::at(InputFile::alone(path)?)
     }
 
     /// The same for a file's `bytes`, which errors call `name`.
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Result<Self> {
-        Self::at(Place::of_bytes(name, bytes))
+        Self::at(InputFile::of_bytes(name, bytes))
     }
 
     /// Whether `path` is an archive with an array of this name. This is quicker than opening it.
     pub fn has(path: &Path, name: &str) -> bool {
-        path.is_file() && Place::alone(path).is_ok_and(|place| Self::lies_in(&place, name))
+        path.is_file() && InputFile::alone(path).is_ok_and(|place| Self::lies_in(&place, name))
     }
 
     #[doc(hidden)]
-    pub fn lies_in(place: &Place, name: &str) -> bool {
+    pub fn lies_in(place: &InputFile, name: &str) -> bool {
         let zip = place.open(0).map(|file| ZipArchive::new(BufReader::new(file)));
         matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
     }
 
     #[doc(hidden)]
-    pub fn at(place: Place<'a>) -> Result<Self> {
+    pub fn at(place: InputFile<'a>) -> Result<Self> {
         place.open(0).at(place.path())?;
         let (entries, comment) = index(&place).or_else(|cause| {
             place.check()?;
@@ -153,7 +153,7 @@ impl<'a> Archive<'a> {
 }
 
 /// The arrays and the comment.
-fn index<'a>(place: &Place<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
+fn index<'a>(place: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
     let zip = ZipArchive::new(BufReader::new(place.open(0)?))?;
     let files = (0..zip.len()).map(|at| zip.by_index_data(at)).collect::<ZipResult<Vec<_>>>()?;
     let starts = data_starts(place, &files)?;
@@ -185,7 +185,7 @@ fn index<'a>(place: &Place<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
 
 /// Where the data of each of `files` starts, which only its own header tells. The index has no
 /// checksum, so it must agree with those. Otherwise damage would rename a group without a word.
-fn data_starts(place: &Place, files: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
+fn data_starts(place: &InputFile, files: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
     let some = |files: &[ZipFileEntry]| {
         let mut reader = place.open(0)?;
         let start = |file: &ZipFileEntry| {

@@ -9,14 +9,14 @@ use flate2::read::DeflateDecoder;
 use super::array::Array;
 use super::header::Header;
 use crate::error::{At, Result, malformed, refuse};
-use crate::place::Place;
+use crate::input_file::InputFile;
 
 /// Most headers have this many bytes, and so take one read.
 const USUAL_HEADER: usize = 128;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<'a> {
-    pub place: Place<'a>,
+    pub place: InputFile<'a>,
     pub start: u64,
     /// The array's bytes, with its header.
     pub length: u64,
@@ -33,7 +33,7 @@ pub(crate) struct Archived {
 
 impl<'a> Entry<'a> {
     /// An `.npy` file.
-    pub fn file(place: Place<'a>) -> Self {
+    pub fn file(place: InputFile<'a>) -> Self {
         Self { start: 0, length: place.length(), place, archived: None }
     }
 

@@ -17,15 +17,15 @@ use mcca_core::limits::MemoryLimit;
 use ndarray::ArrayD;
 pub use writer::{ArchiveWriter, write_header};
 
-use crate::place::Place;
+use crate::input_file::InputFile;
 
 /// The numbers of an `.npy` file, of any type, as floats.
 pub fn read_array(path: &Path, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
-    read_array_at(Place::alone(path)?, memory)
+    read_array_at(InputFile::alone(path)?, memory)
 }
 
 #[doc(hidden)]
-pub fn read_array_at(place: Place, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
+pub fn read_array_at(place: InputFile, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
     let entry = Entry::file(place);
     entry.named(entry.open().and_then(|array| array.whole(memory)))
 }

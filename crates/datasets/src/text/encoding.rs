@@ -7,13 +7,13 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, curable, malformed, misuse};
-use crate::place::Place;
+use crate::input_file::InputFile;
 use crate::warning::Warning;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
 pub(crate) struct TextFile {
-    place: Place<'static>,
+    place: InputFile<'static>,
     encoding: &'static Encoding,
 }
 
@@ -22,7 +22,7 @@ impl TextFile {
     /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
     /// and numbers right, though the names may be misspelt.
     pub fn open(
-        place: Place<'static>,
+        place: InputFile<'static>,
         label: Option<&str>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
@@ -82,7 +82,10 @@ impl TextFile {
 }
 
 /// How many sequences are not valid, and how many characters beyond ASCII are.
-fn faults_and_accents(place: &Place, encoding: &'static Encoding) -> io::Result<(usize, usize)> {
+fn faults_and_accents(
+    place: &InputFile,
+    encoding: &'static Encoding,
+) -> io::Result<(usize, usize)> {
     let mut file = BufReader::with_capacity(1 << 16, place.open(0)?);
     let mut decoder = encoding.new_decoder();
     let (mut text, mut faults, mut accented) = (vec![0; 1 << 18], 0, 0);

@@ -1,7 +1,7 @@
 //! Statistics from covariances that were computed elsewhere, and so must be checked.
 
 use mcca_linalg::precision::{LEAST_VARIANCE, SINGLE_PRECISION};
-use mcca_linalg::{Spread, flat, is_positive_definite, root};
+use mcca_linalg::{ScatterMatrix, flat, is_positive_definite, root};
 use ndarray::{Array1, Array2, Array3, ArrayD, ArrayView2, ArrayView3, Axis};
 use rayon::prelude::*;
 
@@ -65,14 +65,14 @@ impl Statistics {
                 let block = blocks[g];
                 let fibres = means.counts()[g] as f64 * (mean.len() / block.ncols()) as f64;
                 if !block.is_square() {
-                    return Ok(Spread::of_rows(&block * fibres.sqrt()));
+                    return Ok(ScatterMatrix::of_rows(&block * fibres.sqrt()));
                 }
                 let scatter = checked(block, Rounding::default())? * fibres;
                 let short = 2.0 * fibres < block.nrows() as f64;
                 Ok(if short {
-                    Spread::of_rows(root(scatter.view()))
+                    ScatterMatrix::of_rows(root(scatter.view()))
                 } else {
-                    Spread::of_matrix(scatter)
+                    ScatterMatrix::of_matrix(scatter)
                 })
             };
             blocks.iter().map(scatter).collect()
@@ -97,7 +97,7 @@ impl Statistics {
         let means = Means::new(names, vec![1; groups], zeros, Centring::Group)?;
         Self::of_groups(&means, memory, |g, _| {
             let covariance = covariances.index_axis(Axis(0), g);
-            Ok(vec![Spread::of_matrix(checked(covariance, Rounding::of(covariance))?)])
+            Ok(vec![ScatterMatrix::of_matrix(checked(covariance, Rounding::of(covariance))?)])
         })
     }
 
@@ -105,7 +105,7 @@ impl Statistics {
     fn of_groups(
         means: &Means,
         memory: MemoryLimit,
-        scatters: impl Fn(usize, &[f64]) -> std::result::Result<Vec<Spread>, String> + Sync,
+        scatters: impl Fn(usize, &[f64]) -> std::result::Result<Vec<ScatterMatrix>, String> + Sync,
     ) -> Result<Self> {
         let moments = |(g, name): (usize, &String)| {
             let mean = flat(means.of(name)).to_vec();

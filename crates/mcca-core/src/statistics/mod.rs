@@ -7,7 +7,7 @@ mod summed;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use mcca_linalg::{Spread, chunk_samples, rearranged};
+use mcca_linalg::{ScatterMatrix, chunk_samples, rearranged};
 use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -54,7 +54,7 @@ pub struct Statistics {
     places: HashMap<String, usize>,
     moments: Vec<Moments>,
     /// For each mode, the sum of the groups' scatters, if that is kept in place of each one's.
-    summed: Option<Vec<Spread>>,
+    summed: Option<Vec<ScatterMatrix>>,
     memory: MemoryLimit,
     /// Kept up to date, so that a merge costs what it adds.
     footprint: Footprint,
@@ -351,7 +351,7 @@ impl Statistics {
         let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_IN_A_BATCH).min(counts.len());
 
         let mut moments = vec![Moments::default(); counts.len()];
-        let mut sums = summed.then(|| shape.iter().copied().map(Spread::zero).collect());
+        let mut sums = summed.then(|| shape.iter().copied().map(ScatterMatrix::zero).collect());
         let merge = |more| {
             merge_groups(&mut moments, &mut sums, more, shape);
             Ok(())
@@ -404,7 +404,7 @@ impl Statistics {
 /// there are `sums`, those then take over the scatters.
 fn merge_groups(
     all: &mut [Moments],
-    sums: &mut Option<Vec<Spread>>,
+    sums: &mut Option<Vec<ScatterMatrix>>,
     more: Vec<(usize, Moments)>,
     shape: &[usize],
 ) {
@@ -427,7 +427,7 @@ fn merge_groups(
     }
     for (k, sum) in sums.iter_mut().flatten().enumerate() {
         for &g in &touched {
-            sum.merge(std::mem::replace(&mut all[g].scatters[k], Spread::zero(shape[k])));
+            sum.merge(std::mem::replace(&mut all[g].scatters[k], ScatterMatrix::zero(shape[k])));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The scatter of all groups together, and what follows from it: ranks and scales.
 
-use mcca_linalg::{Spread, SpreadSum, flat};
+use mcca_linalg::{ScatterMatrix, ScatterSum, flat};
 use ndarray::{Array1, Array2, Zip, aview1};
 
 use super::Statistics;
@@ -55,9 +55,9 @@ impl Statistics {
 
     /// The scatter about the global mean is that about the groups' means plus that of their means.
     #[doc(hidden)]
-    pub fn pooled(&self, k: usize, centring: Centring) -> Result<Spread> {
+    pub fn pooled(&self, k: usize, centring: Centring) -> Result<ScatterMatrix> {
         let global = (centring == Centring::Global).then(|| self.means()).transpose()?;
-        let pooled = SpreadSum::over(self.shape[k], self.moments.len(), |sum, g| {
+        let pooled = ScatterSum::over(self.shape[k], self.moments.len(), |sum, g| {
             let moments = &self.moments[g];
             sum.add(&moments.scatters[k], 1.0);
             if let (0, Some(sums)) = (g, &self.summed) {

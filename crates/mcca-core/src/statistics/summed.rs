@@ -1,6 +1,6 @@
 //! Statistics in their smaller forms, for the fronts that send them between machines.
 
-use mcca_linalg::Spread;
+use mcca_linalg::ScatterMatrix;
 use ndarray::Array2;
 
 use super::Statistics;
@@ -23,7 +23,7 @@ impl Statistics {
     /// The bytes that they hold.
     pub fn bytes(&self) -> usize {
         let scatters = self.moments.iter().flat_map(|moments| &moments.scatters);
-        let scatters = scatters.chain(self.summed.iter().flatten()).map(Spread::values);
+        let scatters = scatters.chain(self.summed.iter().flatten()).map(ScatterMatrix::values);
         let means = self.moments.iter().map(|moments| moments.mean.len() + moments.rest.len());
         8 * scatters.chain(means).sum::<usize>()
     }

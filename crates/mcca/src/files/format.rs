@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 use std::str::FromStr;
 
-use datasets::Place;
+use datasets::InputFile;
 use datasets::numpy::{Archive, ArchiveWriter};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::{Centring, Means};
@@ -80,10 +80,10 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn open(path: &Path, memory: MemoryLimit) -> Result<Self> {
-        Self::at(Place::alone(path)?, memory)
+        Self::at(InputFile::alone(path)?, memory)
     }
 
-    pub fn at(place: Place<'a>, memory: MemoryLimit) -> Result<Self> {
+    pub fn at(place: InputFile<'a>, memory: MemoryLimit) -> Result<Self> {
         Self::new(Archive::at(place)?, memory)
     }
 

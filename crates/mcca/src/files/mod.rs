@@ -11,7 +11,7 @@ pub(crate) mod statistics;
 
 use std::path::Path;
 
-use datasets::Place;
+use datasets::InputFile;
 use datasets::numpy::Archive;
 use mcca_core::limits::MemoryLimit;
 
@@ -44,7 +44,7 @@ impl Saved {
 }
 
 /// Whether this is a model or statistics file, as opposed to samples.
-pub(crate) fn is_saved(place: &Place) -> bool {
+pub(crate) fn is_saved(place: &InputFile) -> bool {
     let scalar =
         |archive: Archive| archive.shape(format::VERSION).is_ok_and(|shape| shape.is_empty());
     Archive::lies_in(place, format::VERSION) && Archive::at(place.clone()).is_ok_and(scalar)

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Seek, Write};
 use std::path::Path;
 
-use datasets::Place;
+use datasets::InputFile;
 use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
 use mcca_linalg::flat;
@@ -82,12 +82,12 @@ impl Statistics {
     }
 }
 
-pub(crate) fn load(place: Place, memory: MemoryLimit) -> Result<Statistics> {
+pub(crate) fn load(place: InputFile, memory: MemoryLimit) -> Result<Statistics> {
     read(&Reader::at(place, memory)?)
 }
 
 /// A file's means and names, without its covariances.
-pub(crate) fn outline(place: Place, memory: MemoryLimit) -> Result<(Means, Naming)> {
+pub(crate) fn outline(place: InputFile, memory: MemoryLimit) -> Result<(Means, Naming)> {
     read_outline(&Reader::at(place, memory)?)
 }
 

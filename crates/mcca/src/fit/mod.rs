@@ -8,7 +8,7 @@ mod ranks;
 mod rotation;
 
 use mcca_core::Size;
-use mcca_linalg::Spread;
+use mcca_linalg::ScatterMatrix;
 use ndarray::Array2;
 
 pub(crate) use self::ranks::squares;
@@ -44,7 +44,7 @@ impl Settings {
     }
 
     /// They are taken first, since a method uses up the statistics. Without a rotation there are none.
-    fn scatters_for_rotation(&self, data: &mut Prepared) -> Result<Vec<Spread>> {
+    fn scatters_for_rotation(&self, data: &mut Prepared) -> Result<Vec<ScatterMatrix>> {
         match self.rotation.unwrap_or_default() {
             Rotation::None => Ok(Vec::new()),
             _ => Ok(data.scatters()?.1),

@@ -1,7 +1,7 @@
 //! Turns each basis within its span, by Jacobi rotations of one pair of directions at a time.
 
 use mcca_core::{Control, Progress, Projection};
-use mcca_linalg::{Spread, canonical, product};
+use mcca_linalg::{ScatterMatrix, canonical, product};
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayViewMut3, Axis, Zip, s};
 use strum::{Display, EnumString, VariantNames};
 
@@ -38,7 +38,11 @@ pub enum Rotation {
 
 impl Settings {
     /// Rotates each basis but for its padding. `scatters` give the new directions' variances.
-    pub(super) fn rotate_model(&self, mut model: Model, scatters: &[Spread]) -> Result<Model> {
+    pub(super) fn rotate_model(
+        &self,
+        mut model: Model,
+        scatters: &[ScatterMatrix],
+    ) -> Result<Model> {
         model.rotation = self.rotation;
         if scatters.is_empty() {
             return Ok(model);

@@ -4,7 +4,7 @@
 //! matrix products a mode, and conjugate gradients need nothing else.
 
 use mcca_core::Result;
-use mcca_linalg::{Spread, complete, product, product_into, rows, rows_mut, squared_norm};
+use mcca_linalg::{ScatterMatrix, complete, product, product_into, rows, rows_mut, squared_norm};
 use ndarray::{Array2, ArrayD, Axis, Dimension, Slice, s};
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +35,7 @@ pub(crate) struct Spectrum {
 }
 
 impl Spectrum {
-    pub fn of(scatter: &Spread, fibres: usize) -> Result<Self> {
+    pub fn of(scatter: &ScatterMatrix, fibres: usize) -> Result<Self> {
         let size = scatter.size();
         let rank = match size {
             _ if fibres < FIBRES_A_PLACE * size => {
@@ -238,7 +238,7 @@ mod tests {
 
         #[test]
         fn the_gaps_get_the_conditional_mean_of_the_dense_covariance(seed: u64, modes in prop::collection::vec((1..7usize, 1..30usize), 1..4)) {
-            let spectrum = |&(size, fibres): &(usize, usize)| Spectrum::of(&Spread::of_rows(random_matrix(seed, fibres, size) + 0.5), fibres).unwrap();
+            let spectrum = |&(size, fibres): &(usize, usize)| Spectrum::of(&ScatterMatrix::of_rows(random_matrix(seed, fibres, size) + 0.5), fibres).unwrap();
             let precision = Precision::new(modes.iter().map(spectrum).collect());
             let dense = precision.spectra.iter().map(|Spectrum { directions, variances }| {
                 let (rest, leading) = variances.split_last().unwrap();

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use datasets::Missing;
 use mcca_core::{Means, Statistics};
-use mcca_linalg::Spread;
+use mcca_linalg::ScatterMatrix;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::conditional::Spectrum;
@@ -176,7 +176,7 @@ impl<'a> Prepared<'a> {
     }
 
     /// The means in use, and each mode's scatter about them.
-    pub fn scatters(&mut self) -> Result<(Means, Vec<Spread>)> {
+    pub fn scatters(&mut self) -> Result<(Means, Vec<ScatterMatrix>)> {
         let centring = self.settings.centring_in_use();
         let needed = self.settings.method.is_common() || self.samples_to_fit().is_none();
         let statistics = self.take_statistics()?;

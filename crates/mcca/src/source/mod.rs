@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use datasets::{Input, Place, UNLABELLED};
+use datasets::{Input, InputFile, UNLABELLED};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::pass::Samples;
 use mcca_core::{Control, Groups};
@@ -68,7 +68,7 @@ pub(crate) enum Content<'a> {
 #[derive(Clone)]
 pub(crate) enum Shard<'a> {
     /// With what puts it in the order of the source.
-    File(Place<'static>, Option<Arrangement>),
+    File(InputFile<'static>, Option<Arrangement>),
     Memory(&'a mcca_core::Statistics),
 }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use datasets::numpy::{Archive, read_array_at};
-use datasets::{Field, Input, Options, Place, Spool, natural_order};
+use datasets::{Field, Input, InputFile, Options, Spool, natural_order};
 use mcca_core::limits::MemoryLimit;
 use ndarray::{Array3, Axis, Ix3};
 
@@ -42,7 +42,7 @@ impl Source<'static> {
             return Err(Error::Repeated(twice.into()));
         }
         let spool = Spool::default();
-        let places = paths.iter().map(|path| Place::new(path, &spool, options.memory_limit));
+        let places = paths.iter().map(|path| InputFile::new(path, &spool, options.memory_limit));
         let places: Vec<_> = places.collect();
         let saved: Vec<_> =
             places.iter().map(|place| place.as_ref().is_ok_and(files::is_saved)).collect();
@@ -78,7 +78,7 @@ impl Source<'static> {
     /// an `.npy` of shape `(G, P, P)`, whose groups are numbered from 0.
     pub fn open_covariances(path: impl AsRef<Path>, memory: MemoryLimit) -> Result<Self> {
         let path = path.as_ref();
-        let place = Place::new(path, &Spool::default(), memory)?;
+        let place = InputFile::new(path, &Spool::default(), memory)?;
         let (names, stack) = match place.kind().as_str() {
             "npz" => named_matrices(&Archive::at(place)?.memory_limit(memory), memory)?,
             "npy" => {
@@ -153,7 +153,7 @@ impl Gathering {
     }
 
     /// Only its outline is kept, so that many shards take no more memory than one.
-    fn add_statistics(&mut self, place: Place<'static>, memory: MemoryLimit) -> Result<()> {
+    fn add_statistics(&mut self, place: InputFile<'static>, memory: MemoryLimit) -> Result<()> {
         let path = place.path();
         let (means, naming) = files::statistics::outline(place.clone(), memory)?;
         let Source { naming: expected, shape: wanted, warnings, .. } = &mut self.source;

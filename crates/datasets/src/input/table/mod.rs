@@ -17,7 +17,7 @@ use crate::census::{Census, Grouping};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, malformed, misuse};
 use crate::gaps::{Marks, Missing};
-use crate::place::{CHANGED, Place};
+use crate::input_file::{CHANGED, InputFile};
 use crate::raw::Raw;
 use crate::spool::{Kept, Spool, Tape};
 use crate::text::{Block, Blocks, Decimal, TextFile};
@@ -43,7 +43,7 @@ struct Scan {
     ids: Tape,
 }
 
-pub(super) fn survey(place: Place<'static>, opening: &mut Opening) -> Result<Survey> {
+pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
     let options = opening.options;
     let path = place.path();
     let used = [
@@ -258,7 +258,7 @@ mod tests {
         let rows = (0..60_000).map(|n| format!("{n}.5,\"a\nnote\",{}\n", n % 7));
         std::fs::write(&file, format!("x,note,y\n{}", String::from_iter(rows))).unwrap();
         let text =
-            TextFile::open(Place::alone(file.path()).unwrap(), None, &mut Vec::new()).unwrap();
+            TextFile::open(InputFile::alone(file.path()).unwrap(), None, &mut Vec::new()).unwrap();
         let header = Header::without_group(&text, &[], &mut Vec::new()).unwrap();
         let opening = Opening {
             options: &Default::default(),

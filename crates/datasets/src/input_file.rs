@@ -22,7 +22,7 @@ const GULP: u64 = 1 << 20;
 /// A file or folder as it was when first seen, what came through a pipe, or bytes in memory. Any
 /// thread can open it, and no file stays open. Cheap to clone.
 #[derive(Debug, Clone)]
-pub struct Place<'a> {
+pub struct InputFile<'a> {
     path: Arc<PathBuf>,
     content: Content<'a>,
 }
@@ -37,7 +37,7 @@ enum Content<'a> {
 pub(crate) trait Reader: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Reader for T {}
 
-impl<'a> Place<'a> {
+impl<'a> InputFile<'a> {
     /// Notes a file's state, or reads a pipe to its end into `spool`. `-` is standard input.
     pub fn new(path: &Path, spool: &Spool, memory: MemoryLimit) -> Result<Self> {
         let drain = |mut pipe: Box<dyn Read>| {
