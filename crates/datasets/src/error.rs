@@ -110,11 +110,15 @@ pub(crate) fn malformed<T>(path: &Path, reason: impl Into<String>) -> Result<T> 
     Err(Error::Format { path: path.into(), reason: reason.into(), cure: None })
 }
 
-pub(crate) fn curable<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
+pub(crate) fn malformed_with_cure<T>(
+    path: &Path,
+    reason: impl Into<String>,
+    cure: Cure,
+) -> Result<T> {
     Err(Error::Format { path: path.into(), reason: reason.into(), cure: Some(cure) })
 }
 
-pub(crate) fn misuse<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
+pub(crate) fn bad_option<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
     Err(Error::Options { path: path.into(), reason: reason.into(), cure })
 }
 

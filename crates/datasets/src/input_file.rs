@@ -11,13 +11,13 @@ use mcca_core::limits::MemoryLimit;
 
 use crate::error::{At, Result, refuse};
 use crate::names::extension;
-use crate::spool::{Playback, Spool, Tape};
+use crate::spool::{Spool, Tape, TapeReader};
 
 pub(crate) const CHANGED: &str =
     "the input changed while it was being read; run again once it is complete, or on a copy";
 
 /// The bytes that are taken from a pipe at once.
-const GULP: u64 = 1 << 20;
+const PIPE_READ_BYTES: u64 = 1 << 20;
 
 /// A file or folder as it was when first seen, what came through a pipe, or bytes in memory. Any
 /// thread can open it, and no file stays open. Cheap to clone.
@@ -29,13 +29,13 @@ pub struct InputFile<'a> {
 
 #[derive(Debug, Clone)]
 enum Content<'a> {
-    File(Stamp),
+    File(FileState),
     Piped(Arc<Tape>),
     Bytes(&'a [u8]),
 }
 
-pub(crate) trait Reader: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Reader for T {}
+pub(crate) trait ReadSeek: Read + Seek + Send {}
+impl<T: Read + Seek + Send> ReadSeek for T {}
 
 impl<'a> InputFile<'a> {
     /// Notes a file's state, or reads a pipe to its end into `spool`. `-` is standard input.
@@ -43,15 +43,19 @@ impl<'a> InputFile<'a> {
         let drain = |mut pipe: Box<dyn Read>| {
             let mut tape = Tape::new(spool, memory);
             let mut bytes = Vec::new();
-            while pipe.by_ref().take(GULP).read_to_end(&mut bytes)? > 0 {
+            while pipe.by_ref().take(PIPE_READ_BYTES).read_to_end(&mut bytes)? > 0 {
                 tape.push(&bytes)?;
                 bytes.clear();
             }
             Ok(Content::Piped(tape.into()))
         };
         let content = match path.metadata() {
-            Ok(found) if found.is_file() || found.is_dir() => Ok(Content::File(Stamp::of(&found))),
-            Ok(found) if is_pipe(&found) => File::open(path).and_then(|pipe| drain(Box::new(pipe))),
+            Ok(metadata) if metadata.is_file() || metadata.is_dir() => {
+                Ok(Content::File(FileState::of(&metadata)))
+            }
+            Ok(metadata) if is_pipe(&metadata) => {
+                File::open(path).and_then(|pipe| drain(Box::new(pipe)))
+            }
             Ok(_) => Err(io::Error::other("this is a device; give a file, a folder or a pipe")),
             Err(_) if path == Path::new("-") => drain(Box::new(io::stdin())),
             Err(cause) => Err(cause),
@@ -91,17 +95,17 @@ impl<'a> InputFile<'a> {
 
     pub(crate) fn length(&self) -> u64 {
         match &self.content {
-            Content::File(stamp) => stamp.length,
+            Content::File(state) => state.length,
             Content::Piped(tape) => tape.length(),
             Content::Bytes(bytes) => bytes.len() as u64,
         }
     }
 
     /// A reader from byte `start` on.
-    pub(crate) fn open(&self, start: u64) -> io::Result<Box<dyn Reader + 'a>> {
-        let mut reader: Box<dyn Reader> = match &self.content {
-            Content::File(stamp) => Box::new(Watched(File::open(self.path())?, *stamp)),
-            Content::Piped(tape) => Box::new(Playback { tape: tape.clone(), position: 0 }),
+    pub(crate) fn open(&self, start: u64) -> io::Result<Box<dyn ReadSeek + 'a>> {
+        let mut reader: Box<dyn ReadSeek> = match &self.content {
+            Content::File(state) => Box::new(UnchangedFile(File::open(self.path())?, *state)),
+            Content::Piped(tape) => Box::new(TapeReader { tape: tape.clone(), position: 0 }),
             Content::Bytes(bytes) => Box::new(Cursor::new(*bytes)),
         };
         if start > 0 {
@@ -124,16 +128,16 @@ impl<'a> InputFile<'a> {
     /// Fails if the file has changed. One that is gone does no harm until it is read.
     pub(crate) fn check(&self) -> Result<()> {
         match (&self.content, self.path.metadata()) {
-            (Content::File(stamp), Ok(now)) => stamp.check(&now).at(&self.path),
+            (Content::File(state), Ok(now)) => state.check(&now).at(&self.path),
             _ => Ok(()),
         }
     }
 }
 
 #[cfg(unix)]
-fn is_pipe(found: &Metadata) -> bool {
+fn is_pipe(metadata: &Metadata) -> bool {
     use std::os::unix::fs::FileTypeExt;
-    found.file_type().is_fifo() || found.file_type().is_socket()
+    metadata.file_type().is_fifo() || metadata.file_type().is_socket()
 }
 
 #[cfg(not(unix))]
@@ -143,38 +147,38 @@ fn is_pipe(_: &Metadata) -> bool {
 
 /// What tells one state of a file from another.
 #[derive(Debug, Clone, Copy, Default)]
-struct Stamp {
+struct FileState {
     length: u64,
     modified: Option<SystemTime>,
     inode: u64,
     /// When the inode last changed, which a writer cannot set back.
-    touched: (i64, i64),
+    ctime: (i64, i64),
     /// Its links, permissions and owner. A change of these moves that time too, and is harmless.
-    standing: (u64, u32, u32),
+    attributes: (u64, u32, u32),
 }
 
-impl Stamp {
+impl FileState {
     fn of(file: &Metadata) -> Self {
-        let stamp = Self { length: file.len(), modified: file.modified().ok(), ..Self::default() };
+        let state = Self { length: file.len(), modified: file.modified().ok(), ..Self::default() };
         #[cfg(unix)]
-        let stamp = {
+        let state = {
             use std::os::unix::fs::MetadataExt;
-            let touched = (file.ctime(), file.ctime_nsec());
+            let ctime = (file.ctime(), file.ctime_nsec());
             Self {
                 inode: file.ino(),
-                touched,
-                standing: (file.nlink(), file.mode(), file.uid()),
-                ..stamp
+                ctime,
+                attributes: (file.nlink(), file.mode(), file.uid()),
+                ..state
             }
         };
-        stamp
+        state
     }
 
     fn check(&self, now: &Metadata) -> io::Result<()> {
         let now = Self::of(now);
         let same =
             (now.length, now.modified, now.inode) == (self.length, self.modified, self.inode);
-        if !same || now.touched != self.touched && now.standing == self.standing {
+        if !same || now.ctime != self.ctime && now.attributes == self.attributes {
             refuse!("{CHANGED}");
         }
         Ok(())
@@ -182,9 +186,9 @@ impl Stamp {
 }
 
 /// A file that gives bytes only while it has its stamp.
-struct Watched(File, Stamp);
+struct UnchangedFile(File, FileState);
 
-impl Read for Watched {
+impl Read for UnchangedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.0.read(buffer)?;
         self.1.check(&self.0.metadata()?)?;
@@ -192,7 +196,7 @@ impl Read for Watched {
     }
 }
 
-impl Seek for Watched {
+impl Seek for UnchangedFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.0.seek(to)
     }

@@ -9,12 +9,12 @@
 //! ```
 
 pub mod bundled;
-mod census;
 mod cure;
 mod error;
-mod gaps;
+mod grouping;
 mod input;
 mod input_file;
+mod missing;
 mod names;
 pub mod numpy;
 pub mod paper;
@@ -24,15 +24,15 @@ mod spool;
 mod text;
 mod warning;
 
-pub use census::UNLABELLED;
 pub use cure::{Cure, Field};
 pub use error::{Error, Result};
-pub use gaps::Missing;
+pub use grouping::UNLABELLED;
 #[doc(hidden)]
 pub use input::read_names;
 pub use input::{Colour, Input, Options, Origin};
 #[doc(hidden)]
 pub use input_file::{InputFile, InputFile as Place};
+pub use missing::Missing;
 #[doc(hidden)]
 pub use names::{is_date, locate, number};
 pub use names::{match_columns, natural_order};

@@ -7,7 +7,7 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Result, malformed, refuse};
-use crate::warning::{Warning, some};
+use crate::warning::{Warning, abbreviated};
 
 /// Floats hold every integer below this.
 const EXACT_INTEGERS: f64 = 1e15;
@@ -33,7 +33,7 @@ fn natural_key(name: &str) -> Vec<u8> {
 
 /// The group that a label stands for. Spaces around it, the way its accents are encoded, and a
 /// zero fraction (`3.0`, `3.000e+00`) make no difference.
-pub(crate) fn clean(label: &str) -> io::Result<String> {
+pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
     let label = label.trim();
     if label.is_empty() {
         refuse!("the group's name is empty");
@@ -57,7 +57,7 @@ pub(crate) fn clean(label: &str) -> io::Result<String> {
 }
 
 /// A column's name without what people vary: letter case, spaces, quotes and encoding of accents.
-pub(crate) fn key(name: &str) -> String {
+pub(crate) fn column_key(name: &str) -> String {
     if name.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
         return name.to_ascii_lowercase();
     }
@@ -73,25 +73,28 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     if wanted == found && !found.is_empty() {
         return Some((0..found.len()).map(Some).collect());
     }
-    let mut places = vec![None; wanted.len()];
+    let mut positions = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
-    let by_value = |name: &str| number(name).map_or_else(|| key(name), |x| x.to_string());
+    let by_value = |name: &str| number(name).map_or_else(|| column_key(name), |x| x.to_string());
     for form in [str::to_owned, by_value] {
         let mut free = HashMap::<_, Vec<_>>::new();
         for at in (0..found.len()).rev().filter(|&at| !taken[at]) {
             free.entry(form(&found[at])).or_default().push(at);
         }
-        for (place, name) in places.iter_mut().zip(wanted).filter(|(place, _)| place.is_none()) {
-            *place = free.get_mut(&form(name)).and_then(Vec::pop);
-            place.inspect(|&at| taken[at] = true);
+        for (position, name) in
+            positions.iter_mut().zip(wanted).filter(|(position, _)| position.is_none())
+        {
+            *position = free.get_mut(&form(name)).and_then(Vec::pop);
+            position.inspect(|&at| taken[at] = true);
         }
     }
-    let none_shared = places.iter().all(Option::is_none);
-    let none_moved = places.iter().enumerate().all(|(own, place)| place.is_none_or(|at| at == own));
+    let none_shared = positions.iter().all(Option::is_none);
+    let none_moved =
+        positions.iter().enumerate().all(|(own, position)| position.is_none_or(|at| at == own));
     let counted = || wanted.iter().chain(found).all(|name| number(name).is_some() || is_date(name));
     let renamed =
-        (none_moved || counted()) && wanted.len() == found.len() && places.contains(&None);
-    (!none_shared && !renamed).then_some(places)
+        (none_moved || counted()) && wanted.len() == found.len() && positions.contains(&None);
+    (!none_shared && !renamed).then_some(positions)
 }
 
 /// The number that a place's name stands for. One with a leading zero, such as `007`, or with more
@@ -123,18 +126,18 @@ pub fn locate(
     path: &Path,
     mut warn: impl FnMut(Warning),
 ) -> Result<Option<Vec<usize>>> {
-    let Some(places) = match_columns(expected, found) else { return Ok(None) };
-    let lacking = expected.iter().zip(&places).filter(|(_, place)| place.is_none());
+    let Some(positions) = match_columns(expected, found) else { return Ok(None) };
+    let lacking = expected.iter().zip(&positions).filter(|(_, position)| position.is_none());
     let lacking: Vec<_> = lacking.map(|(name, _)| name).collect();
     if !lacking.is_empty() {
         let reason = format!(
             "it lacks {} among the {things} of the model or the first input, and has {}; name them alike",
-            some(&lacking),
-            some(found)
+            abbreviated(&lacking),
+            abbreviated(found)
         );
         return malformed(path, reason);
     }
-    let order: Vec<_> = places.into_iter().flatten().collect();
+    let order: Vec<_> = positions.into_iter().flatten().collect();
     if order.len() < found.len() {
         let mut others: Vec<_> = found.iter().map(Some).collect();
         order.iter().for_each(|&at| others[at] = None);

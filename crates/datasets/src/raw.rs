@@ -8,7 +8,7 @@ use mcca_linalg::{Coding, vectorised};
 
 /// A little-endian type of number.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Number {
+pub(crate) enum NumberType {
     Bool,
     U8,
     U16,
@@ -22,17 +22,17 @@ pub(crate) enum Number {
     F32,
     F64,
     /// A byte over this value, which is white.
-    Shade8(f64),
+    Pixel8(f64),
     /// Two bytes over this value.
-    Shade16(f64),
+    Pixel16(f64),
 }
 
-impl Number {
+impl NumberType {
     /// Bytes a value.
     pub fn size(self) -> usize {
         match self {
-            Self::Bool | Self::U8 | Self::I8 | Self::Shade8(_) => 1,
-            Self::U16 | Self::I16 | Self::F16 | Self::Shade16(_) => 2,
+            Self::Bool | Self::U8 | Self::I8 | Self::Pixel8(_) => 1,
+            Self::U16 | Self::I16 | Self::F16 | Self::Pixel16(_) => 2,
             Self::U32 | Self::I32 | Self::F32 => 4,
             Self::U64 | Self::I64 | Self::F64 => 8,
         }
@@ -42,7 +42,7 @@ impl Number {
     pub fn coding(self) -> Option<Coding> {
         match self {
             Self::U8 | Self::I8 => Some(Coding { signed: self == Self::I8, white: 1.0 }),
-            Self::Shade8(white) => Some(Coding { signed: false, white }),
+            Self::Pixel8(white) => Some(Coding { signed: false, white }),
             _ => None,
         }
     }
@@ -62,8 +62,8 @@ impl Number {
             Self::F16 => decode(bytes, out, |b| f16::from_le_bytes(b).into()),
             Self::F32 => decode(bytes, out, |b| f32::from_le_bytes(b).into()),
             Self::F64 => decode(bytes, out, f64::from_le_bytes),
-            Self::Shade8(white) => decode(bytes, out, move |[b]| f64::from(b) / white),
-            Self::Shade16(white) => {
+            Self::Pixel8(white) => decode(bytes, out, move |[b]| f64::from(b) / white),
+            Self::Pixel16(white) => {
                 decode(bytes, out, move |b| f64::from(u16::from_le_bytes(b)) / white)
             }
         }
@@ -80,12 +80,12 @@ fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; 
 
 /// Values of one type, end to end.
 #[derive(Debug)]
-pub(crate) struct Raw {
-    pub number: Number,
+pub(crate) struct RawValues {
+    pub number: NumberType,
     pub bytes: Vec<u8>,
 }
 
-impl Raw {
+impl RawValues {
     /// `values` in the smallest of a few types that holds them exactly.
     pub fn narrowed(values: &[f64]) -> Self {
         fn encoded<const N: usize>(values: &[f64], bytes: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
@@ -99,11 +99,11 @@ impl Raw {
             (x + (1u64 << 52) as f64).to_bits() as u8
         }
         if all(|x| f64::from(byte(x)) == x) {
-            Self { number: Number::U8, bytes: encoded(values, |x| [byte(x)]) }
+            Self { number: NumberType::U8, bytes: encoded(values, |x| [byte(x)]) }
         } else if all(|x| f64::from(x as f32) == x || x.is_nan()) {
-            Self { number: Number::F32, bytes: encoded(values, |x| (x as f32).to_le_bytes()) }
+            Self { number: NumberType::F32, bytes: encoded(values, |x| (x as f32).to_le_bytes()) }
         } else {
-            Self { number: Number::F64, bytes: encoded(values, f64::to_le_bytes) }
+            Self { number: NumberType::F64, bytes: encoded(values, f64::to_le_bytes) }
         }
     }
 
@@ -120,18 +120,18 @@ impl Raw {
             return self;
         }
         let size = self.number.size();
-        let stretches: Vec<_> = columns.chunk_by(|a, b| a + 1 == *b).collect();
+        let runs: Vec<_> = columns.chunk_by(|a, b| a + 1 == *b).collect();
         let mut bytes = Vec::with_capacity(self.bytes.len() / width * columns.len());
         for row in self.bytes.chunks_exact(width * size) {
-            for stretch in &stretches {
-                bytes.extend_from_slice(&row[stretch[0] * size..][..stretch.len() * size]);
+            for run in &runs {
+                bytes.extend_from_slice(&row[run[0] * size..][..run.len() * size]);
             }
         }
         Self { bytes, ..self }
     }
 }
 
-impl Values for Raw {
+impl Values for RawValues {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
         let step = width * self.number.size();
         self.number.widen(&self.bytes[samples.start * step..samples.end * step], out);

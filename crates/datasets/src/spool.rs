@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use mcca_core::limits::MemoryLimit;
 use tempfile::SpooledTempFile;
 
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 
 const IN_MEMORY: usize = 4 << 20;
 
@@ -16,23 +16,23 @@ const MOST_CACHED: u64 = 2 << 30;
 
 /// The room that all inputs of a source share. A clone is the same room.
 #[derive(Debug, Clone)]
-pub struct Spool(Arc<Mutex<Room>>);
+pub struct Spool(Arc<Mutex<SpoolState>>);
 
 #[derive(Debug)]
-struct Room {
+struct SpoolState {
     file: SpooledTempFile,
     length: u64,
     cached: u64,
     /// Set once a write has failed, because the temporary folder is missing or full.
-    closed: bool,
+    failed: bool,
     /// The bytes that tapes hold in memory for that reason.
     overflow: usize,
 }
 
 /// Where some values lie in a spool.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Kept {
-    number: Number,
+pub(crate) struct CacheEntry {
+    number: NumberType,
     start: u64,
     length: usize,
 }
@@ -40,33 +40,33 @@ pub(crate) struct Kept {
 impl Default for Spool {
     fn default() -> Self {
         let file = SpooledTempFile::new(IN_MEMORY);
-        Self(Arc::new(Room { file, length: 0, cached: 0, closed: false, overflow: 0 }.into()))
+        Self(Arc::new(SpoolState { file, length: 0, cached: 0, failed: false, overflow: 0 }.into()))
     }
 }
 
-impl Room {
+impl SpoolState {
     fn reserve(&mut self, length: u64) -> Option<u64> {
-        let start = Some(self.length).filter(|_| !self.closed)?;
+        let start = Some(self.length).filter(|_| !self.failed)?;
         self.length += length;
         Some(start)
     }
 
     fn write(&mut self, start: u64, bytes: &[u8]) -> io::Result<()> {
         let sought = self.file.seek(SeekFrom::Start(start));
-        sought.and_then(|_| self.file.write_all(bytes)).inspect_err(|_| self.closed = true)
+        sought.and_then(|_| self.file.write_all(bytes)).inspect_err(|_| self.failed = true)
     }
 }
 
 impl Spool {
     /// Where `length` bytes that can be decoded again may go. None if there is no room.
     pub(crate) fn reserve(&self, length: u64) -> Option<u64> {
-        let mut room = self.room();
-        room.cached = room.cached.checked_add(length).filter(|&cached| cached <= MOST_CACHED)?;
-        room.reserve(length)
+        let mut state = self.lock();
+        state.cached = state.cached.checked_add(length).filter(|&cached| cached <= MOST_CACHED)?;
+        state.reserve(length)
     }
 
     pub(crate) fn write(&self, start: u64, bytes: &[u8]) -> io::Result<()> {
-        self.room().write(start, bytes)
+        self.lock().write(start, bytes)
     }
 
     pub(crate) fn read(&self, start: u64, length: usize) -> io::Result<Vec<u8>> {
@@ -76,23 +76,23 @@ impl Spool {
     }
 
     /// Keeps a copy of `raw`, if there is room.
-    pub(crate) fn keep(&self, raw: &Raw) -> Option<Kept> {
+    pub(crate) fn keep(&self, raw: &RawValues) -> Option<CacheEntry> {
         let start = self.reserve(raw.bytes.len() as u64)?;
         self.write(start, &raw.bytes).ok()?;
-        Some(Kept { number: raw.number, start, length: raw.bytes.len() })
+        Some(CacheEntry { number: raw.number, start, length: raw.bytes.len() })
     }
 
-    pub(crate) fn fetch(&self, kept: Kept) -> io::Result<Raw> {
-        Ok(Raw { number: kept.number, bytes: self.read(kept.start, kept.length)? })
+    pub(crate) fn fetch(&self, kept: CacheEntry) -> io::Result<RawValues> {
+        Ok(RawValues { number: kept.number, bytes: self.read(kept.start, kept.length)? })
     }
 
     fn read_into(&self, start: u64, bytes: &mut [u8]) -> io::Result<()> {
-        let mut room = self.room();
-        room.file.seek(SeekFrom::Start(start))?;
-        room.file.read_exact(bytes)
+        let mut state = self.lock();
+        state.file.seek(SeekFrom::Start(start))?;
+        state.file.read_exact(bytes)
     }
 
-    fn room(&self) -> MutexGuard<'_, Room> {
+    fn lock(&self) -> MutexGuard<'_, SpoolState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -103,11 +103,11 @@ pub struct Tape {
     spool: Spool,
     memory: MemoryLimit,
     /// Each stretch, after where it ends on the tape.
-    stretches: Vec<(u64, Stretch)>,
+    segments: Vec<(u64, Segment)>,
 }
 
 #[derive(Debug)]
-enum Stretch {
+enum Segment {
     Spooled { start: u64 },
     InMemory(Vec<u8>),
 }
@@ -115,36 +115,36 @@ enum Stretch {
 impl Tape {
     /// An empty tape.
     pub fn new(spool: &Spool, memory: MemoryLimit) -> Self {
-        Self { spool: spool.clone(), memory, stretches: Vec::new() }
+        Self { spool: spool.clone(), memory, segments: Vec::new() }
     }
 
     /// The number of bytes.
     pub fn length(&self) -> u64 {
-        self.stretches.last().map_or(0, |&(end, _)| end)
+        self.segments.last().map_or(0, |&(end, _)| end)
     }
 
     /// Appends `bytes`, which should be many at a time.
     pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let mut room = self.spool.room();
-        let start = room.reserve(bytes.len() as u64);
-        let stretch = match start.filter(|&start| room.write(start, bytes).is_ok()) {
-            Some(start) => Stretch::Spooled { start },
+        let mut state = self.spool.lock();
+        let start = state.reserve(bytes.len() as u64);
+        let segment = match start.filter(|&start| state.write(start, bytes).is_ok()) {
+            Some(start) => Segment::Spooled { start },
             None => {
-                room.overflow += bytes.len();
+                state.overflow += bytes.len();
                 // The rest of the work needs as much again.
-                let within = self.memory.check("", 2.0 * room.overflow as f64 / 8.0);
+                let within = self.memory.check("", 2.0 * state.overflow as f64 / 8.0);
                 within.map_err(|_| io::Error::other(NO_ROOM))?;
-                Stretch::InMemory(bytes.into())
+                Segment::InMemory(bytes.into())
             }
         };
-        self.stretches.push((self.length() + bytes.len() as u64, stretch));
+        self.segments.push((self.length() + bytes.len() as u64, segment));
         Ok(())
     }
 
     /// The `length` bytes from `start` on.
     pub fn read(&self, start: u64, length: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; length];
-        Playback { tape: self, position: start }.read_exact(&mut bytes)?;
+        TapeReader { tape: self, position: start }.read_exact(&mut bytes)?;
         Ok(bytes)
     }
 }
@@ -153,29 +153,29 @@ const NO_ROOM: &str = "the temporary folder is missing or full, and what must be
     too large for the memory limit; set TMPDIR to a folder with room";
 
 /// A reader of a tape.
-pub(crate) struct Playback<T> {
+pub(crate) struct TapeReader<T> {
     pub tape: T,
     pub position: u64,
 }
 
-impl<T: std::ops::Deref<Target = Tape>> Read for Playback<T> {
+impl<T: std::ops::Deref<Target = Tape>> Read for TapeReader<T> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let stretches = &self.tape.stretches;
-        let at = stretches.partition_point(|&(end, _)| end <= self.position);
-        let Some((end, stretch)) = stretches.get(at) else { return Ok(0) };
-        let offset = self.position - at.checked_sub(1).map_or(0, |before| stretches[before].0);
+        let segments = &self.tape.segments;
+        let at = segments.partition_point(|&(end, _)| end <= self.position);
+        let Some((end, segment)) = segments.get(at) else { return Ok(0) };
+        let offset = self.position - at.checked_sub(1).map_or(0, |before| segments[before].0);
         let length = buffer.len().min((end - self.position) as usize);
         let out = &mut buffer[..length];
-        match stretch {
-            Stretch::Spooled { start } => self.tape.spool.read_into(start + offset, out)?,
-            Stretch::InMemory(bytes) => out.copy_from_slice(&bytes[offset as usize..][..length]),
+        match segment {
+            Segment::Spooled { start } => self.tape.spool.read_into(start + offset, out)?,
+            Segment::InMemory(bytes) => out.copy_from_slice(&bytes[offset as usize..][..length]),
         }
         self.position += length as u64;
         Ok(length)
     }
 }
 
-impl<T: std::ops::Deref<Target = Tape>> Seek for Playback<T> {
+impl<T: std::ops::Deref<Target = Tape>> Seek for TapeReader<T> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(start) => Some(start),
@@ -196,7 +196,7 @@ mod tests {
         let spool = Spool::default();
         let mut tape = Tape::new(&spool, MemoryLimit::gigabytes(1e-6));
         tape.push(b"spooled, ").unwrap();
-        spool.room().closed = true;
+        spool.lock().failed = true;
         tape.push(b"then in memory").unwrap();
         assert_eq!(tape.read(3, 13).unwrap(), b"oled, then in");
         assert!(spool.reserve(1).is_none());

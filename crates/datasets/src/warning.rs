@@ -64,7 +64,7 @@ impl Warning {
                 format!("the label {name:?} is read as a group, not as a missing value")
             }
             Self::Header(path, cells) => {
-                format!("{}: {} is read as a header", path.display(), some(cells))
+                format!("{}: {} is read as a header", path.display(), abbreviated(cells))
             }
             Self::NoHeader(path) => format!(
                 "{}: the first row is read as a sample; if it is a header, put a letter before its names",
@@ -75,24 +75,27 @@ impl Warning {
                 path.display()
             ),
             Self::WordColumns(names) => {
-                format!("columns that hold no numbers are left out: {}", some(names))
+                format!("columns that hold no numbers are left out: {}", abbreviated(names))
             }
             Self::IdColumn(name) => format!(
                 "the column {name:?} is read as values, though it looks like an identifier or a label"
             ),
             Self::OtherColumns(names) => format!(
                 "columns or places that the model or the first input lacks are left out: {}",
-                some(names)
+                abbreviated(names)
             ),
             Self::ColumnsByPosition(path) => format!(
                 "{}: its columns are not named as the model's or the first input's, so they are taken by position",
                 path.display()
             ),
             Self::OtherArrays(names) => {
-                format!("arrays beside the samples and their labels are left out: {}", some(names))
+                format!(
+                    "arrays beside the samples and their labels are left out: {}",
+                    abbreviated(names)
+                )
             }
             Self::SkippedFiles(paths) => {
-                format!("not images in a group's folder, and so skipped: {}", some(paths))
+                format!("not images in a group's folder, and so skipped: {}", abbreviated(paths))
             }
             Self::GreyAmongColour(path) => format!(
                 "grey images such as {} are mixed with colour ones, so all are read as colour and none as grey",
@@ -126,7 +129,7 @@ impl fmt::Display for Warning {
 }
 
 /// The first few of `items`, and how many there are if there are more.
-pub(crate) fn some(items: &[impl fmt::Debug]) -> String {
+pub(crate) fn abbreviated(items: &[impl fmt::Debug]) -> String {
     match items.split_at_checked(5) {
         Some((first, [_, ..])) => format!("{first:?} and more ({} in all)", items.len()),
         _ => format!("{items:?}"),

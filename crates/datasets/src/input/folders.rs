@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::census::Grouping;
 use crate::error::{At, Result, malformed};
+use crate::grouping::Grouping;
 use crate::names::{extension, natural_order};
 use crate::picture;
 use crate::warning::Warning;

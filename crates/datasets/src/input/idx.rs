@@ -6,15 +6,17 @@ use std::sync::OnceLock;
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, cuts, parts};
-use crate::census::{Census, Grouping};
+use super::reader::{
+    Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, chunk_bounds, try_chunks,
+};
 use crate::cure::Field;
 use crate::error::{At, Result, malformed, refuse};
+use crate::grouping::{GroupCounter, Grouping};
 use crate::input_file::InputFile;
 use crate::numpy::MOST_DEFLATION;
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 use crate::spool::Spool;
-use crate::warning::some;
+use crate::warning::abbreviated;
 
 /// An IDX file of unsigned bytes, gzipped or not, after its header.
 pub(crate) struct Idx {
@@ -44,19 +46,19 @@ impl Idx {
         }
     }
 
-    fn open(place: &InputFile<'static>, order: u8) -> Result<Self> {
-        Self::read_header(place, order).at(place.path())
+    fn open(file: &InputFile<'static>, order: u8) -> Result<Self> {
+        Self::read_header(file, order).at(file.path())
     }
 
-    fn read_header(place: &InputFile<'static>, order: u8) -> io::Result<Self> {
-        let mut file = BufReader::new(place.open(0)?);
-        let length = place.length() as f64;
-        let (mut reader, room): (Box<dyn Read + Send>, _) = match file.fill_buf()? {
+    fn read_header(file: &InputFile<'static>, order: u8) -> io::Result<Self> {
+        let mut stream = BufReader::new(file.open(0)?);
+        let length = file.length() as f64;
+        let (mut reader, most_values): (Box<dyn Read + Send>, _) = match stream.fill_buf()? {
             [0x1F, 0x8B, ..] => (
-                Box::new(BufReader::new(MultiGzDecoder::new(file))),
+                Box::new(BufReader::new(MultiGzDecoder::new(stream))),
                 MOST_DEFLATION as f64 * length,
             ),
-            _ => (Box::new(file), length),
+            _ => (Box::new(stream), length),
         };
         let mut header = vec![0; 4 + 4 * usize::from(order)];
         reader.read_exact(&mut header)?;
@@ -69,12 +71,12 @@ impl Idx {
             .iter()
             .map(|&size| u32::from_be_bytes(size) as usize)
             .collect();
-        if shape.iter().map(|&size| size as f64).product::<f64>() > room {
+        if shape.iter().map(|&size| size as f64).product::<f64>() > most_values {
             refuse!(
                 "the file is cut short: it cannot hold the shape {shape:?} that its header claims"
             );
         }
-        Ok(Self { path: place.path().into(), header, shape, reader })
+        Ok(Self { path: file.path().into(), header, shape, reader })
     }
 
     pub fn read(&mut self, values: &mut [u8]) -> Result<()> {
@@ -117,48 +119,49 @@ fn image_files(path: &Path) -> Vec<PathBuf> {
 }
 
 #[derive(Debug)]
-struct Images {
-    place: InputFile<'static>,
+struct IdxReader {
+    file: InputFile<'static>,
     shape: Vec<usize>,
     cache: Spool,
     /// Where the cache holds every pixel, once it does.
     cached: OnceLock<u64>,
 }
 
-pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
-    let options = opening.options;
-    let path = place.path();
-    options.only(&[Field::Group], path, "IDX files")?;
+pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
+    let options = context.options;
+    let path = file.path();
+    options.allow_only(&[Field::Group], path, "IDX files")?;
     let sets = image_files(path);
-    let [file] = &sets[..] else {
+    let [image_path] = &sets[..] else {
         return malformed(
             path,
             format!(
                 "it holds several sets, {}; give one's path in place of the folder's",
-                some(&sets)
+                abbreviated(&sets)
             ),
         );
     };
-    let mut files = vec![opening.place(file)?];
+    let mut files = vec![context.input_file(image_path)?];
     let images = Idx::open(&files[0], 3)?;
     let count = images.shape[0];
-    let stem = format!("{}labels", prefix(file).unwrap_or_default());
+    let stem = format!("{}labels", prefix(image_path).unwrap_or_default());
 
-    let grouping = match (options.one_group(path)?, find(file.parent().unwrap_or(path), &stem, 1)) {
-        (None, Some(labels)) => {
-            files.push(opening.place(&labels)?);
-            grouping(Idx::open(&files[1], 1)?, count, opening)?
-        }
-        (name, _) => Grouping::one(name, count),
-    };
+    let grouping =
+        match (options.one_group(path)?, find(image_path.parent().unwrap_or(path), &stem, 1)) {
+            (None, Some(labels)) => {
+                files.push(context.input_file(&labels)?);
+                read_grouping(Idx::open(&files[1], 1)?, count, context)?
+            }
+            (name, _) => Grouping::one(name, count),
+        };
     let shape = images.shape[1..].to_vec();
-    let reader = Images {
-        place: files[0].clone(),
+    let reader = IdxReader {
+        file: files[0].clone(),
         shape: images.shape,
-        cache: opening.spool.clone(),
+        cache: context.spool.clone(),
         cached: OnceLock::new(),
     };
-    Ok(Survey {
+    Ok(OpenedInput {
         shape,
         grouping,
         columns: None,
@@ -168,51 +171,51 @@ pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result
     })
 }
 
-fn grouping(mut labels: Idx, count: usize, opening: &mut Opening) -> Result<Grouping> {
+fn read_grouping(mut labels: Idx, count: usize, context: &mut OpenContext) -> Result<Grouping> {
     if labels.shape[0] != count {
         return malformed(
             &labels.path,
             format!("there are {} labels for {count} images", labels.shape[0]),
         );
     }
-    let mut census = Census::new(opening.tape());
+    let mut counter = GroupCounter::new(context.tape());
     for _ in 0..count {
         let mut label = [0];
         labels.read(&mut label)?;
-        census.add(label[0].to_string()).at(&labels.path)?;
+        counter.add(label[0].to_string()).at(&labels.path)?;
     }
     labels.end()?;
-    census.finish(&mut opening.warnings).at(&labels.path)
+    counter.finish(&mut context.warnings).at(&labels.path)
 }
 
-impl Reader for Images {
-    fn parts(&self, most: usize) -> Parts<'_> {
+impl Reader for IdxReader {
+    fn chunks(&self, most: usize) -> Chunks<'_> {
         let total = self.shape[0];
         let width = self.shape[1] * self.shape[2];
-        let pixels = |bytes| Raw { number: Number::Shade8(255.0), bytes };
+        let pixels = |bytes| RawValues { number: NumberType::Pixel8(255.0), bytes };
         let start = move |first: usize| first as u64 * width as u64;
         if let Some(&base) = self.cached.get() {
-            return Box::new(cuts(total, most).map(move |(first, count)| {
-                Ok(Part::new(count, move || {
+            return Box::new(chunk_bounds(total, most).map(move |(first, count)| {
+                Ok(Chunk::new(count, move || {
                     self.cache
                         .read(base + start(first), count * width)
                         .map(pixels)
-                        .at(self.place.path())
+                        .at(self.file.path())
                 }))
             }));
         }
-        parts(|| {
-            let mut file = Idx::open(&self.place, 3)?;
+        try_chunks(|| {
+            let mut stream = Idx::open(&self.file, 3)?;
             let mut base = self.cache.reserve(start(total));
-            Ok(cuts(total, most).map(move |(first, count)| {
+            Ok(chunk_bounds(total, most).map(move |(first, count)| {
                 let mut bytes = vec![0; count * width];
-                file.read(&mut bytes)?;
+                stream.read(&mut bytes)?;
                 base.take_if(|base| self.cache.write(*base + start(first), &bytes).is_err());
                 if first + count == total {
-                    file.end()?;
+                    stream.end()?;
                     base.map(|base| self.cached.set(base));
                 }
-                Ok(Part::new(count, move || Ok(pixels(bytes))))
+                Ok(Chunk::new(count, move || Ok(pixels(bytes))))
             }))
         })
     }

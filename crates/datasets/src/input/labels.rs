@@ -4,36 +4,36 @@ use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
-use super::survey::Opening;
-use crate::census::{Census, Grouping};
+use super::reader::OpenContext;
 use crate::error::{At, Result, invalid, malformed, refuse};
+use crate::grouping::{GroupCounter, Grouping};
 use crate::input_file::InputFile;
-use crate::names::clean;
+use crate::names::normalise_label;
 use crate::numpy::{Archive, Entry, Kind, integer, string};
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 use crate::text::{DELIMITERS, TextFile, is_index, records};
-use crate::warning::{Warning, some};
+use crate::warning::{Warning, abbreviated};
 
 /// The most lines of title and header.
-const PREAMBLE: usize = 5;
+const MOST_HEADER_LINES: usize = 5;
 
 /// Words that head a column of labels.
-pub(super) const HEADERS: [&str; 8] =
+pub(super) const LABEL_HEADINGS: [&str; 8] =
     ["label", "labels", "class", "group", "target", "category", "subject", "name"];
 
 /// The groups of an array of shape `samples`, by the labels in a file of any kind.
 pub(super) fn from_file(
-    place: InputFile<'static>,
+    file: InputFile<'static>,
     samples: &[usize],
-    opening: &mut Opening,
+    context: &mut OpenContext,
 ) -> Result<Grouping> {
-    match place.kind().as_str() {
-        "npy" => from_array(&Entry::file(place), samples, opening),
-        "npz" => from_array(&only_vector(&Archive::at(place)?, samples[0])?, samples, opening),
+    match file.kind().as_str() {
+        "npy" => from_array(&Entry::file(file), samples, context),
+        "npz" => from_array(&only_vector(&Archive::at(file)?, samples[0])?, samples, context),
         _ => {
-            let file =
-                TextFile::open(place, opening.options.encoding.as_deref(), &mut opening.warnings)?;
-            Lines { delimiter: index_delimiter(&file)?, file }.grouping(samples, opening)
+            let text =
+                TextFile::open(file, context.options.encoding.as_deref(), &mut context.warnings)?;
+            LabelFile { delimiter: index_delimiter(&text)?, text }.grouping(samples, context)
         }
     }
 }
@@ -44,15 +44,15 @@ pub fn read_names(
     encoding: Option<&str>,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<String>> {
-    let file = TextFile::open(InputFile::alone(path)?, encoding, warnings)?;
-    Lines { delimiter: index_delimiter(&file)?, file }.labels()?.collect()
+    let text = TextFile::open(InputFile::alone(path)?, encoding, warnings)?;
+    LabelFile { delimiter: index_delimiter(&text)?, text }.labels()?.collect()
 }
 
 /// The groups by the labels in an array.
 pub(super) fn from_array(
     entry: &Entry,
     samples: &[usize],
-    opening: &mut Opening,
+    context: &mut OpenContext,
 ) -> Result<Grouping> {
     let mut read = || {
         let array = entry.open()?;
@@ -63,22 +63,23 @@ pub(super) fn from_array(
             refuse!("{}", miscounted(array.header.len(), samples));
         }
         let kind = array.header.kind;
-        let mut census = Census::new(opening.tape());
+        let mut counter = GroupCounter::new(context.tape());
         let mut known = HashMap::<Vec<u8>, u32>::new();
         array.for_each(|bytes| {
             if let Some(&id) = known.get(bytes) {
-                return census.push(id);
+                return counter.push(id);
             }
             let label = array_label(kind, bytes);
-            let label = label
-                .map_err(|e| invalid(format!("label {} (counting from 0): {e}", census.total())))?;
-            let id = census.id(label);
+            let label = label.map_err(|e| {
+                invalid(format!("label {} (counting from 0): {e}", counter.total()))
+            })?;
+            let id = counter.id(label);
             known.insert(bytes.into(), id);
-            census.push(id)
+            counter.push(id)
         })?;
-        census.finish(&mut opening.warnings)
+        counter.finish(&mut context.warnings)
     };
-    entry.named(read())
+    entry.name_error(read())
 }
 
 /// An archive's only array, or else its only one of `count` labels.
@@ -90,7 +91,7 @@ fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
     match (archive.entries(), &vectors[..]) {
         ([only], _) | (_, &[only]) => Ok(only.clone()),
         _ => {
-            let names = some(&Vec::from_iter(archive.names()));
+            let names = abbreviated(&Vec::from_iter(archive.names()));
             malformed(
                 archive.path(),
                 format!("it is not clear which of {names} are the {count} labels; save them alone"),
@@ -101,21 +102,21 @@ fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
 
 fn array_label(kind: Kind, bytes: &[u8]) -> io::Result<String> {
     let text = match (kind, integer(kind, bytes)) {
-        (Kind::Number(Number::Bool), value) => {
+        (Kind::Number(NumberType::Bool), value) => {
             (if value == Some(0) { "False" } else { "True" }).into()
         }
         (_, Some(value)) => value.to_string(),
         (Kind::Number(number), None) => {
-            match (Raw { number, bytes: bytes.into() }).widened()[0] + 0.0 {
+            match (RawValues { number, bytes: bytes.into() }).widened()[0] + 0.0 {
                 value if !value.is_finite() => refuse!("it is {value}"),
                 // The shortest digits that give the stored value back: 0.1, not 0.10000000149.
-                value if number == Number::F32 => (value as f32).to_string(),
+                value if number == NumberType::F32 => (value as f32).to_string(),
                 value => value.to_string(),
             }
         }
         _ => string(kind, bytes).expect("it is no number")?,
     };
-    clean(&text)
+    normalise_label(&text)
 }
 
 /// What to do about labels of this `shape` for an array of shape `samples`.
@@ -152,28 +153,29 @@ fn miscounted(count: usize, samples: &[usize]) -> String {
 }
 
 /// Labels as text.
-struct Lines {
-    file: TextFile,
+struct LabelFile {
+    text: TextFile,
     /// Set if the first column is an unnamed index.
     delimiter: Option<u8>,
 }
 
-impl Lines {
-    fn grouping(&self, samples: &[usize], opening: &mut Opening) -> Result<Grouping> {
-        let path = self.file.path();
-        let mut census = self.census(0, opening)?;
-        let surplus = census.total().saturating_sub(samples[0]);
-        let top: Vec<_> = self.labels()?.take(surplus.clamp(1, PREAMBLE)).collect::<Result<_>>()?;
-        if has_several_columns(&census, &top, surplus) {
+impl LabelFile {
+    fn grouping(&self, samples: &[usize], context: &mut OpenContext) -> Result<Grouping> {
+        let path = self.text.path();
+        let mut counter = self.count_labels(0, context)?;
+        let surplus = counter.total().saturating_sub(samples[0]);
+        let top: Vec<_> =
+            self.labels()?.take(surplus.clamp(1, MOST_HEADER_LINES)).collect::<Result<_>>()?;
+        if has_several_columns(&counter, &top, surplus) {
             return malformed(
                 path,
                 "the file has several columns; keep only the labels, one a line",
             );
         }
-        if is_header(&census, &top, samples[0]) {
-            census = self.census(top.len(), opening)?;
-            if census.total() < samples[0] {
-                let count = census.total();
+        if is_header(&counter, &top, samples[0]) {
+            counter = self.count_labels(top.len(), context)?;
+            if counter.total() < samples[0] {
+                let count = counter.total();
                 let header = &top[0];
                 return malformed(
                     path,
@@ -183,60 +185,60 @@ impl Lines {
                     ),
                 );
             }
-            opening.warnings.push(Warning::Header(path.into(), top));
+            context.warnings.push(Warning::Header(path.into(), top));
         }
-        if census.total() != samples[0] {
-            return malformed(path, miscounted(census.total(), samples));
+        if counter.total() != samples[0] {
+            return malformed(path, miscounted(counter.total(), samples));
         }
-        census.finish(&mut opening.warnings).at(path)
+        counter.finish(&mut context.warnings).at(path)
     }
 
-    fn census(&self, skipped: usize, opening: &Opening) -> Result<Census> {
-        let mut census = Census::new(opening.tape());
+    fn count_labels(&self, skipped: usize, context: &OpenContext) -> Result<GroupCounter> {
+        let mut counter = GroupCounter::new(context.tape());
         for label in self.labels()?.skip(skipped) {
-            census.add(label?).at(self.file.path())?;
+            counter.add(label?).at(self.text.path())?;
         }
-        Ok(census)
+        Ok(counter)
     }
 
     fn labels(&self) -> Result<impl Iterator<Item = Result<String>>> {
         let indexed = self.delimiter.is_some();
         // No text holds a NUL, so without a delimiter each line is one cell.
-        let lines = records(&self.file, self.delimiter.unwrap_or(0))?.skip(indexed.into());
+        let lines = records(&self.text, self.delimiter.unwrap_or(0))?.skip(indexed.into());
         let labels = lines.map(move |record| {
             let (line, record) = record?;
             let label = text_label(&record, indexed);
-            label.map_err(|e| invalid(format!("line {line}: {e}"))).at(self.file.path())
+            label.map_err(|e| invalid(format!("line {line}: {e}"))).at(self.text.path())
         });
         Ok(labels.filter_map(Result::transpose))
     }
 }
 
 /// Whether a line is a word that never comes again.
-fn is_heading(census: &Census, line: &str) -> bool {
-    census.count(line) == 1 && line.parse::<f64>().is_err()
+fn is_heading(counter: &GroupCounter, line: &str) -> bool {
+    counter.count(line) == 1 && line.parse::<f64>().is_err()
 }
 
 /// A name may hold a comma, but then it comes again and the header has none.
-fn has_several_columns(census: &Census, top: &[String], surplus: usize) -> bool {
-    let split = |line: &String| line.contains([',', ';', '\t', '"']) && is_heading(census, line);
-    let total = census.total();
-    let mostly = total > 2 && 2 * census.names().filter(|line| split(line)).count() > total;
+fn has_several_columns(counter: &GroupCounter, top: &[String], surplus: usize) -> bool {
+    let split = |line: &String| line.contains([',', ';', '\t', '"']) && is_heading(counter, line);
+    let total = counter.total();
+    let mostly = total > 2 && 2 * counter.names().filter(|line| split(line)).count() > total;
     mostly || surplus > 0 && top.last().is_some_and(split)
 }
 
 /// Surplus lines at the `top` are a title or header if they are headings, or the 0 that pandas
 /// writes above a series without a name. Without a surplus, only an unmistakable one is.
-fn is_header(census: &Census, top: &[String], samples: usize) -> bool {
+fn is_header(counter: &GroupCounter, top: &[String], samples: usize) -> bool {
     let Some(first) = top.first() else { return false };
-    if census.total() == samples + top.len() {
+    if counter.total() == samples + top.len() {
         let titles = if top[top.len() - 1] == "0" { &top[..top.len() - 1] } else { top };
-        return titles.iter().all(|line| is_heading(census, line));
+        return titles.iter().all(|line| is_heading(counter, line));
     }
-    let numbers = census.names().filter(|name| name.parse::<f64>().is_ok()).count();
-    let above_numbers = numbers > 0 && numbers + 1 == census.names().len();
-    let certain = HEADERS.contains(&first.to_lowercase().as_str()) || above_numbers;
-    census.total() == samples && is_heading(census, first) && certain
+    let numbers = counter.names().filter(|name| name.parse::<f64>().is_ok()).count();
+    let above_numbers = numbers > 0 && numbers + 1 == counter.names().len();
+    let certain = LABEL_HEADINGS.contains(&first.to_lowercase().as_str()) || above_numbers;
+    counter.total() == samples && is_heading(counter, first) && certain
 }
 
 /// The label of a line. None for a line of delimiters, which is a spreadsheet's empty row.
@@ -249,13 +251,13 @@ fn text_label(record: &csv::StringRecord, indexed: bool) -> io::Result<Option<St
     if cell.contains(['\n', '\r']) {
         refuse!("a quote is not closed");
     }
-    if cell.is_empty() && !indexed { Ok(None) } else { clean(cell).map(Some) }
+    if cell.is_empty() && !indexed { Ok(None) } else { normalise_label(cell).map(Some) }
 }
 
 /// The delimiter after the unnamed index column that pandas and R write, if there is one.
-fn index_delimiter(file: &TextFile) -> Result<Option<u8>> {
+fn index_delimiter(text: &TextFile) -> Result<Option<u8>> {
     for delimiter in DELIMITERS {
-        let first = records(file, delimiter)?.next().transpose()?;
+        let first = records(text, delimiter)?.next().transpose()?;
         if first.is_some_and(|(_, header)| header.len() == 2 && is_index(&header[0])) {
             return Ok(Some(delimiter));
         }

@@ -1,13 +1,13 @@
 //! Users' data of every kind behind one streaming interface.
 
+mod array_reader;
 mod arrays;
 mod folders;
 pub(crate) mod idx;
 mod images;
 mod labels;
 mod options;
-mod stack;
-mod survey;
+mod reader;
 mod table;
 
 use std::io::{BufRead, BufReader};
@@ -20,13 +20,13 @@ use ndarray::ArrayViewD;
 
 pub use self::labels::read_names;
 pub use self::options::{Colour, Options};
-use self::survey::{END_OF_ID, Layout, Opening, Part, Survey};
+use self::reader::{Chunk, END_OF_ID, Layout, OpenContext, OpenedInput};
 use crate::cure::{Cure, Field};
-use crate::error::{At, Error, Result, malformed, misuse};
-use crate::gaps::Marks;
+use crate::error::{At, Error, Result, bad_option, malformed};
 use crate::input_file::InputFile;
+use crate::missing::MissingMarkers;
 use crate::picture;
-use crate::spool::{Playback, Spool};
+use crate::spool::{Spool, TapeReader};
 use crate::warning::Warning;
 
 /// The values in a batch of [`Input::for_each_batch`].
@@ -59,13 +59,13 @@ const BATCH: usize = 1 << 20;
 /// ```
 #[derive(Debug)]
 pub struct Input {
-    place: InputFile<'static>,
-    files: Vec<PathBuf>,
-    survey: Survey,
+    file: InputFile<'static>,
+    paths: Vec<PathBuf>,
+    opened: OpenedInput,
     notices: Vec<Warning>,
     warnings: Vec<String>,
     memory: MemoryLimit,
-    marks: Marks,
+    markers: MissingMarkers,
 }
 
 /// Where a person finds a sample in its input.
@@ -96,91 +96,91 @@ impl Input {
 
     /// The same for one of several inputs that share a `spool`.
     #[doc(hidden)]
-    pub fn at(place: InputFile<'static>, options: &Options, spool: &Spool) -> Result<Self> {
-        let path = place.path();
-        let survey = match place.kind().as_str() {
-            _ if idx::is_idx(path) => idx::survey,
-            _ if path.is_dir() => images::survey,
-            "npz" => arrays::survey_archive,
-            "npy" => arrays::survey_array,
-            "csv" | "tsv" | "txt" => table::survey,
-            "" if picture::starts_as_image(&place.head(32).at(path)?) => images::survey,
-            "" => table::survey,
-            _ if picture::is_image(path).at(path)? => images::survey,
-            kind => return malformed(path, unread(kind)),
+    pub fn at(file: InputFile<'static>, options: &Options, spool: &Spool) -> Result<Self> {
+        let path = file.path();
+        let open = match file.kind().as_str() {
+            _ if idx::is_idx(path) => idx::open,
+            _ if path.is_dir() => images::open,
+            "npz" => arrays::open_npz,
+            "npy" => arrays::open_npy,
+            "csv" | "tsv" | "txt" => table::open,
+            "" if picture::starts_as_image(&file.head(32).at(path)?) => images::open,
+            "" => table::open,
+            _ if picture::is_image(path).at(path)? => images::open,
+            kind => return malformed(path, unsupported_format(kind)),
         };
-        let mut opening = Opening { options, spool, warnings: Vec::new() };
-        let mut survey = survey(place.clone(), &mut opening)?;
-        let notices = opening.warnings;
-        if survey.grouping.names.is_empty() {
+        let mut context = OpenContext { options, spool, warnings: Vec::new() };
+        let mut opened = open(file.clone(), &mut context)?;
+        let notices = context.warnings;
+        if opened.grouping.names.is_empty() {
             return Err(DataError::NoSamples).at(path);
         }
         let memory = options.memory_limit;
-        let width = memory.check_shape(&survey.shape).at(path)?;
+        let width = memory.check_shape(&opened.shape).at(path)?;
         if let Some(new) = &options.shape {
             if new.iter().try_fold(1usize, |all, &size| all.checked_mul(size)) != Some(width) {
                 let reason = format!("the shape {new:?} does not fit samples of {width} values");
-                return misuse(path, reason, Cure::Set(Field::Shape));
+                return bad_option(path, reason, Cure::Set(Field::Shape));
             }
             memory.check_shape(new).at(path)?;
-            survey.shape.clone_from(new);
+            opened.shape.clone_from(new);
         }
         let warnings = notices.iter().map(Warning::to_string).collect();
-        let files = survey.files.iter().map(|file| file.path().into()).collect();
+        let paths = opened.files.iter().map(|file| file.path().into()).collect();
         Ok(Self {
-            place,
-            files,
-            survey,
+            file,
+            paths,
+            opened,
             notices,
             warnings,
             memory,
-            marks: Marks::new(&options.na_values),
+            markers: MissingMarkers::new(&options.na_values),
         })
     }
 
     /// The path that was opened.
     pub fn path(&self) -> &Path {
-        self.place.path()
+        self.file.path()
     }
 
     #[doc(hidden)]
     pub fn place(&self) -> &InputFile<'static> {
-        &self.place
+        &self.file
     }
 
     /// The shape of one sample, `(P_1, ..., P_M)`.
     pub fn shape(&self) -> &[usize] {
-        &self.survey.shape
+        &self.opened.shape
     }
 
     /// The G group names, in order.
     pub fn names(&self) -> &[String] {
-        &self.survey.grouping.names
+        &self.opened.grouping.names
     }
 
     /// The number of samples in each group, N_g.
     pub fn counts(&self) -> &[usize] {
-        &self.survey.grouping.counts
+        &self.opened.grouping.counts
     }
 
     /// False if the samples are one group only because they have no labels.
     pub fn is_labelled(&self) -> bool {
-        self.survey.grouping.labelled
+        self.opened.grouping.labelled
     }
 
     /// The names of a sample's P values, if it is a row of a table with a header.
     pub fn columns(&self) -> Option<&[String]> {
-        self.survey.columns.as_deref()
+        self.opened.columns.as_deref()
     }
 
     /// Every file that is read.
     pub fn files(&self) -> &[PathBuf] {
-        &self.files
+        &self.paths
     }
 
     /// Where each sample comes from, in the order of the input.
     pub fn origins(&self) -> Box<dyn Iterator<Item = Origin<'_>> + Send + '_> {
-        match self.survey.layout {
+        match self.opened.layout {
             Layout::Files => Box::new(self.files().iter().map(|file| Origin::File(file))),
             Layout::Rows | Layout::Identified(_) => {
                 Box::new((0..self.counts().iter().sum()).map(Origin::Row))
@@ -193,10 +193,10 @@ impl Input {
 
     /// Each sample's cell in the [`id_column`](Options::id_column), or without one its origin.
     pub fn identifiers(&self) -> Box<dyn Iterator<Item = Result<String>> + Send + '_> {
-        let Layout::Identified(tape) = &self.survey.layout else {
+        let Layout::Identified(tape) = &self.opened.layout else {
             return Box::new(self.origins().map(|origin| Ok(origin.to_string())));
         };
-        let cells = BufReader::new(Playback { tape, position: 0 }).split(END_OF_ID);
+        let cells = BufReader::new(TapeReader { tape, position: 0 }).split(END_OF_ID);
         Box::new(cells.map(|cell| Ok(String::from_utf8_lossy(&cell.at(self.path())?).into())))
     }
 
@@ -270,28 +270,28 @@ impl Samples for Input {
 
     fn pieces(&self, most: usize) -> Pieces<'_, Error> {
         let mut first = 0;
-        let pieces = self.survey.reader.parts(most.max(1)).map(move |part| {
-            let Part { count, load } = part?;
-            let groups = self.survey.grouping.of(first..first + count).at(self.path())?;
+        let pieces = self.opened.reader.chunks(most.max(1)).map(move |chunk| {
+            let Chunk { count, load } = chunk?;
+            let groups = self.opened.grouping.groups_of(first..first + count).at(self.path())?;
             first += count;
-            Ok(Piece::new(groups, move || Ok(self.marks.apply(load()?))))
+            Ok(Piece::new(groups, move || Ok(self.markers.apply(load()?))))
         });
         // What comes from the spool would not show that its file has changed.
-        let changes = self.survey.files.iter().filter_map(|file| file.check().err());
+        let changes = self.opened.files.iter().filter_map(|file| file.check().err());
         Box::new(pieces.chain(changes.map(Err)))
     }
 
     fn scratch(&self) -> usize {
-        self.survey.reader.scratch()
+        self.opened.reader.scratch()
     }
 
     fn is_narrow(&self) -> bool {
-        self.survey.reader.is_narrow()
+        self.opened.reader.is_narrow()
     }
 }
 
 /// What a file of this extension is, and how to get at its samples.
-fn unread(extension: &str) -> String {
+fn unsupported_format(extension: &str) -> String {
     let (kind, loader) = match extension {
         "mat" => ("a MATLAB file", "scipy.io.loadmat"),
         "h5" | "hdf5" => ("an HDF5 file", "h5py"),

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use mcca_core::limits::MemoryLimit;
 
 use crate::cure::{Cure, Field};
-use crate::error::{Result, misuse};
-use crate::gaps::Missing;
+use crate::error::{Result, bad_option};
+use crate::missing::Missing;
 use crate::text::Decimal;
 
 /// How to read an [`Input`](super::Input). Start from `default()` and set fields. One that does not
@@ -80,10 +80,10 @@ impl Options {
     }
 
     /// Refuses such an option that is not among the `used`, rather than ignore it.
-    pub(super) fn only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
+    pub(super) fn allow_only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
         match self.particular().find(|field| !used.contains(field)) {
             Some(field) => {
-                misuse(path, format!("an option does not apply to {kind}"), Cure::Unset(field))
+                bad_option(path, format!("an option does not apply to {kind}"), Cure::Unset(field))
             }
             None => Ok(()),
         }
@@ -91,7 +91,7 @@ impl Options {
 
     /// The name of the one group, if there is to be one.
     pub(super) fn one_group(&self, path: &Path) -> Result<Option<String>> {
-        let name = self.group.as_deref().map(crate::names::clean).transpose();
-        name.or_else(|cause| misuse(path, cause.to_string(), Cure::Set(Field::Group)))
+        let name = self.group.as_deref().map(crate::names::normalise_label).transpose();
+        name.or_else(|cause| bad_option(path, cause.to_string(), Cure::Set(Field::Group)))
     }
 }

@@ -28,9 +28,9 @@ const MISMATCH: &str = "its index does not match its content, or two arrays have
 /// The named arrays of an `.npz` file. Each is checked against its checksum when it is read.
 #[derive(Debug)]
 pub struct Archive<'a> {
-    place: InputFile<'a>,
+    file: InputFile<'a>,
     entries: Vec<Entry<'a>>,
-    places: HashMap<String, usize>,
+    positions: HashMap<String, usize>,
     comment: Vec<u8>,
     memory: MemoryLimit,
 }
@@ -48,24 +48,24 @@ impl<'a> Archive<'a> {
 
     /// Whether `path` is an archive with an array of this name. This is quicker than opening it.
     pub fn has(path: &Path, name: &str) -> bool {
-        path.is_file() && InputFile::alone(path).is_ok_and(|place| Self::lies_in(&place, name))
+        path.is_file() && InputFile::alone(path).is_ok_and(|file| Self::lies_in(&file, name))
     }
 
     #[doc(hidden)]
-    pub fn lies_in(place: &InputFile, name: &str) -> bool {
-        let zip = place.open(0).map(|file| ZipArchive::new(BufReader::new(file)));
+    pub fn lies_in(file: &InputFile, name: &str) -> bool {
+        let zip = file.open(0).map(|member| ZipArchive::new(BufReader::new(member)));
         matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
     }
 
     #[doc(hidden)]
-    pub fn at(place: InputFile<'a>) -> Result<Self> {
-        place.open(0).at(place.path())?;
-        let (entries, comment) = index(&place).or_else(|cause| {
-            place.check()?;
-            malformed(place.path(), format!("not an .npz archive, or a damaged one ({cause})"))
+    pub fn at(file: InputFile<'a>) -> Result<Self> {
+        file.open(0).at(file.path())?;
+        let (entries, comment) = read_index(&file).or_else(|cause| {
+            file.check()?;
+            malformed(file.path(), format!("not an .npz archive, or a damaged one ({cause})"))
         })?;
-        let places = entries.iter().map(|entry| entry.name().into()).zip(0..).collect();
-        Ok(Self { place, entries, places, comment, memory: MemoryLimit::default() })
+        let positions = entries.iter().map(|entry| entry.name().into()).zip(0..).collect();
+        Ok(Self { file, entries, positions, comment, memory: MemoryLimit::default() })
     }
 
     /// Sets the limit on the memory for a whole array.
@@ -76,7 +76,7 @@ impl<'a> Archive<'a> {
 
     /// The file, or the name of the bytes.
     pub fn path(&self) -> &Path {
-        self.place.path()
+        self.file.path()
     }
 
     /// The arrays' names, in the archive's order.
@@ -91,19 +91,19 @@ impl<'a> Archive<'a> {
 
     /// Whether there is an array of this name.
     pub fn contains(&self, name: &str) -> bool {
-        self.places.contains_key(name)
+        self.positions.contains_key(name)
     }
 
     /// An array's shape.
     pub fn shape(&self, name: &str) -> Result<Vec<usize>> {
         let entry = self.entry(name)?;
-        Ok(entry.named(entry.open())?.header.shape)
+        Ok(entry.name_error(entry.open())?.header.shape)
     }
 
     /// A whole array of numbers of any type, as floats.
     pub fn numbers(&self, name: &str) -> Result<ArrayD<f64>> {
         let entry = self.entry(name)?;
-        entry.named(entry.open().and_then(|array| array.whole(self.memory)))
+        entry.name_error(entry.open().and_then(|array| array.whole(self.memory)))
     }
 
     /// Every value of an array of truth values, or of integers that are not negative.
@@ -131,7 +131,7 @@ impl<'a> Archive<'a> {
         value: impl Fn(Kind, &[u8]) -> io::Result<T>,
     ) -> Result<Vec<T>> {
         let entry = self.entry(name)?;
-        let array = entry.named(entry.open())?;
+        let array = entry.name_error(entry.open())?;
         self.memory
             .check(
                 "reading the array",
@@ -140,12 +140,14 @@ impl<'a> Archive<'a> {
             .at(self.path())?;
         let kind = array.header.kind;
         let mut values = Vec::new();
-        entry.named(array.for_each(|bytes| value(kind, bytes).map(|value| values.push(value))))?;
+        entry.name_error(
+            array.for_each(|bytes| value(kind, bytes).map(|value| values.push(value))),
+        )?;
         Ok(values)
     }
 
     fn entry(&self, name: &str) -> Result<&Entry<'a>> {
-        match self.places.get(name) {
+        match self.positions.get(name) {
             Some(&at) => Ok(&self.entries[at]),
             None => malformed(self.path(), format!("the array {name:?} is missing")),
         }
@@ -153,31 +155,31 @@ impl<'a> Archive<'a> {
 }
 
 /// The arrays and the comment.
-fn index<'a>(place: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
-    let zip = ZipArchive::new(BufReader::new(place.open(0)?))?;
-    let files = (0..zip.len()).map(|at| zip.by_index_data(at)).collect::<ZipResult<Vec<_>>>()?;
-    let starts = data_starts(place, &files)?;
-    check_spans(&files, &starts, zip.central_directory_start())?;
+fn read_index<'a>(file: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
+    let zip = ZipArchive::new(BufReader::new(file.open(0)?))?;
+    let members = (0..zip.len()).map(|at| zip.by_index_data(at)).collect::<ZipResult<Vec<_>>>()?;
+    let starts = data_starts(file, &members)?;
+    check_spans(&members, &starts, zip.central_directory_start())?;
     let mut entries = Vec::new();
-    for (file, start) in files.iter().zip(starts) {
-        let name = file.name()?;
+    for (member, start) in members.iter().zip(starts) {
+        let name = member.name()?;
         if name.starts_with("__MACOSX/") || name.ends_with('/') {
             continue;
         }
         let Some(name) = name.strip_suffix(".npy") else {
             refuse!("it holds {name:?}, which is not an array");
         };
-        let (deflated, most) = match file.compression() {
-            _ if file.encrypted() => refuse!("it is encrypted"),
+        let (deflated, most) = match member.compression() {
+            _ if member.encrypted() => refuse!("it is encrypted"),
             CompressionMethod::Stored => (None, 1),
-            CompressionMethod::Deflated => (Some(file.compressed_size()), MOST_DEFLATION),
+            CompressionMethod::Deflated => (Some(member.compressed_size()), MOST_DEFLATION),
             _ => refuse!("it is compressed otherwise than NumPy does it"),
         };
-        if file.size() / most > file.compressed_size() {
+        if member.size() / most > member.compressed_size() {
             refuse!("an entry claims more data than it holds");
         }
-        let archived = Some(Archived { name: name.into(), checksum: file.crc32(), deflated });
-        entries.push(Entry { place: place.clone(), start, length: file.size(), archived });
+        let archived = Some(Archived { name: name.into(), checksum: member.crc32(), deflated });
+        entries.push(Entry { file: file.clone(), start, length: member.size(), archived });
     }
 
     Ok((entries, zip.comment().into()))
@@ -185,13 +187,13 @@ fn index<'a>(place: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
 
 /// Where the data of each of `files` starts, which only its own header tells. The index has no
 /// checksum, so it must agree with those. Otherwise damage would rename a group without a word.
-fn data_starts(place: &InputFile, files: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
-    let some = |files: &[ZipFileEntry]| {
-        let mut reader = place.open(0)?;
-        let start = |file: &ZipFileEntry| {
-            let name = file.name_raw();
+fn data_starts(file: &InputFile, members: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
+    let starts_of = |members: &[ZipFileEntry]| {
+        let mut reader = file.open(0)?;
+        let start = |member: &ZipFileEntry| {
+            let name = member.name_raw();
             let mut header = vec![0; 30 + name.len()];
-            reader.seek(SeekFrom::Start(file.header_start()))?;
+            reader.seek(SeekFrom::Start(member.header_start()))?;
             reader.read_exact(&mut header)?;
             // The lengths of the name and of an extra field end the header's fixed part.
             let length = |at: usize| u16::from_le_bytes([header[at], header[at + 1]]);
@@ -201,20 +203,21 @@ fn data_starts(place: &InputFile, files: &[ZipFileEntry]) -> io::Result<Vec<u64>
             {
                 refuse!("{MISMATCH}");
             }
-            Ok(file.header_start() + header.len() as u64 + u64::from(length(28)))
+            Ok(member.header_start() + header.len() as u64 + u64::from(length(28)))
         };
-        files.iter().map(start).collect()
+        members.iter().map(start).collect()
     };
-    let starts: Vec<io::Result<Vec<_>>> = files.par_chunks(ENTRIES_A_THREAD).map(some).collect();
+    let starts: Vec<io::Result<Vec<_>>> =
+        members.par_chunks(ENTRIES_A_THREAD).map(starts_of).collect();
     Ok(starts.into_iter().collect::<io::Result<Vec<_>>>()?.concat())
 }
 
 /// The entries must fill the file up to the `index`. Otherwise damage would drop a group.
-fn check_spans(files: &[ZipFileEntry], starts: &[u64], index: u64) -> io::Result<()> {
-    let span = |(file, start): (&ZipFileEntry, &u64)| {
-        (file.header_start(), start.saturating_add(file.compressed_size()))
+fn check_spans(members: &[ZipFileEntry], starts: &[u64], index: u64) -> io::Result<()> {
+    let span = |(member, start): (&ZipFileEntry, &u64)| {
+        (member.header_start(), start.saturating_add(member.compressed_size()))
     };
-    let mut spans: Vec<_> = files.iter().zip(starts).map(span).chain([(index, 0)]).collect();
+    let mut spans: Vec<_> = members.iter().zip(starts).map(span).chain([(index, 0)]).collect();
     spans.sort_unstable();
     let mut reached = 0;
     for (start, end) in spans {

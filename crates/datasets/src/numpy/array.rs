@@ -7,7 +7,7 @@ use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 
 use super::header::{Header, Kind};
 use crate::error::{invalid, refuse};
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 
 /// The values that are read at once on the way to a whole array.
 const STEP: usize = 1 << 15;
@@ -20,8 +20,8 @@ pub(crate) struct Array<'a> {
 
 impl Array<'_> {
     /// The next `count` values.
-    pub fn raw(&mut self, count: usize) -> io::Result<Raw> {
-        Ok(Raw { number: self.header.number()?, bytes: self.bytes(count)? })
+    pub fn raw(&mut self, count: usize) -> io::Result<RawValues> {
+        Ok(RawValues { number: self.header.number()?, bytes: self.bytes(count)? })
     }
 
     /// All values as floats.
@@ -59,14 +59,14 @@ impl Array<'_> {
     fn bytes(&mut self, count: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; count * self.header.size()];
         self.reader.read_exact(&mut bytes)?;
-        self.header.fix_order(&mut bytes);
+        self.header.make_little_endian(&mut bytes);
         Ok(bytes)
     }
 }
 
 /// The exact value of a truth value or an integer. None for any other kind.
 pub(crate) fn integer(kind: Kind, bytes: &[u8]) -> Option<i128> {
-    use Number::{Bool, I8, I16, I32, I64, U8, U16, U32, U64};
+    use NumberType::{Bool, I8, I16, I32, I64, U8, U16, U32, U64};
     let unsigned = || bytes.iter().rev().fold(0, |x, &byte| x << 8 | i128::from(byte));
     match kind {
         Kind::Number(Bool | U8 | U16 | U32 | U64) => Some(unsigned()),

@@ -12,11 +12,11 @@ use crate::error::{At, Result, malformed, refuse};
 use crate::input_file::InputFile;
 
 /// Most headers have this many bytes, and so take one read.
-const USUAL_HEADER: usize = 128;
+const USUAL_HEADER_BYTES: usize = 128;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<'a> {
-    pub place: InputFile<'a>,
+    pub file: InputFile<'a>,
     pub start: u64,
     /// The array's bytes, with its header.
     pub length: u64,
@@ -33,31 +33,31 @@ pub(crate) struct Archived {
 
 impl<'a> Entry<'a> {
     /// An `.npy` file.
-    pub fn file(place: InputFile<'a>) -> Self {
-        Self { start: 0, length: place.length(), place, archived: None }
+    pub fn file(file: InputFile<'a>) -> Self {
+        Self { start: 0, length: file.length(), file, archived: None }
     }
 
     /// Reads the header.
     pub fn open(&self) -> io::Result<Array<'a>> {
-        let file = BufReader::with_capacity(USUAL_HEADER, self.place.open(self.start)?);
+        let stored = BufReader::with_capacity(USUAL_HEADER_BYTES, self.file.open(self.start)?);
         let mut reader: Box<dyn Read + Send> = match self.archived {
-            None => Box::new(file),
+            None => Box::new(stored),
             Some(Archived { checksum, deflated: None, .. }) => {
-                Checked::boxed(file.take(self.length), checksum)
+                ChecksumReader::boxed(stored.take(self.length), checksum)
             }
             Some(Archived { checksum, deflated: Some(length), .. }) => {
-                Checked::boxed(DeflateDecoder::new(file.take(length)), checksum)
+                ChecksumReader::boxed(DeflateDecoder::new(stored.take(length)), checksum)
             }
         };
         Ok(Array { header: Header::read(&mut reader, self.length)?, reader })
     }
 
     /// Adds the file to an error, and the array if it is one of an archive.
-    pub fn named<T>(&self, result: io::Result<T>) -> Result<T> {
+    pub fn name_error<T>(&self, result: io::Result<T>) -> Result<T> {
         match &self.archived {
             Some(Archived { name, .. }) => result
-                .or_else(|cause| malformed(self.place.path(), format!("array {name:?}: {cause}"))),
-            None => result.at(self.place.path()),
+                .or_else(|cause| malformed(self.file.path(), format!("array {name:?}: {cause}"))),
+            None => result.at(self.file.path()),
         }
     }
 
@@ -68,9 +68,9 @@ impl<'a> Entry<'a> {
 }
 
 /// A reader that fails at its end if what it gave does not have the checksum.
-struct Checked<R>(CrcReader<R>, u32);
+struct ChecksumReader<R>(CrcReader<R>, u32);
 
-impl<R: Read + Send> Checked<R> {
+impl<R: Read + Send> ChecksumReader<R> {
     fn boxed<'a>(reader: R, checksum: u32) -> Box<dyn Read + Send + 'a>
     where
         R: 'a,
@@ -79,7 +79,7 @@ impl<R: Read + Send> Checked<R> {
     }
 }
 
-impl<R: Read> Read for Checked<R> {
+impl<R: Read> Read for ChecksumReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.0.read(buffer)?;
         if read == 0 && !buffer.is_empty() && self.0.crc().sum() != self.1 {

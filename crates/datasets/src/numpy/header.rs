@@ -7,7 +7,7 @@ use std::io::{self, Read};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use crate::error::{invalid, refuse};
-use crate::raw::Number;
+use crate::raw::NumberType;
 
 /// No file holds this many values, and products of sizes below it cannot overflow.
 const MOST_VALUES: f64 = 1e18;
@@ -15,14 +15,14 @@ const MOST_VALUES: f64 = 1e18;
 /// The bytes in the longest string, which is as long as a table's cell can be.
 const LONGEST_TEXT: usize = 1 << 26;
 
-const MOST_REMEMBERED: usize = 1024;
+const MOST_CACHED_HEADERS: usize = 1024;
 
 const STRUCTURED: &str =
     "structured arrays are not read (or the header is damaged); save one field, as x['name']";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
-    Number(Number),
+    Number(NumberType),
     /// Strings of this many bytes.
     Bytes(usize),
     /// Strings of this many bytes, four to a character.
@@ -43,7 +43,7 @@ pub(crate) struct Header {
 impl Header {
     /// Reads the header of an array that is `length` bytes long in all.
     pub fn read(reader: &mut impl Read, length: u64) -> io::Result<Self> {
-        let header = Self::remembered(header_bytes(reader)?)?;
+        let header = Self::parse_cached(header_bytes(reader)?)?;
         let claimed = header.len() as u128 * header.size() as u128;
         let held = length.saturating_sub(header.bytes.len() as u64);
         let cause = match claimed.cmp(&held.into()) {
@@ -70,7 +70,7 @@ impl Header {
         }
     }
 
-    pub fn number(&self) -> io::Result<Number> {
+    pub fn number(&self) -> io::Result<NumberType> {
         match self.kind {
             Kind::Number(number) => Ok(number),
             Kind::Bytes(_) | Kind::Unicode(_) => refuse!("the array holds strings, not numbers"),
@@ -83,7 +83,7 @@ impl Header {
     }
 
     /// Makes values of this array little-endian.
-    pub fn fix_order(&self, bytes: &mut [u8]) {
+    pub fn make_little_endian(&self, bytes: &mut [u8]) {
         let unit = match self.kind {
             Kind::Number(number) => number.size(),
             Kind::Bytes(_) => 1,
@@ -95,13 +95,13 @@ impl Header {
     }
 
     /// Parsing costs more than reading a small array, and an archive's many arrays share few headers.
-    fn remembered(bytes: Vec<u8>) -> io::Result<Self> {
+    fn parse_cached(bytes: Vec<u8>) -> io::Result<Self> {
         thread_local!(static KNOWN: RefCell<HashMap<Vec<u8>, Header>> = RefCell::default());
         KNOWN.with_borrow_mut(|known| {
             if let Some(header) = known.get(&bytes) {
                 return Ok(header.clone());
             }
-            if known.len() == MOST_REMEMBERED {
+            if known.len() == MOST_CACHED_HEADERS {
                 known.clear();
             }
             let header = Self::parse(bytes.clone())?;
@@ -111,24 +111,24 @@ impl Header {
     }
 
     fn parse(bytes: Vec<u8>) -> io::Result<Self> {
-        let header = NpyHeader::from_reader(&screened(&bytes)?[..]).map_err(|cause| {
+        let header = NpyHeader::from_reader(&sanitised(&bytes)?[..]).map_err(|cause| {
             let cause = cause.to_string();
             invalid(format!("the NumPy header is damaged: {}", cause.lines().next().unwrap_or("")))
         })?;
         let DType::Plain(dtype) = header.dtype() else { refuse!("{STRUCTURED}") };
         let kind = match (dtype.type_char(), dtype.num_bytes().unwrap_or(0)) {
-            (TypeChar::Bool, 1) => Kind::Number(Number::Bool),
-            (TypeChar::Uint, 1) => Kind::Number(Number::U8),
-            (TypeChar::Uint, 2) => Kind::Number(Number::U16),
-            (TypeChar::Uint, 4) => Kind::Number(Number::U32),
-            (TypeChar::Uint, 8) => Kind::Number(Number::U64),
-            (TypeChar::Int, 1) => Kind::Number(Number::I8),
-            (TypeChar::Int, 2) => Kind::Number(Number::I16),
-            (TypeChar::Int, 4) => Kind::Number(Number::I32),
-            (TypeChar::Int, 8) => Kind::Number(Number::I64),
-            (TypeChar::Float, 2) => Kind::Number(Number::F16),
-            (TypeChar::Float, 4) => Kind::Number(Number::F32),
-            (TypeChar::Float, 8) => Kind::Number(Number::F64),
+            (TypeChar::Bool, 1) => Kind::Number(NumberType::Bool),
+            (TypeChar::Uint, 1) => Kind::Number(NumberType::U8),
+            (TypeChar::Uint, 2) => Kind::Number(NumberType::U16),
+            (TypeChar::Uint, 4) => Kind::Number(NumberType::U32),
+            (TypeChar::Uint, 8) => Kind::Number(NumberType::U64),
+            (TypeChar::Int, 1) => Kind::Number(NumberType::I8),
+            (TypeChar::Int, 2) => Kind::Number(NumberType::I16),
+            (TypeChar::Int, 4) => Kind::Number(NumberType::I32),
+            (TypeChar::Int, 8) => Kind::Number(NumberType::I64),
+            (TypeChar::Float, 2) => Kind::Number(NumberType::F16),
+            (TypeChar::Float, 4) => Kind::Number(NumberType::F32),
+            (TypeChar::Float, 8) => Kind::Number(NumberType::F64),
             (TypeChar::ByteStr, size @ 1..=LONGEST_TEXT) => Kind::Bytes(size),
             (TypeChar::UnicodeStr, size @ 1..=LONGEST_TEXT) => Kind::Unicode(size),
             (TypeChar::Object, _) => refuse!(
@@ -174,7 +174,7 @@ fn header_bytes(reader: &mut impl Read) -> io::Result<Vec<u8>> {
 
 /// The header without the `L` that Python 2 put after sizes, and screened for what npyz would
 /// trust: its nesting, and a shape whose product overflows.
-fn screened(header: &[u8]) -> io::Result<Vec<u8>> {
+fn sanitised(header: &[u8]) -> io::Result<Vec<u8>> {
     let start = if header[6] == 1 { 10 } else { PREFIX };
     let mut bytes = header.to_vec();
     for at in start + 1..bytes.len() {

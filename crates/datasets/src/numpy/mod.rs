@@ -25,7 +25,7 @@ pub fn read_array(path: &Path, memory: MemoryLimit) -> crate::Result<ArrayD<f64>
 }
 
 #[doc(hidden)]
-pub fn read_array_at(place: InputFile, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
-    let entry = Entry::file(place);
-    entry.named(entry.open().and_then(|array| array.whole(memory)))
+pub fn read_array_at(file: InputFile, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
+    let entry = Entry::file(file);
+    entry.name_error(entry.open().and_then(|array| array.whole(memory)))
 }

@@ -24,7 +24,7 @@ pub fn write_header(out: impl Write, dtype: &str, shape: &[usize]) -> io::Result
 /// is [finished](Self::finish) leaves no index, so that nothing takes it for whole.
 pub struct ArchiveWriter<W: Write + Seek> {
     /// Declared first, so that it is gone when `zip` is dropped.
-    wanted: Arc<()>,
+    alive: Arc<()>,
     zip: ZipWriter<Output<W>>,
 }
 
@@ -32,40 +32,40 @@ pub struct ArchiveWriter<W: Write + Seek> {
 /// `ZipWriter` writes its index, and prints to standard error if that fails.
 struct Output<W> {
     out: W,
-    wanted: Weak<()>,
+    alive: Weak<()>,
 }
 
 impl<W> Output<W> {
-    fn pass<T>(&mut self, work: impl FnOnce(&mut W) -> io::Result<T>, idle: T) -> io::Result<T> {
-        match self.wanted.strong_count() {
+    fn forward<T>(&mut self, work: impl FnOnce(&mut W) -> io::Result<T>, idle: T) -> io::Result<T> {
+        match self.alive.strong_count() {
             0 => Ok(idle),
-            _ => work(&mut self.out).inspect_err(|_| self.wanted = Weak::new()),
+            _ => work(&mut self.out).inspect_err(|_| self.alive = Weak::new()),
         }
     }
 }
 
 impl<W: Write> Write for Output<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.pass(|out| out.write_all(bytes), ()).map(|()| bytes.len())
+        self.forward(|out| out.write_all(bytes), ()).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.pass(W::flush, ())
+        self.forward(W::flush, ())
     }
 }
 
 impl<W: Seek> Seek for Output<W> {
     /// Nowhere lies beyond all that was written.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.pass(|out| out.seek(to), u64::MAX / 4)
+        self.forward(|out| out.seek(to), u64::MAX / 4)
     }
 }
 
 impl<W: Write + Seek> ArchiveWriter<W> {
     /// An empty archive.
     pub fn new(out: W) -> Self {
-        let wanted = Arc::new(());
-        Self { zip: ZipWriter::new(Output { out, wanted: Arc::downgrade(&wanted) }), wanted }
+        let alive = Arc::new(());
+        Self { zip: ZipWriter::new(Output { out, alive: Arc::downgrade(&alive) }), alive }
     }
 
     /// Starts an array of floats, whose values [`extend`](Self::extend) then takes.
@@ -133,7 +133,7 @@ impl<W: Write + Seek> ArchiveWriter<W> {
     pub fn finish(self) -> io::Result<()> {
         let mut output = self.zip.finish()?;
         output.flush()?;
-        let whole = output.wanted.ptr_eq(&Arc::downgrade(&self.wanted));
+        let whole = output.alive.ptr_eq(&Arc::downgrade(&self.alive));
         whole.then_some(()).ok_or_else(|| io::Error::other("an earlier write failed"))
     }
 

@@ -21,24 +21,24 @@ use self::pixels::{Storage, is_wide};
 use crate::error::{invalid, refuse};
 use crate::names::extension;
 
-const READ: [&str; 12] =
+const SUPPORTED: [&str; 12] =
     ["png", "jpg", "jpeg", "jfif", "pgm", "ppm", "pnm", "pbm", "bmp", "gif", "tif", "tiff"];
 
 /// Leaving these out would lose samples.
-const NOT_READ: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"];
+const UNSUPPORTED: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"];
 
 /// A one-bit PNG of one colour, the most that these formats compress, has 8,256 pixels a byte.
 const MOST_PIXELS_A_BYTE: f64 = 10_000.0;
 
 /// The numbers of 8 bytes that decoding and resizing hold for each pixel.
-pub(crate) const DECODING: usize = 4;
+pub(crate) const SCRATCH_PER_PIXEL: usize = 4;
 
 /// Whether a file is an image, by its extension or else by its first bytes. Fails for an image of a
 /// format that is not read.
 pub(crate) fn is_image(path: &Path) -> io::Result<bool> {
     match extension(path).as_str() {
-        kind if READ.contains(&kind) => return Ok(true),
-        kind if NOT_READ.contains(&kind) => {
+        kind if SUPPORTED.contains(&kind) => return Ok(true),
+        kind if UNSUPPORTED.contains(&kind) => {
             refuse!("{kind} images are not read; convert them to PNG")
         }
         _ if !path.is_file() => return Ok(false),
@@ -66,7 +66,7 @@ fn format(bytes: &[u8]) -> Option<ImageFormat> {
 }
 
 /// What a file tells without its pixels.
-pub(crate) struct Outline {
+pub(crate) struct ImageInfo {
     /// The width and height as shown.
     pub size: (u32, u32),
     /// Whether it has room for colour and for transparency.
@@ -78,11 +78,11 @@ pub(crate) struct Outline {
     pub further_images: bool,
 }
 
-impl Outline {
+impl ImageInfo {
     pub fn read(bytes: &[u8], memory: MemoryLimit) -> io::Result<Self> {
         use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
-        guarded(|| {
-            let Opened { decoder, orientation, jpeg, .. } = Opened::new(bytes, memory)?;
+        catch_panic(|| {
+            let OpenedImage { decoder, orientation, jpeg, .. } = OpenedImage::new(bytes, memory)?;
             let (width, height) = decoder.dimensions();
             let turned =
                 matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH);
@@ -100,9 +100,9 @@ impl Outline {
 impl Picture {
     /// The image as shown: turned as its EXIF data says, and laid over white.
     pub fn decode(bytes: &[u8], memory: MemoryLimit) -> io::Result<Self> {
-        guarded(|| {
-            let Opened { decoder, format, orientation, jpeg, storage } =
-                Opened::new(bytes, memory)?;
+        catch_panic(|| {
+            let OpenedImage { decoder, format, orientation, jpeg, storage } =
+                OpenedImage::new(bytes, memory)?;
             let mut image = match (jpeg, format) {
                 (Some(jpeg), _) => jpeg.decode(bytes).map_err(unreadable)?,
                 (None, ImageFormat::Gif) => only_frame(bytes)?,
@@ -115,7 +115,7 @@ impl Picture {
 }
 
 /// A file whose headers are read and found sound.
-struct Opened<'a> {
+struct OpenedImage<'a> {
     format: ImageFormat,
     decoder: Box<dyn ImageDecoder + 'a>,
     orientation: Orientation,
@@ -123,7 +123,7 @@ struct Opened<'a> {
     jpeg: Option<jpeg::Markers>,
 }
 
-impl<'a> Opened<'a> {
+impl<'a> OpenedImage<'a> {
     fn new(bytes: &'a [u8], memory: MemoryLimit) -> io::Result<Self> {
         let Some(format) = format(bytes) else {
             refuse!("this is not a PNG, JPEG, PGM, PPM, BMP, GIF or TIFF image");
@@ -132,7 +132,9 @@ impl<'a> Opened<'a> {
         let storage = match format {
             ImageFormat::Pnm => pnm::check(bytes)?,
             ImageFormat::Tiff => tiff::check(bytes)?,
-            ImageFormat::Png if is_animated_png(bytes) => refuse!("{}", several("PNG", "frames")),
+            ImageFormat::Png if is_animated_png(bytes) => {
+                refuse!("{}", several_images("PNG", "frames"))
+            }
             _ => Storage::Plain,
         };
         let mut decoder = ImageReader::with_format(Cursor::new(bytes), format)
@@ -143,7 +145,7 @@ impl<'a> Opened<'a> {
         if pixels == 0.0 || pixels > MOST_PIXELS_A_BYTE * bytes.len() as f64 {
             refuse!("the header claims {width}x{height} pixels, which the file cannot hold");
         }
-        memory.check("decoding the image", DECODING as f64 * pixels).map_err(invalid)?;
+        memory.check("decoding the image", SCRATCH_PER_PIXEL as f64 * pixels).map_err(invalid)?;
         let orientation =
             match decoder.exif_metadata().map_err(unreadable)?.and_then(exif_orientation) {
                 Some(orientation) => orientation,
@@ -171,12 +173,12 @@ fn only_frame(gif: &[u8]) -> io::Result<DynamicImage> {
     let mut frames = GifDecoder::new(Cursor::new(gif)).map_err(unreadable)?.into_frames();
     let first = frames.next().ok_or_else(|| unreadable("it has no frame"))?.map_err(unreadable)?;
     if frames.next().is_some_and(|frame| frame.is_ok()) {
-        refuse!("{}", several("GIF", "frames"));
+        refuse!("{}", several_images("GIF", "frames"));
     }
     Ok(first.into_buffer().into())
 }
 
-fn several(format: &str, parts: &str) -> String {
+fn several_images(format: &str, parts: &str) -> String {
     format!("the {format} has several {parts}; save each as a file, or the stack as a NumPy array")
 }
 
@@ -189,7 +191,7 @@ fn unreadable(cause: impl std::fmt::Display) -> io::Error {
 }
 
 /// Turns a decoder's panic into an error. Whatever the work made is dropped with it.
-fn guarded<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+fn catch_panic<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(unreadable("the decoder failed on its layout")))
 }
@@ -198,7 +200,7 @@ fn guarded<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
 mod tests {
     #[test]
     fn a_panic_becomes_an_error() {
-        let error = super::guarded::<()>(|| panic!("a decoder's fault")).unwrap_err();
+        let error = super::catch_panic::<()>(|| panic!("a decoder's fault")).unwrap_err();
         assert!(error.to_string().contains("cannot be decoded"));
     }
 }

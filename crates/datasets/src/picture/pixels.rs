@@ -3,7 +3,7 @@
 use image::imageops::FilterType;
 use image::{ColorType, DynamicImage, ImageBuffer, Luma, Pixel};
 
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 
 /// What the decoder's pixels leave unsaid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,7 +58,7 @@ impl Picture {
 
     /// The pixels in [0, 1], as `(height, width, 3)` if `colour` and as `(height, width)` if not,
     /// after resizing to `size`.
-    pub fn into_raw(self, colour: bool, size: Option<(u32, u32)>) -> Raw {
+    pub fn into_raw(self, colour: bool, size: Option<(u32, u32)>) -> RawValues {
         let size = size.filter(|&size| size != self.size());
         if colour == self.is_coloured() && size.is_none() {
             let white = match self.storage {
@@ -106,7 +106,7 @@ fn over_white(image: DynamicImage, storage: Storage) -> DynamicImage {
 }
 
 /// The image's values, taken back to the file's own `white` if the decoder stretched them.
-fn raw(image: DynamicImage, white: Option<u32>) -> Raw {
+fn raw(image: DynamicImage, white: Option<u32>) -> RawValues {
     let wide = is_wide(image.color());
     let full = if wide { 65_535.0 } else { 255.0 };
     let white = white.map_or(full, f64::from);
@@ -114,11 +114,11 @@ fn raw(image: DynamicImage, white: Option<u32>) -> Raw {
         |x: u16| if white == full { x } else { (f64::from(x) * white / full).round() as u16 };
     if let Some(pixels) = image.as_flat_samples_u16() {
         let bytes = pixels.samples.iter().flat_map(|&x| original(x).to_le_bytes()).collect();
-        return Raw { number: Number::Shade16(white), bytes };
+        return RawValues { number: NumberType::Pixel16(white), bytes };
     }
     let mut bytes = image.into_bytes();
     if white != full {
         bytes.iter_mut().for_each(|x| *x = original((*x).into()) as u8);
     }
-    Raw { number: Number::Shade8(white), bytes }
+    RawValues { number: NumberType::Pixel8(white), bytes }
 }

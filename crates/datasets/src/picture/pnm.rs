@@ -7,7 +7,7 @@ use image::ImageDecoder;
 use image::codecs::pnm::{PnmDecoder, PnmSubtype, SampleEncoding};
 
 use super::pixels::Storage;
-use super::{several, unreadable};
+use super::{several_images, unreadable};
 use crate::error::refuse;
 
 pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
@@ -52,7 +52,7 @@ fn check_length<'a>(file: &[u8], raster: &'a [u8], needed: u128) -> io::Result<&
         [] => Ok(pixels),
         b"\n" if !converted => Ok(pixels),
         _ if PnmDecoder::new(extra.trim_ascii_start()).is_ok() => {
-            refuse!("{}", several("file", "images"))
+            refuse!("{}", several_images("file", "images"))
         }
         _ => refuse!(
             "the file has {} more bytes than its pixels take. It is damaged, probably by line-end \
@@ -68,7 +68,7 @@ fn check_text(raster: &[u8], needed: u128, bitmap: bool) -> io::Result<u32> {
     let words =
         || text.lines().flat_map(|line| line.split('#').next().unwrap_or("").split_whitespace());
     if words().any(|word| word.starts_with('P')) {
-        refuse!("{}", several("file", "images"));
+        refuse!("{}", several_images("file", "images"));
     }
     let held: usize = words().map(|word| if bitmap { word.len() } else { 1 }).sum();
     if held as u128 > needed {

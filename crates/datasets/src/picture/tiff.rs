@@ -7,7 +7,7 @@ use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
 use super::pixels::Storage;
-use super::{several, unreadable};
+use super::{several_images, unreadable};
 use crate::error::refuse;
 
 const AS_ARRAY: &str =
@@ -28,7 +28,7 @@ pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     let extra = all(Tag::ExtraSamples);
     let mut first = |tag, default| all(tag).first().copied().unwrap_or(default);
     if pages || first(IMAGE_DEPTH, 1) > 1 || describes_a_stack(&description) {
-        refuse!("{}", several("TIFF", "pages or slices"));
+        refuse!("{}", several_images("TIFF", "pages or slices"));
     }
 
     let bands = first(Tag::SamplesPerPixel, 1);

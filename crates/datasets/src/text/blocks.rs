@@ -7,7 +7,7 @@ use memchr::{memchr, memchr_iter, memrchr};
 
 use super::encoding::TextFile;
 use super::number::is_number;
-use super::rows::Lines;
+use super::rows::LfReader;
 use crate::error::{Result, invalid};
 
 /// The bytes in a block, unless a row is longer.
@@ -35,7 +35,7 @@ pub(crate) struct Blocks {
 
 impl Blocks {
     pub fn open(file: &TextFile, delimiter: u8, columns: usize) -> Result<Self> {
-        let text = Box::new(Lines::new(file.reader()?));
+        let text = Box::new(LfReader::new(file.reader()?));
         Ok(Self { text, delimiter, columns, rest: Vec::new(), line: 1 })
     }
 

@@ -6,14 +6,14 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_12
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::cure::{Cure, Field};
-use crate::error::{At, Result, curable, malformed, misuse};
+use crate::error::{At, Result, bad_option, malformed, malformed_with_cure};
 use crate::input_file::InputFile;
 use crate::warning::Warning;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
 pub(crate) struct TextFile {
-    place: InputFile<'static>,
+    file: InputFile<'static>,
     encoding: &'static Encoding,
 }
 
@@ -22,14 +22,14 @@ impl TextFile {
     /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
     /// and numbers right, though the names may be misspelt.
     pub fn open(
-        place: InputFile<'static>,
+        file: InputFile<'static>,
         label: Option<&str>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let path = place.path();
+        let path = file.path();
         let given = label.map(|label| match Encoding::for_label_no_replacement(label.as_bytes()) {
             Some(encoding) => Ok(encoding),
-            None => misuse(
+            None => bad_option(
                 path,
                 format!(
                     "the encoding {label} is not known, as utf-8, windows-1250 and shift_jis are"
@@ -37,7 +37,7 @@ impl TextFile {
                 Cure::Set(Field::Encoding),
             ),
         });
-        let head = place.head(1024).at(path)?;
+        let head = file.head(1024).at(path)?;
         let zeros = |from: usize| {
             head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() > head.len() / 8
         };
@@ -50,57 +50,57 @@ impl TextFile {
         let wide = zeros(1).then_some(UTF_16LE).or(zeros(0).then_some(UTF_16BE));
         let known = Encoding::for_bom(&head).map(|bom| bom.0).or(given.transpose()?).or(wide);
         let mut encoding = known.unwrap_or(UTF_8);
-        let (faults, accented) = faults_and_accents(&place, encoding).at(path)?;
-        if faults > 0 {
+        let (invalid, non_ascii) = count_invalid_and_non_ascii(&file, encoding).at(path)?;
+        if invalid > 0 {
             // Text in a code page is seldom valid UTF-8 by chance, so this is damage or a mixture.
-            if known.is_some() || accented > faults {
+            if known.is_some() || non_ascii > invalid {
                 let reason = format!(
                     "the text is not valid {}, so it is damaged or in another encoding",
                     encoding.name()
                 );
-                return curable(path, reason, Cure::Set(Field::Encoding));
+                return malformed_with_cure(path, reason, Cure::Set(Field::Encoding));
             }
             encoding = WINDOWS_1252;
             warnings.push(Warning::CodePage(path.into()));
         }
-        Ok(Self { place, encoding })
+        Ok(Self { file, encoding })
     }
 
     pub fn path(&self) -> &std::path::Path {
-        self.place.path()
+        self.file.path()
     }
 
     /// The text as UTF-8, without a byte-order mark.
     pub fn reader(&self) -> Result<impl Read + Send + use<>> {
-        let file = BufReader::new(self.place.open(0).at(self.path())?);
+        let reader = BufReader::new(self.file.open(0).at(self.path())?);
         Ok(DecodeReaderBytesBuilder::new()
             .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
             .utf8_passthru(true)
             .strip_bom(true)
-            .build(file))
+            .build(reader))
     }
 }
 
 /// How many sequences are not valid, and how many characters beyond ASCII are.
-fn faults_and_accents(
-    place: &InputFile,
+fn count_invalid_and_non_ascii(
+    file: &InputFile,
     encoding: &'static Encoding,
 ) -> io::Result<(usize, usize)> {
-    let mut file = BufReader::with_capacity(1 << 16, place.open(0)?);
+    let mut reader = BufReader::with_capacity(1 << 16, file.open(0)?);
     let mut decoder = encoding.new_decoder();
-    let (mut text, mut faults, mut accented) = (vec![0; 1 << 18], 0, 0);
+    let (mut text, mut invalid, mut non_ascii) = (vec![0; 1 << 18], 0, 0);
     loop {
-        let bytes = file.fill_buf()?;
+        let bytes = reader.fill_buf()?;
         let last = bytes.is_empty();
         let (result, read, written) =
             decoder.decode_to_utf8_without_replacement(bytes, &mut text, last);
-        faults += usize::from(matches!(result, DecoderResult::Malformed(..)));
+        invalid += usize::from(matches!(result, DecoderResult::Malformed(..)));
         if !text[..written].is_ascii() {
-            accented += text[..written].iter().filter(|&&byte| byte >= 0xC0).count();
+            non_ascii += text[..written].iter().filter(|&&byte| byte >= 0xC0).count();
         }
-        file.consume(read);
+        reader.consume(read);
         if last {
-            return Ok((faults, accented));
+            return Ok((invalid, non_ascii));
         }
     }
 }

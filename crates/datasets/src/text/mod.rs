@@ -10,5 +10,5 @@ pub(crate) use blocks::{Block, Blocks};
 pub(crate) use cells::{Cells, for_each_row};
 pub(crate) use encoding::TextFile;
 pub use number::Decimal;
-pub(crate) use number::{Evidence, is_number, parse};
+pub(crate) use number::{DecimalEvidence, is_number, parse_number};
 pub(crate) use rows::{DELIMITERS, is_index, records, trimmed};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::cure::{Cure, Field};
-use crate::error::{Result, curable, malformed};
+use crate::error::{Result, malformed, malformed_with_cure};
 
 /// The decimal mark of a table's numbers.
 #[derive(
@@ -19,7 +19,7 @@ pub enum Decimal {
 }
 
 /// The value of `cell`, if it is a number under this mark.
-pub(crate) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+pub(crate) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
     let (mark, other) = match decimal {
         Decimal::Point => ('.', ','),
         Decimal::Comma => (',', '.'),
@@ -44,7 +44,7 @@ pub(crate) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
 
 /// Whether `cell` is a number under either mark.
 pub(crate) fn is_number(cell: &str) -> bool {
-    parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()
+    parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
 }
 
 /// The value of the first `length` bytes of `text` if they are at most eight digits. Such a cell is
@@ -71,21 +71,21 @@ pub(super) fn small_integer(text: &[u8], length: usize) -> Option<f64> {
 
 /// What a table's cells say of its decimal mark: the first cell of each kind, and its line.
 #[derive(Default)]
-pub(crate) struct Evidence {
+pub(crate) struct DecimalEvidence {
     point: Option<(String, u64)>,
     comma: Option<(String, u64)>,
     /// Such as `1.234`, which is a number under both marks.
     either: Option<(String, u64)>,
 }
 
-impl Evidence {
+impl DecimalEvidence {
     pub fn see(&mut self, cell: &str, line: u64) {
         let settled = self.point.is_some() && !cell.contains(',')
             || self.comma.is_some() && !cell.contains('.');
         if settled || !cell.contains(['.', ',']) {
             return;
         }
-        let kind = match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+        let kind = match (parse_number(cell, Decimal::Point), parse_number(cell, Decimal::Comma)) {
             (Some(_), None) => &mut self.point,
             (None, Some(_)) => &mut self.comma,
             (Some(_), Some(_)) => &mut self.either,
@@ -122,7 +122,7 @@ impl Evidence {
                     let reason = format!(
                         "line {line}: {cell:?} may be a fraction or thousands, as the decimal mark is a point or a comma"
                     );
-                    curable(path, reason, Cure::Set(Field::Decimal))
+                    malformed_with_cure(path, reason, Cure::Set(Field::Decimal))
                 }
             },
         }

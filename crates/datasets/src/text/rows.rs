@@ -26,7 +26,7 @@ pub(crate) fn records(
     file: &TextFile,
     delimiter: u8,
 ) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
-    let mut rows = reader(Lines::new(file.reader()?), delimiter).into_records();
+    let mut rows = reader(LfReader::new(file.reader()?), delimiter).into_records();
     let numbered = std::iter::from_fn(move || {
         let row = rows.next()?.map_err(invalid).at(file.path());
         // The reader stands just after the row's line end.
@@ -43,18 +43,18 @@ pub(crate) fn is_index(cell: &str) -> bool {
 }
 
 /// Text with every line, the last too, ended by one LF, so that line numbers can be counted.
-pub(super) struct Lines<R> {
+pub(super) struct LfReader<R> {
     text: R,
     last: u8,
 }
 
-impl<R> Lines<R> {
+impl<R> LfReader<R> {
     pub fn new(text: R) -> Self {
         Self { text, last: b'\n' }
     }
 }
 
-impl<R: io::Read> io::Read for Lines<R> {
+impl<R: io::Read> io::Read for LfReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let read = self.text.read(buffer)?;

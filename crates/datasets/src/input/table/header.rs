@@ -4,22 +4,24 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::cure::{Cure, Field};
-use crate::error::{Result, curable, malformed, misuse};
-use crate::gaps::Marks;
-use crate::names::key;
-use crate::text::{DELIMITERS, Decimal, TextFile, is_index, is_number, parse, records, trimmed};
-use crate::warning::{Warning, some};
+use crate::error::{Result, bad_option, malformed, malformed_with_cure};
+use crate::missing::MissingMarkers;
+use crate::names::column_key;
+use crate::text::{
+    DELIMITERS, Decimal, TextFile, is_index, is_number, parse_number, records, trimmed,
+};
+use crate::warning::{Warning, abbreviated};
 
 /// The header is sought among this many rows.
 const TOP_ROWS: usize = 30;
 
 /// A number stands apart if it lies this many times the range of its column outside that range,
 /// which takes this many other rows to judge.
-const APART: f64 = 3.0;
+const OUTLIER_RANGES: f64 = 3.0;
 const ROWS_TO_JUDGE: usize = 8;
 
 #[derive(Debug)]
-pub(super) struct Header {
+pub(super) struct TableHeader {
     pub delimiter: u8,
     /// The last line before the samples.
     pub line: u64,
@@ -29,7 +31,7 @@ pub(super) struct Header {
     /// The places of the columns of the groups and the identifiers, and of the index columns.
     pub group: Option<usize>,
     pub id: Option<usize>,
-    pub indices: Vec<usize>,
+    pub index_columns: Vec<usize>,
 }
 
 struct Row {
@@ -49,12 +51,14 @@ impl Row {
     }
 
     fn numbers(&self) -> Vec<f64> {
-        let number = |cell: &String| parse(cell, Decimal::Point).or(parse(cell, Decimal::Comma));
+        let number = |cell: &String| {
+            parse_number(cell, Decimal::Point).or(parse_number(cell, Decimal::Comma))
+        };
         self.cells.iter().filter_map(number).collect()
     }
 
     /// Whether it holds 0, 1, 2 and so on, as pandas writes for columns without names.
-    fn counts(&self) -> bool {
+    fn is_counter(&self) -> bool {
         let numbers = self.numbers();
         matches!(numbers[..], [0.0 | 1.0, _, ..])
             && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
@@ -75,7 +79,7 @@ impl Row {
         let is_apart = |&column: &usize| {
             let low = below.iter().map(|row| row[column]).fold(f64::INFINITY, f64::min);
             let high = below.iter().map(|row| row[column]).fold(f64::NEG_INFINITY, f64::max);
-            let margin = APART * (high - low);
+            let margin = OUTLIER_RANGES * (high - low);
             !(low - margin..=high + margin).contains(&numbers[column])
         };
         let apart = (0..numbers.len()).filter(is_apart).count();
@@ -95,21 +99,24 @@ fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
 }
 
 /// The first of the rows with the highest `rank`.
-fn best<K: Ord>(rows: &[Row], rank: impl Fn(&Row) -> K) -> Option<usize> {
+fn first_best<K: Ord>(rows: &[Row], rank: impl Fn(&Row) -> K) -> Option<usize> {
     (0..rows.len()).rev().max_by_key(|&at| rank(&rows[at]))
 }
 
-impl Header {
+impl TableHeader {
     /// The header is the widest of the top rows that holds `column`, under any delimiter.
     pub fn with_group(file: &TextFile, column: &str) -> Result<Self> {
-        let wanted = key(column);
+        let wanted = column_key(column);
         let rank = |row: &Row| {
-            (row.filled() > 1 && row.cells.iter().any(|cell| key(cell) == wanted), row.width())
+            (
+                row.filled() > 1 && row.cells.iter().any(|cell| column_key(cell) == wanted),
+                row.width(),
+            )
         };
         let mut candidates = Vec::new();
         for delimiter in DELIMITERS {
             let rows = top_rows(file, delimiter)?;
-            candidates.extend(best(&rows, rank).map(|at| (delimiter, rows, at)));
+            candidates.extend(first_best(&rows, rank).map(|at| (delimiter, rows, at)));
         }
         let chosen = candidates.into_iter().rev().max_by_key(|(_, rows, at)| rank(&rows[*at]));
         let Some((delimiter, rows, at)) = chosen else {
@@ -118,34 +125,38 @@ impl Header {
         if !rank(&rows[at]).0 {
             let reason = format!(
                 "no header row has a column {column:?} beside values, and the widest row is {}",
-                some(&rows[at].cells)
+                abbreviated(&rows[at].cells)
             );
-            return curable(file.path(), reason, Cure::Set(Field::GroupColumn));
+            return malformed_with_cure(file.path(), reason, Cure::Set(Field::GroupColumn));
         }
         let mut header = Self::new(file.path(), delimiter, &rows, at)?;
-        let group = header.only(column, file.path())?.expect("the row was chosen for it");
+        let group = header.find_column(column, file.path())?.expect("the row was chosen for it");
         header.group = Some(group);
-        header.indices.retain(|&at| at != group);
+        header.index_columns.retain(|&at| at != group);
         Ok(header)
     }
 
     /// Takes this `column` for the identifiers.
-    pub fn identify(&mut self, column: &str, path: &Path) -> Result<()> {
-        self.id = self.only(column, path)?.filter(|_| self.named);
+    pub fn set_id_column(&mut self, column: &str, path: &Path) -> Result<()> {
+        self.id = self.find_column(column, path)?.filter(|_| self.named);
         if self.id.is_none() {
-            let reason = format!("there is no column {column:?} among {}", some(&self.names));
-            return misuse(path, reason, Cure::Set(Field::IdColumn));
+            let reason =
+                format!("there is no column {column:?} among {}", abbreviated(&self.names));
+            return bad_option(path, reason, Cure::Set(Field::IdColumn));
         }
         Ok(())
     }
 
     /// The place of the column of this name. An exact name counts first, and several are an error.
-    fn only(&self, column: &str, path: &Path) -> Result<Option<usize>> {
-        let places = |same: &dyn Fn(&str) -> bool| {
+    fn find_column(&self, column: &str, path: &Path) -> Result<Option<usize>> {
+        let positions = |same: &dyn Fn(&str) -> bool| {
             Vec::from_iter((0..self.names.len()).filter(|&at| same(&self.names[at])))
         };
-        let wanted = key(column);
-        match (&places(&|name| name == column)[..], &places(&|name| key(name) == wanted)[..]) {
+        let wanted = column_key(column);
+        match (
+            &positions(&|name| name == column)[..],
+            &positions(&|name| column_key(name) == wanted)[..],
+        ) {
             (&[at], _) | (_, &[at]) => Ok(Some(at)),
             (_, []) => Ok(None),
             _ => {
@@ -162,8 +173,8 @@ impl Header {
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
         let path = file.path();
-        let (delimiter, rows) = delimited(file)?;
-        let mut at = best(&rows, Row::width).expect("there are rows");
+        let (delimiter, rows) = find_delimiter(file)?;
+        let mut at = first_best(&rows, Row::width).expect("there are rows");
         // R's write.table leaves out the header cell of its index.
         if let Some(above) = rows[..at].last()
             && !rows[at].numbers().is_empty()
@@ -183,39 +194,47 @@ impl Header {
         if known || 2 * row.numbers().len() < row.filled() {
             return Self::new(path, delimiter, &rows, at);
         }
-        if row.counts() || row.is_axis() && titled {
+        if row.is_counter() || row.is_axis() && titled {
             warnings.extend((!titled).then(|| Warning::Header(path.into(), row.cells.clone())));
             return Self::new(path, delimiter, &rows, at);
         }
         if row.is_axis() || titled || row.stands_apart(&rows[at + 1..]) {
             warnings.push(Warning::NoHeader(path.into()));
         }
-        check_above(path, &rows, at)?;
+        check_no_sample_above(path, &rows, at)?;
         let line = rows[..at].last().map_or(0, |above| above.line);
         Ok(Self::absent(delimiter, line, row.filled()))
     }
 
     /// No header, if the first row is a sample with gaps, which could pass for a title or for names.
-    pub fn absent_above_gaps(file: &TextFile, marks: &Marks) -> Result<Option<Self>> {
-        let (delimiter, rows) = delimited(file)?;
+    pub fn absent_above_gaps(file: &TextFile, markers: &MissingMarkers) -> Result<Option<Self>> {
+        let (delimiter, rows) = find_delimiter(file)?;
         let last = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty());
         let width = rows.iter().filter_map(last).max().unwrap_or(0) + 1;
         let first = &rows[0];
         let Some(cells) = first.cells.get(..width) else { return Ok(None) };
-        let indexed = is_index(&cells[0]) && (first.counts() || first.is_axis());
-        let gappy = cells[usize::from(indexed)..].iter().any(|cell| marks.has_text(cell));
+        let indexed = is_index(&cells[0]) && (first.is_counter() || first.is_axis());
+        let gappy = cells[usize::from(indexed)..].iter().any(|cell| markers.has_text(cell));
         let sample =
-            |row: &Row| row.cells.iter().all(|cell| marks.has_text(cell) || is_number(cell));
+            |row: &Row| row.cells.iter().all(|cell| markers.has_text(cell) || is_number(cell));
         Ok((gappy && rows.iter().all(sample)).then(|| Self::absent(delimiter, 0, width)))
     }
 
     fn absent(delimiter: u8, line: u64, width: usize) -> Self {
         let names = (1..=width).map(|number| number.to_string()).collect();
-        Self { delimiter, line, names, named: false, group: None, id: None, indices: Vec::new() }
+        Self {
+            delimiter,
+            line,
+            names,
+            named: false,
+            group: None,
+            id: None,
+            index_columns: Vec::new(),
+        }
     }
 
     fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
-        check_above(path, rows, at)?;
+        check_no_sample_above(path, rows, at)?;
         let mut names = rows[at].cells.clone();
         // R's write.table leaves out the header cell of its index.
         let one_more =
@@ -223,7 +242,7 @@ impl Header {
         if rows[at + 1..].iter().all(one_more) {
             names.insert(0, String::new());
         }
-        let indices = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
+        let index_columns = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
         Ok(Self {
             delimiter,
             line: rows[at].line,
@@ -231,12 +250,12 @@ impl Header {
             named: true,
             group: None,
             id: None,
-            indices,
+            index_columns,
         })
     }
 
     /// The places of the columns that have a name and are neither the group's nor the identifier's.
-    pub fn values(&self) -> Vec<usize> {
+    pub fn value_columns(&self) -> Vec<usize> {
         (0..self.names.len())
             .filter(|&at| ![self.group, self.id].contains(&Some(at)) && !is_index(&self.names[at]))
             .collect()
@@ -246,16 +265,17 @@ impl Header {
     /// group's column is among the labels below it.
     pub fn is_a_sample(&self, label_recurs: bool) -> bool {
         let row = Row { line: self.line, cells: self.names.clone() };
-        let Some(group) = self.group.filter(|_| !row.counts()) else { return false };
-        let numbers = self.values().iter().filter(|&&at| is_number(&self.names[at])).count();
-        let all = numbers == self.values().len();
-        label_recurs && 2 * numbers >= self.values().len() || all && is_number(&self.names[group])
+        let Some(group) = self.group.filter(|_| !row.is_counter()) else { return false };
+        let numbers = self.value_columns().iter().filter(|&&at| is_number(&self.names[at])).count();
+        let all = numbers == self.value_columns().len();
+        label_recurs && 2 * numbers >= self.value_columns().len()
+            || all && is_number(&self.names[group])
     }
 }
 
 /// The delimiter that cuts the last top rows alike, and the rows under it. A comma may be a decimal
 /// mark, so it comes last.
-fn delimited(file: &TextFile) -> Result<(u8, Vec<Row>)> {
+fn find_delimiter(file: &TextFile) -> Result<(u8, Vec<Row>)> {
     for delimiter in DELIMITERS.into_iter().rev() {
         let rows = top_rows(file, delimiter)?;
         if rows.is_empty() {
@@ -272,7 +292,7 @@ fn delimited(file: &TextFile) -> Result<(u8, Vec<Row>)> {
 }
 
 /// Titles above the row `at` are skipped, but a sample there must not be.
-fn check_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
+fn check_no_sample_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
     let width = rows[at].filled();
     let is_sample = |row: &&Row| {
         let numbers = row.numbers().len();

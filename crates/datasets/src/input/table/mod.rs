@@ -9,43 +9,43 @@ mod parser;
 
 use rayon::prelude::*;
 
-use self::header::Header;
-use self::parser::{Findings, Parser, Rows};
+use self::header::TableHeader;
+use self::parser::{CellStats, ParsedBlock, Parser};
 
-use super::survey::{Layout, Opening, Part, Parts, Reader, Survey, parts};
-use crate::census::{Census, Grouping};
+use super::reader::{Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, try_chunks};
 use crate::cure::{Cure, Field};
-use crate::error::{At, Result, malformed, misuse};
-use crate::gaps::{Marks, Missing};
+use crate::error::{At, Result, bad_option, malformed};
+use crate::grouping::{GroupCounter, Grouping};
 use crate::input_file::{CHANGED, InputFile};
-use crate::raw::Raw;
-use crate::spool::{Kept, Spool, Tape};
+use crate::missing::{Missing, MissingMarkers};
+use crate::raw::RawValues;
+use crate::spool::{CacheEntry, Spool, Tape};
 use crate::text::{Block, Blocks, Decimal, TextFile};
 
 /// The blocks that each thread parses while the next ones are read.
 const BLOCKS_A_THREAD: usize = 8;
 
 #[derive(Debug)]
-struct Table {
-    file: TextFile,
+struct TableReader {
+    text_file: TextFile,
     parser: Parser,
     /// The values of a sample, as places among the parser's columns.
     selected: Vec<usize>,
     cache: Spool,
     /// For each block, its number of rows and its numbers in the cache.
-    blocks: Vec<(usize, Option<Kept>)>,
+    blocks: Vec<(usize, Option<CacheEntry>)>,
 }
 
 /// What a reading of all rows gives beside their numbers.
 struct Scan {
-    census: Census,
-    findings: Findings,
+    counter: GroupCounter,
+    stats: CellStats,
     ids: Tape,
 }
 
-pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result<Survey> {
-    let options = opening.options;
-    let path = place.path();
+pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
+    let options = context.options;
+    let path = file.path();
     let used = [
         Field::Group,
         Field::GroupColumn,
@@ -55,26 +55,27 @@ pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result
         Field::Encoding,
         Field::NaValues,
     ];
-    options.only(&used, path, "a table")?;
+    options.allow_only(&used, path, "a table")?;
     let one = options.one_group(path)?;
-    let warnings = &mut opening.warnings;
-    let file = TextFile::open(place.clone(), options.encoding.as_deref(), warnings)?;
+    let warnings = &mut context.warnings;
+    let text_file = TextFile::open(file.clone(), options.encoding.as_deref(), warnings)?;
     let id = options.id_column.as_slice();
-    let marks = Marks::new(&options.na_values);
+    let markers = MissingMarkers::new(&options.na_values);
     let gappy = options.missing == Missing::Fill && options.group_column.is_none();
-    let headerless = gappy.then(|| Header::absent_above_gaps(&file, &marks)).transpose()?.flatten();
+    let headerless =
+        gappy.then(|| TableHeader::absent_above_gaps(&text_file, &markers)).transpose()?.flatten();
     let mut header = match &options.group_column {
         Some(_) if one.is_some() => {
-            return misuse(
+            return bad_option(
                 path,
                 "a column names the groups, so the rows are not one group",
                 Cure::Unset(Field::Group),
             );
         }
-        Some(column) => Header::with_group(&file, column)?,
+        Some(column) => TableHeader::with_group(&text_file, column)?,
         None if let Some(header) = headerless => header,
-        None => Header::without_group(
-            &file,
+        None => TableHeader::without_group(
+            &text_file,
             if id.is_empty() {
                 options.expected_columns.as_deref().unwrap_or_default()
             } else {
@@ -83,89 +84,95 @@ pub(super) fn survey(place: InputFile<'static>, opening: &mut Opening) -> Result
             warnings,
         )?,
     };
-    id.iter().try_for_each(|column| header.identify(column, path))?;
+    id.iter().try_for_each(|column| header.set_id_column(column, path))?;
     let wanted = columns::wanted(path, &header, options, warnings)?;
 
-    let mut table = Table::new(file, header, &wanted.places, opening);
+    let mut table = TableReader::new(text_file, header, &wanted.positions, context);
     let scratch = table.scratch() * BLOCKS_A_THREAD;
-    let Scan { census, findings, ids } =
-        options.memory_limit.confine(scratch as f64, || table.scan_under_its_mark(opening))?;
-    let warnings = &mut opening.warnings;
-    table.check_rows(&census, &findings)?;
+    let Scan { counter, stats, ids } =
+        options.memory_limit.confine(scratch as f64, || table.scan_with_decimal_mark(context))?;
+    let warnings = &mut context.warnings;
+    table.check_rows(&counter, &stats)?;
     let Parser { header, columns: parsed, .. } = &table.parser;
-    let values = columns::numeric(path, &table.parser, &findings, wanted, warnings)?;
+    let values = columns::numeric(path, &table.parser, &stats, wanted, warnings)?;
     table.selected =
         values.iter().map(|at| parsed.binary_search(at).expect("it was parsed")).collect();
     let grouping = match header.group {
-        Some(_) => census.finish(warnings).at(path)?,
-        None => Grouping::one(one, findings.rows),
+        Some(_) => counter.finish(warnings).at(path)?,
+        None => Grouping::one(one, stats.rows),
     };
-    Ok(Survey {
+    Ok(OpenedInput {
         shape: vec![values.len()],
         grouping,
         columns: header.named.then(|| columns::names(header, &values)),
-        files: vec![place],
+        files: vec![file],
         layout: if header.id.is_some() { Layout::Identified(ids) } else { Layout::Rows },
         reader: Box::new(table),
     })
 }
 
-impl Table {
-    fn new(file: TextFile, header: Header, wanted: &[usize], opening: &Opening) -> Self {
+impl TableReader {
+    fn new(
+        text_file: TextFile,
+        header: TableHeader,
+        wanted: &[usize],
+        context: &OpenContext,
+    ) -> Self {
         let mut columns = wanted.to_vec();
         columns.sort_unstable();
         let parser = Parser {
             header,
             columns,
             decimal: Decimal::Point,
-            marks: Marks::new(&opening.options.na_values),
-            missing: opening.options.missing,
+            markers: MissingMarkers::new(&context.options.na_values),
+            missing: context.options.missing,
         };
         Self {
-            file,
+            text_file,
             parser,
             selected: Vec::new(),
-            cache: opening.spool.clone(),
+            cache: context.spool.clone(),
             blocks: Vec::new(),
         }
     }
 
-    fn text(&self) -> Result<Blocks> {
-        Blocks::open(&self.file, self.parser.header.delimiter, self.parser.header.names.len())
+    fn read_blocks(&self) -> Result<Blocks> {
+        Blocks::open(&self.text_file, self.parser.header.delimiter, self.parser.header.names.len())
     }
 
     /// Scans under the given decimal mark, or under that of the first block, and once more if the
     /// whole table has the other.
-    fn scan_under_its_mark(&mut self, opening: &Opening) -> Result<Scan> {
-        if let Some(mark) = opening.options.decimal {
-            return self.scan(mark, opening);
+    fn scan_with_decimal_mark(&mut self, context: &OpenContext) -> Result<Scan> {
+        if let Some(mark) = context.options.decimal {
+            return self.scan(mark, context);
         }
         let delimiter = self.parser.header.delimiter;
-        let first = self.text()?.next().and_then(|block| self.parser.parse(&block.ok()?).ok());
-        let guess =
-            first.and_then(|rows| rows.findings.evidence.decide(delimiter, self.file.path()).ok());
-        let scan = self.scan(guess.unwrap_or(Decimal::Point), opening)?;
-        match scan.findings.evidence.decide(delimiter, self.file.path())? {
+        let first =
+            self.read_blocks()?.next().and_then(|block| self.parser.parse(&block.ok()?).ok());
+        let guess = first
+            .and_then(|rows| rows.stats.evidence.decide(delimiter, self.text_file.path()).ok());
+        let scan = self.scan(guess.unwrap_or(Decimal::Point), context)?;
+        match scan.stats.evidence.decide(delimiter, self.text_file.path())? {
             mark if mark == self.parser.decimal => Ok(scan),
-            mark => self.scan(mark, opening),
+            mark => self.scan(mark, context),
         }
     }
 
     /// Parses every block and fills the cache.
-    fn scan(&mut self, decimal: Decimal, opening: &Opening) -> Result<Scan> {
+    fn scan(&mut self, decimal: Decimal, context: &OpenContext) -> Result<Scan> {
         self.parser.decimal = decimal;
 
         self.blocks.clear();
-        let path = self.file.path();
-        let mut census = Census::new(opening.tape());
-        let mut findings = Findings::default();
-        let mut ids = opening.tape();
-        let mut text = self.text()?;
+        let path = self.text_file.path();
+        let mut counter = GroupCounter::new(context.tape());
+        let mut stats = CellStats::default();
+        let mut ids = context.tape();
+        let mut text = self.read_blocks()?;
         let mut read =
             || Vec::from_iter(text.by_ref().take(BLOCKS_A_THREAD * rayon::current_num_threads()));
         let parse = |block: std::io::Result<Block>| {
             let mut rows = self.parser.parse(&block?)?;
-            let kept = self.cache.keep(&Raw::narrowed(&std::mem::take(&mut rows.values)));
+            let kept = self.cache.keep(&RawValues::narrowed(&std::mem::take(&mut rows.values)));
             Ok((rows, kept))
         };
         let mut blocks = read();
@@ -174,27 +181,28 @@ impl Table {
             (blocks, parsed) =
                 rayon::join(&mut read, || blocks.into_par_iter().map(parse).collect());
             for block in parsed {
-                let (Rows { labels, groups, ids: more_ids, findings: more, .. }, kept) =
+                let (ParsedBlock { labels, groups, ids: more_ids, stats: more, .. }, kept) =
                     block.at(path)?;
-                let numbers: Vec<_> = labels.into_iter().map(|label| census.id(label)).collect();
-                groups.into_iter().try_for_each(|group| census.push(numbers[group])).at(path)?;
+                let numbers: Vec<_> = labels.into_iter().map(|label| counter.id(label)).collect();
+                groups.into_iter().try_for_each(|group| counter.push(numbers[group])).at(path)?;
                 ids.push(&more_ids).at(path)?;
                 self.blocks.push((more.rows, kept));
-                findings.merge(more);
+                stats.merge(more);
             }
         }
-        Ok(Scan { census, findings, ids })
+        Ok(Scan { counter, stats, ids })
     }
 
     /// Fails unless there are rows, and they alone are the samples.
-    fn check_rows(&self, census: &Census, findings: &Findings) -> Result<()> {
-        let path = self.file.path();
+    fn check_rows(&self, counter: &GroupCounter, stats: &CellStats) -> Result<()> {
+        let path = self.text_file.path();
         let header = &self.parser.header;
-        if findings.rows == 0 {
+        if stats.rows == 0 {
             return Err(mcca_core::Error::NoSamples).at(path);
         }
-        let label = header.group.and_then(|at| crate::names::clean(&header.names[at]).ok());
-        if header.is_a_sample(label.is_some_and(|label| census.count(&label) > 0)) {
+        let label =
+            header.group.and_then(|at| crate::names::normalise_label(&header.names[at]).ok());
+        if header.is_a_sample(label.is_some_and(|label| counter.count(&label) > 0)) {
             let line = header.line;
             return malformed(
                 path,
@@ -203,37 +211,37 @@ impl Table {
                 ),
             );
         }
-        columns::check_summaries(path, census, findings)
+        columns::check_summaries(path, counter, stats)
     }
 
-    fn select(&self, raw: Raw) -> Raw {
+    fn select(&self, raw: RawValues) -> RawValues {
         raw.select(&self.selected, self.parser.columns.len())
     }
 
-    fn parse_again(&self, block: &Block, count: usize) -> Result<Raw> {
-        let rows = self.parser.parse(block).at(self.file.path())?;
-        let sound = self.selected.iter().all(|&at| rows.findings.columns[at].fault.is_none());
-        if rows.findings.rows != count || !sound {
-            return malformed(self.file.path(), CHANGED);
+    fn parse_again(&self, block: &Block, count: usize) -> Result<RawValues> {
+        let rows = self.parser.parse(block).at(self.text_file.path())?;
+        let sound = self.selected.iter().all(|&at| rows.stats.columns[at].first_fault.is_none());
+        if rows.stats.rows != count || !sound {
+            return malformed(self.text_file.path(), CHANGED);
         }
-        Ok(self.select(Raw::narrowed(&rows.values)))
+        Ok(self.select(RawValues::narrowed(&rows.values)))
     }
 }
 
-impl Reader for Table {
+impl Reader for TableReader {
     /// A block's text and numbers, and what it says of each column.
     fn scratch(&self) -> usize {
         (1 << 17) + 16 * self.parser.columns.len()
     }
 
-    fn parts(&self, _: usize) -> Parts<'_> {
-        let path = self.file.path();
-        parts(|| {
+    fn chunks(&self, _: usize) -> Chunks<'_> {
+        let path = self.text_file.path();
+        try_chunks(|| {
             let cached = self.blocks.iter().all(|(_, kept)| kept.is_some());
-            let mut text = if cached { None } else { Some(self.text()?) };
-            let part = move |&(count, kept): &(usize, Option<Kept>)| {
+            let mut text = if cached { None } else { Some(self.read_blocks()?) };
+            let chunk = move |&(count, kept): &(usize, Option<CacheEntry>)| {
                 let block = text.as_mut().and_then(Blocks::next).transpose().at(path)?;
-                Ok(Part::new(count, move || match (kept, block) {
+                Ok(Chunk::new(count, move || match (kept, block) {
                     (Some(kept), _) => Ok(self.select(self.cache.fetch(kept).at(path)?)),
                     (None, Some(block)) => self.parse_again(&block, count),
                     (None, None) => malformed(path, CHANGED),
@@ -242,8 +250,8 @@ impl Reader for Table {
             Ok(self
                 .blocks
                 .iter()
-                .map(part)
-                .filter(|part: &Result<Part>| !matches!(part, Ok(Part { count: 0, .. }))))
+                .map(chunk)
+                .filter(|chunk: &Result<Chunk>| !matches!(chunk, Ok(Chunk { count: 0, .. }))))
         })
     }
 }
@@ -254,23 +262,26 @@ mod tests {
 
     #[test]
     fn blocks_that_are_not_in_the_cache_are_parsed_again_to_the_same_numbers() {
-        let file = tempfile::NamedTempFile::new().unwrap();
+        let text_file = tempfile::NamedTempFile::new().unwrap();
         let rows = (0..60_000).map(|n| format!("{n}.5,\"a\nnote\",{}\n", n % 7));
-        std::fs::write(&file, format!("x,note,y\n{}", String::from_iter(rows))).unwrap();
+        std::fs::write(&text_file, format!("x,note,y\n{}", String::from_iter(rows))).unwrap();
         let text =
-            TextFile::open(InputFile::alone(file.path()).unwrap(), None, &mut Vec::new()).unwrap();
-        let header = Header::without_group(&text, &[], &mut Vec::new()).unwrap();
-        let opening = Opening {
+            TextFile::open(InputFile::alone(text_file.path()).unwrap(), None, &mut Vec::new())
+                .unwrap();
+        let header = TableHeader::without_group(&text, &[], &mut Vec::new()).unwrap();
+        let context = OpenContext {
             options: &Default::default(),
             spool: &Spool::default(),
             warnings: Vec::new(),
         };
-        let mut table =
-            Table { selected: vec![2, 0], ..Table::new(text, header, &[0, 1, 2], &opening) };
-        table.scan_under_its_mark(&opening).unwrap();
+        let mut table = TableReader {
+            selected: vec![2, 0],
+            ..TableReader::new(text, header, &[0, 1, 2], &context)
+        };
+        table.scan_with_decimal_mark(&context).unwrap();
         assert!(table.blocks.len() > 3);
         table.blocks.iter_mut().step_by(2).for_each(|block| block.1 = None);
-        let values = table.parts(1).flat_map(|part| (part.unwrap().load)().unwrap().widened());
+        let values = table.chunks(1).flat_map(|chunk| (chunk.unwrap().load)().unwrap().widened());
         assert!(values.eq((0..60_000).flat_map(|n| [f64::from(n % 7), f64::from(n) + 0.5])));
     }
 }

@@ -3,27 +3,29 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::header::Header;
+use super::header::TableHeader;
 use crate::error::{invalid, refuse};
-use crate::gaps::{Marks, Missing};
-use crate::input::survey::END_OF_ID;
-use crate::names::clean;
-use crate::text::{Block, Cells, Decimal, Evidence, for_each_row, is_index, parse, trimmed};
+use crate::input::reader::END_OF_ID;
+use crate::missing::{Missing, MissingMarkers};
+use crate::names::normalise_label;
+use crate::text::{
+    Block, Cells, Decimal, DecimalEvidence, for_each_row, is_index, parse_number, trimmed,
+};
 
 /// How a table's rows are read.
 #[derive(Debug)]
 pub(super) struct Parser {
-    pub header: Header,
+    pub header: TableHeader,
     /// The places of the columns that may hold values.
     pub columns: Vec<usize>,
     pub decimal: Decimal,
-    pub marks: Marks,
+    pub markers: MissingMarkers,
     pub missing: Missing,
 }
 
 /// The rows of a block.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(super) struct ParsedBlock {
     /// The clean labels, and each row's as its place among them.
     pub labels: Vec<String>,
     pub groups: Vec<usize>,
@@ -31,33 +33,33 @@ pub(super) struct Rows {
     pub ids: Vec<u8>,
     /// One for each of the parser's columns, row by row. A cell that holds no number has NaN.
     pub values: Vec<f64>,
-    pub findings: Findings,
+    pub stats: CellStats,
 }
 
 /// What the cells of some consecutive rows show.
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct CellStats {
     pub rows: usize,
-    pub evidence: Evidence,
+    pub evidence: DecimalEvidence,
     /// One for each of the parser's columns.
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnStats>,
     /// The first cell of the last row.
-    pub last_heading: String,
+    pub last_first_cell: String,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Column {
+pub(super) struct ColumnStats {
     /// The cells that start with a letter, and those that mark a gap.
     pub words: usize,
     pub gaps: usize,
     /// The line and text of the first cell that holds no number.
-    pub fault: Option<(u64, String)>,
+    pub first_fault: Option<(u64, String)>,
     pub fractional: bool,
     /// The first value, if each is one more than that before.
-    pub counts_from: Option<f64>,
+    pub counter_start: Option<f64>,
 }
 
-impl Findings {
+impl CellStats {
     /// Adds those of the next rows.
     pub fn merge(&mut self, later: Self) {
         if later.rows == 0 {
@@ -69,20 +71,22 @@ impl Findings {
         for (column, more) in self.columns.iter_mut().zip(later.columns) {
             column.words += more.words;
             column.gaps += more.gaps;
-            column.fault = column.fault.take().or(more.fault);
+            column.first_fault = column.first_fault.take().or(more.first_fault);
             column.fractional |= more.fractional;
-            column.counts_from.take_if(|first| more.counts_from != Some(*first + self.rows as f64));
+            column
+                .counter_start
+                .take_if(|first| more.counter_start != Some(*first + self.rows as f64));
         }
         self.evidence.merge(later.evidence);
         self.rows += later.rows;
-        self.last_heading = later.last_heading;
+        self.last_first_cell = later.last_first_cell;
     }
 }
 
 impl Parser {
-    pub fn parse(&self, block: &Block) -> io::Result<Rows> {
-        let mut rows = Rows::default();
-        rows.findings.columns = vec![Column::default(); self.columns.len()];
+    pub fn parse(&self, block: &Block) -> io::Result<ParsedBlock> {
+        let mut rows = ParsedBlock::default();
+        rows.stats.columns = vec![ColumnStats::default(); self.columns.len()];
         let names = &self.header.names;
         let unnamed = |&at: &usize| Some(at) != self.header.group && is_index(&names[at]);
         let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
@@ -92,29 +96,29 @@ impl Parser {
                 return Ok(());
             }
             let labelled = self
-                .check(record, &unnamed)
-                .and_then(|()| self.label(record, &mut known, &mut rows));
+                .check_row(record, &unnamed)
+                .and_then(|()| self.push_label(record, &mut known, &mut rows));
             labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
-            self.numbers(record, line, &mut rows);
+            self.push_numbers(record, line, &mut rows);
             if let Some(at) = self.header.id {
                 rows.ids.extend(text(record.cell(at)).bytes().chain([END_OF_ID]));
             }
-            rows.findings.rows += 1;
-            text(record.cell(0)).clone_into(&mut rows.findings.last_heading);
+            rows.stats.rows += 1;
+            text(record.cell(0)).clone_into(&mut rows.stats.last_first_cell);
             Ok(())
         })?;
-        for (at, column) in rows.findings.columns.iter_mut().enumerate() {
+        for (at, column) in rows.stats.columns.iter_mut().enumerate() {
             let mut values = rows.values.iter().skip(at).step_by(self.columns.len());
-            column.counts_from = values.next().copied();
+            column.counter_start = values.next().copied();
             column
-                .counts_from
+                .counter_start
                 .take_if(|first| values.zip(1..).any(|(&x, i)| x != *first + f64::from(i)));
         }
         Ok(rows)
     }
 
     /// Every filled cell must be accounted for.
-    fn check(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
+    fn check_row(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
         let needed = self
             .columns
             .last()
@@ -127,8 +131,8 @@ impl Parser {
         }
         for at in unnamed.iter().copied().chain(self.header.names.len()..record.len()) {
             let cell = if at < record.len() { text(record.cell(at)) } else { "" };
-            let fraction = |mark| parse(cell, mark).is_some_and(|x| x.fract() != 0.0);
-            let index = self.header.indices.contains(&at)
+            let fraction = |mark| parse_number(cell, mark).is_some_and(|x| x.fract() != 0.0);
+            let index = self.header.index_columns.contains(&at)
                 && !fraction(Decimal::Point)
                 && !fraction(Decimal::Comma);
             if !cell.is_empty() && !index {
@@ -141,41 +145,47 @@ impl Parser {
         Ok(())
     }
 
-    fn label(
+    fn push_label(
         &self,
         record: &Cells,
         known: &mut HashMap<Vec<u8>, usize>,
-        rows: &mut Rows,
+        rows: &mut ParsedBlock,
     ) -> io::Result<()> {
         let Some(cell) = self.header.group.map(|at| record.cell(at)) else { return Ok(()) };
         if !known.contains_key(cell) {
             known.insert(cell.into(), rows.labels.len());
-            rows.labels.push(clean(text(cell))?);
+            rows.labels.push(normalise_label(text(cell))?);
         }
         rows.groups.push(known[cell]);
         Ok(())
     }
 
-    fn numbers(&self, record: &Cells, line: u64, rows: &mut Rows) {
-        let Findings { evidence, columns, .. } = &mut rows.findings;
+    fn push_numbers(&self, record: &Cells, line: u64, rows: &mut ParsedBlock) {
+        let CellStats { evidence, columns, .. } = &mut rows.stats;
         rows.values.extend(self.columns.iter().zip(columns).map(|(&at, column)| {
             record
                 .small_integer(at)
-                .filter(|&value| !self.marks.has_number(value))
-                .unwrap_or_else(|| self.number(record.cell(at), line, evidence, column))
+                .filter(|&value| !self.markers.has_number(value))
+                .unwrap_or_else(|| self.parse_cell(record.cell(at), line, evidence, column))
         }));
     }
 
-    fn number(&self, cell: &[u8], line: u64, evidence: &mut Evidence, column: &mut Column) -> f64 {
+    fn parse_cell(
+        &self,
+        cell: &[u8],
+        line: u64,
+        evidence: &mut DecimalEvidence,
+        column: &mut ColumnStats,
+    ) -> f64 {
         // Once the mark is known to be a point, a plain number has nothing more to tell.
         let settled = self.decimal == Decimal::Point && evidence.has_point();
         let plain = settled.then(|| fast_float2::parse(cell).ok()).flatten();
         let read = plain.or_else(|| {
-            let text = Some(text(cell)).filter(|text| !self.marks.has_text(text));
+            let text = Some(text(cell)).filter(|text| !self.markers.has_text(text));
             text.inspect(|text| evidence.see(text, line))
-                .map_or(Some(f64::NAN), |text| parse(text, self.decimal))
+                .map_or(Some(f64::NAN), |text| parse_number(text, self.decimal))
         });
-        let gap = read.is_some_and(|value| self.marks.has_number(value));
+        let gap = read.is_some_and(|value| self.markers.has_number(value));
         if let Some(value) = read.filter(|value| value.is_finite() && !gap) {
             column.fractional = column.fractional || value.fract() != 0.0;
             return value;
@@ -183,7 +193,7 @@ impl Parser {
         column.gaps += usize::from(gap);
         column.words += usize::from(read.is_none() && text(cell).starts_with(char::is_alphabetic));
         if !gap || self.missing == Missing::Refuse {
-            column.fault.get_or_insert_with(|| (line, text(cell).into()));
+            column.first_fault.get_or_insert_with(|| (line, text(cell).into()));
         }
         f64::NAN
     }

@@ -4,22 +4,22 @@ use std::path::Path;
 
 use super::options::Options;
 
-use crate::census::Grouping;
 use crate::error::Result;
+use crate::grouping::Grouping;
 use crate::input_file::InputFile;
-use crate::raw::Raw;
+use crate::raw::RawValues;
 use crate::spool::{Spool, Tape};
 use crate::warning::Warning;
 
 /// What opening an input works with, and what it has to tell.
-pub(super) struct Opening<'a> {
+pub(super) struct OpenContext<'a> {
     pub options: &'a Options,
     pub spool: &'a Spool,
     pub warnings: Vec<Warning>,
 }
 
-impl Opening<'_> {
-    pub fn place(&self, path: &Path) -> Result<InputFile<'static>> {
+impl OpenContext<'_> {
+    pub fn input_file(&self, path: &Path) -> Result<InputFile<'static>> {
         InputFile::new(path, self.spool, self.options.memory_limit)
     }
 
@@ -30,7 +30,7 @@ impl Opening<'_> {
 
 /// What opening an input finds.
 #[derive(Debug)]
-pub(super) struct Survey {
+pub(super) struct OpenedInput {
     pub shape: Vec<usize>,
     pub grouping: Grouping,
     /// The names of a sample's values, if it has any.
@@ -57,7 +57,7 @@ pub(super) const END_OF_ID: u8 = 0xff;
 /// One kind of input.
 pub(super) trait Reader: std::fmt::Debug + Send + Sync {
     /// All samples in the order of the input, in parts of about `most` or fewer.
-    fn parts(&self, most: usize) -> Parts<'_>;
+    fn chunks(&self, most: usize) -> Chunks<'_>;
 
     /// The numbers of 8 bytes that loading a part holds beside its values.
     fn scratch(&self) -> usize {
@@ -70,32 +70,32 @@ pub(super) trait Reader: std::fmt::Debug + Send + Sync {
     }
 }
 
-pub(super) type Parts<'a> = Box<dyn Iterator<Item = Result<Part<'a>>> + Send + 'a>;
+pub(super) type Chunks<'a> = Box<dyn Iterator<Item = Result<Chunk<'a>>> + Send + 'a>;
 
 /// Some consecutive samples, and the way to get their values on any thread.
-pub(super) struct Part<'a> {
+pub(super) struct Chunk<'a> {
     pub count: usize,
-    pub load: Box<dyn FnOnce() -> Result<Raw> + Send + 'a>,
+    pub load: Box<dyn FnOnce() -> Result<RawValues> + Send + 'a>,
 }
 
-impl<'a> Part<'a> {
-    pub fn new(count: usize, load: impl FnOnce() -> Result<Raw> + Send + 'a) -> Self {
+impl<'a> Chunk<'a> {
+    pub fn new(count: usize, load: impl FnOnce() -> Result<RawValues> + Send + 'a) -> Self {
         Self { count, load: Box::new(load) }
     }
 }
 
 /// The parts that `open` gives, or its error in their place.
-pub(super) fn parts<'a, I>(open: impl FnOnce() -> Result<I>) -> Parts<'a>
+pub(super) fn try_chunks<'a, I>(open: impl FnOnce() -> Result<I>) -> Chunks<'a>
 where
-    I: Iterator<Item = Result<Part<'a>>> + Send + 'a,
+    I: Iterator<Item = Result<Chunk<'a>>> + Send + 'a,
 {
     match open() {
-        Ok(parts) => Box::new(parts),
+        Ok(chunks) => Box::new(chunks),
         Err(error) => Box::new(std::iter::once(Err(error))),
     }
 }
 
 /// The first sample and the size of each part, if `count` samples are cut into parts of `most`.
-pub(super) fn cuts(count: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn chunk_bounds(count: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).step_by(most).map(move |first| (first, most.min(count - first)))
 }

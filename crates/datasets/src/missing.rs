@@ -5,10 +5,11 @@ use std::ops::Range;
 use mcca_core::pass::Values;
 use mcca_linalg::Coding;
 
-use crate::raw::{Number, Raw};
+use crate::raw::{NumberType, RawValues};
 
 /// How programs write a missing value, in lower case. An empty cell is one too.
-const USUAL: [&str; 9] = ["na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"];
+const USUAL_MARKERS: [&str; 9] =
+    ["na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"];
 
 /// What becomes of missing values.
 #[derive(
@@ -34,19 +35,19 @@ pub enum Missing {
 
 /// The usual marks, and those that the caller has listed.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Marks {
+pub(crate) struct MissingMarkers {
     texts: Vec<String>,
     numbers: Vec<f64>,
 }
 
-impl Marks {
+impl MissingMarkers {
     pub fn new(listed: &[String]) -> Self {
         let texts: Vec<String> = listed.iter().map(|text| text.trim().into()).collect();
         Self { numbers: texts.iter().filter_map(|text| text.parse().ok()).collect(), texts }
     }
 
     pub fn has_text(&self, cell: &str) -> bool {
-        let usual = || USUAL.iter().any(|mark| mark.eq_ignore_ascii_case(cell));
+        let usual = || USUAL_MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(cell));
         cell.is_empty() || usual() || self.texts.iter().any(|text| text == cell)
     }
 
@@ -56,31 +57,31 @@ impl Marks {
     }
 
     /// `raw` with NaN for each listed number, as near as its type holds that.
-    pub fn apply(&self, raw: Raw) -> Marked {
-        let stored = |&mark: &f64| match raw.number {
-            Number::F32 => f64::from(mark as f32),
-            Number::F16 => half::f16::from_f64(mark).into(),
-            _ => mark,
+    pub fn apply(&self, raw: RawValues) -> MarkedValues {
+        let stored = |&marker: &f64| match raw.number {
+            NumberType::F32 => f64::from(marker as f32),
+            NumberType::F16 => half::f16::from_f64(marker).into(),
+            _ => marker,
         };
-        Marked { marks: self.numbers.iter().map(stored).collect(), raw }
+        MarkedValues { markers: self.numbers.iter().map(stored).collect(), raw }
     }
 }
 
-pub(crate) struct Marked {
-    raw: Raw,
-    marks: Vec<f64>,
+pub(crate) struct MarkedValues {
+    raw: RawValues,
+    markers: Vec<f64>,
 }
 
-impl Values for Marked {
+impl Values for MarkedValues {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
         let start = out.len();
         self.raw.append(samples, width, out);
-        for mark in &self.marks {
-            out[start..].iter_mut().filter(|x| *x == mark).for_each(|x| *x = f64::NAN);
+        for marker in &self.markers {
+            out[start..].iter_mut().filter(|x| *x == marker).for_each(|x| *x = f64::NAN);
         }
     }
 
     fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
-        self.raw.bytes(sample, width).filter(|_| self.marks.is_empty())
+        self.raw.bytes(sample, width).filter(|_| self.markers.is_empty())
     }
 }

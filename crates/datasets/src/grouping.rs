@@ -9,7 +9,7 @@ use crate::spool::Tape;
 use crate::warning::Warning;
 
 /// Labels go to the tape this many at a time.
-const BUFFERED: usize = 1 << 14;
+const BUFFERED_LABELS: usize = 1 << 14;
 
 /// The name of the one group of samples that have no labels.
 pub const UNLABELLED: &str = "all";
@@ -21,11 +21,11 @@ pub(crate) struct Grouping {
     pub counts: Vec<usize>,
     /// False if the samples are one group for want of labels.
     pub labelled: bool,
-    order: Order,
+    membership: Membership,
 }
 
 #[derive(Debug)]
-enum Order {
+enum Membership {
     /// The groups follow each other. These are where they end.
     Consecutive(Vec<usize>),
     /// Each sample's label as a `u32`, and each label's place among the names.
@@ -49,23 +49,23 @@ impl Grouping {
             *end += count;
             Some(*end)
         };
-        let order = Order::Consecutive(counts.iter().scan(0, end).collect());
-        Self { names, counts, labelled: true, order }
+        let membership = Membership::Consecutive(counts.iter().scan(0, end).collect());
+        Self { names, counts, labelled: true, membership }
     }
 
     /// The place among the names of each of these samples' groups.
-    pub fn of(&self, samples: Range<usize>) -> io::Result<Vec<usize>> {
-        Ok(match &self.order {
-            Order::Consecutive(ends) => {
+    pub fn groups_of(&self, samples: Range<usize>) -> io::Result<Vec<usize>> {
+        Ok(match &self.membership {
+            Membership::Consecutive(ends) => {
                 samples.map(|at| ends.partition_point(|&end| end <= at)).collect()
             }
-            Order::Listed(tape, places) => {
+            Membership::Listed(tape, group_of_id) => {
                 let bytes = tape.read(4 * samples.start as u64, 4 * samples.len())?;
                 bytes
                     .as_chunks()
                     .0
                     .iter()
-                    .map(|&id| places[u32::from_le_bytes(id) as usize])
+                    .map(|&id| group_of_id[u32::from_le_bytes(id) as usize])
                     .collect()
             }
         })
@@ -73,18 +73,18 @@ impl Grouping {
 }
 
 /// Takes the samples' labels in order.
-pub(crate) struct Census {
+pub(crate) struct GroupCounter {
     ids: HashMap<String, u32>,
     /// By id.
     counts: Vec<usize>,
     tape: Tape,
-    waiting: Vec<[u8; 4]>,
+    buffer: Vec<[u8; 4]>,
 }
 
-impl Census {
+impl GroupCounter {
     pub fn new(tape: Tape) -> Self {
-        let (ids, counts, waiting) = Default::default();
-        Self { ids, counts, tape, waiting }
+        let (ids, counts, buffer) = Default::default();
+        Self { ids, counts, tape, buffer }
     }
 
     /// The number by which [`push`](Self::push) knows a clean name.
@@ -97,8 +97,8 @@ impl Census {
 
     pub fn push(&mut self, id: u32) -> io::Result<()> {
         self.counts[id as usize] += 1;
-        self.waiting.push(id.to_le_bytes());
-        if self.waiting.len() == BUFFERED { self.flush() } else { Ok(()) }
+        self.buffer.push(id.to_le_bytes());
+        if self.buffer.len() == BUFFERED_LABELS { self.flush() } else { Ok(()) }
     }
 
     pub fn add(&mut self, name: String) -> io::Result<()> {
@@ -124,22 +124,27 @@ impl Census {
         let mut names: Vec<_> = self.ids.keys().cloned().collect();
         natural_order(&mut names);
         let counts: Vec<_> = names.iter().map(|name| self.count(name)).collect();
-        let mut places = vec![0; names.len()];
+        let mut group_of_id = vec![0; names.len()];
         for (place, name) in names.iter().enumerate() {
-            places[self.ids[name] as usize] = place;
+            group_of_id[self.ids[name] as usize] = place;
         }
-        warnings.extend(slips(&names, &counts));
-        Ok(Grouping { names, counts, labelled: true, order: Order::Listed(self.tape, places) })
+        warnings.extend(label_warnings(&names, &counts));
+        Ok(Grouping {
+            names,
+            counts,
+            labelled: true,
+            membership: Membership::Listed(self.tape, group_of_id),
+        })
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.tape.push(self.waiting.as_flattened())?;
-        self.waiting.clear();
+        self.tape.push(self.buffer.as_flattened())?;
+        self.buffer.clear();
         Ok(())
     }
 }
 
-fn slips(names: &[String], counts: &[usize]) -> impl Iterator<Item = Warning> {
+fn label_warnings(names: &[String], counts: &[usize]) -> impl Iterator<Item = Warning> {
     let mut seen = HashMap::new();
     let twins = names.iter().find_map(|b| Some((seen.insert(b.to_lowercase(), b)?, b)));
     let lone: Vec<_> = names.iter().zip(counts).filter(|&(_, &count)| count == 1).collect();

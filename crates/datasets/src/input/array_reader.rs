@@ -1,0 +1,210 @@
+//! One array of samples, read in parts.
+//!
+//! A checksum, compression and Fortran order each need the array read from its start. After one
+//! such reading the values lie plain in the file or in the cache, and threads read them at once.
+
+use std::io::{self, Read};
+use std::sync::OnceLock;
+
+use mcca_core::limits::MemoryLimit;
+
+use super::reader::{Chunk, Chunks, OpenContext, Reader, chunk_bounds, try_chunks};
+use crate::error::{Result, invalid, refuse};
+use crate::numpy::{Array, Entry, Header};
+use crate::raw::{NumberType, RawValues};
+use crate::spool::Spool;
+
+/// Arrays of samples, one after the other.
+#[derive(Debug)]
+pub(super) struct ArrayReader {
+    arrays: Vec<SampleArray>,
+    cache: Spool,
+    memory: MemoryLimit,
+}
+
+#[derive(Debug)]
+pub(super) struct SampleArray {
+    entry: Entry<'static>,
+    header: Header,
+    pub count: usize,
+    /// The shape of one sample.
+    pub shape: Vec<usize>,
+    location: OnceLock<Location>,
+}
+
+/// Where the values lie in C order, known to be sound.
+#[derive(Debug, Clone, Copy)]
+enum Location {
+    InFile,
+    Cached { number: NumberType, start: u64 },
+}
+
+impl SampleArray {
+    /// Fails unless the array is a stack of numbers, or one sample of the `expected` shape.
+    pub fn new(
+        entry: Entry<'static>,
+        header: Header,
+        expected: Option<&[usize]>,
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        let split = || {
+            header.number()?;
+            if header.fortran {
+                let work = "reading a Fortran-order array (numpy.ascontiguousarray makes one that streams)";
+                memory.check(work, 2.0 * header.len() as f64).map_err(invalid)?;
+            }
+            match &header.shape[..] {
+                shape if Some(shape) == expected => Ok((1, shape.to_vec())),
+                [count, shape @ ..] if !shape.is_empty() => Ok((*count, shape.to_vec())),
+                shape => refuse!(
+                    "the array has shape {shape:?}, but samples need (samples, mode 1, ...)"
+                ),
+            }
+        };
+        let (count, shape) = entry.name_error(split())?;
+        let location = OnceLock::new();
+        if entry.archived.is_none() && !header.fortran {
+            location.get_or_init(|| Location::InFile);
+        }
+        Ok(Self { entry, header, count, shape, location })
+    }
+
+    fn width(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    fn read_at(
+        &self,
+        location: Location,
+        cache: &Spool,
+        first: usize,
+        count: usize,
+    ) -> io::Result<RawValues> {
+        let number = match location {
+            Location::InFile => self.header.number()?,
+            Location::Cached { number, .. } => number,
+        };
+        let step = self.width() * number.size();
+        let offset = first as u64 * step as u64;
+        if let Location::Cached { start, .. } = location {
+            return Ok(RawValues { number, bytes: cache.read(start + offset, count * step)? });
+        }
+        let mut reader =
+            self.entry.file.open(self.entry.start + self.header.bytes.len() as u64 + offset)?;
+        let mut bytes = vec![0; count * step];
+        reader.read_exact(&mut bytes)?;
+        self.header.make_little_endian(&mut bytes);
+        Ok(RawValues { number, bytes })
+    }
+}
+
+/// A reading of one array from its start.
+struct SequentialRead<'a> {
+    array: &'a SampleArray,
+    cache: &'a Spool,
+    values: ValueSource,
+    /// The samples that were read.
+    done: usize,
+    /// Where the values will lie once all are read.
+    location: Option<Location>,
+}
+
+enum ValueSource {
+    Array(Array<'static>),
+    /// Fortran order scatters a sample over the file, so it is read whole.
+    Whole(RawValues),
+}
+
+impl<'a> SequentialRead<'a> {
+    fn open(array: &'a SampleArray, reader: &'a ArrayReader) -> io::Result<Self> {
+        let npy = array.entry.open()?;
+        let (number, values) = if array.header.fortran {
+            let whole = npy.whole(reader.memory)?.as_standard_layout().into_owned();
+            let raw = RawValues::narrowed(mcca_linalg::flat(whole.view()));
+            (raw.number, ValueSource::Whole(raw))
+        } else {
+            (array.header.number()?, ValueSource::Array(npy))
+        };
+        let deflated = array.entry.archived.as_ref().is_some_and(|entry| entry.deflated.is_some());
+        let location = if deflated || array.header.fortran {
+            let start = reader.cache.reserve(array.header.len() as u64 * number.size() as u64);
+            start.map(|start| Location::Cached { number, start })
+        } else {
+            Some(Location::InFile)
+        };
+        Ok(Self { array, cache: &reader.cache, values, done: 0, location })
+    }
+
+    fn next(&mut self, count: usize) -> io::Result<RawValues> {
+        let width = self.array.width();
+        let last = self.done + count == self.array.count;
+        let raw = match &mut self.values {
+            ValueSource::Array(npy) => {
+                let raw = npy.raw(count * width)?;
+                if last {
+                    npy.end()?;
+                }
+                raw
+            }
+            ValueSource::Whole(RawValues { number, bytes }) => {
+                let step = width * number.size();
+                RawValues {
+                    number: *number,
+                    bytes: bytes[self.done * step..][..count * step].into(),
+                }
+            }
+        };
+        if let Some(Location::Cached { number, start }) = self.location {
+            let offset = self.done as u64 * (width * number.size()) as u64;
+            self.location = self.cache.write(start + offset, &raw.bytes).ok().and(self.location);
+        }
+        if let Some(location) = self.location.filter(|_| last) {
+            self.array.location.get_or_init(|| location);
+        }
+        self.done += count;
+        Ok(raw)
+    }
+}
+
+impl ArrayReader {
+    pub fn new(arrays: Vec<SampleArray>, context: &OpenContext) -> Self {
+        Self { arrays, cache: context.spool.clone(), memory: context.options.memory_limit }
+    }
+
+    fn chunks_of<'a>(&'a self, array: &'a SampleArray, most: usize) -> Chunks<'a> {
+        let SampleArray { entry, count, .. } = array;
+        if let Some(&location) = array.location.get() {
+            return Box::new(chunk_bounds(*count, most).map(move |(first, count)| {
+                Ok(Chunk::new(count, move || {
+                    entry.name_error(array.read_at(location, &self.cache, first, count))
+                }))
+            }));
+        }
+        if *count <= most {
+            let whole = move || {
+                entry.name_error(
+                    SequentialRead::open(array, self).and_then(|mut stream| stream.next(*count)),
+                )
+            };
+            return Box::new(std::iter::once(Ok(Chunk::new(*count, whole))));
+        }
+        try_chunks(|| {
+            let mut stream = entry.name_error(SequentialRead::open(array, self))?;
+            Ok(chunk_bounds(*count, most).map(move |(_, count)| {
+                let raw = entry.name_error(stream.next(count))?;
+                Ok(Chunk::new(count, || Ok(raw)))
+            }))
+        })
+    }
+}
+
+impl Reader for ArrayReader {
+    fn chunks(&self, most: usize) -> Chunks<'_> {
+        let filled = self.arrays.iter().filter(|array| array.count > 0);
+        Box::new(filled.flat_map(move |array| self.chunks_of(array, most)))
+    }
+
+    fn is_narrow(&self) -> bool {
+        self.arrays.iter().all(|array| array.header.size() == 1)
+    }
+}
