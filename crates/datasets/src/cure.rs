@@ -32,7 +32,7 @@ pub enum Cure {
     SetTo(Field, String),
     /// Leave the field at its default.
     Unset(Field),
-    /// Have missing values filled, by the fit and for this input.
+    /// Ask for missing values to be filled, both in the fit's settings and in the input's options.
     FillGaps,
 }
 

@@ -14,7 +14,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
-    /// The system refused.
+    /// The operating system could not open or read a file or folder.
     #[non_exhaustive]
     Io {
         /// The file or folder.
@@ -28,7 +28,7 @@ pub enum Error {
     Format {
         /// The file or folder.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the content.
         reason: String,
         /// The options under which it may be read.
         cure: Option<Cure>,
@@ -39,7 +39,7 @@ pub enum Error {
     Options {
         /// The input.
         path: PathBuf,
-        /// Why they do not.
+        /// Why the options do not suit the input.
         reason: String,
         /// What to give or leave out.
         cure: Cure,
@@ -50,13 +50,13 @@ pub enum Error {
     Data {
         /// The input.
         path: PathBuf,
-        /// What is wrong with its samples.
+        /// What is wrong with the input's samples.
         cause: mcca_core::Error,
     },
 }
 
 impl Error {
-    /// The file, and what is wrong with it.
+    /// The path and what is wrong with it, as text without the cure.
     pub fn problem(&self) -> String {
         let (path, cause): (_, &dyn fmt::Display) = match self {
             Self::Io { path, cause } => (path, cause),
@@ -87,7 +87,8 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// A fault that a pass over an [`Input`](crate::Input) finds. It knows no path.
+/// Wraps an error that a pass over an [`Input`](crate::Input) finds. A pass does not know the
+/// input's path, so the path is empty.
 impl From<mcca_core::Error> for Error {
     fn from(cause: mcca_core::Error) -> Self {
         Self::Data { path: PathBuf::new(), cause }
@@ -102,14 +103,17 @@ macro_rules! refuse {
 }
 pub(crate) use refuse;
 
+/// An error about a file's content that has no path yet. [`At::at`] adds the path.
 pub(crate) fn invalid(reason: impl ToString) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, reason.to_string())
 }
 
+/// Fails with an [`Error::Format`] that no option cures.
 pub(crate) fn malformed<T>(path: &Path, reason: impl Into<String>) -> Result<T> {
     Err(Error::Format { path: path.into(), reason: reason.into(), cure: None })
 }
 
+/// Fails with an [`Error::Format`] that a change of options may cure.
 pub(crate) fn malformed_with_cure<T>(
     path: &Path,
     reason: impl Into<String>,
@@ -118,11 +122,12 @@ pub(crate) fn malformed_with_cure<T>(
     Err(Error::Format { path: path.into(), reason: reason.into(), cure: Some(cure) })
 }
 
+/// Fails with an [`Error::Options`].
 pub(crate) fn bad_option<T>(path: &Path, reason: impl Into<String>, cure: Cure) -> Result<T> {
     Err(Error::Options { path: path.into(), reason: reason.into(), cure })
 }
 
-/// Adds the path to an error.
+/// Turns a result whose error has no path into this crate's [`Result`], by adding the path.
 pub(crate) trait At<T> {
     fn at(self, path: &Path) -> Result<T>;
 }

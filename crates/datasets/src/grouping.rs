@@ -1,4 +1,5 @@
-//! Each sample's group, gathered as labels go by. Memory does not grow with the samples.
+//! The group of each sample, collected while the labels are read. Labels go to a [`Tape`], so
+//! memory does not grow with the number of samples.
 
 use std::collections::HashMap;
 use std::io;
@@ -8,13 +9,13 @@ use crate::names::natural_order;
 use crate::spool::Tape;
 use crate::warning::Warning;
 
-/// Labels go to the tape this many at a time.
+/// The number of labels that are collected before they are written to the tape.
 const BUFFERED_LABELS: usize = 1 << 14;
 
 /// The name of the one group of samples that have no labels.
 pub const UNLABELLED: &str = "all";
 
-/// The groups of an input, and each sample's.
+/// The groups of an input with their sizes, and the group that each sample belongs to.
 #[derive(Debug)]
 pub(crate) struct Grouping {
     pub names: Vec<String>,
@@ -24,23 +25,26 @@ pub(crate) struct Grouping {
     membership: Membership,
 }
 
+/// How the group of a sample is looked up.
 #[derive(Debug)]
 enum Membership {
-    /// The groups follow each other. These are where they end.
+    /// The groups follow each other. Entry g is the number of samples in groups 0 to g.
     Consecutive(Vec<usize>),
-    /// Each sample's label as a `u32`, and each label's place among the names.
+    /// The tape holds each sample's label id as a little-endian `u32`. The vector maps an id to the
+    /// index of its group in [`Grouping::names`].
     Listed(Tape, Vec<usize>),
 }
 
 impl Grouping {
-    /// One group of this name, or of unlabelled samples.
+    /// A single group of `count` samples. Without a `name`, the samples count as unlabelled.
     pub fn one(name: Option<String>, count: usize) -> Self {
         let labelled = name.is_some();
         let groups = vec![(name.unwrap_or(UNLABELLED.into()), count)];
         Self { labelled, ..Self::consecutive(groups, &mut Vec::new()) }
     }
 
-    /// Groups of these sizes, one after the other. An empty one is left out.
+    /// Groups with the given names and sizes, whose samples follow each other in the input. An
+    /// empty group is left out with a warning.
     pub fn consecutive(groups: Vec<(String, usize)>, warnings: &mut Vec<Warning>) -> Self {
         let (filled, empty): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| group.1 > 0);
         warnings.extend(empty.into_iter().map(|(name, _)| Warning::EmptyGroup(name)));
@@ -53,7 +57,7 @@ impl Grouping {
         Self { names, counts, labelled: true, membership }
     }
 
-    /// The place among the names of each of these samples' groups.
+    /// For each of the `samples`, the index of its group in `names`.
     pub fn groups_of(&self, samples: Range<usize>) -> io::Result<Vec<usize>> {
         Ok(match &self.membership {
             Membership::Consecutive(ends) => {
@@ -72,12 +76,14 @@ impl Grouping {
     }
 }
 
-/// Takes the samples' labels in order.
+/// Receives the samples' labels in the order of the input, counts them, and builds a [`Grouping`].
 pub(crate) struct GroupCounter {
+    /// The id of each distinct label. Ids count from 0 in order of first appearance.
     ids: HashMap<String, u32>,
-    /// By id.
+    /// The number of samples so far, indexed by label id.
     counts: Vec<usize>,
     tape: Tape,
+    /// The label ids that are not yet on the tape.
     buffer: Vec<[u8; 4]>,
 }
 
@@ -87,7 +93,7 @@ impl GroupCounter {
         Self { ids, counts, tape, buffer }
     }
 
-    /// The number by which [`push`](Self::push) knows a clean name.
+    /// The id of the normalised label `name`, for [`push`](Self::push). A new label gets a new id.
     pub fn id(&mut self, name: String) -> u32 {
         *self.ids.entry(name).or_insert_with(|| {
             self.counts.push(0);
@@ -95,12 +101,14 @@ impl GroupCounter {
         })
     }
 
+    /// Records that the next sample has the label with this `id`.
     pub fn push(&mut self, id: u32) -> io::Result<()> {
         self.counts[id as usize] += 1;
         self.buffer.push(id.to_le_bytes());
         if self.buffer.len() == BUFFERED_LABELS { self.flush() } else { Ok(()) }
     }
 
+    /// Records that the next sample has the normalised label `name`.
     pub fn add(&mut self, name: String) -> io::Result<()> {
         let id = self.id(name);
         self.push(id)
@@ -118,7 +126,7 @@ impl GroupCounter {
         self.ids.keys()
     }
 
-    /// The groups in natural order. Names that look like slips get a warning.
+    /// Builds the grouping, with the groups in natural order. Suspicious labels get a warning.
     pub fn finish(mut self, warnings: &mut Vec<Warning>) -> io::Result<Grouping> {
         self.flush()?;
         let mut names: Vec<_> = self.ids.keys().cloned().collect();
@@ -144,6 +152,8 @@ impl GroupCounter {
     }
 }
 
+/// Warns of labels that may be mistakes: two that differ only in letter case, labels that occur
+/// once, and words for a missing value. There is at most one warning of each kind.
 fn label_warnings(names: &[String], counts: &[usize]) -> impl Iterator<Item = Warning> {
     let mut seen = HashMap::new();
     let twins = names.iter().find_map(|b| Some((seen.insert(b.to_lowercase(), b)?, b)));

@@ -1,5 +1,5 @@
-//! Where an input's bytes lie. Every reader goes through here, so a file that changes is an error
-//! and a pipe is read once.
+//! Access to the bytes of an input. Every reader goes through [`InputFile`], so a file that changes
+//! is an error and a pipe is read only once.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
@@ -16,7 +16,7 @@ use crate::spool::{Spool, Tape, TapeReader};
 pub(crate) const CHANGED: &str =
     "the input changed while it was being read; run again once it is complete, or on a copy";
 
-/// The bytes that are taken from a pipe at once.
+/// The number of bytes that are read from a pipe at a time.
 const PIPE_READ_BYTES: u64 = 1 << 20;
 
 /// A file or folder as it was when first seen, what came through a pipe, or bytes in memory. Any
@@ -27,6 +27,7 @@ pub struct InputFile<'a> {
     content: Content<'a>,
 }
 
+/// Where the bytes of an [`InputFile`] are.
 #[derive(Debug, Clone)]
 enum Content<'a> {
     File(FileState),
@@ -34,6 +35,7 @@ enum Content<'a> {
     Bytes(&'a [u8]),
 }
 
+/// A reader that can seek and can move between threads.
 pub(crate) trait ReadSeek: Read + Seek + Send {}
 impl<T: Read + Seek + Send> ReadSeek for T {}
 
@@ -63,12 +65,12 @@ impl<'a> InputFile<'a> {
         Ok(Self { path: Arc::new(path.into()), content: content.at(path)? })
     }
 
-    /// The same for an input that shares its spool with no other.
+    /// Like [`new`](Self::new), with a spool of its own and the default memory limit.
     pub fn alone(path: &Path) -> Result<Self> {
         Self::new(path, &Spool::default(), MemoryLimit::default())
     }
 
-    /// `bytes`, which errors call `name`.
+    /// Treats `bytes` in memory as a file, which error messages call `name`.
     pub(crate) fn of_bytes(name: &str, bytes: &'a [u8]) -> Self {
         Self { path: Arc::new(name.into()), content: Content::Bytes(bytes) }
     }
@@ -78,8 +80,8 @@ impl<'a> InputFile<'a> {
         &self.path
     }
 
-    /// The extension in lower case. A pipe, or a file without one, gets `npy`, `npz` or none by its
-    /// first bytes.
+    /// The file's extension in lower case. For a pipe, or a file without an extension, the first
+    /// bytes decide between `npy`, `npz` and the empty string.
     pub fn kind(&self) -> String {
         let given = extension(&self.path);
         if !given.is_empty() && !matches!(self.content, Content::Piped(_)) {
@@ -114,7 +116,7 @@ impl<'a> InputFile<'a> {
         Ok(reader)
     }
 
-    /// The first bytes, `most` of them if there are as many.
+    /// The first `most` bytes, or all bytes if the file is shorter.
     pub(crate) fn head(&self, most: u64) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; most.min(self.length()) as usize];
         self.open(0)?.read_exact(&mut bytes)?;
@@ -125,7 +127,8 @@ impl<'a> InputFile<'a> {
         self.head(u64::MAX)
     }
 
-    /// Fails if the file has changed. One that is gone does no harm until it is read.
+    /// Fails if the file has changed since it was first seen. A deleted file passes, because it
+    /// does no harm until it is read.
     pub(crate) fn check(&self) -> Result<()> {
         match (&self.content, self.path.metadata()) {
             (Content::File(state), Ok(now)) => state.check(&now).at(&self.path),
@@ -145,7 +148,7 @@ fn is_pipe(_: &Metadata) -> bool {
     true
 }
 
-/// What tells one state of a file from another.
+/// The metadata by which a change to a file is detected.
 #[derive(Debug, Clone, Copy, Default)]
 struct FileState {
     length: u64,
@@ -153,7 +156,8 @@ struct FileState {
     inode: u64,
     /// When the inode last changed, which a writer cannot set back.
     ctime: (i64, i64),
-    /// Its links, permissions and owner. A change of these moves that time too, and is harmless.
+    /// The file's link count, permissions and owner. Changing them moves `ctime` too, but is
+    /// harmless.
     attributes: (u64, u32, u32),
 }
 
@@ -174,6 +178,7 @@ impl FileState {
         state
     }
 
+    /// Fails if the metadata `now` shows that the file's content may have changed.
     fn check(&self, now: &Metadata) -> io::Result<()> {
         let now = Self::of(now);
         let same =
@@ -185,7 +190,7 @@ impl FileState {
     }
 }
 
-/// A file that gives bytes only while it has its stamp.
+/// An open file whose reads fail once it no longer has the recorded state.
 struct UnchangedFile(File, FileState);
 
 impl Read for UnchangedFile {

@@ -1,4 +1,4 @@
-//! What marks a missing value.
+//! The words and numbers that mark a missing value, and what to do about missing values.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use mcca_linalg::Coding;
 
 use crate::raw::{NumberType, RawValues};
 
-/// How programs write a missing value, in lower case. An empty cell is one too.
+/// How programs write a missing value, in lower case. An empty cell is also a missing value.
 const USUAL_MARKERS: [&str; 9] =
     ["na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"];
 
@@ -26,17 +26,19 @@ const USUAL_MARKERS: [&str; 9] =
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Missing {
-    /// The first one is an error.
+    /// The first missing value is an error.
     #[default]
     Refuse,
-    /// Each gets its expected value, given the others of its sample.
+    /// Each missing value is replaced by its expected value, given the other values of its sample.
     Fill,
 }
 
-/// The usual marks, and those that the caller has listed.
+/// Recognises missing values, by the usual markers and by those that the caller has listed.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct MissingMarkers {
+    /// The markers that the caller has listed.
     texts: Vec<String>,
+    /// The values of the listed markers that are numbers.
     numbers: Vec<f64>,
 }
 
@@ -46,17 +48,20 @@ impl MissingMarkers {
         Self { numbers: texts.iter().filter_map(|text| text.parse().ok()).collect(), texts }
     }
 
+    /// Whether the text of `cell` marks a missing value.
     pub fn has_text(&self, cell: &str) -> bool {
         let usual = || USUAL_MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(cell));
         cell.is_empty() || usual() || self.texts.iter().any(|text| text == cell)
     }
 
+    /// Whether `value` marks a missing value.
     #[inline]
     pub fn has_number(&self, value: f64) -> bool {
         value.is_nan() || self.numbers.contains(&value)
     }
 
-    /// `raw` with NaN for each listed number, as near as its type holds that.
+    /// Wraps `raw` so that each listed number reads as NaN. The listed numbers are first rounded to
+    /// the precision of `raw`, as they were when the file was written.
     pub fn apply(&self, raw: RawValues) -> MarkedValues {
         let stored = |&marker: &f64| match raw.number {
             NumberType::F32 => f64::from(marker as f32),
@@ -67,6 +72,7 @@ impl MissingMarkers {
     }
 }
 
+/// Stored values in which every value that equals one of the `markers` reads as NaN.
 pub(crate) struct MarkedValues {
     raw: RawValues,
     markers: Vec<f64>,

@@ -1,4 +1,4 @@
-//! The names of groups and columns: their clean form, their order and when two are the same.
+//! The names of groups and columns: how they are normalised, ordered and matched.
 
 use std::collections::HashMap;
 use std::io;
@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::error::{Result, malformed, refuse};
 use crate::warning::{Warning, abbreviated};
 
-/// Floats hold every integer below this.
+/// An `f64` holds every integer below this bound exactly.
 const EXACT_INTEGERS: f64 = 1e15;
 
 /// Sorts as people count: by value if all are numbers, and otherwise `s2` before `s10`.
@@ -22,7 +22,7 @@ pub fn natural_order(names: &mut [String]) {
     }
 }
 
-/// The name with every run of digits padded to one width.
+/// The sort key of `name`, in which every run of digits is padded with zeros to one width.
 fn natural_key(name: &str) -> Vec<u8> {
     let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     let padding =
@@ -31,8 +31,8 @@ fn natural_key(name: &str) -> Vec<u8> {
         .collect()
 }
 
-/// The group that a label stands for. Spaces around it, the way its accents are encoded, and a
-/// zero fraction (`3.0`, `3.000e+00`) make no difference.
+/// The name of the group that `label` stands for. Spaces around the label, the way its accents are
+/// encoded, and a zero fraction (`3.0`, `3.000e+00`) make no difference.
 pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
     let label = label.trim();
     if label.is_empty() {
@@ -56,7 +56,8 @@ pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
     })
 }
 
-/// A column's name without what people vary: letter case, spaces, quotes and encoding of accents.
+/// The form in which column names are compared. It ignores letter case, spaces, quotes and the
+/// encoding of accents.
 pub(crate) fn column_key(name: &str) -> String {
     if name.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
         return name.to_ascii_lowercase();
@@ -106,7 +107,7 @@ pub fn number(name: &str) -> Option<f64> {
     name.trim().parse().ok().filter(|x: &f64| x.is_finite() && !padded && !long)
 }
 
-/// Whether a name starts as `2024-03` does.
+/// Whether `name` starts with a year and a month, such as `2024-03`.
 pub fn is_date(name: &str) -> bool {
     let form = name.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
     form.take(7).eq(*b"0000-00")
@@ -117,8 +118,10 @@ pub(crate) fn extension(path: &std::path::Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// Where each of the `expected` names lies among those `found` in `path`. None if they go by position.
-/// Any others get a warning, and one that is lacking is an error. They are the names of `things`.
+/// The position of each `expected` name among the names `found` in the file `path`, or `None` if
+/// they can only be matched by position (see [`match_columns`]). A name that was found but not
+/// expected gets a warning, and a missing one is an error. `things` is the error's word for what is
+/// named, such as "columns".
 pub fn locate(
     expected: &[String],
     found: &[String],

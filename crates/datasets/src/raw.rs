@@ -21,14 +21,14 @@ pub(crate) enum NumberType {
     F16,
     F32,
     F64,
-    /// A byte over this value, which is white.
+    /// An 8-bit pixel. It is divided by the given value of white, so that it lies in [0, 1].
     Pixel8(f64),
-    /// Two bytes over this value.
+    /// A 16-bit pixel. It is divided by the given value of white, so that it lies in [0, 1].
     Pixel16(f64),
 }
 
 impl NumberType {
-    /// Bytes a value.
+    /// The number of bytes in one value.
     pub fn size(self) -> usize {
         match self {
             Self::Bool | Self::U8 | Self::I8 | Self::Pixel8(_) => 1,
@@ -38,7 +38,7 @@ impl NumberType {
         }
     }
 
-    /// What a byte stands for, if that is a value.
+    /// How a byte maps to a value, for one-byte integers and pixels. `None` for other types.
     pub fn coding(self) -> Option<Coding> {
         match self {
             Self::U8 | Self::I8 => Some(Coding { signed: self == Self::I8, white: 1.0 }),
@@ -70,7 +70,8 @@ impl NumberType {
     }
 }
 
-/// `value` must own what it uses. The loop is not vectorised if that might lie in `out`.
+/// Converts each `N` bytes with `value` and appends the results to `out`. The closure must own what
+/// it captures: the loop is not vectorised if a captured reference might point into `out`.
 fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
     vectorised(
         #[inline(always)]
@@ -78,7 +79,7 @@ fn decode<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; 
     );
 }
 
-/// Values of one type, end to end.
+/// Consecutive values of one type, as little-endian bytes.
 #[derive(Debug)]
 pub(crate) struct RawValues {
     pub number: NumberType,
@@ -86,7 +87,7 @@ pub(crate) struct RawValues {
 }
 
 impl RawValues {
-    /// `values` in the smallest of a few types that holds them exactly.
+    /// Stores `values` as the smallest of `u8`, `f32` and `f64` that holds all of them exactly.
     pub fn narrowed(values: &[f64]) -> Self {
         fn encoded<const N: usize>(values: &[f64], bytes: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
             values.iter().map(|&x| bytes(x)).collect::<Vec<_>>().into_flattened()
@@ -114,7 +115,7 @@ impl RawValues {
         values
     }
 
-    /// Only these `columns` of each row of `width`, in their order.
+    /// Reads the values as rows of `width`, and keeps the given `columns` in the given order.
     pub fn select(self, columns: &[usize], width: usize) -> Self {
         if columns.iter().copied().eq(0..width) {
             return self;

@@ -1,5 +1,6 @@
-//! Room for what was costly to decode or can be read only once. The first megabytes stay in memory.
-//! The rest goes to one temporary file that has no name, and so cannot be left behind.
+//! Temporary storage for data that was costly to decode or can be read only once. The first
+//! megabytes stay in memory. The rest goes to one temporary file that has no name, and so cannot be
+//! left behind.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -9,27 +10,31 @@ use tempfile::SpooledTempFile;
 
 use crate::raw::{NumberType, RawValues};
 
+/// The number of bytes that a spool keeps in memory before it moves to a temporary file.
 const IN_MEMORY: usize = 4 << 20;
 
-/// The most bytes of decoded samples that are kept. Those beyond are decoded in every pass.
+/// The most bytes of decoded samples that a spool caches. Further samples are decoded in every
+/// pass.
 const MOST_CACHED: u64 = 2 << 30;
 
-/// The room that all inputs of a source share. A clone is the same room.
+/// The temporary storage that all inputs of a source share. Clones refer to the same storage.
 #[derive(Debug, Clone)]
 pub struct Spool(Arc<Mutex<SpoolState>>);
 
 #[derive(Debug)]
 struct SpoolState {
     file: SpooledTempFile,
+    /// The number of bytes reserved so far, for the cache and for tapes.
     length: u64,
+    /// The number of bytes reserved for the cache, which is at most [`MOST_CACHED`].
     cached: u64,
     /// Set once a write has failed, because the temporary folder is missing or full.
     failed: bool,
-    /// The bytes that tapes hold in memory for that reason.
+    /// The number of bytes that tapes hold in memory because a write has failed.
     overflow: usize,
 }
 
-/// Where some values lie in a spool.
+/// The type and location of values that [`Spool::keep`] has cached.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct CacheEntry {
     number: NumberType,
@@ -45,6 +50,7 @@ impl Default for Spool {
 }
 
 impl SpoolState {
+    /// Reserves `length` bytes at the end and returns their offset. `None` once a write has failed.
     fn reserve(&mut self, length: u64) -> Option<u64> {
         let start = Some(self.length).filter(|_| !self.failed)?;
         self.length += length;
@@ -58,7 +64,8 @@ impl SpoolState {
 }
 
 impl Spool {
-    /// Where `length` bytes that can be decoded again may go. None if there is no room.
+    /// Reserves `length` bytes of cache, for data that can be decoded again, and returns their
+    /// offset. `None` if there is no room.
     pub(crate) fn reserve(&self, length: u64) -> Option<u64> {
         let mut state = self.lock();
         state.cached = state.cached.checked_add(length).filter(|&cached| cached <= MOST_CACHED)?;
@@ -75,7 +82,7 @@ impl Spool {
         Ok(bytes)
     }
 
-    /// Keeps a copy of `raw`, if there is room.
+    /// Caches a copy of `raw`. `None` if there is no room.
     pub(crate) fn keep(&self, raw: &RawValues) -> Option<CacheEntry> {
         let start = self.reserve(raw.bytes.len() as u64)?;
         self.write(start, &raw.bytes).ok()?;
@@ -97,15 +104,17 @@ impl Spool {
     }
 }
 
-/// Bytes that must be kept, such as labels. What the spool cannot take stays in memory.
+/// An append-only sequence of bytes that must be kept, such as labels. It is stored in a spool, and
+/// what the spool cannot take stays in memory.
 #[derive(Debug)]
 pub struct Tape {
     spool: Spool,
     memory: MemoryLimit,
-    /// Each stretch, after where it ends on the tape.
+    /// The segments in order, each with the offset on the tape at which it ends.
     segments: Vec<(u64, Segment)>,
 }
 
+/// Where the bytes of one call to [`Tape::push`] are stored.
 #[derive(Debug)]
 enum Segment {
     Spooled { start: u64 },
@@ -123,7 +132,7 @@ impl Tape {
         self.segments.last().map_or(0, |&(end, _)| end)
     }
 
-    /// Appends `bytes`, which should be many at a time.
+    /// Appends `bytes`. Each call adds a segment to a list in memory, so push many bytes at a time.
     pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut state = self.spool.lock();
         let start = state.reserve(bytes.len() as u64);
@@ -131,7 +140,8 @@ impl Tape {
             Some(start) => Segment::Spooled { start },
             None => {
                 state.overflow += bytes.len();
-                // The rest of the work needs as much again.
+                // The limit must leave as much again for the rest of the work. It counts in numbers
+                // of 8 bytes.
                 let within = self.memory.check("", 2.0 * state.overflow as f64 / 8.0);
                 within.map_err(|_| io::Error::other(NO_ROOM))?;
                 Segment::InMemory(bytes.into())

@@ -10,39 +10,39 @@ use crate::cure::{self, Cure, Field};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// The group of this name has no samples, and is left out.
+    /// The named group has no samples, and is left out.
     EmptyGroup(String),
-    /// These two labels differ only in letter case.
+    /// Two labels differ only in letter case.
     LetterCase(String, String),
-    /// No label occurs twice. This is the first.
+    /// No label occurs twice. Holds the first label.
     NoLabelTwice(String),
-    /// This label occurs once, and most others more often.
+    /// A label occurs once, while most others occur more often.
     LoneLabel(String),
-    /// This label often marks a missing value.
+    /// A label is a word that often marks a missing value.
     MissingLabel(String),
-    /// These first lines of a file of labels or of a table are read as its header.
+    /// The first lines of a label file, or the first row of a table, are read as its header.
     Header(PathBuf, Vec<String>),
-    /// The first row of this table is read as a sample, though its numbers could be names.
+    /// The first row of a table is read as a sample, though its numbers could be names.
     NoHeader(PathBuf),
-    /// This text is not UTF-8, and is read as Windows-1252.
+    /// A text file is not UTF-8, and is read as Windows-1252.
     CodePage(PathBuf),
-    /// These columns hold no numbers, and are left out.
+    /// The named columns hold no numbers, and are left out.
     WordColumns(Vec<String>),
-    /// This column is read as values, though it looks like an identifier or a label.
+    /// The named column is read as values, though it looks like an identifier or a label.
     IdColumn(String),
-    /// These columns are not among the expected ones, and are left out.
+    /// The named columns are not among the expected ones, and are left out.
     OtherColumns(Vec<String>),
-    /// The columns of this table have other names than expected, so they are taken by position.
+    /// The columns of a table have other names than expected, so they are taken by position.
     ColumnsByPosition(PathBuf),
-    /// These arrays of an archive are neither its samples nor their labels.
+    /// The named arrays of an archive are neither its samples nor their labels, and are left out.
     OtherArrays(Vec<String>),
-    /// These files and folders are not images in a group's folder, and are skipped.
+    /// The listed files and folders are not images in a group's folder, and are skipped.
     SkippedFiles(Vec<PathBuf>),
-    /// This grey image is among colour ones, so all are read as colour.
+    /// A grey image is among colour ones, so all are read as colour.
     GreyAmongColour(PathBuf),
-    /// This image has transparent pixels, which are laid over white.
+    /// An image has transparent pixels, which are laid over white.
     Transparent(PathBuf),
-    /// This JPEG has further images after its main one, which are left out.
+    /// A JPEG has further images after its main one, which are left out.
     FurtherImages(PathBuf),
 }
 
@@ -128,7 +128,7 @@ impl fmt::Display for Warning {
     }
 }
 
-/// The first few of `items`, and how many there are if there are more.
+/// Lists `items` for a message: all of them, or the first five and their total number.
 pub(crate) fn abbreviated(items: &[impl fmt::Debug]) -> String {
     match items.split_at_checked(5) {
         Some((first, [_, ..])) => format!("{first:?} and more ({} in all)", items.len()),

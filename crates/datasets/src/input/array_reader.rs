@@ -1,4 +1,4 @@
-//! One array of samples, read in parts.
+//! Reading NumPy arrays of samples in chunks.
 //!
 //! A checksum, compression and Fortran order each need the array read from its start. After one
 //! such reading the values lie plain in the file or in the cache, and threads read them at once.
@@ -14,7 +14,7 @@ use crate::numpy::{Array, Entry, Header};
 use crate::raw::{NumberType, RawValues};
 use crate::spool::Spool;
 
-/// Arrays of samples, one after the other.
+/// Reads the samples of several arrays, one array after the other.
 #[derive(Debug)]
 pub(super) struct ArrayReader {
     arrays: Vec<SampleArray>,
@@ -22,17 +22,20 @@ pub(super) struct ArrayReader {
     memory: MemoryLimit,
 }
 
+/// One array whose first axis runs over the samples, or that is a single sample.
 #[derive(Debug)]
 pub(super) struct SampleArray {
     entry: Entry<'static>,
     header: Header,
+    /// The number of samples.
     pub count: usize,
     /// The shape of one sample.
     pub shape: Vec<usize>,
+    /// Where chunks can be read directly. Unset while the array must be read from its start.
     location: OnceLock<Location>,
 }
 
-/// Where the values lie in C order, known to be sound.
+/// Where an array's values lie uncompressed and in C order. Any checksum has been verified.
 #[derive(Debug, Clone, Copy)]
 enum Location {
     InFile,
@@ -40,7 +43,8 @@ enum Location {
 }
 
 impl SampleArray {
-    /// Fails unless the array is a stack of numbers, or one sample of the `expected` shape.
+    /// Fails unless the array holds numbers, and either has a first axis of samples and at least
+    /// one more, or is one sample of the `expected` shape.
     pub fn new(
         entry: Entry<'static>,
         header: Header,
@@ -69,10 +73,12 @@ impl SampleArray {
         Ok(Self { entry, header, count, shape, location })
     }
 
+    /// The number of values in one sample.
     fn width(&self) -> usize {
         self.shape.iter().product()
     }
 
+    /// Reads `count` samples from sample `first` on, directly from their `location`.
     fn read_at(
         &self,
         location: Location,
@@ -98,20 +104,23 @@ impl SampleArray {
     }
 }
 
-/// A reading of one array from its start.
+/// One reading of an array from its start. When it reaches the end, it sets the array's
+/// [`Location`], if there is one.
 struct SequentialRead<'a> {
     array: &'a SampleArray,
     cache: &'a Spool,
     values: ValueSource,
-    /// The samples that were read.
+    /// The number of samples read so far.
     done: usize,
-    /// Where the values will lie once all are read.
+    /// Where the values will lie once all are read. `None` if they need the cache and it has no
+    /// room.
     location: Option<Location>,
 }
 
 enum ValueSource {
     Array(Array<'static>),
-    /// Fortran order scatters a sample over the file, so it is read whole.
+    /// All values in C order. Fortran order scatters a sample over the file, so such an array is
+    /// read whole.
     Whole(RawValues),
 }
 
@@ -135,6 +144,7 @@ impl<'a> SequentialRead<'a> {
         Ok(Self { array, cache: &reader.cache, values, done: 0, location })
     }
 
+    /// Reads the next `count` samples, and copies them to the cache if they belong there.
     fn next(&mut self, count: usize) -> io::Result<RawValues> {
         let width = self.array.width();
         let last = self.done + count == self.array.count;
@@ -171,6 +181,8 @@ impl ArrayReader {
         Self { arrays, cache: context.spool.clone(), memory: context.options.memory_limit }
     }
 
+    /// The chunks of one array. They load in parallel if its location is known or it fits in one
+    /// chunk. Otherwise they are read in order, as the iterator advances.
     fn chunks_of<'a>(&'a self, array: &'a SampleArray, most: usize) -> Chunks<'a> {
         let SampleArray { entry, count, .. } = array;
         if let Some(&location) = array.location.get() {

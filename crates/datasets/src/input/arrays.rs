@@ -14,12 +14,14 @@ use crate::input_file::InputFile;
 use crate::numpy::{Archive, ENTRIES_A_THREAD, Entry, Header};
 use crate::warning::{Warning, abbreviated};
 
-/// More candidates for samples and labels than this are not told apart by their names either.
+/// The most pairs of a samples array and a labels array that are considered. Among more candidates,
+/// the names would not single out one pair either.
 const MOST_PAIRS: usize = 1000;
 
 /// An array and its header.
 type ArrayInfo = (Entry<'static>, Header);
 
+/// Opens an `.npy` file of samples.
 pub(super) fn open_npy(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
     let options = context.options;
     let path = file.path();
@@ -33,6 +35,8 @@ pub(super) fn open_npy(file: InputFile<'static>, context: &mut OpenContext) -> R
     open_one_array((entry, header), None, context)
 }
 
+/// Opens an `.npz` file that holds either one array for each group, or one array of samples and
+/// perhaps another of their labels.
 pub(super) fn open_npz(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
     let options = context.options;
     let path = file.path();
@@ -73,7 +77,9 @@ pub(super) fn open_npz(file: InputFile<'static>, context: &mut OpenContext) -> R
     open_one_array(samples.clone(), labels.map(|labels| &labels.0), context)
 }
 
-/// The one array of samples that has one label each in another. Of several such pairs, names decide.
+/// Finds an array of samples and another array with one label for each sample. Among several such
+/// pairs, names with "train" are preferred, and then usual names for labels. `None` unless exactly
+/// one pair remains.
 fn samples_and_labels(arrays: &[ArrayInfo]) -> Option<(&ArrayInfo, &ArrayInfo)> {
     let mut vectors = HashMap::<_, Vec<_>>::new();
     for labels in arrays.iter().filter(|(_, header)| header.is_vector()) {
@@ -113,7 +119,8 @@ fn samples_and_labels(arrays: &[ArrayInfo]) -> Option<(&ArrayInfo, &ArrayInfo)> 
     pairs.pop().filter(|_| pairs.is_empty())
 }
 
-/// One array of samples, grouped as the options say, or else by its `own` labels.
+/// Opens one array of samples. They are grouped as the options say, or else by `own`, the array of
+/// labels from the same archive.
 fn open_one_array(
     (entry, header): ArrayInfo,
     own: Option<&Entry>,
@@ -150,7 +157,7 @@ fn open_one_array(
     })
 }
 
-/// One array a group.
+/// Opens an archive in which each array holds the samples of one group.
 fn open_array_per_group(
     file: InputFile<'static>,
     arrays: Vec<ArrayInfo>,

@@ -1,4 +1,4 @@
-//! Which files of a folder are images, and whose.
+//! Finding the images in a folder, and the group of each.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -11,14 +11,14 @@ use crate::names::{extension, natural_order};
 use crate::picture;
 use crate::warning::Warning;
 
-/// How samples of any format get here.
+/// The end of a message that says how to bring in samples of a format that is not read.
 pub(super) const FROM_PYTHON: &str = "put the samples along the first axis of one array, and fit \
     that with the Python package or save it with numpy.save";
 
-/// What systems leave in folders, beside hidden files.
+/// The names, in lower case, of what operating systems leave in folders beside hidden files.
 const STRAYS: [&str; 5] = ["thumbs.db", "desktop.ini", "__macosx", "@eadir", "icon\r"];
 
-/// What a folder holds, in natural order, less what systems leave in folders.
+/// The entries of a folder in natural order, without hidden files, [`STRAYS`] and READMEs.
 #[derive(Default)]
 struct Listing {
     folders: Vec<(String, PathBuf)>,
@@ -54,8 +54,8 @@ fn list(folder: &Path) -> Result<Listing> {
     Ok(listing)
 }
 
-/// The images at `path` and their groups. They are `one` group if that is named, if `path` is an
-/// image, or if it is a folder whose images are in no folders of their own.
+/// The images at `path` and their groups. Each subfolder is a group. All images form a single group
+/// if `one` names it, if `path` is itself an image, or if no subfolder holds images.
 pub(super) fn images(
     path: &Path,
     one: Option<String>,
@@ -92,7 +92,7 @@ pub(super) fn images(
     Ok((files, grouping))
 }
 
-/// What was `found` in place of images, and what to do.
+/// The message for a folder without images, which says what was `found` instead and what to do.
 fn no_images(found: &[PathBuf]) -> String {
     let problem = "no images or IDX files were found";
     let Some(first) = found.iter().find(|path| path.is_file()) else {

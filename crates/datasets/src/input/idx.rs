@@ -18,7 +18,7 @@ use crate::raw::{NumberType, RawValues};
 use crate::spool::Spool;
 use crate::warning::abbreviated;
 
-/// An IDX file of unsigned bytes, gzipped or not, after its header.
+/// An open IDX file of unsigned bytes, gzipped or not, whose header has been read.
 pub(crate) struct Idx {
     pub path: PathBuf,
     pub header: Vec<u8>,
@@ -26,7 +26,8 @@ pub(crate) struct Idx {
     reader: Box<dyn Read + Send>,
 }
 
-/// The file `train-images-idx3-ubyte`, say, under any of its usual names.
+/// Finds the IDX file of `order` axes whose name starts with `stem`, under any usual spelling. For
+/// example, `train-images` and 3 find `train-images-idx3-ubyte` or `train-images.idx3-ubyte.gz`.
 fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
     let names = [('-', ""), ('.', ""), ('-', ".gz"), ('.', ".gz")];
     names
@@ -36,6 +37,7 @@ fn find(folder: &Path, stem: &str, order: u8) -> Option<PathBuf> {
 }
 
 impl Idx {
+    /// Opens the file in `folder` that [`find`] gives for `stem` and `order`.
     pub fn open_in(folder: &Path, stem: &str, order: u8) -> Result<Self> {
         match find(folder, stem, order) {
             Some(path) => Self::open(&InputFile::alone(&path)?, order),
@@ -79,6 +81,7 @@ impl Idx {
         Ok(Self { path: file.path().into(), header, shape, reader })
     }
 
+    /// Fills `values` with the next values of the file.
     pub fn read(&mut self, values: &mut [u8]) -> Result<()> {
         self.reader.read_exact(values).at(&self.path)
     }
@@ -104,7 +107,8 @@ pub(super) fn is_idx(path: &Path) -> bool {
     !image_files(path).is_empty()
 }
 
-/// One file for each set of images in a folder: its training sets, or without any its others.
+/// One IDX file for each set of images at `path`, a folder or a file. If some are training sets,
+/// the others are left out.
 fn image_files(path: &Path) -> Vec<PathBuf> {
     let entries = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     let mut files: Vec<_> =
@@ -118,15 +122,19 @@ fn image_files(path: &Path) -> Vec<PathBuf> {
     files
 }
 
+/// Reads the images of an IDX file. The first pass streams the file and fills the cache. Later
+/// passes read the cache in parallel, if it had room.
 #[derive(Debug)]
 struct IdxReader {
     file: InputFile<'static>,
     shape: Vec<usize>,
     cache: Spool,
-    /// Where the cache holds every pixel, once it does.
+    /// The offset of the pixels in the cache. It is set only once the cache holds all of them.
     cached: OnceLock<u64>,
 }
 
+/// Opens an IDX file of images or its folder. The matching file of labels, if any, gives the
+/// groups.
 pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
     let options = context.options;
     let path = file.path();
@@ -171,6 +179,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     })
 }
 
+/// Groups `count` images by an IDX file of `labels`.
 fn read_grouping(mut labels: Idx, count: usize, context: &mut OpenContext) -> Result<Grouping> {
     if labels.shape[0] != count {
         return malformed(

@@ -18,28 +18,34 @@ use crate::raw::RawValues;
 use crate::spool::{CacheEntry, Spool};
 use crate::warning::Warning;
 
+/// Reads each image file as one sample, and caches the decoded pixels.
 #[derive(Debug)]
 struct ImageFileReader {
     files: Vec<InputFile<'static>>,
+    /// The width and height of every sample.
     size: (u32, u32),
-    /// The numbers that decoding the largest file holds.
+    /// The working memory for decoding the largest image, in numbers of 8 bytes.
     scratch: usize,
-    /// Whether all files have 8 bits, and keep their size.
+    /// Whether every image has at most 8 bits a channel and needs no resizing.
     narrow: bool,
     colour: bool,
     memory: MemoryLimit,
     cache: Spool,
-    /// For each file: its sample in the cache, and what only its pixels tell.
+    /// For each file, where its sample is in the cache, once it is there.
     cached: Vec<OnceLock<CacheEntry>>,
+    /// For each file, what its pixels show, once it has been decoded.
     facts: Vec<OnceLock<PixelFacts>>,
 }
 
+/// The properties of an image that its header does not tell.
 #[derive(Debug, Clone, Copy, Default)]
 struct PixelFacts {
     coloured: bool,
     transparent: bool,
 }
 
+/// Opens an image or a folder of images, and settles the samples' size and whether they have
+/// colour.
 pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
     let options = context.options;
     let path = input.path();
@@ -95,7 +101,7 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
     })
 }
 
-/// The size of all files, or an error that names one that is not of the most common size.
+/// The size that all images share, or an error that names an image not of the most common size.
 fn common_size(files: &[InputFile], infos: &[ImageInfo]) -> Result<(u32, u32)> {
     let sizes = || infos.iter().map(|info| info.size);
     let mut counts = HashMap::<_, usize>::new();
@@ -115,8 +121,9 @@ fn common_size(files: &[InputFile], infos: &[ImageInfo]) -> Result<(u32, u32)> {
 }
 
 impl ImageFileReader {
-    /// Programs store grey pictures as RGB, so only the pixels tell. Those that are decoded on the
-    /// way are kept as grey, until one has colour.
+    /// Switches to colour if any pixel has some. Programs store grey pictures as RGB, so the
+    /// headers do not tell. Images decoded during the search are cached as grey, so finding colour
+    /// discards the cached samples.
     fn find_colour(&mut self, infos: &[ImageInfo], warnings: &mut Vec<Warning>) {
         let coloured = |at: usize| infos[at].colour && self.facts(at).coloured;
         if (0..self.files.len()).into_par_iter().any(coloured) {
@@ -128,7 +135,8 @@ impl ImageFileReader {
         }
     }
 
-    /// A file that cannot be decoded has no traits. The first pass will name it.
+    /// What the pixels of file `at` show, decoding it if need be. A file that cannot be decoded
+    /// gets the default, and the first pass reports its error.
     fn facts(&self, at: usize) -> PixelFacts {
         if self.facts[at].get().is_none() {
             let _ = self.sample(at);
@@ -136,6 +144,7 @@ impl ImageFileReader {
         self.facts[at].get().copied().unwrap_or_default()
     }
 
+    /// The sample of file `at`, from the cache or else newly decoded.
     fn sample(&self, at: usize) -> Result<RawValues> {
         let file = &self.files[at];
         if let Some(&cached) = self.cached[at].get() {

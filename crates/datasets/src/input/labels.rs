@@ -14,14 +14,14 @@ use crate::raw::{NumberType, RawValues};
 use crate::text::{DELIMITERS, TextFile, is_index, records};
 use crate::warning::{Warning, abbreviated};
 
-/// The most lines of title and header.
+/// The most lines of title and header that may precede the labels.
 const MOST_HEADER_LINES: usize = 5;
 
 /// Words that head a column of labels.
 pub(super) const LABEL_HEADINGS: [&str; 8] =
     ["label", "labels", "class", "group", "target", "category", "subject", "name"];
 
-/// The groups of an array of shape `samples`, by the labels in a file of any kind.
+/// Groups the samples of an array of shape `samples` by the labels in a NumPy or text file.
 pub(super) fn from_file(
     file: InputFile<'static>,
     samples: &[usize],
@@ -48,7 +48,7 @@ pub fn read_names(
     LabelFile { delimiter: index_delimiter(&text)?, text }.labels()?.collect()
 }
 
-/// The groups by the labels in an array.
+/// Groups the samples of an array of shape `samples` by the labels in the array `entry`.
 pub(super) fn from_array(
     entry: &Entry,
     samples: &[usize],
@@ -82,7 +82,7 @@ pub(super) fn from_array(
     entry.name_error(read())
 }
 
-/// An archive's only array, or else its only one of `count` labels.
+/// The archive's only array, or else its only vector of `count` labels.
 fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
     let fits = |entry: &&Entry| {
         entry.open().is_ok_and(|array| array.header.is_vector() && array.header.len() == count)
@@ -100,6 +100,7 @@ fn only_vector<'a>(archive: &Archive<'a>, count: usize) -> Result<Entry<'a>> {
     }
 }
 
+/// The normalised label for the `bytes` of one array element.
 fn array_label(kind: Kind, bytes: &[u8]) -> io::Result<String> {
     let text = match (kind, integer(kind, bytes)) {
         (Kind::Number(NumberType::Bool), value) => {
@@ -119,7 +120,7 @@ fn array_label(kind: Kind, bytes: &[u8]) -> io::Result<String> {
     normalise_label(&text)
 }
 
-/// What to do about labels of this `shape` for an array of shape `samples`.
+/// The message for labels whose `shape` is not a vector, given the shape of the `samples` array.
 fn not_a_vector(shape: &[usize], samples: &[usize]) -> String {
     let problem = format!("labels must have one axis, not shape {shape:?}");
     let axes = shape.len();
@@ -139,7 +140,7 @@ fn not_a_vector(shape: &[usize], samples: &[usize]) -> String {
     }
 }
 
-/// What to do about `count` labels for an array of shape `samples`.
+/// The message for a wrong `count` of labels, given the shape of the `samples` array.
 fn miscounted(count: usize, samples: &[usize]) -> String {
     let problem = format!("there are {count} labels for {} samples", samples[0]);
     match samples.iter().rposition(|&size| size == count) {
@@ -152,14 +153,15 @@ fn miscounted(count: usize, samples: &[usize]) -> String {
     }
 }
 
-/// Labels as text.
+/// A text file with one label a line.
 struct LabelFile {
     text: TextFile,
-    /// Set if the first column is an unnamed index.
+    /// The delimiter after the first column, if that column is an unnamed index.
     delimiter: Option<u8>,
 }
 
 impl LabelFile {
+    /// Groups the samples of an array of shape `samples`, skipping any title and header.
     fn grouping(&self, samples: &[usize], context: &mut OpenContext) -> Result<Grouping> {
         let path = self.text.path();
         let mut counter = self.count_labels(0, context)?;
@@ -193,6 +195,7 @@ impl LabelFile {
         counter.finish(&mut context.warnings).at(path)
     }
 
+    /// Counts the labels that follow the first `skipped` ones.
     fn count_labels(&self, skipped: usize, context: &OpenContext) -> Result<GroupCounter> {
         let mut counter = GroupCounter::new(context.tape());
         for label in self.labels()?.skip(skipped) {
@@ -201,6 +204,7 @@ impl LabelFile {
         Ok(counter)
     }
 
+    /// The normalised labels in order, without empty lines and without the header of an index.
     fn labels(&self) -> Result<impl Iterator<Item = Result<String>>> {
         let indexed = self.delimiter.is_some();
         // No text holds a NUL, so without a delimiter each line is one cell.
@@ -214,12 +218,13 @@ impl LabelFile {
     }
 }
 
-/// Whether a line is a word that never comes again.
+/// Whether `line` could be a heading: it occurs only once and is not a number.
 fn is_heading(counter: &GroupCounter, line: &str) -> bool {
     counter.count(line) == 1 && line.parse::<f64>().is_err()
 }
 
-/// A name may hold a comma, but then it comes again and the header has none.
+/// Whether the lines are rows of a table and not single labels. A label may hold a comma too, but
+/// then it recurs, and the header has none. `surplus` is the number of lines beyond one a sample.
 fn has_several_columns(counter: &GroupCounter, top: &[String], surplus: usize) -> bool {
     let split = |line: &String| line.contains([',', ';', '\t', '"']) && is_heading(counter, line);
     let total = counter.total();
@@ -227,8 +232,9 @@ fn has_several_columns(counter: &GroupCounter, top: &[String], surplus: usize) -
     mostly || surplus > 0 && top.last().is_some_and(split)
 }
 
-/// Surplus lines at the `top` are a title or header if they are headings, or the 0 that pandas
-/// writes above a series without a name. Without a surplus, only an unmistakable one is.
+/// Whether the `top` lines are a title or header. Lines beyond one a sample are if each is a
+/// heading, or is the 0 that pandas writes above a series without a name. With no lines to spare,
+/// the first is a header only if it is a usual heading or the only word above numbers.
 fn is_header(counter: &GroupCounter, top: &[String], samples: usize) -> bool {
     let Some(first) = top.first() else { return false };
     if counter.total() == samples + top.len() {

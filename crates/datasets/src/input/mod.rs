@@ -29,7 +29,7 @@ use crate::picture;
 use crate::spool::{Spool, TapeReader};
 use crate::warning::Warning;
 
-/// The values in a batch of [`Input::for_each_batch`].
+/// The most values in a batch of [`Input::for_each_batch`], unless one sample has more.
 const BATCH: usize = 1 << 20;
 
 /// A file or folder of samples, whose shape and groups are known and whose values are read on
@@ -60,9 +60,11 @@ const BATCH: usize = 1 << 20;
 #[derive(Debug)]
 pub struct Input {
     file: InputFile<'static>,
+    /// The paths of `opened.files`.
     paths: Vec<PathBuf>,
     opened: OpenedInput,
     notices: Vec<Warning>,
+    /// The `notices` as text.
     warnings: Vec<String>,
     memory: MemoryLimit,
     markers: MissingMarkers,
@@ -72,9 +74,9 @@ pub struct Input {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Origin<'a> {
-    /// It is this file.
+    /// The sample is the whole of the given file.
     File(&'a Path),
-    /// It is this row of its table or array, counting from 0.
+    /// The sample is the given row of its table or array, counting from 0.
     Row(usize),
 }
 
@@ -94,7 +96,7 @@ impl Input {
         Self::at(InputFile::new(path.as_ref(), &spool, options.memory_limit)?, options, &spool)
     }
 
-    /// The same for one of several inputs that share a `spool`.
+    /// Like [`open`](Self::open), for one of several inputs that share a `spool`.
     #[doc(hidden)]
     pub fn at(file: InputFile<'static>, options: &Options, spool: &Spool) -> Result<Self> {
         let path = file.path();
@@ -143,6 +145,7 @@ impl Input {
         self.file.path()
     }
 
+    /// The file or folder that was opened.
     #[doc(hidden)]
     pub fn place(&self) -> &InputFile<'static> {
         &self.file
@@ -221,7 +224,8 @@ impl Input {
         let most = (BATCH / width).max(1);
         let mut values = Vec::new();
         pass::in_turn(self, most, |batch| {
-            // Runs are short, and a visitor may have a cost for each call.
+            // Runs are short and a visitor may have a cost for each call, so consecutive runs of
+            // one group are joined in `values`.
             let mut hand_over = |group: usize, values: &mut Vec<f64>| {
                 let shape = [&[values.len() / width], self.shape()].concat();
                 let samples = ArrayViewD::from_shape(shape, values).expect("whole samples");
@@ -276,7 +280,8 @@ impl Samples for Input {
             first += count;
             Ok(Piece::new(groups, move || Ok(self.markers.apply(load()?))))
         });
-        // What comes from the spool would not show that its file has changed.
+        // Values that come from the spool would not show that their file has changed, so every pass
+        // ends with a check of the files.
         let changes = self.opened.files.iter().filter_map(|file| file.check().err());
         Box::new(pieces.chain(changes.map(Err)))
     }
@@ -290,7 +295,7 @@ impl Samples for Input {
     }
 }
 
-/// What a file of this extension is, and how to get at its samples.
+/// The message for a file whose `extension` is not read: what it is, and how to get at its samples.
 fn unsupported_format(extension: &str) -> String {
     let (kind, loader) = match extension {
         "mat" => ("a MATLAB file", "scipy.io.loadmat"),

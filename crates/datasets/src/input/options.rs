@@ -9,8 +9,8 @@ use crate::error::{Result, bad_option};
 use crate::missing::Missing;
 use crate::text::Decimal;
 
-/// How to read an [`Input`](super::Input). Start from `default()` and set fields. One that does not
-/// apply to the kind of input is refused.
+/// How to read an [`Input`](super::Input). Start from `default()` and set fields. An option that
+/// does not apply to the kind of input is refused.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -35,7 +35,7 @@ pub struct Options {
     pub decimal: Option<Decimal>,
     /// For text without a byte-order mark: its encoding, such as `windows-1250`.
     pub encoding: Option<String>,
-    /// Whether a table may have gaps, which then read as NaN. An array always may.
+    /// Whether a table may have missing values, which then read as NaN. An array always may.
     pub missing: Missing,
     /// Further words or numbers that mark a missing value, beside an empty cell, NaN and `NA`.
     pub na_values: Vec<String>,
@@ -62,7 +62,7 @@ pub enum Colour {
 }
 
 impl Options {
-    /// The fields that are set, of those that apply to some kinds of input only.
+    /// The fields that are set, among the fields that apply to only some kinds of input.
     pub fn particular(&self) -> impl Iterator<Item = Field> + use<> {
         let given = [
             (Field::Labels, self.labels.is_some()),
@@ -79,7 +79,8 @@ impl Options {
         given.into_iter().filter_map(|(field, given)| given.then_some(field))
     }
 
-    /// Refuses such an option that is not among the `used`, rather than ignore it.
+    /// Fails if a [`particular`](Self::particular) option is set that is not among the `used` ones,
+    /// so that no option is silently ignored. `kind` describes the input in the message.
     pub(super) fn allow_only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
         match self.particular().find(|field| !used.contains(field)) {
             Some(field) => {
@@ -89,7 +90,7 @@ impl Options {
         }
     }
 
-    /// The name of the one group, if there is to be one.
+    /// The normalised name of the one group of all samples, if the option `group` gives one.
     pub(super) fn one_group(&self, path: &Path) -> Result<Option<String>> {
         let name = self.group.as_deref().map(crate::names::normalise_label).transpose();
         name.or_else(|cause| bad_option(path, cause.to_string(), Cure::Set(Field::Group)))

@@ -1,4 +1,5 @@
-//! What every kind of input gives when it is opened.
+//! What every file format implements: a function that takes an [`OpenContext`] and returns an
+//! [`OpenedInput`], and a [`Reader`] of the values.
 
 use std::path::Path;
 
@@ -11,7 +12,7 @@ use crate::raw::RawValues;
 use crate::spool::{Spool, Tape};
 use crate::warning::Warning;
 
-/// What opening an input works with, and what it has to tell.
+/// The options and the spool with which an input is opened, and the warnings collected meanwhile.
 pub(super) struct OpenContext<'a> {
     pub options: &'a Options,
     pub spool: &'a Spool,
@@ -19,22 +20,26 @@ pub(super) struct OpenContext<'a> {
 }
 
 impl OpenContext<'_> {
+    /// Opens a further file of the input, such as its labels, with the shared spool.
     pub fn input_file(&self, path: &Path) -> Result<InputFile<'static>> {
         InputFile::new(path, self.spool, self.options.memory_limit)
     }
 
+    /// An empty tape in the shared spool.
     pub fn tape(&self) -> Tape {
         Tape::new(self.spool, self.options.memory_limit)
     }
 }
 
-/// What opening an input finds.
+/// Everything that is known of an input once it is opened, and the reader of its values.
 #[derive(Debug)]
 pub(super) struct OpenedInput {
+    /// The shape of one sample.
     pub shape: Vec<usize>,
     pub grouping: Grouping,
     /// The names of a sample's values, if it has any.
     pub columns: Option<Vec<String>>,
+    /// Every file that is read.
     pub files: Vec<InputFile<'static>>,
     pub layout: Layout,
     pub reader: Box<dyn Reader>,
@@ -43,28 +48,31 @@ pub(super) struct OpenedInput {
 /// How a person finds a sample in the input.
 #[derive(Debug)]
 pub(super) enum Layout {
+    /// Each sample is a row of one table or array.
     Rows,
+    /// Each sample is a row of its group's own array.
     RowsOfEachGroup,
     /// Each of the files is a sample.
     Files,
-    /// The rows have identifiers, which lie here, each ended by [`END_OF_ID`].
+    /// Each sample is a row with an identifier. The tape holds the identifiers in order, each
+    /// followed by [`END_OF_ID`].
     Identified(Tape),
 }
 
-/// No UTF-8 text holds this byte.
+/// The byte that ends each identifier on a tape. It never occurs in UTF-8 text.
 pub(super) const END_OF_ID: u8 = 0xff;
 
-/// One kind of input.
+/// Reads the values of one kind of input.
 pub(super) trait Reader: std::fmt::Debug + Send + Sync {
-    /// All samples in the order of the input, in parts of about `most` or fewer.
+    /// All samples in the order of the input, in chunks of about `most` samples or fewer.
     fn chunks(&self, most: usize) -> Chunks<'_>;
 
-    /// The numbers of 8 bytes that loading a part holds beside its values.
+    /// The working memory that loading a chunk needs beside its values, in numbers of 8 bytes.
     fn scratch(&self) -> usize {
         0
     }
 
-    /// Whether the parts can be expected to hold one byte a value.
+    /// Whether the chunks can be expected to store each value in one byte.
     fn is_narrow(&self) -> bool {
         false
     }
@@ -72,7 +80,7 @@ pub(super) trait Reader: std::fmt::Debug + Send + Sync {
 
 pub(super) type Chunks<'a> = Box<dyn Iterator<Item = Result<Chunk<'a>>> + Send + 'a>;
 
-/// Some consecutive samples, and the way to get their values on any thread.
+/// A number of consecutive samples, and a function that loads their values on any thread.
 pub(super) struct Chunk<'a> {
     pub count: usize,
     pub load: Box<dyn FnOnce() -> Result<RawValues> + Send + 'a>,
@@ -84,7 +92,7 @@ impl<'a> Chunk<'a> {
     }
 }
 
-/// The parts that `open` gives, or its error in their place.
+/// The chunks that `open` returns. If `open` fails, its error is the only item.
 pub(super) fn try_chunks<'a, I>(open: impl FnOnce() -> Result<I>) -> Chunks<'a>
 where
     I: Iterator<Item = Result<Chunk<'a>>> + Send + 'a,
@@ -95,7 +103,7 @@ where
     }
 }
 
-/// The first sample and the size of each part, if `count` samples are cut into parts of `most`.
+/// The first sample and the size of each chunk, when `count` samples are cut into chunks of `most`.
 pub(super) fn chunk_bounds(count: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).step_by(most).map(move |first| (first, most.min(count - first)))
 }

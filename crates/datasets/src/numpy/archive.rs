@@ -17,10 +17,10 @@ use super::header::Kind;
 use crate::error::{At, Result, invalid, malformed, refuse};
 use crate::input_file::InputFile;
 
-/// Deflate shrinks data by this factor at most.
+/// The largest factor by which Deflate can shrink data.
 pub(crate) const MOST_DEFLATION: u64 = 1032;
 
-/// Reading the headers of this many entries is worth a thread.
+/// The fewest entries whose headers are worth reading on a thread of their own.
 pub(crate) const ENTRIES_A_THREAD: usize = 256;
 
 const MISMATCH: &str = "its index does not match its content, or two arrays have one name";
@@ -30,18 +30,19 @@ const MISMATCH: &str = "its index does not match its content, or two arrays have
 pub struct Archive<'a> {
     file: InputFile<'a>,
     entries: Vec<Entry<'a>>,
+    /// The index in `entries` of each array's name.
     positions: HashMap<String, usize>,
     comment: Vec<u8>,
     memory: MemoryLimit,
 }
 
 impl<'a> Archive<'a> {
-    /// Reads the list of arrays.
+    /// Opens the archive at `path` and reads its list of arrays.
     pub fn open(path: &Path) -> Result<Self> {
         Self::at(InputFile::alone(path)?)
     }
 
-    /// The same for a file's `bytes`, which errors call `name`.
+    /// Opens an archive that is in memory as `bytes`. Error messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &'a [u8]) -> Result<Self> {
         Self::at(InputFile::of_bytes(name, bytes))
     }
@@ -51,12 +52,14 @@ impl<'a> Archive<'a> {
         path.is_file() && InputFile::alone(path).is_ok_and(|file| Self::lies_in(&file, name))
     }
 
+    /// Whether `file` is an archive with an array called `name`.
     #[doc(hidden)]
     pub fn lies_in(file: &InputFile, name: &str) -> bool {
         let zip = file.open(0).map(|member| ZipArchive::new(BufReader::new(member)));
         matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
     }
 
+    /// Opens the archive in `file` and reads its list of arrays.
     #[doc(hidden)]
     pub fn at(file: InputFile<'a>) -> Result<Self> {
         file.open(0).at(file.path())?;
@@ -125,6 +128,7 @@ impl<'a> Archive<'a> {
         &self.entries
     }
 
+    /// Converts every element of the array `name` with `value`, in the order of the file.
     fn values<T>(
         &self,
         name: &str,
@@ -154,7 +158,7 @@ impl<'a> Archive<'a> {
     }
 }
 
-/// The arrays and the comment.
+/// Reads and checks the ZIP index. Returns the arrays and the archive's comment.
 fn read_index<'a>(file: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)> {
     let zip = ZipArchive::new(BufReader::new(file.open(0)?))?;
     let members = (0..zip.len()).map(|at| zip.by_index_data(at)).collect::<ZipResult<Vec<_>>>()?;
@@ -185,8 +189,9 @@ fn read_index<'a>(file: &InputFile<'a>) -> io::Result<(Vec<Entry<'a>>, Vec<u8>)>
     Ok((entries, zip.comment().into()))
 }
 
-/// Where the data of each of `files` starts, which only its own header tells. The index has no
-/// checksum, so it must agree with those. Otherwise damage would rename a group without a word.
+/// The offset of each member's data, which only the member's local header tells. The ZIP index has
+/// no checksum, so its names must agree with the local headers. Otherwise damage would silently
+/// rename a group.
 fn data_starts(file: &InputFile, members: &[ZipFileEntry]) -> io::Result<Vec<u64>> {
     let starts_of = |members: &[ZipFileEntry]| {
         let mut reader = file.open(0)?;
@@ -212,7 +217,8 @@ fn data_starts(file: &InputFile, members: &[ZipFileEntry]) -> io::Result<Vec<u64
     Ok(starts.into_iter().collect::<io::Result<Vec<_>>>()?.concat())
 }
 
-/// The entries must fill the file up to the `index`. Otherwise damage would drop a group.
+/// Fails unless the members fill the file up to the offset `index` of the ZIP index. Otherwise
+/// damage would silently drop a group.
 fn check_spans(members: &[ZipFileEntry], starts: &[u64], index: u64) -> io::Result<()> {
     let span = |(member, start): (&ZipFileEntry, &u64)| {
         (member.header_start(), start.saturating_add(member.compressed_size()))

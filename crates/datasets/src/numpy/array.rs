@@ -9,10 +9,10 @@ use super::header::{Header, Kind};
 use crate::error::{invalid, refuse};
 use crate::raw::{NumberType, RawValues};
 
-/// The values that are read at once on the way to a whole array.
+/// The number of values that are read at a time when a whole array is read.
 const STEP: usize = 1 << 15;
 
-/// An array whose header is read, and agrees with the length of its data.
+/// An open array whose header has been read, and agrees with the length of its data.
 pub(crate) struct Array<'a> {
     pub header: Header,
     pub(super) reader: Box<dyn Read + Send + 'a>,
@@ -64,7 +64,8 @@ impl Array<'_> {
     }
 }
 
-/// The exact value of a truth value or an integer. None for any other kind.
+/// The exact value of a boolean or integer element, from its little-endian `bytes`. `None` for any
+/// other kind.
 pub(crate) fn integer(kind: Kind, bytes: &[u8]) -> Option<i128> {
     use NumberType::{Bool, I8, I16, I32, I64, U8, U16, U32, U64};
     let unsigned = || bytes.iter().rev().fold(0, |x, &byte| x << 8 | i128::from(byte));
@@ -78,7 +79,7 @@ pub(crate) fn integer(kind: Kind, bytes: &[u8]) -> Option<i128> {
     }
 }
 
-/// The value of a string. None for a number.
+/// The text of a string element, without the NULs that pad it. `None` for a number.
 pub(crate) fn string(kind: Kind, bytes: &[u8]) -> Option<io::Result<String>> {
     let character = |&code: &[u8; 4]| char::from_u32(u32::from_le_bytes(code));
     let text: Option<String> = match kind {

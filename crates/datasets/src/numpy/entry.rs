@@ -1,5 +1,5 @@
-//! Where an array lies: in a file of its own or in an archive, on disk or in memory. Any thread can
-//! open one on its own.
+//! Where an array lies: in a file of its own or in an archive, on disk or in memory. Threads can
+//! open an array independently of each other.
 
 use std::io::{self, BufReader, Read};
 
@@ -11,33 +11,36 @@ use super::header::Header;
 use crate::error::{At, Result, malformed, refuse};
 use crate::input_file::InputFile;
 
-/// Most headers have this many bytes, and so take one read.
+/// The length of most `.npy` headers. A buffer of this size gets such a header in one read.
 const USUAL_HEADER_BYTES: usize = 128;
 
+/// The location of one `.npy` array, which can be opened any number of times.
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<'a> {
     pub file: InputFile<'a>,
+    /// The offset of the array in the file.
     pub start: u64,
-    /// The array's bytes, with its header.
+    /// The array's uncompressed length in bytes, including its header.
     pub length: u64,
     pub archived: Option<Archived>,
 }
 
+/// What the index of an archive says about one array.
 #[derive(Debug, Clone)]
 pub(crate) struct Archived {
     pub name: String,
     pub checksum: u32,
-    /// The bytes in the archive, if they are compressed.
+    /// The compressed length in bytes, if the array is compressed.
     pub deflated: Option<u64>,
 }
 
 impl<'a> Entry<'a> {
-    /// An `.npy` file.
+    /// The array that is the whole of an `.npy` file.
     pub fn file(file: InputFile<'a>) -> Self {
         Self { start: 0, length: file.length(), file, archived: None }
     }
 
-    /// Reads the header.
+    /// Opens the array and reads its header.
     pub fn open(&self) -> io::Result<Array<'a>> {
         let stored = BufReader::with_capacity(USUAL_HEADER_BYTES, self.file.open(self.start)?);
         let mut reader: Box<dyn Read + Send> = match self.archived {
@@ -52,7 +55,7 @@ impl<'a> Entry<'a> {
         Ok(Array { header: Header::read(&mut reader, self.length)?, reader })
     }
 
-    /// Adds the file to an error, and the array if it is one of an archive.
+    /// Adds the file's path to the error of `result`, and the array's name if it is in an archive.
     pub fn name_error<T>(&self, result: io::Result<T>) -> Result<T> {
         match &self.archived {
             Some(Archived { name, .. }) => result
@@ -61,13 +64,13 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// Its name in its archive.
+    /// The array's name in its archive. It is empty for an `.npy` file.
     pub fn name(&self) -> &str {
         self.archived.as_ref().map_or("", |archived| &archived.name)
     }
 }
 
-/// A reader that fails at its end if what it gave does not have the checksum.
+/// A reader that fails at its end unless the bytes read have the given CRC-32.
 struct ChecksumReader<R>(CrcReader<R>, u32);
 
 impl<R: Read + Send> ChecksumReader<R> {

@@ -9,34 +9,39 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 use crate::error::{invalid, refuse};
 use crate::raw::NumberType;
 
-/// No file holds this many values, and products of sizes below it cannot overflow.
+/// A bound on an array's number of values. No file holds as many, and products of sizes below it
+/// cannot overflow.
 const MOST_VALUES: f64 = 1e18;
 
-/// The bytes in the longest string, which is as long as a table's cell can be.
+/// The most bytes in a string element, which can be as long as a table's cell.
 const LONGEST_TEXT: usize = 1 << 26;
 
+/// The most parsed headers that one thread caches.
 const MOST_CACHED_HEADERS: usize = 1024;
 
 const STRUCTURED: &str =
     "structured arrays are not read (or the header is damaged); save one field, as x['name']";
 
+/// The type of an array's elements.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Number(NumberType),
-    /// Strings of this many bytes.
+    /// Byte strings, with the number of bytes in each.
     Bytes(usize),
-    /// Strings of this many bytes, four to a character.
+    /// UTF-32 strings, with the number of bytes in each, four to a character.
     Unicode(usize),
 }
 
+/// The parsed header of an `.npy` array.
 #[derive(Debug, Clone)]
 pub(crate) struct Header {
     pub shape: Vec<usize>,
     pub kind: Kind,
     pub big_endian: bool,
-    /// False where the order makes no difference.
+    /// Whether the values are in Fortran order. False for a shape where the order makes no
+    /// difference.
     pub fortran: bool,
-    /// The header itself.
+    /// The header as it is stored.
     pub bytes: Vec<u8>,
 }
 
@@ -62,7 +67,7 @@ impl Header {
         self.shape.iter().product()
     }
 
-    /// Bytes a value.
+    /// The number of bytes in one value.
     pub fn size(&self) -> usize {
         match self.kind {
             Kind::Number(number) => number.size(),
@@ -77,7 +82,8 @@ impl Header {
         }
     }
 
-    /// Whether it is a row or a column, as labels are.
+    /// Whether the array is a row or a column, as labels are: at most one axis has a size other
+    /// than 1.
     pub fn is_vector(&self) -> bool {
         self.shape.iter().filter(|&&size| size != 1).count() <= 1
     }
@@ -94,7 +100,8 @@ impl Header {
         }
     }
 
-    /// Parsing costs more than reading a small array, and an archive's many arrays share few headers.
+    /// Parses a header, or takes it from this thread's cache. Parsing costs more than reading a
+    /// small array, and an archive's many arrays share few headers.
     fn parse_cached(bytes: Vec<u8>) -> io::Result<Self> {
         thread_local!(static KNOWN: RefCell<HashMap<Vec<u8>, Header>> = RefCell::default());
         KNOWN.with_borrow_mut(|known| {
@@ -149,9 +156,10 @@ impl Header {
     }
 }
 
-/// The magic string, the version and the length take at most this many bytes.
+/// The most bytes that the magic string, the version and the header's length take together.
 const PREFIX: usize = 12;
 
+/// Reads the bytes of a header, leaving `reader` at the first value.
 fn header_bytes(reader: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader.take(PREFIX as u64).read_to_end(&mut bytes)?;
@@ -172,8 +180,8 @@ fn header_bytes(reader: &mut impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The header without the `L` that Python 2 put after sizes, and screened for what npyz would
-/// trust: its nesting, and a shape whose product overflows.
+/// Prepares a header for npyz. Removes the `L` that Python 2 put after sizes, and refuses what npyz
+/// would not check: nested brackets, and a shape whose product overflows.
 fn sanitised(header: &[u8]) -> io::Result<Vec<u8>> {
     let start = if header[6] == 1 { 10 } else { PREFIX };
     let mut bytes = header.to_vec();

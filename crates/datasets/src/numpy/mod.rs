@@ -24,6 +24,7 @@ pub fn read_array(path: &Path, memory: MemoryLimit) -> crate::Result<ArrayD<f64>
     read_array_at(InputFile::alone(path)?, memory)
 }
 
+/// Like [`read_array`], for an [`InputFile`].
 #[doc(hidden)]
 pub fn read_array_at(file: InputFile, memory: MemoryLimit) -> crate::Result<ArrayD<f64>> {
     let entry = Entry::file(file);

@@ -20,22 +20,25 @@ pub fn write_header(out: impl Write, dtype: &str, shape: &[usize]) -> io::Result
         .map(drop)
 }
 
-/// Writes arrays one after the other, uncompressed and without times. One that is dropped before it
-/// is [finished](Self::finish) leaves no index, so that nothing takes it for whole.
+/// Writes the arrays of an `.npz` archive one after the other, uncompressed and without timestamps.
+/// A writer that is dropped before it is [finished](Self::finish) leaves no index, so that no
+/// reader takes the archive for complete.
 pub struct ArchiveWriter<W: Write + Seek> {
-    /// Declared first, so that it is gone when `zip` is dropped.
+    /// Keeps the [`Output`] writing. It is declared first, so that it is dropped before `zip`.
     alive: Arc<()>,
     zip: ZipWriter<Output<W>>,
 }
 
-/// Where the bytes go until a write fails or the archive is given up, and then nowhere. A dropped
-/// `ZipWriter` writes its index, and prints to standard error if that fails.
+/// Forwards bytes to `out` until a write fails or the [`ArchiveWriter`] is dropped, and then
+/// discards them. A dropped `ZipWriter` would otherwise write its index, and print to standard
+/// error if that fails.
 struct Output<W> {
     out: W,
     alive: Weak<()>,
 }
 
 impl<W> Output<W> {
+    /// Runs `work` on the output, or returns `idle` if bytes are being discarded.
     fn forward<T>(&mut self, work: impl FnOnce(&mut W) -> io::Result<T>, idle: T) -> io::Result<T> {
         match self.alive.strong_count() {
             0 => Ok(idle),
@@ -55,7 +58,8 @@ impl<W: Write> Write for Output<W> {
 }
 
 impl<W: Seek> Seek for Output<W> {
-    /// Nowhere lies beyond all that was written.
+    /// Seeks in the output. While bytes are discarded, it reports a position beyond all that was
+    /// written.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.forward(|out| out.seek(to), u64::MAX / 4)
     }

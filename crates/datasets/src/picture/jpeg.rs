@@ -11,11 +11,12 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use crate::error::refuse;
 
-/// What the segments up to the first scan say.
+/// What a JPEG's marker segments up to the first scan say about the image.
 #[derive(Default)]
 pub(super) struct Markers {
     /// Each component's id and its sampling factors.
     components: Vec<(u8, u8)>,
+    /// The number of components in the first scan.
     in_first_scan: usize,
     jfif: bool,
     /// The Adobe marker's transform: 0 for none, 1 for YCbCr, 2 for YCCK.
@@ -24,10 +25,12 @@ pub(super) struct Markers {
 }
 
 impl Markers {
-    /// Fails if the end marker is missing, since a decoder fills the rest of a cut file with grey.
+    /// Reads the markers of a JPEG file. Fails if the end marker is missing, since a decoder would
+    /// fill the rest of a truncated file with grey.
     pub fn read(bytes: &[u8]) -> io::Result<Self> {
         let mut markers = Self::default();
-        // A thumbnail among the segments has an end of its own, so they are skipped.
+        // A thumbnail inside a segment has an end marker of its own, so the search for the file's
+        // end marker starts after the segments.
         let mut rest = &bytes[2..];
         while markers.in_first_scan == 0 {
             let (marker, length) = match *rest {
@@ -50,6 +53,7 @@ impl Markers {
         Ok(markers)
     }
 
+    /// Records what one marker's `segment` says.
     fn note(&mut self, marker: u8, segment: &[u8]) {
         match (marker, segment) {
             (0xC0..=0xC2, [_, _, _, _, _, _, components @ ..]) => {
@@ -64,7 +68,7 @@ impl Markers {
         }
     }
 
-    /// What three components mean, by the rules of the JPEG group's own library.
+    /// The colour space of an image with three components, by the rules of libjpeg.
     fn transform(&self) -> ColorTransform {
         let ids = self.components.iter().map(|component| component.0);
         match (self.jfif, self.adobe) {
@@ -74,7 +78,8 @@ impl Markers {
         }
     }
 
-    /// The pixels' colour space, if this is a usual form.
+    /// The pixels' colour space, if the image has one of the usual forms that zune-jpeg reads
+    /// correctly.
     fn usual(&self) -> Option<ColorSpace> {
         let interleaved = self.in_first_scan == self.components.len();
         match self.components[..] {
@@ -88,6 +93,7 @@ impl Markers {
         }
     }
 
+    /// Decodes the image with zune-jpeg if possible, and otherwise with jpeg-decoder.
     pub fn decode(&self, bytes: &[u8]) -> Result<DynamicImage, String> {
         let quick = self.usual().and_then(|colours| decode_usual(bytes, colours));
         quick.map_or_else(|| self.decode_any(bytes), Ok)
@@ -116,7 +122,8 @@ impl Markers {
     }
 }
 
-/// None for any irregularity, which the lenient mode would paper over with grey.
+/// Decodes with zune-jpeg in strict mode. Returns `None` on any irregularity, which the lenient
+/// mode would hide by filling in grey.
 fn decode_usual(bytes: &[u8], colours: ColorSpace) -> Option<DynamicImage> {
     let options = DecoderOptions::default().set_strict_mode(true).jpeg_set_out_colorspace(colours);
     let options = options.set_max_width(usize::MAX).set_max_height(usize::MAX);
@@ -126,6 +133,7 @@ fn decode_usual(bytes: &[u8], colours: ColorSpace) -> Option<DynamicImage> {
     image(info.width, info.height, pixels)
 }
 
+/// Wraps `pixels` as a grey or an RGB image, as their number implies.
 fn image(width: u16, height: u16, pixels: Vec<u8>) -> Option<DynamicImage> {
     match pixels.len() == usize::from(width) * usize::from(height) {
         true => GrayImage::from_raw(width.into(), height.into(), pixels).map(Into::into),

@@ -1,5 +1,5 @@
-//! One image file: its outline, and its pixels as the format means them. Each format's own file
-//! holds what its decoder would let through or misread.
+//! One image file: what its header says, and its pixels as the format means them. Each format's
+//! submodule checks for what its decoder would let through or misread.
 
 mod jpeg;
 mod pixels;
@@ -21,16 +21,19 @@ use self::pixels::{Storage, is_wide};
 use crate::error::{invalid, refuse};
 use crate::names::extension;
 
+/// The extensions of the image formats that are read.
 const SUPPORTED: [&str; 12] =
     ["png", "jpg", "jpeg", "jfif", "pgm", "ppm", "pnm", "pbm", "bmp", "gif", "tif", "tiff"];
 
-/// Leaving these out would lose samples.
+/// The extensions of image formats that are not read. Such a file is an error, because skipping it
+/// would lose a sample.
 const UNSUPPORTED: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "dcm"];
 
-/// A one-bit PNG of one colour, the most that these formats compress, has 8,256 pixels a byte.
+/// The most pixels that a header may claim for each byte of its file. The best compression of these
+/// formats, a one-bit PNG of one colour, reaches 8,256.
 const MOST_PIXELS_A_BYTE: f64 = 10_000.0;
 
-/// The numbers of 8 bytes that decoding and resizing hold for each pixel.
+/// The working memory that decoding and resizing need for each pixel, in numbers of 8 bytes.
 pub(crate) const SCRATCH_PER_PIXEL: usize = 4;
 
 /// Whether a file is an image, by its extension or else by its first bytes. Fails for an image of a
@@ -49,9 +52,10 @@ pub(crate) fn is_image(path: &Path) -> io::Result<bool> {
     Ok(starts_as_image(&head))
 }
 
+/// Whether `head`, the first bytes of a file, is the start of an image of a format that is read.
 pub(crate) fn starts_as_image(head: &[u8]) -> bool {
     match format(head) {
-        // Text can start as these two do.
+        // Text can start with the signature of BMP or PNM, so these need more evidence.
         Some(ImageFormat::Bmp) => head.contains(&0),
         Some(ImageFormat::Pnm) => {
             head.get(2).is_some_and(u8::is_ascii_whitespace) && !head[3..].starts_with(b" ")
@@ -65,14 +69,15 @@ fn format(bytes: &[u8]) -> Option<ImageFormat> {
     image::guess_format(bytes).ok().or(big_tiff.then_some(ImageFormat::Tiff))
 }
 
-/// What a file tells without its pixels.
+/// What an image file's header tells, without decoding the pixels.
 pub(crate) struct ImageInfo {
     /// The width and height as shown.
     pub size: (u32, u32),
-    /// Whether it has room for colour and for transparency.
+    /// Whether the file has colour channels. Its pixels may still all be grey.
     pub colour: bool,
+    /// Whether the file has an alpha channel. Its pixels may still all be opaque.
     pub alpha: bool,
-    /// Whether it has more than 8 bits.
+    /// Whether a channel has more than 8 bits.
     pub wide: bool,
     /// Whether a preview or a second view follows the main image.
     pub further_images: bool,
@@ -114,7 +119,7 @@ impl Picture {
     }
 }
 
-/// A file whose headers are read and found sound.
+/// An image file whose headers have been read and checked.
 struct OpenedImage<'a> {
     format: ImageFormat,
     decoder: Box<dyn ImageDecoder + 'a>,
@@ -155,7 +160,8 @@ impl<'a> OpenedImage<'a> {
     }
 }
 
-/// The `image` crate sees an orientation only if it is stored in two bytes.
+/// The orientation in an EXIF `chunk`. The `image` crate sees one only if it is stored in two
+/// bytes.
 fn exif_orientation(chunk: Vec<u8>) -> Option<Orientation> {
     let exif = exif::Reader::new().continue_on_error(true).read_raw(chunk);
     let exif = exif.or_else(|error| error.distill_partial_result(drop)).ok()?;
@@ -163,12 +169,14 @@ fn exif_orientation(chunk: Vec<u8>) -> Option<Orientation> {
     Orientation::from_exif(value.try_into().ok()?)
 }
 
-/// The `image` crate shows no frames of 16 bits, so the header is asked.
+/// Whether a PNG has several frames. The `image` crate shows no frames of 16 bits, so this reads
+/// the header.
 fn is_animated_png(bytes: &[u8]) -> bool {
     let png = png::Decoder::new(Cursor::new(bytes)).read_info();
     png.is_ok_and(|png| png.info().animation_control.is_some_and(|control| control.num_frames > 1))
 }
 
+/// Decodes a GIF, and fails if it has more than one frame.
 fn only_frame(gif: &[u8]) -> io::Result<DynamicImage> {
     let mut frames = GifDecoder::new(Cursor::new(gif)).map_err(unreadable)?.into_frames();
     let first = frames.next().ok_or_else(|| unreadable("it has no frame"))?.map_err(unreadable)?;
@@ -178,6 +186,7 @@ fn only_frame(gif: &[u8]) -> io::Result<DynamicImage> {
     Ok(first.into_buffer().into())
 }
 
+/// The message for a file of `format` that holds several `parts`, such as frames or pages.
 fn several_images(format: &str, parts: &str) -> String {
     format!("the {format} has several {parts}; save each as a file, or the stack as a NumPy array")
 }
@@ -190,7 +199,7 @@ fn unreadable(cause: impl std::fmt::Display) -> io::Error {
     ))
 }
 
-/// Turns a decoder's panic into an error. Whatever the work made is dropped with it.
+/// Runs `work` and turns a decoder's panic into an error. Whatever `work` had made is dropped.
 fn catch_panic<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(unreadable("the decoder failed on its layout")))

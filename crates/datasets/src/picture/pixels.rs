@@ -1,17 +1,18 @@
-//! Decoded pixels on their way to being a sample.
+//! Turning decoded pixels into a sample.
 
 use image::imageops::FilterType;
 use image::{ColorType, DynamicImage, ImageBuffer, Luma, Pixel};
 
 use crate::raw::{NumberType, RawValues};
 
-/// What the decoder's pixels leave unsaid.
+/// How the file stored its pixels, where the decoded pixels do not show it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Storage {
+    /// The decoded pixels need no correction.
     Plain,
     /// The colours were multiplied by alpha already.
     Premultiplied,
-    /// The file's white was this value, which the decoder stretched to its own and rounded.
+    /// The file's white is the given value. The decoder stretched it to 255 or 65,535 and rounded.
     Stretched(u32),
 }
 
@@ -77,6 +78,7 @@ impl Picture {
     }
 }
 
+/// Whether a channel has more than 8 bits.
 pub(super) fn is_wide(colour: ColorType) -> bool {
     colour.bytes_per_pixel() > colour.channel_count()
 }
@@ -92,6 +94,7 @@ fn first_channel<P: Pixel>(
     ImageBuffer::from_raw(pixels.width(), pixels.height(), values).expect("one value a pixel")
 }
 
+/// Lays `image` over a white background (alpha compositing), with 16 bits a channel.
 fn over_white(image: DynamicImage, storage: Storage) -> DynamicImage {
     let white = u32::from(u16::MAX);
     let mut pixels = image.into_rgba16();

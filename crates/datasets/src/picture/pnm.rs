@@ -10,6 +10,7 @@ use super::pixels::Storage;
 use super::{several_images, unreadable};
 use crate::error::refuse;
 
+/// Fails if a PNM file has too few or too many pixels, or a value above its header's maximum.
 pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     let decoder = PnmDecoder::new(bytes).map_err(unreadable)?;
     let colours = decoder.color_type();
@@ -38,7 +39,8 @@ pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     Ok(Storage::Stretched(white))
 }
 
-/// The bytes of the pixels. Line-end conversion puts extra ones among them, and shifts the rest.
+/// The `needed` bytes of pixels in a binary `raster`. Fails if there are fewer or more: line-end
+/// conversion inserts bytes among the pixels, and shifts the rest.
 fn check_length<'a>(file: &[u8], raster: &'a [u8], needed: u128) -> io::Result<&'a [u8]> {
     let Some((pixels, extra)) = needed.try_into().ok().and_then(|at| raster.split_at_checked(at))
     else {
@@ -62,7 +64,8 @@ fn check_length<'a>(file: &[u8], raster: &'a [u8], needed: u128) -> io::Result<&
     }
 }
 
-/// The largest value. A `bitmap` needs no spaces between its digits.
+/// The largest value in a text `raster`. Fails if it has more than the `needed` number of values. A
+/// `bitmap` needs no spaces between its digits.
 fn check_text(raster: &[u8], needed: u128, bitmap: bool) -> io::Result<u32> {
     let text = String::from_utf8_lossy(raster);
     let words =

@@ -17,6 +17,7 @@ const AS_PNG: &str = "convert it to PNG";
 /// The number of slices of a volume, which TIFF 6 does not have.
 const IMAGE_DEPTH: Tag = Tag::Unknown(32_997);
 
+/// Fails unless a TIFF holds a single picture in a form that the decoder reads correctly.
 pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     let mut decoder = Decoder::new(Cursor::new(bytes)).map_err(unreadable)?;
     let (width, height) = decoder.dimensions().map_err(unreadable)?;
@@ -58,7 +59,8 @@ pub(super) fn check(bytes: &[u8]) -> io::Result<Storage> {
     refuse!("a TIFF with {form} is not read; {cure}")
 }
 
-/// ImageJ and tifffile may put all slices of a stack behind one directory, and say so only here.
+/// Whether a TIFF's `description` tag announces several slices. ImageJ and tifffile may put all
+/// slices of a stack behind one directory, and say so nowhere else.
 fn describes_a_stack(description: &str) -> bool {
     let slices = description
         .lines()

@@ -1,5 +1,5 @@
-//! Delimited text cut into blocks of whole rows, which threads can parse on their own. Finding the
-//! rows' ends follows the quotes, so this is also where a stray one shows.
+//! Delimited text cut into blocks of whole rows, which threads can parse independently. Finding the
+//! rows' ends requires following the quotes, so stray quotes are detected here too.
 
 use std::io::{self, Read};
 
@@ -10,10 +10,10 @@ use super::number::is_number;
 use super::rows::LfReader;
 use crate::error::{Result, invalid};
 
-/// The bytes in a block, unless a row is longer.
+/// The number of bytes that are read for a block, unless a row is longer.
 const BLOCK: usize = 1 << 18;
 
-/// A quote that stays open for this many bytes is taken to be stray without reading on.
+/// The most bytes in a quoted cell. A quote that stays open longer is taken to be stray.
 const LONGEST_CELL: usize = 1 << 24;
 
 /// Whole rows, each ended by an LF.
@@ -23,13 +23,15 @@ pub(crate) struct Block {
     pub text: Vec<u8>,
 }
 
+/// An iterator over the blocks of a text file.
 pub(crate) struct Blocks {
     text: Box<dyn Read + Send>,
     delimiter: u8,
-    /// The cells in a row.
+    /// The number of cells in a row.
     columns: usize,
-    /// What was read after the last block, and the number of its first line.
+    /// The text that was read beyond the end of the last block.
     rest: Vec<u8>,
+    /// The number of the first line of `rest`.
     line: u64,
 }
 
@@ -59,7 +61,8 @@ impl Blocks {
         }
     }
 
-    /// How many bytes of `lines` are whole rows. A quote opens a cell only at its start.
+    /// The number of leading bytes of `lines` that are whole rows. A quote opens a quoted cell only
+    /// at the start of a cell. `ended` says that the file has no more text.
     fn whole_rows(&self, lines: &[u8], ended: bool) -> io::Result<usize> {
         let mut row_start = 0;
         let mut at = 0;
@@ -84,8 +87,9 @@ impl Blocks {
         Ok(lines.len())
     }
 
-    /// A cell of several lines shares one row's cells among them. If its first line and a later one
-    /// have about a row's each, it is two stray quotes.
+    /// Whether the quotes at `open` and `close` are two stray quotes and not one cell of several
+    /// lines. The lines of a true cell share one row's cells among them. So the quotes are stray if
+    /// the first line and a later one with a number each have about a full row of cells.
     fn swallows_rows(&self, lines: &[u8], open: usize, close: usize) -> bool {
         if memchr(b'\n', &lines[open..close]).is_none() {
             return false;

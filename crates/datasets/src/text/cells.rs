@@ -13,9 +13,9 @@ use crate::error::invalid;
 /// One row's cells.
 pub(crate) struct Cells<'a> {
     text: &'a [u8],
-    /// Where each cell starts in `text`, and where another would.
+    /// The offset in `text` at which each cell starts, and lastly where one more cell would start.
     starts: &'a [usize],
-    /// The bytes between two cells.
+    /// The number of bytes between two cells: 1 if `text` still has its delimiters, and 0 if not.
     gap: usize,
 }
 
@@ -24,7 +24,7 @@ impl<'a> Cells<'a> {
         self.starts.len() - 1
     }
 
-    /// The cell at this place, which the row must have.
+    /// The cell at position `at`, which the row must have.
     #[inline]
     pub fn cell(&self, at: usize) -> &'a [u8] {
         &self.text[self.starts[at]..self.starts[at + 1] - self.gap]
@@ -34,7 +34,7 @@ impl<'a> Cells<'a> {
         (0..self.len()).map(|at| self.cell(at))
     }
 
-    /// The value of that cell if it holds only a few digits.
+    /// The value of the cell at position `at`, if it consists of one to eight digits.
     #[inline]
     pub fn small_integer(&self, at: usize) -> Option<f64> {
         small_integer(&self.text[self.starts[at]..], self.cell(at).len())
@@ -53,6 +53,7 @@ pub(crate) fn for_each_row(
     }
 }
 
+/// Splits the rows of a block that has quotes, with the CSV parser.
 fn with_quotes(
     block: &Block,
     delimiter: u8,
@@ -71,7 +72,8 @@ fn with_quotes(
     Ok(())
 }
 
-/// Every delimiter ends a cell here, so a loop without branches finds them, and nothing is copied.
+/// Splits the rows of a block that has no quotes. Every delimiter then ends a cell, so a loop
+/// without branches finds the cells, and nothing is copied.
 fn without_quotes(
     block: &Block,
     delimiter: u8,

@@ -18,9 +18,10 @@ pub(crate) struct TextFile {
 }
 
 impl TextFile {
-    /// A byte-order mark decides the encoding, then `label`, then the content. A code page cannot
-    /// be told from the content, so Windows-1252 is taken with a warning. That keeps names apart
-    /// and numbers right, though the names may be misspelt.
+    /// Finds the file's encoding and checks the text against it. A byte-order mark decides, then
+    /// the encoding named by `label`, then the content. A code page cannot be told from the
+    /// content, so Windows-1252 is taken with a warning. That keeps names apart and numbers right,
+    /// though the names may be misspelt.
     pub fn open(
         file: InputFile<'static>,
         label: Option<&str>,
@@ -81,7 +82,7 @@ impl TextFile {
     }
 }
 
-/// How many sequences are not valid, and how many characters beyond ASCII are.
+/// Counts the byte sequences that are invalid in `encoding`, and the valid characters beyond ASCII.
 fn count_invalid_and_non_ascii(
     file: &InputFile,
     encoding: &'static Encoding,

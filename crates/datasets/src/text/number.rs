@@ -18,7 +18,8 @@ pub enum Decimal {
     Comma,
 }
 
-/// The value of `cell`, if it is a number under this mark.
+/// The value of `cell`, if it is a number with the given `decimal` mark. Separators between
+/// thousands are allowed.
 pub(crate) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
     let (mark, other) = match decimal {
         Decimal::Point => ('.', ','),
@@ -47,9 +48,9 @@ pub(crate) fn is_number(cell: &str) -> bool {
     parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
 }
 
-/// The value of the first `length` bytes of `text` if they are at most eight digits. Such a cell is
-/// the most common, and says nothing of the mark. Its digits are taken as one word, since a loop
-/// over them mispredicts its end.
+/// The value of the first `length` bytes of `text`, if they are one to eight digits. Such cells are
+/// the most common, and say nothing of the decimal mark. The digits are converted together in one
+/// `u64` (SIMD within a register), since a loop over them mispredicts its end.
 #[inline]
 pub(super) fn small_integer(text: &[u8], length: usize) -> Option<f64> {
     const EACH_BYTE: u64 = u64::MAX / 0xff;
@@ -72,13 +73,16 @@ pub(super) fn small_integer(text: &[u8], length: usize) -> Option<f64> {
 /// What a table's cells say of its decimal mark: the first cell of each kind, and its line.
 #[derive(Default)]
 pub(crate) struct DecimalEvidence {
+    /// The first cell that is a number only with a decimal point.
     point: Option<(String, u64)>,
+    /// The first cell that is a number only with a decimal comma.
     comma: Option<(String, u64)>,
-    /// Such as `1.234`, which is a number under both marks.
+    /// The first cell that is a number under both marks, such as `1.234`.
     either: Option<(String, u64)>,
 }
 
 impl DecimalEvidence {
+    /// Records what `cell`, on the given `line`, says of the decimal mark.
     pub fn see(&mut self, cell: &str, line: u64) {
         let settled = self.point.is_some() && !cell.contains(',')
             || self.comma.is_some() && !cell.contains('.');
@@ -106,7 +110,9 @@ impl DecimalEvidence {
         self.either = self.either.take().or(later.either);
     }
 
-    /// The mark. Where no cell settles it, only the usual one for the delimiter is taken.
+    /// The table's decimal mark. If the only evidence is ambiguous, the mark must be the usual one
+    /// for the `delimiter`: a comma for semicolons, and otherwise a point. Mixed marks are an
+    /// error.
     pub fn decide(&self, delimiter: u8, path: &Path) -> Result<Decimal> {
         match (&self.point, &self.comma, &self.either) {
             (Some((a, i)), Some((b, j)), _) => malformed(

@@ -42,9 +42,10 @@ pub(crate) fn is_index(cell: &str) -> bool {
     cell.trim().is_empty() || cell.trim().starts_with("Unnamed: ")
 }
 
-/// Text with every line, the last too, ended by one LF, so that line numbers can be counted.
+/// A reader that ends every line, the last too, with one LF, so that lines can be counted.
 pub(super) struct LfReader<R> {
     text: R,
+    /// The last byte that was read from `text`.
     last: u8,
 }
 
@@ -63,7 +64,7 @@ impl<R: io::Read> io::Read for LfReader<R> {
                 let ended = matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r');
                 return (&b"\n"[ended.into()..]).read(buffer);
             }
-            // An LF after a CR is left out, and the CR becomes one.
+            // Each CR becomes an LF, and an LF that follows a CR is left out.
             let mut from = usize::from(self.last == b'\r' && buffer[0] == b'\n');
             self.last = buffer[read - 1];
             while from < read {

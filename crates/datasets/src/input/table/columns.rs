@@ -18,21 +18,21 @@ use crate::warning::Warning;
 /// What spreadsheets call a row that sums up the others, beside names that end in "total".
 const SUMMARIES: [&str; 4] = ["totals", "sum", "mean", "average"];
 
-/// Last words of the name of a column that tells samples apart.
+/// Words that end the name of a column of identifiers.
 const IDENTIFIERS: [&str; 10] =
     ["id", "idx", "index", "nr", "no", "sample", "patient", "participant", "date", "timestamp"];
 
 /// The most columns that are named as likely identifiers.
 const MOST_SUSPECTS: usize = 3;
 
-/// The columns to take.
+/// The columns of a table that are to be read as values.
 pub(super) struct WantedColumns {
     pub positions: Vec<usize>,
-    /// Whether they were asked for by name, and so are values whatever they look like.
+    /// Whether the columns were asked for by name, and so are values whatever they look like.
     by_name: bool,
 }
 
-/// All columns that may be values and are not dropped, or the expected ones in their order.
+/// Chooses all columns that may be values and are not dropped, or the expected ones in their order.
 pub(super) fn wanted(
     path: &Path,
     header: &TableHeader,
@@ -70,8 +70,9 @@ pub(super) fn names(header: &TableHeader, positions: &[usize]) -> Vec<String> {
     positions.iter().map(|&at| header.names[at].clone()).collect()
 }
 
-/// Leaves out those of the wanted columns that hold only words, unless they were asked for by
-/// name. Fails if a cell of any other is no finite number.
+/// The positions of the wanted columns that hold numbers. A column of only words is left out,
+/// unless it was asked for by name. Fails on a cell of any other column that is neither a finite
+/// number nor a missing value to fill. Warns of columns that look like identifiers.
 pub(super) fn numeric(
     path: &Path,
     parser: &Parser,
@@ -156,8 +157,9 @@ fn is_identifier_name(name: &str) -> bool {
     camel || joined || last || words.first() == Some(&"id")
 }
 
-/// Fails on rows of totals: a label of that name with at most one row for each other group and one
-/// more, or without labels such a heading of the last row.
+/// Fails if the table seems to have rows of totals. With labels, that is a group named like a
+/// summary, with at most one row for each other group and one more. Without labels, it is a last
+/// row whose first cell ends in "total".
 pub(super) fn check_summaries(
     path: &Path,
     counter: &GroupCounter,

@@ -12,30 +12,36 @@ use crate::text::{
 };
 use crate::warning::{Warning, abbreviated};
 
-/// The header is sought among this many rows.
+/// The number of rows at the top of a table among which the header is sought.
 const TOP_ROWS: usize = 30;
 
-/// A number stands apart if it lies this many times the range of its column outside that range,
-/// which takes this many other rows to judge.
+/// A number is an outlier if it lies outside the range of the rest of its column by more than this
+/// multiple of that range.
 const OUTLIER_RANGES: f64 = 3.0;
+/// The fewest other rows against which a row is judged to hold outliers.
 const ROWS_TO_JUDGE: usize = 8;
 
+/// A table's delimiter, the names of its columns, and the columns that hold no values.
 #[derive(Debug)]
 pub(super) struct TableHeader {
     pub delimiter: u8,
-    /// The last line before the samples.
+    /// The number of the last line before the samples, counting from 1. It is 0 if there is none.
     pub line: u64,
-    /// One a column, empty for an index. Without a header, they are the columns' numbers.
+    /// The name of each column, empty for an index. Without a header row, the columns' numbers.
     pub names: Vec<String>,
+    /// Whether the table has a header row.
     pub named: bool,
-    /// The places of the columns of the groups and the identifiers, and of the index columns.
+    /// The position of the column that names the groups.
     pub group: Option<usize>,
+    /// The position of the column of identifiers.
     pub id: Option<usize>,
+    /// The positions of the leading unnamed columns, which pandas and R write as an index.
     pub index_columns: Vec<usize>,
 }
 
+/// One of the top rows of a table, with its cells trimmed.
 struct Row {
-    /// Its last line.
+    /// The number of the row's last line.
     line: u64,
     cells: Vec<String>,
 }
@@ -45,11 +51,12 @@ impl Row {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
     }
 
-    /// The filled cells, and an index.
+    /// The number of filled cells, plus one if the first cell could head an index.
     fn width(&self) -> usize {
         self.filled() + usize::from(is_index(&self.cells[0]))
     }
 
+    /// The values of the cells that are numbers under either decimal mark.
     fn numbers(&self) -> Vec<f64> {
         let number = |cell: &String| {
             parse_number(cell, Decimal::Point).or(parse_number(cell, Decimal::Comma))
@@ -57,21 +64,23 @@ impl Row {
         self.cells.iter().filter_map(number).collect()
     }
 
-    /// Whether it holds 0, 1, 2 and so on, as pandas writes for columns without names.
+    /// Whether the row's numbers count up from 0 or 1, as pandas writes for columns without names.
     fn is_counter(&self) -> bool {
         let numbers = self.numbers();
         matches!(numbers[..], [0.0 | 1.0, _, ..])
             && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
     }
 
-    /// Whether its numbers could be the wavelengths or times of the columns.
+    /// Whether the row's numbers could be the wavelengths or times of the columns: there are more
+    /// than three, and they rise or fall strictly.
     fn is_axis(&self) -> bool {
         let numbers = self.numbers();
         numbers.len() > 3
             && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
     }
 
-    /// Whether most of its numbers lie far from all those `below` them, as identifiers would.
+    /// Whether most of the row's numbers are outliers against the rows `below`, as identifiers
+    /// would be.
     fn stands_apart(&self, below: &[Row]) -> bool {
         let numbers = self.numbers();
         let below: Vec<_> =
@@ -87,6 +96,7 @@ impl Row {
     }
 }
 
+/// The first [`TOP_ROWS`] rows that are not empty, split at `delimiter`.
 fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
     let rows = records(file, delimiter)?.take(TOP_ROWS);
     rows.map(|row| {
@@ -98,13 +108,14 @@ fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
     .collect()
 }
 
-/// The first of the rows with the highest `rank`.
+/// The index of the first row with the highest `rank`.
 fn first_best<K: Ord>(rows: &[Row], rank: impl Fn(&Row) -> K) -> Option<usize> {
     (0..rows.len()).rev().max_by_key(|&at| rank(&rows[at]))
 }
 
 impl TableHeader {
-    /// The header is the widest of the top rows that holds `column`, under any delimiter.
+    /// Finds the header of a table whose `column` names the groups. It is the widest of the top
+    /// rows that holds that name, under any delimiter.
     pub fn with_group(file: &TextFile, column: &str) -> Result<Self> {
         let wanted = column_key(column);
         let rank = |row: &Row| {
@@ -136,7 +147,7 @@ impl TableHeader {
         Ok(header)
     }
 
-    /// Takes this `column` for the identifiers.
+    /// Makes `column` the column of identifiers. Fails if the header has no such name.
     pub fn set_id_column(&mut self, column: &str, path: &Path) -> Result<()> {
         self.id = self.find_column(column, path)?.filter(|_| self.named);
         if self.id.is_none() {
@@ -147,7 +158,8 @@ impl TableHeader {
         Ok(())
     }
 
-    /// The place of the column of this name. An exact name counts first, and several are an error.
+    /// The position of the column named `column`. An exact match is preferred to one by
+    /// [`column_key`], and several matches are an error.
     fn find_column(&self, column: &str, path: &Path) -> Result<Option<usize>> {
         let positions = |same: &dyn Fn(&str) -> bool| {
             Vec::from_iter((0..self.names.len()).filter(|&at| same(&self.names[at])))
@@ -165,8 +177,9 @@ impl TableHeader {
         }
     }
 
-    /// The header is the first of the widest top rows, unless that is a sample. Names that are
-    /// `expected` settle it.
+    /// Finds the header of a table that has no column of groups. It is the first of the widest top
+    /// rows, unless that row looks like a sample. A row with all `expected` names is always a
+    /// header.
     pub fn without_group(
         file: &TextFile,
         expected: &[String],
@@ -206,7 +219,8 @@ impl TableHeader {
         Ok(Self::absent(delimiter, line, row.filled()))
     }
 
-    /// No header, if the first row is a sample with gaps, which could pass for a title or for names.
+    /// Recognises a table without a header whose first row is a sample with missing values. Such a
+    /// row could otherwise pass for a title or for names. `None` for any other table.
     pub fn absent_above_gaps(file: &TextFile, markers: &MissingMarkers) -> Result<Option<Self>> {
         let (delimiter, rows) = find_delimiter(file)?;
         let last = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty());
@@ -220,6 +234,8 @@ impl TableHeader {
         Ok((gappy && rows.iter().all(sample)).then(|| Self::absent(delimiter, 0, width)))
     }
 
+    /// Describes a table of `width` columns that has no header row, and whose samples follow
+    /// `line`.
     fn absent(delimiter: u8, line: u64, width: usize) -> Self {
         let names = (1..=width).map(|number| number.to_string()).collect();
         Self {
@@ -233,6 +249,7 @@ impl TableHeader {
         }
     }
 
+    /// Takes `rows[at]` as the header row.
     fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
         check_no_sample_above(path, rows, at)?;
         let mut names = rows[at].cells.clone();
@@ -254,15 +271,15 @@ impl TableHeader {
         })
     }
 
-    /// The places of the columns that have a name and are neither the group's nor the identifier's.
+    /// The positions of the named columns, other than those of the groups and the identifiers.
     pub fn value_columns(&self) -> Vec<usize> {
         (0..self.names.len())
             .filter(|&at| ![self.group, self.id].contains(&Some(at)) && !is_index(&self.names[at]))
             .collect()
     }
 
-    /// Whether the row that was taken for the header is a sample, given whether the name of the
-    /// group's column is among the labels below it.
+    /// Whether the row that was taken for the header is really a sample. `label_recurs` says
+    /// whether the name of the group column also occurs among the labels below it.
     pub fn is_a_sample(&self, label_recurs: bool) -> bool {
         let row = Row { line: self.line, cells: self.names.clone() };
         let Some(group) = self.group.filter(|_| !row.is_counter()) else { return false };
@@ -273,8 +290,8 @@ impl TableHeader {
     }
 }
 
-/// The delimiter that cuts the last top rows alike, and the rows under it. A comma may be a decimal
-/// mark, so it comes last.
+/// The first delimiter that splits most of the top rows into several cells, and the rows so split.
+/// A comma may be a decimal mark, so it is tried last.
 fn find_delimiter(file: &TextFile) -> Result<(u8, Vec<Row>)> {
     for delimiter in DELIMITERS.into_iter().rev() {
         let rows = top_rows(file, delimiter)?;
@@ -291,7 +308,7 @@ fn find_delimiter(file: &TextFile) -> Result<(u8, Vec<Row>)> {
     )
 }
 
-/// Titles above the row `at` are skipped, but a sample there must not be.
+/// Fails if a row above `rows[at]` looks like a sample, since those rows are skipped as titles.
 fn check_no_sample_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
     let width = rows[at].filled();
     let is_sample = |row: &&Row| {

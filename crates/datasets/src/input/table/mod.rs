@@ -25,24 +25,26 @@ use crate::text::{Block, Blocks, Decimal, TextFile};
 /// The blocks that each thread parses while the next ones are read.
 const BLOCKS_A_THREAD: usize = 8;
 
+/// Reads a table's samples block by block, from the cache or by parsing the text again.
 #[derive(Debug)]
 struct TableReader {
     text_file: TextFile,
     parser: Parser,
-    /// The values of a sample, as places among the parser's columns.
+    /// The columns that make up a sample, in order, as indices into `parser.columns`.
     selected: Vec<usize>,
     cache: Spool,
-    /// For each block, its number of rows and its numbers in the cache.
+    /// For each block, its number of rows, and where its numbers are in the cache if they fitted.
     blocks: Vec<(usize, Option<CacheEntry>)>,
 }
 
-/// What a reading of all rows gives beside their numbers.
+/// What parsing all rows yields beside their numbers: their labels, statistics and identifiers.
 struct Scan {
     counter: GroupCounter,
     stats: CellStats,
     ids: Tape,
 }
 
+/// Opens a table: finds its header, parses every row, and chooses the columns of values.
 pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Result<OpenedInput> {
     let options = context.options;
     let path = file.path();
@@ -140,8 +142,8 @@ impl TableReader {
         Blocks::open(&self.text_file, self.parser.header.delimiter, self.parser.header.names.len())
     }
 
-    /// Scans under the given decimal mark, or under that of the first block, and once more if the
-    /// whole table has the other.
+    /// Scans the table with the decimal mark of the options. Without one, it guesses the mark from
+    /// the first block, and scans again if the whole table shows the other mark.
     fn scan_with_decimal_mark(&mut self, context: &OpenContext) -> Result<Scan> {
         if let Some(mark) = context.options.decimal {
             return self.scan(mark, context);
@@ -193,7 +195,7 @@ impl TableReader {
         Ok(Scan { counter, stats, ids })
     }
 
-    /// Fails unless there are rows, and they alone are the samples.
+    /// Fails if there are no rows, if the header is really a sample, or if a row is a summary.
     fn check_rows(&self, counter: &GroupCounter, stats: &CellStats) -> Result<()> {
         let path = self.text_file.path();
         let header = &self.parser.header;
@@ -218,6 +220,8 @@ impl TableReader {
         raw.select(&self.selected, self.parser.columns.len())
     }
 
+    /// Parses a block that is not in the cache. It had `count` valid rows when the table was
+    /// opened, so anything else means that the file has changed.
     fn parse_again(&self, block: &Block, count: usize) -> Result<RawValues> {
         let rows = self.parser.parse(block).at(self.text_file.path())?;
         let sound = self.selected.iter().all(|&at| rows.stats.columns[at].first_fault.is_none());
@@ -229,7 +233,7 @@ impl TableReader {
 }
 
 impl Reader for TableReader {
-    /// A block's text and numbers, and what it says of each column.
+    /// The memory for a block's text and numbers, and for the statistics of each column.
     fn scratch(&self) -> usize {
         (1 << 17) + 16 * self.parser.columns.len()
     }

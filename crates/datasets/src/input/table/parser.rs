@@ -1,4 +1,4 @@
-//! One block of a table parsed: its labels, its numbers, and what they say of the columns.
+//! Parsing one block of a table into labels, numbers and statistics of the columns.
 
 use std::collections::HashMap;
 use std::io;
@@ -16,51 +16,56 @@ use crate::text::{
 #[derive(Debug)]
 pub(super) struct Parser {
     pub header: TableHeader,
-    /// The places of the columns that may hold values.
+    /// The positions of the columns that may hold values, in ascending order.
     pub columns: Vec<usize>,
     pub decimal: Decimal,
     pub markers: MissingMarkers,
     pub missing: Missing,
 }
 
-/// The rows of a block.
+/// The parsed rows of one block.
 #[derive(Default)]
 pub(super) struct ParsedBlock {
-    /// The clean labels, and each row's as its place among them.
+    /// The normalised labels that occur in the block.
     pub labels: Vec<String>,
+    /// For each row, the index of its label in `labels`.
     pub groups: Vec<usize>,
-    /// The identifiers, each with its end.
+    /// The rows' identifiers, each followed by [`END_OF_ID`].
     pub ids: Vec<u8>,
-    /// One for each of the parser's columns, row by row. A cell that holds no number has NaN.
+    /// The values of the parser's columns, row by row. A cell that holds no number gives NaN.
     pub values: Vec<f64>,
     pub stats: CellStats,
 }
 
-/// What the cells of some consecutive rows show.
+/// Statistics of the cells of consecutive rows, which decide how the columns are read.
 #[derive(Default)]
 pub(super) struct CellStats {
     pub rows: usize,
     pub evidence: DecimalEvidence,
-    /// One for each of the parser's columns.
+    /// The statistics of each of the parser's columns.
     pub columns: Vec<ColumnStats>,
     /// The first cell of the last row.
     pub last_first_cell: String,
 }
 
+/// Statistics of one column's cells in consecutive rows.
 #[derive(Clone, Default)]
 pub(super) struct ColumnStats {
-    /// The cells that start with a letter, and those that mark a gap.
+    /// The number of cells that are no numbers and start with a letter.
     pub words: usize,
+    /// The number of cells that mark a missing value.
     pub gaps: usize,
-    /// The line and text of the first cell that holds no number.
+    /// The line and text of the first cell that is neither a finite number nor a missing value to
+    /// fill.
     pub first_fault: Option<(u64, String)>,
+    /// Whether some value is not a whole number.
     pub fractional: bool,
-    /// The first value, if each is one more than that before.
+    /// The column's first value, if every later value is one more than the value before it.
     pub counter_start: Option<f64>,
 }
 
 impl CellStats {
-    /// Adds those of the next rows.
+    /// Adds the statistics of the rows that directly follow.
     pub fn merge(&mut self, later: Self) {
         if later.rows == 0 {
             return;
@@ -84,6 +89,7 @@ impl CellStats {
 }
 
 impl Parser {
+    /// Parses the rows of `block`, skipping empty rows and all lines up to the header.
     pub fn parse(&self, block: &Block) -> io::Result<ParsedBlock> {
         let mut rows = ParsedBlock::default();
         rows.stats.columns = vec![ColumnStats::default(); self.columns.len()];
@@ -117,7 +123,8 @@ impl Parser {
         Ok(rows)
     }
 
-    /// Every filled cell must be accounted for.
+    /// Fails if the row is too short, or has a filled cell in a column without a name. An index
+    /// column may hold anything but a fraction.
     fn check_row(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
         let needed = self
             .columns
@@ -145,6 +152,8 @@ impl Parser {
         Ok(())
     }
 
+    /// Records the row's group. `known` maps each label cell seen so far to its index in
+    /// `rows.labels`.
     fn push_label(
         &self,
         record: &Cells,
@@ -170,6 +179,8 @@ impl Parser {
         }));
     }
 
+    /// The value of `cell`, or NaN if it is missing or no finite number. Updates the `evidence` of
+    /// the decimal mark and the statistics of the `column`.
     fn parse_cell(
         &self,
         cell: &[u8],
@@ -199,7 +210,8 @@ impl Parser {
     }
 }
 
-/// The file's encoding was checked, so a cell that is not UTF-8 can only come from a later change.
+/// The trimmed text of `cell`. The file's encoding was checked, so a cell that is not UTF-8 can
+/// only come from a later change. It reads as the replacement character.
 fn text(cell: &[u8]) -> &str {
     std::str::from_utf8(cell).map_or("\u{fffd}", trimmed)
 }
