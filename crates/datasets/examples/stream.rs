@@ -8,18 +8,18 @@ use mcca_core::{Mcca, Residual, Statistics};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let default = concat!(env!("CARGO_MANIFEST_DIR"), "/data/mnist.npz");
-    let input =
-        Input::open(std::env::args_os().nth(1).unwrap_or(default.into()), &Options::default())?;
+    let path = std::env::args_os().nth(1).unwrap_or(default.into());
+    let input = Input::open(path, &Options::default())?;
 
     // The first pass keeps only each group's mean and mode covariances.
     let mut statistics = Statistics::new(input.shape())?;
     input.for_each_batch(|group, batch| {
         Ok::<_, Box<dyn Error>>(statistics.update(group, &batch)?)
     })?;
-    let model =
-        Mcca::new(statistics.ranks_for_variance(0.9)?).fit_statistics(&statistics)?.projection;
+    let ranks = statistics.ranks_for_variance(0.9)?;
+    let model = Mcca::new(ranks).fit_statistics(&statistics)?.projection;
 
-    // The second scores the model.
+    // The second pass scores the model.
     let mut sums = Residual::default();
     input.for_each_batch(|group, batch| {
         sums = sums + model.residual(group, &batch)?;

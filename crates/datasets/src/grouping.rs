@@ -49,11 +49,11 @@ impl Grouping {
         let (filled, empty): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| group.1 > 0);
         warnings.extend(empty.into_iter().map(|(name, _)| Warning::EmptyGroup(name)));
         let (names, counts): (_, Vec<_>) = filled.into_iter().unzip();
-        let end = |end: &mut usize, count: &usize| {
-            *end += count;
-            Some(*end)
-        };
-        let membership = Membership::Consecutive(counts.iter().scan(0, end).collect());
+        let mut ends = counts.clone();
+        for group in 1..ends.len() {
+            ends[group] += ends[group - 1];
+        }
+        let membership = Membership::Consecutive(ends);
         Self { names, counts, labelled: true, membership }
     }
 
@@ -65,12 +65,8 @@ impl Grouping {
             }
             Membership::Listed(tape, group_of_id) => {
                 let bytes = tape.read(4 * samples.start as u64, 4 * samples.len())?;
-                bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|&id| group_of_id[u32::from_le_bytes(id) as usize])
-                    .collect()
+                let (ids, _) = bytes.as_chunks();
+                ids.iter().map(|&id| group_of_id[u32::from_le_bytes(id) as usize]).collect()
             }
         })
     }
@@ -133,8 +129,8 @@ impl GroupCounter {
         natural_order(&mut names);
         let counts: Vec<_> = names.iter().map(|name| self.count(name)).collect();
         let mut group_of_id = vec![0; names.len()];
-        for (place, name) in names.iter().enumerate() {
-            group_of_id[self.ids[name] as usize] = place;
+        for (group, name) in names.iter().enumerate() {
+            group_of_id[self.ids[name] as usize] = group;
         }
         warnings.extend(label_warnings(&names, &counts));
         Ok(Grouping {
@@ -154,23 +150,24 @@ impl GroupCounter {
 
 /// Warns of labels that may be mistakes: two that differ only in letter case, labels that occur
 /// once, and words for a missing value. There is at most one warning of each kind.
-fn label_warnings(names: &[String], counts: &[usize]) -> impl Iterator<Item = Warning> {
-    let mut seen = HashMap::new();
-    let twins = names.iter().find_map(|b| Some((seen.insert(b.to_lowercase(), b)?, b)));
-    let lone: Vec<_> = names.iter().zip(counts).filter(|&(_, &count)| count == 1).collect();
-    let rare = match lone.len() {
-        count if count > 2 && count == names.len() => {
-            Some(Warning::NoLabelTwice(lone[0].0.clone()))
+fn label_warnings(names: &[String], counts: &[usize]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let mut by_lower_case = HashMap::new();
+    for name in names {
+        if let Some(earlier) = by_lower_case.insert(name.to_lowercase(), name) {
+            warnings.push(Warning::LetterCase(earlier.clone(), name.clone()));
+            break;
         }
-        count if count > 0 && 2 * count < names.len() => {
-            Some(Warning::LoneLabel(lone[0].0.clone()))
-        }
-        _ => None,
-    };
-    let missing =
-        |name: &&String| ["na", "n/a", "#n/a", "nan", "null"].contains(&&*name.to_lowercase());
-    let case = twins.map(|(a, b)| Warning::LetterCase(a.clone(), b.clone()));
-    [case, rare, names.iter().find(missing).cloned().map(Warning::MissingLabel)]
-        .into_iter()
-        .flatten()
+    }
+    let lone: Vec<_> = (0..names.len()).filter(|&group| counts[group] == 1).collect();
+    if lone.len() > 2 && lone.len() == names.len() {
+        warnings.push(Warning::NoLabelTwice(names[lone[0]].clone()));
+    } else if !lone.is_empty() && 2 * lone.len() < names.len() {
+        warnings.push(Warning::LoneLabel(names[lone[0]].clone()));
+    }
+    let missing_words = ["na", "n/a", "#n/a", "nan", "null"];
+    if let Some(name) = names.iter().find(|name| missing_words.contains(&&*name.to_lowercase())) {
+        warnings.push(Warning::MissingLabel(name.clone()));
+    }
+    warnings
 }

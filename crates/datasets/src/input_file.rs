@@ -183,7 +183,8 @@ impl FileState {
         let now = Self::of(now);
         let same =
             (now.length, now.modified, now.inode) == (self.length, self.modified, self.inode);
-        if !same || now.ctime != self.ctime && now.attributes == self.attributes {
+        let rewritten = now.ctime != self.ctime && now.attributes == self.attributes;
+        if !same || rewritten {
             refuse!("{CHANGED}");
         }
         Ok(())

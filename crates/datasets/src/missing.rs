@@ -83,7 +83,9 @@ impl Values for MarkedValues {
         let start = out.len();
         self.raw.append(samples, width, out);
         for marker in &self.markers {
-            out[start..].iter_mut().filter(|x| *x == marker).for_each(|x| *x = f64::NAN);
+            for value in out[start..].iter_mut().filter(|value| *value == marker) {
+                *value = f64::NAN;
+            }
         }
     }
 

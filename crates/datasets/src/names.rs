@@ -44,14 +44,10 @@ pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
     if label.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         return Ok(label.into());
     }
+    let written_as_float = [".", "e+", "E+"].iter().any(|mark| label.contains(mark));
+    let is_whole = |x: f64| x.fract() == 0.0 && x.abs() < EXACT_INTEGERS;
     Ok(match label.parse::<f64>() {
-        Ok(x)
-            if [".", "e+", "E+"].iter().any(|mark| label.contains(mark))
-                && x.fract() == 0.0
-                && x.abs() < EXACT_INTEGERS =>
-        {
-            (x as i64).to_string()
-        }
+        Ok(x) if written_as_float && is_whole(x) => (x as i64).to_string(),
         _ => label.nfc().collect(),
     })
 }
@@ -65,11 +61,11 @@ pub(crate) fn column_key(name: &str) -> String {
     name.nfc().filter(|c| !c.is_whitespace() && *c != '"').flat_map(char::to_lowercase).collect()
 }
 
-/// For each `wanted` name, its place among the columns that were `found`. An exact name counts
+/// For each `wanted` name, its position among those that were `found`. An exact name counts
 /// before one that differs in letter case or spaces, and equal names are matched in their order.
 ///
 /// None if the columns can only go by position: no name is shared, some were renamed and all others
-/// are in their places, or they are as many other numbers or dates, such as a later window of time.
+/// have not moved, or they are as many other numbers or dates, such as a later window of time.
 pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<usize>>> {
     if wanted == found && !found.is_empty() {
         return Some((0..found.len()).map(Some).collect());
@@ -86,7 +82,9 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
             positions.iter_mut().zip(wanted).filter(|(position, _)| position.is_none())
         {
             *position = free.get_mut(&form(name)).and_then(Vec::pop);
-            position.inspect(|&at| taken[at] = true);
+            if let Some(at) = *position {
+                taken[at] = true;
+            }
         }
     }
     let none_shared = positions.iter().all(Option::is_none);
@@ -95,7 +93,7 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     let counted = || wanted.iter().chain(found).all(|name| number(name).is_some() || is_date(name));
     let renamed =
         (none_moved || counted()) && wanted.len() == found.len() && positions.contains(&None);
-    (!none_shared && !renamed).then_some(positions)
+    if none_shared || renamed { None } else { Some(positions) }
 }
 
 /// The number that a place's name stands for. One with a leading zero, such as `007`, or with more
@@ -143,7 +141,9 @@ pub fn locate(
     let order: Vec<_> = positions.into_iter().flatten().collect();
     if order.len() < found.len() {
         let mut others: Vec<_> = found.iter().map(Some).collect();
-        order.iter().for_each(|&at| others[at] = None);
+        for &at in &order {
+            others[at] = None;
+        }
         warn(Warning::OtherColumns(others.into_iter().flatten().cloned().collect()));
     }
     Ok(Some(order))

@@ -52,7 +52,10 @@ impl Default for Spool {
 impl SpoolState {
     /// Reserves `length` bytes at the end and returns their offset. `None` once a write has failed.
     fn reserve(&mut self, length: u64) -> Option<u64> {
-        let start = Some(self.length).filter(|_| !self.failed)?;
+        if self.failed {
+            return None;
+        }
+        let start = self.length;
         self.length += length;
         Some(start)
     }
@@ -173,7 +176,8 @@ impl<T: std::ops::Deref<Target = Tape>> Read for TapeReader<T> {
         let segments = &self.tape.segments;
         let at = segments.partition_point(|&(end, _)| end <= self.position);
         let Some((end, segment)) = segments.get(at) else { return Ok(0) };
-        let offset = self.position - at.checked_sub(1).map_or(0, |before| segments[before].0);
+        let segment_start = if at == 0 { 0 } else { segments[at - 1].0 };
+        let offset = self.position - segment_start;
         let length = buffer.len().min((end - self.position) as usize);
         let out = &mut buffer[..length];
         match segment {

@@ -97,17 +97,12 @@ fn grey_among_colour_and_transparency_are_announced() {
     let (content, warnings) = with("red.png", &red, &Options::default()).unwrap();
     assert!(content[0].1 == [2, 2, 3, 3] && warnings.contains("0.png"));
     assert_eq!(content[0].2[15..21], [1., 1., 1., 1., 0., 0.]);
-    assert_eq!(
-        with("red.png", &red, &options(|o| o.colour = Some(Colour::Grey))).unwrap().0[0].1,
-        [2, 2, 3]
-    );
+    let as_grey = options(|o| o.colour = Some(Colour::Grey));
+    let (content, _) = with("red.png", &red, &as_grey).unwrap();
+    assert_eq!(content[0].1, [2, 2, 3]);
 
-    let (content, warnings) = with(
-        "clear.png",
-        &png(RgbaImage::from_pixel(3, 2, Rgba([0, 0, 0, 51]))),
-        &Options::default(),
-    )
-    .unwrap();
+    let clear = png(RgbaImage::from_pixel(3, 2, Rgba([0, 0, 0, 51])));
+    let (content, warnings) = with("clear.png", &clear, &Options::default()).unwrap();
     assert!(content[0].2[6..] == [0.8; 6] && warnings.contains("clear.png"));
 }
 
@@ -118,10 +113,9 @@ fn an_odd_size_is_named_until_it_is_resized() {
         with("odd.pgm", &large, &Options::default()),
         &["odd.pgm", "6x4", "`resize` to 3x2"],
     );
-    assert_eq!(
-        with("odd.pgm", &large, &options(|o| o.resize = Some((3, 2)))).unwrap().0[0].2[6..],
-        [0.2; 6]
-    );
+    let resized = options(|o| o.resize = Some((3, 2)));
+    let (content, _) = with("odd.pgm", &large, &resized).unwrap();
+    assert_eq!(content[0].2[6..], [0.2; 6]);
 }
 
 #[test]
@@ -167,16 +161,12 @@ fn a_pgm_of_any_maximum_gives_its_exact_shares() {
 fn grey_is_made_with_the_weights_of_rec_709() {
     let primaries =
         RgbImage::from_fn(3, 1, |x, _| Rgb([0, 1, 2].map(|c| if c == x { 255 } else { 0 })));
-    let file = Folder::new();
-    let grey =
-        read(&file.put("x.png", png(primaries)), &options(|o| o.colour = Some(Colour::Grey)));
-    assert!(
-        grey.unwrap().0[0]
-            .2
-            .iter()
-            .zip([0.2126, 0.7152, 0.0722])
-            .all(|(x, weight)| (x - weight).abs() < 1e-4)
-    );
+    let folder = Folder::new();
+    let path = folder.put("x.png", png(primaries));
+    let (content, _) = read(&path, &options(|o| o.colour = Some(Colour::Grey))).unwrap();
+    for (x, weight) in content[0].2.iter().zip([0.2126, 0.7152, 0.0722]) {
+        assert!((x - weight).abs() < 1e-4);
+    }
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Seeded damage to every format: never a panic, and under a checksum never another result.
+//! Seeded damage to every format. Reading must never panic, and a file with a checksum must either
+//! be refused or give the undamaged values.
 
 mod common;
 
@@ -9,12 +10,14 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use zip::write::SimpleFileOptions;
 
-/// Cuts, drops, changes or inserts bytes.
+/// A copy of `bytes` with one to three random changes: a cut, or a byte dropped, inserted or
+/// changed.
 fn mutated(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
-    let (mut bytes, tokens) = (bytes.to_vec(), b"\0\xff\x7f\"\n\r,;.(9-");
+    let mut bytes = bytes.to_vec();
+    let tokens = b"\0\xff\x7f\"\n\r,;.(9-";
     for _ in 0..random.random_range(1..=3) {
-        let (at, token) =
-            (random.random_range(0..bytes.len()), tokens[random.random_range(0..tokens.len())]);
+        let at = random.random_range(0..bytes.len());
+        let token = tokens[random.random_range(0..tokens.len())];
         match random.random_range(0..8) {
             0 => bytes.truncate(at + 1),
             1 if bytes.len() > 1 => drop(bytes.remove(at)),
@@ -26,7 +29,8 @@ fn mutated(bytes: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
-/// Damages the file `name` again and again, and reads `input`.
+/// Writes 600 damaged copies of `bytes` to the file `name`, and reads `input` after each. An error
+/// must give the path. A success must give finite values, and the undamaged ones if `checksummed`.
 fn survives(
     folder: &Folder,
     input: &str,
@@ -39,16 +43,15 @@ fn survives(
         folder.put(name, bytes);
         read(&folder.path().join(input), options).map(|(content, _)| content)
     };
-    let (clean, mut random, mut refused) =
-        (values(bytes).unwrap(), ChaCha8Rng::seed_from_u64(7), 0);
+    let clean = values(bytes).unwrap();
+    let mut random = ChaCha8Rng::seed_from_u64(7);
+    let mut refused = 0;
     for _ in 0..600 {
         match values(&mutated(bytes, &mut random)) {
-            Ok(read) => assert!(
-                read == clean
-                    || !checksummed
-                        && read.iter().flat_map(|group| &group.2).all(|x| x.is_finite()),
-                "{name}"
-            ),
+            Ok(read) => {
+                let finite = read.iter().flat_map(|group| &group.2).all(|x| x.is_finite());
+                assert!(read == clean || !checksummed && finite, "{name}");
+            }
             Err(message) => {
                 assert!(message.starts_with(folder.path().to_str().unwrap()), "{message}");
                 refused += 1;
@@ -61,7 +64,8 @@ fn survives(
 
 #[test]
 fn numpy_files_and_labels() {
-    let (folder, array) = (Folder::new(), npy("<f4", &[4, 2, 3], &(0..96).collect::<Vec<_>>()));
+    let folder = Folder::new();
+    let array = npy("<f4", &[4, 2, 3], &(0..96).collect::<Vec<_>>());
     for (name, labels) in [
         ("y.npy", npy("<U1", &[4], b"a\0\0\0b\0\0\0a\0\0\0b\0\0\0")),
         ("y.txt", "label\né\nb\né\nb\n".into()),
@@ -89,8 +93,9 @@ fn tables() {
 
 #[test]
 fn idx_files() {
-    let (folder, images, labels) =
-        (Folder::new(), idx(&[3, 2, 2], &[9; 12]), idx(&[3], &[1, 0, 1]));
+    let folder = Folder::new();
+    let images = idx(&[3, 2, 2], &[9; 12]);
+    let labels = idx(&[3], &[1, 0, 1]);
     folder.put("train-labels-idx1-ubyte", &labels);
     survives(&folder, "", &Options::default(), "train-images-idx3-ubyte", &gzip(&images), true);
     survives(&folder, "", &Options::default(), "train-images-idx3-ubyte", &images, false);
@@ -109,11 +114,8 @@ fn images() {
     ];
     // Resizing keeps a changed header from making a large sample.
     let options = options(|o| o.resize = Some((5, 4)));
-    for bytes in formats
-        .map(|format| encoded(picture.clone(), format))
-        .into_iter()
-        .chain([pgm(3, 2, &[10; 6])])
-    {
+    let files = formats.map(|format| encoded(picture.clone(), format));
+    for bytes in files.into_iter().chain([pgm(3, 2, &[10; 6])]) {
         survives(&Folder::new(), "", &options, "a/x.png", &bytes, false);
     }
 }

@@ -138,15 +138,13 @@ fn labels_of_every_type_give_the_same_groups() {
 
 #[test]
 fn interleaved_groups_arrive_whole_and_in_order_in_bounded_batches() {
-    let (folder, count, width) = (Folder::new(), 2500, 1000);
+    let folder = Folder::new();
+    let (count, width) = (2500, 1000);
     let data: Vec<_> = (0..count as u16).flat_map(|n| n.to_le_bytes().repeat(width)).collect();
     let labels =
         folder.put("y.txt", (0..count).map(|n| format!("{}\n", n % 3)).collect::<String>());
-    let input = Input::open(
-        folder.put("x.npy", npy("<u2", &[count, width], &data)),
-        &options(|o| o.labels = Some(labels)),
-    )
-    .unwrap();
+    let samples = folder.put("x.npy", npy("<u2", &[count, width], &data));
+    let input = Input::open(samples, &options(|o| o.labels = Some(labels))).unwrap();
     let mut next = [0, 1, 2];
     let visited = input.for_each_batch(|group, batch| {
         assert!(batch.len() <= 1 << 20);
@@ -176,18 +174,21 @@ fn every_pass_over_a_long_array_of_an_archive_gives_the_same_values() {
             npz(&[("a", array.clone())], SimpleFileOptions::default().compression_method(method));
         let input = Input::open(folder.put("x.npz", bytes), &Options::default()).unwrap();
         let in_c_order = *array == plain;
-        let place = |at: usize| if in_c_order { at } else { at % 1000 * 1200 + at / 1000 };
-        let expected: Vec<_> = (0..values.len()).map(|at| f64::from(values[place(at)])).collect();
+        let stored_at = |at: usize| if in_c_order { at } else { at % 1000 * 1200 + at / 1000 };
+        let expected: Vec<_> =
+            (0..values.len()).map(|at| f64::from(values[stored_at(at)])).collect();
         for _ in 0..2 {
-            assert!(input.load().unwrap().iter().next().unwrap().1.iter().eq(&expected));
+            let groups = input.load().unwrap();
+            let (_, samples) = groups.iter().next().unwrap();
+            assert!(samples.iter().eq(&expected));
         }
     }
 }
 
 #[test]
 fn samples_and_labels_in_one_archive_are_told_from_groups() {
-    let [samples, labels] =
-        [npy("|u1", &[3, 2], &[1, 2, 3, 4, 5, 6]), npy("|u1", &[3, 1], &[7, 8, 7])];
+    let samples = npy("|u1", &[3, 2], &[1, 2, 3, 4, 5, 6]);
+    let labels = npy("|u1", &[3, 1], &[7, 8, 7]);
     let read = |arrays: &[(&str, Vec<u8>)]| {
         read(
             &Folder::new().put("x.npz", npz(arrays, SimpleFileOptions::default())),
@@ -219,6 +220,7 @@ fn samples_and_labels_in_one_archive_are_told_from_groups() {
 
 #[test]
 fn an_abandoned_archive_is_not_whole_and_lets_go_of_its_file() {
+    /// A file in memory that copies its bytes to the shared vector when it is dropped.
     struct Watched(std::io::Cursor<Vec<u8>>, std::rc::Rc<std::cell::RefCell<Vec<u8>>>);
     impl std::io::Write for Watched {
         fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {

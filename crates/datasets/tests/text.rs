@@ -7,6 +7,7 @@ use datasets::{Decimal, Options};
 
 const CLEAN: &str = "x,Group Name,y\n1.5,é,-2\n3,b,1000.25\n0.5,é,4\n";
 
+/// Reads `bytes` as a table whose column "Group Name" names the groups.
 fn table(
     bytes: impl AsRef<[u8]>,
     set: impl FnOnce(&mut Options),
@@ -16,6 +17,7 @@ fn table(
     read(&Folder::new().put("t.csv", bytes), &options)
 }
 
+/// The content of the table [`CLEAN`].
 fn expected() -> Content {
     vec![
         ("b".into(), vec![1, 2], vec![3., 1000.25]),
@@ -125,6 +127,7 @@ fn faults_name_their_line_and_cause() {
     assert_refused(table(CLEAN, |o| o.resize = Some((2, 2))), &["does not apply", "`resize`"]);
 }
 
+/// Reads the four samples 1, 2, 3 and 4 with `text` as their file of labels.
 fn labelled(text: &str) -> Result<Content, String> {
     let folder = Folder::new();
     let samples = folder.put("x.npy", npy("|u1", &[4, 1], &[1, 2, 3, 4]));
@@ -166,6 +169,7 @@ fn labels_that_could_be_shifted_are_refused() {
     }
 }
 
+/// Reads `text` as a table without a column of groups. Returns its values and warnings.
 fn unlabelled(text: &str, set: impl FnOnce(&mut Options)) -> Result<(Vec<f64>, String), String> {
     let read = read(&Folder::new().put("t.csv", text), &options(set));
     read.map(|(mut content, warnings)| (content.remove(0).2, warnings))
@@ -245,10 +249,8 @@ fn a_fault_in_a_late_block_names_its_line_and_a_late_decimal_comma_counts() {
 #[test]
 fn identifiers_are_told_from_measurements_and_totals_from_groups() {
     let warns = |name: &str, value: &str| {
-        let warnings =
-            table(format!("{name},groupname,x\n25,a,1\n{value},a,2\n39,b,4\n2,b,8\n"), |_| ())
-                .unwrap()
-                .1;
+        let text = format!("{name},groupname,x\n25,a,1\n{value},a,2\n39,b,4\n2,b,8\n");
+        let (_, warnings) = table(text, |_| ()).unwrap();
         warnings.contains("identifier")
     };
     assert!(

@@ -95,8 +95,8 @@ impl SampleArray {
         if let Location::Cached { start, .. } = location {
             return Ok(RawValues { number, bytes: cache.read(start + offset, count * step)? });
         }
-        let mut reader =
-            self.entry.file.open(self.entry.start + self.header.bytes.len() as u64 + offset)?;
+        let values_start = self.entry.start + self.header.bytes.len() as u64;
+        let mut reader = self.entry.file.open(values_start + offset)?;
         let mut bytes = vec![0; count * step];
         reader.read_exact(&mut bytes)?;
         self.header.make_little_endian(&mut bytes);
@@ -166,9 +166,11 @@ impl<'a> SequentialRead<'a> {
         };
         if let Some(Location::Cached { number, start }) = self.location {
             let offset = self.done as u64 * (width * number.size()) as u64;
-            self.location = self.cache.write(start + offset, &raw.bytes).ok().and(self.location);
+            if self.cache.write(start + offset, &raw.bytes).is_err() {
+                self.location = None;
+            }
         }
-        if let Some(location) = self.location.filter(|_| last) {
+        if last && let Some(location) = self.location {
             self.array.location.get_or_init(|| location);
         }
         self.done += count;

@@ -57,12 +57,12 @@ pub(super) fn open_npz(file: InputFile<'static>, context: &mut OpenContext) -> R
     let uniform = |(_, header): &ArrayInfo| {
         header.shape.len() > 1 && header.shape[1..] == arrays[0].1.shape[1..]
     };
-    let (samples, labels) =
-        match (!arrays.iter().all(uniform)).then(|| samples_and_labels(&arrays)).flatten() {
-            Some((samples, labels)) => (samples, Some(labels)),
-            None if regrouped && arrays.len() == 1 => (&arrays[0], None),
-            None => return open_array_per_group(file, arrays, context),
-        };
+    let pair = if arrays.iter().all(uniform) { None } else { samples_and_labels(&arrays) };
+    let (samples, labels) = match pair {
+        Some((samples, labels)) => (samples, Some(labels)),
+        None if regrouped && arrays.len() == 1 => (&arrays[0], None),
+        None => return open_array_per_group(file, arrays, context),
+    };
     options.allow_only(
         &[Field::Labels, Field::Group, Field::Encoding, Field::NaValues],
         path,
@@ -85,15 +85,16 @@ fn samples_and_labels(arrays: &[ArrayInfo]) -> Option<(&ArrayInfo, &ArrayInfo)> 
     for labels in arrays.iter().filter(|(_, header)| header.is_vector()) {
         vectors.entry(labels.1.len()).or_default().push(labels);
     }
-    let pairs_of = |slim: bool| {
+    let pairs_of = |vector_like: bool| {
         let sample_arrays = arrays
             .iter()
-            .filter(|(_, header)| header.shape.len() > 1 && header.is_vector() == slim);
+            .filter(|(_, header)| header.shape.len() > 1 && header.is_vector() == vector_like);
         let pairs = sample_arrays.flat_map(|array| {
             vectors.get(&array.1.shape[0]).into_iter().flatten().map(move |&labels| (array, labels))
         });
         let fits = |(array, labels): &(&ArrayInfo, &ArrayInfo)| {
-            labels.1.shape.first() == array.1.shape.first() && (!slim || labels.1.shape.len() == 1)
+            labels.1.shape.first() == array.1.shape.first()
+                && (!vector_like || labels.1.shape.len() == 1)
         };
         Vec::from_iter(pairs.take(MOST_PAIRS).filter(fits))
     };
@@ -116,7 +117,7 @@ fn samples_and_labels(arrays: &[ArrayInfo]) -> Option<(&ArrayInfo, &ArrayInfo)> 
             pairs.retain(preferred);
         }
     }
-    pairs.pop().filter(|_| pairs.is_empty())
+    if pairs.len() == 1 { pairs.pop() } else { None }
 }
 
 /// Opens one array of samples. They are grouped as the options say, or else by `own`, the array of
@@ -179,8 +180,9 @@ fn open_array_per_group(
         return malformed(path, reason);
     }
     let expected = options.expected_shape.as_deref().filter(|_| arrays.len() == 1);
-    let array = |(entry, header)| SampleArray::new(entry, header, expected, options.memory_limit);
-    let sample_arrays = arrays.into_iter().map(array).collect::<Result<Vec<_>>>()?;
+    let to_samples =
+        |(entry, header)| SampleArray::new(entry, header, expected, options.memory_limit);
+    let sample_arrays = arrays.into_iter().map(to_samples).collect::<Result<Vec<_>>>()?;
     let shape = sample_arrays.first().map_or(Vec::new(), |array| array.shape.clone());
     if let Some(odd) = sample_arrays.iter().position(|array| array.shape != shape) {
         let reason = format!(

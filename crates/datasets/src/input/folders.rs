@@ -42,7 +42,8 @@ fn list(folder: &Path) -> Result<Listing> {
     let mut names: Vec<_> = paths.keys().cloned().collect();
     natural_order(&mut names);
     let mut listing = Listing::default();
-    for (path, name) in names.into_iter().map(|name| (paths[&name].clone(), name)) {
+    for name in names {
+        let path = paths[&name].clone();
         if path.is_dir() {
             listing.folders.push((name, path));
         } else if picture::is_image(&path).at(&path)? {

@@ -67,12 +67,8 @@ impl Idx {
         if header[..4] != [0, 0, 8, order] {
             refuse!("this is not an IDX file of unsigned bytes with {order} axes");
         }
-        let shape: Vec<_> = header[4..]
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&size| u32::from_be_bytes(size) as usize)
-            .collect();
+        let (sizes, _) = header[4..].as_chunks();
+        let shape: Vec<_> = sizes.iter().map(|&size| u32::from_be_bytes(size) as usize).collect();
         if shape.iter().map(|&size| size as f64).product::<f64>() > most_values {
             refuse!(
                 "the file is cut short: it cannot hold the shape {shape:?} that its header claims"
@@ -206,10 +202,8 @@ impl Reader for IdxReader {
         if let Some(&base) = self.cached.get() {
             return Box::new(chunk_bounds(total, most).map(move |(first, count)| {
                 Ok(Chunk::new(count, move || {
-                    self.cache
-                        .read(base + start(first), count * width)
-                        .map(pixels)
-                        .at(self.file.path())
+                    let bytes = self.cache.read(base + start(first), count * width);
+                    bytes.map(pixels).at(self.file.path())
                 }))
             }));
         }
@@ -219,10 +213,16 @@ impl Reader for IdxReader {
             Ok(chunk_bounds(total, most).map(move |(first, count)| {
                 let mut bytes = vec![0; count * width];
                 stream.read(&mut bytes)?;
-                base.take_if(|base| self.cache.write(*base + start(first), &bytes).is_err());
+                if let Some(offset) = base
+                    && self.cache.write(offset + start(first), &bytes).is_err()
+                {
+                    base = None;
+                }
                 if first + count == total {
                     stream.end()?;
-                    base.map(|base| self.cached.set(base));
+                    if let Some(base) = base {
+                        self.cached.get_or_init(|| base);
+                    }
                 }
                 Ok(Chunk::new(count, move || Ok(pixels(bytes))))
             }))

@@ -63,7 +63,10 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
     let infos: Vec<_> =
         memory.confine(longest as f64 / 4.0, || files.par_iter().map(info).collect());
     let infos = infos.into_iter().collect::<Result<Vec<_>>>()?;
-    let size = options.resize.map_or_else(|| common_size(&files, &infos), Ok)?;
+    let size = match options.resize {
+        Some(size) => size,
+        None => common_size(&files, &infos)?,
+    };
     memory.check_shape(&[size.1 as usize, size.0 as usize]).at(path)?;
     let pixels = infos.iter().map(|info| info.size.0 as usize * info.size.1 as usize);
 
@@ -90,7 +93,8 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
     let several = infos.iter().position(|info| info.further_images);
     warnings.extend(several.map(|at| Warning::FurtherImages(paths[at].clone())));
 
-    let shape = [size.1 as usize, size.0 as usize, 3][..2 + usize::from(images.colour)].into();
+    let (width, height) = (size.0 as usize, size.1 as usize);
+    let shape = if images.colour { vec![height, width, 3] } else { vec![height, width] };
     Ok(OpenedInput {
         shape,
         grouping,
@@ -105,7 +109,9 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
 fn common_size(files: &[InputFile], infos: &[ImageInfo]) -> Result<(u32, u32)> {
     let sizes = || infos.iter().map(|info| info.size);
     let mut counts = HashMap::<_, usize>::new();
-    sizes().for_each(|size| *counts.entry(size).or_default() += 1);
+    for size in sizes() {
+        *counts.entry(size).or_default() += 1;
+    }
     let (width, height) = sizes().rev().max_by_key(|size| counts[size]).expect("there are files");
     let Some((file, (w, h))) = files.iter().zip(sizes()).find(|(_, size)| *size != (width, height))
     else {

@@ -108,7 +108,9 @@ fn array_label(kind: Kind, bytes: &[u8]) -> io::Result<String> {
         }
         (_, Some(value)) => value.to_string(),
         (Kind::Number(number), None) => {
-            match (RawValues { number, bytes: bytes.into() }).widened()[0] + 0.0 {
+            let stored = RawValues { number, bytes: bytes.into() };
+            // Adding zero turns -0 into 0, so that both are one group.
+            match stored.widened()[0] + 0.0 {
                 value if !value.is_finite() => refuse!("it is {value}"),
                 // The shortest digits that give the stored value back: 0.1, not 0.10000000149.
                 value if number == NumberType::F32 => (value as f32).to_string(),

@@ -229,14 +229,16 @@ impl Input {
             let mut hand_over = |group: usize, values: &mut Vec<f64>| {
                 let shape = [&[values.len() / width], self.shape()].concat();
                 let samples = ArrayViewD::from_shape(shape, values).expect("whole samples");
-                visit(&self.names()[group], samples).map(|()| values.clear())
+                visit(&self.names()[group], samples)?;
+                values.clear();
+                Ok::<_, E>(())
             };
             let mut current = None;
             batch.for_each_run(|run| {
                 run.check(run.values).at(self.path())?;
                 let full = values.len() + run.values.len() > BATCH;
-                if let Some(group) =
-                    current.replace(run.group).filter(|&group| full || group != run.group)
+                if let Some(group) = current.replace(run.group)
+                    && (full || group != run.group)
                 {
                     hand_over(group, &mut values)?;
                 }

@@ -55,7 +55,7 @@ impl<'a> Archive<'a> {
     /// Whether `file` is an archive with an array called `name`.
     #[doc(hidden)]
     pub fn lies_in(file: &InputFile, name: &str) -> bool {
-        let zip = file.open(0).map(|member| ZipArchive::new(BufReader::new(member)));
+        let zip = file.open(0).map(|reader| ZipArchive::new(BufReader::new(reader)));
         matches!(zip, Ok(Ok(zip)) if zip.index_for_name(&format!("{name}.npy")).is_some())
     }
 
@@ -136,17 +136,16 @@ impl<'a> Archive<'a> {
     ) -> Result<Vec<T>> {
         let entry = self.entry(name)?;
         let array = entry.name_error(entry.open())?;
-        self.memory
-            .check(
-                "reading the array",
-                array.header.len() as f64 * (array.header.size() as f64 / 8.0).max(8.0),
-            )
-            .at(self.path())?;
+        let numbers_each = (array.header.size() as f64 / 8.0).max(8.0);
+        let numbers = array.header.len() as f64 * numbers_each;
+        self.memory.check("reading the array", numbers).at(self.path())?;
         let kind = array.header.kind;
         let mut values = Vec::new();
-        entry.name_error(
-            array.for_each(|bytes| value(kind, bytes).map(|value| values.push(value))),
-        )?;
+        let read = array.for_each(|bytes| {
+            values.push(value(kind, bytes)?);
+            Ok(())
+        });
+        entry.name_error(read)?;
         Ok(values)
     }
 

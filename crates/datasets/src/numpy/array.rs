@@ -43,7 +43,9 @@ impl Array<'_> {
         let step = (STEP / self.header.size()).max(1);
         for first in (0..self.header.len()).step_by(step) {
             let bytes = self.bytes(step.min(self.header.len() - first))?;
-            bytes.chunks_exact(self.header.size()).try_for_each(&mut visit)?;
+            for value in bytes.chunks_exact(self.header.size()) {
+                visit(value)?;
+            }
         }
         self.end()
     }

@@ -96,7 +96,9 @@ impl Header {
             Kind::Unicode(_) => 4,
         };
         if self.big_endian {
-            bytes.chunks_exact_mut(unit).for_each(<[u8]>::reverse);
+            for value in bytes.chunks_exact_mut(unit) {
+                value.reverse();
+            }
         }
     }
 

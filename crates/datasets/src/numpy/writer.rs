@@ -79,10 +79,11 @@ impl<W: Write + Seek> ArchiveWriter<W> {
 
     /// Adds values to the array that was begun last.
     pub fn extend(&mut self, values: &[f64]) -> io::Result<()> {
-        values.chunks(1 << 15).try_for_each(|chunk| {
+        for chunk in values.chunks(1 << 15) {
             let bytes: Vec<_> = chunk.iter().map(|x| x.to_le_bytes()).collect();
-            self.zip.write_all(bytes.as_flattened())
-        })
+            self.zip.write_all(bytes.as_flattened())?;
+        }
+        Ok(())
     }
 
     /// Adds values that are little-endian bytes already.
@@ -104,7 +105,10 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         values: impl IntoIterator<Item = u64>,
     ) -> io::Result<()> {
         self.start(name, "<u8", shape)?;
-        values.into_iter().try_for_each(|x| self.zip.write_all(&x.to_le_bytes()))
+        for value in values {
+            self.zip.write_all(&value.to_le_bytes())?;
+        }
+        Ok(())
     }
 
     /// Writes one truth value.
@@ -122,10 +126,13 @@ impl<W: Write + Seek> ArchiveWriter<W> {
     ) -> io::Result<()> {
         let width = texts.iter().map(|text| text.as_ref().chars().count()).fold(1, usize::max);
         self.start(name, &format!("<U{width}"), shape)?;
-        let mut codes = texts
-            .iter()
-            .flat_map(|text| text.as_ref().chars().chain(std::iter::repeat('\0')).take(width));
-        codes.try_for_each(|code| self.zip.write_all(&u32::from(code).to_le_bytes()))
+        for text in texts {
+            let padded = text.as_ref().chars().chain(std::iter::repeat('\0'));
+            for character in padded.take(width) {
+                self.zip.write_all(&u32::from(character).to_le_bytes())?;
+            }
+        }
+        Ok(())
     }
 
     /// Sets the ZIP comment.
@@ -138,7 +145,7 @@ impl<W: Write + Seek> ArchiveWriter<W> {
         let mut output = self.zip.finish()?;
         output.flush()?;
         let whole = output.alive.ptr_eq(&Arc::downgrade(&self.alive));
-        whole.then_some(()).ok_or_else(|| io::Error::other("an earlier write failed"))
+        if whole { Ok(()) } else { Err(io::Error::other("an earlier write failed")) }
     }
 
     fn start(&mut self, name: &str, dtype: &str, shape: &[usize]) -> io::Result<()> {

@@ -109,16 +109,13 @@ impl Markers {
         if info.pixel_format == PixelFormat::CMYK32 {
             let light =
                 |ink: u8, black: u8| (f64::from(!ink) * f64::from(!black) / 255.0).round() as u8;
-            pixels = pixels
-                .as_chunks()
-                .0
-                .iter()
-                .flat_map(|&[c, m, y, k]| [c, m, y].map(|ink| light(ink, k)))
-                .collect();
+            let (cmyk, _) = pixels.as_chunks();
+            let rgb = cmyk.iter().flat_map(|&[c, m, y, k]| [c, m, y].map(|ink| light(ink, k)));
+            pixels = rgb.collect();
         }
-        let image =
-            (info.pixel_format != PixelFormat::L16).then(|| image(info.width, info.height, pixels));
-        image.flatten().ok_or("it has more than 8 bits".into())
+        let wide = info.pixel_format == PixelFormat::L16;
+        let image = if wide { None } else { image(info.width, info.height, pixels) };
+        image.ok_or("it has more than 8 bits".into())
     }
 }
 
@@ -135,8 +132,9 @@ fn decode_usual(bytes: &[u8], colours: ColorSpace) -> Option<DynamicImage> {
 
 /// Wraps `pixels` as a grey or an RGB image, as their number implies.
 fn image(width: u16, height: u16, pixels: Vec<u8>) -> Option<DynamicImage> {
-    match pixels.len() == usize::from(width) * usize::from(height) {
-        true => GrayImage::from_raw(width.into(), height.into(), pixels).map(Into::into),
-        false => RgbImage::from_raw(width.into(), height.into(), pixels).map(Into::into),
+    if pixels.len() == usize::from(width) * usize::from(height) {
+        GrayImage::from_raw(width.into(), height.into(), pixels).map(Into::into)
+    } else {
+        RgbImage::from_raw(width.into(), height.into(), pixels).map(Into::into)
     }
 }

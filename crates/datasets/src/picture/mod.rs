@@ -133,7 +133,8 @@ impl<'a> OpenedImage<'a> {
         let Some(format) = format(bytes) else {
             refuse!("this is not a PNG, JPEG, PGM, PPM, BMP, GIF or TIFF image");
         };
-        let jpeg = (format == ImageFormat::Jpeg).then(|| jpeg::Markers::read(bytes)).transpose()?;
+        let jpeg =
+            if format == ImageFormat::Jpeg { Some(jpeg::Markers::read(bytes)?) } else { None };
         let storage = match format {
             ImageFormat::Pnm => pnm::check(bytes)?,
             ImageFormat::Tiff => tiff::check(bytes)?,
@@ -151,11 +152,11 @@ impl<'a> OpenedImage<'a> {
             refuse!("the header claims {width}x{height} pixels, which the file cannot hold");
         }
         memory.check("decoding the image", SCRATCH_PER_PIXEL as f64 * pixels).map_err(invalid)?;
-        let orientation =
-            match decoder.exif_metadata().map_err(unreadable)?.and_then(exif_orientation) {
-                Some(orientation) => orientation,
-                None => decoder.orientation().map_err(unreadable)?,
-            };
+        let exif = decoder.exif_metadata().map_err(unreadable)?;
+        let orientation = match exif.and_then(exif_orientation) {
+            Some(orientation) => orientation,
+            None => decoder.orientation().map_err(unreadable)?,
+        };
         Ok(Self { format, decoder: Box::new(decoder), orientation, storage, jpeg })
     }
 }

@@ -121,7 +121,9 @@ fn raw(image: DynamicImage, white: Option<u32>) -> RawValues {
     }
     let mut bytes = image.into_bytes();
     if white != full {
-        bytes.iter_mut().for_each(|x| *x = original((*x).into()) as u8);
+        for byte in &mut bytes {
+            *byte = original((*byte).into()) as u8;
+        }
     }
     RawValues { number: NumberType::Pixel8(white), bytes }
 }

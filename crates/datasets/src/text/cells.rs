@@ -47,9 +47,10 @@ pub(crate) fn for_each_row(
     delimiter: u8,
     visit: impl FnMut(u64, &Cells) -> io::Result<()>,
 ) -> io::Result<()> {
-    match memchr(b'"', &block.text) {
-        Some(_) => with_quotes(block, delimiter, visit),
-        None => without_quotes(block, delimiter, visit),
+    if memchr(b'"', &block.text).is_some() {
+        with_quotes(block, delimiter, visit)
+    } else {
+        without_quotes(block, delimiter, visit)
     }
 }
 

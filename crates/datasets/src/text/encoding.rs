@@ -48,8 +48,14 @@ impl TextFile {
         if zeros(0) && zeros(1) {
             return malformed(path, "this is UTF-32 or not text at all; save it as UTF-8");
         }
-        let wide = zeros(1).then_some(UTF_16LE).or(zeros(0).then_some(UTF_16BE));
-        let known = Encoding::for_bom(&head).map(|bom| bom.0).or(given.transpose()?).or(wide);
+        let utf_16 = match (zeros(0), zeros(1)) {
+            (_, true) => Some(UTF_16LE),
+            (true, _) => Some(UTF_16BE),
+            _ => None,
+        };
+        let from_bom = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
+        let given = given.transpose()?;
+        let known = from_bom.or(given).or(utf_16);
         let mut encoding = known.unwrap_or(UTF_8);
         let (invalid, non_ascii) = count_invalid_and_non_ascii(&file, encoding).at(path)?;
         if invalid > 0 {

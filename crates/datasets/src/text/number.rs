@@ -39,8 +39,10 @@ pub(crate) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
         && runs[1..].iter().all(|run| run.len() == 3)
         && runs.iter().all(|run| run.bytes().all(|byte| byte.is_ascii_digit()));
     let point = if cell.contains(mark) { "." } else { "" };
-    (runs.len() == 1 || grouped)
-        .then(|| format!("{sign}{}{point}{fraction}", runs.concat()).parse().ok())?
+    if runs.len() != 1 && !grouped {
+        return None;
+    }
+    format!("{sign}{}{point}{fraction}", runs.concat()).parse().ok()
 }
 
 /// Whether `cell` is a number under either mark.

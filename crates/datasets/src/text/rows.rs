@@ -62,7 +62,8 @@ impl<R: io::Read> io::Read for LfReader<R> {
             let mut kept = 0;
             if read == 0 {
                 let ended = matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r');
-                return (&b"\n"[ended.into()..]).read(buffer);
+                let mut ending: &[u8] = if ended { b"" } else { b"\n" };
+                return ending.read(buffer);
             }
             // Each CR becomes an LF, and an LF that follows a CR is left out.
             let mut from = usize::from(self.last == b'\r' && buffer[0] == b'\n');

@@ -13,6 +13,7 @@ use zip::write::SimpleFileOptions;
 /// Each group's name, shape and values.
 pub type Content = Vec<(String, Vec<usize>, Vec<f64>)>;
 
+/// A temporary folder, which is deleted when it is dropped.
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -24,6 +25,7 @@ impl Folder {
         self.0.path()
     }
 
+    /// Writes `bytes` to the file `name`, creating its folders, and returns its path.
     pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
         let path = self.path().join(name);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -32,13 +34,14 @@ impl Folder {
     }
 }
 
+/// The default options, changed by `set`.
 pub fn options(set: impl FnOnce(&mut Options)) -> Options {
     let mut options = Options::default();
     set(&mut options);
     options
 }
 
-/// The content and the warnings, or the error's message.
+/// Reads an input. Returns its content and its warnings, or the error's message.
 pub fn read(path: &Path, options: &Options) -> Result<(Content, String), String> {
     let input = Input::open(path, options).map_err(|error| error.to_string())?;
     let groups = input.load().map_err(|error| error.to_string())?;
@@ -47,6 +50,7 @@ pub fn read(path: &Path, options: &Options) -> Result<(Content, String), String>
     Ok((content.collect(), input.warnings().join("\n")))
 }
 
+/// Asserts that `result` is an error whose message holds all of the `words`.
 #[track_caller]
 pub fn assert_refused<T: std::fmt::Debug>(result: Result<T, String>, words: &[&str]) {
     let message = result.unwrap_err();

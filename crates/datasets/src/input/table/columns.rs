@@ -40,13 +40,20 @@ pub(super) fn wanted(
     warnings: &mut Vec<Warning>,
 ) -> Result<WantedColumns> {
     let mut dropped = HashMap::<_, usize>::new();
-    options.drop_columns.iter().for_each(|name| *dropped.entry(column_key(name)).or_default() += 1);
+    for name in &options.drop_columns {
+        *dropped.entry(column_key(name)).or_default() += 1;
+    }
     let mut positions = header.value_columns();
-    positions.retain(|&at| {
-        let left = (!dropped.is_empty()).then(|| dropped.get_mut(&column_key(&header.names[at])));
-        let left = left.flatten().filter(|left| **left > 0);
-        left.map(|left| *left -= 1).is_none()
-    });
+    if !dropped.is_empty() {
+        // Each mention of a name drops one column of that name.
+        positions.retain(|&at| match dropped.get_mut(&column_key(&header.names[at])) {
+            Some(left) if *left > 0 => {
+                *left -= 1;
+                false
+            }
+            _ => true,
+        });
+    }
     if let Some(name) = options.drop_columns.iter().find(|name| dropped[&column_key(name)] > 0) {
         let reason = format!("there is no column of values named {name:?} to drop");
         return bad_option(path, reason, Cure::Set(Field::DropColumns));
@@ -131,10 +138,9 @@ pub(super) fn numeric(
     }
     let suspect = |&&at: &&usize| {
         let column = found(at);
-        let counts = stats.rows > 3 && column.counter_start.is_some();
-        !by_name
-            && (column_key(&names[at]) == "id"
-                || !column.fractional && (counts || is_identifier_name(&names[at])))
+        let is_counter = stats.rows > 3 && column.counter_start.is_some();
+        let looks_like_id = !column.fractional && (is_counter || is_identifier_name(&names[at]));
+        !by_name && (column_key(&names[at]) == "id" || looks_like_id)
     };
     let suspects = numeric.iter().filter(suspect).take(MOST_SUSPECTS);
     warnings.extend(suspects.map(|&at| Warning::IdColumn(names[at].clone())));

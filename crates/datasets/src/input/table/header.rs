@@ -98,14 +98,13 @@ impl Row {
 
 /// The first [`TOP_ROWS`] rows that are not empty, split at `delimiter`.
 fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
-    let rows = records(file, delimiter)?.take(TOP_ROWS);
-    rows.map(|row| {
-        row.map(|(line, row)| Row {
-            line,
-            cells: row.iter().map(|cell| trimmed(cell).into()).collect(),
-        })
-    })
-    .collect()
+    let mut rows = Vec::new();
+    for record in records(file, delimiter)?.take(TOP_ROWS) {
+        let (line, record) = record?;
+        let cells = record.iter().map(|cell| trimmed(cell).into()).collect();
+        rows.push(Row { line, cells });
+    }
+    Ok(rows)
 }
 
 /// The index of the first row with the highest `rank`.
@@ -165,10 +164,9 @@ impl TableHeader {
             Vec::from_iter((0..self.names.len()).filter(|&at| same(&self.names[at])))
         };
         let wanted = column_key(column);
-        match (
-            &positions(&|name| name == column)[..],
-            &positions(&|name| column_key(name) == wanted)[..],
-        ) {
+        let exact = positions(&|name| name == column);
+        let similar = positions(&|name| column_key(name) == wanted);
+        match (&exact[..], &similar[..]) {
             (&[at], _) | (_, &[at]) => Ok(Some(at)),
             (_, []) => Ok(None),
             _ => {
@@ -208,7 +206,9 @@ impl TableHeader {
             return Self::new(path, delimiter, &rows, at);
         }
         if row.is_counter() || row.is_axis() && titled {
-            warnings.extend((!titled).then(|| Warning::Header(path.into(), row.cells.clone())));
+            if !titled {
+                warnings.push(Warning::Header(path.into(), row.cells.clone()));
+            }
             return Self::new(path, delimiter, &rows, at);
         }
         if row.is_axis() || titled || row.stands_apart(&rows[at + 1..]) {
@@ -283,10 +283,11 @@ impl TableHeader {
     pub fn is_a_sample(&self, label_recurs: bool) -> bool {
         let row = Row { line: self.line, cells: self.names.clone() };
         let Some(group) = self.group.filter(|_| !row.is_counter()) else { return false };
-        let numbers = self.value_columns().iter().filter(|&&at| is_number(&self.names[at])).count();
-        let all = numbers == self.value_columns().len();
-        label_recurs && 2 * numbers >= self.value_columns().len()
-            || all && is_number(&self.names[group])
+        let columns = self.value_columns();
+        let numbers = columns.iter().filter(|&&at| is_number(&self.names[at])).count();
+        let mostly_numbers = 2 * numbers >= columns.len();
+        let only_numbers = numbers == columns.len() && is_number(&self.names[group]);
+        label_recurs && mostly_numbers || only_numbers
     }
 }
 

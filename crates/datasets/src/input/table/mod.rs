@@ -10,7 +10,7 @@ mod parser;
 use rayon::prelude::*;
 
 use self::header::TableHeader;
-use self::parser::{CellStats, ParsedBlock, Parser};
+use self::parser::{CellStats, Parser};
 
 use super::reader::{Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, try_chunks};
 use crate::cure::{Cure, Field};
@@ -65,7 +65,9 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     let markers = MissingMarkers::new(&options.na_values);
     let gappy = options.missing == Missing::Fill && options.group_column.is_none();
     let headerless =
-        gappy.then(|| TableHeader::absent_above_gaps(&text_file, &markers)).transpose()?.flatten();
+        if gappy { TableHeader::absent_above_gaps(&text_file, &markers)? } else { None };
+    let expected = options.expected_columns.as_deref().unwrap_or_default();
+    let known_names = if id.is_empty() { expected } else { id };
     let mut header = match &options.group_column {
         Some(_) if one.is_some() => {
             return bad_option(
@@ -76,17 +78,11 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         }
         Some(column) => TableHeader::with_group(&text_file, column)?,
         None if let Some(header) = headerless => header,
-        None => TableHeader::without_group(
-            &text_file,
-            if id.is_empty() {
-                options.expected_columns.as_deref().unwrap_or_default()
-            } else {
-                id
-            },
-            warnings,
-        )?,
+        None => TableHeader::without_group(&text_file, known_names, warnings)?,
     };
-    id.iter().try_for_each(|column| header.set_id_column(column, path))?;
+    if let Some(column) = &options.id_column {
+        header.set_id_column(column, path)?;
+    }
     let wanted = columns::wanted(path, &header, options, warnings)?;
 
     let mut table = TableReader::new(text_file, header, &wanted.positions, context);
@@ -183,13 +179,15 @@ impl TableReader {
             (blocks, parsed) =
                 rayon::join(&mut read, || blocks.into_par_iter().map(parse).collect());
             for block in parsed {
-                let (ParsedBlock { labels, groups, ids: more_ids, stats: more, .. }, kept) =
-                    block.at(path)?;
-                let numbers: Vec<_> = labels.into_iter().map(|label| counter.id(label)).collect();
-                groups.into_iter().try_for_each(|group| counter.push(numbers[group])).at(path)?;
-                ids.push(&more_ids).at(path)?;
-                self.blocks.push((more.rows, kept));
-                stats.merge(more);
+                let (rows, cached) = block.at(path)?;
+                let label_ids: Vec<_> =
+                    rows.labels.into_iter().map(|label| counter.id(label)).collect();
+                for group in rows.groups {
+                    counter.push(label_ids[group]).at(path)?;
+                }
+                ids.push(&rows.ids).at(path)?;
+                self.blocks.push((rows.stats.rows, cached));
+                stats.merge(rows.stats);
             }
         }
         Ok(Scan { counter, stats, ids })
@@ -251,11 +249,8 @@ impl Reader for TableReader {
                     (None, None) => malformed(path, CHANGED),
                 }))
             };
-            Ok(self
-                .blocks
-                .iter()
-                .map(chunk)
-                .filter(|chunk: &Result<Chunk>| !matches!(chunk, Ok(Chunk { count: 0, .. }))))
+            let is_empty = |chunk: &Result<Chunk>| matches!(chunk, Ok(Chunk { count: 0, .. }));
+            Ok(self.blocks.iter().map(chunk).filter(move |chunk| !is_empty(chunk)))
         })
     }
 }
@@ -284,7 +279,9 @@ mod tests {
         };
         table.scan_with_decimal_mark(&context).unwrap();
         assert!(table.blocks.len() > 3);
-        table.blocks.iter_mut().step_by(2).for_each(|block| block.1 = None);
+        for (_, cached) in table.blocks.iter_mut().step_by(2) {
+            *cached = None;
+        }
         let values = table.chunks(1).flat_map(|chunk| (chunk.unwrap().load)().unwrap().widened());
         assert!(values.eq((0..60_000).flat_map(|n| [f64::from(n % 7), f64::from(n) + 0.5])));
     }

@@ -71,16 +71,18 @@ impl CellStats {
             return;
         }
         if self.rows == 0 {
-            return *self = later;
+            *self = later;
+            return;
         }
         for (column, more) in self.columns.iter_mut().zip(later.columns) {
             column.words += more.words;
             column.gaps += more.gaps;
             column.first_fault = column.first_fault.take().or(more.first_fault);
             column.fractional |= more.fractional;
-            column
-                .counter_start
-                .take_if(|first| more.counter_start != Some(*first + self.rows as f64));
+            let continued = column.counter_start.map(|first| first + self.rows as f64);
+            if more.counter_start != continued {
+                column.counter_start = None;
+            }
         }
         self.evidence.merge(later.evidence);
         self.rows += later.rows;
@@ -115,10 +117,9 @@ impl Parser {
         })?;
         for (at, column) in rows.stats.columns.iter_mut().enumerate() {
             let mut values = rows.values.iter().skip(at).step_by(self.columns.len());
-            column.counter_start = values.next().copied();
-            column
-                .counter_start
-                .take_if(|first| values.zip(1..).any(|(&x, i)| x != *first + f64::from(i)));
+            let first = values.next().copied();
+            let counts_up = |first: &f64| values.zip(1..).all(|(&x, i)| x == first + f64::from(i));
+            column.counter_start = first.filter(counts_up);
         }
         Ok(rows)
     }
@@ -126,13 +127,9 @@ impl Parser {
     /// Fails if the row is too short, or has a filled cell in a column without a name. An index
     /// column may hold anything but a fraction.
     fn check_row(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
-        let needed = self
-            .columns
-            .last()
-            .copied()
-            .max(self.header.group)
-            .max(self.header.id)
-            .map_or(0, |last| last + 1);
+        let last_value = self.columns.last().copied();
+        let last_used = last_value.max(self.header.group).max(self.header.id);
+        let needed = last_used.map_or(0, |last| last + 1);
         if record.len() < needed {
             refuse!("the row has {} cells, and the header {needed}", record.len());
         }
@@ -190,11 +187,14 @@ impl Parser {
     ) -> f64 {
         // Once the mark is known to be a point, a plain number has nothing more to tell.
         let settled = self.decimal == Decimal::Point && evidence.has_point();
-        let plain = settled.then(|| fast_float2::parse(cell).ok()).flatten();
+        let plain = if settled { fast_float2::parse(cell).ok() } else { None };
         let read = plain.or_else(|| {
-            let text = Some(text(cell)).filter(|text| !self.markers.has_text(text));
-            text.inspect(|text| evidence.see(text, line))
-                .map_or(Some(f64::NAN), |text| parse_number(text, self.decimal))
+            let text = text(cell);
+            if self.markers.has_text(text) {
+                return Some(f64::NAN);
+            }
+            evidence.see(text, line);
+            parse_number(text, self.decimal)
         });
         let gap = read.is_some_and(|value| self.markers.has_number(value));
         if let Some(value) = read.filter(|value| value.is_finite() && !gap) {
