@@ -6,9 +6,9 @@
 use pulp::bytemuck::cast;
 
 use crate::dispatch::vectorised;
+use crate::gram_kernel::GramKernel;
 use crate::lanes::Terms;
-use crate::scatter::Scatter;
-use crate::spread::ScatterMatrix;
+use crate::scatter_matrix::ScatterMatrix;
 
 /// Both terms are below n² times a sample's values times 2^16. Up to this, they are below 2^53.
 const EXACT: usize = 1 << 37;
@@ -59,7 +59,7 @@ impl<'a> Bytes<'a> {
         let width = self.samples[0].len();
         let inner = |k: usize| shape[k + 1..].iter().product();
         let mut kernels: Vec<_> =
-            modes.iter().map(|&k| (Scatter::new(shape[k], usize::MAX), inner(k))).collect();
+            modes.iter().map(|&k| (GramKernel::new(shape[k], usize::MAX), inner(k))).collect();
 
         kernels.iter_mut().for_each(|(kernel, _)| kernel.expect(Terms::Quads, count));
         let mut sums = vec![0; width];
@@ -73,7 +73,7 @@ impl<'a> Bytes<'a> {
         totals.iter_mut().zip(sums).for_each(|(total, sum)| *total = sum.into());
         let Coding { signed, white } = self.coding;
         let scale = (count * white * white).recip();
-        let scatter = |(mut kernel, inner): (Scatter, usize)| {
+        let scatter = |(mut kernel, inner): (GramKernel, usize)| {
             kernel.expect(Terms::Floats, -1.0);
             kernel.add(&totals, inner);
             ScatterMatrix::of_matrix(kernel.finish() * scale)

@@ -3,9 +3,9 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::cutoff::{Cutoff, is_sound};
+use crate::gram_kernel::gram;
 use crate::pairs::{Eigen, NoConvergence, Result};
 use crate::precision::{BISECTION_RESOLUTION, EIGENVALUE_NOISE, LEAST_TRACE, SQUARABLE};
-use crate::scatter::gram;
 use crate::vectors::squared_norm;
 use crate::{dense, householder};
 

@@ -6,7 +6,7 @@ use crate::basis::complete;
 use crate::pairs::{Eigen, Result};
 use crate::precision::{EXACT_SPREAD, LEFT_BY_ROUNDING, TRUSTED_SPREAD};
 use crate::products::product;
-use crate::spread::{ScatterMatrix, ScatterSum};
+use crate::scatter_matrix::{ScatterMatrix, ScatterSum};
 
 /// Extends orthonormal `vectors` to `rank`: first by the leading directions of `factor`'s rows
 /// that they leave out, and by any others once those are used up.

@@ -15,7 +15,7 @@ use crate::tensor::{flat, reduce, rows};
 use crate::vectors::{Aligned, transposed};
 
 /// The sum of X X' over samples, where X is a sample unfolded along one mode.
-pub(crate) struct Scatter {
+pub(crate) struct GramKernel {
     /// The length of a fibre.
     size: usize,
     /// Up to `depth` fibres that are yet to be summed, as (panel, fibre, place in the panel).
@@ -43,7 +43,7 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
     let part = |range: std::ops::Range<usize>| {
         let part = a.slice_axis(Axis(0), range.into());
-        let mut scatter = Scatter::new(size, part.nrows());
+        let mut scatter = GramKernel::new(size, part.nrows());
         match by_columns {
             true => scatter.add(flat(part.t().as_standard_layout().view()), part.nrows()),
             false => scatter.add(flat(part.as_standard_layout().view()), 1),
@@ -55,7 +55,7 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     reduce(0..fibres, grain, &part, &|left, right| left + right)
 }
 
-struct Work<'a>(&'a mut Scatter, Step<'a>);
+struct Work<'a>(&'a mut GramKernel, Step<'a>);
 
 enum Step<'a> {
     /// Adds samples whose fibres have their values this far apart.
@@ -82,7 +82,7 @@ impl WithSimd for Work<'_> {
     }
 }
 
-impl Scatter {
+impl GramKernel {
     /// An empty sum that expects at most `fibres` of length `size`.
     pub fn new(size: usize, fibres: usize) -> Self {
         // Short fibres wait in the first-level cache. Long ones must outweigh a pass over the sum.
@@ -322,7 +322,7 @@ mod tests {
             let plain = fibres.t().dot(&fibres);
             let slack = 1e-13 * fibres.nrows() as f64;
             on_every_set(|| {
-                let mut scatter = Scatter::new(size, usize::MAX);
+                let mut scatter = GramKernel::new(size, usize::MAX);
                 [head, tail].iter().for_each(|part| scatter.add(part, inner));
                 let sum = scatter.finish();
                 assert!(distance(&sum, &plain) < slack && sum == sum.t());

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::basis::{complete, triangular_factor};
 use crate::cholesky::root;
 use crate::eigen::{eigenvalues, leading, leading_of_gram};
+use crate::gram_kernel::{GramKernel, gram};
 use crate::pairs::{Eigen, Result};
 use crate::products::{flat_product, product, product_into};
-use crate::scatter::{Scatter, gram};
 use crate::tensor::{flat, reduce, rows, rows_mut};
 use crate::vectors::squared_norm;
 
@@ -228,7 +228,7 @@ impl ScatterMatrix {
 pub struct ScatterSum {
     spread: ScatterMatrix,
     /// Takes all further fibres, once there are as many as the order.
-    kernel: Option<Scatter>,
+    kernel: Option<GramKernel>,
 }
 
 impl ScatterSum {
@@ -264,7 +264,7 @@ impl ScatterSum {
             let slabs = ArrayView3::from_shape(shape, samples).expect("whole samples");
             return slabs.permuted_axes([0, 2, 1]).iter().for_each(|&x| rows.push(x));
         }
-        let kernel = self.kernel.get_or_insert_with(|| Scatter::new(size, usize::MAX));
+        let kernel = self.kernel.get_or_insert_with(|| GramKernel::new(size, usize::MAX));
         if !rows.is_empty() {
             kernel.add(&std::mem::take(rows), 1);
         }
