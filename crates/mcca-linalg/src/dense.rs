@@ -1,12 +1,14 @@
-//! The two back ends: all eigenpairs of a symmetric matrix.
+//! The full eigendecomposition of a symmetric matrix, by faer or, with the feature `lapack`, by
+//! LAPACK.
 
 use ndarray::{ArrayView2, s};
 
 use crate::pairs::Eigen;
 
-/// The `rank` leading pairs of `matrix` times `scale`, from all of them. None without convergence.
+/// The `rank` leading eigenpairs of `matrix` times `scale`, taken from a full decomposition.
+/// Returns `None` if the solver does not converge.
 pub(crate) fn leading(matrix: ArrayView2<f64>, scale: f64, rank: usize) -> Option<Eigen> {
-    let (mut values, vectors) = backend::rising_pairs((&matrix * scale).view())?;
+    let (mut values, vectors) = backend::ascending_pairs((&matrix * scale).view())?;
     let skipped = values.len().saturating_sub(rank);
     let vectors = vectors.slice(s![skipped..;-1, ..]).as_standard_layout().into_owned();
     Some(Eigen { values: values.drain(skipped..).rev().collect(), vectors })
@@ -17,11 +19,14 @@ mod backend {
     use faer::Side;
     use ndarray::{Array2, ArrayView2};
 
-    use crate::products::{lend, to_array};
+    use crate::products::{to_array, with_faer_view};
 
-    pub fn rising_pairs(matrix: ArrayView2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
-        let eigen = lend(matrix.t(), |matrix| matrix.self_adjoint_eigen(Side::Lower)).ok()?;
-        Some((eigen.S().column_vector().iter().copied().collect(), to_array(eigen.U().transpose())))
+    /// All eigenvalues of `matrix` in ascending order, and their vectors as rows.
+    pub fn ascending_pairs(matrix: ArrayView2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
+        let eigen =
+            with_faer_view(matrix.t(), |matrix| matrix.self_adjoint_eigen(Side::Lower)).ok()?;
+        let values = eigen.S().column_vector().iter().copied().collect();
+        Some((values, to_array(eigen.U().transpose())))
     }
 }
 
@@ -42,8 +47,10 @@ mod backend {
         safe fn openblas_set_num_threads(threads: c_int);
     }
 
-    /// It also serves for the values alone, for which nalgebra-lapack 0.28 passes a bad job code.
-    pub fn rising_pairs(matrix: ArrayView2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
+    /// All eigenvalues of `matrix` in ascending order, and their vectors as rows. Callers that need
+    /// only the values use this function too, since nalgebra-lapack 0.28 passes a bad job code when
+    /// asked for the values alone.
+    pub fn ascending_pairs(matrix: ArrayView2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
         // OpenBLAS's threads would compete with rayon's, and change the rounding.
         static ONE_THREAD: Once = Once::new();
         ONE_THREAD.call_once(|| openblas_set_num_threads(1));

@@ -17,8 +17,9 @@ pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     Arch::new().dispatch(work)
 }
 
-/// The same for a closure marked `#[inline(always)]`. Asking for `FnOnce` here matters: any other
-/// kind of closure is called through a shim that is not inlined.
+/// Runs the closure `work`, which must be marked `#[inline(always)]`, compiled for the best vector
+/// instructions of this processor. The bound must stay `FnOnce`: any other kind of closure is
+/// called through a shim that is not inlined.
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     dispatch(work)
@@ -26,7 +27,7 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 /// Runs `test` on every instruction set that this processor has.
 #[cfg(test)]
-pub(crate) fn on_every_set(mut test: impl FnMut()) {
+pub(crate) fn on_every_instruction_set(mut test: impl FnMut()) {
     let sets = [Arch::Scalar].into_iter();
     #[cfg(target_arch = "x86_64")]
     let sets = sets.chain(pulp::x86::V3::try_new().map(Arch::V3));

@@ -1,4 +1,5 @@
-//! Directions far below the leading ones, found by taking those out and looking again.
+//! Eigenvectors whose values lie far below the leading ones. They are found by deflation: the known
+//! directions are projected out of the data, and the remainder is decomposed again.
 
 use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, concatenate};
 
@@ -8,14 +9,16 @@ use crate::precision::{EXACT_SPREAD, LEFT_BY_ROUNDING, TRUSTED_SPREAD};
 use crate::products::product;
 use crate::scatter_matrix::{ScatterMatrix, ScatterSum};
 
-/// Extends orthonormal `vectors` to `rank`: first by the leading directions of `factor`'s rows
-/// that they leave out, and by any others once those are used up.
+/// Extends the orthonormal rows `vectors` to `rank` rows. The new rows are first the leading
+/// directions of the rows of `factor` that `vectors` leave out, and arbitrary ones once those run
+/// out.
 pub fn fill(vectors: Array2<f64>, factor: ArrayView2<f64>, rank: usize) -> Result<Array2<f64>> {
     let norm = || factor.iter().map(|x| x * x).sum();
     fill_from_blocks(vectors, 1, |_| factor.into(), norm, rank)
 }
 
-/// The same for a factor that is `count` blocks one above the other, of this squared `norm`.
+/// Extends `vectors` to `rank` rows as [`fill`] does, for a factor that is given as `count` blocks
+/// of rows. `block(i)` returns block i, and `norm` the squared norm of the whole factor.
 pub fn fill_from_blocks<'a>(
     vectors: Array2<f64>,
     count: usize,
@@ -27,7 +30,7 @@ pub fn fill_from_blocks<'a>(
         return Ok(vectors);
     }
     let found = Eigen { values: Vec::new(), vectors };
-    let found = extend(found, count, &block, LEFT_BY_ROUNDING * norm(), rank)?;
+    let found = extend_by_deflation(found, count, &block, LEFT_BY_ROUNDING * norm(), rank)?;
     Ok(complete(found.vectors.view(), rank))
 }
 
@@ -36,21 +39,25 @@ pub fn is_well_conditioned(found: &Eigen, rank: usize) -> bool {
     found.values.len() == rank && found.spread() <= TRUSTED_SPREAD
 }
 
-/// At most `rank` leading eigenpairs, down to values of 1e-26 of the trace. That is about as far as
-/// a singular value decomposition of the samples would reach. A whole matrix holds such values only
-/// where they come from small columns, and not from the differences of large ones.
-pub fn resolved(spread: &ScatterMatrix, rank: usize) -> Result<Eigen> {
-    let found = spread.leading(rank)?;
+/// At most `rank` leading eigenpairs of `scatter`, down to values of 1e-26 of the trace. That is
+/// about as far as a singular value decomposition of the samples would reach. A scatter that is
+/// stored as a dense matrix holds such values only where they come from small columns, and not from
+/// the differences of large ones.
+pub fn resolved(scatter: &ScatterMatrix, rank: usize) -> Result<Eigen> {
+    let found = scatter.leading(rank)?;
     if is_well_conditioned(&found, rank) {
         return Ok(found);
     }
-    let factor = spread.factor();
-    let floor = LEFT_BY_ROUNDING * spread.trace();
-    extend(exact(found, floor), 1, &|_| factor.view().into(), floor, rank.min(factor.nrows()))
+    let factor = scatter.factor();
+    let floor = LEFT_BY_ROUNDING * scatter.trace();
+    let accurate = accurate_pairs(found, floor);
+    let reachable_rank = rank.min(factor.nrows());
+    extend_by_deflation(accurate, 1, &|_| factor.view().into(), floor, reachable_rank)
 }
 
-/// Adds pairs above `floor` until there are `rank` vectors, or no more such pairs.
-fn extend<'a>(
+/// Adds to `found` the further eigenpairs of B'B whose values exceed `floor`, until there are
+/// `rank` vectors or no more such pairs. B stacks the `count` matrices that `block` returns.
+fn extend_by_deflation<'a>(
     mut found: Eigen,
     count: usize,
     block: &(impl Fn(usize) -> CowArray<'a, f64, Ix2> + Sync),
@@ -61,9 +68,11 @@ fn extend<'a>(
         let known = found.vectors.view();
         let rest = ScatterSum::over(known.ncols(), count, |sum, at| {
             let block = block(at);
-            sum.add_rows((&block - product(product(block.view(), known.t()).view(), known)).view());
+            let scores = product(block.view(), known.t());
+            let residual = &block - product(scores.view(), known);
+            sum.add_rows(residual.view());
         });
-        let more = exact(rest.leading(rank - known.nrows())?, floor);
+        let more = accurate_pairs(rest.leading(rank - known.nrows())?, floor);
         if more.values.is_empty() {
             break;
         }
@@ -74,8 +83,9 @@ fn extend<'a>(
     Ok(found)
 }
 
-/// The pairs above `floor` that are exact enough to be taken out.
-fn exact(found: Eigen, floor: f64) -> Eigen {
+/// Keeps the pairs of `found` whose values exceed `floor`, and whose vectors are accurate enough to
+/// be projected out of the data.
+fn accurate_pairs(found: Eigen, floor: f64) -> Eigen {
     let largest = found.values.first().copied().unwrap_or(0.0);
     found.above(floor.max(largest / EXACT_SPREAD))
 }
@@ -93,7 +103,11 @@ mod tests {
 
         /// The columns are orthogonal, so the answer is known: the axes, with the squared units.
         #[test]
-        fn graded_columns_are_resolved_from_rows_and_from_their_scatter(size in 5..40usize, dense: bool, seed: u64) {
+        fn graded_columns_are_resolved_from_rows_and_from_their_scatter(
+            size in 5..40usize,
+            dense: bool,
+            seed: u64,
+        ) {
             let rows = if dense { 50 } else { 4 };
             let units = [1e11, 3e5, 2.0, 1.0];
             let columns = complete(random_matrix(seed, 4, rows).view(), 4);
@@ -104,7 +118,8 @@ mod tests {
             let found = resolved(&ScatterMatrix::of_rows(factor), 5)?;
             let axes = Array2::from_shape_fn((4, size), |(i, j)| f64::from(i == j));
             prop_assert!(distance(&found.vectors.abs(), &axes) < 1e-4);
-            prop_assert!(distance(&(aview1(&found.values).sqrt() / aview1(&units)), &Array1::ones(4)) < 1e-6);
+            let ratios = aview1(&found.values).sqrt() / aview1(&units);
+            prop_assert!(distance(&ratios, &Array1::ones(4)) < 1e-6);
         }
     }
 }

@@ -9,32 +9,37 @@ use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 use pulp::{Simd, WithSimd};
 
 use crate::dispatch::dispatch;
-use crate::lanes::{Floats, Lane, Quads, Terms};
-use crate::products::plain_gram;
+use crate::lanes::{Floats, Lane, LaneFormat, PackedBytes};
+use crate::products::add_gram_with_faer;
 use crate::tensor::{flat, reduce, rows};
 use crate::vectors::{Aligned, transposed};
 
-/// The sum of X X' over samples, where X is a sample unfolded along one mode.
+/// Accumulates the sum of X X' over samples, where X is a sample unfolded along one mode. The
+/// columns of X are the fibres of that mode.
 pub(crate) struct GramKernel {
     /// The length of a fibre.
     size: usize,
-    /// Up to `depth` fibres that are yet to be summed, as (panel, fibre, place in the panel).
-    waiting: Aligned,
-    filled: usize,
-    depth: usize,
-    /// What the fibres hold, and what their products are multiplied by.
-    terms: Terms,
+    /// Up to `capacity` fibres that are yet to be summed, indexed (panel, fibre, index in the
+    /// panel).
+    buffer: Aligned,
+    /// The number of fibres in `buffer`.
+    buffered: usize,
+    capacity: usize,
+    /// What the lanes of the buffered fibres hold.
+    format: LaneFormat,
+    /// The factor by which the products of the buffered fibres are multiplied.
     weight: f64,
-    /// The lower triangle in square blocks, as (column panel, row panel, row, column).
+    /// The lower triangle of the sum in square blocks, indexed (column panel, row panel, row,
+    /// column).
     blocks: Aligned,
     /// The sum on a processor without wide registers, where faer does the work.
-    plain: Option<Array2<f64>>,
+    fallback: Option<Array2<f64>>,
 }
 
 /// A part of a Gram matrix that is worth a thread takes this many operations.
 const PARALLEL_WORK: usize = 1 << 23;
 
-/// A'A.
+/// The Gram matrix A'A, summed in parallel if A is large.
 pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let (fibres, size) = a.dim();
     if a.is_empty() {
@@ -43,24 +48,28 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
     let part = |range: std::ops::Range<usize>| {
         let part = a.slice_axis(Axis(0), range.into());
-        let mut scatter = GramKernel::new(size, part.nrows());
-        match by_columns {
-            true => scatter.add(flat(part.t().as_standard_layout().view()), part.nrows()),
-            false => scatter.add(flat(part.as_standard_layout().view()), 1),
+        let mut kernel = GramKernel::new(size, part.nrows());
+        if by_columns {
+            kernel.add(flat(part.t().as_standard_layout().view()), part.nrows());
+        } else {
+            kernel.add(flat(part.as_standard_layout().view()), 1);
         }
-        scatter.finish()
+        kernel.finish()
     };
     // Each part has a result of its own to clear, unpack and add, which its fibres must outweigh.
     let grain = (PARALLEL_WORK / (size * size)).max(1024).max(fibres / 16).max(2 * size);
     reduce(0..fibres, grain, &part, &|left, right| left + right)
 }
 
-struct Work<'a>(&'a mut GramKernel, Step<'a>);
+/// One operation on a kernel, as work for [`dispatch`].
+struct Work<'a>(&'a mut GramKernel, Operation<'a>);
 
-enum Step<'a> {
-    /// Adds samples whose fibres have their values this far apart.
+enum Operation<'a> {
+    /// Buffers a stack of samples. The number is the stride between the values of a fibre.
     Pack(&'a [f64], usize),
-    SumWaiting,
+    /// Adds the products of the buffered fibres to the sum, and empties the buffer.
+    Flush,
+    /// Returns the sum as a whole symmetric matrix.
     Unpack,
 }
 
@@ -70,13 +79,13 @@ impl WithSimd for Work<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self(scatter, step) = self;
-        match (S::F64_LANES, step) {
-            (8, step) => return scatter.step::<S, 8>(simd, step),
-            (4, step) => return scatter.step::<S, 4>(simd, step),
-            (_, Step::Pack(samples, inner)) => scatter.add_plainly(samples, inner),
-            (_, Step::SumWaiting) => {}
-            (_, Step::Unpack) => return scatter.plain.take(),
+        let Self(kernel, operation) = self;
+        match (S::F64_LANES, operation) {
+            (8, operation) => return kernel.perform::<S, 8>(simd, operation),
+            (4, operation) => return kernel.perform::<S, 4>(simd, operation),
+            (_, Operation::Pack(samples, inner)) => kernel.add_with_faer(samples, inner),
+            (_, Operation::Flush) => {}
+            (_, Operation::Unpack) => return kernel.fallback.take(),
         }
         None
     }
@@ -86,77 +95,85 @@ impl GramKernel {
     /// An empty sum that expects at most `fibres` of length `size`.
     pub fn new(size: usize, fibres: usize) -> Self {
         // Short fibres wait in the first-level cache. Long ones must outweigh a pass over the sum.
-        let depth = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
+        let capacity = fibres.clamp(1, if size <= 64 { 84 } else { 168 });
         let padded = size.next_multiple_of(8);
         Self {
             size,
-            waiting: Aligned::zeros(padded * depth),
-            filled: 0,
-            depth,
-            terms: Terms::Floats,
+            buffer: Aligned::zeros(padded * capacity),
+            buffered: 0,
+            capacity,
+            format: LaneFormat::Floats,
             weight: 1.0,
             blocks: Aligned::zeros(padded * (padded + 8) / 2),
-            plain: None,
+            fallback: None,
         }
     }
 
-    /// Says what the next samples hold, and how much they count. At first they are floats that count once.
-    pub fn expect(&mut self, terms: Terms, weight: f64) {
-        dispatch(Work(self, Step::SumWaiting));
-        self.terms = terms;
+    /// Sets the lane format and the weight of the samples that are added from now on. A new kernel
+    /// takes floats of weight 1.
+    pub fn set_input(&mut self, format: LaneFormat, weight: f64) {
+        dispatch(Work(self, Operation::Flush));
+        self.format = format;
         self.weight = weight;
     }
 
     /// Adds a stack of samples, whose values lie `inner` apart along the mode.
     pub fn add(&mut self, samples: &[f64], inner: usize) {
         if !samples.is_empty() {
-            dispatch(Work(self, Step::Pack(samples, inner)));
+            dispatch(Work(self, Operation::Pack(samples, inner)));
         }
     }
 
-    /// The sum, `(P_k, P_k)`.
+    /// Returns the sum of X X' over all added samples, `(P_k, P_k)`.
     pub fn finish(mut self) -> Array2<f64> {
-        dispatch(Work(&mut self, Step::SumWaiting));
-        let sum = dispatch(Work(&mut self, Step::Unpack));
+        dispatch(Work(&mut self, Operation::Flush));
+        let sum = dispatch(Work(&mut self, Operation::Unpack));
         sum.unwrap_or_else(|| Array2::zeros((self.size, self.size)))
     }
 
-    fn add_plainly(&mut self, samples: &[f64], inner: usize) {
+    /// Adds `samples` to the fallback sum, on a processor without wide registers.
+    fn add_with_faer(&mut self, samples: &[f64], inner: usize) {
         let size = self.size;
-        let samples = self.terms.floats(samples);
+        let samples = self.format.floats(samples);
         let shape = (samples.len() / (size * inner), size, inner);
         let slabs = ArrayView3::from_shape(shape, &samples).expect("whole samples");
         let fibres = slabs.permuted_axes([0, 2, 1]);
         let fibres = fibres.as_standard_layout();
-        let sum = self.plain.get_or_insert_with(|| Array2::zeros((size, size)));
-        plain_gram(sum, rows(flat(fibres.view()), size), self.weight);
+        let sum = self.fallback.get_or_insert_with(|| Array2::zeros((size, size)));
+        add_gram_with_faer(sum, rows(flat(fibres.view()), size), self.weight);
     }
 
     #[inline(always)]
-    fn step<S: Simd, const W: usize>(&mut self, simd: S, step: Step) -> Option<Array2<f64>> {
-        match (step, self.terms) {
-            (Step::Pack(samples, inner), _) => self.pack::<S, W>(simd, samples, inner),
-            (Step::SumWaiting, _) if self.filled == 0 => {}
-            (Step::SumWaiting, Terms::Floats) => self.sum_waiting::<Floats, S, W>(simd),
-            (Step::SumWaiting, Terms::Quads) => self.sum_waiting::<Quads, S, W>(simd),
-            (Step::Unpack, _) => return Some(self.unpack::<S, W>(simd)),
+    fn perform<S: Simd, const W: usize>(
+        &mut self,
+        simd: S,
+        operation: Operation,
+    ) -> Option<Array2<f64>> {
+        match (operation, self.format) {
+            (Operation::Pack(samples, inner), _) => self.pack::<S, W>(simd, samples, inner),
+            (Operation::Flush, _) if self.buffered == 0 => {}
+            (Operation::Flush, LaneFormat::Floats) => self.flush::<Floats, S, W>(simd),
+            (Operation::Flush, LaneFormat::PackedBytes) => self.flush::<PackedBytes, S, W>(simd),
+            (Operation::Unpack, _) => return Some(self.unpack::<S, W>(simd)),
         }
         None
     }
 
+    /// Copies the fibres of `samples` into panels of width `W`, and flushes the buffer when it is
+    /// full.
     #[inline(always)]
     fn pack<S: Simd, const W: usize>(&mut self, simd: S, samples: &[f64], inner: usize) {
-        let Self { size, depth, .. } = *self;
+        let Self { size, capacity, .. } = *self;
         let fibres = samples.len() / size;
         let mut done = 0;
         while done < fibres {
             let slab = done / inner;
             let first = done % inner;
-            let count =
-                (depth - self.filled).min(if inner == 1 { fibres - done } else { inner - first });
-            let panels = self.waiting.as_chunks_mut::<W>().0.chunks_exact_mut(depth);
+            let contiguous = if inner == 1 { fibres - done } else { inner - first };
+            let count = (capacity - self.buffered).min(contiguous);
+            let panels = self.buffer.as_chunks_mut::<W>().0.chunks_exact_mut(capacity);
             for (panel, from) in panels.zip((0..size).step_by(W)) {
-                let out = &mut panel[self.filled..][..count];
+                let out = &mut panel[self.buffered..][..count];
                 let width = W.min(size - from);
                 let values = &samples[(slab * size + from) * inner + first..];
                 match inner {
@@ -165,20 +182,22 @@ impl GramKernel {
                 }
             }
             done += count;
-            self.filled += count;
-            if self.filled == depth {
-                dispatch(Work(self, Step::SumWaiting));
+            self.buffered += count;
+            if self.buffered == capacity {
+                dispatch(Work(self, Operation::Flush));
             }
         }
     }
 
+    /// Adds the products of the buffered fibres to the lower triangle, up to three column panels at
+    /// a time, and empties the buffer.
     #[inline(always)]
-    fn sum_waiting<L: Lane, S: Simd, const W: usize>(&mut self, simd: S) {
+    fn flush<L: Lane, S: Simd, const W: usize>(&mut self, simd: S) {
         let count = self.size.div_ceil(W);
-        let filled = std::mem::take(&mut self.filled);
-        let waiting = self.waiting.as_chunks::<W>().0;
+        let buffered = std::mem::take(&mut self.buffered);
+        let buffer = self.buffer.as_chunks::<W>().0;
         let blocks = self.blocks.as_chunks_mut::<W>().0.as_chunks_mut::<W>().0;
-        let panel = |at: usize| &waiting[at * self.depth..][..filled];
+        let panel = |at: usize| &buffer[at * self.capacity..][..buffered];
         for left in (0..count).step_by(3) {
             for row in left..count {
                 let half = W == 8 && self.size - row * W <= 4;
@@ -190,7 +209,7 @@ impl GramKernel {
                             from_fn(|j| panel(left + j)),
                             self.weight,
                             blocks,
-                            from_fn(|j| block_at(row, left + j, count)),
+                            from_fn(|j| block_index(row, left + j, count)),
                         )
                     };
                 }
@@ -206,6 +225,7 @@ impl GramKernel {
         }
     }
 
+    /// Expands the blocks of the lower triangle to the whole symmetric matrix.
     #[inline(always)]
     fn unpack<S: Simd, const W: usize>(&mut self, simd: S) -> Array2<f64> {
         let size = self.size;
@@ -216,9 +236,9 @@ impl GramKernel {
         for row in 0..count {
             for (j, block) in line.iter_mut().enumerate() {
                 *block = if j <= row {
-                    blocks[block_at(row, j, count)]
+                    blocks[block_index(row, j, count)]
                 } else {
-                    transposed(simd, blocks[block_at(j, row, count)])
+                    transposed(simd, blocks[block_index(j, row, count)])
                 };
             }
             for i in 0..W.min(size - row * W) {
@@ -230,13 +250,14 @@ impl GramKernel {
     }
 }
 
-/// Where a block lies in a lower triangle of `count` panels.
+/// The index of a block in a lower triangle of `count` panels, which is stored column by column.
 #[inline(always)]
-fn block_at(row: usize, column: usize, count: usize) -> usize {
+fn block_index(row: usize, column: usize, count: usize) -> usize {
     column * count - column * (column + 1) / 2 + row
 }
 
-/// Sets `out[i]` to the `width` values at `i * stride`. What follows them is never used.
+/// Sets `out[i]` to the `width` values at `i * stride`. Any further entries of `out[i]` are
+/// padding, which never reaches the result.
 #[inline(always)]
 fn copy_rows<const W: usize>(out: &mut [[f64; W]], values: &[f64], stride: usize, width: usize) {
     for (i, out) in out.iter_mut().enumerate() {
@@ -256,16 +277,16 @@ fn copy_columns<S: Simd, const W: usize>(
     stride: usize,
     width: usize,
 ) {
-    let (count, line) = (out.len(), |j: usize| j.min(width - 1) * stride);
+    let count = out.len();
+    let line = |j: usize| j.min(width - 1) * stride;
     if count < W {
-        return out
-            .iter_mut()
-            .enumerate()
-            .for_each(|(i, out)| *out = from_fn(|j| values[line(j) + i]));
+        out.iter_mut().enumerate().for_each(|(i, out)| *out = from_fn(|j| values[line(j) + i]));
+        return;
     }
     for at in (0..count).step_by(W) {
         // The last square overlaps the one before.
-        let (at, mut square) = (at.min(count - W), [[0.0; W]; W]);
+        let at = at.min(count - W);
+        let mut square = [[0.0; W]; W];
         for j in 0..W {
             square[j].copy_from_slice(&values[line(j) + at..][..W]);
         }
@@ -273,8 +294,8 @@ fn copy_columns<S: Simd, const W: usize>(
     }
 }
 
-/// Adds to the `blocks` at `places` the products of the first `ROWS` places of panel `a` with each
-/// panel of `b`, times `weight`. The sums stay in registers.
+/// Adds to the `blocks` at `targets` the products of the first `ROWS` entries of panel `a` with
+/// each panel of `b`, times `weight`. The sums stay in registers.
 #[inline(always)]
 fn tile<L: Lane, S: Simd, const W: usize, const ROWS: usize, const PANELS: usize>(
     simd: S,
@@ -282,7 +303,7 @@ fn tile<L: Lane, S: Simd, const W: usize, const ROWS: usize, const PANELS: usize
     b: [&[[f64; W]]; PANELS],
     weight: f64,
     blocks: &mut [[[f64; W]; W]],
-    places: [usize; PANELS],
+    targets: [usize; PANELS],
 ) {
     let b = b.map(|panel| &S::as_simd_f64s(panel.as_flattened()).0[..a.len()]);
     let mut sums = [[simd.splat_f64s(0.0); ROWS]; PANELS];
@@ -296,7 +317,7 @@ fn tile<L: Lane, S: Simd, const W: usize, const ROWS: usize, const PANELS: usize
     }
     let weight = simd.splat_f64s(weight);
     for j in 0..PANELS {
-        let out = S::as_mut_simd_f64s(blocks[places[j]].as_flattened_mut()).0;
+        let out = S::as_mut_simd_f64s(blocks[targets[j]].as_flattened_mut()).0;
         for i in 0..ROWS.min(W) {
             out[i] = simd.mul_add_e_f64s(L::total(simd, sums[j][i]), weight, out[i]);
         }
@@ -308,23 +329,31 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::dispatch::on_every_set;
+    use crate::dispatch::on_every_instruction_set;
     use crate::testing::{config, distance, random_matrix};
 
     proptest! {
         #![proptest_config(config())]
 
         #[test]
-        fn the_kernel_gives_the_plain_product(size in 1..80usize, inner in prop_oneof![Just(1), 2..30usize], slabs in 1..200usize, cut in 0..200usize, seed: u64) {
+        fn the_kernel_gives_the_plain_product(
+            size in 1..80usize,
+            inner in prop_oneof![Just(1), 2..30usize],
+            slabs in 1..200usize,
+            cut in 0..200usize,
+            seed: u64,
+        ) {
             let fibres = random_matrix(seed, slabs * inner, size);
-            let samples = fibres.to_shape((slabs, inner, size))?.permuted_axes([0, 2, 1]).flatten().to_vec();
+            let stack = fibres.to_shape((slabs, inner, size))?;
+            let samples = stack.permuted_axes([0, 2, 1]).flatten().to_vec();
             let (head, tail) = samples.split_at(cut % slabs * size * inner);
             let plain = fibres.t().dot(&fibres);
             let slack = 1e-13 * fibres.nrows() as f64;
-            on_every_set(|| {
-                let mut scatter = GramKernel::new(size, usize::MAX);
-                [head, tail].iter().for_each(|part| scatter.add(part, inner));
-                let sum = scatter.finish();
+            on_every_instruction_set(|| {
+                let mut kernel = GramKernel::new(size, usize::MAX);
+                kernel.add(head, inner);
+                kernel.add(tail, inner);
+                let sum = kernel.finish();
                 assert!(distance(&sum, &plain) < slack && sum == sum.t());
                 assert!(distance(&gram(fibres.view()), &plain) < slack);
                 assert!(distance(&gram(fibres.t().as_standard_layout().t()), &plain) < slack);

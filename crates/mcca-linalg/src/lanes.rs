@@ -7,33 +7,35 @@ use std::borrow::Cow;
 use pulp::Simd;
 use pulp::bytemuck::{cast, cast_slice};
 
-/// The choice between [`Floats`] and [`Quads`].
+/// Which [`Lane`] arithmetic the kernel's input needs: [`Floats`] or [`PackedBytes`].
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Terms {
+pub(crate) enum LaneFormat {
     Floats,
-    Quads,
+    PackedBytes,
 }
 
-impl Terms {
+impl LaneFormat {
     /// The `samples` as floats, end to end.
     pub fn floats(self, samples: &[f64]) -> Cow<'_, [f64]> {
         let quads: &[[u16; 4]] = cast_slice(samples);
         let sample = |n: usize| quads.iter().map(move |quad| f64::from(quad[n]));
         match self {
             Self::Floats => samples.into(),
-            Self::Quads => (0..4).flat_map(sample).collect(),
+            Self::PackedBytes => (0..4).flat_map(sample).collect(),
         }
     }
 }
 
+/// The arithmetic of the Gram kernel on one format of lane.
 pub(crate) trait Lane {
-    /// Adds each lane's products to its `sum`, of which zero bits are none.
+    /// Adds the product of `a` and `b` to `sum`, lane by lane. All bits of an empty sum are zero.
     fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s;
 
     /// Each lane's `sum` as a float.
     fn total<S: Simd>(simd: S, sum: S::f64s) -> S::f64s;
 }
 
+/// Each lane holds one `f64`.
 pub(crate) struct Floats;
 
 impl Lane for Floats {
@@ -48,11 +50,12 @@ impl Lane for Floats {
     }
 }
 
-/// One value of four samples, each a byte in 16 bits. A sum is two integers of 32 bits, which together
-/// hold the products of 8,000 fibres: far more than wait in the kernel.
-pub(crate) struct Quads;
+/// Each lane holds one value of four samples, each a byte widened to 16 bits. A lane's sum is two
+/// integers of 32 bits. Together they can hold the products of 8,000 fibres, far more than the
+/// kernel buffers.
+pub(crate) struct PackedBytes;
 
-impl Lane for Quads {
+impl Lane for PackedBytes {
     #[inline(always)]
     fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
         cast(simd.add_u32s(products_of_pairs(simd, a, b), cast(sum)))

@@ -6,14 +6,14 @@ use crate::basis::complete;
 use crate::precision::ORTHOGONAL_SPREAD;
 use crate::products::product;
 
-/// The dense eigensolver gave up.
+/// The error that the dense eigensolver did not converge.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct NoConvergence;
 
 pub(crate) type Result<T> = std::result::Result<T, NoConvergence>;
 
-/// Eigenpairs in falling order. Those that cannot be told from zero are left out, because their
-/// vectors would be the solver's choice and not the data's.
+/// Eigenpairs in descending order of value. Pairs whose values cannot be told from zero are left
+/// out, because their vectors would be the solver's choice and not the data's.
 #[derive(Debug, Clone)]
 pub struct Eigen {
     /// The eigenvalues.
@@ -23,8 +23,8 @@ pub struct Eigen {
 }
 
 impl Eigen {
-    /// No pairs of a matrix of this order.
-    pub(crate) fn none(size: usize) -> Self {
+    /// An empty set of eigenpairs, for a matrix of order `size`.
+    pub(crate) fn empty(size: usize) -> Self {
         Self { values: Vec::new(), vectors: Array2::zeros((0, size)) }
     }
 
@@ -35,7 +35,8 @@ impl Eigen {
         self
     }
 
-    /// The pairs of B'B, if these are pairs of B B'.
+    /// Converts eigenpairs of B B' to those of B'B, where B is `factor`. The values stay, and a
+    /// vector u of value λ becomes B'u / √λ.
     pub fn across(&self, factor: ArrayView2<f64>) -> Self {
         let mut vectors = product(self.whitened().view(), factor);
         if self.spread() > ORTHOGONAL_SPREAD {
@@ -44,12 +45,12 @@ impl Eigen {
         Self { values: self.values.clone(), vectors }
     }
 
-    /// Each vector over the root of its value.
+    /// The eigenvectors as rows, each divided by the square root of its eigenvalue.
     pub fn whitened(&self) -> Array2<f64> {
         &self.vectors / &aview1(&self.values).sqrt().insert_axis(Axis(1))
     }
 
-    /// The largest value over the least. 1 without any.
+    /// The condition number: the largest eigenvalue over the smallest, or 1 if there are none.
     pub fn spread(&self) -> f64 {
         self.values.last().map_or(1.0, |last| self.values[0] / last)
     }

@@ -4,13 +4,13 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-/// Lends `matrix` to faer, with a copy only if it is not contiguous.
-pub(crate) fn lend<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
+/// Calls `work` on `matrix` as a faer view. The matrix is copied only if it is not contiguous.
+pub(crate) fn with_faer_view<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
     let (height, width) = matrix.dim();
     match (matrix.as_slice(), matrix.t().as_slice()) {
         (Some(rows), _) => work(MatRef::from_row_major_slice(rows, height, width)),
         (_, Some(columns)) => work(MatRef::from_column_major_slice(columns, height, width)),
-        _ => lend(matrix.as_standard_layout().view(), work),
+        _ => with_faer_view(matrix.as_standard_layout().view(), work),
     }
 }
 
@@ -30,14 +30,15 @@ fn transposed(matrix: ArrayViewMut2<'_, f64>) -> MatMut<'_, f64> {
 
 /// Sets `out`, which is in standard layout, to A B.
 pub fn product_into(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
-    lend(b.t(), |b| {
-        lend(a.t(), |a| {
+    with_faer_view(b.t(), |b| {
+        with_faer_view(a.t(), |a| {
             faer::linalg::matmul::matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq)
         });
     });
 }
 
-/// Sets `out` to A B times `scale`. All are rows end to end, and those of B are `width` long.
+/// Sets `out` to A B times `scale`. Each matrix is a slice of its rows end to end, and B has
+/// `width` columns.
 pub fn flat_product(a: &[f64], b: &[f64], width: usize, scale: f64, out: &mut [f64]) {
     let depth = b.len() / width;
     let height = out.len() / width;
@@ -51,7 +52,7 @@ pub fn flat_product(a: &[f64], b: &[f64], width: usize, scale: f64, out: &mut [f
     );
 }
 
-/// A B.
+/// The matrix product A B.
 pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     let mut out = Array2::zeros((a.nrows(), b.ncols()));
     product_into(out.view_mut(), a, b);
@@ -61,13 +62,13 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 /// The block-diagonal matrix of `blocks`, times B.
 pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> {
     let mut product = Array2::zeros((blocks.iter().map(Array2::nrows).sum(), b.ncols()));
-    lend(b.t(), |mut b| {
+    with_faer_view(b.t(), |mut b| {
         let mut out = transposed(product.view_mut());
         for block in blocks {
             let (part, factor);
             (part, out) = out.split_at_col_mut(block.nrows());
             (factor, b) = b.split_at_col(block.ncols());
-            lend(block.t(), |block| {
+            with_faer_view(block.t(), |block| {
                 faer::linalg::matmul::matmul(part, Accum::Replace, factor, block, 1.0, Par::Seq)
             });
         }
@@ -76,11 +77,11 @@ pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> 
 }
 
 /// Adds A'A times `weight` to the symmetric `sum`.
-pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64) {
+pub(crate) fn add_gram_with_faer(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64) {
     let lower = BlockStructure::TriangularLower;
     let whole = BlockStructure::Rectangular;
     let mut sum = transposed(sum.view_mut());
-    lend(a, |a| {
+    with_faer_view(a, |a| {
         triangular::matmul(
             sum.as_mut(),
             lower,
@@ -94,6 +95,8 @@ pub(crate) fn plain_gram(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64)
         )
     });
     for j in 0..sum.ncols() {
-        (0..j).for_each(|i| sum[(i, j)] = sum[(j, i)]);
+        for i in 0..j {
+            sum[(i, j)] = sum[(j, i)];
+        }
     }
 }

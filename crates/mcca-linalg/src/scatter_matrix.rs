@@ -1,4 +1,5 @@
-//! A sum of outer products that stays a few rows for as long as that is smaller than its matrix.
+//! Scatter matrices: sums of outer products, stored as a few rows for as long as that takes less
+//! room than the whole matrix.
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayView3, Axis, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
@@ -12,14 +13,16 @@ use crate::products::{flat_product, product, product_into};
 use crate::tensor::{flat, reduce, rows, rows_mut};
 use crate::vectors::squared_norm;
 
-/// This many rows outweigh the pass over the matrix that adding them takes.
-const WORTH_A_PASS: usize = 128;
+/// The most rows that wait beside a dense matrix. So many outweigh the pass over the matrix that
+/// adding them takes.
+const MAX_PENDING_ROWS: usize = 128;
 
-/// A larger matrix comes from memory. S V reads it row by row, which is far quicker than V'S does.
+/// The largest order of a matrix that stays in the cache. A larger S comes from memory, and then
+/// the product S V, which reads it row by row, is far quicker than V'S.
 const CACHED_SIZE: usize = 160;
 
-/// The symmetric positive semidefinite matrix S = D + Z'Z, where D may be absent and Z has fewer
-/// rows than columns.
+/// A scatter matrix, or any other symmetric positive semidefinite matrix, stored as S = D + Z'Z.
+/// The dense part D may be absent, and the low-rank factor Z has fewer rows than columns.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ScatterMatrix {
     size: usize,
@@ -30,41 +33,42 @@ pub struct ScatterMatrix {
 }
 
 impl ScatterMatrix {
-    /// The zero matrix of this order.
+    /// The zero matrix of order `size`.
     pub fn zero(size: usize) -> Self {
         Self { size, dense: None, rows: Vec::new() }
     }
 
-    /// This symmetric matrix.
+    /// Stores a symmetric `matrix` as the dense part.
     pub fn of_matrix(matrix: Array2<f64>) -> Self {
         let size = matrix.nrows();
         let dense = if matrix.is_standard_layout() { matrix } else { matrix.reversed_axes() };
         Self { dense: Some(dense), ..Self::zero(size) }
     }
 
-    /// B'B.
+    /// The matrix B'B, where B is `factor`.
     pub fn of_rows(factor: Array2<f64>) -> Self {
         let mut sum = ScatterSum::new(factor.ncols());
         sum.add_rows(factor.view());
         sum.finish()
     }
 
-    /// The order.
+    /// The number of rows, and of columns, of S.
     pub fn size(&self) -> usize {
         self.size
     }
 
-    /// The order of the eigenproblem that gives its values: the rows of Z, if there is no D.
+    /// The order of the eigenproblem that gives the eigenvalues of S: the number of rows of Z if
+    /// there is no dense part, and otherwise the size of S.
     pub fn order(&self) -> usize {
         self.short().map_or(self.size, |z| z.nrows())
     }
 
-    /// The numbers that it holds.
+    /// How many numbers are stored.
     pub fn values(&self) -> usize {
         self.dense.as_ref().map_or(0, Array2::len) + self.rows.len()
     }
 
-    /// Adds `other`.
+    /// Adds `other` to S. Once Z has many rows, they are summed into the dense part.
     pub fn merge(&mut self, other: Self) {
         match (&mut self.dense, other.dense) {
             (Some(dense), Some(more)) => *dense += &more,
@@ -72,16 +76,17 @@ impl ScatterMatrix {
             (Some(_), None) => {}
         }
         self.rows.extend(other.rows);
-        let most = if self.dense.is_some() { WORTH_A_PASS.min(self.size / 4) } else { self.size };
-        if self.z().nrows() >= most {
-            self.fold();
+        let most =
+            if self.dense.is_some() { MAX_PENDING_ROWS.min(self.size / 4) } else { self.size };
+        if self.low_rank_factor().nrows() >= most {
+            self.make_dense();
         }
     }
 
-    /// Gives back the memory that growing took.
+    /// Frees the spare memory that merging took. If there is a dense part, Z is summed into it.
     pub fn shrink(&mut self) {
         if self.dense.is_some() {
-            self.fold();
+            self.make_dense();
         }
         self.rows.shrink_to_fit();
     }
@@ -96,7 +101,7 @@ impl ScatterMatrix {
 
     /// Puts the rows and columns in this `order`.
     pub fn permute(&mut self, order: &[usize]) {
-        self.rows = self.z().select(Axis(1), order).iter().copied().collect();
+        self.rows = self.low_rank_factor().select(Axis(1), order).iter().copied().collect();
         if let Some(dense) = &mut self.dense {
             *dense = Array2::from_shape_fn(dense.dim(), |(i, j)| dense[(order[i], order[j])]);
         }
@@ -108,7 +113,9 @@ impl ScatterMatrix {
             Some(dense) => dense.diag().to_owned(),
             None => Array1::zeros(self.size),
         };
-        self.z().outer_iter().for_each(|row| diagonal.zip_mut_with(&row, |sum, x| *sum += x * x));
+        for row in self.low_rank_factor().outer_iter() {
+            diagonal.zip_mut_with(&row, |sum, x| *sum += x * x);
+        }
         diagonal
     }
 
@@ -117,12 +124,12 @@ impl ScatterMatrix {
         self.dense.as_ref().map_or(0.0, |dense| dense.diag().sum()) + squared_norm(&self.rows)
     }
 
-    /// S itself.
+    /// S as a whole matrix, which is borrowed if it is stored so.
     pub fn matrix(&self) -> CowArray<'_, f64, Ix2> {
         match &self.dense {
             Some(dense) if self.rows.is_empty() => dense.into(),
-            Some(dense) => (gram(self.z()) + dense).into(),
-            None => gram(self.z()).into(),
+            Some(dense) => (gram(self.low_rank_factor()) + dense).into(),
+            None => gram(self.low_rank_factor()).into(),
         }
     }
 
@@ -148,19 +155,20 @@ impl ScatterMatrix {
     /// At most `rank` leading eigenpairs.
     pub fn leading(&self, rank: usize) -> Result<Eigen> {
         match self.short() {
-            Some(z) if z.is_empty() => Ok(Eigen::none(self.size)),
+            Some(z) if z.is_empty() => Ok(Eigen::empty(self.size)),
             Some(z) => leading_of_gram(z, rank),
             None => leading(self.matrix().view(), rank),
         }
     }
 
-    /// The first [`order`](Self::order) eigenvalues, falling. The others are zero.
+    /// The first [`order`](Self::order) eigenvalues of S, in descending order. The others are zero.
     pub fn eigenvalues(&self) -> Result<Vec<f64>> {
         eigenvalues(self.smaller_matrix().view())
     }
 
-    /// Lower bounds on the `count` leading eigenvalues over the trace, from a few steps of block
-    /// iteration. They are the eigenvalues of a compression of S, which interlace those of S.
+    /// Lower bounds on the `count` leading eigenvalues over the trace, from two steps of subspace
+    /// iteration. They are the Ritz values, the eigenvalues of S restricted to the subspace, which
+    /// are lower bounds by Cauchy's interlacing theorem.
     pub fn lower_bounds(&self, count: usize) -> Result<Vec<f64>> {
         let matrix = self.smaller_matrix();
         let scale = self.trace().recip();
@@ -197,7 +205,8 @@ impl ScatterMatrix {
         }
     }
 
-    fn z(&self) -> ArrayView2<'_, f64> {
+    /// The factor Z as a matrix, whether or not there is a dense part.
+    fn low_rank_factor(&self) -> ArrayView2<'_, f64> {
         rows(&self.rows, self.size)
     }
 
@@ -212,12 +221,13 @@ impl ScatterMatrix {
         shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
     }
 
-    /// Z, if it is all that there is.
+    /// The factor Z with S = Z'Z, or `None` if S has a dense part.
     pub fn short(&self) -> Option<ArrayView2<'_, f64>> {
-        self.dense.is_none().then(|| self.z())
+        self.dense.is_none().then(|| self.low_rank_factor())
     }
 
-    fn fold(&mut self) {
+    /// Adds Z'Z to the dense part, and leaves Z empty.
+    fn make_dense(&mut self) {
         if !self.rows.is_empty() {
             *self = Self::of_matrix(self.matrix().into_owned());
         }
@@ -226,24 +236,28 @@ impl ScatterMatrix {
 
 /// A [`ScatterMatrix`] that is being summed. Many fibres go through one packed kernel.
 pub struct ScatterSum {
-    spread: ScatterMatrix,
-    /// Takes all further fibres, once there are as many as the order.
+    scatter: ScatterMatrix,
+    /// The kernel that takes all fibres, once there are as many as the matrix has rows. Until then
+    /// the fibres are kept as the rows of the low-rank factor.
     kernel: Option<GramKernel>,
 }
 
 impl ScatterSum {
-    /// An empty sum of this order.
+    /// An empty sum of order `size`.
     pub fn new(size: usize) -> Self {
-        Self { spread: ScatterMatrix::zero(size), kernel: None }
+        Self { scatter: ScatterMatrix::zero(size), kernel: None }
     }
 
-    /// The sum of what `add` adds for each of `0..count`, in parallel.
+    /// Calls `add(sum, i)` for each i in `0..count`, in parallel, and returns the total of order
+    /// `size`.
     pub fn over(size: usize, count: usize, add: impl Fn(&mut Self, usize) + Sync) -> ScatterMatrix {
         // A part should touch about a million values, and its terms must outweigh its own result.
         let grain = count.div_ceil(16).max((1 << 20) / (size * size)).max(8);
         let part = |range: std::ops::Range<usize>| {
             let mut sum = Self::new(size);
-            range.for_each(|at| add(&mut sum, at));
+            for at in range {
+                add(&mut sum, at);
+            }
             sum.finish()
         };
         reduce(0..count, grain, &part, &|mut left: ScatterMatrix, right| {
@@ -254,15 +268,17 @@ impl ScatterSum {
 
     /// Adds the fibres of a stack of samples, whose values lie `inner` apart along the mode.
     pub fn add_fibres(&mut self, samples: &[f64], inner: usize) {
-        let ScatterMatrix { size, rows, .. } = &mut self.spread;
+        let ScatterMatrix { size, rows, .. } = &mut self.scatter;
         let size = *size;
         if self.kernel.is_none() && rows.len() + samples.len() < size * size {
             if inner == 1 {
-                return rows.extend_from_slice(samples);
+                rows.extend_from_slice(samples);
+            } else {
+                let shape = (samples.len() / (size * inner), size, inner);
+                let slabs = ArrayView3::from_shape(shape, samples).expect("whole samples");
+                slabs.permuted_axes([0, 2, 1]).iter().for_each(|&x| rows.push(x));
             }
-            let shape = (samples.len() / (size * inner), size, inner);
-            let slabs = ArrayView3::from_shape(shape, samples).expect("whole samples");
-            return slabs.permuted_axes([0, 2, 1]).iter().for_each(|&x| rows.push(x));
+            return;
         }
         let kernel = self.kernel.get_or_insert_with(|| GramKernel::new(size, usize::MAX));
         if !rows.is_empty() {
@@ -271,7 +287,7 @@ impl ScatterSum {
         kernel.add(samples, inner);
     }
 
-    /// Adds B'B.
+    /// Adds B'B, where B is `factor`.
     pub fn add_rows(&mut self, factor: ArrayView2<f64>) {
         self.add_fibres(flat(factor.as_standard_layout().view()), 1);
     }
@@ -279,24 +295,24 @@ impl ScatterSum {
     /// Adds `weight`, which is not negative, times `other`.
     pub fn add(&mut self, other: &ScatterMatrix, weight: f64) {
         if let Some(more) = &other.dense {
-            match &mut self.spread.dense {
+            match &mut self.scatter.dense {
                 Some(dense) => dense.scaled_add(weight, more),
                 none => *none = Some(more * weight),
             }
         }
         if !other.rows.is_empty() {
-            self.add_rows((&other.z() * weight.sqrt()).view());
+            self.add_rows((&other.low_rank_factor() * weight.sqrt()).view());
         }
     }
 
-    /// The sum.
+    /// Returns the sum of everything that was added.
     pub fn finish(self) -> ScatterMatrix {
-        let Self { mut spread, kernel } = self;
+        let Self { mut scatter, kernel } = self;
         if let Some(kernel) = kernel {
-            spread.merge(ScatterMatrix::of_matrix(kernel.finish()));
+            scatter.merge(ScatterMatrix::of_matrix(kernel.finish()));
         }
-        spread.shrink();
-        spread
+        scatter.shrink();
+        scatter
     }
 }
 
@@ -313,44 +329,57 @@ mod tests {
         #![proptest_config(config())]
 
         #[test]
-        fn every_form_acts_as_the_plain_matrix(size in prop_oneof![3..40usize, Just(170)], counts in vec(prop_oneof![1..25usize, Just(90)], 1..5), seed: u64) {
-            let mut spread = ScatterMatrix::zero(size);
+        fn every_form_acts_as_the_plain_matrix(
+            size in prop_oneof![3..40usize, Just(170)],
+            counts in vec(prop_oneof![1..25usize, Just(90)], 1..5),
+            seed: u64,
+        ) {
+            let mut scatter = ScatterMatrix::zero(size);
             let mut plain = Array2::zeros((size, size));
             for (count, at) in counts.into_iter().zip(0..) {
                 let factor = random_matrix(seed ^ at, count, size);
                 plain += &factor.t().dot(&factor);
-                spread.merge(ScatterMatrix::of_rows(factor));
+                scatter.merge(ScatterMatrix::of_rows(factor));
             }
             let gram = |b: ArrayView2<f64>| b.t().dot(&b);
-            prop_assert!(distance(&spread.matrix(), &plain) < 1e-12);
-            prop_assert!(distance(&spread.diagonal(), &plain.diag()) < 1e-12);
-            prop_assert!(distance(&gram(spread.factor().view()), &plain) < 1e-11);
-            prop_assert!(distance(&gram(spread.factor_of_square(0.5).view()), &(plain.dot(&plain) / 4.0)) < 1e-10);
-            let thrice = ScatterSum::over(size, 2, |sum, at| sum.add(&spread, 1.0 + at as f64));
+            prop_assert!(distance(&scatter.matrix(), &plain) < 1e-12);
+            prop_assert!(distance(&scatter.diagonal(), &plain.diag()) < 1e-12);
+            prop_assert!(distance(&gram(scatter.factor().view()), &plain) < 1e-11);
+            let scaled_square = gram(scatter.factor_of_square(0.5).view());
+            prop_assert!(distance(&scaled_square, &(plain.dot(&plain) / 4.0)) < 1e-10);
+            let thrice = ScatterSum::over(size, 2, |sum, at| sum.add(&scatter, 1.0 + at as f64));
             prop_assert!(distance(&thrice.matrix(), &(&plain * 3.0)) < 1e-11);
 
             let basis = random_matrix(!seed, 3, size);
             let mut halves = vec![f64::NAN; 3 * size];
-            spread.halves(basis.view(), &basis.t().flatten().to_vec(), 2.0, &mut halves);
+            scatter.halves(basis.view(), &basis.t().flatten().to_vec(), 2.0, &mut halves);
             prop_assert!(distance(&rows(&halves, size), &(basis.dot(&plain) * 2.0)) < 1e-11);
 
             let values = Array1::from(eigenvalues(plain.view())?);
-            prop_assert!(distance(&aview1(&spread.eigenvalues()?), &values.slice(s![..spread.order()])) < 1e-11);
-            let bounds = spread.lower_bounds(spread.order().div_ceil(2))?;
-            prop_assert!(bounds.iter().zip(&values).all(|(bound, value)| bound * spread.trace() <= value + 1e-11));
-            prop_assert!(bounds[0] * spread.trace() > values[0] / 2.0);
+            let leading_values = values.slice(s![..scatter.order()]);
+            prop_assert!(distance(&aview1(&scatter.eigenvalues()?), &leading_values) < 1e-11);
+            let bounds = scatter.lower_bounds(scatter.order().div_ceil(2))?;
+            for (bound, value) in bounds.iter().zip(&values) {
+                prop_assert!(bound * scatter.trace() <= value + 1e-11);
+            }
+            prop_assert!(bounds[0] * scatter.trace() > values[0] / 2.0);
         }
 
         #[test]
-        fn few_fibres_of_an_inner_mode_become_rows(size in 8..20usize, inner in 2..6usize, slabs in 1..6usize, seed: u64) {
+        fn few_fibres_of_an_inner_mode_become_rows(
+            size in 8..20usize,
+            inner in 2..6usize,
+            slabs in 1..6usize,
+            seed: u64,
+        ) {
             let fibres = random_matrix(seed, slabs * inner, size);
             let mut sum = ScatterSum::new(size);
             for slab in fibres.axis_chunks_iter(Axis(0), inner) {
                 sum.add_fibres(&slab.t().flatten().to_vec(), inner);
             }
-            let spread = sum.finish();
-            prop_assert_eq!(spread.order(), size.min(slabs * inner));
-            prop_assert!(distance(&spread.matrix(), &fibres.t().dot(&fibres)) < 1e-12);
+            let scatter = sum.finish();
+            prop_assert_eq!(scatter.order(), size.min(slabs * inner));
+            prop_assert!(distance(&scatter.matrix(), &fibres.t().dot(&fibres)) < 1e-12);
         }
     }
 }

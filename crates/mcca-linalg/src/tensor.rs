@@ -7,7 +7,8 @@ use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
 use crate::dispatch::vectorised;
 use crate::products::product_into;
 
-/// The values of a view that this workspace laid out itself.
+/// The values of `array` as a slice. Panics unless the array is in standard layout, as those that
+/// this workspace allocates are.
 pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
     array.to_slice().expect("the array is in standard layout")
 }
@@ -60,16 +61,16 @@ pub fn multiply_modes(
     }
 }
 
-/// For each value of a rearranged sample, where it lies in one of `shape`. Each of the new `modes`
-/// is an old mode and the places that it takes from that.
+/// For each value of a rearranged sample, its flat index in the original sample of `shape`. Each
+/// entry of `modes` describes one new mode: the old mode, and the indices that it takes from that.
 pub fn rearranged(shape: &[usize], modes: &[(usize, Vec<usize>)]) -> Vec<usize> {
-    modes.iter().fold(vec![0], |starts, (k, places)| {
+    let mut offsets = vec![0];
+    for (k, indices) in modes {
         let stride: usize = shape[k + 1..].iter().product();
-        starts
-            .iter()
-            .flat_map(|start| places.iter().map(move |place| start + place * stride))
-            .collect()
-    })
+        let along_mode = |start: usize| indices.iter().map(move |index| start + index * stride);
+        offsets = offsets.into_iter().flat_map(along_mode).collect();
+    }
+    offsets
 }
 
 /// `values` as a matrix with rows of `width`, to write to.

@@ -7,16 +7,20 @@ use pulp::{Simd, WithSimd};
 
 use crate::dispatch::dispatch;
 
-/// A squared cosine below this is rounding, as that of most eigenvectors is from the start.
+/// Two vectors whose squared cosine is below this value are orthogonal within rounding, as most
+/// eigenvectors are from the start.
 const NEGLIGIBLE: f64 = 1e-30;
 
 /// A vector that keeps this share of its squared length has lost at most one digit.
 const ENOUGH_LEFT: f64 = 1e-2;
 
+/// The dot product of two slices of equal length.
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
-    let ((a, a_odd), (b, b_odd)) = (a.as_chunks::<2>(), b.as_chunks::<2>());
+    let (a, a_rest) = S::as_simd_f64s(a);
+    let (b, b_rest) = S::as_simd_f64s(b);
+    let (a, a_odd) = a.as_chunks::<2>();
+    let (b, b_odd) = b.as_chunks::<2>();
     let mut sums = [simd.splat_f64s(0.0); 2];
     for (a, b) in a.iter().zip(b) {
         sums = [simd.mul_add_e_f64s(a[0], b[0], sums[0]), simd.mul_add_e_f64s(a[1], b[1], sums[1])];
@@ -42,8 +46,9 @@ pub fn squared_norm(values: &[f64]) -> f64 {
     dispatch(Work(values))
 }
 
-/// Takes from `vector` its part along the orthonormal vectors that lie end to end in `others`,
-/// and scales it to length 1. Says whether enough was left for that to be exact.
+/// One step of modified Gram-Schmidt: subtracts from `vector` its part along the orthonormal
+/// vectors that lie end to end in `others`, and scales it to length 1. Returns whether enough of
+/// the vector was left for the result to be accurate.
 #[inline(always)]
 pub(crate) fn orthonormalise<S: Simd>(simd: S, vector: &mut [f64], others: &[f64]) -> bool {
     let before = dot(simd, vector, vector);
@@ -104,14 +109,14 @@ pub fn prefetch(values: &[f64]) {
     }
 }
 
-/// Values that start on a cache line, so that no vector load straddles two. A clone may lose
-/// that, and with it only speed.
+/// A buffer of floats that starts on a cache line, so that no vector load straddles two. A clone
+/// may lose the alignment, which costs only speed.
 #[derive(Debug, Clone)]
 pub struct Aligned(Vec<f64>, Range<usize>);
 
 impl Aligned {
-    /// This many zeros. They are written, since a fresh page that is read first faults twice, and then
-    /// interrupts every other thread.
+    /// A buffer of `length` zeros. They are written explicitly, since a fresh page that is read
+    /// first faults twice, and then interrupts every other thread.
     pub fn zeros(length: usize) -> Self {
         let mut values = Vec::new();
         values.resize(length + 7, std::hint::black_box(0.0));
