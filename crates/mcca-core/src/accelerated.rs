@@ -1,8 +1,8 @@
-//! Fewer sweeps: Anderson mixing over whole sequential sweeps.
+//! Anderson acceleration of the sequential update, which takes fewer sweeps.
 //!
 //! A sweep maps bases x to bases g(x), and converges linearly. The mixture of the last few g(x)
-//! whose steps g(x) - x best cancel lies much nearer the fixed point. It is taken only if it raises
-//! the objective, so that never falls.
+//! whose steps g(x) - x best cancel lies much nearer the fixed point. It is accepted only if it
+//! raises the objective, so the objective never falls.
 
 use std::collections::VecDeque;
 
@@ -11,44 +11,46 @@ use mcca_linalg::{flat, gram, leading, product};
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
 use crate::error::Result;
-use crate::mode::{Mode, Projected, objective};
+use crate::mode::{Mode, ProjectedMode, objective};
 
-/// The sweeps that are mixed.
-const MEMORY: usize = 6;
+/// The most sweeps whose results are mixed.
+const HISTORY_LENGTH: usize = 6;
 
-/// A step that was doubled this often has left any saddle.
+/// How often a step is doubled at most, in the search along it. By then it has left any saddle.
 const DOUBLINGS: usize = 10;
 
-/// V' of every mode, end to end.
+/// The transposed bases V' of all modes, flattened into one vector.
 type Point = Array1<f64>;
 
-/// The memory of the last sweeps.
+/// The state of Anderson acceleration: what it remembers of the last few sweeps.
 #[derive(Default)]
-pub(crate) struct Mixer {
+pub(crate) struct Anderson {
     /// Where the last sweep began.
     origin: Option<Point>,
     /// Each sweep's result and step, the newest last.
     history: VecDeque<(Point, Point)>,
 }
 
-impl Mixer {
-    /// Moves `bases`, which the last sweep left, to better ones for the next if it finds any.
-    pub fn leap<'a>(
+impl Anderson {
+    /// Replaces `bases`, the result of the last sweep, by bases with a higher objective if it finds
+    /// any. It tries Anderson's mixture first, and then ever longer multiples of the last step.
+    pub fn extrapolate<'a>(
         &mut self,
         modes: &'a [Mode<'a>],
-        bases: &mut Vec<Projected<'a>>,
+        bases: &mut Vec<ProjectedMode<'a>>,
     ) -> Result<()> {
-        let aligned = self
-            .origin
-            .take()
-            .map(|origin| Ok::<_, crate::Error>((aligned(bases, &origin)?, origin)));
-        let Some((Some(result), origin)) = aligned.transpose()? else {
+        let origin = self.origin.take();
+        let result = match &origin {
+            Some(origin) => aligned(bases, origin)?,
+            None => None,
+        };
+        let (Some(result), Some(origin)) = (result, origin) else {
             self.history.clear();
-            self.origin = Some(point(bases));
+            self.origin = Some(flatten(bases));
             return Ok(());
         };
         let step = &result - &origin;
-        if self.history.len() == MEMORY {
+        if self.history.len() == HISTORY_LENGTH {
             self.history.pop_front();
         }
         self.history.push_back((result.clone(), step.clone()));
@@ -68,7 +70,9 @@ impl Mixer {
         Ok(())
     }
 
-    /// The last result, less the combination of changes that best cancels its step.
+    /// Anderson's mixture: the last result, less a combination of its differences from the earlier
+    /// results. The weights are those whose differences of steps best cancel the last step, by
+    /// least squares.
     fn mixture(&self) -> Result<Point> {
         let (result, step) = self.history.back().expect("there are two sweeps or more");
         let earlier = self.history.len() - 1;
@@ -89,54 +93,60 @@ impl Mixer {
         Ok(result - weights.dot(&results))
     }
 
-    /// Moves to the orthonormal bases nearest `target` if their objective is higher.
+    /// Replaces `bases` by the orthonormal bases nearest `target` if their objective is higher, and
+    /// returns whether it did.
     fn take_if_better<'a>(
         &mut self,
         modes: &'a [Mode<'a>],
-        bases: &mut Vec<Projected<'a>>,
+        bases: &mut Vec<ProjectedMode<'a>>,
         target: &Point,
     ) -> Result<bool> {
         let mut candidate = Vec::new();
-        for (mode, part) in modes.iter().zip(parts(target, bases)) {
-            let Some(basis) = polar(part)? else { return Ok(false) };
-            candidate.push(Projected::new(mode, basis));
+        for (mode, part) in modes.iter().zip(unflatten(target, bases)) {
+            let Some(basis) = polar_factor(part)? else { return Ok(false) };
+            candidate.push(ProjectedMode::new(mode, basis));
         }
-        let value = |bases: &[Projected]| objective(modes, bases.iter().map(|basis| &basis.kept));
+        let value =
+            |bases: &[ProjectedMode]| objective(modes, bases.iter().map(|basis| &basis.kept));
         let better = value(&candidate) > value(bases);
         if better {
-            self.origin = Some(point(&candidate));
+            self.origin = Some(flatten(&candidate));
             *bases = candidate;
         }
         Ok(better)
     }
 }
 
-fn point(bases: &[Projected]) -> Point {
+fn flatten(bases: &[ProjectedMode]) -> Point {
     bases.iter().flat_map(|projected| projected.basis.iter().copied()).collect()
 }
 
 /// `point` cut into matrices of the shapes of `bases`.
-fn parts<'p>(point: &'p Point, bases: &[Projected]) -> Vec<ArrayView2<'p, f64>> {
+fn unflatten<'p>(point: &'p Point, bases: &[ProjectedMode]) -> Vec<ArrayView2<'p, f64>> {
     let mut rest = flat(point.view());
-    let part = |Projected { basis, .. }: &Projected| {
-        mcca_linalg::rows(rest.split_off(..basis.len()).expect("a whole point"), basis.ncols())
-    };
-    bases.iter().map(part).collect()
+    let mut matrices = Vec::new();
+    for ProjectedMode { basis, .. } in bases {
+        let values = rest.split_off(..basis.len()).expect("a whole point");
+        matrices.push(mcca_linalg::rows(values, basis.ncols()));
+    }
+    matrices
 }
 
-/// Each basis turned within its span to lie nearest that of `origin`, since only the span matters.
-/// None if one has a direction at nearly a right angle to the other's span.
-fn aligned(bases: &[Projected], origin: &Point) -> Result<Option<Point>> {
+/// Rotates each basis within its span to lie nearest its counterpart in `origin` (the orthogonal
+/// Procrustes problem), since only the span matters. Returns `None` if a basis has a direction at
+/// nearly a right angle to its counterpart's span.
+fn aligned(bases: &[ProjectedMode], origin: &Point) -> Result<Option<Point>> {
     let mut values = Vec::with_capacity(origin.len());
-    for (Projected { basis, .. }, old) in bases.iter().zip(parts(origin, bases)) {
-        let Some(turn) = polar(product(old, basis.t()).view())? else { return Ok(None) };
-        values.extend(product(turn.view(), basis.view()));
+    for (ProjectedMode { basis, .. }, old) in bases.iter().zip(unflatten(origin, bases)) {
+        let Some(rotation) = polar_factor(product(old, basis.t()).view())? else { return Ok(None) };
+        values.extend(product(rotation.view(), basis.view()));
     }
     Ok(Some(values.into()))
 }
 
-/// The matrix with orthonormal rows that lies nearest `matrix`, (A A')^(-1/2) A.
-fn polar(matrix: ArrayView2<f64>) -> Result<Option<Array2<f64>>> {
+/// The polar factor (A A')^(-1/2) A of `matrix`, which is the nearest matrix with orthonormal rows.
+/// Returns `None` if A is too near a lower rank.
+fn polar_factor(matrix: ArrayView2<f64>) -> Result<Option<Array2<f64>>> {
     let eigen = leading(gram(matrix.t()).view(), matrix.nrows())?;
     if eigen.values.len() < matrix.nrows() || eigen.spread() > POLAR_SPREAD {
         return Ok(None);

@@ -1,4 +1,4 @@
-//! The checks that all methods share, for those who write another.
+//! The checks that all methods share. They are public so that other crates can add a method.
 
 use mcca_linalg::precision::{CONSTANT, LEAST_SHARE, LEAST_VARIANCE};
 use ndarray::Array1;
@@ -8,12 +8,14 @@ use crate::error::{Error, Result, setting};
 /// Checks that there is one rank a mode, from 1 to the mode's size.
 pub fn check_ranks(ranks: &[usize], sizes: &[usize]) -> Result<()> {
     let within = ranks.iter().zip(sizes).all(|(rank, &size)| (1..=size).contains(rank));
-    (within && ranks.len() == sizes.len())
-        .then_some(())
-        .ok_or_else(|| Error::Ranks { ranks: ranks.to_vec(), sizes: sizes.to_vec() })
+    if !within || ranks.len() != sizes.len() {
+        return Err(Error::Ranks { ranks: ranks.to_vec(), sizes: sizes.to_vec() });
+    }
+    Ok(())
 }
 
-/// Checks that a sum of squared deviations is one that can be divided by.
+/// Checks that the sum of squared deviations `total` is finite and large enough to divide by, and
+/// returns it.
 pub fn check_variance(total: f64) -> Result<f64> {
     match total {
         _ if !total.is_finite() => Err(Error::Overflow),
@@ -22,14 +24,15 @@ pub fn check_variance(total: f64) -> Result<f64> {
     }
 }
 
-/// The `squares` of `count` deviations of one value from its `mean`, or zero if they are only that
-/// value's rounding.
+/// Returns `squares`, the sum of `count` squared deviations of one variable from its `mean`, or
+/// zero if those deviations are no larger than the variable's rounding.
 pub fn beyond_rounding(squares: f64, count: f64, mean: f64) -> f64 {
     if (squares / count).sqrt() > CONSTANT * mean.abs() { squares } else { 0.0 }
 }
 
-/// The standard deviations of these `variances`, and what to multiply by to make them 1. Without
-/// variance the scale is 1 and the factor 0, which takes out what rounding has left.
+/// Returns the standard deviations of `variances`, and their reciprocals, which standardise the
+/// variables. A variable without variance gets the scale 1 and the factor 0, which removes what
+/// rounding has left of it.
 pub fn scales_and_factors(variances: Array1<f64>) -> Result<(Array1<f64>, Array1<f64>)> {
     check_variance(variances.sum())?;
     let scales = variances.mapv(|x| if x < LEAST_VARIANCE { 1.0 } else { x.sqrt() });
@@ -37,22 +40,26 @@ pub fn scales_and_factors(variances: Array1<f64>) -> Result<(Array1<f64>, Array1
     Ok((scales, factors))
 }
 
-/// Checks a share of the variance.
+/// Checks that a share of the variance is above 0 and at most 1.
 pub fn check_share(share: f64) -> Result<()> {
     setting(share > 0.0 && share <= 1.0, "the share of variance", "above 0 and at most 1")
 }
 
-/// How many of the falling `variances` it takes to hold `share` of their sum, within rounding.
+/// How many of `variances`, which are in descending order, it takes to hold `share` of their sum,
+/// within rounding.
 pub fn fewest_directions(variances: &[f64], share: f64) -> usize {
     let mut missing = (share - LEAST_SHARE) * variances.iter().sum::<f64>();
-    let last = variances.iter().position(|variance| {
+    for (index, variance) in variances.iter().enumerate() {
         missing -= variance;
-        missing <= 0.0
-    });
-    last.map_or(variances.len(), |last| last + 1)
+        if missing <= 0.0 {
+            return index + 1;
+        }
+    }
+    variances.len()
 }
 
-/// How many directions of a common basis are padding, given each one's share of the variance.
+/// How many directions of a common basis are padding, which holds no measurable variance, given
+/// each direction's share of the variance.
 pub fn count_padding(shares: &[f64]) -> usize {
     shares.iter().filter(|&&share| share < LEAST_SHARE).count()
 }
@@ -60,15 +67,15 @@ pub fn count_padding(shares: &[f64]) -> usize {
 /// Checks that an array of shape `array` is a stack of samples of shape `expected`.
 pub(crate) fn check_samples(group: &str, array: &[usize], expected: &[usize]) -> Result<()> {
     let found = array.get(1..).unwrap_or_default();
-    (found == expected).then_some(()).ok_or_else(|| Error::Shape {
-        group: group.into(),
-        expected: expected.to_vec(),
-        found: found.to_vec(),
-    })
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::Shape { group: group.into(), expected: expected.to_vec(), found: found.to_vec() })
 }
 
-/// Checks what was `derived` from `samples` of `width` values each, and names the cause if it is
-/// not finite. This spares good data a pass of its own. `first` is the first sample's number.
+/// Checks that the values `derived` from `samples` are finite, which spares good data a pass of its
+/// own. If they are not, the error names the first sample that is not finite, or else reports an
+/// overflow. Each sample has `width` values, and `first` is the index of the first in its group.
 pub(crate) fn check_finite(
     derived: &[f64],
     group: &str,

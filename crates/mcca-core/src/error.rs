@@ -1,4 +1,4 @@
-//! What can go wrong.
+//! The crate's error type, and two helpers that turn a condition into an error.
 
 use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
@@ -84,9 +84,10 @@ pub enum Error {
         "the data has no variance: every sample equals the mean that it is centred on, or is \
          within 1e-140 of it"
     )]
+    /// The data has no variance, so there is nothing to find a basis for.
     NoVariance,
 
-    /// RER would divide by zero.
+    /// All samples are zero, so the reconstruction error rate (RER) would divide by zero.
     #[error("the samples are all zeros, so their RER is not defined")]
     AllZeros,
 
@@ -115,7 +116,7 @@ pub enum Error {
     #[error("{0}")]
     Inconsistent(String),
 
-    /// The eigensolver gave up.
+    /// An eigendecomposition did not converge.
     #[error("an eigendecomposition did not converge")]
     Eigen,
 
@@ -138,10 +139,12 @@ fn allowed_ranks(sizes: &[usize]) -> String {
     }
 }
 
+/// Fails with [`Error::Setting`] unless `valid`. The message reads "`name` must be `allowed`".
 pub(crate) fn setting(valid: bool, name: &'static str, allowed: &'static str) -> Result<()> {
     valid.then_some(()).ok_or(Error::Setting { name, allowed })
 }
 
+/// Fails with [`Error::Inconsistent`] for `reason` unless `valid`.
 pub(crate) fn consistent(valid: bool, reason: &str) -> Result<()> {
     valid.then_some(()).ok_or_else(|| Error::Inconsistent(reason.into()))
 }

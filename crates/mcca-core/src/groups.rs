@@ -16,7 +16,8 @@ use crate::pass::{self, Batch, Piece, Pieces, Samples};
 #[derive(Debug, Clone)]
 pub struct Groups<'a> {
     names: Vec<String>,
-    /// In standard layout. Spelt out, since the alias `CowArray` would fix the lifetime.
+    /// Each group's samples, in standard layout. The type is spelt out, since the alias `CowArray`
+    /// would make `Groups` invariant in its lifetime.
     arrays: Vec<ArrayBase<CowRepr<'a, f64>, IxDyn, f64>>,
 }
 
@@ -31,9 +32,12 @@ impl<'a> Groups<'a> {
         A: Into<CowArray<'a, f64, D>>,
         D: Dimension,
     {
-        let standard = |array: CowArray<'a, f64, D>| match array.is_standard_layout() {
-            true => array.into_dyn(),
-            false => array.as_standard_layout().into_owned().into_dyn().into(),
+        let standard = |array: CowArray<'a, f64, D>| {
+            if array.is_standard_layout() {
+                array.into_dyn()
+            } else {
+                array.as_standard_layout().into_owned().into_dyn().into()
+            }
         };
         let (names, arrays): (Vec<String>, Vec<_>) =
             groups.into_iter().map(|(name, array)| (name.into(), standard(array.into()))).unzip();
@@ -66,22 +70,26 @@ impl<'a> Groups<'a> {
             counts.iter().map(|count| Vec::with_capacity(count * width)).collect();
         let copy = |batch: &Batch| {
             let mut runs = Vec::new();
-            batch.for_each_run(|run| {
-                run.check(run.values).map(|()| runs.push((run.group, run.values.to_vec())))
+            batch.for_each_run(|run| -> Result<()> {
+                run.check(run.values)?;
+                runs.push((run.group, run.values.to_vec()));
+                Ok(())
             })?;
             Ok(runs)
         };
         pass::run(samples, control, 0, copy, |runs| {
-            runs.into_iter().for_each(|(group, values)| stacks[group].extend(values));
+            for (group, values) in runs {
+                stacks[group].extend(values);
+            }
             Ok(())
         })?;
-        let array =
-            |(values, count)| ArrayD::from_shape_vec([&[count], samples.shape()].concat(), values);
-        let arrays: std::result::Result<Vec<_>, _> =
-            stacks.into_iter().zip(counts).map(array).collect();
-        let arrays = arrays.map_err(|_| {
-            Error::Inconsistent("the samples are not as many as their counts".into())
-        })?;
+        let miscounted =
+            |_| Error::Inconsistent("the samples are not as many as their counts".into());
+        let mut arrays = Vec::new();
+        for (values, count) in stacks.into_iter().zip(counts) {
+            let shape = [&[count], samples.shape()].concat();
+            arrays.push(ArrayD::from_shape_vec(shape, values).map_err(miscounted)?);
+        }
         Ok(Self::new(samples.names().iter().zip(arrays))?)
     }
 
@@ -105,8 +113,8 @@ impl<'a> Groups<'a> {
         self.names.iter().zip(&self.arrays).map(|(name, array)| (name.as_str(), array.view()))
     }
 
-    /// A view of some samples. `range` gets each group's place and size and returns the samples
-    /// to keep, which are cut to those it has. Groups with none left are dropped.
+    /// A view of some samples of each group. `range` gets a group's index and size, and returns the
+    /// range of samples to keep, which is clipped to the group. Groups with none left are dropped.
     pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Groups<'_>> {
         Groups::new(self.iter().enumerate().filter_map(|(g, (name, samples))| {
             let count = samples.shape()[0];
@@ -137,7 +145,8 @@ impl Samples for Groups<'_> {
         let stacks: Vec<_> = self.arrays.iter().map(|array| flat(array.view())).collect();
         Box::new(stacks.into_iter().enumerate().flat_map(move |(g, stack)| {
             let piece = move |values| {
-                Ok(Piece::new(vec![g; <[f64]>::len(values) / width], move || Ok(values)))
+                let count = <[f64]>::len(values) / width;
+                Ok(Piece::new(vec![g; count], move || Ok(values)))
             };
             stack.chunks(most.saturating_mul(width)).map(piece)
         }))

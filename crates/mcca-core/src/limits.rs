@@ -9,9 +9,9 @@ pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 /// variable `MCCA_MAX_MEMORY_GB` says otherwise.
 pub const DEFAULT_MEMORY_GB: f64 = 16.0;
 
-const VARIABLE: &str = "MCCA_MAX_MEMORY_GB";
+const LIMIT_VARIABLE: &str = "MCCA_MAX_MEMORY_GB";
 
-/// Fewer bytes than this are not worth asking the system for ahead of time.
+/// An allocation of up to this many bytes is assumed to succeed, without asking the system first.
 const ALWAYS_GRANTED: f64 = 64e6;
 
 /// The most memory that the work may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
@@ -25,16 +25,16 @@ impl MemoryLimit {
         Self(Some(gigabytes))
     }
 
-    /// Checks that `values` numbers of 8 bytes are within the limit, and that the system will
-    /// grant them. `work` names their use in the error. The count is a float so that it cannot wrap.
+    /// Checks that `values` numbers of 8 bytes are within the limit, and that the system will grant
+    /// them. `work` names their use in the error. The count is a float so that it cannot wrap.
     pub fn check(self, work: &str, values: f64) -> Result<()> {
-        let gigabytes = self.in_force();
-        let name = if self.0.is_some() { "the memory limit" } else { VARIABLE };
+        let gigabytes = self.effective_gigabytes();
+        let name = if self.0.is_some() { "the memory limit" } else { LIMIT_VARIABLE };
         setting(gigabytes > 0.0, name, "a number above 0")?;
         let bytes = 8.0 * values;
         let limit = if bytes > gigabytes * 1e9 {
             format!("the limit of {gigabytes} GB (set {name} to change it)")
-        } else if bytes > ALWAYS_GRANTED && !granted(bytes as usize) {
+        } else if bytes > ALWAYS_GRANTED && !system_grants(bytes as usize) {
             "the system grants".into()
         } else {
             return Ok(());
@@ -42,21 +42,22 @@ impl MemoryLimit {
         Err(Error::Memory { work: work.into(), bytes, limit })
     }
 
-    /// Runs `work`, of which each thread holds about `each` numbers, on no more threads than fit into
-    /// half of the limit. The other half is for what the threads share.
+    /// Runs `work`, of which each thread holds about `each` numbers, on no more threads than fit
+    /// into half of the limit. The other half is for what the threads share.
     pub fn confine<T: Send>(self, each: f64, work: impl FnOnce() -> T + Send) -> T {
-        let threads = ((0.5e9 * self.in_force() / (8.0 * each)) as usize).max(1);
-        let smaller = (threads < rayon::current_num_threads())
-            .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
-        match smaller {
-            Some(Ok(pool)) => pool.install(work),
-            _ => work(),
+        let threads = ((0.5e9 * self.effective_gigabytes() / (8.0 * each)) as usize).max(1);
+        if threads < rayon::current_num_threads()
+            && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
+        {
+            return pool.install(work);
         }
+        work()
     }
 
-    /// In GB. NaN if the variable is no number.
-    fn in_force(self) -> f64 {
-        self.0.unwrap_or_else(|| match std::env::var(VARIABLE) {
+    /// The limit that applies, in GB. It is NaN if it comes from an environment variable that is
+    /// not a number.
+    fn effective_gigabytes(self) -> f64 {
+        self.0.unwrap_or_else(|| match std::env::var(LIMIT_VARIABLE) {
             Ok(text) => text.trim().parse().unwrap_or(f64::NAN),
             Err(_) => DEFAULT_MEMORY_GB,
         })
@@ -76,76 +77,85 @@ impl MemoryLimit {
     pub fn check_covariances(self, shape: &[usize], groups: usize) -> Result<()> {
         self.check_shape(shape)?;
         check_mode_sizes(shape)?;
-        let each = moments(shape, usize::MAX);
+        let each = moment_values(shape, usize::MAX);
         self.check(COVARIANCES, (COPIES * groups as f64 + TEMPORARIES) * each)
     }
 
-    /// The same for groups of these `counts`, whose covariances are short factors if they have few
-    /// samples. The size of a mode is not checked.
+    /// Checks that the means and mode covariances of groups of `counts` samples fit into the limit.
+    /// A group with few samples counts only as its low-rank factors. Mode sizes are not checked.
     pub(crate) fn check_moments(self, shape: &[usize], counts: &[usize]) -> Result<()> {
         self.check_footprint(shape, Footprint::of(shape, counts.iter().copied()))
     }
 
+    /// Checks that statistics of the given `footprint`, and a fit's work on them, fit into the
+    /// limit.
     pub(crate) fn check_footprint(self, shape: &[usize], footprint: Footprint) -> Result<()> {
         self.check_shape(shape)?;
-        let pooled = moments(shape, footprint.samples);
+        let pooled = moment_values(shape, footprint.samples);
         self.check(COVARIANCES, COPIES * footprint.values + TEMPORARIES * pooled)
     }
 }
 
-/// The values that some groups' moments hold, and the samples that they sum up.
+/// The size of some groups' means and mode scatters, as the memory limit counts it.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Footprint {
+    /// How many numbers the means and scatters hold.
     pub values: f64,
+    /// How many samples the groups have in all.
     samples: usize,
 }
 
 impl Footprint {
+    /// The footprint of groups of `counts` samples of `shape`.
     pub fn of(shape: &[usize], counts: impl Iterator<Item = usize>) -> Self {
         counts.fold(Self::default(), |footprint, count| footprint.grown(shape, 0, count))
     }
 
-    /// After a group of `before` samples has got `more`.
+    /// The footprint after `more` samples are added to a group that had `before`.
     pub fn grown(self, shape: &[usize], before: usize, more: usize) -> Self {
-        let freed = if before > 0 { moments(shape, before) } else { 0.0 };
+        let freed = if before > 0 { moment_values(shape, before) } else { 0.0 };
         Self {
-            values: self.values - freed + moments(shape, before.saturating_add(more)),
+            values: self.values - freed + moment_values(shape, before.saturating_add(more)),
             samples: self.samples.saturating_add(more),
         }
     }
 }
 
+/// What a memory error calls the statistics.
 const COVARIANCES: &str = "the mode covariances";
 
-/// The statistics themselves, and as much again for a fit's products.
+/// How many copies of the statistics are counted: one for themselves, one for a fit's products.
 const COPIES: f64 = 2.0;
 
-/// The matrices of one mode that a pass or an eigensolver holds at once.
+/// How many matrices of one mode a pass or an eigensolver holds at once.
 const TEMPORARIES: f64 = 4.0;
 
-/// The values in the mean and the mode scatters of `count` samples.
-fn moments(shape: &[usize], count: usize) -> f64 {
+/// How many numbers the mean and the mode scatters of `count` samples hold. Each scatter is stored
+/// as its fibres or as a whole matrix, whichever is smaller.
+fn moment_values(shape: &[usize], count: usize) -> f64 {
     let width: f64 = shape.iter().map(|&size| size as f64).product();
     let scatter = |&size: &usize| (size as f64).powi(2).min(count as f64 * width);
     width + shape.iter().map(scatter).sum::<f64>()
 }
 
-/// Reserves address space and gives it back, without touching a page. It goes past the allocator,
-/// which may end the process when it fails.
-fn granted(bytes: usize) -> bool {
+/// Whether the system grants `bytes` of memory. The test reserves address space and gives it back,
+/// without touching a page. It bypasses the allocator, which may end the process when it fails.
+fn system_grants(bytes: usize) -> bool {
     memmap2::MmapMut::map_anon(bytes).is_ok()
 }
 
+/// Checks that a sample of `shape` has 1 to [`MAX_ORDER`] modes, none of them empty.
 pub(crate) fn check_order(shape: &[usize]) -> Result<()> {
     let valid = (1..=MAX_ORDER).contains(&shape.len()) && !shape.contains(&0);
     valid.then_some(()).ok_or_else(|| Error::Order(shape.to_vec()))
 }
 
+/// Checks that no mode of `shape` is larger than [`MAX_MODE_SIZE`].
 pub(crate) fn check_mode_sizes(shape: &[usize]) -> Result<()> {
-    shape
-        .iter()
-        .find(|&&size| size > MAX_MODE_SIZE)
-        .map_or(Ok(()), |&size| Err(Error::ModeSize(size)))
+    match shape.iter().find(|&&size| size > MAX_MODE_SIZE) {
+        Some(&size) => Err(Error::ModeSize(size)),
+        None => Ok(()),
+    }
 }
 
 /// [`MemoryLimit::check`] under the default limit.

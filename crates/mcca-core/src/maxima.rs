@@ -1,4 +1,4 @@
-//! The largest samples that are taken.
+//! The limits on a sample's number of modes and on their sizes.
 
 /// The most modes that a sample may have.
 pub const MAX_ORDER: usize = 16;

@@ -1,17 +1,17 @@
-//! Algorithm 1.
+//! The settings of MCCA, and the paper's Algorithm 1, which fits it.
 
 use mcca_linalg::precision::AT_REST;
 use ndarray::{Array1, Array2};
 use strum::{Display, EnumString, VariantNames};
 
-use crate::accelerated::Mixer;
+use crate::accelerated::Anderson;
 use crate::checks::check_ranks;
 use crate::control::{Control, Progress};
 use crate::error::{Result, consistent};
 use crate::groups::Groups;
 use crate::limits::check_mode_sizes;
 use crate::mcca_fit::{MccaFit, Sweeps};
-use crate::mode::{Mode, Projected, Weights, objective};
+use crate::mode::{Mode, ProjectedMode, Weights, objective};
 use crate::projection::check_bases;
 use crate::start::{Init, Start, pooled_start_above};
 use crate::statistics::Statistics;
@@ -22,15 +22,16 @@ use crate::stopping::Stopping;
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Update {
-    /// The paper's text: the product of ‖V'SV‖², refreshed after each mode. The objective never
-    /// falls (Theorem 3).
+    /// The rule in the paper's text: the weight is the product of ‖V'SV‖² over the other modes,
+    /// refreshed after each mode. The objective never falls (Theorem 3).
     #[default]
     Sequential,
-    /// The authors' code, which made the paper's figures: the product of ‖SV‖², refreshed once a
-    /// sweep. The objective can fall.
+    /// The rule in the authors' code, which made the paper's figures: the weight is the product of
+    /// ‖SV‖² over the other modes, refreshed once a sweep. The objective can fall.
     Published,
-    /// `Sequential`, with a leap between sweeps that is taken only if it raises the objective. It
-    /// takes about a third of the sweeps, each of which costs more.
+    /// `Sequential` with Anderson acceleration: an extrapolation between sweeps, which is accepted
+    /// only if it raises the objective. It takes about a third of the sweeps, each of which costs
+    /// more.
     Accelerated,
 }
 
@@ -63,33 +64,40 @@ impl Mcca {
             let (start, first) = Start::new(mode, k, self.ranks[k], self.init, self.seed)?;
             let given = self.first_bases.as_ref().map(|bases| bases[k].t().to_owned());
             starts.push(start);
-            bases.push(given.map_or(first, |basis| Projected::new(mode, basis)));
+            bases.push(given.map_or(first, |basis| ProjectedMode::new(mode, basis)));
         }
 
         // Lines 7 to 9, and once more if they end at a poor local maximum.
         let sweeps = self.sweep(&modes, bases)?;
         let sweeps = self.restart_if_poor(&modes, sweeps)?;
 
-        // Line 10.
+        // Line 10: the result.
         MccaFit::new(statistics, &modes, &starts, sweeps)
     }
 
-    /// Lines 7 to 9: each mode's basis in turn, then its latent covariances, until F settles.
-    fn sweep<'a>(&self, modes: &'a [Mode], mut bases: Vec<Projected<'a>>) -> Result<Sweeps<'a>> {
-        let value = |bases: &[Projected]| objective(modes, bases.iter().map(|basis| &basis.kept));
-        let mut mixer = (self.update == Update::Accelerated).then(Mixer::default);
+    /// Lines 7 to 9 of Algorithm 1: updates each mode's basis in turn, and then its latent
+    /// covariances, until the objective converges or the sweeps run out.
+    fn sweep<'a>(
+        &self,
+        modes: &'a [Mode],
+        mut bases: Vec<ProjectedMode<'a>>,
+    ) -> Result<Sweeps<'a>> {
+        let value =
+            |bases: &[ProjectedMode]| objective(modes, bases.iter().map(|basis| &basis.kept));
+        let mut anderson = (self.update == Update::Accelerated).then(Anderson::default);
         let mut history = vec![value(&bases)];
         let mut converged = false;
         while !converged && history.len() <= self.stopping.max_iterations {
             self.control.report(Progress::Sweep(history.len()))?;
-            if let Some(mixer) = &mut mixer {
-                mixer.leap(modes, &mut bases)?;
+            if let Some(anderson) = &mut anderson {
+                anderson.extrapolate(modes, &mut bases)?;
             }
-            let mut shares: Vec<_> = bases.iter().map(|basis| self.update.share(basis)).collect();
+            let mut factors: Vec<_> =
+                bases.iter().map(|basis| self.update.weight_factor(basis)).collect();
             for k in 0..bases.len() {
-                bases[k].update(&weights(&shares, k))?;
+                bases[k].update(&group_weights(&factors, k))?;
                 if self.update != Update::Published {
-                    shares[k] = self.update.share(&bases[k]);
+                    factors[k] = self.update.weight_factor(&bases[k]);
                 }
             }
             history.push(value(&bases));
@@ -98,13 +106,16 @@ impl Mcca {
         Ok(Sweeps { bases, history, converged, restarted: false })
     }
 
-    /// Not in the paper: sweeps again from the pooled start if `first` ended below it. The authors'
-    /// update and a caller's own start are left as they are. So is a fixed number of sweeps, which a
-    /// tolerance of zero asks for, unless they have come to rest.
+    /// Sweeps again from the pooled start if the `first` run ended below that start's objective.
+    /// This step is not in the paper.
+    ///
+    /// There is no restart under [`Update::Published`] or from the caller's own bases. Nor is there
+    /// one after a fixed number of sweeps, which a tolerance of zero asks for, unless the objective
+    /// had stopped changing.
     fn restart_if_poor<'a>(&self, modes: &'a [Mode], first: Sweeps<'a>) -> Result<Sweeps<'a>> {
         let at_rest = Stopping::new(AT_REST).converged(&first.history, |before| before);
-        let counted = self.stopping.tolerance == 0.0 && !at_rest;
-        if self.update == Update::Published || self.first_bases.is_some() || counted {
+        let fixed_sweeps = self.stopping.tolerance == 0.0 && !at_rest;
+        if self.update == Update::Published || self.first_bases.is_some() || fixed_sweeps {
             return Ok(first);
         }
         let reached = first.history[first.history.len() - 1];
@@ -113,7 +124,7 @@ impl Mcca {
         };
         let at_start = first.history[0];
         drop(first);
-        let bases = modes.iter().zip(pooled).map(|(mode, basis)| Projected::new(mode, basis));
+        let bases = modes.iter().zip(pooled).map(|(mode, basis)| ProjectedMode::new(mode, basis));
         let mut second = self.sweep(modes, bases.collect())?;
         second.history[0] = at_start;
         Ok(Sweeps { restarted: true, ..second })
@@ -135,10 +146,10 @@ impl Mcca {
             consistent(ranks == self.ranks, "the first bases must have the model's ranks")?;
         }
         check_mode_sizes(shape)?;
-        let halves: f64 =
+        let basis_values: f64 =
             shape.iter().zip(&self.ranks).map(|(size, rank)| (size * rank) as f64).sum();
         self.control.memory().check_moments(shape, counts)?;
-        self.control.memory().check("MCCA at these ranks", counts.len() as f64 * halves)
+        self.control.memory().check("MCCA at these ranks", counts.len() as f64 * basis_values)
     }
 
     /// The default [`tolerance`](Self::tolerance).
@@ -189,16 +200,17 @@ impl Mcca {
 
 impl Update {
     /// The factor that one mode contributes to each group's weight in the others.
-    fn share(self, mode: &Projected) -> Array1<f64> {
+    fn weight_factor(self, mode: &ProjectedMode) -> Array1<f64> {
         match self {
             Self::Sequential | Self::Accelerated => mode.latent_norms(),
-            Self::Published => mode.half_norms(),
+            Self::Published => mode.cross_norms(),
         }
     }
 }
 
-/// w(g,-k) of equation 3.8: the product of the shares of every mode but `k`.
-fn weights(shares: &[Array1<f64>], k: usize) -> Array1<f64> {
-    let others = shares.iter().enumerate().filter(|&(j, _)| j != k);
-    others.fold(Array1::ones(shares[k].len()), |product, (_, share)| product * share)
+/// Each group's weight w(g,-k) of equation 3.8: the product of its `factors` from every mode but
+/// `k`.
+fn group_weights(factors: &[Array1<f64>], k: usize) -> Array1<f64> {
+    let others = factors.iter().enumerate().filter(|&(j, _)| j != k);
+    others.fold(Array1::ones(factors[k].len()), |product, (_, factor)| product * factor)
 }

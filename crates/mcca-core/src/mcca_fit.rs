@@ -5,7 +5,7 @@ use ndarray::Array3;
 
 use crate::checks::count_padding;
 use crate::error::Result;
-use crate::mode::{Mode, Projected, Weights, group_errors, group_shares, objective};
+use crate::mode::{Mode, ProjectedMode, Weights, group_errors, group_shares, objective};
 use crate::projection::Projection;
 use crate::start::{Bounds, Start};
 use crate::statistics::Statistics;
@@ -32,13 +32,14 @@ pub struct MccaFit {
     /// The share of all groups' squared covariances that the bases miss. Under the paper's weights
     /// it is one less the last objective.
     pub covariance_error: f64,
-    /// The same for each group alone. None for a group without variance.
+    /// Each group's own covariance error: the share of its squared covariance that the bases miss.
+    /// `None` for a group without variance.
     pub group_covariance_errors: Vec<Option<f64>>,
     /// Each group's share of the objective at full rank, under the weights in use.
     pub group_shares: Vec<f64>,
     /// For each mode, each direction's share of the variance about the group means.
     pub component_variance: Vec<Vec<f64>>,
-    /// For each basis, each place's sum of squared deviations from the means in use.
+    /// For each mode and each index along it, the sum of squared deviations from the means in use.
     pub squares: Vec<Vec<f64>>,
     /// For each mode, how many directions only pad the basis, because the data's rank or the
     /// precision ran out.
@@ -48,9 +49,9 @@ pub struct MccaFit {
     pub restarted: bool,
 }
 
-/// The sweeps from one start.
+/// The outcome of the sweeps from one start.
 pub(crate) struct Sweeps<'a> {
-    pub bases: Vec<Projected<'a>>,
+    pub bases: Vec<ProjectedMode<'a>>,
     /// The objective at the start and after each sweep.
     pub history: Vec<f64>,
     pub converged: bool,
@@ -58,6 +59,8 @@ pub(crate) struct Sweeps<'a> {
 }
 
 impl MccaFit {
+    /// Assembles the fit from the final `sweeps`: fixes the signs of the bases, and computes the
+    /// diagnostics.
     pub(crate) fn new(
         statistics: &Statistics,
         modes: &[Mode],
@@ -70,7 +73,12 @@ impl MccaFit {
         let bases: Vec<_> = fitted.iter().map(|mode| canonical(mode.basis.view())).collect();
         let latent: Vec<_> =
             fitted.into_iter().zip(&bases).map(|(mode, basis)| mode.into_latent(basis)).collect();
-        let by_mode = || modes.iter().zip(&latent);
+        let mut component_variance = Vec::new();
+        let mut padding = Vec::new();
+        for (mode, latent) in modes.iter().zip(&latent) {
+            component_variance.push(mode.component_variance(latent));
+            padding.push(count_padding(&mode.weighted_variance(latent)));
+        }
         Ok(Self {
             projection: Projection::new(statistics.shared_means()?, bases)?,
             iterations: history.len() - 1,
@@ -81,13 +89,9 @@ impl MccaFit {
             covariance_error: 1.0 - objective(&statistics.modes(Weights::Paper)?, &kept),
             group_covariance_errors: group_errors(modes, &kept),
             group_shares: group_shares(modes).to_vec(),
-            component_variance: by_mode()
-                .map(|(mode, latent)| mode.component_variance(latent))
-                .collect(),
+            component_variance,
             squares: modes.iter().map(Mode::squares).collect(),
-            padding: by_mode()
-                .map(|(mode, latent)| count_padding(&mode.weighted_variance(latent)))
-                .collect(),
+            padding,
             latent,
             restarted,
         })

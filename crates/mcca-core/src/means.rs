@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result, consistent};
 use crate::limits::check_order;
 
-/// Counts are summed as floats, which are exact up to about this.
+/// The limit on the total number of samples. Counts are summed as floats, which are exact up to
+/// about this size.
 const MOST_SAMPLES: f64 = 1e15;
 
 const ONE_EACH: &str = "there must be one name, one count and one mean for each group";
@@ -42,19 +43,24 @@ pub enum Centring {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Means {
     roster: Arc<Roster>,
+    /// The mean of all samples.
     pooled: Arc<ArrayD<f64>>,
     /// Each group's own mean. None under global centring.
     own: Option<Arc<ArrayD<f64>>>,
-    /// The pooled mean once for each group, if [`values`](Self::values) was asked for that.
+    /// The pooled mean repeated for each group. [`values`](Self::values) fills this cache under
+    /// global centring.
     #[serde(skip)]
     repeated: Arc<OnceLock<ArrayD<f64>>>,
 }
 
+/// The groups' names and sizes. Names are distinct, and no group is empty.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Roster {
     names: Vec<String>,
+    /// Each name's index in `names`.
     places: HashMap<String, usize>,
     counts: Vec<usize>,
+    /// The sum of `counts`.
     samples: usize,
 }
 
@@ -94,9 +100,10 @@ impl Means {
         check_order(values.shape().get(1..).unwrap_or_default())?;
         consistent(values.shape()[0] == names.len(), ONE_EACH)?;
         let roster = Roster::new(names, counts)?;
-        let values = match values.is_standard_layout() {
-            true => values,
-            false => values.as_standard_layout().into_owned(),
+        let values = if values.is_standard_layout() {
+            values
+        } else {
+            values.as_standard_layout().into_owned()
         };
         let all = flat(values.view());
 
@@ -109,12 +116,15 @@ impl Means {
                 *sum += share * (x - first);
             }
         }
-        pooled.iter_mut().zip(first).for_each(|(sum, first)| *sum += first);
+        for (sum, first) in pooled.iter_mut().zip(first) {
+            *sum += first;
+        }
         // A mean that is not finite shows in the pooled one, so the others are seldom searched.
         let finite = |values: &[f64]| values.iter().all(|x| x.is_finite());
         consistent(finite(&pooled) || finite(all), "a mean holds NaN or infinity")?;
         let pooled = ArrayD::from_shape_vec(&values.shape()[1..], pooled).expect("one sample");
-        Ok(Self::assemble(roster.into(), pooled.into(), Some(values.into())).centred(centring))
+        let means = Self::assemble(roster.into(), pooled.into(), Some(values.into()));
+        Ok(means.centred(centring))
     }
 
     fn assemble(
@@ -125,17 +135,19 @@ impl Means {
         Self { roster, pooled, own, repeated: Arc::default() }
     }
 
-    /// These means under global centring, or as they are under group centring.
+    /// Applies `centring`: global centring drops the groups' own means, and group centring changes
+    /// nothing.
     pub fn centred(self, centring: Centring) -> Self {
         Self { own: self.own.filter(|_| centring == Centring::Group), ..self }
     }
 
-    /// The pooled mean as the global one of groups of these `names` and `counts`.
+    /// Globally centred means for other groups, with the given `names` and `counts`, that share the
+    /// pooled mean of `self`.
     pub fn shared_by(&self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
         Ok(Self::assemble(Roster::new(names, counts)?.into(), self.pooled.clone(), None))
     }
 
-    /// The same means read as samples of another `shape`, in C order.
+    /// Reads each mean as a sample of another `shape`, in C order.
     pub fn reshaped(self, shape: &[usize]) -> Result<Self> {
         if shape == self.shape() {
             return Ok(self);
@@ -167,7 +179,8 @@ impl Means {
         self.roster.samples
     }
 
-    /// The most directions in which the samples can vary about these means: N, less one for each.
+    /// The degrees of freedom: the number of samples N, less one for each mean that is subtracted.
+    /// The centred samples span at most so many directions.
     pub fn freedom(&self) -> usize {
         self.samples() - self.own.as_ref().map_or(1, |_| self.names().len())
     }
@@ -192,7 +205,7 @@ impl Means {
         self.own.as_deref().unwrap_or_else(|| self.repeated.get_or_init(repeat)).view()
     }
 
-    /// The same, one group at a time, each flattened.
+    /// The mean that each group is centred on, flattened, in the order of the names.
     pub fn each(&self) -> impl Iterator<Item = &[f64]> {
         self.names().iter().map(|name| flat(self.of(name)))
     }
@@ -210,7 +223,9 @@ impl Means {
     /// The mean `(P_1, ..., P_M)` that a sample of `group` is centred on: for an unknown group,
     /// the pooled mean of all samples.
     pub fn of(&self, group: &str) -> ArrayViewD<'_, f64> {
-        let own = self.own.as_ref().and_then(|own| Some((own, self.roster.places.get(group)?)));
-        own.map_or_else(|| self.pooled(), |(own, &g)| own.index_axis(Axis(0), g))
+        match (&self.own, self.roster.places.get(group)) {
+            (Some(own), Some(&g)) => own.index_axis(Axis(0), g),
+            _ => self.pooled(),
+        }
     }
 }

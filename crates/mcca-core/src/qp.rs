@@ -1,5 +1,7 @@
-//! Problem 4.1 in closed form. It minimises a ratio of two linear forms over w >= 0, so all weight
-//! goes to the group with the least λ_0 / λ_1.
+//! The paper's quadratic program (QP) for the start, problem 4.1, in closed form. It minimises a
+//! ratio of two linear forms over w >= 0, so all weight goes to the group with the least λ_0 / λ_1.
+//! That ratio is the group's *loss*: the share of its ‖S‖² that lies beyond its leading
+//! eigenvalues.
 
 use mcca_linalg::precision::{BOUND_ROUNDING, EQUAL_RATIOS, LEAST_VARIANCE};
 use rayon::prelude::*;
@@ -7,10 +9,11 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::mode::Mode;
 
-/// From this order on, bounds that rule a group out cost far less than its eigenvalues.
+/// The order of eigenproblem from which groups are screened, since bounds that rule a group out
+/// then cost far less than its eigenvalues.
 const SCREENED_ORDER: usize = 384;
 
-/// The bounds take this many times the rank's eigenvalues, and so see most of what is lost.
+/// Screening bounds this many times as many eigenvalues as the rank, and so sees most of the loss.
 const SCREENED_VALUES: usize = 3;
 
 /// The group whose leading `rank` eigenvalues lose the least share of its ‖S‖². Groups without
@@ -18,16 +21,19 @@ const SCREENED_VALUES: usize = 3;
 pub(crate) fn best_group(mode: &Mode, rank: usize) -> Result<usize> {
     let groups: Vec<_> =
         (0..mode.norms.len()).filter(|&g| mode.norms[g] > LEAST_VARIANCE).collect();
-    let bounds = each(mode, &groups, |g| loss_bounds(mode, g, rank))?;
-    let ceiling = bounds.iter().map(|bounds| bounds.1).fold(f64::INFINITY, f64::min);
-    let possible =
-        groups.iter().zip(bounds).filter(|(_, bounds)| bounds.0 <= ceiling + BOUND_ROUNDING);
-    let candidates: Vec<_> = possible.map(|(&g, _)| g).collect();
+    let bounds = map_groups(mode, &groups, |g| loss_bounds(mode, g, rank))?;
+    let least_upper = bounds.iter().map(|&(_, upper)| upper).fold(f64::INFINITY, f64::min);
+    let mut candidates = Vec::new();
+    for (&g, (lower, _)) in groups.iter().zip(bounds) {
+        if lower <= least_upper + BOUND_ROUNDING {
+            candidates.push(g);
+        }
+    }
     if let [only] = candidates[..] {
         return Ok(only);
     }
 
-    let losses = each(mode, &candidates, |g| Ok(loss(mode.spectrum(g)?, rank)))?;
+    let losses = map_groups(mode, &candidates, |g| Ok(loss(mode.spectrum(g)?, rank)))?;
     let mut best = 0;
     for (at, &loss) in losses.iter().enumerate() {
         if loss < losses[best] * (1.0 - EQUAL_RATIOS) {
@@ -37,32 +43,36 @@ pub(crate) fn best_group(mode: &Mode, rank: usize) -> Result<usize> {
     Ok(candidates[best])
 }
 
-/// `work` for each of `groups`, in parallel unless an earlier fit has done most of it.
-fn each<T: Send>(
+/// Calls `work` on each of `groups`, in parallel unless all their spectra are known from an earlier
+/// fit.
+fn map_groups<T: Send>(
     mode: &Mode,
     groups: &[usize],
     work: impl Fn(usize) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    match groups.iter().all(|&g| mode.known_spectrum(g).is_some()) {
-        true => groups.iter().map(|&g| work(g)).collect(),
-        false => groups.par_iter().map(|&g| work(g)).collect(),
+    if groups.iter().all(|&g| mode.known_spectrum(g).is_some()) {
+        groups.iter().map(|&g| work(g)).collect()
+    } else {
+        groups.par_iter().map(|&g| work(g)).collect()
     }
 }
 
-/// The least and the most that group `g` may lose.
+/// A lower and an upper bound on the loss of group `g`. Both are exact unless the group is
+/// screened.
 fn loss_bounds(mode: &Mode, g: usize, rank: usize) -> Result<(f64, f64)> {
-    let (scatter, unit) = mode.scatter(g);
+    let (scatter, scale) = mode.scatter(g);
     let count = (SCREENED_VALUES * rank).max(24);
     let screened = scatter.order() >= SCREENED_ORDER.max(8 * count);
     if !screened || mode.known_spectrum(g).is_some() {
         let loss = loss(mode.spectrum(g)?, rank);
         return Ok((loss, loss));
     }
-    let trace = scatter.trace() * unit;
+    let trace = scatter.trace() * scale;
     let values: Vec<_> = scatter.lower_bounds(count)?.iter().map(|share| share * trace).collect();
     Ok((loss(&values, rank), 1.0 - squares(&values[..rank])))
 }
 
+/// The sum of the squared eigenvalues after the first `rank`.
 fn loss(spectrum: &[f64], rank: usize) -> f64 {
     squares(spectrum.get(rank..).unwrap_or_default())
 }

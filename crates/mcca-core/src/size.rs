@@ -5,7 +5,7 @@ use mcca_linalg::ScatterMatrix;
 use crate::checks::{check_ranks, check_share, fewest_directions};
 use crate::error::Result;
 
-/// The ranks, or the way to them.
+/// How a fit chooses its ranks: they are given, or follow from a share of the variance.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Size {
     /// One rank a mode.
@@ -15,7 +15,7 @@ pub enum Size {
 }
 
 impl Size {
-    /// Checks it against the modes' `sizes`.
+    /// Checks the ranks against the modes' `sizes`, or that the share is in range.
     pub fn check(&self, sizes: &[usize]) -> Result<()> {
         match self {
             Self::Ranks(ranks) => check_ranks(ranks, sizes),

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use strum::{Display, EnumString, VariantNames};
 
 use crate::error::Result;
-use crate::mode::{Mode, Projected, objective};
+use crate::mode::{Mode, ProjectedMode, objective};
 use crate::qp::best_group;
 
 /// How the groups are weighted for the first bases.
@@ -39,29 +39,32 @@ pub struct Bounds {
     pub at_end: f64,
 }
 
-/// One mode's start.
+/// What a fit reports of one mode's start: its group weights and the quantities of Theorem 1.
 pub(crate) struct Start {
-    /// w, scaled so that tr M(I) is 1.
+    /// The groups' weights w, scaled so that tr M(I) is 1.
     weights: Array1<f64>,
     /// The contraction ratio of Definition 1.
     pub alpha: f64,
+    /// The mode's objective f_k at the first basis, as a share of tr M(I).
     at_start: f64,
 }
 
 impl Start {
-    /// The start of mode `k`: V_0 holds the leading eigenvectors of M(I), the sum of w S S.
+    /// Returns the start of mode `k` and its first basis V_0, which holds the leading eigenvectors
+    /// of M(I), the sum over the groups of w S S.
     pub fn new<'a>(
         mode: &'a Mode,
         k: usize,
         rank: usize,
         init: Init,
         seed: u64,
-    ) -> Result<(Self, Projected<'a>)> {
+    ) -> Result<(Self, ProjectedMode<'a>)> {
         let groups = mode.norms.len();
-        let mut only = None;
+        let mut chosen_group = None;
         let weights = match init {
             Init::Qp => {
-                let best = *only.insert(best_group(mode, rank)?);
+                let best = best_group(mode, rank)?;
+                chosen_group = Some(best);
                 Array1::from_shape_fn(groups, |g| f64::from(g == best))
             }
             Init::Fix => Array1::ones(groups),
@@ -71,19 +74,20 @@ impl Start {
                 (0..groups).map(|_| 1.0 - random.random::<f64>()).collect()
             }
         };
-        let found = match only {
+        let found = match chosen_group {
             // S has the eigenvectors of S S, and holds the small ones more exactly.
             Some(g) => mode.scatter(g).0.leading(rank)?,
             None => mode.weighted_squares(&weights).leading(rank)?,
         };
-        let first = Projected::new(mode, mode.filled(found, rank)?);
+        let first = ProjectedMode::new(mode, mode.complete_basis(found, rank)?);
         let weights = &weights / weights.dot(&mode.norms);
-        let alpha = weights.dot(&first.half_norms()).min(1.0);
+        let alpha = weights.dot(&first.cross_norms()).min(1.0);
         let at_start = weights.dot(&first.latent_norms());
         Ok((Self { weights, alpha, at_start }, first))
     }
 
-    pub fn bounds(&self, fitted: &Projected) -> Bounds {
+    /// The bounds of Theorem 1, with f_k at the start and at the `fitted` basis.
+    pub fn bounds(&self, fitted: &ProjectedMode) -> Bounds {
         Bounds {
             lower: self.alpha * self.alpha,
             upper: self.alpha,
@@ -93,8 +97,8 @@ impl Start {
     }
 }
 
-/// The pooled start, V' of each mode, if its objective is above the one `reached`. It holds the
-/// leading eigenvectors of the sum of the covariances.
+/// The pooled start, as V' of each mode, if its objective exceeds the objective `reached`. Each of
+/// its bases holds the leading eigenvectors of the sum of the groups' covariances.
 pub(crate) fn pooled_start_above(
     modes: &[Mode],
     ranks: &[usize],
@@ -103,7 +107,7 @@ pub(crate) fn pooled_start_above(
     let mut bases = Vec::new();
     let mut kept = Vec::new();
     for (mode, &rank) in modes.iter().zip(ranks) {
-        let basis = mode.filled(mode.sum().leading(rank)?, rank)?;
+        let basis = mode.complete_basis(mode.sum().leading(rank)?, rank)?;
         kept.push(mode.kept(basis.view()));
         bases.push(basis);
     }

@@ -6,7 +6,7 @@ use crate::error::{Result, setting};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Stopping {
-    /// The relative change that counts as none.
+    /// The relative change in one sweep below which the iteration has converged.
     pub tolerance: f64,
     /// The most sweeps.
     pub max_iterations: usize,
@@ -21,7 +21,8 @@ impl Stopping {
         Self { tolerance, max_iterations: Self::MAX_ITERATIONS }
     }
 
-    /// Checks that both are in range.
+    /// Checks that the tolerance is finite and not negative, and that at least one sweep is
+    /// allowed.
     pub fn check(&self) -> Result<()> {
         let tolerance = self.tolerance.is_finite() && self.tolerance >= 0.0;
         setting(tolerance, "the tolerance", "a finite number, 0 or more")?;
@@ -31,11 +32,13 @@ impl Stopping {
     /// Whether the last sweep, if it is the second or later, changed the watched value by less
     /// than the tolerance times `unit(the value before)`. `history[s]` is the value after sweep s.
     pub fn converged(&self, history: &[f64], unit: impl Fn(f64) -> f64) -> bool {
-        matches!(history, [_, .., before, last] if (last - before).abs() < self.tolerance * unit(*before))
+        let [_, .., before, last] = *history else { return false };
+        (last - before).abs() < self.tolerance * unit(before)
     }
 }
 
-/// The setters of a method's builder that has the field `control`, and with `sweeps` also `stopping`.
+/// Defines the shared setters of a method's builder, which must have the field `control`. The form
+/// `sweeps until "..."` adds the setters of the field `stopping`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! setters {

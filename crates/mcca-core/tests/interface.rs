@@ -14,9 +14,11 @@ proptest! {
     fn an_unknown_group_is_centred_on_the_pooled_mean(seed: u64) {
         let groups = random_groups(seed, &[3, 4]);
         let model = Mcca::new([2, 2]).fit(&groups)?.projection;
-        let all = ndarray::concatenate(Axis(0), &groups.iter().map(|(_, x)| x).collect::<Vec<_>>())?;
+        let stacks: Vec<_> = groups.iter().map(|(_, samples)| samples).collect();
+        let all = ndarray::concatenate(Axis(0), &stacks)?;
         let pooled = all.mean_axis(Axis(0)).unwrap().insert_axis(Axis(0));
-        prop_assert!(distance(&model.reconstruct("new", &Array3::zeros((1, 2, 2)))?, &pooled) < 1e-14);
+        let centre = model.reconstruct("new", &Array3::zeros((1, 2, 2)))?;
+        prop_assert!(distance(&centre, &pooled) < 1e-14);
     }
 
     #[test]
@@ -25,7 +27,8 @@ proptest! {
         let mut statistics = Statistics::from_groups(&groups.select(|_, _| 0..3)?)?;
         let early = Mcca::new([2, 2]).fit_statistics(&statistics)?;
         statistics.merge(&Statistics::from_groups(&groups.select(|_, count| 3..count)?)?)?;
-        let (late, whole) = (Mcca::new([2, 2]).fit_statistics(&statistics)?, Mcca::new([2, 2]).fit(&groups)?);
+        let late = Mcca::new([2, 2]).fit_statistics(&statistics)?;
+        let whole = Mcca::new([2, 2]).fit(&groups)?;
         prop_assert!((late.covariance_error - whole.covariance_error).abs() < 1e-12);
         prop_assert_ne!(early.covariance_error, late.covariance_error);
     }
@@ -54,9 +57,8 @@ fn the_qp_start_skips_constant_groups_breaks_ties_by_order_and_fills_from_all_gr
     let statistics = Statistics::from_groups(&groups).unwrap();
     let fit = Mcca::new([2]).fit_statistics(&statistics).unwrap();
     let start = [array![[0., 0.], [0., 1.], [0., 0.], [1., 0.]]];
-    assert!(
-        (fit.objective[0] - (1.0 - statistics.covariance_error(&start).unwrap())).abs() < 1e-14
-    );
+    let start_error = statistics.covariance_error(&start).unwrap();
+    assert!((fit.objective[0] - (1.0 - start_error)).abs() < 1e-14);
     assert!((fit.alphas[0] - 1.0).abs() < 1e-14);
 }
 
@@ -99,9 +101,8 @@ fn malformed_groups_are_typed_errors() {
     assert_eq!(error(&[]), Error::NoSamples);
     assert_eq!(error(&[("a", &[0, 2])]), Error::EmptyGroup("a".into()));
     assert_eq!(error(&[("a", &[1, 2]), ("a", &[1, 2])]), Error::DuplicateGroup("a".into()));
-    assert!(
-        matches!(error(&[("a", &[1, 2]), ("b", &[1, 3])]), Error::Shape { group, .. } if group == "b")
-    );
+    let unequal = error(&[("a", &[1, 2]), ("b", &[1, 3])]);
+    assert!(matches!(unequal, Error::Shape { group, .. } if group == "b"));
     for shape in [&[][..], &[3], &[3, 0], &[1; 18]] {
         assert!(matches!(error(&[("a", shape)]), Error::Order(_)));
     }

@@ -37,12 +37,17 @@ proptest! {
     }
 
     #[test]
-    fn lemma_1_the_objective_is_that_of_the_kronecker_products((groups, ranks) in problem(), init in init()) {
+    fn lemma_1_the_objective_is_that_of_the_kronecker_products(
+        (groups, ranks) in problem(),
+        init in init(),
+    ) {
         let statistics = Statistics::from_groups(&groups)?;
         let fit = Mcca::new(ranks).init(init).fit_statistics(&statistics)?;
-        let (covariances, bases) = (literal::covariances(&groups), fit.projection.bases());
+        let covariances = literal::covariances(&groups);
+        let bases = fit.projection.bases();
         let full: Vec<_> = groups.shape().iter().map(|&size| Matrix::eye(size)).collect();
-        let share = literal::objective(&covariances, bases) / literal::objective(&covariances, &full);
+        let at_full_rank = literal::objective(&covariances, &full);
+        let share = literal::objective(&covariances, bases) / at_full_rank;
         prop_assert!((fit.objective[fit.iterations] - share).abs() < 1e-12);
         prop_assert!((fit.covariance_error - (1.0 - share)).abs() < 1e-12);
         prop_assert!((statistics.covariance_error(bases)? - (1.0 - share)).abs() < 1e-12);
@@ -56,11 +61,16 @@ proptest! {
     #[test]
     fn sweeps_are_algorithm_1((groups, ranks) in problem(), published: bool) {
         let update = if published { Update::Published } else { Update::Sequential };
-        let fit = Mcca::new(&*ranks).init(Init::Fix).update(update).tolerance(0.0).max_iterations(4).fit(&groups)?;
+        let mcca = Mcca::new(&*ranks).init(Init::Fix).update(update);
+        let fit = mcca.tolerance(0.0).max_iterations(4).fit(&groups)?;
         prop_assert_eq!((fit.iterations, fit.converged, fit.objective.len()), (4, false, 5));
-        let (covariances, ones) = (literal::covariances(&groups), vec![1.0; groups.names().len()]);
-        let mut bases: Vec<_> = covariances.iter().zip(ranks).map(|(s, r)| literal::start(s, &ones, r).0).collect();
-        (0..4).for_each(|_| literal::sweep(&covariances, &mut bases, update));
+        let covariances = literal::covariances(&groups);
+        let ones = vec![1.0; groups.names().len()];
+        let start = |(mode, rank): (&Vec<Matrix>, usize)| literal::start(mode, &ones, rank).0;
+        let mut bases: Vec<_> = covariances.iter().zip(ranks).map(start).collect();
+        for _ in 0..4 {
+            literal::sweep(&covariances, &mut bases, update);
+        }
         for (ours, literal) in fit.projection.bases().iter().zip(bases) {
             prop_assert!(distance(&ours.abs(), &literal.abs()) < 1e-8);
         }
@@ -73,7 +83,8 @@ proptest! {
         for (k, s) in literal::covariances(&groups).iter().enumerate() {
             let whole = literal::m(s, &ones, &Matrix::eye(s[0].nrows())).diag().sum();
             let f = |v: &Matrix| literal::trace_on(&literal::m(s, &ones, v), v) / whole;
-            let ((mut v, alpha), bounds) = (literal::start(s, &ones, ranks[k]), fit.bounds[k]);
+            let (mut v, alpha) = literal::start(s, &ones, ranks[k]);
+            let bounds = fit.bounds[k];
             let ours = [fit.alphas[k], bounds.lower, bounds.upper, bounds.at_start, bounds.at_end];
             let theirs = [alpha, alpha * alpha, alpha, f(&v), f(&fit.projection.bases()[k])];
             prop_assert!(distance(&ndarray::aview1(&ours), &ndarray::aview1(&theirs)) < 1e-10);
@@ -85,7 +96,10 @@ proptest! {
     }
 
     #[test]
-    fn theorem_2_no_weights_beat_the_qp_start((groups, ranks) in problem(), draws in vec(vec(1e-6..1.0, 4), 8)) {
+    fn theorem_2_no_weights_beat_the_qp_start(
+        (groups, ranks) in problem(),
+        draws in vec(vec(1e-6..1.0, 4), 8),
+    ) {
         let fit = Mcca::new(&*ranks).fit(&groups)?;
         for (k, s) in literal::covariances(&groups).iter().enumerate() {
             let alpha = |weights: &[f64]| literal::start(s, weights, ranks[k]).1;
@@ -97,7 +111,10 @@ proptest! {
     }
 
     #[test]
-    fn theorem_3_sequential_never_lowers_the_objective((groups, ranks) in problem(), init in init()) {
+    fn theorem_3_sequential_never_lowers_the_objective(
+        (groups, ranks) in problem(),
+        init in init(),
+    ) {
         let fit = Mcca::new(ranks).init(init).fit(&groups)?;
         prop_assert!(fit.converged && fit.iterations >= 2);
         prop_assert!(fit.objective.windows(2).all(|pair| pair[1] >= pair[0] * (1.0 - 1e-13)));
@@ -108,7 +125,8 @@ proptest! {
         for v in Mcca::new(ranks).init(init).fit(&groups)?.projection.bases() {
             prop_assert!(distance(&v.t().dot(v), &Matrix::eye(v.ncols())) < 1e-12);
             for column in v.columns() {
-                prop_assert!(*column.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap() > 0.0);
+                let largest = column.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap();
+                prop_assert!(*largest > 0.0);
             }
         }
     }
@@ -117,7 +135,8 @@ proptest! {
     fn transform_reconstruct_and_rer_are_the_kronecker_projection((groups, ranks) in problem()) {
         let model = Mcca::new(&*ranks).fit(&groups)?.projection;
         let v = literal::kronecker(model.bases());
-        let (mut error, mut norm) = (0.0, 0.0);
+        let mut error = 0.0;
+        let mut norm = 0.0;
         for (name, samples) in groups.iter() {
             let rows = samples.to_shape((samples.shape()[0], v.nrows()))?;
             let mean = rows.mean_axis(Axis(0)).unwrap();
@@ -126,7 +145,8 @@ proptest! {
             let ours = model.transform(name, &samples)?;
             prop_assert_eq!(&ours.shape()[1..], &*ranks);
             prop_assert!(distance(&ours.flatten(), &cores.flatten()) < 1e-12);
-            prop_assert!(distance(&model.reconstruct(name, &ours)?.flatten(), &restored.flatten()) < 1e-12);
+            let ours_restored = model.reconstruct(name, &ours)?;
+            prop_assert!(distance(&ours_restored.flatten(), &restored.flatten()) < 1e-12);
             error += (&rows - restored).pow2().sum();
             norm += rows.pow2().sum();
         }
@@ -140,8 +160,13 @@ proptest! {
     }
 
     #[test]
-    fn merged_batches_equal_one_pass((groups, _) in problem(), cut in 0..6usize, step in 1..5usize) {
-        let (mut left, mut right) = (Statistics::new(groups.shape())?, Statistics::new(groups.shape())?);
+    fn merged_batches_equal_one_pass(
+        (groups, _) in problem(),
+        cut in 0..6usize,
+        step in 1..5usize,
+    ) {
+        let mut left = Statistics::new(groups.shape())?;
+        let mut right = Statistics::new(groups.shape())?;
         for (name, samples) in groups.iter() {
             let (head, tail) = samples.split_at(Axis(0), cut);
             left.update(name, &head)?;

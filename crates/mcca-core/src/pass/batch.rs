@@ -13,11 +13,13 @@ use crate::error::Result;
 pub struct Batch<'a> {
     names: &'a [String],
     width: usize,
-    /// For each sample, its group and its place in that group.
+    /// For each sample, the index of its group.
     groups: Vec<usize>,
-    places: Vec<usize>,
-    /// For each piece, where it ends among the samples, and its values.
+    /// For each sample, its index within its group.
+    indices_in_group: Vec<usize>,
+    /// For each piece, the position in the batch after its last sample.
     ends: Vec<usize>,
+    /// For each piece, its values.
     pieces: Vec<Box<dyn Values + 'a>>,
 }
 
@@ -25,21 +27,21 @@ pub struct Batch<'a> {
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Run<'a> {
-    /// The group's place among the names.
+    /// The group's index among the names.
     pub group: usize,
     /// The group's name.
     pub name: &'a str,
-    /// The first sample's place in its group.
+    /// The first sample's index within its group.
     pub first: usize,
-    /// Each sample's place in the batch.
+    /// Each sample's position in the batch.
     pub positions: &'a [usize],
     /// The samples, end to end in C order. They may hold NaN: see [`check`](Self::check).
     pub values: &'a [f64],
 }
 
 impl Run<'_> {
-    /// Checks that what was `derived` from the values is finite. If not, the error names the sample
-    /// at fault.
+    /// Checks that the numbers `derived` from the run's values are finite. If not, the error names
+    /// the sample at fault.
     pub fn check(&self, derived: &[f64]) -> Result<()> {
         let width = self.values.len() / self.positions.len();
         check_finite(derived, self.name, self.values, width, self.first)
@@ -47,12 +49,12 @@ impl Run<'_> {
 }
 
 /// A batch whose values are yet to be read.
-pub(super) struct Plan<'a, E> {
+pub(super) struct UnloadedBatch<'a, E> {
     batch: Batch<'a>,
     loads: Vec<Load<'a, E>>,
 }
 
-impl<'a, E: Send> Plan<'a, E> {
+impl<'a, E: Send> UnloadedBatch<'a, E> {
     pub fn load(self) -> std::result::Result<Batch<'a>, E> {
         let pieces = self.loads.into_iter().map(|load| load());
         Ok(Batch { pieces: pieces.collect::<std::result::Result<_, _>>()?, ..self.batch })
@@ -60,27 +62,27 @@ impl<'a, E: Send> Plan<'a, E> {
 
     pub fn load_in_parallel(self) -> std::result::Result<Batch<'a>, E> {
         let pieces: Vec<_> = self.loads.into_par_iter().map(|load| load()).collect();
-        Ok(Batch {
-            pieces: pieces.into_iter().collect::<std::result::Result<_, _>>()?,
-            ..self.batch
-        })
+        let pieces = pieces.into_iter().collect::<std::result::Result<_, _>>()?;
+        Ok(Batch { pieces, ..self.batch })
     }
 }
 
 impl<'a> Batch<'a> {
-    /// Gathers pieces for as long as they make at most `size` samples.
-    pub(super) fn plans<S: Samples + ?Sized>(
+    /// Groups the pieces of `samples` into batches, without loading them. A batch takes one piece,
+    /// and then more for as long as it has at most `size` samples.
+    pub(super) fn plan_batches<S: Samples + ?Sized>(
         samples: &'a S,
         size: usize,
-    ) -> impl Iterator<Item = std::result::Result<Plan<'a, S::Error>, S::Error>> + Send {
+    ) -> impl Iterator<Item = std::result::Result<UnloadedBatch<'a, S::Error>, S::Error>> + Send
+    {
         let names = samples.names();
         let width = samples.shape().iter().product();
         let mut seen = vec![0; names.len()];
         let mut pieces = samples.pieces(size).peekable();
         std::iter::from_fn(move || {
             let mut next = Some(pieces.next()?);
-            let (groups, places, ends, loaded) = Default::default();
-            let mut batch = Self { names, width, groups, places, ends, pieces: loaded };
+            let (groups, indices_in_group, ends, loaded) = Default::default();
+            let mut batch = Self { names, width, groups, indices_in_group, ends, pieces: loaded };
             let mut loads = Vec::new();
             while let Some(piece) = next {
                 let piece = match piece {
@@ -88,7 +90,7 @@ impl<'a> Batch<'a> {
                     Err(error) => return Some(Err(error)),
                 };
                 for &group in &piece.groups {
-                    batch.places.push(seen[group]);
+                    batch.indices_in_group.push(seen[group]);
                     seen[group] += 1;
                 }
                 batch.groups.extend(piece.groups);
@@ -100,11 +102,11 @@ impl<'a> Batch<'a> {
                 };
                 next = if room > 0 { pieces.next_if(fits) } else { None };
             }
-            Some(Ok(Plan { batch, loads }))
+            Some(Ok(UnloadedBatch { batch, loads }))
         })
     }
 
-    /// Each sample's group, as its place among the names, in the order of the input.
+    /// Each sample's group, as its index among the names, in the order of the input.
     pub fn groups(&self) -> &[usize] {
         &self.groups
     }
@@ -115,12 +117,13 @@ impl<'a> Batch<'a> {
         mut visit: impl FnMut(Run) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
         let mut buffer = Vec::new();
-        self.by_group()
-            .iter()
-            .try_for_each(|positions| self.runs_of(positions, &mut buffer, &mut visit))
+        for positions in self.by_group() {
+            self.runs_of(&positions, &mut buffer, &mut visit)?;
+        }
+        Ok(())
     }
 
-    /// For each group that has samples here, their places in the batch.
+    /// For each group that has samples in the batch, their positions in ascending order.
     #[doc(hidden)]
     pub fn by_group(&self) -> Vec<Vec<usize>> {
         let mut order: Vec<_> = (0..self.groups.len()).collect();
@@ -128,21 +131,23 @@ impl<'a> Batch<'a> {
         order.chunk_by(|&a, &b| self.groups[a] == self.groups[b]).map(Vec::from).collect()
     }
 
-    /// The samples at these `positions` as bytes, if they are stored so and gain by it. They are
-    /// some of `total` samples whose scatters of the `longest` mode will be added up.
+    /// The samples at `positions` as bytes, if they are stored so and are enough to gain by it.
+    /// They are some of `total` samples whose scatters will be added up, and `longest` is the size
+    /// of the longest mode among those scatters.
     #[doc(hidden)]
     pub fn bytes(&self, positions: &[usize], total: usize, longest: usize) -> Option<Bytes<'_>> {
         // Bytes give whole matrices, which should not be much larger than the fibres they replace.
         let samples = (2 * positions.len()).min(total - 1);
         let many = samples.saturating_mul(self.width) >= longest.saturating_pow(2);
         let sample = |at: &usize| {
-            let (piece, samples) = self.stretch(std::slice::from_ref(at));
+            let (piece, samples) = self.contiguous_samples(std::slice::from_ref(at));
             piece.bytes(samples.start, self.width)
         };
-        many.then(|| Bytes::new(positions.iter().map(sample)))?
+        if many { Bytes::new(positions.iter().map(sample)) } else { None }
     }
 
-    /// Calls `visit` on the samples at these rising `positions`, which are of one group.
+    /// Calls `visit` on runs of the samples at `positions`, which must ascend and belong to one
+    /// group. `buffer` is scratch space for samples that have to be copied.
     #[doc(hidden)]
     pub fn runs_of<E>(
         &self,
@@ -152,19 +157,19 @@ impl<'a> Batch<'a> {
     ) -> std::result::Result<(), E> {
         for positions in positions.chunks(chunk_samples(self.width)) {
             let group = self.groups[positions[0]];
-            let first = self.places[positions[0]];
+            let first = self.indices_in_group[positions[0]];
             let values = self.values(positions, buffer);
             visit(Run { group, name: &self.names[group], first, positions, values })?;
         }
         Ok(())
     }
 
-    /// The samples at these rising `positions`, lent by their piece or copied to `buffer`.
+    /// The samples at the ascending `positions`, borrowed from their piece or copied to `buffer`.
     fn values<'b>(&'b self, positions: &[usize], buffer: &'b mut Vec<f64>) -> &'b [f64] {
         buffer.clear();
         let mut rest = positions;
         while !rest.is_empty() {
-            let (piece, samples) = self.stretch(rest);
+            let (piece, samples) = self.contiguous_samples(rest);
             if samples.len() == positions.len()
                 && let Some(values) = piece.lend(samples.clone(), self.width)
             {
@@ -176,8 +181,9 @@ impl<'a> Batch<'a> {
         buffer
     }
 
-    /// The piece that holds the first of `positions`, and as many of them as follow each other there.
-    fn stretch(&self, positions: &[usize]) -> (&dyn Values, Range<usize>) {
+    /// The piece that holds the first of `positions`, and the range within that piece of the
+    /// leading positions that are consecutive.
+    fn contiguous_samples(&self, positions: &[usize]) -> (&dyn Values, Range<usize>) {
         let piece = self.ends.partition_point(|&end| end <= positions[0]);
         let start = piece.checked_sub(1).map_or(0, |before| self.ends[before]);
         let following = (positions[0]..self.ends[piece]).zip(positions);

@@ -34,7 +34,7 @@ pub(super) fn run<J, T: Send, E: Send>(
 }
 
 struct Pipeline<I, F, M, T, E> {
-    /// None after an error.
+    /// The numbered jobs that have not been started. `None` after an error.
     jobs: Mutex<Option<I>>,
     map: F,
     /// The results that wait for their turn, by their job's number.
@@ -48,7 +48,8 @@ struct Merger<M, E> {
     outcome: Result<(), E>,
 }
 
-/// A panic that poisoned the lock reaches the caller through the scope.
+/// Locks `mutex` even if it is poisoned. The panic that poisoned it reaches the caller through the
+/// scope.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -77,12 +78,14 @@ where
         }
     }
 
+    /// Merges waiting results for as long as the next in order is there, and starts a job for each.
     fn merge_due<'s>(&'s self, merger: &mut Merger<M, E>, scope: &Scope<'s>) {
         loop {
             let Some(result) = lock(&self.mapped).remove(&merger.next) else { return };
             merger.outcome = result.and_then(&mut merger.merge);
             if merger.outcome.is_err() {
-                return *lock(&self.jobs) = None;
+                *lock(&self.jobs) = None;
+                return;
             }
             merger.next += 1;
             scope.spawn(|scope| self.step(scope));

@@ -28,7 +28,7 @@ pub trait Samples: Sync {
         0
     }
 
-    /// Whether its pieces can be expected to hold one byte a value, so that a batch can take more.
+    /// Whether the pieces can be expected to store one byte a value, so that a batch can take more.
     #[doc(hidden)]
     fn is_narrow(&self) -> bool {
         false
@@ -38,6 +38,7 @@ pub trait Samples: Sync {
 /// What [`Samples::pieces`] returns.
 pub type Pieces<'a, E> = Box<dyn Iterator<Item = Result<Piece<'a, E>, E>> + Send + 'a>;
 
+/// The deferred reading of one piece's values.
 pub(super) type Load<'a, E> = Box<dyn FnOnce() -> Result<Box<dyn Values + 'a>, E> + Send + 'a>;
 
 /// Some consecutive samples whose groups are known, and whose values may be yet to read.
@@ -47,7 +48,8 @@ pub struct Piece<'a, E> {
 }
 
 impl<'a, E: 'a> Piece<'a, E> {
-    /// Takes each sample's group, as its place among the names, and the way to get the values.
+    /// Takes each sample's group, as its index among the names, and a function that loads the
+    /// values.
     pub fn new<V: Values + 'a>(
         groups: Vec<usize>,
         load: impl FnOnce() -> Result<V, E> + Send + 'a,
@@ -55,7 +57,7 @@ impl<'a, E: 'a> Piece<'a, E> {
         Self { groups, load: Box::new(|| Ok(Box::new(load()?))) }
     }
 
-    /// The groups, and the way to get the values.
+    /// Splits the piece into each sample's group and the function that loads the values.
     #[allow(clippy::type_complexity, reason = "a name for the closure would be promised too")]
     pub fn into_parts(
         self,
@@ -70,12 +72,13 @@ pub trait Values: Send {
     /// Appends these samples, each of `width` values in C order, to `out`.
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>);
 
-    /// The same values without a copy, if they are stored so.
+    /// Borrows the given samples without a copy, if they are stored as `f64` end to end in C order.
     fn lend(&self, _samples: Range<usize>, _width: usize) -> Option<&[f64]> {
         None
     }
 
-    /// One sample and its coding, if each value is stored as a byte. Their products are summed exactly.
+    /// One sample and its coding, if each value is stored as a byte. Products of bytes are summed
+    /// exactly.
     #[doc(hidden)]
     fn bytes(&self, _sample: usize, _width: usize) -> Option<(&[u8], Coding)> {
         None

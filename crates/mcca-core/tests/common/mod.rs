@@ -17,11 +17,13 @@ pub fn random_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
     groups_of(seed, shape, 1)
 }
 
-/// The same with so many samples that every group spans several batches of a pass.
+/// Groups like those of [`random_groups`], with so many samples that each spans several batches of
+/// a pass.
 pub fn long_groups(seed: u64, shape: &[usize]) -> Groups<'static> {
     groups_of(seed, shape, 25_000 / shape.iter().product::<usize>())
 }
 
+/// Two to four groups, each of `times` times 6 to 12 samples.
 fn groups_of(seed: u64, shape: &[usize], times: usize) -> Groups<'static> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let groups = (0..2 + seed % 3).map(|g| {

@@ -22,6 +22,7 @@ pub fn covariances(groups: &Groups) -> Vec<Vec<Matrix>> {
         .collect()
 }
 
+/// The Kronecker product of `factors`, in their order.
 pub fn kronecker<'a>(factors: impl IntoIterator<Item = &'a Matrix>) -> Matrix {
     factors.into_iter().fold(Matrix::eye(1), |product, factor| kron(&product, factor))
 }
@@ -49,12 +50,13 @@ pub fn objective(covariances: &[Vec<Matrix>], bases: &[Matrix]) -> f64 {
 /// The leading eigenvectors as columns, by Jacobi rotations.
 pub fn eigenvectors(matrix: &Matrix, rank: usize) -> Matrix {
     let size = matrix.nrows();
-    let (mut a, mut v) = (matrix.clone(), Matrix::eye(size));
+    let mut a = matrix.clone();
+    let mut v = Matrix::eye(size);
     for _ in 0..12 {
         for (p, q) in (0..size).flat_map(|p| (0..p).map(move |q| (p, q))) {
             if a[(p, q)] != 0.0 {
-                let (sin, cos) =
-                    (0.5 * (2.0 * a[(p, q)] / (a[(q, q)] - a[(p, p)])).atan()).sin_cos();
+                let angle = 0.5 * (2.0 * a[(p, q)] / (a[(q, q)] - a[(p, p)])).atan();
+                let (sin, cos) = angle.sin_cos();
                 let rotate = |columns: &mut Matrix| {
                     for mut row in columns.rows_mut() {
                         (row[p], row[q]) =
