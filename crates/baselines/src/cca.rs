@@ -38,24 +38,25 @@ impl Cca {
         check_memory(self.control.memory(), width, counts, self.rank)
     }
 
-    /// Fits the basis `(P, R)`.
+    /// Fits the basis `(P, R)` to data in memory.
     pub fn fit(&self, groups: &Groups) -> Result<Fit> {
         self.check(groups.shape(), &groups.counts())?;
         self.fit_statistics(&CcaStatistics::from_samples(groups, &self.control)?)
     }
 
-    /// Fits the basis `(P, R)` to what was derived from the data before.
+    /// Fits the basis `(P, R)` to statistics that were computed before, and may serve several
+    /// ranks.
     pub fn fit_statistics(&self, data: &CcaStatistics) -> Result<Fit> {
         self.check(data.means.shape(), data.means.counts())?;
         let mut current = data.start(self.rank);
-        let mut errors = vec![data.error(&current)];
+        let mut errors = vec![data.covariance_error(&current)];
         let mut converged = false;
-        let least = LEAST_ERROR / self.stopping.tolerance;
+        let error_floor = LEAST_ERROR / self.stopping.tolerance;
         while !converged && errors.len() <= self.stopping.max_iterations {
             self.control.report(Progress::Sweep(errors.len()))?;
             current = data.sweep(&current)?;
-            errors.push(data.error(&current));
-            converged = self.stopping.converged(&errors, |before| before.max(least));
+            errors.push(data.covariance_error(&current));
+            converged = self.stopping.converged(&errors, |before| before.max(error_floor));
         }
 
         let mut shares = data.shares(&current);

@@ -22,46 +22,50 @@ use crate::fit::check_one_mode;
 #[derive(Debug, Clone)]
 pub struct CcaStatistics {
     pub(crate) means: Means,
-    /// The leading eigenvectors of the sum of the covariances, `(d, P)`. They span the centred
-    /// samples, and d is at most the smaller of N and P.
+    /// The principal axes: the leading eigenvectors of the sum of the covariances, `(d, P)`. They
+    /// span the centred samples, and d is at most the smaller of N and P.
     axes: Array2<f64>,
-    /// Every group's Z on those axes, one above the other, with d columns.
+    /// Every group's factor Z in the coordinates of `axes`, one above the other, with d columns.
     factors: Array2<f64>,
     /// The rows in `factors` of each group that has any.
     rows: Vec<Range<usize>>,
-    /// For each of those groups, its number of samples.
+    /// The number of samples of each group that has rows in `factors`.
     counts: Vec<f64>,
     /// The variance of all samples, in the units of the factors.
     variance: f64,
     /// Each value's sum of squared deviations, in the data's units.
     pub(crate) squares: Vec<f64>,
-    /// Z Z' of all factors, if it is not much larger than they are.
+    /// The kernel matrix Z Z' of the stacked `factors`, if it is not much larger than they are.
     kernel: Option<Array2<f64>>,
-    /// The sum of ‖S‖².
+    /// The sum of ‖S‖² over the groups, in the units of the factors.
     norm: f64,
 }
 
 /// A basis V during the sweeps.
 pub(crate) struct Iterate {
-    /// Y of every group, one above the other.
+    /// The scores Y = Z V of every group, one above the other.
     scores: Array2<f64>,
     basis: Basis,
 }
 
+/// The two forms in which a sweep leaves the basis V.
 enum Basis {
-    /// V' on the axes.
+    /// V' in the coordinates of the principal axes.
     Known(Array2<f64>),
-    /// Every T, and the eigenpairs of B B'. V is formed from them only after the last sweep.
+    /// Each group's T, for which T'T = Y Y', and the eigenpairs of B B', where B stacks every T Z.
+    /// V is formed from them only after the last sweep.
     Implied(Vec<Array2<f64>>, Eigen),
 }
 
 impl CcaStatistics {
-    /// Decomposes data in memory, on its smaller side.
+    /// Computes the statistics of data in memory. It decomposes the Gram matrix of the samples or
+    /// that of their values, whichever is smaller.
     pub fn from_groups(groups: &Groups) -> Result<Self> {
         Self::from_samples(groups, &Control::default())
     }
 
-    /// The same for any samples, in one pass. A group is held only if it has fewer samples than P.
+    /// Computes the statistics of any samples, in one pass. A group's samples are held in memory
+    /// only if they are fewer than P.
     pub fn from_samples<S>(samples: &S, control: &Control) -> std::result::Result<Self, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
@@ -72,24 +76,30 @@ impl CcaStatistics {
         Ok(Self::from_statistics(statistics, samples.shape())?)
     }
 
-    /// The same from the statistics of samples of this `shape` that were flattened to one mode.
+    /// Converts the `statistics` of samples that were flattened to one mode. `shape` is the shape
+    /// of a sample before it was flattened.
     pub fn from_statistics(statistics: Statistics, shape: &[usize]) -> Result<Self> {
         check_one_mode(&statistics)?;
         let means = statistics.means()?.reshaped(shape)?;
         let blocks = statistics.factors(0);
         drop(statistics);
-        let filled = || blocks.iter().zip(means.counts()).filter(|(block, _)| !block.is_empty());
-        let rows = ranges(filled().map(|(block, _)| block.nrows()));
-        let counts: Vec<_> = filled().map(|(_, &count)| count as f64).collect();
+        let nonempty = || blocks.iter().zip(means.counts()).filter(|(block, _)| !block.is_empty());
+        let rows = ranges(nonempty().map(|(block, _)| block.nrows()));
+        let counts: Vec<_> = nonempty().map(|(_, &count)| count as f64).collect();
         let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
         let mut factors = concatenate(Axis(0), &views).expect("equal widths");
         let mut squares = vec![0.0; factors.ncols()];
-        for (block, &count) in filled() {
-            block.indexed_iter().for_each(|((_, j), x)| squares[j] += count as f64 * x * x);
+        for (block, &count) in nonempty() {
+            for row in block.rows() {
+                for (sum, x) in squares.iter_mut().zip(row) {
+                    *sum += count as f64 * x * x;
+                }
+            }
         }
         drop(blocks);
 
-        factors /= check_variance(squared_norm(flat(factors.view())))?.sqrt();
+        let total = check_variance(squared_norm(flat(factors.view())))?;
+        factors /= total.sqrt();
         let axes = leading_of_gram(factors.view(), factors.ncols())?.vectors;
         let factors = product(factors.view(), axes.t());
         let group = |rows: &Range<usize>| factors.slice(s![rows.clone(), ..]);
@@ -101,18 +111,19 @@ impl CcaStatistics {
         Ok(Self { means, axes, factors, rows, counts, variance, squares, kernel, norm })
     }
 
-    /// The first axes, as many as `rank` if the span has them.
+    /// The first basis: the leading principal axes, `rank` of them if the span has so many.
     pub(crate) fn start(&self, rank: usize) -> Iterate {
         let size = self.axes.nrows();
-        self.iterate(Array2::from_shape_fn((rank.min(size), size), |(i, j)| f64::from(i == j)))
+        self.iterate_at(Array2::from_shape_fn((rank.min(size), size), |(i, j)| f64::from(i == j)))
     }
 
-    fn iterate(&self, basis: Array2<f64>) -> Iterate {
+    /// The iterate whose V', in the coordinates of the principal axes, is `basis`.
+    fn iterate_at(&self, basis: Array2<f64>) -> Iterate {
         Iterate { scores: product(self.factors.view(), basis.t()), basis: Basis::Known(basis) }
     }
 
     /// The covariance error: one less the share of ‖S‖² that V'SV = Y'Y keeps.
-    pub(crate) fn error(&self, current: &Iterate) -> f64 {
+    pub(crate) fn covariance_error(&self, current: &Iterate) -> f64 {
         let kept =
             self.rows.iter().map(|rows| gram_norm(current.scores.slice(s![rows.clone(), ..])));
         1.0 - kept.sum::<f64>() / self.norm
@@ -128,33 +139,37 @@ impl CcaStatistics {
         shares.iter().map(|share| share.min(1.0)).collect()
     }
 
-    /// The leading eigenvectors of B'B.
+    /// One sweep of CCA: the next basis holds the leading eigenvectors of the sum of S V V' S,
+    /// which is B'B in the notation of this module.
     pub(crate) fn sweep(&self, current: &Iterate) -> Result<Iterate> {
         let rank = current.scores.ncols();
-        let mixer = |rows: &Range<usize>| {
+        let score_factor = |rows: &Range<usize>| {
             let y = current.scores.slice(s![rows.clone(), ..]);
             if y.nrows() < rank { triangular_factor(y.t()) } else { y.t().to_owned() }
         };
-        let mixers: Vec<_> = self.rows.iter().map(mixer).collect();
+        let score_factors: Vec<_> = self.rows.iter().map(score_factor).collect();
         // B B' is T (Z Z') T', which is far cheaper than B and its Gram matrix.
         if let Some(kernel) = &self.kernel {
-            let half = block_product(&mixers, kernel.view());
-            let eigen = leading(block_product(&mixers, half.t()).view(), rank)?;
+            let mixed_kernel = block_product(&score_factors, kernel.view());
+            let eigen = leading(block_product(&score_factors, mixed_kernel.t()).view(), rank)?;
             if eigen.values.len() == rank && eigen.spread() < KERNEL_SPREAD {
-                let scores = product(half.t(), eigen.whitened().t());
-                return Ok(Iterate { scores, basis: Basis::Implied(mixers, eigen) });
+                let scores = product(mixed_kernel.t(), eigen.whitened().t());
+                return Ok(Iterate { scores, basis: Basis::Implied(score_factors, eigen) });
             }
         }
-        let found = leading_of_gram(block_product(&mixers, self.factors.view()).view(), rank)?;
-        Ok(self.iterate(fill(found.vectors, self.factors.view(), rank)?))
+        let stacked = block_product(&score_factors, self.factors.view());
+        let found = leading_of_gram(stacked.view(), rank)?;
+        drop(stacked);
+        let basis = fill(found.vectors, self.factors.view(), rank)?;
+        Ok(self.iterate_at(basis))
     }
 
     /// V' in the samples' own coordinates, `(rank, P)`.
     pub(crate) fn basis(&self, current: Iterate, rank: usize) -> Array2<f64> {
         let on_axes = match current.basis {
             Basis::Known(basis) => basis,
-            Basis::Implied(mixers, eigen) => {
-                eigen.across(block_product(&mixers, self.factors.view()).view()).vectors
+            Basis::Implied(score_factors, eigen) => {
+                eigen.across(block_product(&score_factors, self.factors.view()).view()).vectors
             }
         };
         let basis = product(on_axes.view(), self.axes.view());
@@ -176,16 +191,19 @@ pub(crate) fn check_memory(
 
 /// ‖A'A‖², which equals ‖A A'‖², from the smaller of the two.
 fn gram_norm(a: ArrayView2<f64>) -> f64 {
-    squared_norm(flat(gram(if a.nrows() < a.ncols() { a.t() } else { a.view() }).view()))
+    let tall = if a.nrows() < a.ncols() { a.t() } else { a.view() };
+    squared_norm(flat(gram(tall).view()))
 }
 
 /// Consecutive ranges of these lengths.
 fn ranges(lengths: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
-    let next = |end: &mut usize, length| {
-        *end += length;
-        Some(*end - length..*end)
-    };
-    lengths.scan(0, next).collect()
+    let mut ranges = Vec::new();
+    let mut start = 0;
+    for length in lengths {
+        ranges.push(start..start + length);
+        start += length;
+    }
+    ranges
 }
 
 #[cfg(test)]
@@ -205,11 +223,15 @@ mod tests {
             let n_sided = Cca::new(rank).fit(&groups)?;
             let statistics = Statistics::from_groups(&groups)?;
             let covariances = statistics.covariances()?.remove(0);
-            let dense = Statistics::from_covariances(groups.names().into(), covariances.view(), MemoryLimit::default())?;
-            let plain = CcaStatistics { kernel: None, ..CcaStatistics::from_statistics(dense, &[width])? };
+            let names = groups.names().into();
+            let dense =
+                Statistics::from_covariances(names, covariances.view(), MemoryLimit::default())?;
+            let from_dense = CcaStatistics::from_statistics(dense, &[width])?;
+            let plain = CcaStatistics { kernel: None, ..from_dense };
             let p_sided = Cca::new(rank).fit_statistics(&plain)?;
             prop_assert_eq!(n_sided.iterations, p_sided.iterations);
-            prop_assert!(distance(&n_sided.projection.bases()[0], &p_sided.projection.bases()[0]) < 1e-8);
+            let n_basis = &n_sided.projection.bases()[0];
+            prop_assert!(distance(n_basis, &p_sided.projection.bases()[0]) < 1e-8);
         }
     }
 }

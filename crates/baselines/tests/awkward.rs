@@ -13,7 +13,9 @@ use mcca_core::{Centring, Error, Groups, Init, Mcca, Projection, Result, Update}
 use ndarray::{Array2, ArrayD, ArrayViewD, Axis, Dimension, IxDyn};
 use proptest::prelude::*;
 
-/// Every method, start and centring. The flat methods get the product of the ranks.
+/// Fits every method under every start and centring, and asserts that the fits converge. The order
+/// is MCCA's three starts, CCA, and then MPCA and PCA for each centring. CCA and PCA, which flatten
+/// the samples, get the product of the ranks.
 fn fit_all(groups: &Groups, ranks: &[usize]) -> Vec<Result<Projection>> {
     let rank = ranks.iter().product();
     let mcca =
@@ -25,18 +27,24 @@ fn fit_all(groups: &Groups, ranks: &[usize]) -> Vec<Result<Projection>> {
     }
     let baselines = baselines.into_iter().map(|fit| fit.map(|fit| (fit.projection, fit.converged)));
     let all = [Init::Qp, Init::Fix, Init::Random].map(mcca).into_iter().chain(baselines);
-    all.map(|fit| fit.inspect(|fit| assert!(fit.1, "not converged")).map(|fit| fit.0)).collect()
+    let check = |(projection, converged): (Projection, bool)| {
+        assert!(converged, "not converged");
+        projection
+    };
+    all.map(|fit| fit.map(check)).collect()
 }
 
-fn changed(
+/// A copy of `groups` in which `change(g, samples)` replaces the samples of each group g.
+fn map_groups(
     groups: &Groups,
     change: impl Fn(usize, ArrayViewD<f64>) -> ArrayD<f64>,
 ) -> Groups<'static> {
     Groups::new(groups.iter().enumerate().map(|(g, (name, x))| (name, change(g, x)))).unwrap()
 }
 
-fn each_value(groups: &Groups, change: impl Fn(usize, &[usize], f64) -> f64) -> Groups<'static> {
-    changed(groups, |g, x| {
+/// A copy of `groups` in which `change(g, index, value)` replaces each value of each group g.
+fn map_values(groups: &Groups, change: impl Fn(usize, &[usize], f64) -> f64) -> Groups<'static> {
+    map_groups(groups, |g, x| {
         ArrayD::from_shape_fn(x.shape(), |at: IxDyn| change(g, at.slice(), x[&at]))
     })
 }
@@ -64,12 +72,14 @@ fn assert_sound(groups: &Groups, ranks: &[usize]) -> Vec<f64> {
 fn centred(groups: &Groups, fit: &Projection) -> Vec<ArrayD<f64>> {
     let sizes = || fit.bases().iter().map(Matrix::nrows);
     let shaped = |x: ArrayD<f64>| {
-        x.to_shape(Vec::from_iter([x.shape()[0]].into_iter().chain(sizes()))).unwrap().into_owned()
+        let shape: Vec<_> = [x.shape()[0]].into_iter().chain(sizes()).collect();
+        x.to_shape(shape).unwrap().into_owned()
     };
     groups.iter().map(|(name, samples)| shaped(&samples - &fit.means().of(name))).collect()
 }
 
-/// MCCA and CCA: a literal sweep gains nothing, and the literal pooled start is no better.
+/// Asserts that `fit` is an optimum of MCCA or CCA: a literal sweep gains nothing, and the literal
+/// pooled start is no better.
 fn assert_common_optimum(groups: &Groups, fit: &Projection) {
     let shaped = Groups::new(groups.names().iter().zip(centred(groups, fit))).unwrap();
     let covariances = literal::covariances(&shaped);
@@ -85,8 +95,8 @@ fn assert_common_optimum(groups: &Groups, fit: &Projection) {
     assert!(literal::objective(&covariances, &pooled) < reached * (1.0 + 1e-9));
 }
 
-/// MPCA and PCA: given the other modes, no basis of a mode keeps more variance. With one mode, that
-/// is the known optimum.
+/// Asserts that `fit` is an optimum of MPCA or PCA: given the other modes, no basis of a mode keeps
+/// more variance. With one mode, that is the known optimum.
 fn assert_principal_optimum(groups: &Groups, fit: &Projection) {
     let stacks = centred(groups, fit);
     for (k, v) in fit.bases().iter().enumerate() {
@@ -108,7 +118,7 @@ fn assert_principal_optimum(groups: &Groups, fit: &Projection) {
     }
 }
 
-/// Samples that are fewer, and more, than their values.
+/// Sample shapes with more values than there are samples, and with fewer.
 fn shape() -> impl Strategy<Value = Vec<usize>> {
     prop_oneof![Just(vec![9, 7]), Just(vec![3, 2]), Just(vec![4, 3, 2, 2])]
 }
@@ -118,8 +128,8 @@ proptest! {
 
     #[test]
     fn an_offset_moves_no_basis(seed: u64, shape in shape()) {
-        let far = changed(&random_groups(seed, &shape), |_, x| &x + 1e8);
-        let near = changed(&far, |_, x| &x - 1e8);
+        let far = map_groups(&random_groups(seed, &shape), |_, x| &x + 1e8);
+        let near = map_groups(&far, |_, x| &x - 1e8);
         let ranks = vec![2; shape.len()];
         let ranks = if shape.len() > 2 { &[2, 2, 1, 1][..] } else { &ranks };
         for (near, far) in fit_all(&near, ranks).into_iter().zip(fit_all(&far, ranks)) {
@@ -132,10 +142,11 @@ proptest! {
     #[test]
     fn scale_moves_no_basis_and_no_rer(seed: u64, shape in shape(), large: bool) {
         let plain = random_groups(seed, &shape);
-        let scaled = changed(&plain, |_, x| &x * if large { 1e100 } else { 1e-100 });
+        let scaled = map_groups(&plain, |_, x| &x * if large { 1e100 } else { 1e-100 });
         let ranks = &[2, 2, 1, 1][..shape.len()];
         for (a, b) in fit_all(&plain, ranks).into_iter().zip(fit_all(&scaled, ranks)) {
-            let (a, b) = (a?, b?);
+            let a = a?;
+            let b = b?;
             prop_assert!(a.bases().iter().zip(b.bases()).all(|(a, b)| distance(a, b) < 1e-9));
             prop_assert!((a.rer(&plain)? - b.rer(&scaled)?).abs() < 1e-12);
         }
@@ -143,12 +154,13 @@ proptest! {
 
     #[test]
     fn degenerate_groups_give_sound_fits(seed: u64, shape in shape()) {
-        let (groups, ranks) = (random_groups(seed, &shape), &[2, 2, 1, 1][..shape.len()]);
+        let groups = random_groups(seed, &shape);
+        let ranks = &[2, 2, 1, 1][..shape.len()];
         let one_sample = groups.select(|g, count| 0..if g == 0 { 1 } else { count })?;
         let one_group = groups.select(|g, count| 0..if g == 0 { count } else { 0 })?;
-        let constant_group = each_value(&groups, |g, _, x| if g == 0 { 0.1 } else { x });
-        let constant_pixels = each_value(&groups, |_, at, x| if at[1] == 0 { 0.1 } else { x });
-        let duplicates = changed(&groups, |_, x| x.select(Axis(0), &[0, 1, 0, 1, 1, 2, 2, 0]));
+        let constant_group = map_values(&groups, |g, _, x| if g == 0 { 0.1 } else { x });
+        let constant_pixels = map_values(&groups, |_, at, x| if at[1] == 0 { 0.1 } else { x });
+        let duplicates = map_groups(&groups, |_, x| x.select(Axis(0), &[0, 1, 0, 1, 1, 2, 2, 0]));
         for groups in [one_sample, one_group, constant_group, constant_pixels, duplicates] {
             assert_sound(&groups, ranks);
         }
@@ -160,24 +172,28 @@ proptest! {
         let without = assert_sound(&random_groups(seed, &[5]), &[2]);
         // The first three are MCCA, in which the extra mode weights each group by its variance.
         prop_assert!(with[3..].iter().zip(&without[3..]).all(|(a, b)| (a - b).abs() < 1e-12));
-        prop_assert!(assert_sound(&random_groups(seed, &[1, 1]), &[1, 1]).iter().all(|&rer| rer < 1e-25));
+        let rers = assert_sound(&random_groups(seed, &[1, 1]), &[1, 1]);
+        prop_assert!(rers.iter().all(|&rer| rer < 1e-25));
     }
 
     #[test]
     fn full_rank_is_exact(seed: u64, shape in shape()) {
-        prop_assert!(assert_sound(&random_groups(seed, &shape), &shape).iter().all(|&rer| rer < 1e-24));
+        let rers = assert_sound(&random_groups(seed, &shape), &shape);
+        prop_assert!(rers.iter().all(|&rer| rer < 1e-24));
     }
 
     #[test]
     fn a_rank_above_the_datas_own_is_exact(seed: u64) {
-        let low = each_value(&random_groups(seed, &[6, 5]), |g, at, _| ((at[0] + g) as f64).sin() * ((1 + at[1]) * (2 + at[2])) as f64);
+        let low = map_values(&random_groups(seed, &[6, 5]), |g, at, _| {
+            ((at[0] + g) as f64).sin() * ((1 + at[1]) * (2 + at[2])) as f64
+        });
         prop_assert!(assert_sound(&low, &[4, 3]).iter().all(|&rer| rer < 1e-24));
     }
 }
 
 #[test]
 fn groups_that_share_no_direction_give_sound_fits() {
-    let apart = each_value(&random_groups(0, &[4, 4]), |g, at, x| {
+    let apart = map_values(&random_groups(0, &[4, 4]), |g, at, x| {
         let (i, j) = if g == 0 { (at[1], at[2]) } else { (3 - at[2], 3 - at[1]) };
         if i == 0 && j < 2 { x } else { 0.0 }
     });
@@ -187,10 +203,11 @@ fn groups_that_share_no_direction_give_sound_fits() {
 #[test]
 fn features_of_very_unequal_spread_are_all_found() {
     let groups =
-        each_value(&random_groups(1, &[6]), |_, at, x| x * [1e5, 1., 1., 0., 0., 0.][5 - at[1]]);
+        map_values(&random_groups(1, &[6]), |_, at, x| x * [1e5, 1., 1., 0., 0., 0.][5 - at[1]]);
     assert!(assert_sound(&groups, &[3]).iter().all(|&rer| rer < 1e-20));
 }
 
+/// Asserts that every method fails with a message that contains `text`.
 fn assert_errors(groups: &Groups, ranks: &[usize], text: &str) {
     for fit in fit_all(groups, ranks) {
         let message = fit.unwrap_err().to_string();
@@ -203,7 +220,7 @@ fn non_finite_values_name_the_group_and_the_sample() {
     for (bad, sample) in [(f64::NAN, 3), (f64::INFINITY, 0), (f64::NEG_INFINITY, 5)] {
         let clean = random_groups(1, &[4, 3]);
         let groups =
-            each_value(&clean, |g, at, x| if g == 1 && at == [sample, 2, 1] { bad } else { x });
+            map_values(&clean, |g, at, x| if g == 1 && at == [sample, 2, 1] { bad } else { x });
         assert_errors(&groups, &[2, 2], &format!("group \"g1\", sample {sample} "));
         let model = Mcca::new([2, 2]).fit(&clean).unwrap().projection;
         let (name, samples) = groups.iter().nth(1).unwrap();
@@ -218,14 +235,14 @@ fn non_finite_values_name_the_group_and_the_sample() {
 fn data_without_variance_or_beyond_a_floats_range_says_so() {
     for shape in [[9, 7], [2, 2]] {
         let groups = random_groups(1, &shape);
-        assert_errors(&each_value(&groups, |_, _, _| 0.0), &[2, 2], "no variance");
+        assert_errors(&map_values(&groups, |_, _, _| 0.0), &[2, 2], "no variance");
         assert_errors(
-            &each_value(&groups, |_, at, _| 0.1 + at[1] as f64 / 3.0),
+            &map_values(&groups, |_, at, _| 0.1 + at[1] as f64 / 3.0),
             &[2, 2],
             "no variance",
         );
-        assert_errors(&each_value(&groups, |_, _, x| x * 1e-160), &[2, 2], "within 1e-140");
-        assert_errors(&each_value(&groups, |_, _, x| x * 1e200), &[2, 2], "too large");
+        assert_errors(&map_values(&groups, |_, _, x| x * 1e-160), &[2, 2], "within 1e-140");
+        assert_errors(&map_values(&groups, |_, _, x| x * 1e200), &[2, 2], "too large");
     }
 }
 
