@@ -1,4 +1,4 @@
-"""What the four estimators share: scikit-learn's conventions around the library's model."""
+"""The base class of the four estimators, which gives the library scikit-learn's interface."""
 
 import copy
 import math
@@ -13,25 +13,26 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_array, validate_data
 
 from . import _native
-from ._axes import Axis, feature_names, like, own_axes, with_given
-from ._dask import Chunks, as_dask, is_dask
+from ._axes import Axis, extract_axes, feature_names, labelled_like, merge_axes
+from ._dask import DaskSamples, as_dask, is_dask
 from ._fitted import Fitted, as_arrays
-from ._inputs import Local, Reading, is_stored, threads
-from ._labels import Array, Groups, names_groups
-from ._masks import Land
+from ._inputs import LocalSamples, ReadOptions, is_stored, thread_count
+from ._labels import Array, Groups, is_categorical
+from ._masks import AlwaysMissing
 from ._results import Sheet, warn
-from ._settings import settings_of, whole
+from ._settings import check_integer, settings_of
 
-Samples = Local | Chunks
+Samples = LocalSamples | DaskSamples
 Components = Sequence[int | None] | int | float | str | None
 
-# The samples keep their type, and the library finds NaN as it reads them.
-AS_THEY_ARE: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
+# `check_array` need not convert the dtype or look for NaN. The library finds NaN as it reads.
+CHECK_ARRAY_OPTIONS: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
 
 
 class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """The verbs of every method."""
+    """The methods that MCCA, MPCA, CCA and PCA share, such as `fit` and `transform`."""
 
+    # The library's name for the method, such as "mcca".
     _method: ClassVar[str]
 
     n_components: Components
@@ -41,11 +42,12 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     n_jobs: int | None
     flatten: bool
 
-    # What a pickle of an earlier release lacks.
+    # Defaults for the attributes that a pickle of an earlier release lacks.
     missing: str = "refuse"
     folds: int | None = None
     rotate: str | None = None
-    _land: Land | None = None
+    # The entries that were masked in every training sample. Pickles fix the attribute's name.
+    _land: AlwaysMissing | None = None
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Find the bases.
@@ -66,13 +68,14 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         -------
         self
         """
-        self._forget()
-        samples = self._samples(X, self._labels(y) if groups is None else groups, axes, least=2)
-        self._validate(X, samples, reset=True)
-        settings = _native.Settings(settings_of(self, samples.shape, samples.reading.axes))
+        self._clear_fit()
+        labels = self._groups_from_target(y) if groups is None else groups
+        samples = self._training_samples(X, labels, axes, min_samples=2)
+        self._sync_features(X, samples, reset=True)
+        settings = _native.Settings(settings_of(self, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
-        self._keep(self._fit(settings, samples), samples.groups)
-        self._land = samples.land
+        self._set_model(self._fit(settings, samples), samples.groups)
+        self._land = samples.always_missing
         return self
 
     def rank_table(
@@ -92,9 +95,10 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             ``rank_1``, ..., ``cr``, ``explained_variance`` and ``auto``. It has a row for each
             tuple of ranks that no cheaper one beats, and for those of ``n_components="auto"``.
         """
-        samples = self._samples(X, self._labels(y) if groups is None else groups, axes, least=2)
-        unsized = clone(self).set_params(n_components="auto")
-        settings = _native.Settings(settings_of(unsized, samples.shape, samples.reading.axes))
+        labels = self._groups_from_target(y) if groups is None else groups
+        samples = self._training_samples(X, labels, axes, min_samples=2)
+        automatic = clone(self).set_params(n_components="auto")
+        settings = _native.Settings(settings_of(automatic, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
         return as_arrays(settings.rank_table(samples.data))
 
@@ -114,7 +118,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             The latter if `flatten` is False. For a Dask array, it is a lazy one.
         """
         ranks = self._model.ranks
-        self._check_arrival("transform", groups)
+        self._check_groups_routed("transform", groups)
         shape = (math.prod(ranks),) if self.flatten else ranks
         return self._new_samples(X, groups).apply(self._model, "transform", shape)
 
@@ -134,9 +138,8 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             about each group's own, as those of later samples will be.
         """
         routed = self._requests_groups("transform")
-        return self.fit(X, y, groups=groups, axes=axes).transform(
-            X, groups=groups if routed else None
-        )
+        fitted = self.fit(X, y, groups=groups, axes=axes)
+        return fitted.transform(X, groups=groups if routed else None)
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
         """Map cores back to samples.
@@ -145,7 +148,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         ----------
         X : array-like or Dask array of shape (n_samples, R_1 * ... * R_M) or (n_samples, R_1, ...)
         groups : array-like of shape (n_samples,), optional
-            The same as were given to `transform`.
+            The groups that were given to `transform`.
 
         Returns
         -------
@@ -153,8 +156,8 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             For a Dask array, it is a lazy one.
         """
         model = self._model
-        self._check_arrival("inverse_transform", groups)
-        cores = self._read(X, groups, Reading(*self._threads, known=model))
+        self._check_groups_routed("inverse_transform", groups)
+        cores = self._wrap_samples(X, groups, ReadOptions(*self._thread_counts, known_groups=model))
         self._check_shape("cores", cores.shape, model.ranks)
         return cores.apply(model, "reconstruct", model.shape)
 
@@ -174,7 +177,7 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             and a Dask array as a lazy one.
         """
         samples = self._new_samples(X, groups)
-        return like(X, samples.apply(self._model, "fill", samples.shape[1:]))
+        return labelled_like(X, samples.apply(self._model, "fill", samples.shape[1:]))
 
     def residuals(self, X: Any, *, groups: Any = None) -> Any:
         """Give the squared error of each sample's reconstruction, over its observed values.
@@ -205,9 +208,9 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         float
             From 0 to 1.
         """
-        missed, variance = self._new_samples(X, None).score(self._model)
+        squared_error, variance = self._new_samples(X, None).score(self._model)
         if variance > 0:
-            return max(1.0 - float(missed / variance), 0.0)
+            return max(1.0 - float(squared_error / variance), 0.0)
         warn([("no observed value of X differs from the mean, so its score says nothing", False)])
         return 1.0
 
@@ -254,10 +257,10 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         return routing
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """A copy keeps even what a pickle leaves out."""
-        twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
-        return twin
+        """Copy every attribute, including the statistics that MCCA leaves out of a pickle."""
+        duplicate = memo[id(self)] = object.__new__(type(self))
+        duplicate.__dict__ = copy.deepcopy(self.__dict__, memo)
+        return duplicate
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
@@ -273,22 +276,26 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         return math.prod(self._model.ranks)
 
     @property
-    def _threads(self) -> tuple[int, int]:
-        """Those of this process, and those of a task on Dask."""
-        n_jobs = None if self.n_jobs is None else whole("n_jobs", self.n_jobs)
-        return threads(n_jobs), max(n_jobs or 1, 1)
+    def _thread_counts(self) -> tuple[int, int]:
+        """The number of threads in this process, and the number in each task on a Dask worker."""
+        n_jobs = None if self.n_jobs is None else check_integer("n_jobs", self.n_jobs)
+        return thread_count(n_jobs), max(n_jobs or 1, 1)
 
     @property
     def _centres_on_groups(self) -> bool:
         return getattr(self, "centring", "group") == "group"
 
-    def _labels(self, y: Any) -> Any:
-        """A regression's target names no groups, and under a global mean none are needed."""
+    def _groups_from_target(self, y: Any) -> Any:
+        """Return `y` as the group labels, or None if it is to be ignored.
+
+        A fit about the global mean needs no groups, so it ignores the target of a regression.
+        """
         if y is None or self._centres_on_groups or is_dask(y):
             return y
-        return y if names_groups(y) else None
+        return y if is_categorical(y) else None
 
     def _check_groups(self, samples: Samples, from_y: bool) -> None:
+        """Under group centring, refuse one group a sample, and warn if `y` looks continuous."""
         if not self._centres_on_groups or samples.groups is None:
             return
         if len(samples.counts) == samples.shape[0]:
@@ -296,10 +303,11 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
                 "every sample is a group of its own, so none varies about its group's mean; "
                 "if y is a target to predict, give the groups as `groups`"
             )
-        self._doubt_target(samples, from_y)
+        self._warn_if_continuous(samples, from_y)
 
-    def _doubt_target(self, samples: Samples, from_y: bool) -> None:
-        if from_y and samples.groups is not None and samples.groups.are_a_quantity(samples.counts):
+    def _warn_if_continuous(self, samples: Samples, from_y: bool) -> None:
+        """Warn if the groups were taken from a `y` that looks like the target of a regression."""
+        if from_y and samples.groups is not None and samples.groups.look_continuous(samples.counts):
             message = (
                 f"y looks like a quantity, but {type(self).__name__} takes its "
                 f"{len(samples.counts)} values as groups, whose means take away what predicts it; "
@@ -308,11 +316,13 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             warn([(message, False)])
 
     def _requests_groups(self, method: str) -> bool:
+        """Whether the user asked scikit-learn's metadata routing to pass `groups` to `method`."""
         if not hasattr(self, "_metadata_request"):
             return False
         return bool(getattr(self.get_metadata_routing(), method).requests.get("groups"))
 
-    def _check_arrival(self, method: str, groups: Any) -> None:
+    def _check_groups_routed(self, method: str, groups: Any) -> None:
+        """Raise if `groups` were requested for `method` by metadata routing, and none arrived."""
         if groups is None and self._centres_on_groups and self._requests_groups(method):
             raise ValueError(
                 f"groups were requested for {type(self).__name__}.{method}, and none arrived, so "
@@ -322,59 +332,82 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
                 f"set_{method}_request(groups=False) and fit again"
             )
 
-    def _samples(
-        self, X: Any, labels: Any, axes: Any, least: int = 1, known: Container[str] = ()
+    def _training_samples(
+        self,
+        X: Any,
+        labels: Any,
+        axes: Any,
+        min_samples: int = 1,
+        known_groups: Container[str] = (),
     ) -> Samples:
-        """X as it is fitted."""
-        X, own = own_axes(X)
-        reading = Reading(*self._threads, with_given(own, axes), known, self.missing != "fill")
-        return self._read(X, labels, reading, least)
+        """Prepare X for a fit, with its group `labels` and the user's ``axes`` argument."""
+        X, own_axes = extract_axes(X)
+        options = ReadOptions(
+            *self._thread_counts,
+            axes=merge_axes(own_axes, axes),
+            known_groups=known_groups,
+            find_always_missing=self.missing != "fill",
+        )
+        return self._wrap_samples(X, labels, options, min_samples)
 
-    def _read(self, X: Any, labels: Any, reading: Reading, least: int = 1) -> Samples:
-        """X, of at `least` so many samples, with its labels."""
+    def _wrap_samples(
+        self, X: Any, labels: Any, options: ReadOptions, min_samples: int = 1
+    ) -> Samples:
+        """Wrap X, which may be a Dask array, a store or in memory, and its labels."""
         if (lazy := as_dask(X)) is not None:
-            return Chunks(lazy, labels, reading, eager=lazy is not X)
-        if is_stored(X) and X.shape[0] >= least:
-            return Local(X, labels, reading)
+            return DaskSamples(lazy, labels, options, eager=lazy is not X)
+        if is_stored(X) and X.shape[0] >= min_samples:
+            return LocalSamples(X, labels, options)
         if type(X).__module__.startswith("netCDF4"):
             X = X[...]
         if isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X)):
             X = np.ma.stack(X)
         plain = np.ma.getdata(X) if np.ma.isMaskedArray(X) else X
         array = check_array(
-            plain, ensure_min_samples=least, input_name="X", estimator=self, **AS_THEY_ARE
+            plain,
+            ensure_min_samples=min_samples,
+            input_name="X",
+            estimator=self,
+            **CHECK_ARRAY_OPTIONS,
         )
-        return Local(array if plain is X else np.ma.array(array, mask=X.mask), labels, reading)
+        if plain is not X:
+            array = np.ma.array(array, mask=X.mask)
+        return LocalSamples(array, labels, options)
 
     def _new_samples(self, X: Any, groups: Any) -> Samples:
-        """X as the fitted model takes it."""
+        """Prepare X for the fitted model, and check that it matches the training samples."""
         model = self._model
-        values, axes = own_axes(X)
-        reading = Reading(*self._threads, axes, model)
+        values, axes = extract_axes(X)
+        options = ReadOptions(*self._thread_counts, axes=axes, known_groups=model)
         if not model.fills:
-            reading = replace(reading, land=self._land, model=model)
-        samples = self._read(values, groups, reading)
-        self._compare(X, samples, model.shape)
+            options = replace(options, always_missing=self._land, model=model)
+        samples = self._wrap_samples(values, groups, options)
+        self._check_against_fit(X, samples, model.shape)
         return samples
 
-    def _compare(self, X: Any, samples: Samples, shape: list[int]) -> None:
-        """Check X against what was fitted, unless the library is to match it by its names."""
-        named = any(axis != Axis(None, None) for axis in samples.reading.axes)
-        if len(shape) == 1 == len(samples.shape) - 1 and (
-            not named or feature_names(X) is not None
-        ):
-            self._validate(X, samples, reset=False)
+    def _check_against_fit(self, X: Any, samples: Samples, shape: list[int]) -> None:
+        """Check the features and shape of X, unless the library will match its places by name."""
+        named = any(axis != Axis(None, None) for axis in samples.options.axes)
+        tabular = len(shape) == 1 and len(samples.shape) == 2
+        if tabular and (not named or feature_names(X) is not None):
+            self._sync_features(X, samples, reset=False)
         if not named:
             self._check_shape("samples", samples.shape, shape)
 
-    def _validate(self, X: Any, samples: Samples, reset: bool) -> None:
-        """Have scikit-learn keep or compare the number of features and their names."""
-        outline = np.broadcast_to(0, samples.shape)
-        frame = outline if feature_names(X) is None else getattr(X, "_meta", X)
+    def _sync_features(self, X: Any, samples: Samples, reset: bool) -> None:
+        """Have scikit-learn record (if `reset`) or check the number and names of the features.
+
+        No values are read: scikit-learn sees a placeholder of X's shape, or a frame's columns.
+        """
+        placeholder = np.broadcast_to(0, samples.shape)
+        frame = placeholder if feature_names(X) is None else getattr(X, "_meta", X)
         validate_data(self, frame, reset=reset, skip_check_array=True)
 
     def _check_shape(self, things: str, found: tuple[int, ...], expected: list[int]) -> None:
-        """A lazy result would fail only when it is computed."""
+        """Raise unless each row of X has the `expected` shape, or that shape flattened.
+
+        The library checks shapes too, but on a Dask array only once the result is computed.
+        """
         if list(found[1:]) not in (expected, [math.prod(expected)]):
             cure = "; for a single one, give X[None]" if list(found) == expected else ""
             sizes = ["x".join(map(str, shape)) for shape in (found[1:], expected)]
@@ -386,12 +419,13 @@ class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     def _fit(self, settings: _native.Settings, samples: Samples) -> _native.Model:
         return settings.fit(samples.data)
 
-    def _keep(self, model: _native.Model, groups: Groups | None) -> None:
+    def _set_model(self, model: _native.Model, groups: Groups | None) -> None:
+        """Store a fitted model with its groups' labels, and issue the warnings of its fit."""
         self._fitted = model
         self._groups = groups
         warn(model.warnings())
 
-    def _forget(self) -> None:
+    def _clear_fit(self) -> None:
         for name in ("_fitted", "_groups", "_land", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
 

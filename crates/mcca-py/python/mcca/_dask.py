@@ -1,4 +1,7 @@
-"""Samples on Dask. Workers run the library's tasks on their chunks, and a tree merges the sums.
+"""Samples in a Dask array.
+
+Each pass over the samples is a `_native.Task`. The workers run it on every chunk, and the
+chunks' results are merged in a tree.
 
 Dask is imported only once one of its collections has been given.
 """
@@ -17,207 +20,239 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
-from ._inputs import Local, Reading, check_real
-from ._labels import Array, Groups, check_lengths, label_array, objects
-from ._masks import Land, same_land
+from ._inputs import LocalSamples, ReadOptions, check_real
+from ._labels import Array, Groups, check_lengths, label_array, object_array
+from ._masks import AlwaysMissing, require_same_mask
 
 T = TypeVar("T")
-Census = tuple[Groups, Counter[str]]
-Part = tuple[_native.Sum, Land | None]
+# The groups of some samples, and the number of samples under each group's name.
+GroupCounts = tuple[Groups, Counter[str]]
+# A task's result on one or more chunks, and the entries that are masked in all their samples.
+ChunkResult = tuple[_native.Sum, AlwaysMissing | None]
 
 # The most results that one task merges.
 FAN_IN = 8
 
-# A worker holds a result this many times: as it arrives, unpacked, and in the merged one.
-COPIES = 3
+# The copies of a result that a worker holds while merging: as received, unpacked, and merged.
+RESULT_COPIES = 3
 
-# Work of more bytes than this goes to each worker once, and not with every task.
-SMALL_WORK = 10_000
+# A function whose pickle is larger than this is sent to each worker once, not with every task.
+MAX_INLINE_BYTES = 10_000
 
 
-def _is(value: Any, module: str, *kinds: str) -> bool:
+def _is_instance(value: Any, module: str, *kinds: str) -> bool:
+    """`isinstance` for classes given by name, which does not import their `module`."""
     found = sys.modules.get(module)
     return found is not None and isinstance(value, tuple(getattr(found, kind) for kind in kinds))
 
 
 def is_dask(value: Any) -> bool:
-    return _is(value, "dask.array", "Array")
+    return _is_instance(value, "dask.array", "Array")
 
 
 def as_dask(value: Any) -> Any:
-    """The Dask array that is `value` or lies under it. None if there is none."""
-    if _is(value, "dask.dataframe", "DataFrame", "Series"):
+    """The Dask array that `value` is, or that backs a Dask frame or xarray object, or else None."""
+    if _is_instance(value, "dask.dataframe", "DataFrame", "Series"):
         return value.to_dask_array(lengths=True)
-    if _is(value, "xarray", "DataArray", "Variable") and value.chunks is not None:
+    if _is_instance(value, "xarray", "DataArray", "Variable") and value.chunks is not None:
         value = value.data
     return value if is_dask(value) else None
 
 
-class Chunks:
-    """Samples in chunks of whole samples, with their labels in the same chunks.
+class DaskSamples:
+    """Samples in a Dask array, with the interface of `LocalSamples`.
 
-    Results are lazy, and a fit has no RER, unless they are `eager`.
+    The array is chunked along its first axis only, and the labels are chunked to match. Results are
+    lazy, and a fit has no RER, unless `eager` is set. It is set if the user gave a Dask frame or an
+    xarray object rather than a Dask array.
     """
 
-    def __init__(self, samples: Any, labels: Any, reading: Reading, eager: bool) -> None:
+    def __init__(self, samples: Any, labels: Any, options: ReadOptions, eager: bool) -> None:
         if samples.ndim < 2:
             raise ValueError(f"X must have shape (samples, mode 1, ...), and has {samples.shape}")
         if eager and samples.dtype == object:
             samples = samples.astype(np.float64)
         check_real(samples.dtype)
-        samples = _sized(samples)
+        samples = _with_known_chunks(samples)
         if samples.size == 0:
             raise ValueError(f"X is empty: its shape is {samples.shape}")
         if math.prod(samples.numblocks[1:]) > 1 or 0 in samples.chunks[0]:
-            samples = samples.rechunk({0: "auto"} | dict.fromkeys(range(1, samples.ndim), -1))
+            whole_modes = dict.fromkeys(range(1, samples.ndim), -1)
+            samples = samples.rechunk({0: "auto"} | whole_modes)
         if labels is not None:
             lazy = as_dask(labels)
-            labels = label_array(labels) if lazy is None else _sized(lazy)
+            labels = label_array(labels) if lazy is None else _with_known_chunks(lazy)
             check_lengths(len(samples), len(labels))
         if is_dask(labels):
             labels = labels.rechunk((samples.chunks[0], *[-1] * (labels.ndim - 1)))
         self.samples = samples
         self.shape: tuple[int, ...] = samples.shape
         self.labels = labels
-        self.reading = reading
+        self.options = options
         self.eager = eager
-        self.land = reading.land
-        self.kept: Any = None
+        self.always_missing = options.always_missing
+        # The per-chunk results that the workers hold for later tasks. See `_run`.
+        self.persisted: Any = None
 
     @property
     def groups(self) -> Groups | None:
-        return self._census[0]
+        return self._groups_and_counts[0]
 
     @property
     def counts(self) -> Array:
-        return self._census[1]
+        return self._groups_and_counts[1]
 
     @cached_property
-    def _census(self) -> tuple[Groups | None, Array]:
+    def _groups_and_counts(self) -> tuple[Groups | None, Array]:
+        """The groups and their sizes. Lazy labels are counted on the workers."""
         if self.labels is None:
             return None, np.array([self.shape[0]])
         if is_dask(self.labels):
             import dask.array as da
 
             index = tuple(range(self.labels.ndim))
-            parts = da.blockwise(_census, (0,), self.labels, index, meta=objects([]))
-            groups, counts = _merged(parts, _merge_censuses, FAN_IN)
+            parts = da.blockwise(_count_groups, (0,), self.labels, index, meta=object_array([]))
+            groups, counts = _tree_reduce(parts, _merge_group_counts, FAN_IN)
         else:
-            groups, counts = _census(self.labels)
+            groups, counts = _count_groups(self.labels)
         return groups, np.array([counts[name] for name in groups.names])
 
     @property
     def data(self) -> _native.Data:
-        supply = {"run": self._run, "shape": self.shape[1:], "scored": self.eager}
-        names = None if self.groups is None else self.groups.names_in(self.reading.known)
+        """The samples as the library takes them. It calls `_run` for each pass over them."""
+        source = {"run": self._run, "shape": self.shape[1:], "scored": self.eager}
+        names = None if self.groups is None else self.groups.names_in(self.options.known_groups)
         counts = self.counts.astype(np.uintp)
-        return _native.Data(supply, names, counts, self.reading.axes, self.reading.threads, 0)
+        return _native.Data(source, names, counts, self.options.axes, self.options.threads, 0)
 
-    def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Any:
-        """What the model makes of each sample, as `shape`."""
-        self._rehearse(model, verb)
-        results = self._each(partial(Local.apply, model=model, verb=verb, shape=shape), shape)
+    def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Any:
+        """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
+        self._check_axes_now(model, operation)
+        apply = partial(LocalSamples.apply, model=model, operation=operation, shape=shape)
+        results = self._map_chunks(apply, shape)
         return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
-        self._rehearse(model, "residuals")
-        return _merged(self._each(partial(Local.score, model=model)), _total, FAN_IN)
+        """Return the sum of squared residuals, and the sum of squares about the pooled mean."""
+        self._check_axes_now(model, "residuals")
+        sums = self._map_chunks(partial(LocalSamples.score, model=model))
+        return _tree_reduce(sums, _sum_arrays, FAN_IN)
 
-    def _rehearse(self, model: _native.Model, verb: str) -> None:
-        """Names that do not match should raise or warn now, and not on a worker."""
-        if self.reading.axes:
-            Local(np.zeros((1, *self.shape[1:])), None, self.reading).apply(model, verb, (-1,))
+    def _check_axes_now(self, model: _native.Model, operation: str) -> None:
+        """Try one sample of zeros, so that mismatched names raise or warn here, not on a worker."""
+        if self.options.axes:
+            trial = LocalSamples(np.zeros((1, *self.shape[1:])), None, self.options)
+            trial.apply(model, operation, (-1,))
 
     def _run(self, task: _native.Task, size: float | None = None) -> _native.Sum | None:
-        """The sum of a task, of about `size` bytes. Without a size, the workers keep its parts."""
-        parts = self._each(partial(_run, task), beside=self.kept)
+        """Run `task` on every chunk, and return the merged result, which has about `size` bytes.
+
+        Without a size, nothing is merged or returned. The workers keep each chunk's result, and
+        later tasks receive it with the chunk.
+        """
+        parts = self._map_chunks(partial(_run_task, task), extra=self.persisted)
         if size is None:
-            self.kept = parts.persist()
+            self.persisted = parts.persist()
             return None
-        total, self.land = _merged(parts, _merge_parts, _fan_in(size))
+        total, self.always_missing = _tree_reduce(parts, _merge_results, _fan_in(size))
         return total
 
-    def _each(self, work: Callable[..., Any], shape: Sequence[int] = (), beside: Any = None) -> Any:
-        """One layer. `work` maps each chunk, and any block `beside` it, to samples of `shape`."""
+    def _map_chunks(
+        self, work: Callable[..., Any], shape: Sequence[int] = (), extra: Any = None
+    ) -> Any:
+        """Build one layer of the graph, which calls `work` on each chunk as `LocalSamples`.
+
+        `work` also gets the matching block of `extra`, if that is given. In the lazy array that is
+        returned, each sample has `shape`.
+        """
         import dask.array as da
         from dask.delayed import delayed
         from dask.layers import ArrayValuesDep
 
         chunks = self.samples.chunks[0]
-        lazy = is_dask(self.labels)
-        own = None if lazy else self.labels
+        lazy_labels = is_dask(self.labels)
+        local_labels = None if lazy_labels else self.labels
         spans = pairwise(accumulate(chunks, initial=0))
-        starts = objects((first, None if own is None else own[first:end]) for first, end in spans)
-        # A worker runs several tasks at once already.
-        reading = replace(self.reading, threads=self.reading.threads_of_a_task)
-        on_chunk: Any = partial(_on_chunk, work, reading)
-        if len(pickle.dumps(on_chunk)) > SMALL_WORK:
-            on_chunk = delayed(on_chunk, name=_fresh("work"), traverse=False)
+        starts_and_labels = object_array(
+            (first, None if local_labels is None else local_labels[first:end])
+            for first, end in spans
+        )
+        # A worker runs several tasks at once, so a task does not get every core.
+        options = replace(self.options, threads=self.options.threads_per_task)
+        on_chunk: Any = partial(_on_chunk, work, options)
+        if len(pickle.dumps(on_chunk)) > MAX_INLINE_BYTES:
+            on_chunk = delayed(on_chunk, name=_unique_name("work"), traverse=False)
         modes = range(2, 1 + self.samples.ndim)
-        new = dict(enumerate(shape, 1 + self.samples.ndim))
+        new_axes = dict(enumerate(shape, 1 + self.samples.ndim))
+        # Each starred pair is an argument and its indices. Index 0 runs over the samples.
         return da.blockwise(
             _call,
-            (0, *new),
+            (0, *new_axes),
             *(on_chunk, None),
             *(self.samples, (0, *modes)),
-            *(ArrayValuesDep((chunks,), starts), (0,)),
-            *((self.labels, (0, 1)[: self.labels.ndim]) if lazy else (None, None)),
-            *(() if beside is None else (beside, (0,))),
-            name=_fresh("chunk"),
-            new_axes=new,
+            *(ArrayValuesDep((chunks,), starts_and_labels), (0,)),
+            *((self.labels, (0, 1)[: self.labels.ndim]) if lazy_labels else (None, None)),
+            *(() if extra is None else (extra, (0,))),
+            name=_unique_name("chunk"),
+            new_axes=new_axes,
             align_arrays=False,
-            meta=np.empty((0,) * (1 + len(new))),
+            meta=np.empty((0,) * (1 + len(new_axes))),
         )
 
 
-def _fresh(step: str) -> str:
+def _unique_name(step: str) -> str:
     return f"mcca-{step}-{uuid.uuid4().hex}"
 
 
-def _merged(parts: Any, merge: Callable[[Sequence[T]], T], fan_in: int) -> T:
-    """Compute the blocks of `parts`, and merge them in a fixed tree that is one layer."""
+def _tree_reduce(parts: Any, merge: Callable[[Sequence[T]], T], fan_in: int) -> T:
+    """Compute the blocks of `parts`, and merge them `fan_in` at a time until one result is left.
+
+    The tree is fixed in advance, so the order of merging does not depend on the scheduler. It forms
+    one layer of the graph.
+    """
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
-    name = _fresh("merge")
+    name = _unique_name("merge")
     keys = parts.__dask_keys__()
     layer: dict[Any, Any] = {}
     while len(keys) > fan_in:
-        level = _fresh("merge")
+        level = _unique_name("merge")
         runs = [keys[at : at + fan_in] for at in range(0, len(keys), fan_in)]
         keys = [(level, at) for at in range(len(runs))]
         layer.update(zip(keys, ((merge, run) for run in runs), strict=True))
     layer[name, 0] = (merge, keys)
     graph = HighLevelGraph.from_collections(name, layer, [parts])
-    result: T = da.Array(graph, name, ((1,),), meta=objects([])).to_delayed()[0].compute()
+    result: T = da.Array(graph, name, ((1,),), meta=object_array([])).to_delayed()[0].compute()
     return result
 
 
 def _fan_in(size: float) -> int:
-    """How many results of `size` bytes a worker can merge at once. It raises if none fits."""
+    """How many results of `size` bytes a worker can merge at once. Raises if not even one fits."""
     try:
         client = sys.modules["distributed"].get_client()
     except (KeyError, ValueError):
         return FAN_IN
     limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
-    room = min(filter(None, limits), default=math.inf)
-    if COPIES * size > room:
+    memory_limit = min(filter(None, limits), default=math.inf)
+    if RESULT_COPIES * size > memory_limit:
         raise ValueError(
             f"the statistics of X are too large for the workers: they take {size / 1e9:.2f} GB, "
-            f"which a worker of {room / 1e9:.2f} GB must hold {COPIES} times; use MPCA or MCCA on "
-            "samples of several modes, fewer groups or larger workers, or fit X.compute()"
+            f"which a worker of {memory_limit / 1e9:.2f} GB must hold {RESULT_COPIES} times; "
+            "use MPCA or MCCA on samples of several modes, fewer groups or larger workers, "
+            "or fit X.compute()"
         )
-    return int(np.clip(room / (COPIES * max(size, 1)), 2, FAN_IN))
+    return int(np.clip(memory_limit / (RESULT_COPIES * max(size, 1)), 2, FAN_IN))
 
 
-def _sized(array: Any) -> Any:
-    """The array with known chunk sizes. Dask finds them in place, so it gets a copy."""
+def _with_known_chunks(array: Any) -> Any:
+    """Compute any unknown chunk sizes. Dask does so in place, so it is given a copy of `array`."""
     return array.copy().compute_chunk_sizes() if math.isnan(array.size) else array
 
 
-def _block(nested: Any) -> Any:
-    """Dask wraps a block in a list for each axis that the result lacks."""
-    return _block(nested[0]) if isinstance(nested, list) else nested
+def _unwrap_block(nested: Any) -> Any:
+    """Take a block out of the lists that `blockwise` adds, one for each axis the result lacks."""
+    return _unwrap_block(nested[0]) if isinstance(nested, list) else nested
 
 
 def _call(work: Callable[..., T], *blocks: Any) -> T:
@@ -225,34 +260,44 @@ def _call(work: Callable[..., T], *blocks: Any) -> T:
 
 
 def _on_chunk(
-    work: Callable[..., T], reading: Reading, samples: Any, start: Any, lazy: Any, *beside: Any
+    work: Callable[..., T],
+    options: ReadOptions,
+    samples: Any,
+    start_and_labels: Any,
+    lazy_labels: Any,
+    *extra: Any,
 ) -> T:
-    first, labels = start
-    labels = labels if lazy is None else _block(lazy)
-    return work(Local(np.asanyarray(_block(samples)), labels, reading, first), *beside)
+    """On a worker, wrap one chunk and its labels as `LocalSamples`, and call `work` on them."""
+    first, labels = start_and_labels
+    if lazy_labels is not None:
+        labels = _unwrap_block(lazy_labels)
+    values = np.asanyarray(_unwrap_block(samples))
+    return work(LocalSamples(values, labels, options, first), *extra)
 
 
-def _run(task: _native.Task, chunk: Local, kept: Part | None = None) -> Part:
-    return task.run(chunk.data, kept[0] if kept else None), chunk.land
+def _run_task(
+    task: _native.Task, chunk: LocalSamples, kept: ChunkResult | None = None
+) -> ChunkResult:
+    return task.run(chunk.data, kept[0] if kept else None), chunk.always_missing
 
 
-def _merge_parts(parts: Sequence[Part]) -> Part:
-    (first, land), *later = parts
+def _merge_results(parts: Sequence[ChunkResult]) -> ChunkResult:
+    (first, always_missing), *later = parts
     for _, other in later:
-        same_land(land, other)
-    return first.merged([part for part, _ in later]), land
+        require_same_mask(always_missing, other)
+    return first.merged([part for part, _ in later]), always_missing
 
 
-def _census(labels: Any) -> Census:
-    groups, places = Groups.of(label_array(_block(labels)))
-    counts = np.bincount(places.view(np.intp)).tolist()
+def _count_groups(labels: Any) -> GroupCounts:
+    groups, indices = Groups.of(label_array(_unwrap_block(labels)))
+    counts = np.bincount(indices.view(np.intp)).tolist()
     return groups, Counter(dict(zip(groups.names, counts, strict=True)))
 
 
-def _merge_censuses(parts: Sequence[Census]) -> Census:
+def _merge_group_counts(parts: Sequence[GroupCounts]) -> GroupCounts:
     counts: Counter[str] = sum((counts for _, counts in parts), Counter())
     return Groups.union([groups for groups, _ in parts]), counts
 
 
-def _total(parts: Sequence[Array]) -> Array:
+def _sum_arrays(parts: Sequence[Array]) -> Array:
     return np.asarray(np.sum(parts, axis=0))

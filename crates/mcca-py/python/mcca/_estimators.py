@@ -1,4 +1,4 @@
-"""The four methods, and loading any of them."""
+"""The estimators MCCA, MPCA, CCA and PCA, and `load`, which opens a model file of any of them."""
 
 import copy
 import json
@@ -12,16 +12,17 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
 from . import _native
-from ._axes import axis, with_given
+from ._axes import make_axis, merge_axes
 from ._base import Components, Estimator, Samples
-from ._covariances import stacked
-from ._labels import Array, Groups, Roll, check_lengths, label_array, objects
-from ._masks import same_land
+from ._covariances import stack_covariances
+from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
+from ._masks import require_same_mask
 from ._results import warn
 from ._settings import settings_of
 
 E = TypeVar("E", bound=type[Estimator])
 
+# Text that several estimators' docstrings share, by the placeholder that it replaces.
 SHARED_DOCS = {
     "{ranks}": """n_components : tuple, int, float, "auto" or None, default=None
         One rank a mode; one rank for every mode; below 1, the share of each mode's variance to
@@ -71,8 +72,8 @@ SHARED_DOCS = {
     held_out_explained_variance_ : float or None
         With `folds`, the share of the held-out samples' variance that their cores keep.
     group_held_out_, group_held_out_own_ : ndarray of shape (n_groups,) or None
-        The same for each group, in the common bases and, under group centring, in its own. It is
-        NaN for a group that could not be split.
+        Each group's held-out share, in the common bases and, under group centring, in its own. It
+        is NaN for a group that could not be split.
     direction_angle_ : shaped like `explained_variance_ratio_`, or None
         With `folds`, each direction's uncertainty in degrees.
     rotation_ : str or None
@@ -96,11 +97,11 @@ SHARED_DOCS = {
     explained_variance_ratio_ : list of ndarray of shape (R_k,)
         For each mode, each direction's share of the variance about the means in use.
     explained_variance_ : list of ndarray of shape (R_k,)
-        The same as variances, summed over the other modes.""",
+        For each mode, each direction's variance, summed over the other modes.""",
     "{flattened}": """components_ : ndarray of shape (R, P)
         The orthonormal directions, for samples flattened in C order to P values.
     bases_ : list of one ndarray of shape (P, R)
-        The same as columns.
+        The directions as columns.
     n_components_ : int
         The rank R.
     explained_variance_ratio_ : ndarray of shape (R,)
@@ -110,7 +111,7 @@ SHARED_DOCS = {
 }
 
 
-def documented(estimator: E) -> E:
+def with_shared_docs(estimator: E) -> E:
     """Fill in the parts of a docstring that several methods share."""
     for mark, text in SHARED_DOCS.items():
         # Python 3.13 takes the indent off docstrings.
@@ -123,7 +124,7 @@ def _dedented(text: str) -> str:
     return text.replace("\n    ", "\n")
 
 
-@documented
+@with_shared_docs
 class MCCA(Estimator):
     """Multilinear common component analysis, not canonical correlation.
 
@@ -154,15 +155,19 @@ class MCCA(Estimator):
     covariance_error_ : float
         The share of all groups' squared covariances that the bases miss.
     group_covariance_error_ : ndarray of shape (n_groups,)
-        The same for each group alone.
+        The share of each group's own squared covariances that the bases miss.
     effective_groups_ : float
         How many groups count in the objective.
     {attributes}
     """
 
+    # Pickles fix the names of these three attributes, which exist only once they are set.
+    # The groups' statistics, to which `partial_fit` adds.
     _statistics: _native.Statistics
+    # The settings and the sample shape at the last `partial_fit`, for the deferred fit.
     _batches: tuple[dict[str, Any], tuple[int, ...]]
-    _roll: Roll
+    # The groups that `partial_fit` has seen.
+    _roll: GroupRegistry
 
     _method = "mcca"
     _keeps_modes = True
@@ -218,45 +223,50 @@ class MCCA(Estimator):
                 "fitted to covariances, or fitted in a way that needs all samples at once; call "
                 "partial_fit on all batches of a new one"
             )
-        roll = Roll() if first else self._roll_so_far()
-        batch = self._samples(X, y if groups is None else groups, axes, known=roll.by_name)
+        registry = GroupRegistry() if first else self._group_registry()
+        labels = y if groups is None else groups
+        batch = self._training_samples(X, labels, axes, known_groups=registry.by_name)
         shape = batch.shape[1:]
         if first:
-            self._validate(X, batch, reset=True)
+            self._sync_features(X, batch, reset=True)
         else:
-            self._compare(X, batch, self._statistics.shape)
-            if (batch.groups is None) != (not roll.parts):
+            self._check_against_fit(X, batch, self._statistics.shape)
+            if (batch.groups is None) != (not registry.parts):
                 raise ValueError("give labels with every batch, or with none")
-        settings = settings_of(self, batch.shape, batch.reading.axes)
+        settings = settings_of(self, batch.shape, batch.options.axes)
         if _native.Settings(settings).needs_samples(shape):
             raise ValueError(
                 f"{self!r} needs all samples at once, and partial_fit keeps only statistics; "
                 "give fit a memory map, or a Zarr or Dask array"
             )
         if batch.groups is not None:
-            roll.check(batch.groups)
-        self._doubt_target(batch, from_y=groups is None)
+            registry.check(batch.groups)
+        self._warn_if_continuous(batch, from_y=groups is None)
 
-        more = _native.Statistics.of(batch.data)
-        self._land = batch.land if first else same_land(self._land, batch.land)
-        doubts = [] if first else self._statistics.absorb(more, self._threads[0])
+        batch_statistics = _native.Statistics.of(batch.data)
         if first:
-            self._statistics = more
+            self._land = batch.always_missing
+            self._statistics = batch_statistics
+            warnings = []
+        else:
+            self._land = require_same_mask(self._land, batch.always_missing)
+            warnings = self._statistics.absorb(batch_statistics, self._thread_counts[0])
         if batch.groups is not None:
-            roll.add(batch.groups, batch.groups.names_in(roll.by_name))
-        self._roll = roll
+            registry.add(batch.groups, batch.groups.names_in(registry.by_name))
+        self._roll = registry
         self._batches = (settings, shape)
         self.__dict__.pop("_fitted", None)
-        warn(doubts)
+        warn(warnings)
         return self
 
-    def _roll_so_far(self) -> Roll:
+    def _group_registry(self) -> GroupRegistry:
+        """The groups seen so far. After `fit`, or from an old pickle, they come from `_groups`."""
         if "_roll" in vars(self):
             return self._roll
-        roll = Roll()
+        registry = GroupRegistry()
         if self._groups is not None:
-            roll.add(self._groups, self._groups.names_in(set(self._statistics.names())))
-        return roll
+            registry.add(self._groups, self._groups.names_in(set(self._statistics.names())))
+        return registry
 
     def fit_covariances(self, covariances: Any, groups: Any = None, *, axes: Any = None) -> Self:
         """Find the basis from one covariance or correlation matrix a group.
@@ -278,17 +288,18 @@ class MCCA(Estimator):
         -------
         self
         """
-        self._forget()
-        stack, own, columns = stacked(covariances)
-        named = with_given([axis(None, columns)], axes)
-        given = own if groups is None else groups
-        found = Groups(np.arange(len(stack)) if given is None else label_array(given))
+        self._clear_fit()
+        stack, own_labels, columns = stack_covariances(covariances)
+        modes = merge_axes([make_axis(None, columns)], axes)
+        labels = own_labels if groups is None else groups
+        found = Groups(np.arange(len(stack)) if labels is None else label_array(labels))
         check_lengths(len(stack), len(found.labels))
-        settings = _native.Settings(settings_of(self, stack.shape[1:], named))
-        self._keep(settings.fit_covariances(stack, found.names, named, self._threads[0]), found)
+        settings = _native.Settings(settings_of(self, stack.shape[1:], modes))
+        model = settings.fit_covariances(stack, found.names, modes, self._thread_counts[0])
+        self._set_model(model, found)
         self.n_features_in_ = stack.shape[2]
         if columns and all(isinstance(name, str) for name in columns):
-            self.feature_names_in_ = objects(columns)
+            self.feature_names_in_ = object_array(columns)
         return self
 
     @property
@@ -315,38 +326,40 @@ class MCCA(Estimator):
         return super().__sklearn_is_fitted__() or "_batches" in vars(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The statistics can be far larger than the model, so only batches take them along."""
+        """Pickle the statistics only after `partial_fit`, since they can dwarf the model."""
         state = dict(super().__getstate__())
         if "_batches" not in state:
             state.pop("_statistics", None)
         return state
 
     def __copy__(self) -> Self:
-        """Batches change the statistics in place, so those are not shared."""
+        """Copy deeply, because `partial_fit` changes the statistics in place."""
         return copy.deepcopy(self)
 
     @property
     def _model(self) -> _native.Model:
+        """The fitted model. After `partial_fit`, the first access fits it to the statistics."""
         if "_batches" in vars(self) and "_fitted" not in vars(self):
-            roll = self._roll_so_far()
-            groups = Groups.union(roll.parts) if roll.parts else None
-            order = [] if groups is None else groups.names_in(roll.by_name)
+            registry = self._group_registry()
+            groups = Groups.union(registry.parts) if registry.parts else None
+            order = [] if groups is None else groups.names_in(registry.by_name)
             settings = _native.Settings(self._batches[0])
             try:
-                model = settings.fit_statistics(self._statistics, order, self._threads[0])
+                model = settings.fit_statistics(self._statistics, order, self._thread_counts[0])
             except ValueError as error:
                 raise NotFittedError(f"the batches so far give no model: {error}") from None
-            self._keep(model, groups)
+            self._set_model(model, groups)
         return super()._model
 
     def _fit(self, settings: _native.Settings, samples: Samples) -> _native.Model:
+        """Fit, and keep the statistics for a later `partial_fit` if the settings allow it."""
         if settings.needs_samples(samples.shape[1:]):
             return settings.fit(samples.data)
         model, self._statistics = settings.fit_and_keep(samples.data)
         return model
 
-    def _forget(self) -> None:
-        super()._forget()
+    def _clear_fit(self) -> None:
+        super()._clear_fit()
         for name in ("_statistics", "_batches", "_roll"):
             self.__dict__.pop(name, None)
 
@@ -357,8 +370,8 @@ class MCCA(Estimator):
         return int(random.randint(2**31)) if self.init == "random" else 0
 
 
-class Centred(Estimator):
-    """A method that may centre on the global mean."""
+class CentringEstimator(Estimator):
+    """The base of MPCA and PCA, which can centre on the global mean or on each group's own."""
 
     def __init__(
         self,
@@ -386,8 +399,8 @@ class Centred(Estimator):
         self.flatten = flatten
 
 
-class Flattened(Estimator):
-    """A method with one basis, for flattened samples."""
+class FlatteningEstimator(Estimator):
+    """The base of CCA and PCA, which flatten each sample and find one basis."""
 
     _keeps_modes = False
 
@@ -396,8 +409,8 @@ class Flattened(Estimator):
         return self.bases_[0].T
 
 
-@documented
-class MPCA(Centred):
+@with_shared_docs
+class MPCA(CentringEstimator):
     """Multilinear principal component analysis. CCA beside it is not canonical correlation.
 
     It finds the one basis a mode that keeps the most variance (Lu, Plataniotis and
@@ -419,8 +432,8 @@ class MPCA(Centred):
     _keeps_modes = True
 
 
-@documented
-class CCA(Flattened):
+@with_shared_docs
+class CCA(FlatteningEstimator):
     """Common component analysis, not canonical correlation.
 
     It finds one basis for flattened samples that describes the covariances of several groups
@@ -463,8 +476,8 @@ class CCA(Flattened):
         self.flatten = flatten
 
 
-@documented
-class PCA(Flattened, Centred):
+@with_shared_docs
+class PCA(FlatteningEstimator, CentringEstimator):
     """Principal component analysis. CCA beside it is not canonical correlation.
 
     It flattens the samples, and finds the one basis that keeps the most variance.
@@ -498,24 +511,23 @@ def load(path: str | PathLike[str]) -> MCCA | MPCA | CCA | PCA:
     """
     model = _native.Model.load(path)
     summary = json.loads(model.summary())
-    kinds: dict[str, Callable[[], MCCA | MPCA | CCA | PCA]]
-    kinds = {"mcca": MCCA, "mpca": MPCA, "cca": CCA, "pca": PCA}
-    estimator = kinds[summary["method"]]()
-    estimator._keep(model, None)
+    classes: dict[str, Callable[[], MCCA | MPCA | CCA | PCA]]
+    classes = {"mcca": MCCA, "mpca": MPCA, "cca": CCA, "pca": PCA}
+    estimator = classes[summary["method"]]()
+    estimator._set_model(model, None)
     estimator.n_features_in_ = summary["shape"][0]
     if summary["column_names"] is not None and len(summary["shape"]) == 1:
-        estimator.feature_names_in_ = objects(summary["column_names"])
-    known = summary | {
+        estimator.feature_names_in_ = object_array(summary["column_names"])
+    several_modes = len(summary["shape"]) > 1
+    parameters = summary | {
         "n_components": estimator.n_components_,
-        "standardise": summary["standardised_mode"]
-        if len(summary["shape"]) > 1
-        else summary["standardised"],
+        "standardise": summary["standardised_mode" if several_modes else "standardised"],
         "missing": "fill" if model.fills else "refuse",
         "rotate": summary["rotation"],
         "tol": summary.get("tolerance"),
         "max_iter": summary.get("max_iterations"),
         "random_state": summary.get("seed"),
     }
-    names = [name for name in estimator.get_params() if known.get(name) is not None]
-    estimator.set_params(**{name: known[name] for name in names})
+    names = [name for name in estimator.get_params() if parameters.get(name) is not None]
+    estimator.set_params(**{name: parameters[name] for name in names})
     return estimator

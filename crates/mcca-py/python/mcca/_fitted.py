@@ -1,4 +1,4 @@
-"""The attributes and tables of a fitted estimator. Each is made anew from the library's model."""
+"""The attributes and tables of a fitted estimator, read from the library's model on each access."""
 
 import json
 from typing import Any, ClassVar
@@ -9,23 +9,29 @@ from sklearn.utils.validation import check_is_fitted
 from . import _native
 from ._labels import Array, Groups
 
-# The columns of text, in which an empty cell is None. In all others it is NaN.
-TEXT = ("name", "mode_name", "group")
+# The table columns that hold text. An empty cell is None in these, and NaN in all others.
+TEXT_COLUMNS = ("name", "mode_name", "group")
 
 
 def as_arrays(table: dict[str, list[Any]]) -> dict[str, Array]:
-    return {
-        name: np.array(cells, object if name in TEXT else float if None in cells else None)
-        for name, cells in table.items()
-    }
+    """Convert each column of one of the library's tables from a list to an array."""
+    return {name: _column_array(name, cells) for name, cells in table.items()}
+
+
+def _column_array(name: str, cells: list[Any]) -> Array:
+    if name in TEXT_COLUMNS:
+        return np.array(cells, object)
+    return np.array(cells, float if None in cells else None)
 
 
 class Fitted:
-    """What a fit has found."""
+    """The fitted attributes that all estimators share. Each estimator's docstring lists them."""
 
+    # Whether the method has one basis a mode (MCCA, MPCA) or flattens the samples (CCA, PCA).
     _keeps_modes: ClassVar[bool]
 
     _fitted: _native.Model
+    # The labels as the user gave them. None if there were none, or the model came from a file.
     _groups: Groups | None
 
     def tables(self) -> dict[str, dict[str, Array]]:
@@ -56,9 +62,10 @@ class Fitted:
         scales = self._model.scales()
         if scales is None:
             return None
-        by_place = np.moveaxis(
-            scales.reshape(self._model.shape), self._stored("standardised_mode") - 1, 0
-        )
+        # The library has a scale for every entry of a sample, and all at one place are equal.
+        by_entry = scales.reshape(self._model.shape)
+        mode = self._required("standardised_mode") - 1
+        by_place = np.moveaxis(by_entry, mode, 0)
         return by_place.reshape(len(by_place), -1)[:, 0]
 
     @property
@@ -77,12 +84,12 @@ class Fitted:
 
     @property
     def explained_variance_ratio_(self) -> list[Array] | Array:
-        return self._by_basis(self._stored("component_variance"))
+        return self._by_basis(self._required("component_variance"))
 
     @property
     def explained_variance_(self) -> list[Array] | Array:
-        total = self._stored("total_variance")
-        return self._by_basis([total * np.array(x) for x in self._stored("component_variance")])
+        total = self._required("total_variance")
+        return self._by_basis([total * np.array(x) for x in self._required("component_variance")])
 
     @property
     def total_explained_variance_ratio_(self) -> float | None:
@@ -147,7 +154,8 @@ class Fitted:
         summary: dict[str, Any] = json.loads(self._model.summary())
         return summary
 
-    def _stored(self, key: str) -> Any:
+    def _required(self, key: str) -> Any:
+        """A value of the summary that older model files may lack. Raises if it is absent."""
         if (value := self._summary[key]) is None:
             raise AttributeError(f"the file of this model does not hold its {key}; fit it again")
         return value
@@ -161,5 +169,6 @@ class Fitted:
         return None if values is None else np.array(values, float)
 
     def _by_basis(self, values: list[Any]) -> list[Array] | Array:
+        """One array a mode, or the only array if the method flattens the samples."""
         arrays = [np.array(basis) for basis in values]
         return arrays if self._keeps_modes else arrays[0]

@@ -1,4 +1,7 @@
-"""Samples in this process as the library takes them: in memory, or read a slab at a time."""
+"""Samples that the library reads in this process: arrays in memory, and stores on disk.
+
+A store, such as a Zarr or HDF5 array, is read in slabs, which are runs of consecutive samples.
+"""
 
 import math
 import os
@@ -13,16 +16,19 @@ from . import _native
 from ._axes import Axis
 from ._labels import Array, check_lengths, label_array
 from ._labels import Groups as Groups  # Pickles of release 0.2 look for it here.
-from ._masks import Land, unmasked
+from ._masks import AlwaysMissing, fill_masked
 from ._results import warn
 
-# The values that are read from a store at once: at least, and at most if its chunks are longer.
-LEAST_SLAB = 2**18
-MOST_SLAB = 2**23
+# The fewest values in a slab, and the most, which matters if the store's chunks are large.
+MIN_SLAB_VALUES = 2**18
+MAX_SLAB_VALUES = 2**23
 
 
-def threads(n_jobs: int | None) -> int:
-    """The size of the pool, where 0 is every core. joblib limits its workers by the variable."""
+def thread_count(n_jobs: int | None) -> int:
+    """Convert `n_jobs` to the library's number of threads, in which 0 means every core.
+
+    None follows ``OMP_NUM_THREADS``, which joblib sets to limit the threads of its workers.
+    """
     if n_jobs is None:
         limit = os.environ.get("OMP_NUM_THREADS", "")
         return int(limit) if limit.isdecimal() else 0
@@ -38,10 +44,10 @@ def check_real(dtype: np.dtype[Any]) -> None:
         raise ValueError(f"X must hold real numbers, and its dtype is {dtype}")
 
 
-def readable(samples: Array) -> Array:
-    """The samples in a type and alignment that the library reads. Only rare forms are copied."""
+def _as_readable(samples: Array) -> Array:
+    """Convert samples to a dtype and alignment that the library reads. Most need no copy."""
     if samples.dtype == np.bool_:
-        # True may be any byte but 0, as Pillow's 255 is.
+        # Any byte but 0 can stand for True. Pillow uses 255.
         raw = samples.view(np.uint8)
         return raw if raw.max(initial=0) <= 1 else np.minimum(raw, 1)
     check_real(samples.dtype)
@@ -53,67 +59,86 @@ def readable(samples: Array) -> Array:
 
 
 def is_stored(X: Any) -> bool:
-    """Whether X is read by slices, as the lazy arrays of Zarr, h5py and xarray are."""
+    """Whether X is a store that is read by slices, like a lazy Zarr, h5py or xarray array."""
     sliceable = all(hasattr(X, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
     in_memory = getattr(X, "_in_memory", False)
     return sliceable and not in_memory and len(X.shape) > 1 and np.dtype(X.dtype).kind in "biuf"
 
 
-def _slabs(store: Any) -> dict[str, Any]:
-    """Whole chunks are read where they are small enough, so that none is decoded twice."""
-    width = max(math.prod(store.shape[1:]), 1)
+def _slab_reader(store: Any) -> dict[str, Any]:
+    """Describe to `_native.Data` how to read `store`, in slabs of ``step`` samples.
+
+    A slab is a whole number of the store's chunks if those are small enough, so that no chunk is
+    decoded twice.
+    """
+    sample_size = max(math.prod(store.shape[1:]), 1)
     chunks = store.chunks or getattr(store, "encoding", {}).get("chunksizes") or (1,)
-    step = min(chunks[0] * math.ceil(LEAST_SLAB / (chunks[0] * width)), max(MOST_SLAB // width, 1))
-    return {"read": partial(_slab, store, step), "shape": store.shape[1:], "step": step}
+    chunks_per_slab = math.ceil(MIN_SLAB_VALUES / (chunks[0] * sample_size))
+    max_step = max(MAX_SLAB_VALUES // sample_size, 1)
+    step = min(chunks[0] * chunks_per_slab, max_step)
+    return {"read": partial(_read_slab, store, step), "shape": store.shape[1:], "step": step}
 
 
-def _slab(store: Any, step: int, first: int) -> Array:
+def _read_slab(store: Any, step: int, first: int) -> Array:
     return np.require(store[first : first + step], np.float64, ["C", "A", "E"])
 
 
 @dataclass(frozen=True)
-class Reading:
-    """How samples are read."""
+class ReadOptions:
+    """What is needed to hand samples to the library, beside their values and labels."""
 
+    # The threads of this process, where 0 means every core.
     threads: int
-    threads_of_a_task: int
+    # The threads of each task on a Dask worker.
+    threads_per_task: int
+    # The names of the samples' modes and places.
     axes: Sequence[Axis] = ()
-    # The names that groups have already.
-    known: Container[str] = ()
-    # Whether a place that is masked in every sample is to be found, or else the one that was.
-    finds_land: bool = False
-    land: Land | None = None
+    # The group names of the model or of earlier batches, whose spelling the samples must follow.
+    known_groups: Container[str] = ()
+    # Whether to search the samples for entries that are masked in all of them, as a fit does.
+    # Otherwise `always_missing` gives the entries that the fit found.
+    find_always_missing: bool = False
+    always_missing: AlwaysMissing | None = None
+    # The fitted model, whose mean tells which masked values are constants. See `fill_masked`.
     model: _native.Model | None = None
 
 
-class Local:
-    """Samples in this process, with their groups. Errors count them from `first`."""
+class LocalSamples:
+    """Samples in this process, with their groups. `data` is what the library takes.
 
-    def __init__(self, samples: Any, labels: Any, reading: Reading, first: int = 0) -> None:
+    If the samples are one chunk of a Dask array, `first` is the index of their first row in the
+    whole array, so that an error names the right row.
+    """
+
+    def __init__(self, samples: Any, labels: Any, options: ReadOptions, first: int = 0) -> None:
         self.shape: tuple[int, ...] = tuple(samples.shape)
-        self.reading = reading
-        self.land = Land.of(samples) if reading.finds_land else reading.land
+        self.options = options
+        self.always_missing = options.always_missing
+        if options.find_always_missing:
+            self.always_missing = AlwaysMissing.find(samples)
         self.groups: Groups | None = None
-        places = np.zeros(self.shape[0], np.uintp)
+        group_indices = np.zeros(self.shape[0], np.uintp)
         if labels is not None:
             labels = label_array(labels)
             check_lengths(self.shape[0], len(labels))
-            self.groups, places = Groups.of(labels)
-        self.counts = np.bincount(places.view(np.intp))
-        in_memory = isinstance(samples, np.ndarray)
-        supply = (
-            readable(unmasked(samples, self.land, reading.model)) if in_memory else _slabs(samples)
-        )
-        names = None if self.groups is None else self.groups.names_in(reading.known)
-        self.data = _native.Data(supply, names, places, reading.axes, reading.threads, first)
+            self.groups, group_indices = Groups.of(labels)
+        self.counts = np.bincount(group_indices.view(np.intp))
+        source: Array | dict[str, Any]
+        if isinstance(samples, np.ndarray):
+            source = _as_readable(fill_masked(samples, self.always_missing, options.model))
+        else:
+            source = _slab_reader(samples)
+        names = None if self.groups is None else self.groups.names_in(options.known_groups)
+        self.data = _native.Data(source, names, group_indices, options.axes, options.threads, first)
 
-    def apply(self, model: _native.Model, verb: str, shape: Sequence[int]) -> Array:
-        """What the model makes of each sample, as `shape`."""
-        results, warnings = model.apply(verb, self.data)
+    def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:
+        """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
+        results, warnings = model.apply(operation, self.data)
         warn(warnings)
         return results.reshape(self.shape[0], *shape)
 
     def score(self, model: _native.Model) -> Array:
+        """Return the sum of squared residuals, and the sum of squares about the pooled mean."""
         sums, warnings = model.score(self.data)
         warn(warnings)
         return np.array(sums)

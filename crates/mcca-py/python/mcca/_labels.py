@@ -1,4 +1,4 @@
-"""Labels of any type as groups with names."""
+"""Group labels of any Python type, and the names (strings) by which the library knows them."""
 
 import datetime
 from collections.abc import Container, Iterable, Sequence
@@ -12,52 +12,57 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-MISSING = "a group's label is NaN, masked or missing; give one, or leave its data out"
-SPELT_APART = "the batches spell the same groups differently; give labels of one type"
+MISSING_LABEL_MESSAGE = "a group's label is NaN, masked or missing; give one, or leave its data out"
+MIXED_SPELLING_MESSAGE = "the batches spell the same groups differently; give labels of one type"
 
-# Up to this many numbers may well name groups, such as doses or years.
-FEW_FRACTIONS = 10
-FEW_WHOLE_NUMBERS = 15
+# Numeric labels, such as doses or years, pass as groups without a warning if they have at most
+# this many distinct values. The first limit applies if any label has a fractional part.
+MAX_FRACTIONAL_GROUPS = 10
+MAX_INTEGER_GROUPS = 15
 
-# In a histogram, neighbouring counts are at least this correlated. Those of identifiers are not.
-SMOOTH = 0.5
+# The counts of a measured quantity form a smooth histogram, whose lag-1 autocorrelation exceeds
+# this value. The counts of arbitrary identifiers do not.
+HISTOGRAM_AUTOCORRELATION = 0.5
 
 
 def label_array(labels: Any) -> Array:
-    """One label a sample. A list keeps its items' types, and rows of several become tuples."""
+    """Convert labels to a one-dimensional array, with one label a sample.
+
+    The items of a list keep their types, and a row of several columns becomes a tuple.
+    """
     if np.ma.isMaskedArray(labels) and np.ma.is_masked(labels):
-        raise ValueError(MISSING)
+        raise ValueError(MISSING_LABEL_MESSAGE)
     if getattr(labels, "ndim", 1) == 2 and hasattr(labels, "columns") and labels.shape[1] > 1:
         # As one array, a frame's columns would all get one type.
-        rows = (
-            labels.iter_rows() if hasattr(labels, "iter_rows") else labels.itertuples(False, None)
-        )
-        return objects(rows)
+        if hasattr(labels, "iter_rows"):
+            return object_array(labels.iter_rows())
+        return object_array(labels.itertuples(False, None))
     if isinstance(labels, list | tuple) and len({type(label) for label in labels}) > 1:
-        return objects(labels)
+        return object_array(labels)
     if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
-        return objects(labels)
+        return object_array(labels)
     array = np.asarray(labels)
     if isinstance(labels, list | tuple) and array.dtype.kind == "f" and labels:
-        # NumPy makes floats of integers that no one type holds, and so merges them.
-        array = objects(labels) if isinstance(labels[0], int) else array
-    if array.dtype.names:
-        array = objects(array.tolist()) if array.ndim == 1 else array
+        # If no integer type holds all labels, NumPy rounds them to floats, which merges groups.
+        array = object_array(labels) if isinstance(labels[0], int) else array
+    if array.dtype.names and array.ndim == 1:
+        array = object_array(array.tolist())
     if array.ndim == 2:
-        return array[:, 0] if array.shape[1] == 1 else objects(map(tuple, array.tolist()))
+        return array[:, 0] if array.shape[1] == 1 else object_array(map(tuple, array.tolist()))
     if array.ndim != 1:
         raise ValueError(f"the groups must be one label a sample, and have shape {array.shape}")
     return array
 
 
-def objects(items: Iterable[Any]) -> Array:
+def object_array(items: Iterable[Any]) -> Array:
+    """Make a one-dimensional array of objects. Unlike `np.array`, it does not unpack tuples."""
     return np.fromiter(items, dtype=object)
 
 
-def plain(label: Any) -> Any:
-    """The label in Python's own types, so that equal labels print alike."""
+def _canonical(label: Any) -> Any:
+    """Convert a label to Python's built-in types, so that equal labels print alike."""
     if isinstance(label, tuple):
-        return tuple(map(plain, label))
+        return tuple(map(_canonical, label))
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace")
     if isinstance(label, datetime.datetime) and label.tzinfo is not None:
@@ -67,20 +72,24 @@ def plain(label: Any) -> Any:
     if isinstance(label, np.datetime64):
         return str(np.datetime_as_string(label, unit="auto"))
     if isinstance(label, datetime.timedelta | np.timedelta64):
-        return _duration(label)
+        return _canonical_duration(label)
     if isinstance(label, float | np.floating | Decimal | Fraction):
-        return _number(label)
+        return _canonical_number(label)
     return label.item() if isinstance(label, np.generic) else label
 
 
-def _duration(label: Any) -> str:
+def _canonical_duration(label: Any) -> str:
+    """Write a duration as `datetime.timedelta` does, or in nanoseconds if it needs them."""
     span = label.to_timedelta64() if hasattr(label, "to_timedelta64") else np.timedelta64(label)
     rounded = span.astype("timedelta64[us]")
     return str(rounded.item() if rounded == span else span.astype("timedelta64[ns]"))
 
 
-def _number(label: Any) -> Any:
-    """3.0 is 3, and the `float32` nearest 0.1 is 0.1 in any type."""
+def _canonical_number(label: Any) -> Any:
+    """Give equal numbers one form: 3.0 becomes 3, and the `float32` nearest 0.1 becomes 0.1.
+
+    The result depends on the value alone, so a `float32` that was widened is shortened too.
+    """
     value = float(label)
     if np.isfinite(value) and label == int(label):
         return int(label)
@@ -91,16 +100,19 @@ def _number(label: Any) -> Any:
 
 
 def name_of(label: Any) -> str:
-    """A label's name in a model file."""
-    return label if type(label) is str else str(plain(label))
+    """The string that stands for a label in the library and in a model file."""
+    return label if type(label) is str else str(_canonical(label))
 
 
 def is_missing(label: Any) -> bool:
+    """Whether a label, or any part of a tuple, is None, masked, NaN, NaT or pandas' NA."""
     if isinstance(label, tuple):
         return any(map(is_missing, label))
-    # pandas' NA is neither equal nor unequal to itself.
-    absent = label is None or label is np.ma.masked
-    return absent or not isinstance(same := label == label, bool | np.bool_) or not same
+    if label is None or label is np.ma.masked:
+        return True
+    equals_itself = label == label
+    # pandas' NA is neither equal nor unequal to itself: the comparison gives NA.
+    return not isinstance(equals_itself, bool | np.bool_) or not equals_itself
 
 
 def is_fractional(label: Any) -> bool:
@@ -109,8 +121,8 @@ def is_fractional(label: Any) -> bool:
     return isinstance(label, float | np.floating) and not float(label).is_integer()
 
 
-def names_groups(target: Any) -> bool:
-    """Whether a target is one class a sample, as that of a regression is not."""
+def is_categorical(target: Any) -> bool:
+    """Whether a target gives each sample a class, unlike the target of a regression."""
     try:
         groups, _ = Groups.of(label_array(target))
     except (TypeError, ValueError):
@@ -120,42 +132,44 @@ def names_groups(target: Any) -> bool:
 
 @dataclass(frozen=True)
 class Groups:
-    """Distinct labels, sorted if they can be and otherwise in order of appearance."""
+    """The distinct group labels, sorted if they can be and otherwise in order of appearance."""
 
     labels: Array
 
     def __post_init__(self) -> None:
         if self.labels.dtype.kind not in "biuSU" and any(map(is_missing, self.labels)):
-            raise ValueError(MISSING)
+            raise ValueError(MISSING_LABEL_MESSAGE)
 
     @classmethod
     def of(cls, labels: Array) -> tuple[Self, NDArray[np.uintp]]:
-        """The groups, and each label's place among them."""
+        """Find the distinct groups in `labels`, and the index of each sample's group among them."""
         if labels.dtype != object:
-            distinct, places = np.unique(labels, return_inverse=True)
+            distinct, indices = np.unique(labels, return_inverse=True)
         else:
             if any(label is np.ma.masked for label in labels):
-                raise ValueError(MISSING)
+                raise ValueError(MISSING_LABEL_MESSAGE)
             found = list(dict.fromkeys(labels))
             try:
                 found = sorted(found)
             except TypeError:
                 pass
-            place_of = {label: place for place, label in enumerate(found)}
-            distinct, places = objects(found), np.array([place_of[label] for label in labels])
-        return cls(distinct), places.astype(np.uintp)
+            index_of = {label: index for index, label in enumerate(found)}
+            distinct = object_array(found)
+            indices = np.array([index_of[label] for label in labels])
+        return cls(distinct), indices.astype(np.uintp)
 
     @classmethod
     def union(cls, parts: Sequence[Self]) -> Self:
+        """Combine the groups of several batches or chunks."""
         arrays = [part.labels for part in parts]
-        if len({array.dtype.kind for array in arrays}) > 1 and not all(
-            array.dtype.kind in "iuf" for array in arrays
-        ):
-            arrays = [objects(array) for array in arrays]
+        kinds = {array.dtype.kind for array in arrays}
+        all_numeric = kinds <= set("iuf")
+        if len(kinds) > 1 and not all_numeric:
+            arrays = [object_array(array) for array in arrays]
         union = cls.of(np.concatenate(arrays))[0]
-        # Python matches labels by equality, and the library by their names.
+        # Python matches labels by equality and the library by name, and the two must agree.
         if sorted(union.names) != sorted({name for part in parts for name in part.names}):
-            raise ValueError(SPELT_APART)
+            raise ValueError(MIXED_SPELLING_MESSAGE)
         return union
 
     @property
@@ -163,27 +177,38 @@ class Groups:
         return [name_of(label) for label in self.labels]
 
     def names_in(self, known: Container[str]) -> list[str]:
-        """The same as a model has them. Release 0.2 named some labels as they print."""
+        """The groups' names, spelt as they are among the `known` names of a model or statistics.
+
+        Release 0.2 named some labels ``str(label)``. That spelling is used if only it is known.
+        """
         pairs = zip(self.names, self.labels, strict=True)
         return [
             name if name in known or str(label) not in known else str(label)
             for name, label in pairs
         ]
 
-    def are_a_quantity(self, counts: Array) -> bool:
-        """Whether labels that occur so often look like measured numbers."""
+    def look_continuous(self, counts: Array) -> bool:
+        """Whether the labels look like measurements rather than groups, given each one's count."""
         numbers = (int, float, np.integer, np.floating)
-        if len(counts) <= FEW_FRACTIONS or not all(isinstance(x, numbers) for x in self.labels):
+        if len(counts) <= MAX_FRACTIONAL_GROUPS or not all(
+            isinstance(x, numbers) for x in self.labels
+        ):
             return False
         if any(map(is_fractional, self.labels)):
             return True
         centred = counts - counts.mean()
-        smooth = centred[1:] @ centred[:-1] > SMOOTH * (centred @ centred)
-        return bool(len(counts) > FEW_WHOLE_NUMBERS and smooth and counts.max() > 4 * counts.min())
+        smooth = centred[1:] @ centred[:-1] > HISTOGRAM_AUTOCORRELATION * (centred @ centred)
+        peaked = counts.max() > 4 * counts.min()
+        return bool(len(counts) > MAX_INTEGER_GROUPS and smooth and peaked)
 
 
-class Roll:
-    """The groups of all batches so far. Adding a batch costs only what its own groups cost."""
+class GroupRegistry:
+    """The groups that `partial_fit` has seen in all batches so far.
+
+    `by_name` maps each name to its label, and `labels` holds the same labels as a set. `parts`
+    holds the new groups of each batch that brought any. Adding a batch takes time in proportion to
+    its own groups, however many came before.
+    """
 
     def __init__(self) -> None:
         self.by_name: dict[str, Any] = {}
@@ -191,18 +216,26 @@ class Roll:
         self.parts: list[Groups] = []
 
     def check(self, groups: Groups) -> None:
-        """Python matches labels by equality, and the library by their names."""
+        """Raise unless matching `groups` by label, as Python does, agrees with matching by name."""
         for name, label in zip(groups.names_in(self.by_name), groups.labels, strict=True):
-            known = name in self.by_name
-            if not np.all(self.by_name[name] == label) if known else label in self.labels:
-                raise ValueError(SPELT_APART)
+            if name in self.by_name:
+                consistent = bool(np.all(self.by_name[name] == label))
+            else:
+                consistent = label not in self.labels
+            if not consistent:
+                raise ValueError(MIXED_SPELLING_MESSAGE)
 
     def add(self, groups: Groups, names: Sequence[str]) -> None:
-        fresh = [at for at, name in enumerate(names) if name not in self.by_name]
-        self.by_name.update((names[at], groups.labels[at]) for at in fresh)
-        self.labels.update(groups.labels[fresh])
-        if fresh:
-            self.parts.append(Groups(groups.labels[fresh]))
+        """Record the `groups` whose `names` are new."""
+        unseen = [at for at, name in enumerate(names) if name not in self.by_name]
+        self.by_name.update((names[at], groups.labels[at]) for at in unseen)
+        self.labels.update(groups.labels[unseen])
+        if unseen:
+            self.parts.append(Groups(groups.labels[unseen]))
+
+
+# Pickles of release 0.3 refer to the class by this name.
+Roll = GroupRegistry
 
 
 def check_lengths(samples: int, labels: int) -> None:

@@ -1,4 +1,8 @@
-"""Masked arrays. A masked value is missing, unless its place is masked in every sample."""
+"""NumPy's masked arrays as samples.
+
+A masked value is missing, and becomes NaN. The exception is an entry that is masked in every
+sample, such as land on a map of sea temperatures, which is treated as a constant.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,24 +14,35 @@ from ._labels import Array
 
 
 @dataclass(frozen=True)
-class Land:
-    """The places that are masked in every sample, and the constants that stand in for them."""
+class AlwaysMissing:
+    """The entries that are masked in every sample, and the constants that stand in for them.
+
+    `places` is a Boolean array of the shape of one sample. `values` has a constant for each true
+    entry: the value under the mask if that is finite and equal in all samples, and otherwise 0.
+    """
 
     places: Array
     values: Array
 
     @classmethod
-    def of(cls, samples: Array) -> Self | None:
+    def find(cls, samples: Array) -> Self | None:
+        """Find the entries that are masked in all of `samples`. Returns None if there are none."""
         if not np.ma.is_masked(samples):
             return None
         places = np.asarray(np.ma.getmaskarray(samples).all(axis=0))
-        under = np.ma.getdata(samples)[:, places]
-        constant = (under == under[0]).all(axis=0) & np.isfinite(under[0])
-        return cls(places, np.where(constant, under[0], 0)) if places.any() else None
+        hidden = np.ma.getdata(samples)[:, places]
+        constant = (hidden == hidden[0]).all(axis=0) & np.isfinite(hidden[0])
+        return cls(places, np.where(constant, hidden[0], 0)) if places.any() else None
 
 
-def same_land(one: Land | None, other: Land | None) -> Land | None:
-    """That of two parts of the samples, in which it must be the same."""
+# Pickles of release 0.3 refer to the class by this name.
+Land = AlwaysMissing
+
+
+def require_same_mask(
+    one: AlwaysMissing | None, other: AlwaysMissing | None
+) -> AlwaysMissing | None:
+    """Return the always missing entries of two batches or chunks, or raise if they differ."""
     if one is None or other is None:
         same = one is other
     else:
@@ -40,15 +55,21 @@ def same_land(one: Land | None, other: Land | None) -> Land | None:
     return one
 
 
-def unmasked(samples: Array, land: Land | None, model: _native.Model | None) -> Array:
-    """The samples with NaN for what is missing. A `model` has its own constants for the land."""
+def fill_masked(
+    samples: Array, always_missing: AlwaysMissing | None, model: _native.Model | None
+) -> Array:
+    """Convert masked samples to a plain array, with NaN for each missing value.
+
+    Entries that are `always_missing` get their constants instead. A masked value that equals the
+    mean of the fitted `model` is left as it is.
+    """
     data = np.asarray(np.ma.getdata(samples))
     if not np.ma.is_masked(samples):
         return data
     stand_in = np.full(data.shape[1:], np.nan)
-    if land is not None and land.places.shape == stand_in.shape:
-        stand_in[land.places] = land.values
-    # A model's file keeps no mask, but its mean is the value under it.
+    if always_missing is not None and always_missing.places.shape == stand_in.shape:
+        stand_in[always_missing.places] = always_missing.values
+    # A model file stores no mask, but the mean of an always missing entry is its constant.
     mean = model.mean() if model is not None and tuple(model.shape) == stand_in.shape else np.nan
     changed = np.ma.getmaskarray(samples) & (data != stand_in) & (data != mean)
     return np.where(changed, stand_in, data) if changed.any() else data

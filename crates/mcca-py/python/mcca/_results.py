@@ -1,9 +1,8 @@
-"""What a model hands back beside arrays: warnings, and its sheet."""
+"""The results of a model that are not arrays: its warnings and its sheet of plots."""
 
 import inspect
 import warnings
 from dataclasses import dataclass, field
-from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 
@@ -15,17 +14,21 @@ class MCCAWarning(UserWarning):
 
 
 def warn(messages: list[tuple[str, bool]]) -> None:
-    """Issue the library's warnings. Each comes with whether it is about convergence."""
-    for message, of_convergence in messages:
-        category = ConvergenceWarning if of_convergence else MCCAWarning
-        warnings.warn(message, category, stacklevel=_own_frames() + 1)
+    """Issue warnings at the user's line. Each message has a flag: is it about convergence?"""
+    for message, about_convergence in messages:
+        category = ConvergenceWarning if about_convergence else MCCAWarning
+        warnings.warn(message, category, stacklevel=_library_frames() + 1)
 
 
-def _own_frames() -> int:
-    """How many calls, from this function's caller up, are not the user's."""
+def _library_frames() -> int:
+    """Count the stack frames in mcca and scikit-learn, from the caller up to the user's code."""
     packages = (call.frame.f_globals.get("__package__") or "" for call in inspect.stack(0)[1:])
-    own = (package.partition(".")[0] in ("mcca", "sklearn") for package in packages)
-    return len(list(takewhile(bool, own)))
+    count = 0
+    for package in packages:
+        if package.partition(".")[0] not in ("mcca", "sklearn"):
+            break
+        count += 1
+    return count
 
 
 @dataclass(frozen=True)

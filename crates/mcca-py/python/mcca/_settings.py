@@ -1,4 +1,4 @@
-"""An estimator's parameters as the library's settings."""
+"""Checks an estimator's parameters, and translates them to the library's settings."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ ROTATIONS = ("none", "varimax", "diagonal")
 
 
 def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) -> dict[str, Any]:
-    """The parameters under the library's names, checked against X of this shape."""
+    """The estimator's parameters as a dict for `_native.Settings`, checked for X of `shape`."""
     choices = {name: getattr(estimator, name, None) for name in CHOICES}
     for name, value in choices.items():
         if hasattr(estimator, name) and not (isinstance(value, str) and value in CHOICES[name]):
@@ -33,17 +33,17 @@ def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) ->
         raise ValueError(f"tol must be a number or None, not {estimator.tol!r}")
     if estimator.rotate is not None and str(estimator.rotate) not in ROTATIONS:
         raise ValueError(f"rotate must be None or one of {ROTATIONS}, not {estimator.rotate!r}")
-    sizes = shape[1:] if estimator._keeps_modes else (min(shape[0], math.prod(shape[1:])),)
-    settings = choices | _size(estimator.n_components, sizes)
+    full_ranks = shape[1:] if estimator._keeps_modes else (min(shape[0], math.prod(shape[1:])),)
+    settings = choices | _rank_settings(estimator.n_components, full_ranks)
     settings |= {
         "method": estimator._method,
         "seed": estimator._seed(),
-        "folds": None if estimator.folds is None else whole("folds", estimator.folds, 2),
+        "folds": None if estimator.folds is None else check_integer("folds", estimator.folds, 2),
         "rotate": estimator.rotate,
         "tolerance": estimator.tol,
-        "max_iterations": whole("max_iter", estimator.max_iter, 1),
+        "max_iterations": check_integer("max_iter", estimator.max_iter, 1),
     }
-    settings |= _scaling(estimator.standardise, axes)
+    settings |= _scaling_settings(estimator.standardise, axes)
     try:
         _native.Settings(settings).check(shape[1:])
     except ValueError as error:
@@ -51,25 +51,27 @@ def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) ->
     return settings
 
 
-def whole(name: str, value: Any, least: float = -math.inf) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) < 2**63
-    ):
+def check_integer(name: str, value: Any, least: float = -math.inf) -> int:
+    """Return the parameter `name` as an `int`, or raise unless it is one of `least` or more."""
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_integer or not least <= int(value) < 2**63:
         bound = f", {least} or more" if least > 0 else ""
         raise ValueError(f"{name} must be a whole number{bound}, not {value!r}")
     return int(value)
 
 
-def _scaling(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
+def _scaling_settings(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
+    """Translate `standardise` to the library's settings, which count modes from 1."""
     names = [axis.name for axis in axes]
     if isinstance(standardise, bool | np.bool_):
         return {"standardise": bool(standardise)}
     if isinstance(standardise, str) and standardise in names:
         return {"standardise": False, "standardise_mode": names.index(standardise) + 1}
     if isinstance(standardise, Integral):
-        return {"standardise": False, "standardise_mode": whole("standardise", standardise, 1)}
+        return {
+            "standardise": False,
+            "standardise_mode": check_integer("standardise", standardise, 1),
+        }
     known = f"among {names}" if any(names) else "(X names no modes; `axes` of `fit` does)"
     raise ValueError(
         f"standardise must be True or False, or a mode's number or name {known}, "
@@ -77,15 +79,16 @@ def _scaling(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:
     )
 
 
-def _size(n_components: Any, sizes: tuple[int, ...]) -> dict[str, Any]:
-    """The ranks, or the way to them."""
+def _rank_settings(n_components: Any, full_ranks: tuple[int, ...]) -> dict[str, Any]:
+    """Translate `n_components` to the library's settings: ranks, a share of variance, or auto."""
     auto = isinstance(n_components, str) and n_components == "auto"
     if n_components is None or auto:
         return {"ranks": None, "variance": None, "auto": auto}
     if isinstance(n_components, Real) and not isinstance(n_components, Integral):
         return {"ranks": None, "variance": float(n_components)}
     listed = isinstance(n_components, tuple | list) or np.ndim(n_components) == 1
-    given = n_components if listed else [n_components] * len(sizes)
-    full = chain(sizes, repeat(1))
+    given = n_components if listed else [n_components] * len(full_ranks)
+    # The padding keeps surplus ranks in the list, so that the library can refuse them.
+    full = chain(full_ranks, repeat(1))
     ranks = [size if rank is None else rank for rank, size in zip(given, full, strict=False)]
-    return {"ranks": [whole("n_components", rank, 1) for rank in ranks], "variance": None}
+    return {"ranks": [check_integer("n_components", rank, 1) for rank in ranks], "variance": None}
