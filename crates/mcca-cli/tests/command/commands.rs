@@ -34,7 +34,7 @@ fn a_saved_model_of_each_method_gives_the_librarys_results() {
             [&json!(2), &json!(12), &json!([6, 4])]
         );
         assert_eq!(fitted["cr_with_means"], model.cr_with_means());
-        // That of a single basis comes from the statistics, and so is rounded otherwise.
+        // The RER of a single basis comes from the statistics, and so is rounded differently.
         let rounding = if model.bases().len() == 1 { 1e-15 } else { 0.0 };
         assert!((fitted["rer"].as_f64().unwrap() - model.rer(&groups).unwrap()).abs() <= rounding);
         folder.run("transform model.npz x.npz --out cores.npz");
@@ -95,12 +95,8 @@ fn a_new_group_gets_the_pooled_mean_and_a_warning() {
         + folder.array("x.npz", "b").sum_axis(Axis(0)))
         / 12.0;
     folder.npz("new.npz", &[("c", pooled.insert_axis(Axis(0)))]);
-    assert!(
-        folder
-            .exits(0, "transform model.npz new.npz --out cores.npz")
-            .1
-            .contains("pooled mean: [\"c\"]")
-    );
+    let (_, warnings) = folder.exits(0, "transform model.npz new.npz --out cores.npz");
+    assert!(warnings.contains("pooled mean: [\"c\"]"));
     assert_close(&folder.array("cores.npz", "c"), &ndarray::ArrayD::zeros(&[1, 3, 2][..]), 1e-14);
 }
 
@@ -111,20 +107,13 @@ fn another_scale_or_another_models_cores_get_a_warning() {
     folder.npz("bytes.npz", &[("a", random(1, &[4, 12, 12]) * 255.0)]);
     for (fitted, other) in [("unit", "bytes"), ("bytes", "unit")] {
         folder.run(&format!("fit {fitted}.npz --ranks 2,2 --out {fitted}.model"));
-        assert!(
-            folder
-                .exits(0, &format!("transform {fitted}.model {other}.npz --out cores.npz"))
-                .1
-                .contains("scale")
-        );
+        let transform = format!("transform {fitted}.model {other}.npz --out cores.npz");
+        let (_, warnings) = folder.exits(0, &transform);
+        assert!(warnings.contains("scale"));
     }
     folder.run("reconstruct bytes.model cores.npz --out restored.npz");
-    assert!(
-        folder
-            .exits(0, "reconstruct unit.model cores.npz --out restored.npz")
-            .1
-            .contains("another model")
-    );
+    let (_, warnings) = folder.exits(0, "reconstruct unit.model cores.npz --out restored.npz");
+    assert!(warnings.contains("another model"));
 }
 
 /// The batches of a long mode are gathered before they update the statistics.
@@ -140,7 +129,7 @@ fn a_long_mode_in_small_batches_gives_the_librarys_fit() {
     assert_close(&folder.array("model.npz", "basis_1"), &model.bases()[0].clone().into_dyn(), 1e-9);
 }
 
-/// Several batches, with a group that one shard lacks and others that span shards.
+/// The data fills several batches. It has a group that one shard lacks and others that span shards.
 #[test]
 fn shards_merge_to_the_fit_of_the_whole_and_interleaved_groups_transform_in_order() {
     let folder = Folder::new();
@@ -188,8 +177,10 @@ fn pictures_come_back_and_can_be_read_again() {
         folder.npz("x.npz", &[("a", &pixels * white)]);
         folder.run("fit x.npz --variance 1");
         folder.run("transform model.npz x.npz --out cores.npz");
-        (0..2)
-            .for_each(|_| drop(folder.exits(0, "reconstruct model.npz cores.npz --out pictures")));
+        // The second run replaces the output of the first.
+        for _ in 0..2 {
+            folder.exits(0, "reconstruct model.npz cores.npz --out pictures");
+        }
         let read =
             Input::open(folder.path("pictures"), &Options::default()).unwrap().load().unwrap();
         assert!(read.iter().eq([("a", pixels.view())]));

@@ -10,9 +10,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
+/// A temporary folder in which to run `mcca`. Its methods take the command's arguments as one
+/// string, `words`, which is split at white space.
 pub struct Folder(tempfile::TempDir);
 
-/// Values from 0 to 1.
+/// An array of uniform random values from 0 to 1.
 pub fn random(seed: u64, shape: &[usize]) -> ArrayD<f64> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     ArrayD::from_shape_simple_fn(shape, || random.random())
@@ -24,39 +26,40 @@ pub fn assert_close(a: &ArrayD<f64>, b: &ArrayD<f64>, tolerance: f64) {
 }
 
 impl Folder {
-    /// It holds `x.npz`, with groups `b` of 7 samples and `a` of 5, each 6 x 4.
+    /// A folder that holds `x.npz`, with groups `b` of 7 samples and `a` of 5, each 6 x 4.
     pub fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         folder.npz("x.npz", &[("b", random(1, &[7, 6, 4])), ("a", random(2, &[5, 6, 4]))]);
         folder
     }
 
-    /// It holds a copy of the inputs in `fixtures/faults`.
+    /// A folder that holds a copy of the inputs in `fixtures/faults`.
     pub fn of_faults() -> Self {
         fn copy(from: &std::path::Path, to: &std::path::Path) {
             std::fs::create_dir_all(to).unwrap();
             for entry in from.read_dir().unwrap().map(Result::unwrap) {
-                match entry.path().is_dir() {
-                    true => copy(&entry.path(), &to.join(entry.file_name())),
-                    false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+                let target = to.join(entry.file_name());
+                if entry.path().is_dir() {
+                    copy(&entry.path(), &target);
+                } else {
+                    std::fs::copy(entry.path(), target).unwrap();
                 }
             }
         }
         let folder = Self(tempfile::tempdir().unwrap());
-        copy(
-            concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/faults").as_ref(),
-            folder.0.path(),
-        );
+        let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/faults");
+        copy(fixtures.as_ref(), folder.0.path());
         folder
     }
 
-    /// Asserts success, and returns the JSON and the warnings.
+    /// Runs `mcca` with `--json`, asserts success, and returns the JSON and any warnings.
     #[track_caller]
     pub fn warned(&self, words: &str) -> (Value, String) {
         let (out, warnings) = self.exits(0, &format!("{words} --json"));
         (serde_json::from_str(&out).unwrap(), warnings)
     }
 
+    /// Reads the `.npy` file `file`.
     pub fn npy(&self, file: &str) -> ArrayD<f64> {
         datasets::numpy::read_array(&self.path(file), Default::default()).unwrap()
     }
@@ -65,9 +68,12 @@ impl Folder {
         self.0.path().join(name)
     }
 
+    /// Writes the archive `name`, with one array a group.
     pub fn npz(&self, name: &str, groups: &[(&str, ArrayD<f64>)]) {
         let mut archive = ArchiveWriter::new(File::create(self.path(name)).unwrap());
-        groups.iter().for_each(|(name, samples)| archive.floats(name, samples).unwrap());
+        for (name, samples) in groups {
+            archive.floats(name, samples).unwrap();
+        }
         archive.finish().unwrap();
     }
 
@@ -77,10 +83,8 @@ impl Folder {
         write_header(&mut bytes, "<f8", samples.shape()).unwrap();
         bytes.extend(samples.iter().flat_map(|x| x.to_le_bytes()));
         self.put(&format!("{name}.npy"), bytes);
-        self.put(
-            &format!("{name}.txt"),
-            labels.iter().map(|label| format!("{label}\n")).collect::<String>(),
-        );
+        let lines: String = labels.iter().map(|label| format!("{label}\n")).collect();
+        self.put(&format!("{name}.txt"), lines);
     }
 
     pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) {
@@ -91,6 +95,7 @@ impl Folder {
         std::fs::read(self.path(name)).unwrap()
     }
 
+    /// Reads the array `name` from the archive `file`.
     pub fn array(&self, file: &str, name: &str) -> ArrayD<f64> {
         Archive::open(&self.path(file)).unwrap().numbers(name).unwrap()
     }
@@ -143,11 +148,13 @@ impl Folder {
         out
     }
 
+    /// Runs `mcca` with `--json`, asserts success without a warning, and returns the JSON.
     #[track_caller]
     pub fn json(&self, words: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{words} --json"))).unwrap()
     }
 
+    /// Asserts that `mcca` exits with `code`, with no output and an error that contains `cause`.
     #[track_caller]
     pub fn refuses(&self, code: i32, words: &str, cause: &str) {
         let (out, errors) = self.exits(code, words);

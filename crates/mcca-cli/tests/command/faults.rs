@@ -4,7 +4,7 @@ use crate::common::{Folder, assert_close};
 use ndarray::{ArrayD, Axis, concatenate};
 use serde_json::json;
 
-const TABLE: &str = "fit table.csv --group-column g --method pca --ranks 2 --out t.npz";
+const FIT_TABLE: &str = "fit table.csv --group-column g --method pca --ranks 2 --out t.npz";
 
 /// The cores of groups 1, 2 and 3, one above the other.
 fn cores(folder: &Folder, file: &str) -> ArrayD<f64> {
@@ -26,7 +26,7 @@ fn variance_is_measured_about_the_mean_in_use() {
 #[test]
 fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
     let folder = Folder::of_faults();
-    folder.run(TABLE);
+    folder.run(FIT_TABLE);
     for name in ["table", "reordered"] {
         folder.run(&format!("transform t.npz {name}.csv --group-column g --out {name}.npz"));
         folder.run(&format!("stats {name}.csv --group-column g --out {name}.stats.npz"));
@@ -59,7 +59,7 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
 #[test]
 fn a_renamed_column_goes_by_position_with_a_warning() {
     let folder = Folder::of_faults();
-    folder.run(TABLE);
+    folder.run(FIT_TABLE);
     let table = include_str!("../fixtures/faults/table.csv");
     folder.put("renamed.csv", table.replacen("a,b,c,d", "a,b,c,depth", 1));
     for name in ["table", "renamed"] {
@@ -74,19 +74,15 @@ fn a_renamed_column_goes_by_position_with_a_warning() {
 }
 
 #[test]
-fn a_start_that_is_a_trap_is_replaced_unless_the_update_is_the_authors() {
+fn a_start_at_a_poor_optimum_is_replaced_except_under_the_published_update() {
     let folder = Folder::of_faults();
     for flags in ["", "--update accelerated", "--tol 0"] {
         let (fit, warnings) = folder.warned(&format!("fit trap.npz --ranks 1 {flags}"));
         assert!((fit["covariance_error"].as_f64().unwrap() - 0.11516).abs() < 5e-6);
         assert!(warnings.contains("replaced by the pooled start"), "{flags}");
     }
-    assert!(
-        folder.warned("fit trap.npz --ranks 1 --update published").0["covariance_error"]
-            .as_f64()
-            .unwrap()
-            > 0.999
-    );
+    let (published, _) = folder.warned("fit trap.npz --ranks 1 --update published");
+    assert!(published["covariance_error"].as_f64().unwrap() > 0.999);
 }
 
 #[test]
@@ -96,14 +92,11 @@ fn graded_columns_are_resolved_or_called_padding() {
         let warnings = folder.warned(&format!("fit graded.npz --ranks 3 --method {method}")).1;
         let basis = folder.array("model.npz", "basis_1");
         let found = [0, 9, 8].iter().enumerate().all(|(r, &axis)| basis[[axis, r]] > 0.95);
-        assert!(
-            if resolves {
-                found && !warnings.contains("padding")
-            } else {
-                warnings.contains("padding")
-            },
-            "{method}"
-        );
+        if resolves {
+            assert!(found && !warnings.contains("padding"), "{method}");
+        } else {
+            assert!(warnings.contains("padding"), "{method}");
+        }
     }
 }
 
@@ -111,25 +104,18 @@ fn graded_columns_are_resolved_or_called_padding() {
 fn pooled_cores_of_old_and_new_samples_are_comparable_and_come_back() {
     let folder = Folder::of_faults();
     folder.warned("fit train.npz --ranks 3,3");
-    assert!(
-        folder
-            .exits(0, "transform model.npz new.npy --group new --out new.npz")
-            .1
-            .contains("--centring pooled")
-    );
+    let (_, warnings) = folder.exits(0, "transform model.npz new.npy --group new --out new.npz");
+    assert!(warnings.contains("--centring pooled"));
     folder.run("transform model.npz train.npz --centring pooled --out old.npz");
     folder.run("transform model.npz new.npy --centring pooled --out new.npz");
     let known = [0, 1, 2, 3].map(|g| folder.array("old.npz", &format!("g{g}")));
-    for (core, label) in
-        folder.array("new.npz", "all").outer_iter().zip(folder.npy("new_labels.npy"))
-    {
+    let new_cores = folder.array("new.npz", "all");
+    for (core, label) in new_cores.outer_iter().zip(folder.npy("new_labels.npy")) {
         let distance = |g: usize| {
             known[g].outer_iter().map(|old| (&old - &core).pow2().sum()).fold(f64::MAX, f64::min)
         };
-        assert_eq!(
-            (0..4).min_by(|&a, &b| distance(a).total_cmp(&distance(b))),
-            Some(label as usize)
-        );
+        let nearest = (0..4).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        assert_eq!(nearest, Some(label as usize));
     }
 
     folder.warned("fit train.npz --ranks 8,7");
@@ -146,12 +132,8 @@ fn a_column_that_is_the_whole_result_or_an_identifier_is_named() {
     let warnings = folder.warned("fit units.csv --group-column site --ranks 2").1;
     assert!(warnings.contains("\"pressure_pa\"") && warnings.contains("--standardise"));
     folder.run("fit units.csv --group-column site --ranks 2 --standardize");
-    assert!(
-        folder
-            .warned("fit spectra.csv --group-column class --ranks 2")
-            .1
-            .contains("--drop-columns sample_id")
-    );
+    let (_, warnings) = folder.warned("fit spectra.csv --group-column class --ranks 2");
+    assert!(warnings.contains("--drop-columns sample_id"));
 }
 
 #[test]
@@ -199,13 +181,10 @@ fn unusual_images_give_their_own_pixels_or_a_cure() {
 #[test]
 fn ordinary_layouts_are_read() {
     let folder = Folder::of_faults();
-    folder.run(TABLE);
+    folder.run(FIT_TABLE);
     for flags in ["", "--group new"] {
-        assert!(
-            folder
-                .run(&format!("transform t.npz unlabelled.csv {flags} --out c.npz"))
-                .starts_with("wrote 60 cores")
-        );
+        let report = folder.run(&format!("transform t.npz unlabelled.csv {flags} --out c.npz"));
+        assert!(report.starts_with("wrote 60 cores"));
     }
     folder.npz("labels.npz", &[("y", folder.npy("y.npy"))]);
     for (words, samples, groups, warning) in [

@@ -9,12 +9,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
-/// Made from `fixtures/samples.csv` with `--group-column group --shape 3,2`, by `mcca stats` and by
-/// `mcca fit --ranks 2,1`.
+/// A model file of version 1, made from `fixtures/samples.csv` by
+/// `mcca fit --group-column group --shape 3,2 --ranks 2,1`.
 const MODEL: &[u8] = include_bytes!("../fixtures/model_v1.npz");
+/// A statistics file of version 1, made from `fixtures/samples.csv` by
+/// `mcca stats --group-column group --shape 3,2`.
 const STATISTICS: &[u8] = include_bytes!("../fixtures/statistics_v1.npz");
 
-/// Made from the same table by `mcca fit --group-column group --method pca --standardise --ranks 2`.
+/// A model file of version 2, made from `fixtures/samples.csv` by
+/// `mcca fit --group-column group --method pca --standardise --ranks 2`.
 const STANDARDISED: &[u8] = include_bytes!("../fixtures/model_v2.npz");
 
 #[test]
@@ -26,7 +29,9 @@ fn version_1_opens_whole() {
     let old = folder.json("inspect old.npz");
     let (new, _) = folder.warned("fit samples.csv --group-column group --shape 3,2 --ranks 2,1");
     assert_eq!([&old["group_names"], &old["counts"]], [&json!(["a", "ß"]), &json!([3, 4])]);
-    for key in "method shape ranks centring cr cr_with_means iterations converged init update seed tolerance max_iterations".split(' ') {
+    let exact_keys = "method shape ranks centring cr cr_with_means iterations converged init \
+        update seed tolerance max_iterations";
+    for key in exact_keys.split(' ') {
         assert!(!old[key].is_null() && old[key] == new[key], "{key}");
     }
     for key in ["/rer", "/covariance_error", "/alpha/0", "/alpha/1"] {
@@ -91,7 +96,8 @@ fn damaged_files_are_refused_or_read_unchanged() {
         folder.put("file.npz", clean);
         let expected = folder.run("inspect file.npz --json");
         for round in 0..250 {
-            let (mut bytes, at) = (clean.to_vec(), random.random_range(0..clean.len()));
+            let mut bytes = clean.to_vec();
+            let at = random.random_range(0..clean.len());
             if round % 10 == 0 {
                 bytes.truncate(at)
             } else {

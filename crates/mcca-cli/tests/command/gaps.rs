@@ -3,39 +3,39 @@
 use crate::common::{Folder, random};
 
 const TABLE: &str = "site,id,a,b,c\nx,01,1,2.5,3\nx,02,2,,4.5\nx,03,3,5,NA\nx,04,5,9,8\ny,05,n.d.,1,0\ny,06,2,3,2\ny,07,4,-999.0,5\ny,08,6,8.5,6\n";
-const READ: &str = "--group-column site --id-column id --na-values -999,n.d.";
+const READ_FLAGS: &str = "--group-column site --id-column id --na-values -999,n.d.";
 
 #[test]
 fn a_table_comes_back_with_only_its_gaps_changed() {
     let folder = Folder::new();
     folder.put("t.csv", TABLE);
-    folder.refuses(1, &format!("fit t.csv {READ} --ranks 1"), "line 3, column \"b\": the cell is empty; fill it in, or delete its row; or fit with --missing fill");
+    let cause = "line 3, column \"b\": the cell is empty; fill it in, or delete its row; \
+        or fit with --missing fill";
+    folder.refuses(1, &format!("fit t.csv {READ_FLAGS} --ranks 1"), cause);
     folder.refuses(1, "fit t.csv --group-column site --ranks 1 --missing fill", "--na-values n.d.");
     folder.refuses(
         2,
-        &format!("stats t.csv {READ} --missing fill --out s.npz"),
+        &format!("stats t.csv {READ_FLAGS} --missing fill --out s.npz"),
         "one shard does not know",
     );
-    let fitted = folder.json(&format!("fit t.csv {READ} --ranks 1 --weights equal --missing fill"));
+    let fitted =
+        folder.json(&format!("fit t.csv {READ_FLAGS} --ranks 1 --weights equal --missing fill"));
     assert_eq!(fitted["missing_share"], 4.0 / 24.0);
     assert_eq!(folder.json("inspect model.npz"), fitted);
-    folder.run(&format!("transform model.npz t.csv {READ} --residuals --out scores.csv"));
-    folder.run(&format!("fill model.npz t.csv {READ} --out filled.csv"));
+    folder.run(&format!("transform model.npz t.csv {READ_FLAGS} --residuals --out scores.csv"));
+    folder.run(&format!("fill model.npz t.csv {READ_FLAGS} --out filled.csv"));
     let filled = String::from_utf8(folder.bytes("filled.csv")).unwrap();
     assert_eq!(filled.lines().count(), 9);
-    for (given, filled) in
-        TABLE.split([',', '\n']).zip(filled.split([',', '\n'])).filter(|&(a, b)| a != b)
-    {
+    let cells = TABLE.split([',', '\n']).zip(filled.split([',', '\n']));
+    for (given, filled) in cells.filter(|&(a, b)| a != b) {
         let value: f64 = filled.parse().unwrap();
         match given.parse::<f64>() {
             Ok(observed @ 0.0..) => assert_eq!(observed, value),
             _ => assert!((0.0..9.0).contains(&value)),
         }
     }
-    assert_eq!(
-        folder.json(&format!("fit filled.csv {READ} --ranks 1 --weights equal"))["samples"],
-        8
-    );
+    let refitted = folder.json(&format!("fit filled.csv {READ_FLAGS} --ranks 1 --weights equal"));
+    assert_eq!(refitted["samples"], 8);
 }
 
 #[test]
@@ -57,7 +57,9 @@ fn an_arrays_first_gap_is_named_and_infinity_stays_an_error() {
     let labels = Vec::from_iter((0..12).map(|n| (n + 1) % 2));
     folder.labelled("y", samples.view(), &labels);
     let fit = "fit y.npy --labels y.txt --ranks 2,2 --method mpca --na-values -999";
-    folder.refuses(1, fit, "the first gap is at [3, 1] of the input's sample 2; fill it in, leave its sample out, or fit with --missing fill");
+    let cause = "the first gap is at [3, 1] of the input's sample 2; fill it in, \
+        leave its sample out, or fit with --missing fill";
+    folder.refuses(1, fit, cause);
     assert_eq!(folder.json(&format!("{fit} --missing fill"))["missing_share"], 2.0 / 144.0);
     folder.run("fill model.npz y.npy --na-values -999 --out filled.npz");
     assert!(folder.array("filled.npz", "all").iter().all(|x| (-0.5..1.5).contains(x)));

@@ -6,7 +6,7 @@ use ndarray::{ArrayD, Axis, Ix2, array};
 use serde_json::json;
 
 #[test]
-fn a_loud_group_is_named_and_equal_weights_cure_it_from_samples_and_statistics() {
+fn a_dominant_group_is_named_and_equal_weights_cure_it_from_samples_and_statistics() {
     let folder = Folder::new();
     folder.npz("x.npz", &[("quiet", random(1, &[9, 6, 4])), ("loud", random(2, &[9, 6, 4]) * 3.0)]);
     let (paper, warnings) = folder.warned("fit x.npz --ranks 2,2");
@@ -20,12 +20,8 @@ fn a_loud_group_is_named_and_equal_weights_cure_it_from_samples_and_statistics()
     assert_eq!([&samples["weights"], &samples["effective_groups"]], [&json!("equal"), &json!(2.0)]);
     assert!(statistics["explained_variance"].is_null() && !samples["explained_variance"].is_null());
     let sum = |fit: &serde_json::Value| {
-        fit["group_covariance_error"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|x| x.as_f64().unwrap())
-            .sum::<f64>()
+        let errors = fit["group_covariance_error"].as_array().unwrap();
+        errors.iter().map(|x| x.as_f64().unwrap()).sum::<f64>()
     };
     assert!((sum(&samples) - sum(&statistics)).abs() < 1e-12 && sum(&samples) < sum(&paper));
 }
@@ -34,9 +30,8 @@ fn a_loud_group_is_named_and_equal_weights_cure_it_from_samples_and_statistics()
 fn statistics_serve_mpcas_start_and_the_flat_methods_for_one_mode() {
     let folder = Folder::new();
     folder.run("stats x.npz --out modes.npz");
-    assert!(
-        folder.warned("fit modes.npz --ranks 2,2 --method mpca").1.contains("only MPCA's start")
-    );
+    let (_, warnings) = folder.warned("fit modes.npz --ranks 2,2 --method mpca");
+    assert!(warnings.contains("only MPCA's start"));
     folder.run("stats x.npz --shape 24 --out flat.npz");
     for method in ["pca", "cca", "mpca", "pca --centring group", "pca --standardise"] {
         let whole = folder.json(&format!(
@@ -106,20 +101,18 @@ fn scores_have_a_row_for_each_sample_in_the_inputs_order() {
     let mut cores = labels.map(|label| folder.array("cores.npz", label).into_iter());
     for (n, line) in text.lines().skip(1).enumerate() {
         let g = n * n % 7 % 3;
-        let numbers =
-            line.strip_prefix(&format!("{},{n},", ["'=A1", "-1", "\"a, \"\"b\"\"\""][g])).unwrap();
-        assert!(
-            numbers.split(',').map(|x| x.parse::<f64>().unwrap()).eq(cores[g].by_ref().take(2))
-        );
+        let escaped_label = ["'=A1", "-1", "\"a, \"\"b\"\"\""][g];
+        let numbers = line.strip_prefix(&format!("{escaped_label},{n},")).unwrap();
+        let scores = numbers.split(',').map(|x| x.parse::<f64>().unwrap());
+        assert!(scores.eq(cores[g].by_ref().take(2)));
     }
     assert!(cores.iter_mut().all(|rest| rest.next().is_none()));
 
     let faults = Folder::of_faults();
     faults.warned("fit faces --ranks 1,1");
     faults.run("transform model.npz faces --out scores.csv");
-    assert!(
-        String::from_utf8(faults.bytes("scores.csv")).unwrap().contains("\np1,faces/p1/sad.png,")
-    );
+    let text = String::from_utf8(faults.bytes("scores.csv")).unwrap();
+    assert!(text.contains("\np1,faces/p1/sad.png,"));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Inputs that come through pipes, change, or are many, and systems that grant little.
+//! Inputs that come through pipes, change, or are many, and tight limits on system resources.
 
 #![cfg(target_os = "linux")]
 
@@ -38,14 +38,12 @@ fn every_kind_of_input_comes_through_a_pipe() {
 #[test]
 fn a_missing_or_full_temporary_folder_changes_nothing() {
     let folder = Folder::new();
-    folder.labelled(
-        "y",
-        random(1, &[300_000, 3]).view(),
-        &Vec::from_iter((0..300_000).map(|n| n % 3)),
-    );
+    let labels = Vec::from_iter((0..300_000).map(|n| n % 3));
+    folder.labelled("y", random(1, &[300_000, 3]).view(), &labels);
     folder.run("fit y.npy --labels y.txt --ranks 2 --method mpca --out plain.npz");
-    for lack in ["export TMPDIR=nowhere", "ulimit -f 5000"] {
-        let line = format!("{lack}; mcca fit <(cat y.npy) --labels y.txt --ranks 2 --method mpca");
+    for restriction in ["export TMPDIR=nowhere", "ulimit -f 5000"] {
+        let line =
+            format!("{restriction}; mcca fit <(cat y.npy) --labels y.txt --ranks 2 --method mpca");
         assert_eq!(folder.shell(&line), (0, String::new()));
         assert_eq!(folder.bytes("model.npz"), folder.bytes("plain.npz"));
     }
@@ -55,7 +53,9 @@ fn a_missing_or_full_temporary_folder_changes_nothing() {
 fn many_inputs_keep_few_files_open() {
     let folder = Folder::new();
     let rows = String::from_iter((0..20_000).map(|n| format!("{n}.1,{}.3\n", n % 7)));
-    (0..40).for_each(|n| folder.put(&format!("{n}.csv"), format!("a,b\n{rows}")));
+    for n in 0..40 {
+        folder.put(&format!("{n}.csv"), format!("a,b\n{rows}"));
+    }
     assert_eq!(folder.shell("ulimit -n 24; mcca stats *.csv --out s.npz"), (0, String::new()));
     assert_eq!(folder.json("inspect s.npz")["samples"], 800_000);
 }
@@ -70,12 +70,13 @@ fn too_little_address_space_is_refused_without_an_abort() {
             megabytes << 10
         ))
     };
+    // Exit code 127 means that the limit was too low even to load the program.
     let outcomes: Vec<_> =
         (5..13).map(|tens| fit(10 * tens)).filter(|(code, _)| *code != 127).collect();
-    for (code, said) in &outcomes {
-        assert!(*code == 0 || *code == 1 && said.starts_with("error: "), "{code}: {said}");
+    for (code, errors) in &outcomes {
+        assert!(*code == 0 || *code == 1 && errors.starts_with("error: "), "{code}: {errors}");
     }
-    assert!(outcomes.iter().any(|(_, said)| said.contains("the system grants")));
+    assert!(outcomes.iter().any(|(_, errors)| errors.contains("the system grants")));
 }
 
 #[test]
@@ -145,7 +146,9 @@ fn an_animation_of_any_depth_is_refused() {
         encoder.set_depth(depth);
         encoder.set_animated(2, 0).unwrap();
         let mut writer = encoder.write_header().unwrap();
-        [51, 204].iter().for_each(|&grey| writer.write_image_data(&vec![grey; bytes]).unwrap());
+        for grey in [51, 204] {
+            writer.write_image_data(&vec![grey; bytes]).unwrap();
+        }
         writer.finish().unwrap();
         folder.refuses(1, "stats a.png --out s.npz", "several frames");
     }
@@ -158,12 +161,8 @@ fn a_covariance_is_known_without_its_diagonal_and_by_every_method() {
     let mut matrix = rows.t().dot(&rows);
     folder.labelled("s", matrix.view().into_dyn(), &[]);
     for method in ["mcca", "mpca", "cca", "pca"] {
-        assert!(
-            folder
-                .warned(&format!("fit s.npy --method {method} --ranks 2"))
-                .1
-                .contains("symmetric")
-        );
+        let (_, warnings) = folder.warned(&format!("fit s.npy --method {method} --ranks 2"));
+        assert!(warnings.contains("symmetric"));
     }
     matrix[(0, 1)] *= 1.0 + 1e-15;
     for diagonal in [0.0, f64::INFINITY] {

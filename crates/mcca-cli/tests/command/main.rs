@@ -2,7 +2,6 @@
 
 mod commands;
 mod common;
-mod doubts;
 mod faults;
 mod formats;
 mod gaps;
@@ -10,4 +9,5 @@ mod groups;
 mod inputs;
 mod names;
 mod output;
-mod trust;
+mod validation;
+mod warnings;

@@ -6,7 +6,7 @@ use serde_json::json;
 
 const AXES: &str = "--axis channel=channels.txt --axis time=times.txt";
 
-/// It holds `x.npz`, and the names of its places.
+/// A folder that holds `x.npz`, and a text file of place names for each of its two modes.
 fn named() -> Folder {
     let folder = Folder::new();
     folder.put("channels.txt", "\u{feff}Fz\r\nCz\r\nPz\r\nOz\r\n=A1\r\ngyro, x\r\n");

@@ -2,6 +2,7 @@
 
 use crate::common::{Folder, random};
 
+/// A folder that holds `x.npz`, its fit `model.npz`, and its cores `cores.npz`.
 fn fitted() -> Folder {
     let folder = Folder::new();
     folder.run("fit x.npz --ranks 2,2");
@@ -64,7 +65,7 @@ mod unix {
         folder.refuses(2, "fit x.npz --ranks 2,2 --out link.npz", "overwrite the input");
     }
 
-    /// A limit on file size fails writes as a full disk does.
+    /// A limit on file size stands in for a full disk: both make a write fail.
     #[test]
     fn a_failed_write_leaves_the_earlier_file() {
         let folder = fitted();

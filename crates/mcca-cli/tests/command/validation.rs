@@ -1,4 +1,4 @@
-//! `ranks`, and the flags for folds and rotations.
+//! Choosing and validating a model: the `ranks` command, and the flags for folds and rotations.
 
 use crate::common::{Folder, random};
 
@@ -21,7 +21,7 @@ fn the_table_of_ranks_marks_those_that_auto_fits() {
 }
 
 #[test]
-fn what_cannot_be_served_is_refused_with_a_cure() {
+fn impossible_requests_are_refused_with_a_cure() {
     let folder = folder();
     folder.run("stats x.npz --out s.npz");
     for (words, cure) in [

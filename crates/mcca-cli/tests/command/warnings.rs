@@ -1,4 +1,4 @@
-//! Runs that succeed, but whose result is not what the user takes it for.
+//! Warnings of runs that succeed, but whose result may not be what the user expects.
 
 use crate::common::{Folder, assert_close, random};
 use ndarray::{Array2, ArrayD, Axis, Ix2, s};
@@ -50,7 +50,7 @@ fn covariances_that_are_fitted_as_samples_get_their_flag() {
 }
 
 #[test]
-fn a_group_that_varies_only_by_rounding_has_no_vote() {
+fn a_group_that_varies_only_by_rounding_gets_no_weight() {
     let folder = Folder::new();
     let constant = random(3, &[1, 6, 4]).broadcast((9, 6, 4)).unwrap().into_dyn().to_owned();
     let factors = random(4, &[9, 6, 4]) + 1.0;
@@ -75,12 +75,12 @@ fn reconstruct_says_when_the_centring_is_assumed_or_contradicted() {
     folder.warned("fit x.npz --ranks 2,2");
     folder.run("transform model.npz x.npz --centring pooled --out cores.npz");
     folder.run("reconstruct model.npz cores.npz --centring pooled --out back.npz");
-    let said =
+    let messages =
         |words: &str| folder.exits(0, &format!("reconstruct model.npz {words} --out back.npz")).1;
-    assert!(said("cores.npz --centring model").contains("leave out --centring"));
+    assert!(messages("cores.npz --centring model").contains("leave out --centring"));
     folder.npz("saved.npz", &["b", "a"].map(|group| (group, folder.array("cores.npz", group))));
-    assert!(said("saved.npz").starts_with("note: the cores do not say their centring"));
-    assert_eq!(said("saved.npz --centring pooled"), "");
+    assert!(messages("saved.npz").starts_with("note: the cores do not say their centring"));
+    assert_eq!(messages("saved.npz --centring pooled"), "");
 }
 
 #[test]
