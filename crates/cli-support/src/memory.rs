@@ -1,4 +1,4 @@
-//! How the commands get their memory.
+//! The commands' global allocator, and the tuning of glibc's heaps under a memory limit.
 
 #![allow(unsafe_code, reason = "an allocator has no safe interface")]
 
@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::output::remove_pending;
 
-/// The system's allocator, but a failure ends the command with an error where Rust would abort.
+/// The system's allocator, except that a failed allocation ends the command with an error message
+/// and exit code 1, where Rust would abort.
 pub struct Allocator;
 
 // Invariant: every call goes to `System` with its own arguments, and returns what that returns or
@@ -16,17 +17,17 @@ pub struct Allocator;
 unsafe impl GlobalAlloc for Allocator {
     #[inline(always)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        granted(unsafe { System.alloc(layout) })
+        exit_if_null(unsafe { System.alloc(layout) })
     }
 
     #[inline(always)]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        granted(unsafe { System.alloc_zeroed(layout) })
+        exit_if_null(unsafe { System.alloc_zeroed(layout) })
     }
 
     #[inline(always)]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        granted(unsafe { System.realloc(block, layout, size) })
+        exit_if_null(unsafe { System.realloc(block, layout, size) })
     }
 
     #[inline(always)]
@@ -36,35 +37,39 @@ unsafe impl GlobalAlloc for Allocator {
 }
 
 #[inline(always)]
-fn granted(block: *mut u8) -> *mut u8 {
-    if block.addr() == 0 { refuse() } else { block }
+fn exit_if_null(block: *mut u8) -> *mut u8 {
+    if block.addr() == 0 { exit_out_of_memory() } else { block }
 }
 
+/// Reports a failed allocation, removes the temporary folders, and exits. If several threads fail,
+/// only the first reports and cleans up.
 #[cold]
-fn refuse() -> ! {
-    static REFUSING: AtomicBool = AtomicBool::new(false);
-    if !REFUSING.swap(true, Relaxed) {
+fn exit_out_of_memory() -> ! {
+    static EXITING: AtomicBool = AtomicBool::new(false);
+    if !EXITING.swap(true, Relaxed) {
         let message = "error: the work takes more memory than the system grants; raise the limit \
             (ulimit -v), or use fewer --threads, or fewer or smaller samples, groups or ranks\n";
         let _ = std::io::stderr().write_all(message.as_bytes());
         remove_pending();
     } else {
-        // The first to fail may be another thread, which is given time to clean up.
+        // Another thread may have failed first, so give it time to clean up.
         std::thread::sleep(std::time::Duration::from_secs(1));
     }
     signal_hook::low_level::exit(1)
 }
 
-/// Under a limit on memory, has glibc share one heap among eight cores. With one for each thread, each
-/// keeps the most that it ever held, and takes 64 MB of address space. But threads that share a heap
-/// wait for each other, which makes a fit of many small groups a third slower.
+/// Under a memory limit, tells glibc to keep one heap (arena) for every eight cores.
+///
+/// By default each thread gets its own heap, which keeps the most memory that it ever held and
+/// takes 64 MB of address space. Sharing is not done without a limit, because threads that share a
+/// heap wait for each other, which makes a fit of many small groups a third slower.
 pub(crate) fn share_heaps() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
         use rustix::process::{Resource, getrlimit};
 
-        let set = std::env::var_os("MCCA_MAX_MEMORY_GB").is_some();
-        if set || getrlimit(Resource::As).current.is_some() {
+        let has_own_limit = std::env::var_os("MCCA_MAX_MEMORY_GB").is_some();
+        if has_own_limit || getrlimit(Resource::As).current.is_some() {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             // Invariant: `mallopt` takes any values, and no other thread runs yet.
             unsafe { libc::mallopt(libc::M_ARENA_MAX, cores.div_ceil(8) as i32) };

@@ -10,48 +10,56 @@ use mcca::StagedFile;
 
 use crate::terminal::usage;
 
-/// The temporary folders that a signal must remove. Whoever holds the lock is not interrupted.
+/// The temporary folders to remove if a signal ends the process. The signal handler takes this
+/// lock first, so it does not interrupt code that holds the lock.
 static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Removes them on the way out, unless they are being committed.
+/// Removes the temporary folders before an abrupt exit. It does nothing while their lock is held,
+/// as it is during a commit.
 pub(crate) fn remove_pending() {
-    PENDING.try_lock().iter().for_each(|pending| remove(pending));
-}
-
-fn remove(folders: &[PathBuf]) {
-    // Another thread may add a file while the folder is being emptied.
-    for folder in folders {
-        (0..100).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
+    if let Ok(pending) = PENDING.try_lock() {
+        remove_folders(&pending);
     }
 }
 
+fn remove_folders(folders: &[PathBuf]) {
+    for folder in folders {
+        // Another thread may add a file while the folder is being emptied, so try many times.
+        for _ in 0..100 {
+            if fs::remove_dir_all(folder).is_ok() || !folder.exists() {
+                break;
+            }
+        }
+    }
+}
+
+/// On Unix, starts a thread that waits for a fatal signal, removes the temporary folders, and then
+/// lets the signal take its default course.
 pub(crate) fn clean_up_on_signals() {
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
         let wanted = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ];
-        let Ok(mut signals) = signal_hook::iterator::Signals::new(
-            wanted.into_iter().filter(|&signal| !is_ignored(signal)),
-        ) else {
-            return;
-        };
+        let handled = wanted.into_iter().filter(|&signal| !is_ignored(signal));
+        let Ok(mut signals) = signal_hook::iterator::Signals::new(handled) else { return };
         let _ = std::thread::Builder::new().spawn(move || {
-            // Once SIGXFSZ is caught, passing a limit on file size fails as a full disk does.
+            // SIGXFSZ is caught only so that a write past the limit on file size returns an error,
+            // as a write to a full disk does.
             for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
                 let pending = pending();
-                remove(&pending);
+                remove_folders(&pending);
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
         });
     }
 }
 
-/// Whether the process was started with this signal ignored, as `nohup` does it. Only Linux tells
-/// that without unsafe code, so elsewhere a hang-up is left alone.
+/// Whether the process was started with `signal` ignored, as under `nohup`. Only Linux reveals
+/// this without unsafe code. Elsewhere SIGHUP counts as ignored, and so keeps its handling.
 #[cfg(unix)]
 fn is_ignored(signal: i32) -> bool {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -64,10 +72,8 @@ fn is_ignored(signal: i32) -> bool {
 /// Fails if writing `target` would replace one of `inputs`.
 pub fn check_inputs(target: &Path, inputs: &[PathBuf]) -> Result<()> {
     let Ok(real) = target.canonicalize() else { return Ok(()) };
-    match inputs
-        .iter()
-        .find(|input| input.canonicalize().is_ok_and(|input| input.starts_with(&real)))
-    {
+    let is_replaced = |input: &Path| input.canonicalize().is_ok_and(|path| path.starts_with(&real));
+    match inputs.iter().find(|input| is_replaced(input)) {
         Some(input) => usage(format!(
             "writing {} would overwrite the input {}; give another --out",
             target.display(),
@@ -90,12 +96,18 @@ pub fn stage_file(target: &Path, inputs: &[PathBuf]) -> Result<StagedFile> {
     Ok(StagedFile::new(target)?)
 }
 
-/// Gives staged files their names once all are on the disk, with no signal in between.
+/// Moves staged files to their targets once all of them are on the disk. A caught signal cannot
+/// stop the process between two of the moves.
 pub fn commit(files: impl IntoIterator<Item = StagedFile>) -> Result<()> {
     let files = Vec::from_iter(files);
-    files.iter().try_for_each(StagedFile::sync)?;
+    for file in &files {
+        file.sync()?;
+    }
     let _no_interrupt = pending();
-    Ok(files.into_iter().try_for_each(StagedFile::commit)?)
+    for file in files {
+        file.commit()?;
+    }
+    Ok(())
 }
 
 /// A folder's new content under a temporary name. It is removed unless committed.
@@ -107,7 +119,7 @@ pub struct StagedFolder {
 
 impl StagedFolder {
     /// Stages the folder `target`, which may hold none of `inputs`. If it exists it stays the same
-    /// folder, since a shell may stand in it, and only its content is replaced.
+    /// folder, which may be a shell's working directory, and only its content is replaced.
     pub fn new(target: &Path, inputs: &[PathBuf]) -> Result<Self> {
         if target.exists() && !target.is_dir() {
             return usage(format!("{} is not a folder", target.display()));
@@ -116,18 +128,15 @@ impl StagedFolder {
         let stage = || {
             let target = StagedFile::resolve(target)?;
             let mut pending = pending();
-            let temporary = hidden_folder(if target.exists() {
-                &target
-            } else {
-                target.parent().unwrap_or(&target)
-            })?;
+            let parent = if target.exists() { &target } else { target.parent().unwrap_or(&target) };
+            let temporary = hidden_folder(parent)?;
             pending.push(temporary.path().into());
             io::Result::Ok(Self { temporary, target })
         };
         stage().with_context(|| cannot_write(target))
     }
 
-    /// Where to write.
+    /// The temporary folder to write the content to.
     pub fn path(&self) -> &Path {
         self.temporary.path()
     }
@@ -138,6 +147,8 @@ impl StagedFolder {
         self.replace().with_context(|| cannot_write(&self.target))
     }
 
+    /// Moves the target's earlier content aside and the new content in. If either step fails, it
+    /// tries to move the earlier content back.
     fn replace(&self) -> io::Result<()> {
         fs::create_dir_all(&self.target)?;
         let earlier = entries(&self.target)?;
@@ -145,9 +156,10 @@ impl StagedFolder {
         let earlier = earlier.iter().filter(|&entry| entry != self.path());
         let replaced = move_all(earlier, aside.path())
             .and_then(|()| move_all(&entries(self.path())?, &self.target));
-        replaced.inspect_err(|_| {
-            drop(entries(aside.path()).and_then(|earlier| move_all(&earlier, &self.target)))
-        })
+        if replaced.is_err() {
+            let _ = entries(aside.path()).and_then(|earlier| move_all(&earlier, &self.target));
+        }
+        replaced
     }
 }
 
@@ -160,9 +172,10 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 fn move_all<'a>(entries: impl IntoIterator<Item = &'a PathBuf>, folder: &Path) -> io::Result<()> {
-    entries
-        .into_iter()
-        .try_for_each(|entry| fs::rename(entry, folder.join(entry.file_name().unwrap_or_default())))
+    for entry in entries {
+        fs::rename(entry, folder.join(entry.file_name().unwrap_or_default()))?;
+    }
+    Ok(())
 }
 
 /// The start of every message about failed output.
@@ -175,20 +188,20 @@ pub fn prepare_folder(folder: &Path) -> Result<()> {
     if folder.exists() && !folder.is_dir() {
         bail!("{}: it is not a folder", cannot_write(folder));
     }
-    let made = StagedFile::resolve(folder).and_then(fs::create_dir_all);
-    made.and_then(|()| tempfile::tempfile_in(folder))
-        .map(drop)
-        .with_context(|| cannot_write(folder))
+    let created = StagedFile::resolve(folder).and_then(fs::create_dir_all);
+    let probe = created.and_then(|()| tempfile::tempfile_in(folder));
+    probe.map(drop).with_context(|| cannot_write(folder))
 }
 
 /// Writes files under `folder`. None replaces an earlier one until all are written.
 pub fn write_files(folder: &Path, files: &[(String, Vec<u8>)], inputs: &[PathBuf]) -> Result<()> {
-    let stage = |(name, bytes): &(String, Vec<u8>)| {
+    let mut staged_files = Vec::new();
+    for (name, bytes) in files {
         let path = folder.join(name);
         prepare_folder(path.parent().unwrap_or(folder))?;
         let staged = stage_file(&path, inputs)?;
         staged.file().write_all(bytes).with_context(|| cannot_write(&path))?;
-        Ok(staged)
-    };
-    commit(files.iter().map(stage).collect::<Result<Vec<_>>>()?)
+        staged_files.push(staged);
+    }
+    commit(staged_files)
 }

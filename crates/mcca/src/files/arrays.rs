@@ -1,4 +1,4 @@
-//! An `.npz` file with one array a group, written from batches in which groups take turns.
+//! An `.npz` file with one array a group, written from batches in which the groups are mixed.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
@@ -23,22 +23,27 @@ impl Mapping<'_> {
     }
 }
 
-/// An archive takes one array at a time. Batches of later groups wait in a sparse temporary file,
-/// each group at the place that its size gives it, so that memory does not grow.
+/// Writes each group's results as one array of an archive, in whatever order they arrive.
+///
+/// An archive takes one array at a time. Results of later groups wait in a sparse temporary file,
+/// in which each group has a range of its own, so memory use does not grow with the data.
 struct GroupArrays<'a> {
     archive: ArchiveWriter<BufWriter<&'a File>>,
-    waiting: File,
+    /// The temporary file of results whose array is not open yet.
+    spill: File,
     source: &'a Source<'a>,
     shape: &'a [usize],
-    /// In values: where each group starts (and the last ends), and how far each has come.
+    /// The offset of each group's range in `spill`, counted in values, and then the total.
     starts: Vec<u64>,
-    reached: Vec<u64>,
+    /// For each group, its start plus the number of its values that have arrived.
+    cursors: Vec<u64>,
     /// The group whose array is open.
     current: usize,
 }
 
 impl<'a> GroupArrays<'a> {
-    /// Takes one result of `shape` for each sample of `source`.
+    /// Prepares for one result of `shape` for each sample of `source`. The temporary file is made
+    /// in the folder `scratch`.
     fn new(
         file: &'a File,
         scratch: &Path,
@@ -52,8 +57,8 @@ impl<'a> GroupArrays<'a> {
         }
         let mut arrays = Self {
             archive: ArchiveWriter::new(BufWriter::new(file)),
-            waiting: tempfile::tempfile_in(scratch)?,
-            reached: starts.clone(),
+            spill: tempfile::tempfile_in(scratch)?,
+            cursors: starts.clone(),
             starts,
             current: 0,
             source,
@@ -64,29 +69,29 @@ impl<'a> GroupArrays<'a> {
     }
 
     fn write(&mut self, mapped: &Mapped) -> io::Result<()> {
-        let mut results: Vec<_> = mapped
-            .groups
-            .iter()
-            .zip(mapped.values.chunks_exact(self.shape.iter().product()))
-            .collect();
+        let rows = mapped.values.chunks_exact(self.shape.iter().product());
+        let mut results: Vec<_> = mapped.groups.iter().zip(rows).collect();
         results.sort_by_key(|&(group, _)| group);
         for run in results.chunk_by(|a, b| a.0 == b.0) {
+            let group = *run[0].0;
             let values = run.iter().flat_map(|(_, result)| *result);
-            self.append(*run[0].0, Vec::from_iter(values.map(|x| x.to_le_bytes())).as_flattened())?;
+            let bytes = Vec::from_iter(values.map(|x| x.to_le_bytes()));
+            self.append(group, bytes.as_flattened())?;
         }
         Ok(())
     }
 
+    /// Adds values to group `g`. Whenever the open array is complete, opens the next group's.
     fn append(&mut self, g: usize, bytes: &[u8]) -> io::Result<()> {
         if g == self.current {
             self.archive.copy(bytes)?;
         } else {
-            self.waiting.seek(SeekFrom::Start(8 * self.reached[g]))?;
-            self.waiting.write_all(bytes)?;
+            self.spill.seek(SeekFrom::Start(8 * self.cursors[g]))?;
+            self.spill.write_all(bytes)?;
         }
-        self.reached[g] += bytes.len() as u64 / 8;
+        self.cursors[g] += bytes.len() as u64 / 8;
         while self.current + 1 < self.source.names().len()
-            && self.reached[self.current] == self.starts[self.current + 1]
+            && self.cursors[self.current] == self.starts[self.current + 1]
         {
             self.current += 1;
             self.open_current()?;
@@ -94,12 +99,12 @@ impl<'a> GroupArrays<'a> {
         Ok(())
     }
 
-    /// Begins the current group's array with what has waited for it.
+    /// Opens the current group's array, and copies in its results from the temporary file.
     fn open_current(&mut self) -> io::Result<()> {
         let g = self.current;
-        self.archive
-            .begin(&self.source.names()[g], &[&[self.source.counts()[g]], self.shape].concat())?;
-        self.waiting.seek(SeekFrom::Start(8 * self.starts[g]))?;
-        self.archive.copy((&self.waiting).take(8 * (self.reached[g] - self.starts[g])))
+        let shape = [&[self.source.counts()[g]], self.shape].concat();
+        self.archive.begin(&self.source.names()[g], &shape)?;
+        self.spill.seek(SeekFrom::Start(8 * self.starts[g]))?;
+        self.archive.copy((&self.spill).take(8 * (self.cursors[g] - self.starts[g])))
     }
 }

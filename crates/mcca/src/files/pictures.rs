@@ -12,10 +12,11 @@ use crate::mapping::Mapping;
 use crate::setting::Setting;
 use crate::warning::Warning;
 
-/// The start of every file's name. It tells earlier output, which may be replaced, from originals.
+/// The start of every PNG's name. It tells earlier output, which may be replaced, from originals.
 const PREFIX: &str = "restored_";
 
-/// A reconstruction overshoots black and white a little. Beyond this share of white it is not that.
+/// How far a reconstruction may normally overshoot black or white, as a share of white. Many values
+/// beyond this margin suggest that the value given for white is wrong.
 const OVERSHOOT: f64 = 0.25;
 
 impl Mapping<'_> {
@@ -45,13 +46,11 @@ impl Mapping<'_> {
         let folders = group_folders(folder, self.source.names())?;
         let values: usize = self.shape().iter().product();
         let mut counts = vec![0; folders.len()];
+        let normal_range = -OVERSHOOT..=1.0 + OVERSHOOT;
         let mut clipped = 0;
         self.run(|mapped| {
             for (&group, sample) in mapped.groups.iter().zip(mapped.values.chunks_exact(values)) {
-                clipped += sample
-                    .iter()
-                    .filter(|&x| !(-OVERSHOOT..=1.0 + OVERSHOOT).contains(&(x / white)))
-                    .count();
+                clipped += sample.iter().filter(|&x| !normal_range.contains(&(x / white))).count();
                 let pixels: Vec<_> =
                     sample.iter().map(|x| (x / white * 255.0).round() as u8).collect();
                 let mut png = Cursor::new(Vec::new());
@@ -64,10 +63,8 @@ impl Mapping<'_> {
                     ImageFormat::Png,
                 )
                 .map_err(io::Error::other)?;
-                fs::write(
-                    folders[group].join(format!("{PREFIX}{:05}.png", counts[group])),
-                    png.get_ref(),
-                )?;
+                let name = format!("{PREFIX}{:05}.png", counts[group]);
+                fs::write(folders[group].join(name), png.get_ref())?;
                 counts[group] += 1;
             }
             Ok(())
@@ -79,22 +76,27 @@ impl Mapping<'_> {
     }
 }
 
-/// Makes a folder for each group, with names that differ even where letter case does not count.
+/// Makes a folder for each group. Names that would clash on a file system that ignores case get a
+/// suffix: `~2`, `~3` and so on.
 fn group_folders(folder: &Path, groups: &[String]) -> io::Result<Vec<PathBuf>> {
     let mut taken = HashSet::new();
-    let make = |group: &String| {
+    let mut paths = Vec::new();
+    for group in groups {
         let plain = safe_name(group);
         let mut names = [plain.clone()].into_iter().chain((2..).map(|n| format!("{plain}~{n}")));
         let free =
             names.find(|name| taken.insert(name.to_lowercase())).expect("the names do not end");
         let path = folder.join(free);
-        fs::create_dir_all(&path).map(|()| path)
-    };
-    groups.iter().map(make).collect()
+        fs::create_dir_all(&path)?;
+        paths.push(path);
+    }
+    Ok(paths)
 }
 
+/// Whether `folder` holds only group folders (at `depth` 0) or only our PNGs (at `depth` 1). The
+/// `.DS_Store` files of macOS are ignored.
 fn holds_only_output(folder: &Path, depth: usize) -> bool {
-    let ours = |entry: fs::DirEntry| {
+    let is_output = |entry: fs::DirEntry| {
         let name = entry.file_name().to_string_lossy().into_owned();
         match entry.file_type() {
             Ok(kind) if kind.is_dir() => depth == 0 && holds_only_output(&entry.path(), 1),
@@ -104,17 +106,18 @@ fn holds_only_output(folder: &Path, depth: usize) -> bool {
             }
         }
     };
-    folder.read_dir().is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(ours)))
+    folder.read_dir().is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_output)))
 }
 
-/// One path component that is neither hidden nor special: other characters become `_`.
+/// Turns a group's name into one path component of at most 200 bytes that is neither hidden nor
+/// special. Each unsafe character becomes `_`.
 fn safe_name(group: &str) -> String {
     let group = &group[..group.floor_char_boundary(200)];
-    let plain = |at: usize, c: char| match c {
+    let is_safe = |at: usize, c: char| match c {
         '.' | ' ' => at > 0 && at + 1 < group.len(),
         _ => !c.is_control() && !r#"/\:*?"<>|"#.contains(c),
     };
     let name: String =
-        group.char_indices().map(|(at, c)| if plain(at, c) { c } else { '_' }).collect();
+        group.char_indices().map(|(at, c)| if is_safe(at, c) { c } else { '_' }).collect();
     if name.is_empty() { "_".into() } else { name }
 }

@@ -6,17 +6,19 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-/// The most links that are followed, as on Linux.
-const MOST_LINKS: usize = 40;
+/// The most symbolic links that are followed in one path, which is also Linux's limit.
+const MAX_LINKS: usize = 40;
 
-/// A file that has no name until it is [committed](Self::commit). So whatever ends the process
-/// before that, a failed allocation or a signal too, leaves an earlier file intact and nothing else.
+/// An output file that has no name until it is [committed](Self::commit). If the process ends
+/// before that, even by a signal or a failed allocation, an earlier file at the target stays intact
+/// and no temporary file is left.
 #[derive(Debug)]
 pub struct StagedFile {
     file: File,
-    /// As the caller gave it, and with its links followed.
+    /// The target's path as the caller gave it, for messages.
     target: PathBuf,
-    real: PathBuf,
+    /// The target's absolute path, with symbolic links followed.
+    resolved: PathBuf,
 }
 
 impl StagedFile {
@@ -25,11 +27,12 @@ impl StagedFile {
     pub fn new(target: impl AsRef<Path>) -> Result<Self> {
         let target = target.as_ref();
         let stage = || {
-            let real = Self::resolve(target)?;
-            if real.exists() && !real.is_file() {
+            let resolved = Self::resolve(target)?;
+            if resolved.exists() && !resolved.is_file() {
                 return Err(io::Error::other("it is a folder or a device, not a file"));
             }
-            Ok(Self { file: tempfile::tempfile_in(folder(&real))?, target: target.into(), real })
+            let file = tempfile::tempfile_in(folder(&resolved))?;
+            Ok(Self { file, target: target.into(), resolved })
         };
         stage().map_err(|cause| Error::from(cause).writing(target))
     }
@@ -37,7 +40,7 @@ impl StagedFile {
     /// The absolute path that `target` leads to, whether anything is there or not.
     pub fn resolve(target: &Path) -> io::Result<PathBuf> {
         let mut path = std::path::absolute(target)?;
-        for _ in 0..MOST_LINKS {
+        for _ in 0..MAX_LINKS {
             match path.read_link() {
                 Ok(next) => path = folder(&path).join(next),
                 Err(_) => return Ok(path.canonicalize().unwrap_or(path)),
@@ -46,14 +49,14 @@ impl StagedFile {
         Err(io::Error::other("its links go round in a circle"))
     }
 
-    /// Where to write.
+    /// The open file to write to.
     pub fn file(&self) -> &File {
         &self.file
     }
 
-    /// The folder that it will be in.
+    /// The folder that will hold the committed file.
     pub fn folder(&self) -> &Path {
-        folder(&self.real)
+        folder(&self.resolved)
     }
 
     /// Waits until the data is on the disk. Some file systems report a full disk only then.
@@ -61,28 +64,30 @@ impl StagedFile {
         self.file.sync_all().map_err(|cause| Error::from(cause).writing(&self.target))
     }
 
-    /// Gives it its name, and the permissions of any file that it replaces.
+    /// Moves the file to its target, with the permissions of any file that it replaces.
     pub fn commit(self) -> Result<()> {
         self.sync()?;
         let commit = || {
             let named = tempfile::Builder::new()
                 .prefix(".mcca-")
                 .make_in(self.folder(), |path| self.link(path))?;
-            if let Ok(earlier) = self.real.metadata() {
+            if let Ok(earlier) = self.resolved.metadata() {
                 fs::set_permissions(named.path(), earlier.permissions())?;
             }
-            named.persist(&self.real).map_err(|error| error.error)
+            named.persist(&self.resolved).map_err(|error| error.error)
         };
         commit().map_err(|cause| Error::from(cause).writing(&self.target))
     }
 
+    /// Stages `target`, fills it by calling `write`, and commits it.
     pub(crate) fn write(target: &Path, write: impl FnOnce(&File) -> Result<()>) -> Result<()> {
         let staged = Self::new(target)?;
         write(staged.file()).map_err(|error| error.writing(target))?;
         staged.commit()
     }
 
-    /// Makes `path` this file where the system can name an open one, and otherwise a copy of it.
+    /// Gives the nameless file the name `path`: by a hard link where the system can link an open
+    /// file, and otherwise by a copy.
     fn link(&self, path: &Path) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         {
@@ -95,7 +100,11 @@ impl StagedFile {
         let mut copy = File::create_new(path)?;
         let mut original = &self.file;
         let copied = original.rewind().and_then(|()| io::copy(&mut original, &mut copy));
-        copied.and_then(|_| copy.sync_all()).inspect_err(|_| drop(fs::remove_file(path)))
+        let synced = copied.and_then(|_| copy.sync_all());
+        if synced.is_err() {
+            let _ = fs::remove_file(path);
+        }
+        synced
     }
 }
 

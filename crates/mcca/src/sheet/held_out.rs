@@ -1,13 +1,14 @@
-//! What the folds have found: each direction's angle, and what is kept of each group.
+//! The sheet's part on cross-validation: how far each direction moves between folds, and the share
+//! of each group's held-out variance that the bases keep.
 
 use charts::{Column, Panel, Rows, Scale, Section};
 
-use super::{Basis, UNCERTAIN, percent};
+use super::{Basis, UNCERTAIN_DEGREES, percent};
 use crate::model::HeldOut;
 use crate::words::falling;
 
 /// The most groups that get a row.
-const MOST_ROWS: usize = 24;
+const MAX_ROWS: usize = 24;
 
 pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec<Section> {
     let panel = |basis: &Basis| Panel {
@@ -20,16 +21,19 @@ pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec
     let mut sections = vec![
         Section::Heading(format!("Refits with each of {} folds held out", held.folds)),
         Section::Note(format!(
-            "The cores keep {} of the held-out variance. A direction that moves by over {UNCERTAIN} degrees is uncertain, and is drawn pale, hollow or dashed.",
+            "The cores keep {} of the held-out variance. A direction that moves by over \
+             {UNCERTAIN_DEGREES} degrees is uncertain, and is drawn pale, hollow or dashed.",
             percent(held.explained_variance)
         )),
         Section::Panels(bases.iter().map(panel).collect()),
     ];
     let mut shown = Vec::from_iter(0..names.len());
-    if names.len() > MOST_ROWS {
-        shown = falling(&Vec::from_iter(held.groups.iter().map(|share| -share.unwrap_or(2.0))));
-        shown.truncate(MOST_ROWS);
-        sections.push(Section::Note(format!("The {MOST_ROWS} groups of which the least is kept.")));
+    if names.len() > MAX_ROWS {
+        // The smallest shares come first. A share is at most 1, so groups without one come last.
+        let negated = Vec::from_iter(held.groups.iter().map(|share| -share.unwrap_or(2.0)));
+        shown = falling(&negated);
+        shown.truncate(MAX_ROWS);
+        sections.push(Section::Note(format!("The {MAX_ROWS} groups of which the least is kept.")));
     }
     let bars = |title: &str, shares: &[Option<f64>]| Column::Bars {
         title: title.into(),
@@ -37,15 +41,13 @@ pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec
         faint: false,
         reach: 1.0,
     };
-    let own = held.own.as_ref().map(|own| bars("kept by the group's own bases", own));
-    sections.extend((names.len() > 1).then(|| {
-        Section::Rows(Rows {
-            names: shown.iter().map(|&g| names[g].clone()).collect(),
-            columns: [bars("kept by the common bases", &held.groups)]
-                .into_iter()
-                .chain(own)
-                .collect(),
-        })
-    }));
+    if names.len() > 1 {
+        let mut columns = vec![bars("kept by the common bases", &held.groups)];
+        if let Some(own) = &held.own {
+            columns.push(bars("kept by the group's own bases", own));
+        }
+        let names = shown.iter().map(|&g| names[g].clone()).collect();
+        sections.push(Section::Rows(Rows { names, columns }));
+    }
     sections
 }
