@@ -24,12 +24,12 @@ def bundled(name: str) -> list[Array]:
 
 
 def width_first(images: Array) -> Array:
-    """The paper's order of modes."""
+    """Swap the rows and columns of each image, since the paper's first mode is the width."""
     return np.ascontiguousarray(images.transpose(0, 2, 1))
 
 
 def halved(images: Array) -> Array:
-    """The paper's resizing of images of even size."""
+    """Halve the height and width of images of even size, with the paper's 3 x 3 filter."""
     weights = (0.1935127547, 0.1231940459, 0.07842776544)
     _, height, width = images.shape
     padded = np.pad(images, ((0, 0), (0, 1), (0, 1)), mode="edge")
@@ -57,15 +57,15 @@ def fashion_bytes() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
 
 
 def fashion() -> list[Array]:
-    """The same by label, in [0, 1]."""
+    """The training images of Fashion-MNIST, as one array a label, with pixels in [0, 1]."""
     images, labels = fashion_bytes()
     return [images[labels == label] / 255 for label in range(10)]
 
 
 def measure(folder: Path, words: str) -> tuple[float, float, str]:
-    """The seconds, the peak memory in MB and the output of `mcca`.
+    """Run `mcca` with the arguments `words`. Return its seconds, its peak MB and its output.
 
-    A direct child would inherit this process's peak, hence GNU time.
+    GNU time measures the peak, because a direct child would inherit this process's peak.
     """
     command = ["time", "--format=%M", str(TARGET / "release/mcca"), *words.split()]
     start = time.perf_counter()

@@ -1,8 +1,8 @@
-"""Filling missing values beside the peers, on hidden values of real data.
+"""Compares our filling of missing values with other imputers, by hiding values of real data.
 
-An error is the squared one on the hidden values, over that of filling with the group's mean. The
-*plain* column is the method of docs/method.md in NumPy. Our time is that of a whole MCCA fit and
-`fill`.
+Each error is the mean squared error on the hidden values, divided by that of filling with the
+group's mean. The *plain* column is the method of docs/method.md in NumPy. Our time is that of a
+whole MCCA fit and `fill`.
 """
 
 import warnings
@@ -19,23 +19,28 @@ from tensorly.decomposition import partial_tucker
 
 import mcca
 from data import Array
-from peers import least
+from peers import best_time
 
 Ranks = tuple[int, ...]
 Filler = Callable[[Array, Any, Ranks], Any]
 
 
 def mode_products(stack: Array, matrices: list[Array]) -> Array:
+    """Multiply each mode of every sample in `stack` by its own matrix, from the right."""
     return reduce(lambda so_far, matrix: np.tensordot(so_far, matrix, (1, 0)), matrices, stack)
 
 
-def own_means(X: Array, y: Any) -> Array:
-    """Each sample's group's mean, or where that has none the mean of all."""
+def group_means(X: Array, y: Any) -> Array:
+    """For each sample, its group's mean. Where the group has no value, the mean of all groups."""
     by_group = np.stack([np.nanmean(X[y == label], 0) for label in range(y.max() + 1)])
     return np.asarray(np.where(np.isnan(by_group), np.nan_to_num(np.nanmean(X, 0)), by_group)[y])
 
 
 def eigenpairs(scaled: Array, axis: int) -> tuple[Array, Array]:
+    """The eigenvalues of one mode's covariance, scaled to a mean of 1, and its eigenvectors.
+
+    If the mode has few fibres for its size, all but the leading eigenvalues are averaged.
+    """
     unfolded = np.swapaxes(scaled, 0, axis).reshape(scaled.shape[axis], -1)
     size, fibres = unfolded.shape
     variances, directions = np.linalg.eigh(unfolded @ unfolded.T)
@@ -46,11 +51,16 @@ def eigenpairs(scaled: Array, axis: int) -> tuple[Array, Array]:
 
 
 def conditional_mean(scaled: Array, hidden: Any) -> Array:
+    """Replace the `hidden` values by their Gaussian conditional mean, given the observed ones.
+
+    The covariance is the Kronecker product of the modes' covariances plus a ridge of 0.1. Each
+    sample's linear system is solved by conjugate gradients.
+    """
     modes = tuple(range(1, scaled.ndim))
     variances, directions = zip(*(eigenpairs(scaled, axis) for axis in modes), strict=True)
     weights = 1 / (reduce(np.multiply.outer, variances) + 0.1)
 
-    def pull(values: Array) -> Array:
+    def apply_precision(values: Array) -> Array:
         coefficients = mode_products(values, list(directions)) * weights
         return np.where(hidden, mode_products(coefficients, [v.T for v in directions]), 0)
 
@@ -58,29 +68,30 @@ def conditional_mean(scaled: Array, hidden: Any) -> Array:
         return np.asarray(np.sum(a * b, modes, keepdims=True) + 1e-300)
 
     solution = np.where(hidden, 0, scaled)
-    residual = search = -pull(solution)
+    residual = search = -apply_precision(solution)
     size = start = inner(residual, residual)
     while np.any(size > np.maximum(1e-6 * start, 1e-290)):
-        pulled = pull(search)
-        length = size / inner(search, pulled)
+        product = apply_precision(search)
+        length = size / inner(search, product)
         solution = solution + length * search
-        residual = residual - length * pulled
+        residual = residual - length * product
         earlier, size = size, inner(residual, residual)
         search = residual + search * size / earlier
     return solution
 
 
 def plain(X: Array, y: Any, ranks: Ranks) -> Array:
+    """Fill the gaps by the method of docs/method.md, written plainly in NumPy."""
     hidden = np.isnan(X)
-    deviations = X - own_means(X, y)
+    deviations = X - group_means(X, y)
     units = np.ones(X.shape[1:])
     for axis in range(1, X.ndim):
         others = tuple(set(range(X.ndim)) - {axis})
         spread = np.sqrt(np.nanmean((deviations / units) ** 2, others, keepdims=True))
         units = units * np.where(spread > 0, spread, 1)
-    filled = np.where(hidden, own_means(X, y), X)
+    filled = np.where(hidden, group_means(X, y), X)
     for _ in range(6):
-        centres = own_means(filled, y)
+        centres = group_means(filled, y)
         filled = centres + units * conditional_mean((filled - centres) / units, hidden)
     return filled
 
@@ -90,7 +101,7 @@ def ours(X: Array, y: Any, ranks: Ranks) -> Any:
 
 
 def tucker(X: Array, y: Any, ranks: Ranks) -> Array:
-    centres = own_means(X, y)
+    centres = group_means(X, y)
     settings = {"mask": 1.0 - np.isnan(X), "tol": 0, "n_iter_max": 50}
     modes = list(range(1, X.ndim))
     (cores, bases), _ = partial_tucker(np.nan_to_num(X - centres), list(ranks), modes, **settings)
@@ -98,13 +109,18 @@ def tucker(X: Array, y: Any, ranks: Ranks) -> Array:
 
 
 def imputed(imputer: Any, X: Array, y: Any, ranks: Ranks) -> Any:
-    centres = own_means(X, y)
+    """Fill the gaps with a scikit-learn imputer, on flattened samples less their groups' means."""
+    centres = group_means(X, y)
     rows = imputer(keep_empty_features=True).fit_transform((X - centres).reshape(len(X), -1))
     return centres + rows.reshape(X.shape)
 
 
 def hidden_values(shape: tuple[int, ...], kind: float | str) -> Any:
-    """A share of all values, a fifth of the rows, or in each sample a block of 40% by 40%."""
+    """The mask of the values to hide.
+
+    A number as `kind` hides that share of all values, "rows" hides a fifth of the rows, and "block"
+    hides a block of 40% by 40% in each sample.
+    """
     random = np.random.default_rng(0)
     if not isinstance(kind, str):
         return random.random(shape) < kind
@@ -141,8 +157,8 @@ FILLERS: dict[str, Filler] = {
     "iterative": partial(imputed, IterativeImputer),
 }
 
-# The iterative imputer takes hours on samples of more values.
-MOST_FOR_ITERATIVE = 100
+# The iterative imputer runs only on samples of fewer values than this. Larger ones take hours.
+ITERATIVE_SIZE_LIMIT = 100
 
 
 def main() -> None:
@@ -156,13 +172,13 @@ def main() -> None:
         y = np.unique(labels, return_inverse=True)[1]
         for kind in kinds:
             hidden = hidden_values(X.shape, kind)
-            holed = np.where(hidden, np.nan, X)
-            unit = np.mean((own_means(holed, y) - X)[hidden] ** 2)
+            with_gaps = np.where(hidden, np.nan, X)
+            unit = np.mean((group_means(with_gaps, y) - X)[hidden] ** 2)
             errors, seconds = {}, {}
             for label, fill in FILLERS.items():
-                if label != "iterative" or X[0].size < MOST_FOR_ITERATIVE:
+                if label != "iterative" or X[0].size < ITERATIVE_SIZE_LIMIT:
                     runs = 2 if label in ("ours", "TensorLy") else 1
-                    seconds[label], filled = least(runs, partial(fill, holed, y, ranks))
+                    seconds[label], filled = best_time(runs, partial(fill, with_gaps, y, ranks))
                     errors[label] = np.mean((filled - X)[hidden] ** 2) / unit
             speeds.append(seconds["TensorLy"] / seconds["ours"])
             excesses.append(errors["ours"] / errors["plain"])

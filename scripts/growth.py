@@ -20,28 +20,28 @@ def normal(*shape: int) -> Array:
     return np.random.default_rng(0).normal(size=shape)
 
 
-def table(path: Path, rows: Array, labels: list[str]) -> None:
+def write_table(path: Path, rows: Array, labels: list[str]) -> None:
     header = ",".join(["group", *(f"c{j}" for j in range(rows.shape[1]))])
     cells = (",".join(f"{x:.2f}" for x in row) for row in rows)
     lines = (f"{label},{row}" for label, row in zip(labels, cells, strict=True))
     path.write_text("\n".join([header, *lines]))
 
 
-def unequal(groups: int, stem: str = "g") -> list[str]:
+def unequal_labels(groups: int, stem: str = "g") -> list[str]:
     """The labels of groups of 1 to 7 samples."""
     return [f"{stem}{g}" for g in range(groups) for _ in range(1 + g % 7)]
 
 
 def columns(folder: Path, count: int) -> list[str]:
-    labels = unequal(7)
-    table(folder / "t.csv", normal(len(labels), count), labels)
+    labels = unequal_labels(7)
+    write_table(folder / "t.csv", normal(len(labels), count), labels)
     read = "t.csv --group-column group"
     return [f"fit {read} --method pca --ranks 2", f"transform model.npz {read} --out scores.csv"]
 
 
 def groups_of_a_table(folder: Path, count: int) -> list[str]:
-    labels = unequal(count)
-    table(folder / "t.csv", normal(len(labels), 6), labels)
+    labels = unequal_labels(count)
+    write_table(folder / "t.csv", normal(len(labels), 6), labels)
     read = "t.csv --group-column group"
     return [f"fit {read} --ranks 2 --tol 0 --max-iterations 5", "plot model.npz"]
 
@@ -52,27 +52,28 @@ def groups_of_an_archive(folder: Path, count: int) -> list[str]:
     return ["stats x.npz --out s.npz", fit, "transform model.npz x.npz --out cores.npz"]
 
 
-def tables(folder: Path, count: int) -> list[str]:
-    """Each has groups of its own."""
+def write_tables(folder: Path, count: int) -> list[str]:
+    """Write `count` CSV files, each with 20 groups of its own, and return their names."""
     names = [f"{n}.csv" for n in range(count)]
     for n, name in enumerate(names):
-        labels = unequal(20, f"site{n}_")
-        table(folder / name, normal(len(labels), 6), labels)
+        labels = unequal_labels(20, f"site{n}_")
+        write_table(folder / name, normal(len(labels), 6), labels)
     return names
 
 
 def inputs(folder: Path, count: int) -> list[str]:
-    read = " ".join(tables(folder, count)) + " --group-column group"
+    read = " ".join(write_tables(folder, count)) + " --group-column group"
     return [f"fit {read} --ranks 2 --tol 0 --max-iterations 5"]
 
 
 def shards(folder: Path, count: int) -> list[str]:
-    names = tables(folder, count)
+    names = write_tables(folder, count)
     for name in names:
         measure(folder, f"stats {name} --group-column group --out {name}.npz")
     return [f"fit {' '.join(f'{name}.npz' for name in names)} --ranks 2 --tol 0 --max-iterations 5"]
 
 
+# A job writes inputs of a given size to a folder, and returns the commands to time.
 Job = Callable[[Path, int], list[str]]
 JOBS: dict[str, tuple[Job, int]] = {
     "columns": (columns, 20_000),
@@ -94,7 +95,7 @@ def processor_seconds(folder: Path, words: str) -> float:
 
 
 def cost(job: Job, count: int) -> dict[str, float]:
-    """The least seconds of each of the job's commands."""
+    """The processor seconds of each of the job's commands, as the minimum of several runs."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         return {

@@ -1,4 +1,4 @@
-"""Users' jobs, each timed from its files to a model and its RER: `mcca fit` beside NumPy.
+"""Users' jobs, each timed from its files to a model and its RER: `mcca fit` against NumPy.
 
 Both sides use their default settings and every core. The peer holds all data in memory, and its
 imports are not timed.
@@ -33,7 +33,7 @@ Stack = NDArray[Any]
 
 @dataclass
 class Job:
-    """What a job has written to its folder, and how each side reads that."""
+    """A job whose inputs are written: `mcca fit` gets `arguments`, and NumPy calls `read`."""
 
     title: str
     arguments: str
@@ -41,7 +41,8 @@ class Job:
     read: Callable[[], Sequence[Stack]]
     # How far apart the two RERs may be.
     agreement: float = 1e-5
-    of_bytes: bool = True
+    # Whether the samples are 8-bit integers, whose products are cheaper.
+    is_uint8: bool = True
 
 
 class Mode:
@@ -51,9 +52,13 @@ class Mode:
         self.covariances = covariances
         self.rank = rank
         squares = np.linalg.eigvalsh(covariances) ** 2
-        self.move(covariances[np.argmin(squares[:, :-rank].sum(1) / squares.sum(1))])
+        self.set_basis(covariances[np.argmin(squares[:, :-rank].sum(1) / squares.sum(1))])
 
-    def move(self, matrix: Array) -> None:
+    def set_basis(self, matrix: Array) -> None:
+        """Take the leading eigenvectors of `matrix` as the basis V.
+
+        For each group's covariance S, `halves` is then S V, and `kept` the squared norm of V' S V.
+        """
         groups, size, _ = self.covariances.shape
         top = (size - self.rank, size - 1)
         self.basis = eigh(matrix, subset_by_index=top, check_finite=False)[1]
@@ -63,7 +68,7 @@ class Mode:
     def update(self, weights: Array) -> None:
         weighted = self.halves * np.sqrt(weights)[:, None, None]
         factor = weighted.transpose(1, 0, 2).reshape(len(self.basis), -1)
-        self.move(factor @ factor.T)
+        self.set_basis(factor @ factor.T)
 
 
 def numpy_rer(groups: Sequence[Stack], ranks: Sequence[int]) -> float:
@@ -129,7 +134,7 @@ def csv(folder: Path, times: int = 1) -> Job:
 def archive(folder: Path, title: str, groups: Iterator[Array], ranks: tuple[int, ...]) -> Job:
     np.savez(folder / "x.npz", *(group.astype("f4") for group in groups))
     return Job(
-        title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()), of_bytes=False
+        title, "x.npz", ranks, lambda: list(np.load(folder / "x.npz").values()), is_uint8=False
     )
 
 
@@ -179,27 +184,28 @@ JOBS: list[Callable[[Path], Job]] = [
     partial(walks, 10_000, (5, 32, 32), (8, 8)),
     photos,
 ]
-GROWN: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times=10)]
+TENFOLD_JOBS: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times=10)]
 
 
 def product_rate() -> float:
-    """The operations a second of a large `float64` product on every core."""
+    """The floating-point operations a second of a large `float64` product on every core."""
     matrix = np.ones((3000, 3000))
     other = matrix.copy()
     return 2 * 3000**3 / min(timeit.repeat(lambda: matrix @ other, number=1, repeat=5))
 
 
-def operations(result: dict[str, Any], ranks: Sequence[int], of_bytes: bool) -> float:
-    """Those of a fit's products, each on its cheaper side, for groups of equal size.
+def operations(result: dict[str, Any], ranks: Sequence[int], is_uint8: bool) -> float:
+    """The floating-point operations in a fit's matrix products, for groups of equal size.
 
-    A product of bytes counts a quarter, since a register holds four times as many.
+    Each product is counted in its cheaper form. A product of bytes counts a quarter, since a
+    register holds four times as many.
     """
     groups = result["groups"]
     values = result["samples"] * math.prod(result["shape"])
     total = 2.0 * values * ranks[0] if len(ranks) > 1 else 0.0
     for size, rank in zip(result["shape"], ranks, strict=True):
         fibres = values / size / groups
-        covariances = groups * fibres * size * min(fibres, size) / (4 if of_bytes else 1)
+        covariances = groups * fibres * size * min(fibres, size) / (4 if is_uint8 else 1)
         halves = groups * 2 * rank * size * min(2 * fibres, size)
         update = groups * rank * size * min(groups * rank, size)
         total += covariances + result["iterations"] * (halves + update)
@@ -223,8 +229,8 @@ def compare(write: Callable[[Path], Job], rate: float, note: str = "") -> float:
     if not math.isclose(result["rer"], rer, rel_tol=job.agreement):
         sys.exit(f"the answers differ: {job.title}")
     ours, theirs, ratio, megabytes = np.median(runs, axis=0)
-    least = operations(result, job.ranks, job.of_bytes) / rate
-    cells = f"{ours:.2f} s | {theirs:.2f} s | {ratio:.1f} | {least:.2f} s | {megabytes:.0f} MB"
+    floor = operations(result, job.ranks, job.is_uint8) / rate
+    cells = f"{ours:.2f} s | {theirs:.2f} s | {ratio:.1f} | {floor:.2f} s | {megabytes:.0f} MB"
     print(f"| {job.title}{note} | {cells} |", flush=True)
     return float(ratio)
 
@@ -235,6 +241,6 @@ def compare_all() -> None:
     print("| job | ours | NumPy | ratio | products | our memory |\n|---|---|---|---|---|---|")
     ratios = [compare(write, rate) for write in JOBS]
     print(f"| geometric mean | | | {math.prod(ratios) ** (1 / len(ratios)):.1f} | | |")
-    for write in GROWN:
+    for write in TENFOLD_JOBS:
         compare(write, rate, ", ten times the samples")
     print()

@@ -1,6 +1,6 @@
-"""Times the peers beside us on the same data and two threads, and checks that the answers agree.
+"""Times other implementations and ours on the same data and two threads, and compares the answers.
 
-Each time is the least of several runs. Arguments choose among the comparisons by name.
+Each time is the minimum of several runs. Arguments choose among the comparisons by name.
 """
 
 import csv
@@ -30,7 +30,8 @@ from data import TARGET, Array
 
 T = TypeVar("T")
 # The solvers of scikit-learn's PCA that are not randomised.
-EXACT = ("full", "covariance_eigh", "arpack")
+EXACT_SOLVERS = ("full", "covariance_eigh", "arpack")
+# For each table of results, the columns that identify a row.
 KEYS = {
     "rer_vs_cr": ("dataset", "groups", "samples_per_group", "method", "ranks"),
     "contraction": ("rank_1", "rank_2"),
@@ -38,8 +39,11 @@ KEYS = {
 }
 
 
-def least(repeats: int, work: Callable[[], T]) -> tuple[float, T]:
-    """Runs for a second at least, since new threads may share a core at first."""
+def best_time(repeats: int, work: Callable[[], T]) -> tuple[float, T]:
+    """The shortest time of `repeats` or more calls of `work`, and the last call's result.
+
+    The calls go on for at least a second, since new threads may share a core at first.
+    """
     times: list[float] = []
     while len(times) < repeats or sum(times) < 1:
         start = time.perf_counter()
@@ -48,7 +52,10 @@ def least(repeats: int, work: Callable[[], T]) -> tuple[float, T]:
     return min(times), result
 
 
-def ours(work: str, groups: Sequence[Array], repeats: int, threads: int = 2) -> dict[str, float]:
+def time_rust(
+    work: str, groups: Sequence[Array], repeats: int, threads: int = 2
+) -> dict[str, float]:
+    """Time `work` on `groups` with the Rust example `timed`, and return its JSON report."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "groups.npz")
         np.savez(path, *groups)
@@ -59,18 +66,18 @@ def ours(work: str, groups: Sequence[Array], repeats: int, threads: int = 2) -> 
     return result
 
 
-def agree(what: object, mine: float, theirs: float, relative: float) -> None:
+def check_agreement(what: object, mine: float, theirs: float, relative: float) -> None:
     if not math.isclose(mine, theirs, rel_tol=relative):
         sys.exit(f"the answers differ: {what}: ours {mine}, theirs {theirs}")
 
 
-def show(work: str, peer: str, theirs: float, mine: float, target: float | None) -> None:
+def print_row(work: str, peer: str, theirs: float, mine: float, target: float | None) -> None:
     ratio = theirs / mine
     goal = "" if target is None else f"{target}, {'met' if ratio >= target else 'missed'}"
     print(f"| {work} | {peer} | {theirs:.3g} s | {mine:.3g} s | {ratio:.3g} | {goal} |", flush=True)
 
 
-def norm(groups: Sequence[Array]) -> float:
+def sum_of_squares(groups: Sequence[Array]) -> float:
     return float(sum(np.vdot(group, group) for group in groups))
 
 
@@ -91,7 +98,7 @@ def check_tables(folder: Path, theirs: sweeps.Rows) -> None:
                 # Five standard errors of a difference of two means of 50, and one sweep.
                 spread = (float(mine[key]["iterations_sd"]) + 1) / own
                 relative = spread if column == "iterations" else 0.1
-            agree((key, column), own, value, relative)
+            check_agreement((key, column), own, value, relative)
 
 
 def compare_sweeps() -> None:
@@ -107,20 +114,22 @@ def compare_sweeps() -> None:
             folder,
         ]
         for _ in range(3):
-            seconds, rows = least(1, sweeps.run)
+            seconds, rows = best_time(1, sweeps.run)
             times[0].append(seconds)
             for threads in (1, 2):
                 words = [*command, f"--threads={threads}"]
                 run = partial(subprocess.run, words, check=True, capture_output=True)
-                times[threads].append(least(1, run)[0])
+                times[threads].append(best_time(1, run)[0])
         check_tables(Path(folder), rows)
-    show(f"`reproduce --only {stages}`", "NumPy, two processes", min(times[0]), min(times[2]), 6)
-    show("the same", "ourselves on one thread", min(times[1]), min(times[2]), 1.8)
+    print_row(
+        f"`reproduce --only {stages}`", "NumPy, two processes", min(times[0]), min(times[2]), 6
+    )
+    print_row("the same", "ourselves on one thread", min(times[1]), min(times[2]), 1.8)
 
 
 def compare_mcca() -> None:
     groups = data.fashion()
-    mine = ours("mcca", groups, 20)
+    mine = time_rust("mcca", groups, 20)
 
     def whole() -> list[list[Array]]:
         return [reference.covariances(group) for group in groups]
@@ -135,11 +144,11 @@ def compare_mcca() -> None:
 
     peers = {"NumPy, one product a group and mode": whole, "NumPy, cache-sized batches": batched}
     for peer, covariances in peers.items():
-        seconds, bases = least(10, partial(fit, covariances))
+        seconds, bases = best_time(10, partial(fit, covariances))
         centred = [group - group.mean(axis=0) for group in groups]
-        lost = norm(centred) - sum(reference.kept(group, bases) for group in centred)
-        agree(peer, mine["answer"], lost / norm(groups), 1e-7)
-        show("MCCA, Fashion-MNIST, 10x10", peer, seconds, mine["seconds"], 6)
+        lost = sum_of_squares(centred) - sum(reference.kept(group, bases) for group in centred)
+        check_agreement(peer, mine["answer"], lost / sum_of_squares(groups), 1e-7)
+        print_row("MCCA, Fashion-MNIST, 10x10", peer, seconds, mine["seconds"], 6)
 
 
 def compare_acceleration() -> None:
@@ -149,23 +158,25 @@ def compare_acceleration() -> None:
     groups = [
         rng.standard_normal((300, 200)) * spreads * rng.uniform(0.8, 1.2, 200) for _ in range(300)
     ]
-    plain, quick = (ours(update, groups, 2) for update in ("sequential", "accelerated"))
+    plain, quick = (time_rust(update, groups, 2) for update in ("sequential", "accelerated"))
     if quick["answer"] > plain["answer"] * (1 + 1e-6):
         sys.exit("the accelerated fit ends at a higher covariance error")
     work = f"accelerated MCCA, 300 groups of 300 x 200, rank 20, {quick['sweeps']} sweeps"
-    show(work, f"`sequential`, {plain['sweeps']} sweeps", plain["seconds"], quick["seconds"], None)
+    print_row(
+        work, f"`sequential`, {plain['sweeps']} sweeps", plain["seconds"], quick["seconds"], None
+    )
 
 
 def compare_covariances() -> None:
     groups = data.bundled("orl")
-    mine = ours("covariances", groups, 50, threads=1)
+    mine = time_rust("covariances", groups, 50, threads=1)
     theirs = sum(float(mode.sum()) for group in groups for mode in reference.covariances(group))
-    agree("covariances", mine["answer"], theirs, 1e-10)
+    check_agreement("covariances", mine["answer"], theirs, 1e-10)
     # A triangle takes P_k + 1 flops for each value. A group of n samples needs only n - 1 terms.
     flops = sum((len(g) - 1) * g[0].size * (sum(g[0].shape) + 2) for g in groups)
     rate = mine["product_flops"]
     peer = f"its flops at the rate of a large product, {rate / 1e9:.0f} GFLOP/s"
-    show("covariance pass, 400 x 112 x 92, one core", peer, flops / rate, mine["seconds"], 0.5)
+    print_row("covariance pass, 400 x 112 x 92, one core", peer, flops / rate, mine["seconds"], 0.5)
 
 
 def compare_mpca() -> None:
@@ -178,23 +189,25 @@ def compare_mpca() -> None:
         ("ORL", data.orl(), 5, 20),
         ("Fashion-MNIST", data.fashion(), 1, 30),
     ):
-        mine = ours("mpca", groups, 10)
-        seconds, (centred, bases) = least(repeats, partial(fit, np.concatenate(groups)))
-        lost = norm([centred]) - reference.kept(centred, bases)
-        agree(name, mine["answer"], lost / norm(groups), 1e-5)
-        show(f"MPCA, {name}, 10x10", "TensorLy `partial_tucker`", seconds, mine["seconds"], target)
+        mine = time_rust("mpca", groups, 10)
+        seconds, (centred, bases) = best_time(repeats, partial(fit, np.concatenate(groups)))
+        lost = sum_of_squares([centred]) - reference.kept(centred, bases)
+        check_agreement(name, mine["answer"], lost / sum_of_squares(groups), 1e-5)
+        print_row(
+            f"MPCA, {name}, 10x10", "TensorLy `partial_tucker`", seconds, mine["seconds"], target
+        )
 
 
 def compare_pca() -> None:
     for name, groups in (("ORL", data.orl()), ("Fashion-MNIST", data.fashion())):
-        mine = ours("pca", groups, 10)
+        mine = time_rust("pca", groups, 10)
         rows = np.concatenate(groups).reshape(-1, groups[0][0].size)
-        fits = {solver: partial(PCA(50, svd_solver=solver).fit, rows) for solver in EXACT}
-        solver = min(EXACT, key=lambda solver: least(1, fits[solver])[0])
-        seconds, pca = least(10, fits[solver])
-        lost = norm([rows - pca.inverse_transform(pca.transform(rows))])
-        agree(name, mine["answer"], lost / norm(groups), 1e-7)
-        show(f"PCA, {name}, 50", f"scikit-learn `{solver}`", seconds, mine["seconds"], 2)
+        fits = {solver: partial(PCA(50, svd_solver=solver).fit, rows) for solver in EXACT_SOLVERS}
+        solver = min(EXACT_SOLVERS, key=lambda solver: best_time(1, fits[solver])[0])
+        seconds, pca = best_time(10, fits[solver])
+        lost = sum_of_squares([rows - pca.inverse_transform(pca.transform(rows))])
+        check_agreement(name, mine["answer"], lost / sum_of_squares(groups), 1e-7)
+        print_row(f"PCA, {name}, 50", f"scikit-learn `{solver}`", seconds, mine["seconds"], 2)
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
-"""The Python package: beside the Rust call, and on a Dask cluster.
+"""Times the Python package: against the Rust call and scikit-learn, and on a Dask cluster.
 
-Its Zarr store takes 4.1 GB in the temporary folder.
+The largest run's Zarr store takes 4.1 GB in the temporary folder.
 """
 
 import pickle
@@ -20,7 +20,7 @@ from sklearn import decomposition
 
 import data
 from mcca import CCA, MCCA, MPCA, PCA
-from peers import EXACT, agree, least, ours, show
+from peers import EXACT_SOLVERS, best_time, check_agreement, print_row, time_rust
 
 WORKERS = 2
 WORKER_MEMORY = 500e6
@@ -35,20 +35,24 @@ def compare_with_rust() -> None:
     X = np.concatenate(groups)
     y = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     for name, model in (("mcca", MCCA(10, n_jobs=2)), ("mpca", MPCA(10, tol=1e-5, n_jobs=2))):
-        rust = ours(f"scored-{name}", groups, 20)["seconds"]
-        python = least(20, partial(model.fit, X, y))[0]
+        rust = time_rust(f"scored-{name}", groups, 20)["seconds"]
+        python = best_time(20, partial(model.fit, X, y))[0]
         cells = f"{python * 1e3:.0f} ms | {rust * 1e3:.0f} ms | {python / rust:.2f}"
         print(f"| {name.upper()}, Fashion-MNIST in memory | {cells} |", flush=True)
 
 
 def compare_pca_of_bytes() -> None:
     X = data.fashion_bytes()[0].reshape(-1, 784)
-    fits = {solver: partial(decomposition.PCA(50, svd_solver=solver).fit, X) for solver in EXACT}
-    solver = min(EXACT, key=lambda solver: least(1, fits[solver])[0])
-    theirs, peer = least(10, fits[solver])
-    mine, model = least(10, partial(PCA(50).fit, X))
-    agree("PCA", np.min(model.explained_variance_), np.min(peer.explained_variance_), 1e-7)
-    show("PCA, Fashion-MNIST as `uint8`, 50", f"scikit-learn `{solver}`", theirs, mine, 2)
+    fits = {
+        solver: partial(decomposition.PCA(50, svd_solver=solver).fit, X) for solver in EXACT_SOLVERS
+    }
+    solver = min(EXACT_SOLVERS, key=lambda solver: best_time(1, fits[solver])[0])
+    theirs, peer = best_time(10, fits[solver])
+    mine, model = best_time(10, partial(PCA(50).fit, X))
+    check_agreement(
+        "PCA", np.min(model.explained_variance_), np.min(peer.explained_variance_), 1e-7
+    )
+    print_row("PCA, Fashion-MNIST as `uint8`, 50", f"scikit-learn `{solver}`", theirs, mine, 2)
 
 
 def walks(shape: tuple[int, ...], block_id: tuple[int, ...]) -> data.Array:
@@ -57,7 +61,7 @@ def walks(shape: tuple[int, ...], block_id: tuple[int, ...]) -> data.Array:
 
 
 def peak_megabytes() -> float:
-    """Of this process alone. getrusage would count its parent's peak too."""
+    """The peak resident memory of this process alone. getrusage would count its parent's too."""
     lines = Path("/proc/self/status").read_text().splitlines()
     return next(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM"))
 
@@ -71,14 +75,17 @@ def cluster_of(memory: float, threads: int = 1) -> Iterator[Any]:
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, float]:
-    """The client's own processor seconds, and those that pass. The scheduler has another thread."""
+    """The processor seconds that `work` takes on the client's thread, and the wall-clock seconds.
+
+    The scheduler runs on another thread, so the first number leaves it out.
+    """
     own, start = time.thread_time(), time.perf_counter()
     work()
     return time.thread_time() - own, time.perf_counter() - start
 
 
-def computed(model: MCCA, X: Any) -> None:
-    """The cores are summed, since gathering as many chunks in one task would time Dask alone."""
+def compute_cores(model: MCCA, X: Any) -> None:
+    """Transform X and sum the cores. Gathering so many chunks in one task would time only Dask."""
     model.transform(X).sum(0).compute()
 
 
@@ -91,7 +98,7 @@ def fit_many_chunks() -> None:
             X = X * np.arange(1, 37).reshape(6, 6)
             model = MCCA(2)
             fit = timed(partial(model.fit, X, np.arange(len(X)) % 4))
-            transform = timed(partial(computed, model, X))
+            transform = timed(partial(compute_cores, model, X))
             for name, (own, passed) in (("fit", fit), ("transform", transform)):
                 print(f"| {count:,} | {name} | {own:.1f} | {passed:.0f} |", flush=True)
 
@@ -118,7 +125,7 @@ def fit_a_store() -> None:
         X = da.from_zarr(folder)
         y = np.arange(len(X)) % GROUPS
         print(f"\n{X.nbytes / 1e9:.1f} GB on {WORKERS} workers of {WORKER_MEMORY / 1e6:.0f} MB")
-        reading = least(1, X.sum().compute)[0]
+        reading = best_time(1, X.sum().compute)[0]
         print(f"reading it once, as a sum: {reading:.1f} s")
         for model in (MCCA(10), MPCA(10)):
             start = time.perf_counter()

@@ -67,7 +67,7 @@ class Mcca:
         return basis, float(values.sum() / matrix.trace())
 
     def project(self, k: int, basis: Array) -> tuple[Array, Array]:
-        """V' S of every group, and the squared norms of V' S V."""
+        """V' S and the squared norm of V' S V, for each group's covariance S of mode k."""
         size, rank = basis.shape
         product = basis.T @ self.modes[k]
         latent = product.reshape(-1, size) @ basis
@@ -76,7 +76,7 @@ class Mcca:
     def fit(
         self, rank: int, init: str, update: str, rng: np.random.Generator, tol: float = 1e-5
     ) -> tuple[list[Array], list[float], int]:
-        """The bases, the contraction ratios and the number of sweeps."""
+        """Run Algorithm 1. Return the bases, the contraction ratios and the number of sweeps."""
         starts = [self.start(k, rank, init, rng) for k in range(2)]
         bases = [basis for basis, _ in starts]
         state = [self.project(k, bases[k]) for k in range(2)]
@@ -97,13 +97,16 @@ class Mcca:
 
 
 def kept(centred: Array, bases: Sequence[Array]) -> float:
-    """The squared norm of the cores."""
+    """The squared norm of the cores of `centred` samples, which is the variation that is kept."""
     cores = bases[0].T @ (centred @ bases[1])
     return float(np.vdot(cores, cores))
 
 
 def mpca(centred: Array, starts: Sequence[Array], rank: int, tol: float) -> tuple[float, int]:
-    """The squared residual and the number of sweeps. `starts` holds each mode's eigenvectors."""
+    """Fit MPCA, and return the squared residual and the number of sweeps.
+
+    `starts` holds each mode's eigenvectors.
+    """
     bases = [start[:, :rank] for start in starts]
     total = float(np.vdot(centred, centred))
     rows = centred.reshape(-1, centred.shape[2])
@@ -128,7 +131,10 @@ def span(centred: Array) -> Array:
 
 
 def cca(coordinates: Array, rank: int) -> tuple[float, int]:
-    """The squared residual and the number of sweeps, from (group, sample, axis) of equal groups."""
+    """Fit CCA, and return the squared residual and the number of sweeps.
+
+    `coordinates` has the axes (group, sample, principal axis), so the groups are of equal size.
+    """
     size = coordinates.shape[2]
     rows = coordinates.reshape(-1, size)
     total = squared_norms(coordinates @ coordinates.transpose(0, 2, 1)).sum()

@@ -33,12 +33,14 @@ def fit(words: str) -> dict[str, Any]:
 
 
 def along_modes(stack: Array, maps: list[Array]) -> Array:
+    """Multiply each mode of every sample in `stack` by its own matrix, from the right."""
     for matrix in maps:
         stack = np.tensordot(stack, matrix, (1, 0))
     return stack
 
 
 def check_method(flags: str) -> None:
+    """Fit with `flags`, and recompute the cores, reconstructions and RER from the model file."""
     summary = fit(f"x.npz {flags}")
     mcca("transform model.npz x.npz --out cores.npz")
     mcca("reconstruct model.npz cores.npz --out restored.npz")
@@ -66,6 +68,8 @@ def check_method(flags: str) -> None:
 
 
 def check_types() -> None:
+    """Check that each real dtype, byte order and layout gives one fit, and others are refused."""
+
     def basis(samples: Any, labels: Any) -> Array:
         np.save("x.npy", samples)
         np.save("y.npy", labels)

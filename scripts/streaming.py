@@ -22,7 +22,7 @@ COMMANDS = {
 
 
 def write(folder: Path, count: int) -> None:
-    """Images of 28 x 28 whose spectrum falls, with ten labels in random order."""
+    """Write `count` 28 x 28 random walks, whose spectrum decays, with ten random labels."""
     rng = np.random.default_rng(0)
     samples = np.lib.format.open_memmap(folder / "x.npy", "w+", float, (count, 28, 28))
     for part in np.array_split(samples, 100):

@@ -11,8 +11,10 @@ import data
 import reference
 from data import Array
 
-# A row's table and the cells that identify it, and the row's values by column.
+# Rows of results. A key is the table's name and the cells that identify the row, and its value
+# holds the row's numbers by column.
 Rows = dict[tuple[str, ...], dict[str, float]]
+# A job's rough cost, by which the slowest are started first, and its function.
 Job = tuple[float, Callable[[], Rows]]
 
 # Forked workers inherit the jobs and their data, so nothing large is pickled.
@@ -20,7 +22,7 @@ JOBS: list[Job] = []
 
 
 class Compression:
-    """RER against CR on one set."""
+    """The sweep of reconstruction error rate (RER) against compression ratio (CR) on one set."""
 
     def __init__(self, name: str, groups: Sequence[Array]) -> None:
         stack = np.stack(groups)
@@ -56,10 +58,11 @@ class Compression:
         }
 
     def jobs(self) -> list[Job]:
+        """A job for each method and rank whose compression ratio is at most 0.15."""
         count, rows, columns = self.within.shape
-        room = 0.15 * self.within.size
-        top = int(room / (rows * columns + count))
-        tensor = [r for r in range(1, rows) if (rows + columns + count * r) * r <= room]
+        budget = 0.15 * self.within.size
+        top = int(budget / (rows * columns + count))
+        tensor = [r for r in range(1, rows) if (rows + columns + count * r) * r <= budget]
         jobs: list[Job] = [(count, partial(self.pca, top))]
         jobs += [(count, partial(self.tensors, rank)) for rank in tensor]
         return jobs + [(count**2, partial(self.cca, rank)) for rank in range(1, top + 1)]
