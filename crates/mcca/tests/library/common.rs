@@ -46,10 +46,36 @@ impl Labelled {
         Self { samples, ..self.clone() }
     }
 
+    /// The samples in these rows, with only the groups that occur among them.
+    pub fn rows(&self, rows: &[usize]) -> Self {
+        let mut groups: Vec<_> = rows.iter().map(|&n| self.labels[n]).collect();
+        groups.sort_unstable();
+        groups.dedup();
+        Self {
+            samples: self.samples.select(Axis(0), rows),
+            names: groups.iter().map(|&g| self.names[g].clone()).collect(),
+            labels: rows.iter().map(|&n| groups.binary_search(&self.labels[n]).unwrap()).collect(),
+        }
+    }
+
+    /// The rows of the samples of group `g`.
+    pub fn rows_of(&self, g: usize) -> Vec<usize> {
+        (0..self.labels.len()).filter(|&n| self.labels[n] == g).collect()
+    }
+
     pub fn shuffled(&self, seed: u64) -> Self {
         let mut order: Vec<_> = (0..self.labels.len()).collect();
         order.shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(seed));
-        let labels = order.iter().map(|&n| self.labels[n]).collect();
-        Self { labels, ..self.with(self.samples.select(Axis(0), &order)) }
+        self.rows(&order)
+    }
+
+    /// Writes an `.npz` file with one array a group.
+    pub fn save(&self, path: &std::path::Path) {
+        let file = std::fs::File::create(path).unwrap();
+        let mut archive = datasets::numpy::ArchiveWriter::new(file);
+        for (g, name) in self.names.iter().enumerate() {
+            archive.floats(name, &self.samples.select(Axis(0), &self.rows_of(g))).unwrap();
+        }
+        archive.finish().unwrap();
     }
 }

@@ -107,8 +107,11 @@ fn standardising_resolves_small_directions_and_pads_those_of_rounding() {
             .unwrap()
     };
     let model = fit(&rows);
-    // Half of the difference's variance, over three columns.
-    assert!((model.component_variance().unwrap()[0][2] / (1e-16 / 6.0) - 1.0).abs() < 0.1);
+    // The last direction has half of the variance of the two columns' difference, and there are three
+    // columns. Chance correlations with the other directions take about a thousandth of that.
+    let standardised = (&rows - rows.mean_axis(Axis(0)).unwrap()) / rows.std_axis(Axis(0), 0.0);
+    let expected = (&standardised.column(1) - &standardised.column(0)).var(0.0) / 6.0;
+    assert!((model.component_variance().unwrap()[0][2] / expected - 1.0).abs() < 3e-3);
     assert_eq!(padding(&model), 0);
     rows.column_mut(1).assign(&(first * 0.3 + 1e6));
     assert_eq!(padding(&fit(&rows)), 1);
