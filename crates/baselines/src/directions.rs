@@ -1,57 +1,97 @@
-//! The leading directions of a scatter, as far down as the samples' digits reach.
+//! The leading eigenvectors of a pooled scatter, as far down as the samples' digits reach.
 
-use mcca_core::pass::Samples;
-use mcca_core::{Error, Means, Result};
+use mcca_core::pass::{self, Batch, Samples};
+use mcca_core::{Control, Error, Means, Result};
 use mcca_linalg::precision::{MEAN_ROUNDING, SURELY_REAL};
 use mcca_linalg::{
-    Eigen, ScatterMatrix, complete, flat, is_well_conditioned, product, resolved, squared_norm,
+    Eigen, ScatterMatrix, ScatterSum, centre, complete, flat, is_well_conditioned, multiply_modes,
+    product, resolved, squared_norm,
 };
 use ndarray::ArrayView2;
 
-use crate::centred::Centred;
+/// For each mode, the matrix that the samples are multiplied by along it, if any.
+pub(crate) type ModeMaps<'a> = [Option<ArrayView2<'a, f64>>];
 
-/// At most `rank` leading pairs of a `scatter` about `means`, without those that the means' rounding
-/// could have made.
-pub(crate) fn of_scatter(scatter: &ScatterMatrix, rank: usize, means: &Means) -> Result<Eigen> {
+/// At most `rank` leading eigenpairs of a `scatter` about `means`. Pairs that are so small that the
+/// rounding of the means could have made them are left out.
+pub(crate) fn leading_pairs(scatter: &ScatterMatrix, rank: usize, means: &Means) -> Result<Eigen> {
     let found = resolved(scatter, rank)?;
     let surely_real = SURELY_REAL * scatter.trace();
     if found.values.last().is_none_or(|&least| least > surely_real) {
         return Ok(found);
     }
-    let groups = means.names().iter().zip(means.counts());
-    let squares = groups.map(|(name, &count)| count as f64 * squared_norm(flat(means.of(name))));
-    let rounding = MEAN_ROUNDING * MEAN_ROUNDING * squares.sum::<f64>();
+    let groups = means.each().zip(means.counts());
+    let squares: f64 = groups.map(|(mean, &count)| count as f64 * squared_norm(mean)).sum();
+    let rounding = MEAN_ROUNDING * MEAN_ROUNDING * squares;
     Ok(found.above(rounding.min(surely_real)))
 }
 
-impl<S: Samples<Error: From<Error>> + ?Sized> Centred<'_, S> {
-    /// The same for the `scatter` of mode `k` that [`scatters`](Self::scatters) gave for this `shape`
-    /// and these `maps`.
+/// Samples that can be read again, with the means that they are centred on.
+pub(crate) struct CentredSamples<'a, S: ?Sized> {
+    pub samples: &'a S,
+    pub means: &'a Means,
+    /// The shape that each sample is read as. PCA reads it as one mode.
+    pub shape: &'a [usize],
+    pub control: &'a Control,
+}
+
+impl<S: Samples<Error: From<Error>> + ?Sized> CentredSamples<'_, S> {
+    /// In one pass, the scatter of mode `k` of the samples after they were multiplied by `maps`.
+    pub fn scatter(
+        &self,
+        k: usize,
+        maps: &ModeMaps,
+    ) -> std::result::Result<ScatterMatrix, S::Error> {
+        let size = self.shape[k];
+        let sum_batch = |batch: &Batch| {
+            let mut sum = ScatterSum::new(size);
+            let mut values = Vec::new();
+            let mut spare = Vec::new();
+            batch.for_each_run(|run| {
+                let mut shape = self.shape.to_vec();
+                values.clear();
+                centre(run.values, flat(self.means.of(run.name)), &mut values);
+                multiply_modes(&mut values, &mut shape, maps, &mut spare);
+                sum.add_fibres(&values, shape[k + 1..].iter().product());
+                Ok::<_, Error>(())
+            })?;
+            Ok(sum.finish())
+        };
+        // A mode that is longer than its number of fibres keeps those, in place of a matrix.
+        let values = self.means.samples().saturating_mul(self.means.pooled().len());
+        let result = Some(size.saturating_pow(2)).filter(|&square| square <= values).unwrap_or(0);
+        let mut total = ScatterMatrix::zero(size);
+        pass::run(self.samples, self.control, result, sum_batch, |more| {
+            total.merge(more);
+            Ok(())
+        })?;
+        total.shrink();
+        Ok(total)
+    }
+
+    /// At most `rank` leading eigenpairs of `scatter`, which is that of mode `k` under these `maps`.
     ///
     /// A sum of squares loses the small differences of large columns. If the pairs reach down to
-    /// those, one more pass turns the samples to the directions found so far, which makes those
+    /// those, one more pass rotates the samples to the directions found so far, which makes those
     /// differences small columns.
-    pub fn directions(
+    pub fn leading_pairs(
         &self,
         scatter: &ScatterMatrix,
         rank: usize,
-        shape: &[usize],
         k: usize,
-        maps: &[Option<ArrayView2<f64>>],
+        maps: &ModeMaps,
     ) -> std::result::Result<Eigen, S::Error> {
-        let found = of_scatter(scatter, rank, &self.means)?;
+        let found = leading_pairs(scatter, rank, self.means)?;
         let holds_fibres = scatter.order() < scatter.size();
         if holds_fibres || is_well_conditioned(&found, rank) {
             return Ok(found);
         }
         let axes = complete(found.vectors.view(), scatter.size());
-        let map = |j: usize| match j == k {
-            true => Some(axes.view()),
-            false => maps.get(j)?.as_ref().map(|map| map.view()),
-        };
-        let maps: Vec<_> = (0..shape.len()).map(map).collect();
-        let turned = self.scatters(shape, &[k], &maps)?.remove(0);
-        let Eigen { values, vectors } = of_scatter(&turned, rank, &self.means)?;
+        let mut maps: Vec<_> = maps.iter().map(|map| map.as_ref().map(|map| map.view())).collect();
+        maps.resize(self.shape.len(), None);
+        maps[k] = Some(axes.view());
+        let rotated = self.scatter(k, &maps)?;
+        let Eigen { values, vectors } = leading_pairs(&rotated, rank, self.means)?;
         Ok(Eigen { values, vectors: product(vectors.view(), axes.view()) })
     }
 }

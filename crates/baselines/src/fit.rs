@@ -1,6 +1,6 @@
 //! What the three methods return.
 
-use mcca_core::{Error, Projection, Result, Statistics};
+use mcca_core::{Centring, Error, Projection, Result, Statistics};
 
 /// A fitted PCA, CCA or MPCA model.
 #[derive(Debug, Clone, PartialEq)]
@@ -21,7 +21,12 @@ pub struct Fit {
     pub padding: Vec<usize>,
 }
 
-/// The statistics of several modes lack the covariances between the modes.
+/// The number of means that are held for groups of these `counts`.
+pub(crate) fn count_means(centring: Centring, counts: &[usize]) -> usize {
+    if centring == Centring::Global { counts.len().min(1) } else { counts.len() }
+}
+
+/// Refuses statistics of several modes, which lack the covariances between the modes.
 pub(crate) fn check_one_mode(statistics: &Statistics) -> Result<()> {
     let reason = "PCA and CCA need the statistics of flattened samples, or the samples";
     (statistics.shape().len() == 1).then_some(()).ok_or_else(|| Error::Inconsistent(reason.into()))

@@ -16,12 +16,10 @@
 //! ```
 
 mod cca;
-mod centred;
 mod directions;
 mod fit;
 mod mpca;
 mod pca;
-
 mod span;
 #[cfg(test)]
 #[path = "../../mcca-core/tests/common/mod.rs"]

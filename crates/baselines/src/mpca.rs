@@ -1,18 +1,16 @@
 //! Multilinear principal component analysis (Lu, Plataniotis and Venetsanopoulos, 2008).
 
-use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
 use mcca_core::{
-    Centring, Control, Error, Groups, Means, Progress, Projection, Result, Size, Statistics,
-    Stopping,
+    Centring, Control, Error, Groups, Means, PooledScatter, Progress, Projection, Result, Size,
+    Statistics, Stopping,
 };
 use mcca_linalg::precision::LEAST_LOSS;
 use mcca_linalg::{Eigen, ScatterMatrix, canonical, fill};
 use ndarray::{Array2, ArrayView2};
 
-use crate::centred::{Centred, count_means};
-use crate::directions;
-use crate::fit::Fit;
+use crate::directions::{CentredSamples, leading_pairs};
+use crate::fit::{Fit, count_means};
 
 /// The settings of multilinear principal component analysis, which finds the one basis a mode
 /// that keeps the most variance.
@@ -25,12 +23,13 @@ pub struct Mpca {
     control: Control,
 }
 
-/// One mode during the sweeps.
-struct Mode {
-    /// The scatter of the whole samples along it.
-    scatter: ScatterMatrix,
+/// One mode's basis during the sweeps.
+struct ModeBasis<'a> {
+    /// The mode's scatter of the whole samples, before any other mode is projected.
+    scatter: &'a ScatterMatrix,
     /// V', `(R, P)`.
     basis: Array2<f64>,
+    /// How many of the last directions the data does not determine.
     padding: usize,
 }
 
@@ -80,30 +79,53 @@ impl Mpca {
         self.fit_samples(groups)
     }
 
-    /// The same for any samples: two passes for the start, and one for each mode of each sweep.
+    /// Fits the bases to any samples: one pass for the start, and one for each mode of each sweep.
     pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        let shape = samples.shape();
-        self.check(shape, &samples.counts())?;
-        let data = Centred::new(samples, self.centring, &self.control)?;
-        let scatters = data.scatters(shape, &Vec::from_iter(0..shape.len()), &[])?;
+        self.check(samples.shape(), &samples.counts())?;
+        let pooled =
+            PooledScatter::from_samples(samples, samples.shape(), self.centring, &self.control)?;
+        self.fit_pooled(&pooled, samples)
+    }
+
+    /// Starts from the `pooled` scatter of `samples`, and reads them again for each update.
+    #[doc(hidden)]
+    pub fn fit_pooled<S>(
+        &self,
+        pooled: &PooledScatter,
+        samples: &S,
+    ) -> std::result::Result<Fit, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let means = &pooled.means;
+        let data =
+            CentredSamples { samples, means, shape: samples.shape(), control: &self.control };
         let modes =
-            self.start(scatters, |k, scatter, rank| data.directions(scatter, rank, shape, k, &[]))?;
-        self.alternate(&data.means, modes, |k, bases| {
+            self.start(pooled, |k, scatter, rank| data.leading_pairs(scatter, rank, k, &[]))?;
+        self.alternate(means, modes, |k, bases| {
             let others = other_than(k, bases);
-            let within = data.scatters(shape, &[k], &others)?.remove(0);
-            data.directions(&within, bases[k].nrows(), shape, k, &others)
+            let projected = data.scatter(k, &others)?;
+            data.leading_pairs(&projected, bases[k].nrows(), k, &others)
         })
     }
 
-    /// The start alone, which is all that statistics give: the leading eigenvectors of each mode's
-    /// scatter. With one mode, that is the fit.
+    /// Fits the start alone, which is all that statistics give: the leading eigenvectors of each
+    /// mode's scatter. With one mode, that is the fit.
     pub fn fit_statistics(&self, statistics: &Statistics) -> Result<Fit> {
-        let (means, modes) = self.start_from(statistics)?;
+        self.check(statistics.shape(), &[])?;
+        self.fit_start(&statistics.pooled_scatter(self.centring)?)
+    }
+
+    /// Fits the start alone to a `pooled` scatter.
+    #[doc(hidden)]
+    pub fn fit_start(&self, pooled: &PooledScatter) -> Result<Fit> {
+        let modes =
+            self.start(pooled, |_, scatter, rank| leading_pairs(scatter, rank, &pooled.means))?;
         let exact = modes.len() == 1;
-        finish(means, modes, 0, exact)
+        finish(pooled.means.clone(), modes, 0, exact)
     }
 
     /// Fits samples that lie elsewhere. Their `statistics` give the start. For each update,
@@ -112,10 +134,23 @@ impl Mpca {
     pub fn fit_remotely<E: From<Error>>(
         &self,
         statistics: &Statistics,
+        scatter: impl FnMut(&Projection, usize) -> std::result::Result<Array2<f64>, E>,
+    ) -> std::result::Result<Fit, E> {
+        self.check(statistics.shape(), &[])?;
+        self.fit_pooled_remotely(&statistics.pooled_scatter(self.centring)?, scatter)
+    }
+
+    /// Fits samples that lie elsewhere as [`fit_remotely`](Self::fit_remotely) does, from their
+    /// `pooled` scatter.
+    #[doc(hidden)]
+    pub fn fit_pooled_remotely<E: From<Error>>(
+        &self,
+        pooled: &PooledScatter,
         mut scatter: impl FnMut(&Projection, usize) -> std::result::Result<Array2<f64>, E>,
     ) -> std::result::Result<Fit, E> {
-        let (means, modes) = self.start_from(statistics)?;
-        self.alternate(&means, modes, |k, bases| {
+        let means = &pooled.means;
+        let modes = self.start(pooled, |_, scatter, rank| leading_pairs(scatter, rank, means))?;
+        self.alternate(means, modes, |k, bases| {
             let rank = bases[k].nrows();
             let bases = bases.iter().map(|basis| basis.t().to_owned()).collect();
             let sum = scatter(&Projection::new(means.clone(), bases)?, k)?;
@@ -123,7 +158,7 @@ impl Mpca {
             if sum.dim() != (size, size) || !sum.iter().all(|x| x.is_finite()) {
                 return Err(Error::Inconsistent("a scatter does not suit its mode".into()).into());
             }
-            Ok(directions::of_scatter(&ScatterMatrix::of_matrix(sum), rank, &means)?)
+            Ok(leading_pairs(&ScatterMatrix::of_matrix(sum), rank, means)?)
         })
     }
 
@@ -139,49 +174,38 @@ impl Mpca {
     {
         let modes = model.bases().len();
         if samples.shape() != model.shape() || modes != model.shape().len() || k >= modes {
-            return Err(
-                Error::Inconsistent("the samples do not have the model's modes".into()).into()
-            );
+            let reason = "the samples do not have the model's modes";
+            return Err(Error::Inconsistent(reason.into()).into());
         }
-        let data = Centred { samples, means: model.means().clone(), control };
+        let data = CentredSamples { samples, means: model.means(), shape: model.shape(), control };
         let bases: Vec<_> = model.bases().iter().map(|basis| basis.t()).collect();
-        Ok(data.scatters(model.shape(), &[k], &other_than(k, &bases))?[0].matrix().into_owned())
+        Ok(data.scatter(k, &other_than(k, &bases))?.matrix().into_owned())
     }
 
-    fn start_from(&self, statistics: &Statistics) -> Result<(Means, Vec<Mode>)> {
-        self.check(statistics.shape(), &[])?;
-        let scatter = |k| statistics.pooled_factor(k, self.centring).map(ScatterMatrix::of_rows);
-        let scatters = (0..statistics.shape().len()).map(scatter).collect::<Result<_>>()?;
-        let means = statistics.means()?.centred(self.centring);
-        let find = |_, scatter: &ScatterMatrix, rank| directions::of_scatter(scatter, rank, &means);
-        let modes = self.start(scatters, find)?;
-        Ok((means, modes))
-    }
-
-    /// The leading eigenvectors of each mode's scatter. `find` gets the mode, that and the rank.
-    fn start<E: From<Error>>(
+    /// Starts each basis as the leading eigenvectors of its mode's scatter. `find` gets the mode, its
+    /// scatter and its rank, and gives the eigenpairs.
+    fn start<'p, E: From<Error>>(
         &self,
-        scatters: Vec<ScatterMatrix>,
+        pooled: &'p PooledScatter,
         find: impl Fn(usize, &ScatterMatrix, usize) -> std::result::Result<Eigen, E>,
-    ) -> std::result::Result<Vec<Mode>, E> {
-        let mode = |(k, scatter): (usize, ScatterMatrix)| {
-            check_variance(scatter.trace())?;
-            let rank = self.size.rank(k, &scatter)?;
-            let found = find(k, &scatter, rank)?;
+    ) -> std::result::Result<Vec<ModeBasis<'p>>, E> {
+        let mut modes = Vec::new();
+        for (k, scatter) in pooled.scatters.iter().enumerate() {
+            let rank = self.size.rank(k, scatter)?;
             let mut mode =
-                Mode { basis: Array2::zeros((rank, scatter.size())), scatter, padding: 0 };
-            mode.move_to(found)?;
-            Ok(mode)
-        };
-        scatters.into_iter().enumerate().map(mode).collect()
+                ModeBasis { basis: Array2::zeros((rank, scatter.size())), scatter, padding: 0 };
+            mode.move_to(find(k, scatter, rank)?)?;
+            modes.push(mode);
+        }
+        Ok(modes)
     }
 
-    /// Each mode in turn takes the leading eigenvectors of what the others keep. `find` gets the
-    /// mode and every V', and gives those.
+    /// Alternating least squares: each mode in turn takes the leading eigenvectors of what the other
+    /// modes keep. `find` gets the mode and every V', and gives those eigenpairs.
     fn alternate<E: From<Error>>(
         &self,
         means: &Means,
-        mut modes: Vec<Mode>,
+        mut modes: Vec<ModeBasis>,
         mut find: impl FnMut(usize, &[ArrayView2<f64>]) -> std::result::Result<Eigen, E>,
     ) -> std::result::Result<Fit, E> {
         let mut residuals = vec![1.0];
@@ -202,8 +226,8 @@ impl Mpca {
     }
 }
 
-impl Mode {
-    /// Takes the pairs that were `found`, and returns the share of the variance that they hold.
+impl ModeBasis<'_> {
+    /// Takes the eigenvectors that were `found` as the basis, and returns the share of the variance that they hold.
     fn move_to(&mut self, found: Eigen) -> Result<f64> {
         let rank = self.basis.nrows();
         self.padding = rank - found.values.len();
@@ -215,12 +239,12 @@ impl Mode {
     }
 }
 
-/// Each V' but that of mode `k`, as the maps of a pass.
+/// The maps that project every mode but `k` onto its basis.
 fn other_than<'a>(k: usize, bases: &[ArrayView2<'a, f64>]) -> Vec<Option<ArrayView2<'a, f64>>> {
     (0..bases.len()).map(|j| (j != k).then(|| bases[j])).collect()
 }
 
-fn finish(means: Means, modes: Vec<Mode>, iterations: usize, converged: bool) -> Result<Fit> {
+fn finish(means: Means, modes: Vec<ModeBasis>, iterations: usize, converged: bool) -> Result<Fit> {
     let bases: Vec<_> = modes.iter().map(|mode| canonical(mode.basis.view())).collect();
     Ok(Fit {
         component_variance: modes

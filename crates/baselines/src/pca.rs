@@ -1,13 +1,13 @@
 //! Principal component analysis of flattened samples, on the smaller side of the data.
 
-use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
-use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Size, Statistics};
-use mcca_linalg::{Eigen, ScatterMatrix, canonical, complete};
+use mcca_core::{
+    Centring, Control, Error, Groups, PooledScatter, Projection, Result, Size, Statistics,
+};
+use mcca_linalg::{canonical, complete};
 
-use crate::centred::{Centred, count_means};
-use crate::directions;
-use crate::fit::{Fit, check_one_mode};
+use crate::directions::{CentredSamples, leading_pairs};
+use crate::fit::{Fit, check_one_mode, count_means};
 
 /// The settings of principal component analysis. Samples are flattened to P values.
 ///
@@ -60,55 +60,58 @@ impl Pca {
         self.fit_samples(groups)
     }
 
-    /// The same for any samples, in two passes, and a third if the variances asked for span more
-    /// than eight digits. They are held only if they are fewer than P.
+    /// Fits the basis to any samples in one pass, and a second if the variances asked for span more
+    /// than eight digits. The samples are held only if they are fewer than P.
     pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        let (data, scatter) = self.scatter(samples)?;
-        let find = |rank| data.directions(&scatter, rank, &[scatter.size()], 0, &[]);
-        self.fit_directions(&data.means, &scatter, find)
+        self.fit_pooled(&self.pooled_scatter(samples)?, Some(samples))
     }
 
-    /// The same from the statistics of samples of one mode, which are all that it needs.
+    /// Fits the basis to the statistics of samples of one mode, which are all that PCA needs.
     pub fn fit_statistics(&self, statistics: &Statistics) -> Result<Fit> {
         check_one_mode(statistics)?;
         self.check(statistics.shape(), &[])?;
-        let means = statistics.means()?.centred(self.centring);
-        self.fit_scatter(
-            &means,
-            &ScatterMatrix::of_rows(statistics.pooled_factor(0, self.centring)?),
-        )
+        self.fit_pooled(&statistics.pooled_scatter(self.centring)?, None::<&Groups>)
     }
 
-    fn scatter<'a, S>(
-        &'a self,
-        samples: &'a S,
-    ) -> std::result::Result<(Centred<'a, S>, ScatterMatrix), S::Error>
+    fn pooled_scatter<S>(&self, samples: &S) -> std::result::Result<PooledScatter, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
         self.check(samples.shape(), &samples.counts())?;
-        let data = Centred::new(samples, self.centring, &self.control)?;
-        let scatter = data.scatters(&[data.means.pooled().len()], &[0], &[])?.remove(0);
-        check_variance(scatter.trace())?;
-        Ok((data, scatter))
+        let flattened = [samples.shape().iter().product()];
+        PooledScatter::from_samples(samples, &flattened, self.centring, &self.control)
     }
 
-    fn fit_scatter(&self, means: &Means, scatter: &ScatterMatrix) -> Result<Fit> {
-        self.fit_directions(means, scatter, |rank| directions::of_scatter(scatter, rank, means))
-    }
-
-    /// `find` gives at most so many leading pairs of the `scatter`.
-    fn fit_directions<E: From<Error>>(
+    /// Fits the basis to the pooled scatter of flattened samples. If the `samples` are at hand, they
+    /// may be read once more to resolve very small variances.
+    #[doc(hidden)]
+    pub fn fit_pooled<S>(
         &self,
-        means: &Means,
-        scatter: &ScatterMatrix,
-        find: impl FnOnce(usize) -> std::result::Result<Eigen, E>,
-    ) -> std::result::Result<Fit, E> {
+        pooled: &PooledScatter,
+        samples: Option<&S>,
+    ) -> std::result::Result<Fit, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let means = &pooled.means;
+        let scatter = &pooled.scatters[0];
         let rank = self.size.rank(0, scatter)?;
-        let found = find(rank.min(means.freedom().max(1)))?;
+        let possible = rank.min(means.freedom().max(1));
+        let found = match samples {
+            Some(samples) => {
+                let data = CentredSamples {
+                    samples,
+                    means,
+                    shape: &[scatter.size()],
+                    control: &self.control,
+                };
+                data.leading_pairs(scatter, possible, 0, &[])?
+            }
+            None => leading_pairs(scatter, possible, means)?,
+        };
         let padding = rank - found.values.len();
         let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
         let total = scatter.trace();
@@ -131,7 +134,7 @@ impl Pca {
 /// centring. [`Pca::for_variance`] measures the variance about the mean that it uses.
 pub fn rank_for_variance(groups: &Groups, share: f64) -> Result<usize> {
     let pca = Pca::for_variance(share).centring(Centring::Group);
-    pca.size.rank(0, &pca.scatter(groups)?.1)
+    pca.size.rank(0, &pca.pooled_scatter(groups)?.scatters[0])
 }
 
 #[cfg(test)]
@@ -148,8 +151,10 @@ mod tests {
         fn both_sides_and_the_statistics_agree(seed: u64, width in 5..80usize, rank in 1..5usize, global: bool) {
             let groups = random_groups(seed, &[width]);
             let pca = Pca::new(rank).centring(if global { Centring::Global } else { Centring::Group });
-            let (data, scatter) = pca.scatter(&groups)?;
-            let plain = pca.fit_scatter(&data.means, &ScatterMatrix::of_matrix(scatter.matrix().into_owned()))?;
+            let mut pooled = pca.pooled_scatter(&groups)?;
+            let dense = pooled.scatters[0].matrix().into_owned();
+            pooled.scatters = vec![mcca_linalg::ScatterMatrix::of_matrix(dense)];
+            let plain = pca.fit_pooled(&pooled, None::<&Groups>)?;
             for fit in [pca.fit(&groups)?, pca.fit_statistics(&Statistics::from_groups(&groups)?)?] {
                 prop_assert!(distance(&fit.projection.bases()[0], &plain.projection.bases()[0]) < 1e-9);
                 prop_assert!(distance(&fit.projection.means().values(), &plain.projection.means().values()) < 1e-14);

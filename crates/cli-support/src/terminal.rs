@@ -81,7 +81,7 @@ pub fn progress(label: &'static str, steps: usize) -> ProgressBar {
     styled(ProgressBar::new(steps as u64), label, BAR)
 }
 
-/// The same for work of unknown length.
+/// A spinner for work of unknown length, which shows on a terminal only.
 pub fn spinner(label: &'static str) -> ProgressBar {
     let spinner = styled(ProgressBar::new_spinner(), label, SPINNER);
     if !spinner.is_hidden() {

@@ -85,7 +85,15 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Io { cause, .. } => Some(cause),
+            Self::Data { cause, .. } => Some(cause),
+            _ => None,
+        }
+    }
+}
 
 /// Wraps an error that a pass over an [`Input`](crate::Input) finds. A pass does not know the
 /// input's path, so the path is empty.

@@ -53,7 +53,7 @@ impl Control {
         self.memory
     }
 
-    /// Tells the callback, and fails if that cancels.
+    /// Reports `progress` to the callback. Fails with [`Error::Cancelled`] if the callback breaks.
     pub fn report(&self, progress: Progress) -> Result<()> {
         let cancelled = self.watch.as_ref().is_some_and(|watch| watch.0(progress).is_break());
         if cancelled { Err(Error::Cancelled) } else { Ok(()) }

@@ -39,9 +39,11 @@ mod means;
 mod mode;
 mod moments;
 pub mod pass;
+mod pooled;
 mod projection;
 mod qp;
 mod residual;
+mod scorer;
 mod size;
 mod start;
 mod statistics;
@@ -60,8 +62,12 @@ pub use mcca_fit::MccaFit;
 pub use means::{Centring, Means};
 pub use mode::Weights;
 pub use ndarray;
+#[doc(hidden)]
+pub use pooled::{PooledScatter, PooledSums};
 pub use projection::{Projection, parameters};
 pub use residual::Residual;
+#[doc(hidden)]
+pub use scorer::{FillsGaps, Scorer};
 #[doc(hidden)]
 pub use size::Size;
 pub use start::{Bounds, Init};

@@ -72,7 +72,7 @@ impl Measures {
         };
         let (inverse_norms, norms): (_, Vec<_>) =
             moments.par_iter().zip(&traces).map(measure).unzip();
-        let real = |(moments, &norm): (&Moments, &f64)| norm > 0.0 && moments.varies;
+        let real = |(moments, &norm): (&Moments, &f64)| norm > 0.0 && moments.mean.varies;
         let mut varies: Vec<_> = moments.par_iter().zip(&norms).map(real).collect();
         if !varies.contains(&true) {
             varies = norms.iter().map(|&norm| norm > 0.0).collect();

@@ -1,21 +1,17 @@
-//! What every method fits: means and one basis a mode. Transform, reconstruct, RER and CR.
+//! What every method fits: means and one basis a mode. It transforms and reconstructs samples.
 
 use std::sync::Arc;
 
-use mcca_linalg::precision::{CANCELLED, ORTHONORMAL};
-use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes, squared_norm};
+use mcca_linalg::precision::ORTHONORMAL;
+use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::checks::{check_finite, check_ranks, check_samples};
-use crate::control::Control;
-use crate::error::{Error, Result, consistent};
-use crate::groups::Groups;
+use crate::error::{Result, consistent};
 use crate::limits::check_memory;
 use crate::means::{Centring, Means};
-use crate::pass::{self, Batch, Run, Samples};
-use crate::residual::Residual;
 
 /// Means and one orthonormal basis a mode. PCA and CCA flatten a sample to a single mode.
 ///
@@ -54,14 +50,21 @@ impl Projection {
         Ok(Self { scales: Some(scales.as_standard_layout().into_owned()), ..self })
     }
 
-    /// The same bases and scales about other `means`, of as many values.
+    /// Replaces the means by others of as many values, and keeps the bases and scales.
     pub fn with_means(self, means: Means) -> Result<Self> {
         let fits = means.shape() == self.shape() || self.sizes() == [means.pooled().len()];
         consistent(fits, "the means do not have the shape of the bases' samples")?;
         Ok(Self { means, ..self })
     }
 
-    /// The same bases about the pooled mean, whatever a sample's group. Cores of samples with and
+    /// A copy with other bases of the same sizes, whose orthonormal `directions` are given as rows.
+    #[doc(hidden)]
+    pub fn with_directions(&self, directions: &[Array2<f64>]) -> Self {
+        let bases = directions.iter().map(|rows| rows.t().as_standard_layout().into_owned());
+        Self { bases: bases.collect(), ..self.clone() }
+    }
+
+    /// A copy that centres every sample on the pooled mean, whatever its group. Cores of samples with and
     /// without a known group can then be compared.
     pub fn pooled(&self) -> Self {
         Self { means: self.means.clone().centred(Centring::Global), ..self.clone() }
@@ -130,50 +133,6 @@ impl Projection {
         })
     }
 
-    /// The sums of RER for samples `(n, P_1, ..., P_M)` of `group`.
-    pub fn residual<D: Dimension>(
-        &self,
-        group: &str,
-        samples: &ArrayRef<f64, D>,
-    ) -> Result<Residual> {
-        check_samples(group, samples.shape(), self.shape())?;
-        if samples.is_empty() {
-            return Ok(Residual::default());
-        }
-        self.score(&Groups::new([(group, samples.view())])?, &Control::default())
-    }
-
-    /// The sums of RER and of the explained variance for any samples, in one pass.
-    pub fn score<S>(
-        &self,
-        samples: &S,
-        control: &Control,
-    ) -> std::result::Result<Residual, S::Error>
-    where
-        S: Samples<Error: From<Error>> + ?Sized,
-    {
-        let first = samples.names().first().ok_or(Error::NoSamples)?;
-        check_samples(first, &[&[0], samples.shape()].concat(), self.shape())?;
-        let mut sums = Residual::default();
-        let merge = |more| {
-            sums = sums + more;
-            Ok(())
-        };
-        pass::run(
-            samples,
-            control,
-            self.means.pooled().len(),
-            |batch| self.score_batch(batch),
-            merge,
-        )?;
-        Ok(sums)
-    }
-
-    /// The reconstruction error rate of `groups` (equation 6.1), relative to the uncentred data.
-    pub fn rer(&self, groups: &Groups) -> Result<f64> {
-        self.score(groups, &Control::default())?.rer()
-    }
-
     /// The numbers that store the bases and the cores of the samples that were fitted.
     pub fn parameters(&self) -> usize {
         parameters(&self.sizes(), &self.ranks(), self.means.samples())
@@ -198,16 +157,19 @@ impl Projection {
         self.bases.iter().map(Array2::nrows).collect()
     }
 
-    fn project(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
+    /// Replaces centred samples by their cores. `spare` is scratch space.
+    pub(crate) fn project(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
         let maps: Vec<_> = self.bases.iter().map(|basis| Some(basis.t())).collect();
         multiply_modes(values, &mut self.sizes(), &maps, spare);
     }
 
-    fn expand(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
+    /// Replaces cores by the centred samples that they stand for. `spare` is scratch space.
+    pub(crate) fn expand(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
         let maps: Vec<_> = self.bases.iter().map(|basis| Some(basis.view())).collect();
         multiply_modes(values, &mut self.ranks(), &maps, spare);
     }
 
+    /// Replaces each value by what `rule` makes of it and its scale, if there are scales.
     fn rescale(&self, values: &mut [f64], rule: impl Fn(f64, f64) -> f64) {
         let Some(scales) = &self.scales else { return };
         for sample in values.chunks_exact_mut(scales.len()) {
@@ -215,71 +177,11 @@ impl Projection {
         }
     }
 
-    fn score_batch(&self, batch: &Batch) -> Result<Residual> {
-        let mut sums = Residual::default();
-        let mut values = Vec::new();
-        let mut spare = Vec::new();
-        batch.for_each_run(|run| {
-            let more = self.score_run(run, &mut values, &mut spare);
-            sums = sums + more;
-            run.check(&[more.error, more.norm])
-        })?;
-        Ok(sums)
-    }
-
-    fn score_run(&self, run: Run, values: &mut Vec<f64>, spare: &mut Vec<f64>) -> Residual {
-        if self.scales.is_none() {
-            self.centre(run.name, run.values, values);
-            let variance = squared_norm(values);
-            self.project(values, spare);
-            // Pythagoras spares the reconstruction, unless the difference would be mostly rounding.
-            let unexplained = variance - squared_norm(values);
-            if unexplained >= CANCELLED * variance {
-                return Residual {
-                    error: unexplained,
-                    norm: squared_norm(run.values),
-                    unexplained,
-                    variance,
-                };
-            }
-        }
-        self.residuals(run.name, run.values, run.values)
-            .into_iter()
-            .fold(Residual::default(), |sum, more| sum + more)
-    }
-
-    fn centre(&self, group: &str, samples: &[f64], out: &mut Vec<f64>) {
+    /// Sets `out` to `samples` less the mean of their `group`, and divided by any scales.
+    pub(crate) fn centre(&self, group: &str, samples: &[f64], out: &mut Vec<f64>) {
         out.clear();
         centre(samples, flat(self.means.of(group)), out);
         self.rescale(out, |x, scale| x / scale);
-    }
-
-    /// The sums of each of some `complete` samples of `group`, which lie end to end, over the values
-    /// that are not NaN in `observed`.
-    #[doc(hidden)]
-    pub fn residuals(&self, group: &str, complete: &[f64], observed: &[f64]) -> Vec<Residual> {
-        let mut centred = Vec::new();
-        let mut spare = Vec::new();
-        self.centre(group, complete, &mut centred);
-        let mut restored = centred.clone();
-        self.project(&mut restored, &mut spare);
-        self.expand(&mut restored, &mut spare);
-        let width = self.means.pooled().len();
-        let scales = self.scales.as_ref().map(|scales| flat(scales.view()));
-        let sums = |start: usize| {
-            let seen = (start..start + width).filter(|&at| !observed[at].is_nan());
-            seen.fold(Residual::default(), |sum, at| {
-                let miss = restored[at] - centred[at];
-                let scale = scales.map_or(1.0, |scales| scales[at - start]);
-                sum + Residual {
-                    error: (miss * scale).powi(2),
-                    norm: observed[at].powi(2),
-                    unexplained: miss.powi(2),
-                    variance: centred[at].powi(2),
-                }
-            })
-        };
-        (0..complete.len()).step_by(width).map(sums).collect()
     }
 }
 
@@ -294,7 +196,8 @@ fn map_chunks<D: Dimension>(
 ) -> Result<ArrayD<f64>> {
     check_samples(group, stack.shape(), from)?;
     let count = stack.shape()[0];
-    let (width, new_width): (usize, usize) = (from.iter().product(), to.iter().product());
+    let width: usize = from.iter().product();
+    let new_width: usize = to.iter().product();
     check_memory("the result", count as f64 * new_width as f64)?;
     let stack = stack.as_standard_layout();
     let input = flat(stack.view());

@@ -1,5 +1,6 @@
 //! The sums that score a model on samples.
 
+use std::iter::Sum;
 use std::ops::Add;
 
 use serde::{Deserialize, Serialize};
@@ -48,5 +49,11 @@ impl Add for Residual {
             unexplained: self.unexplained + other.unexplained,
             variance: self.variance + other.variance,
         }
+    }
+}
+
+impl Sum for Residual {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), Add::add)
     }
 }

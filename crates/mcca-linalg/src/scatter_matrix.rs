@@ -305,6 +305,11 @@ impl ScatterSum {
         }
     }
 
+    /// Adds `other` without copying it.
+    pub fn absorb(&mut self, other: ScatterMatrix) {
+        self.scatter.merge(other);
+    }
+
     /// Returns the sum of everything that was added.
     pub fn finish(self) -> ScatterMatrix {
         let Self { mut scatter, kernel } = self;

@@ -25,14 +25,14 @@ impl Axis {
         Self { name: Some(name.into()).filter(|name| !name.is_empty()), places: None }
     }
 
-    /// The same with names or numbers for its places.
+    /// Gives the places names or numbers.
     #[must_use]
     pub fn with_places(self, places: impl IntoIterator<Item: ToString>) -> Self {
         Self { places: Some(places.into_iter().map(|place| place.to_string()).collect()), ..self }
     }
 
-    /// Takes the places from a text file with one a line, in the encoding of `options`. Returns what
-    /// was assumed.
+    /// Takes the places from a text file with one a line, in the encoding of `options`. Returns
+    /// warnings about anything that was assumed in reading it.
     #[doc(hidden)]
     pub fn read_places(
         &mut self,
@@ -50,25 +50,26 @@ impl Axis {
     }
 }
 
-/// The names that samples have.
+/// The names of the modes and places of some samples, as far as they are known.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Naming {
-    /// One for each mode, or none at all.
+pub(crate) struct DimensionNames {
+    /// One axis for each mode, or none if nothing is named.
     axes: Vec<Axis>,
-    /// The names of the values of samples of several modes that were read as rows.
+    /// The columns' names, if samples of several modes were read from the rows of a table.
     flat: Option<Vec<String>>,
 }
 
-/// For each mode of the result, the mode that it comes from and the places that it takes from that.
+/// How the modes and places of a sample are put into another order.
 #[derive(Debug, Clone)]
-pub(crate) struct Arrangement {
-    /// The shape in which the samples are read for this.
+pub(crate) struct Reordering {
+    /// The shape that a sample is read as before it is reordered.
     pub from: Vec<usize>,
+    /// For each mode of the result, the mode that it comes from and the places that it takes from that.
     pub modes: Vec<(usize, Vec<usize>)>,
 }
 
-impl Naming {
-    /// The names of the values of samples of this `shape`.
+impl DimensionNames {
+    /// Takes the names of a table's columns, whose rows are samples of this `shape`.
     pub fn of_columns(columns: Option<Vec<String>>, shape: &[usize]) -> Self {
         match (columns, shape) {
             (places @ Some(_), [_]) => Self { axes: vec![Axis { name: None, places }], flat: None },
@@ -76,25 +77,24 @@ impl Naming {
         }
     }
 
-    /// The same with the names that `axes` have. Those that they lack stay.
+    /// Takes every name that `axes` have, and keeps the present one where they have none.
     pub fn with_axes(mut self, axes: Vec<Axis>, shape: &[usize]) -> Result<Self> {
         let fault = |reason: String| Err(Error::setting(Setting::Axis, reason));
         if axes.len() != shape.len() {
+            let named = if axes.len() == 1 {
+                "1 mode is".into()
+            } else {
+                format!("{} modes are", axes.len())
+            };
+            let shape = crate::words::sizes(shape);
             return fault(format!(
-                "the samples are {}, and {} named; name each mode, in order",
-                crate::words::sizes(shape),
-                if axes.len() == 1 {
-                    "1 mode is".into()
-                } else {
-                    format!("{} modes are", axes.len())
-                }
+                "the samples are {shape}, and {named} named; name each mode, in order"
             ));
         }
         self.axes.resize(shape.len(), Axis::default());
         for (k, axis) in axes.into_iter().enumerate() {
-            if let Some(count) =
-                axis.places.as_ref().map(Vec::len).filter(|&count| count != shape[k])
-            {
+            let count = axis.places.as_ref().map_or(shape[k], Vec::len);
+            if count != shape[k] {
                 let mode =
                     axis.name.map_or((k + 1).to_string(), |name| format!("{} ({name})", k + 1));
                 return fault(format!(
@@ -102,11 +102,8 @@ impl Naming {
                     shape[k]
                 ));
             }
-            if let Some(name) = axis
-                .name
-                .as_ref()
-                .filter(|_| self.axes[..k].iter().any(|other| other.name == axis.name))
-            {
+            let is_taken = self.axes[..k].iter().any(|other| other.name == axis.name);
+            if is_taken && let Some(name) = &axis.name {
                 return fault(format!("two modes are named {name:?}; name them apart"));
             }
             let own = std::mem::take(&mut self.axes[k]);
@@ -119,7 +116,7 @@ impl Naming {
         Ok(self)
     }
 
-    /// Takes from `other` what these lack. The two have been matched.
+    /// Takes the names that `other` has and these lack. Both must already be in the same order.
     pub fn adopt(&mut self, other: &Self) {
         if self.axes.is_empty() {
             self.axes.clone_from(&other.axes);
@@ -155,24 +152,25 @@ impl Naming {
         vec![Axis { name: None, places: places.or_else(|| self.flat.clone()) }]
     }
 
-    /// How samples of `shape` with these names are put as `expected` has them, in `wanted` shape.
-    /// None if they go by position: because they are in order, because one side has no names, or
-    /// because the names cannot tell.
-    pub fn arrange(
+    /// The reordering that gives samples of `shape` with these names the order of the `expected`
+    /// names, which belong to samples of the `wanted` shape. Returns None if the samples are taken by
+    /// position: because they are in order, because one side has no names, or because the names
+    /// have nothing in common.
+    pub fn reordering(
         &self,
         shape: &[usize],
         expected: &Self,
         wanted: &[usize],
         path: &Path,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Option<Arrangement>> {
+    ) -> Result<Option<Reordering>> {
         let mut matcher = Matcher { path, warnings };
         let by_mode = shape.len() > 1
             && shape.len() == wanted.len()
             && self.axes().and(expected.axes()).is_some();
         if !by_mode {
             let order = matcher.order(expected.columns(), self.columns(), None)?;
-            return Ok(order.map(|order| Arrangement {
+            return Ok(order.map(|order| Reordering {
                 from: vec![shape.iter().product()],
                 modes: vec![(0, order)],
             }));
@@ -198,10 +196,10 @@ impl Naming {
             moved |= places.is_some();
             modes.push((own, places.unwrap_or_else(|| (0..shape[own]).collect())));
         }
-        Ok(moved.then(|| Arrangement { from: shape.into(), modes }))
+        Ok(moved.then(|| Reordering { from: shape.into(), modes }))
     }
 
-    /// None if no mode has a name.
+    /// Each mode's name, or its number where it has none. Returns None if no mode has a name.
     fn mode_names(&self) -> Option<Vec<String>> {
         let name =
             |(axis, k): (&Axis, usize)| axis.name.clone().unwrap_or_else(|| format!("mode {k}"));
@@ -212,26 +210,27 @@ impl Naming {
     }
 }
 
-impl Arrangement {
+impl Reordering {
     /// The shape of the result.
     pub fn shape(&self) -> Vec<usize> {
         self.modes.iter().map(|(_, places)| places.len()).collect()
     }
 
-    /// For each value of the result, its place in a sample.
+    /// For each value of the result, its index in the original sample.
     pub fn order(&self) -> Vec<usize> {
         mcca_linalg::rearranged(&self.from, &self.modes)
     }
 }
 
+/// Matches the names of one input with the expected ones, and collects the warnings.
 struct Matcher<'a> {
     path: &'a Path,
     warnings: &'a mut Vec<Warning>,
 }
 
 impl Matcher<'_> {
-    /// For each `expected` name, its place among those `found`, unless they go by position. They are
-    /// the names of some `things`, or of columns.
+    /// For each `expected` name, its index among those `found`. Returns None if they go by position.
+    /// `things` says in messages what is named, and is None for columns.
     fn order(
         &mut self,
         expected: Option<&[String]>,

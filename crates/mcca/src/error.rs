@@ -11,7 +11,8 @@ use crate::words::sizes;
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a source, a fit or a file failed.
+/// Why a source, a fit or a file failed. The message states the cause too, and
+/// [`source`](std::error::Error::source) gives that as an error of its own type.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -36,7 +37,7 @@ pub enum Error {
     Setting {
         /// The setting.
         setting: Setting,
-        /// Why it does not.
+        /// Why the setting does not suit.
         reason: String,
     },
 
@@ -45,7 +46,7 @@ pub enum Error {
     Shape {
         /// The file that they come from.
         path: Option<PathBuf>,
-        /// The shape of one.
+        /// The shape of one sample or core.
         found: Vec<usize>,
         /// The shape that the model takes.
         expected: Vec<usize>,
@@ -71,7 +72,7 @@ pub enum Error {
     /// Output could not be written.
     #[non_exhaustive]
     Write {
-        /// Where to, if that is known.
+        /// The file that was being written, if that is known.
         path: Option<PathBuf>,
         /// The system's error.
         cause: io::Error,
@@ -85,7 +86,7 @@ pub enum Error {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct BadValue {
-    /// Its sample's place in the input, counting from 0.
+    /// The row of its sample in the input, counting from 0.
     pub row: usize,
     /// Its place along each mode, counting from 0.
     pub index: Vec<usize>,
@@ -94,7 +95,7 @@ pub struct BadValue {
 }
 
 impl BadValue {
-    /// What to do about it, as a front spells that.
+    /// What to do about the value, with any setting in it as a front spells it.
     #[doc(hidden)]
     pub fn cure(&self, spell: Spelling) -> String {
         match self.is_gap {
@@ -111,14 +112,14 @@ impl Error {
     /// The message, with any setting in it as a front spells it.
     #[doc(hidden)]
     pub fn words(&self, spell: Spelling) -> String {
-        let at = |path: &Option<PathBuf>| {
+        let prefix = |path: &Option<PathBuf>| {
             path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display()))
         };
         match self {
             Self::Input(error) => with_cure(error.problem(), error.cure(), spell),
             Self::Data { path, cause, value: Some(value), .. } => format!(
                 "{}{cause}: the first {} is at {:?} of the input's sample {}; {}",
-                at(path),
+                prefix(path),
                 if value.is_gap { "gap" } else { "infinite value" },
                 value.index,
                 value.row,
@@ -127,7 +128,7 @@ impl Error {
             Self::Data { path: Some(path), others: true, cause, .. } => {
                 format!("{} and the other inputs: {cause}", path.display())
             }
-            Self::Data { path, cause, .. } => format!("{}{cause}", at(path)),
+            Self::Data { path, cause, .. } => format!("{}{cause}", prefix(path)),
             Self::Setting { setting: Setting::Standardise, reason } => format!(
                 "{}: {reason}; for the places of one mode, give {}",
                 spell(Setting::Standardise, None),
@@ -137,7 +138,7 @@ impl Error {
             Self::Shape { path, found, expected, cores: true } => {
                 format!(
                     "{}the cores are {}, but the model's ranks are {}",
-                    at(path),
+                    prefix(path),
                     sizes(found),
                     sizes(expected)
                 )
@@ -150,7 +151,7 @@ impl Error {
                 });
                 format!(
                     "{}the samples are {}, but the model's are {}{cure}",
-                    at(path),
+                    prefix(path),
                     sizes(found),
                     sizes(expected)
                 )
@@ -209,7 +210,16 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Input(cause) => Some(cause),
+            Self::Data { cause, .. } => Some(cause),
+            Self::Write { cause, .. } => Some(cause),
+            _ => None,
+        }
+    }
+}
 
 impl From<datasets::Error> for Error {
     fn from(error: datasets::Error) -> Self {
@@ -226,7 +236,7 @@ impl From<mcca_core::Error> for Error {
     }
 }
 
-/// Reading gives errors of the readers' own, so one of the system's is from writing.
+/// The readers have their own error type, so a bare `io::Error` always comes from writing.
 impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
         Self::Write { path: None, cause }

@@ -21,65 +21,96 @@
 //!
 //! | stage | settings | what the model keeps |
 //! |---|---|---|
-//! | prepare | [`missing`](Settings::missing), [`standardise_mode`](Settings::standardise_mode) | the filler and the scales |
-//! | size | [`ranks`](Settings::ranks), [`variance`](Settings::variance), [`auto_ranks`](Settings::auto_ranks) | the ranks |
-//! | fit | the [`Method`], [`weights`](Settings::weights), [`rotate`](Settings::rotate) | the [`Projection`] |
-//! | finish | [`folds`](Settings::folds) | the measures, such as [`HeldOut`], and the warnings |
+//! | preprocess | [`missing`](Settings::missing), [`standardise_mode`](Settings::standardise_mode) | the filler and the scales |
+//! | choose ranks | [`ranks`](Settings::ranks), [`variance`](Settings::variance), [`auto_ranks`](Settings::auto_ranks) | the ranks |
+//! | fit and rotate | the [`Method`], [`weights`](Settings::weights), [`rotate`](Settings::rotate) | the [`Projection`] |
+//! | measure | | the errors, the variances and the warnings |
+//!
+//! [`folds`](Settings::folds) repeat that fit on parts of the samples, for the model's [`HeldOut`].
 //!
 //! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
 //! runs on the current rayon pool, and results do not depend on its size.
 
-mod axes;
-mod diagnosis;
-mod error;
-mod files;
-mod fit;
-mod mapping;
+// The modules stand in floors, from the lowest up, and each uses only those before it.
+// `docs/architecture.md` describes the floors, and the test `floors` checks them.
+
+// Ground: names, settings, errors and warnings.
+mod words;
+
 mod method;
-mod model;
-mod prepare;
 mod setting;
+
+mod error;
+mod warning;
+
+mod axes;
 mod settings;
-mod sheet;
-mod source;
+
+// Statistics, and what the files of models and statistics have in common.
 mod statistics;
-mod summary;
-mod tables;
-mod task;
+
+mod storage;
+
+// Samples, what is done to them before a fit, and the passes over them.
+mod stream;
+
+mod preprocessing;
+
+mod passes;
+
+mod source;
+
+// The fitted model, and the way to it.
+mod model;
+
+mod plan;
+
+mod fit;
+
+mod validation;
+
+// What is made of a model, and the public ways into a fit.
+mod outputs;
+
+mod entry;
+
+mod compatibility;
+
 #[cfg(test)]
 #[path = "../../mcca-core/tests/common/mod.rs"]
 mod testing;
-mod warning;
-mod words;
 
 pub use axes::Axis;
 pub use datasets::{
     Colour, Decimal, Error as InputError, Field, Missing, Options, Origin, bundled,
 };
 pub use error::{BadValue, Error, Result};
-pub use files::Saved;
-#[doc(hidden)]
-pub use files::{StagedFile, spreadsheet_text};
-pub use fit::{RankChoice, RankTable, Rotation};
-pub use mapping::{Centre, Mapping};
+pub use fit::{RankChoice, RankTable};
 pub use mcca_core::limits::MemoryLimit;
 pub use mcca_core::{
     Centring, Control, Error as DataError, Groups, Init, Means, Progress, Projection, Residual,
     Stopping, Update, Weights,
 };
 pub use method::Method;
-pub use model::{Details, GroupFits, HeldOut, MccaDetails, Model};
+pub use model::{Centre, Details, GroupFits, HeldOut, Mapping, MccaDetails, Model};
+#[doc(hidden)]
+pub use model::{Layout, Measure};
 pub use ndarray;
+#[doc(hidden)]
+pub use outputs::spreadsheet_text;
+pub use outputs::{Cell, Saved, Table};
+#[doc(hidden)]
+pub use passes::{Sum, Task, Workers};
 pub use setting::Setting;
 #[doc(hidden)]
 pub use setting::Spelling;
-pub use settings::Settings;
-pub use source::{Element, Source};
+pub use settings::{Rotation, Settings};
+pub use source::Source;
 pub use statistics::Statistics;
-pub use tables::{Cell, Table};
 #[doc(hidden)]
-pub use task::{Sum, Task, Workers};
+pub use storage::StagedFile;
+pub use stream::Element;
 pub use warning::Warning;
 #[doc(hidden)]
 pub use words::sizes;

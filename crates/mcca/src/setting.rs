@@ -32,18 +32,18 @@ pub enum Setting {
     Input(Field),
 }
 
-/// What becomes of missing values. It is one setting, for the readers and the fit.
+/// The setting for missing values, which the readers and the fit share.
 pub(crate) const MISSING: Setting = Setting::Input(Field::Missing);
 
 /// How a front writes a setting, alone or with a value: `--weights equal`, or `weights="equal"`.
 pub type Spelling = fn(Setting, Option<&str>) -> String;
 
-/// This library's own spelling.
+/// Spells a setting as the Rust library names it.
 pub(crate) fn plain(setting: Setting, value: Option<&str>) -> String {
     value.map_or(format!("`{setting}`"), |value| format!("`{setting}` = {value}"))
 }
 
-/// A reader's problem, and its cure in a front's spelling.
+/// Joins a reader's problem and its cure, with the cure in a front's spelling.
 pub(crate) fn with_cure(problem: String, cure: Option<&Cure>, spell: Spelling) -> String {
     let cure = match cure {
         None => return problem,

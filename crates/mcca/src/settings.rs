@@ -1,14 +1,37 @@
 //! What to fit, and how.
 
 use datasets::Missing;
-use mcca_core::checks::{check_ranks, check_share};
-use mcca_core::{Centring, Control, Init, Size, Stopping, Update, Weights};
+use mcca_core::{Centring, Control, Init, Size, Update, Weights};
+use strum::{Display, EnumString, VariantNames};
 
-use crate::error::{Error, Result};
-use crate::fit::Rotation;
 use crate::method::Method;
-use crate::setting::Setting;
-use crate::words::sizes;
+
+/// How the directions are chosen within each basis's span. It changes no error and no total.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Rotation {
+    /// The directions stay as the method leaves them.
+    #[default]
+    None,
+    /// Each direction loads on few places (Kaiser, 1958), without row normalisation.
+    Varimax,
+    /// For MCCA: the groups' latent covariances, each over its norm, are as nearly diagonal as they
+    /// can be (Cardoso and Souloumiac, 1996).
+    Diagonal,
+}
+
+/// How the ranks are found.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub(crate) enum RankRule {
+    /// Every direction is kept.
+    #[default]
+    Full,
+    /// The caller gave the ranks, or a share of the variance.
+    Given(Size),
+    /// Generalised cross-validation finds where the noise begins.
+    Auto,
+}
 
 /// A method and its settings. Without ranks or a share of the variance, it keeps every direction,
 /// and PCA and CCA at most as many as there are samples.
@@ -31,20 +54,18 @@ use crate::words::sizes;
 #[must_use]
 pub struct Settings {
     pub(crate) method: Method,
-    pub(crate) size: Option<Size>,
-    /// Without a size, whether the data chooses the ranks.
-    pub(crate) auto: bool,
+    pub(crate) ranks: RankRule,
     pub(crate) folds: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
-    centring: Option<Centring>,
+    pub(crate) centring: Option<Centring>,
     pub(crate) init: Option<Init>,
     pub(crate) update: Option<Update>,
     pub(crate) weights: Option<Weights>,
     pub(crate) seed: u64,
-    tolerance: Option<f64>,
-    max_iterations: Option<usize>,
-    standardise: bool,
-    standardise_mode: Option<usize>,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) standardise: bool,
+    pub(crate) standardise_mode: Option<usize>,
     pub(crate) missing: Missing,
     pub(crate) control: Control,
 }
@@ -57,19 +78,19 @@ impl Settings {
 
     /// Sets one rank a mode, each from 1 to the mode's size; a single one for PCA and CCA.
     pub fn ranks(self, ranks: impl Into<Vec<usize>>) -> Self {
-        Self { size: Some(Size::Ranks(ranks.into())), auto: false, ..self }
+        Self { ranks: RankRule::Given(Size::Ranks(ranks.into())), ..self }
     }
 
     /// In place of ranks, keeps in each mode the fewest directions that hold `share` (above 0, at
     /// most 1) of the variance about the mean in use.
     pub fn variance(self, share: f64) -> Self {
-        Self { size: Some(Size::Share(share)), auto: false, ..self }
+        Self { ranks: RankRule::Given(Size::Share(share)), ..self }
     }
 
     /// In place of ranks, keeps the directions up to where the noise begins. On images that is more
     /// than most people want; [`rank_table`](Self::rank_table) shows the cheaper choices.
     pub fn auto_ranks(self) -> Self {
-        Self { size: None, auto: true, ..self }
+        Self { ranks: RankRule::Auto, ..self }
     }
 
     /// Also refits with each of so many folds held out, for the model's [`HeldOut`](crate::HeldOut).
@@ -138,97 +159,5 @@ impl Settings {
     /// Sets the memory limit, and the callback for progress and cancelling.
     pub fn control(self, control: Control) -> Self {
         Self { control, ..self }
-    }
-
-    /// Checks what can be checked without data.
-    pub fn check(&self) -> Result<()> {
-        if let Some(Size::Share(share)) = self.size {
-            check_share(share).map_err(|cause| Error::setting(Setting::Variance, cause))?;
-        }
-        let stopping = self.stopping();
-        let tolerance = Stopping::new(stopping.tolerance).check();
-        tolerance.map_err(|cause| Error::setting(Setting::Tolerance, cause))?;
-        stopping.check().map_err(|cause| Error::setting(Setting::MaxIterations, cause))?;
-        if self.method.is_common() && self.centring_in_use() != Centring::Group {
-            let reason = "global centring is for PCA and MPCA; MCCA and CCA centre each group on its own mean";
-            return Err(Error::setting(Setting::Centring, reason));
-        }
-        if self.folds.is_some_and(|folds| folds < 2) {
-            return Err(Error::setting(Setting::Folds, "give 2 folds or more, such as 5"));
-        }
-        if self.rotation == Some(Rotation::Diagonal) && self.method != Method::Mcca {
-            let reason = "diagonal turns the groups' latent covariances, which only MCCA has; varimax serves every method";
-            return Err(Error::setting(Setting::Rotate, reason));
-        }
-        let of_mcca = [
-            self.init.map(|_| Setting::Init),
-            self.update.map(|_| Setting::Update),
-            self.weights.map(|_| Setting::Weights),
-        ];
-        match of_mcca.into_iter().flatten().find(|_| self.method != Method::Mcca) {
-            Some(setting) => Err(Error::setting(setting, "only MCCA has this setting")),
-            None => Ok(()),
-        }
-    }
-
-    /// Checks the settings against samples of this shape, before any is read.
-    pub fn check_shape(&self, shape: &[usize]) -> Result<()> {
-        self.check()?;
-        self.control.memory().check_shape(shape)?;
-        if let Some(Size::Ranks(ranks)) = &self.size {
-            check_ranks(ranks, &self.method.sizes(shape))
-                .map_err(|cause| Error::setting(Setting::Ranks, cause))?;
-        }
-        if let Some(mode) = self.standardise_mode.filter(|mode| !(1..=shape.len()).contains(mode)) {
-            let reason = format!(
-                "there is no mode {mode}; samples of {} have the modes 1 to {}",
-                sizes(shape),
-                shape.len()
-            );
-            return Err(Error::setting(Setting::StandardiseMode, reason));
-        }
-        if self.standardise && shape.len() > 1 {
-            let reason =
-                "only samples of one mode, such as the rows of a table, can be standardised";
-            return Err(Error::setting(Setting::Standardise, reason));
-        }
-        Ok(())
-    }
-
-    /// Whether the method reads the filled samples once, for their statistics.
-    pub(crate) fn needs_one_pass(&self) -> bool {
-        self.method.is_common()
-            && self.scaled_mode().is_none()
-            && !self.auto
-            && self.folds.is_none()
-    }
-
-    /// The method that prepares and centres alike, and holds only the pooled scatters.
-    pub(crate) fn pooled(self) -> Self {
-        Self {
-            method: if self.method.keeps_modes() { Method::Mpca } else { Method::Pca },
-            centring: Some(self.centring_in_use()),
-            init: None,
-            update: None,
-            weights: None,
-            rotation: None,
-            ..self
-        }
-    }
-
-    /// The mode to standardise, counting from 1.
-    pub(crate) fn scaled_mode(&self) -> Option<usize> {
-        self.standardise_mode.or(self.standardise.then_some(1))
-    }
-
-    pub(crate) fn centring_in_use(&self) -> Centring {
-        self.centring.unwrap_or(self.method.default_centring())
-    }
-
-    pub(crate) fn stopping(&self) -> Stopping {
-        let tolerance = self.tolerance.or(self.method.default_tolerance());
-        let mut stopping = Stopping::new(tolerance.unwrap_or(0.0));
-        stopping.max_iterations = self.max_iterations.unwrap_or(stopping.max_iterations);
-        stopping
     }
 }

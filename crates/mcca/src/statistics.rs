@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::axes::{Arrangement, Axis, Naming};
+use crate::axes::{Axis, DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::warning::Warning;
 
@@ -11,7 +11,7 @@ use crate::warning::Warning;
 #[derive(Debug, Clone)]
 pub struct Statistics {
     pub(crate) moments: mcca_core::Statistics,
-    pub(crate) naming: Naming,
+    pub(crate) dimension_names: DimensionNames,
 }
 
 impl Statistics {
@@ -22,15 +22,15 @@ impl Statistics {
 
     /// The names of a sample's values, if it was a row of a table.
     pub fn columns(&self) -> Option<&[String]> {
-        self.naming.columns()
+        self.dimension_names.columns()
     }
 
     /// The names of the modes and their places, if any are known.
     pub fn axes(&self) -> Option<&[Axis]> {
-        self.naming.axes()
+        self.dimension_names.axes()
     }
 
-    /// What they sum up, such as "400 samples of 112x92 in 40 groups".
+    /// Describes the samples that the statistics sum up, such as "400 samples of 112x92 in 40 groups".
     #[doc(hidden)]
     pub fn describe_data(&self) -> String {
         crate::words::describe(&self.moments.counts(), self.moments.shape())
@@ -41,16 +41,16 @@ impl Statistics {
     pub fn merge(&mut self, mut other: Self) -> Result<Option<Warning>> {
         let mut warnings = Vec::new();
         let path = Path::new("the statistics to merge");
-        let arrangement = other.naming.arrange(
+        let reordering = other.dimension_names.reordering(
             other.moments.shape(),
-            &self.naming,
+            &self.dimension_names,
             self.moments.shape(),
             path,
             &mut warnings,
         )?;
-        rearrange(&mut other.moments, arrangement.as_ref(), path)?;
+        rearrange(&mut other.moments, reordering.as_ref(), path)?;
         self.moments.absorb(other.moments)?;
-        self.naming.adopt(&other.naming);
+        self.dimension_names.adopt(&other.dimension_names);
         Ok(warnings.pop())
     }
 
@@ -61,19 +61,19 @@ impl Statistics {
     }
 }
 
-/// Puts the modes and places of the statistics at `path` in another order.
+/// Applies any `reordering` to the modes and places of `statistics`. An error names `path`.
 pub(crate) fn rearrange(
     statistics: &mut mcca_core::Statistics,
-    arrangement: Option<&Arrangement>,
+    reordering: Option<&Reordering>,
     path: &Path,
 ) -> Result<()> {
-    let Some(arrangement) = arrangement else { return Ok(()) };
+    let Some(reordering) = reordering else { return Ok(()) };
     let reason = "it has other columns, or has them in an order that statistics of several modes cannot follow; take them again from a table like the first one";
-    statistics.rearrange(&arrangement.modes).map_err(|_| Error::file(path, reason))
+    statistics.rearrange(&reordering.modes).map_err(|_| Error::file(path, reason))
 }
 
 impl From<mcca_core::Statistics> for Statistics {
     fn from(moments: mcca_core::Statistics) -> Self {
-        Self { moments, naming: Naming::default() }
+        Self { moments, dimension_names: DimensionNames::default() }
     }
 }

@@ -22,7 +22,7 @@ pub enum Warning {
     /// Many groups have a single sample, which does not vary about its group's mean.
     #[non_exhaustive]
     LoneSamples {
-        /// How many do.
+        /// How many groups have a single sample.
         count: usize,
         /// How many groups there are in all.
         groups: usize,
@@ -47,7 +47,7 @@ pub enum Warning {
     RotationUnsettled,
     /// MPCA was fitted to statistics, which give only its start.
     StartOnly,
-    /// Some directions of a basis are not the data's.
+    /// The last directions of a basis only pad it to its rank: the data does not determine them.
     #[non_exhaustive]
     Padding {
         /// The basis, counting from 1. None if there is only one.
@@ -67,7 +67,7 @@ pub enum Warning {
         /// At least this share is theirs.
         share: f64,
     },
-    /// The same of the places of one of several modes.
+    /// One place, or a few places, of one of several modes hold nearly all of the variance.
     #[non_exhaustive]
     DominantPlaces {
         /// The mode, counting from 1.
@@ -86,7 +86,7 @@ pub enum Warning {
     ByPosition {
         /// The input.
         path: std::path::PathBuf,
-        /// Which they are, in words.
+        /// What is taken by position, such as "modes".
         things: String,
     },
     /// One group holds most of MCCA's objective.
@@ -103,13 +103,13 @@ pub enum Warning {
     Unlabelled,
     /// The model was fitted to covariances, and has no mean to subtract.
     NoMeans,
-    /// The values average this many times those that were fitted.
+    /// The mean of the new values is this many times that of the fitted ones.
     Scale(f64),
     /// The cores were made with another model.
     OtherModel,
     /// The cores were made about another mean than the one that is added back.
     OtherCentring,
-    /// Many values lie far outside 0 to this one, which is white, and were clipped.
+    /// Many values were clipped, since they lie far outside the range from 0 to this value of white.
     Clipped(f64),
     /// These groups are not the model's, so their gaps are filled about the pooled mean.
     FilledAsPooled(Vec<String>),
@@ -233,11 +233,12 @@ impl Warning {
     }
 }
 
+/// Lists the first five names, and says if there are more.
 fn first_few(names: &[String]) -> String {
     format!("{:?}{}", &names[..names.len().min(5)], if names.len() > 5 { " and more" } else { "" })
 }
 
-/// Rounded down, so that only all of it reads as 100%.
+/// Writes a share as a percentage, rounded down so that only the whole reads as 100%.
 fn percent(share: f64) -> String {
     format!("{:.1}%", (share * 1000.0).floor() / 10.0)
 }

@@ -16,9 +16,10 @@ use crate::moments::Moments;
 /// numbers, such as 1 and 2, are taken to be exact to that many.
 const LEAST_DIGITS: i32 = 3;
 
-/// More digits than this are as exact as `float32`.
+/// A matrix that was printed with more digits than this is as exact as one of `float32`.
 const MOST_DIGITS: i32 = 6;
 
+/// The cure for a matrix whose diagonal holds no variances.
 const DIAGONAL: &str =
     "put the variances on the diagonal, or for correlations ones, with numpy.fill_diagonal(x, 1)";
 
@@ -28,7 +29,7 @@ impl Statistics {
         Self::from_parts_within(means, covariances, MemoryLimit::default())
     }
 
-    /// The same under another memory limit than the default.
+    /// Rebuilds statistics as [`from_parts`](Self::from_parts) does, under the given memory limit.
     pub fn from_parts_within(
         means: &Means,
         covariances: &[Array3<f64>],
@@ -45,7 +46,7 @@ impl Statistics {
         Self::from_blocks(means, &blocks, memory)
     }
 
-    /// The same from what [`blocks`](Self::blocks) gave for each mode.
+    /// Rebuilds statistics from their means and what [`blocks`](Self::blocks) gave for each mode.
     #[doc(hidden)]
     pub fn from_blocks(
         means: &Means,
@@ -101,7 +102,8 @@ impl Statistics {
         })
     }
 
-    /// `scatters` gets a group's place and mean, and gives its scatters or what is wrong with them.
+    /// Builds the statistics of the groups of `means`. `scatters` gets a group's index and mean, and
+    /// gives its scatters or says what is wrong with them.
     fn of_groups(
         means: &Means,
         memory: MemoryLimit,
@@ -125,13 +127,14 @@ impl Statistics {
 /// How far an entry may be from its true value because it was printed.
 #[derive(Clone, Copy, Default)]
 struct Rounding {
-    /// If all have the same number of decimals.
+    /// The largest error, if all entries have the same number of decimals.
     absolute: f64,
-    /// If all have the same number of significant digits.
+    /// The largest relative error, if all entries have the same number of significant digits.
     relative: f64,
 }
 
 impl Rounding {
+    /// Infers the rounding from the fewest digits that write every entry of `matrix` exactly.
     fn of(matrix: ArrayView2<f64>) -> Self {
         let power = |x: f64| 10f64.powf(x.abs().log10().floor());
         let top = power(matrix.diag().fold(0.0, |top, x| x.max(top)));
@@ -163,15 +166,15 @@ fn checked(
         let cure = if i == j { DIAGONAL } else { "compute it from complete rows" };
         return Err(format!("it holds NaN or infinity at [{i}, {j}]; {cure}"));
     }
-    // Entry (i, j) may be off by the product of these for i and j.
+    // Entry (i, j) may be off by the product of the slacks of i and j.
     let relative = rounding.relative.max(SINGLE_PRECISION);
     let slack =
         |&variance: &f64| (relative * variance.abs() + rounding.absolute + LEAST_VARIANCE).sqrt();
     let slacks: Array1<f64> = matrix.diag().iter().map(slack).collect();
-    let lopsided = |&((i, j), x): &((usize, usize), &f64)| {
+    let is_asymmetric = |&((i, j), x): &((usize, usize), &f64)| {
         (x - matrix[(j, i)]).abs() > 2.001 * slacks[i] * slacks[j]
     };
-    if let Some(((i, j), x)) = matrix.indexed_iter().find(lopsided) {
+    if let Some(((i, j), x)) = matrix.indexed_iter().find(is_asymmetric) {
         let mirror = matrix[(j, i)];
         let fault =
             format!("it is not symmetric, with {x} at [{i}, {j}] and {mirror} at [{j}, {i}]");

@@ -1,13 +1,13 @@
 //! All that MCCA needs to know of the data: each group's size, mean and mode covariances.
 
+mod compact;
 mod given;
-mod pooled;
-mod summed;
+mod pooling;
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use mcca_linalg::{ScatterMatrix, chunk_samples, rearranged};
+use mcca_linalg::{chunk_samples, rearranged};
 use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -23,12 +23,12 @@ use crate::moments::Moments;
 use crate::pass::{self, Samples};
 use crate::projection::check_bases;
 
-/// Groups may take turns in a batch. Its result is reckoned to hold the moments of up to this many,
-/// or of as many as have this many values, which bounds the batch.
+/// A batch may hold samples of several groups. Its result is reckoned to hold the moments of up to
+/// this many groups.
 const GROUPS_IN_A_BATCH: usize = 8;
-const LARGE_RESULT: usize = 1 << 22;
 
-const SUMMED: &str = "statistics of summed scatters serve only PCA and MPCA";
+/// Fewer groups are reckoned with where their moments would have more values than this.
+const LARGE_RESULT: usize = 1 << 22;
 
 /// Each group's size, mean and mode covariances (equation 3.2).
 ///
@@ -51,12 +51,10 @@ const SUMMED: &str = "statistics of summed scatters serve only PCA and MPCA";
 pub struct Statistics {
     shape: Vec<usize>,
     names: Vec<String>,
-    places: HashMap<String, usize>,
+    indices: HashMap<String, usize>,
     moments: Vec<Moments>,
-    /// For each mode, the sum of the groups' scatters, if that is kept in place of each one's.
-    summed: Option<Vec<ScatterMatrix>>,
     memory: MemoryLimit,
-    /// Kept up to date, so that a merge costs what it adds.
+    /// The memory that the moments take. It is kept up to date, so that a merge need not visit every group.
     footprint: Footprint,
     /// What every fit derives from the moments. Cleared when they change.
     #[serde(skip)]
@@ -83,21 +81,21 @@ impl Statistics {
         S: Samples<Error: From<Error>> + ?Sized,
     {
         check_mode_sizes(samples.shape())?;
-        Self::measure(samples, samples.shape(), false, control)
+        Self::accumulate(samples, samples.shape(), control)
     }
 
-    /// The same for samples flattened to one mode, which may be of any size.
+    /// The statistics of samples flattened to one mode, which may be of any size, in one pass.
     pub fn from_flattened<S>(samples: &S, control: &Control) -> std::result::Result<Self, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        Self::measure(samples, &[control.memory().check_shape(samples.shape())?], false, control)
+        Self::accumulate(samples, &[control.memory().check_shape(samples.shape())?], control)
     }
 
     /// Adds a batch `(n, P_1, ..., P_M)` to `group`, which may be new. An error changes nothing.
     pub fn update<D: Dimension>(&mut self, group: &str, batch: &ArrayRef<f64, D>) -> Result<()> {
         check_samples(group, batch.shape(), &self.shape)?;
-        let seen = self.places.get(group).map(|&g| self.moments[g].count);
+        let seen = self.indices.get(group).map(|&g| self.moments[g].mean.count);
         if seen.is_none() {
             self.memory.check_covariances(&self.shape, self.names.len() + 1)?;
         }
@@ -106,7 +104,7 @@ impl Statistics {
         }
         let batch = Groups::new([(group, batch.view())])?;
         let control = Control::default().memory_limit(self.memory);
-        let more = Self::measure(&batch, &self.shape, false, &control).map_err(|mut error| {
+        let more = Self::accumulate(&batch, &self.shape, &control).map_err(|mut error| {
             if let Error::NonFinite { sample, .. } = &mut error {
                 *sample += seen.unwrap_or(0);
             }
@@ -122,11 +120,9 @@ impl Statistics {
         self.absorb(other.clone())
     }
 
-    /// The same without a copy of `other`.
+    /// Adds the statistics of other samples as [`merge`](Self::merge) does, but without copying them.
     pub fn absorb(&mut self, other: Self) -> Result<()> {
         self.check_merge(&other)?;
-        let sums = self.summed.iter_mut().flatten().zip(other.summed.into_iter().flatten());
-        sums.for_each(|(sum, more)| sum.merge(more));
         self.add(other.names, other.moments);
         Ok(())
     }
@@ -137,10 +133,7 @@ impl Statistics {
         let mut groups: Vec<_> = self.names.drain(..).zip(self.moments.drain(..)).collect();
         groups.sort_by_key(|(name, _)| key(name));
         let (names, moments) = groups.into_iter().unzip();
-        *self = Self {
-            summed: self.summed.take(),
-            ..Self::assemble(self.shape.clone(), names, moments, self.memory)
-        };
+        *self = Self::assemble(self.shape.clone(), names, moments, self.memory);
     }
 
     /// Makes these the statistics of one-mode samples whose value j is the old value `order[j]`.
@@ -166,7 +159,7 @@ impl Statistics {
         self.derived.take();
         let order = rearranged(&self.shape, modes);
         for moments in &mut self.moments {
-            for values in [&mut moments.mean, &mut moments.rest] {
+            for values in [&mut moments.mean.values, &mut moments.mean.remainder] {
                 *values = order.iter().filter_map(|&j| values.get(j).copied()).collect();
             }
             moments.scatters = modes.iter().map(|(k, _)| moments.scatters[*k].clone()).collect();
@@ -192,19 +185,22 @@ impl Statistics {
 
     /// The number of samples in each group, N_g.
     pub fn counts(&self) -> Vec<usize> {
-        self.moments.iter().map(|moments| moments.count).collect()
+        self.moments.iter().map(|moments| moments.mean.count).collect()
     }
 
     /// For each group, whether some value differs between its samples by more than its rounding.
     pub fn varies(&self) -> impl Iterator<Item = bool> {
-        self.moments.iter().map(|moments| moments.varies)
+        self.moments.iter().map(|moments| moments.mean.varies)
     }
 
     /// Restores what [`varies`](Self::varies) gave, which the covariances of several modes cannot tell.
     #[must_use]
     pub fn with_varying(mut self, varies: impl IntoIterator<Item = bool>) -> Self {
         self.derived.take();
-        self.moments.iter_mut().zip(varies).for_each(|(moments, varies)| moments.varies = varies);
+        self.moments
+            .iter_mut()
+            .zip(varies)
+            .for_each(|(moments, varies)| moments.mean.varies = varies);
         self
     }
 
@@ -213,17 +209,17 @@ impl Statistics {
         if self.names.is_empty() {
             return Err(Error::NoSamples);
         }
-        let width = self.moments[0].mean.len();
+        let width = self.moments[0].mean.values.len();
         let mut values = vec![0.0; self.moments.len() * width];
         let groups =
             values.par_chunks_mut(width).zip(&self.moments).with_min_len(chunk_samples(width));
-        groups.for_each(|(out, moments)| out.copy_from_slice(&moments.mean));
+        groups.for_each(|(out, moments)| out.copy_from_slice(&moments.mean.values));
         let shape = [&[self.names.len()], self.shape()].concat();
         let values = ArrayD::from_shape_vec(shape, values).expect("one mean a group");
         Means::new(self.names.clone(), self.counts(), values, Centring::Group)
     }
 
-    /// Checks that the covariances are within the limits as whole matrices. Those of few samples are
+    /// Checks that the covariances are within the limits as whole matrices. A small group's are
     /// held as short factors, which may be far smaller.
     pub fn check_covariances(&self) -> Result<()> {
         self.memory.check_covariances(&self.shape, self.names.len())
@@ -242,7 +238,7 @@ impl Statistics {
         self.shape.iter().enumerate().map(stack).collect()
     }
 
-    /// The same for mode `k` alone, one group at a time, each `(P_k, P_k)`.
+    /// The covariances S(g,k) of mode `k`, one group at a time, each `(P_k, P_k)`.
     pub fn mode_covariances(&self, k: usize) -> impl Iterator<Item = Result<Array2<f64>>> {
         self.moments.iter().map(move |moments| {
             let covariance = moments.covariance(k);
@@ -263,12 +259,13 @@ impl Statistics {
         Ok(1.0 - objective(&modes, &self.kept(&modes, bases)?))
     }
 
-    /// The same for each group alone. None for a group without variance.
+    /// The covariance error of each group alone in these bases. It is None for a group without variance.
     pub fn group_covariance_errors(&self, bases: &[Array2<f64>]) -> Result<Vec<Option<f64>>> {
         let modes = self.modes(Weights::Paper)?;
         Ok(group_errors(&modes, &self.kept(&modes, bases)?))
     }
 
+    /// For each mode, the squared norm of each group's covariance that its basis keeps.
     fn kept(&self, modes: &[Mode], bases: &[Array2<f64>]) -> Result<Vec<ndarray::Array1<f64>>> {
         check_bases(bases, &self.shape)?;
         Ok(modes.iter().zip(bases).map(|(mode, basis)| mode.kept(basis.t())).collect())
@@ -285,7 +282,7 @@ impl Statistics {
         self.moments.par_iter().map(of_group).collect()
     }
 
-    /// The means, which fits share.
+    /// The groups' means, without a copy, since every fit of these statistics has the same.
     pub(crate) fn shared_means(&self) -> Result<Means> {
         Ok(self.derived()?.0.clone())
     }
@@ -296,8 +293,8 @@ impl Statistics {
         Ok(self.derived()?.1.iter().enumerate().map(mode).collect())
     }
 
+    /// The means and each mode's norms, which are computed when the first fit needs them.
     fn derived(&self) -> Result<&(Means, Vec<Measures>)> {
-        consistent(self.summed.is_none(), SUMMED)?;
         let measures = || (0..self.shape.len()).map(|k| Measures::new(&self.moments, k)).collect();
         let derive = || {
             let (means, measures): (_, Result<_>) = rayon::join(|| self.means(), measures);
@@ -316,25 +313,15 @@ impl Statistics {
         moments: Vec<Moments>,
         memory: MemoryLimit,
     ) -> Self {
-        let places = names.iter().cloned().zip(0..).collect();
-        let footprint = Footprint::of(&shape, moments.iter().map(|moments| moments.count));
-        Self {
-            shape,
-            names,
-            places,
-            moments,
-            summed: None,
-            memory,
-            footprint,
-            derived: OnceLock::new(),
-        }
+        let indices = names.iter().cloned().zip(0..).collect();
+        let footprint = Footprint::of(&shape, moments.iter().map(|moments| moments.mean.count));
+        Self { shape, names, indices, moments, memory, footprint, derived: OnceLock::new() }
     }
 
-    /// The pass, with each sample read as `shape`. The groups' scatters may be `summed`.
-    fn measure<S>(
+    /// Takes the statistics of `samples` in one pass, with each sample read as if it had this `shape`.
+    fn accumulate<S>(
         samples: &S,
         shape: &[usize],
-        summed: bool,
         control: &Control,
     ) -> std::result::Result<Self, S::Error>
     where
@@ -342,8 +329,7 @@ impl Statistics {
     {
         let counts = samples.counts();
         let width: usize = shape.iter().product();
-        let all = [counts.iter().sum()];
-        control.memory().check_moments(shape, if summed { &all } else { &counts })?;
+        control.memory().check_moments(shape, &counts)?;
         control.memory().check("the means", 2.0 * counts.len() as f64 * width as f64)?;
         let scatters: usize = shape.iter().map(|&size| size.saturating_pow(2)).sum();
         let largest = counts.iter().max().map_or(0, |&count| count.saturating_mul(width));
@@ -351,67 +337,55 @@ impl Statistics {
         let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_IN_A_BATCH).min(counts.len());
 
         let mut moments = vec![Moments::default(); counts.len()];
-        let mut sums = summed.then(|| shape.iter().copied().map(ScatterMatrix::zero).collect());
         let merge = |more| {
-            merge_groups(&mut moments, &mut sums, more, shape);
+            merge_groups(&mut moments, more, shape);
             Ok(())
         };
         pass::run(samples, control, result, |batch| Moments::of(batch, shape, &counts), merge)?;
         moments.par_iter_mut().for_each(|all| all.scatters.iter_mut().for_each(|s| s.shrink()));
-        if let Some(g) = moments.iter().position(|moments| moments.count == 0) {
+        if let Some(g) = moments.iter().position(|moments| moments.mean.count == 0) {
             return Err(Error::EmptyGroup(samples.names()[g].clone()).into());
         }
-        Ok(Self {
-            summed: sums,
-            ..Self::assemble(shape.into(), samples.names().into(), moments, control.memory())
-        })
+        Ok(Self::assemble(shape.into(), samples.names().into(), moments, control.memory()))
     }
 
     fn check_merge(&self, other: &Self) -> Result<()> {
         if let Some(name) = other.names.first() {
             check_samples(name, &[&[0], other.shape()].concat(), &self.shape)?;
         }
-        consistent(self.summed.is_some() == other.summed.is_some(), SUMMED)?;
         let footprint = self.footprint_with(&other.names, &other.moments);
-        self.summed
-            .as_ref()
-            .map_or_else(|| self.memory.check_footprint(&self.shape, footprint), |_| Ok(()))
+        self.memory.check_footprint(&self.shape, footprint)
     }
 
+    /// The memory that the moments would take with `more` added to the groups of these `names`.
     fn footprint_with(&self, names: &[String], more: &[Moments]) -> Footprint {
         names.iter().zip(more).fold(self.footprint, |footprint, (name, more)| {
-            let before = self.places.get(name).map_or(0, |&g| self.moments[g].count);
-            footprint.grown(&self.shape, before, more.count)
+            let before = self.indices.get(name).map_or(0, |&g| self.moments[g].mean.count);
+            footprint.grown(&self.shape, before, more.mean.count)
         })
     }
 
     fn add(&mut self, names: Vec<String>, moments: Vec<Moments>) {
         self.derived.take();
         self.footprint = self.footprint_with(&names, &moments);
-        let place = |name: String| {
-            *self.places.entry(name).or_insert_with_key(|name| {
+        let index = |name: String| {
+            *self.indices.entry(name).or_insert_with_key(|name| {
                 self.names.push(name.clone());
                 self.moments.push(Moments::default());
                 self.names.len() - 1
             })
         };
-        let more = names.into_iter().map(place).zip(moments).collect();
-        merge_groups(&mut self.moments, &mut self.summed, more, &self.shape);
+        let more = names.into_iter().map(index).zip(moments).collect();
+        merge_groups(&mut self.moments, more, &self.shape);
     }
 }
 
-/// Merges each of `more` into the group at its place. Those that take work do so in parallel. If
-/// there are `sums`, those then take over the scatters.
-fn merge_groups(
-    all: &mut [Moments],
-    sums: &mut Option<Vec<ScatterMatrix>>,
-    more: Vec<(usize, Moments)>,
-    shape: &[usize],
-) {
-    let touched: Vec<_> = more.iter().map(|&(g, _)| g).collect();
+/// Merges each of `more` into the group of its index. Groups that already have samples take work, and
+/// are merged in parallel.
+fn merge_groups(all: &mut [Moments], more: Vec<(usize, Moments)>, shape: &[usize]) {
     let mut pairs = Vec::new();
     for (g, more) in more {
-        match all[g].count {
+        match all[g].mean.count {
             0 => all[g] = more,
             _ => pairs.push((g, std::mem::take(&mut all[g]), more)),
         }
@@ -424,10 +398,5 @@ fn merge_groups(
     });
     for (g, moments) in merged.collect::<Vec<_>>() {
         all[g] = moments;
-    }
-    for (k, sum) in sums.iter_mut().flatten().enumerate() {
-        for &g in &touched {
-            sum.merge(std::mem::replace(&mut all[g].scatters[k], ScatterMatrix::zero(shape[k])));
-        }
     }
 }

@@ -1,119 +1,88 @@
-//! The one place where a method meets the data.
+//! The third stage of a fit, and the one place where a method meets the data.
 
-use baselines::{Cca, CcaStatistics, Mpca, Pca};
-use mcca_core::{Mcca, MccaFit, Projection, Size};
+use std::borrow::Cow;
 
+use baselines::CcaStatistics;
+use mcca_core::{PooledScatter, Projection, Size, Statistics};
+
+use super::preprocess::{Preprocessed, SufficientStatistics};
+use super::rotation::rotate;
+use super::solution::Solution;
 use crate::error::Result;
 use crate::method::Method;
-use crate::model::{Details, GroupFits, MccaDetails, Model};
-use crate::prepare::Prepared;
-use crate::settings::Settings;
-use crate::source::Content;
-use crate::task::{Work, other_task, part};
-use crate::warning::Warning;
+use crate::model::Details;
+use crate::passes::ModeScatter;
+use crate::plan::{Plan, Route};
+use crate::settings::Rotation;
 
-impl Settings {
-    /// The model of the samples as they were prepared. It uses up any statistics that `data` holds.
-    pub(super) fn fit_method(&self, data: &mut Prepared, size: &Size) -> Result<Model> {
-        let shape = data.source.shape();
-        let samples = data.samples_to_fit();
-        let remote = matches!(data.source.content, Content::Remote { .. });
-        // MCCA and CCA centre on the groups' means, as `ranks_for_variance` does.
-        let ranks = |statistics: &mcca_core::Statistics| match size {
-            Size::Ranks(ranks) => Ok(ranks.clone()),
-            Size::Share(share) => statistics.ranks_for_variance(*share),
-        };
-        Ok(match (self.method, samples) {
-            (Method::Mcca, _) => {
-                let statistics = data.take_statistics()?;
-                self.common(self.mcca(ranks(&statistics)?).fit_statistics(&statistics)?)
-            }
-            (Method::Cca, _) => {
-                let statistics = data.take_statistics()?;
-                let cca = self.cca(ranks(&statistics)?[0]);
-                let spanned = CcaStatistics::from_statistics(statistics.into_owned(), shape)?;
-                self.baseline(Details::Cca, cca.fit_statistics(&spanned)?)
-            }
-            (Method::Mpca, Some(samples)) => {
-                self.baseline(Details::Mpca, self.mpca(size).fit_samples(&samples)?)
-            }
-            (Method::Mpca, None) if remote && shape.len() > 1 => {
-                let statistics = data.take_statistics()?;
-                let scatter = |model: &Projection, k: usize| {
-                    let sum = part!(Array, data.run(Work::Scatter(model.clone(), k)));
-                    sum.into_dimensionality().map_err(|_| other_task())
-                };
-                self.baseline(Details::Mpca, self.mpca(size).fit_remotely(&statistics, scatter)?)
-            }
-            (Method::Mpca, None) => self.baseline(
-                Details::Mpca,
-                self.mpca(size).fit_statistics(&*data.take_statistics()?)?,
-            ),
-            (Method::Pca, Some(samples)) => {
-                self.baseline(Details::Pca, self.pca(size).fit_samples(&samples)?)
-            }
-            (Method::Pca, None) => self
-                .baseline(Details::Pca, self.pca(size).fit_statistics(&*data.take_statistics()?)?),
-        })
-    }
-
-    pub(super) fn mcca(&self, ranks: Vec<usize>) -> Mcca {
-        Mcca::new(ranks)
-            .init(self.init.unwrap_or_default())
-            .seed(self.seed)
-            .update(self.update.unwrap_or_default())
-            .weights(self.weights.unwrap_or_default())
-            .under(self.stopping(), &self.control)
-    }
-
-    pub(super) fn mpca(&self, size: &Size) -> Mpca {
-        Mpca::of_size(size.clone())
-            .centring(self.centring_in_use())
-            .under(self.stopping(), &self.control)
-    }
-
-    pub(super) fn cca(&self, rank: usize) -> Cca {
-        Cca::new(rank).under(self.stopping(), &self.control)
-    }
-
-    pub(super) fn pca(&self, size: &Size) -> Pca {
-        Pca::of_size(size.clone()).centring(self.centring_in_use()).control(self.control.clone())
-    }
-
-    pub(super) fn baseline(&self, details: Details, fit: baselines::Fit) -> Model {
-        let stopping = self.method.default_tolerance().map(|_| self.stopping());
-        Model {
-            iterations: fit.iterations,
-            converged: fit.converged,
-            squares: fit.squares,
-            padding: fit.padding,
-            component_variance: Some(fit.component_variance),
-            ..Model::new(fit.projection, details, stopping)
+/// Runs the plan's method, and rotates its bases if that was asked for.
+pub(super) fn fit_and_rotate(
+    plan: &Plan,
+    data: &Preprocessed,
+    statistics: SufficientStatistics,
+    size: Size,
+) -> Result<Solution> {
+    let rotates = plan.settings.rotation.is_some_and(|rotation| rotation != Rotation::None);
+    let (mut solution, pooled) = match statistics {
+        SufficientStatistics::Pooled(pooled) => {
+            (fit_principal(plan, data, &pooled, size)?, Some(pooled))
         }
-    }
-
-    fn common(&self, fit: MccaFit) -> Model {
-        let errors = fit.group_covariance_errors.iter().map(|error| error.unwrap_or(0.0));
-        let details = MccaDetails {
-            init: self.init.unwrap_or_default(),
-            update: self.update.unwrap_or_default(),
-            weights: self.weights.unwrap_or_default(),
-            seed: self.seed,
-            alphas: fit.alphas,
-            objective: fit.objective,
-            covariance_error: fit.covariance_error,
-            latent: fit.latent,
-            groups: Some(GroupFits { errors: errors.collect(), shares: fit.group_shares }),
-        };
-
-        Model {
-            iterations: fit.iterations,
-            converged: fit.converged,
-            squares: fit.squares,
-            padding: fit.padding,
-            warnings: Vec::from_iter(fit.restarted.then_some(Warning::Restarted)),
-            component_variance: Some(fit.component_variance),
-            ..Model::new(fit.projection, Details::Mcca(details), Some(self.stopping()))
+        SufficientStatistics::ByGroup(statistics) => {
+            // CCA uses up the statistics, so the scatter that a rotation needs is taken before.
+            let pooled =
+                if rotates { Some(statistics.pooled_scatter(plan.centring)?) } else { None };
+            (fit_common(plan, data, statistics, size)?, pooled)
         }
+    };
+    if let Some(pooled) = pooled {
+        rotate(plan, &mut solution, &pooled)?;
     }
+    Ok(solution)
+}
+
+/// Fits MCCA or CCA, which need nothing but the groups' statistics.
+fn fit_common(
+    plan: &Plan,
+    data: &Preprocessed,
+    statistics: Cow<Statistics>,
+    size: Size,
+) -> Result<Solution> {
+    let ranks = match size {
+        Size::Ranks(ranks) => ranks,
+        Size::Share(share) => statistics.ranks_for_variance(share)?,
+    };
+    if plan.method() == Method::Mcca {
+        return Ok(Solution::of_mcca(
+            &plan.settings,
+            plan.mcca(ranks).fit_statistics(&statistics)?,
+        ));
+    }
+    let in_span = CcaStatistics::from_statistics(statistics.into_owned(), data.source.shape())?;
+    Ok(Solution::of_baseline(Details::Cca, plan.cca(ranks[0]).fit_statistics(&in_span)?))
+}
+
+/// Fits PCA or MPCA, which start from the pooled scatter and may read the samples again.
+fn fit_principal(
+    plan: &Plan,
+    data: &Preprocessed,
+    pooled: &PooledScatter,
+    size: Size,
+) -> Result<Solution> {
+    let samples = if plan.route == Route::Samples { Some(data.local_samples()?) } else { None };
+    if plan.method() == Method::Pca {
+        let fit = plan.pca(size).fit_pooled(pooled, samples.as_ref())?;
+        return Ok(Solution::of_baseline(Details::Pca, fit));
+    }
+    let mpca = plan.mpca(size);
+    let fit = match samples {
+        Some(samples) => mpca.fit_pooled(pooled, &samples)?,
+        None if plan.route == Route::Workers && pooled.scatters.len() > 1 => {
+            let scatter = |projection: &Projection, mode| {
+                data.run(ModeScatter { projection: projection.clone(), mode })
+            };
+            mpca.fit_pooled_remotely(pooled, scatter)?
+        }
+        None => mpca.fit_start(pooled)?,
+    };
+    Ok(Solution::of_baseline(Details::Mpca, fit))
 }

@@ -1,93 +1,82 @@
-//! Turns each basis within its span, by Jacobi rotations of one pair of directions at a time.
+//! Rotates each basis within its span, by Jacobi rotations of one pair of directions at a time.
 
-use mcca_core::{Control, Progress, Projection};
-use mcca_linalg::{ScatterMatrix, canonical, product};
+use mcca_core::{Control, PooledScatter, Progress, Projection};
+use mcca_linalg::{canonical, product};
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayViewMut3, Axis, Zip, s};
-use strum::{Display, EnumString, VariantNames};
 
+use super::solution::Solution;
 use crate::error::Result;
-use crate::model::{Details, Model};
-use crate::settings::Settings;
+use crate::model::Details;
+use crate::plan::Plan;
+use crate::settings::Rotation;
 use crate::warning::Warning;
-use crate::words::falling;
+use crate::words::argsort_descending;
 
-/// Sweeps end when no pair turns by this many radians, or after so many.
+/// The sweeps end when no pair of directions turns by this many radians.
 const SETTLED: f64 = 1e-9;
+
 const MOST_SWEEPS: usize = 300;
 
-/// A last sweep that still turns by this much leaves the directions in doubt.
+/// If the last sweep still turns a pair by this many radians, the directions are in doubt.
 const UNSETTLED: f64 = 1e-3;
 
-/// A pair whose criterion moves by less than this share has no best angle, and stays.
+/// A pair whose criterion moves by less than this share has no best angle, and is not turned.
 const INDIFFERENT: f64 = 1e-13;
 
-/// How the directions are chosen within each basis's span. It changes no error and no total.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]
-#[strum(serialize_all = "lowercase")]
-#[non_exhaustive]
-pub enum Rotation {
-    /// As the method leaves them.
-    #[default]
-    None,
-    /// Each direction loads on few places (Kaiser, 1958), without row normalisation.
-    Varimax,
-    /// For MCCA: the groups' latent covariances, each over its norm, are as nearly diagonal as they
-    /// can be (Cardoso and Souloumiac, 1996).
-    Diagonal,
-}
-
-impl Settings {
-    /// Rotates each basis but for its padding. `scatters` give the new directions' variances.
-    pub(super) fn rotate_model(
-        &self,
-        mut model: Model,
-        scatters: &[ScatterMatrix],
-    ) -> Result<Model> {
-        model.rotation = self.rotation;
-        if scatters.is_empty() {
-            return Ok(model);
-        }
-        let mut bases = model.projection.bases().to_vec();
-        for (k, (basis, scatter)) in bases.iter_mut().zip(scatters).enumerate() {
-            let real = basis.ncols() - model.padding[k];
-            let old = basis.slice(s![.., ..real]).to_owned();
-            let mut criterion = match model.mcca() {
-                Some(mcca) if self.rotation == Some(Rotation::Diagonal) => {
-                    Criterion::diagonal(&mcca.latent[k], real)
-                }
-                _ => Criterion::Varimax(
-                    old.t().as_standard_layout().into_owned().insert_axis(Axis(1)),
-                ),
-            };
-            let (turn, last) = criterion.maximise(real, &self.control)?;
-            if last > UNSETTLED && !model.warnings.contains(&Warning::RotationUnsettled) {
-                model.warnings.push(Warning::RotationUnsettled);
-            }
-
-            let turned = product(turn.view(), old.t());
-            let shares = scatter.shares(turned.view());
-            let order = falling(&shares);
-            let new = canonical(turned.select(Axis(0), &order).view());
-            if let Some(all) = &mut model.component_variance {
-                all[k].iter_mut().zip(&order).for_each(|(share, &r)| *share = shares[r]);
-            }
-            if let Details::Mcca(mcca) = &mut model.details {
-                follow(&mut mcca.latent[k], product(new.t(), old.view()).view());
-            }
-            basis.slice_mut(s![.., ..real]).assign(&new);
-        }
-        model.projection = Projection::new(model.projection.means().clone(), bases)?;
-        Ok(model)
+/// Rotates each basis of `solution` as the plan asks, apart from its padding. The `pooled` scatter gives
+/// the variances of the new directions, by which they are ordered.
+pub(crate) fn rotate(plan: &Plan, solution: &mut Solution, pooled: &PooledScatter) -> Result<()> {
+    match plan.settings.rotation {
+        None | Some(Rotation::None) => Ok(()),
+        Some(rotation) => rotate_by(rotation, MOST_SWEEPS, solution, pooled, plan.control()),
     }
 }
 
-/// Gives the latent covariances, `(G, R, R)`, the `turn` of their leading directions.
-fn follow(latent: &mut Array3<f64>, turn: ArrayView2<f64>) {
+fn rotate_by(
+    rotation: Rotation,
+    most_sweeps: usize,
+    solution: &mut Solution,
+    pooled: &PooledScatter,
+    control: &Control,
+) -> Result<()> {
+    let mut bases = solution.projection.bases().to_vec();
+    let mut is_settled = true;
+    for (k, basis) in bases.iter_mut().enumerate() {
+        let rank = basis.ncols() - solution.padding[k];
+        let old = basis.slice(s![.., ..rank]).to_owned();
+        let mut criterion = match (&solution.details, rotation) {
+            (Details::Mcca(mcca), Rotation::Diagonal) => Criterion::diagonal(&mcca.latent[k], rank),
+            _ => Criterion::Varimax(old.t().as_standard_layout().into_owned().insert_axis(Axis(1))),
+        };
+        let (matrix, last_angle) = criterion.maximise(rank, most_sweeps, control)?;
+        is_settled &= last_angle <= UNSETTLED;
+
+        let rotated = product(matrix.view(), old.t());
+        let shares = pooled.scatters[k].shares(rotated.view());
+        let order = argsort_descending(&shares);
+        let new = canonical(rotated.select(Axis(0), &order).view());
+        for (share, &r) in solution.shares[k].iter_mut().zip(&order) {
+            *share = shares[r];
+        }
+        if let Details::Mcca(mcca) = &mut solution.details {
+            rotate_latent(&mut mcca.latent[k], product(new.t(), old.view()).view());
+        }
+        basis.slice_mut(s![.., ..rank]).assign(&new);
+    }
+    if !is_settled {
+        solution.warnings.push(Warning::RotationUnsettled);
+    }
+    solution.projection = Projection::new(solution.projection.means().clone(), bases)?;
+    Ok(())
+}
+
+/// Applies the `rotation` of the leading directions to the latent covariances, `(G, R, R)`.
+fn rotate_latent(latent: &mut Array3<f64>, rotation: ArrayView2<f64>) {
     let mut whole = Array2::eye(latent.dim().1);
-    whole.slice_mut(s![..turn.nrows(), ..turn.nrows()]).assign(&turn);
+    whole.slice_mut(s![..rotation.nrows(), ..rotation.nrows()]).assign(&rotation);
     for mut group in latent.outer_iter_mut() {
-        let turned = product(product(whole.view(), group.view()).view(), whole.t());
-        group.assign(&((&turned + &turned.t()) / 2.0));
+        let rotated = product(product(whole.view(), group.view()).view(), whole.t());
+        group.assign(&((&rotated + &rotated.t()) / 2.0));
     }
 }
 
@@ -109,11 +98,17 @@ impl Criterion {
         Self::Diagonal(groups.permuted_axes([1, 2, 0]).as_standard_layout().into_owned())
     }
 
-    /// The rotation that gives the new directions as rows, and the largest angle of its last sweep.
-    fn maximise(&mut self, rank: usize, control: &Control) -> Result<(Array2<f64>, f64)> {
+    /// Finds the rotation matrix, whose rows give the new directions in terms of the old ones. Also
+    /// returns the largest angle of the last sweep.
+    fn maximise(
+        &mut self,
+        rank: usize,
+        most_sweeps: usize,
+        control: &Control,
+    ) -> Result<(Array2<f64>, f64)> {
         let mut rotation = Array2::eye(rank).insert_axis(Axis(1));
         let mut largest = 0.0;
-        for sweep in 1..=MOST_SWEEPS {
+        for sweep in 1..=most_sweeps {
             control.report(Progress::Sweep(sweep))?;
             largest = 0.0;
             for pair in (0..rank).flat_map(|j| (0..j).map(move |i| (i, j))) {
@@ -156,11 +151,35 @@ impl Criterion {
     }
 }
 
-/// Turns two places of the first axis by `angle`.
+/// Applies a Givens rotation by `angle` to the entries `i` and `j` of the first axis.
 fn turn(mut array: ArrayViewMut3<f64>, (i, j): (usize, usize), angle: f64) {
     let (sine, cosine) = angle.sin_cos();
     let (first, second) = array.multi_slice_mut((s![i, .., ..], s![j, .., ..]));
     Zip::from(first)
         .and(second)
         .for_each(|x, y| (*x, *y) = (cosine * *x + sine * *y, cosine * *y - sine * *x));
+}
+
+#[cfg(test)]
+mod tests {
+    use mcca_core::Centring;
+
+    use super::*;
+    use crate::testing::random_groups;
+
+    #[test]
+    fn a_rotation_that_runs_out_of_sweeps_gets_a_warning() {
+        let groups = random_groups(1, &[12]);
+        let control = Control::default();
+        let pooled =
+            PooledScatter::from_samples(&groups, &[12], Centring::Global, &control).unwrap();
+        let warnings_after = |sweeps| {
+            let fit = baselines::Pca::new(5).fit(&groups).unwrap();
+            let mut solution = Solution::of_baseline(Details::Pca, fit);
+            rotate_by(Rotation::Varimax, sweeps, &mut solution, &pooled, &control).unwrap();
+            solution.warnings
+        };
+        assert_eq!(warnings_after(1), [Warning::RotationUnsettled]);
+        assert_eq!(warnings_after(MOST_SWEEPS), []);
+    }
 }

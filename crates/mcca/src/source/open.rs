@@ -8,12 +8,12 @@ use datasets::{Field, Input, InputFile, Options, Spool, natural_order};
 use mcca_core::limits::MemoryLimit;
 use ndarray::{Array3, Axis, Ix3};
 
-use super::stream::{Store, Stream};
-use super::{Content, Shard, Source};
-use crate::axes::{Arrangement, Naming};
+use super::content::{Content, Shard, Source};
+use crate::axes::{DimensionNames, Reordering};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::setting::Setting;
+use crate::storage::{is_saved, statistics_file};
+use crate::stream::{Store, Stream};
 use crate::warning::Warning;
 use crate::words::sizes;
 
@@ -28,7 +28,8 @@ impl Source<'static> {
         Self::open_labelled(&paths, labels, options)
     }
 
-    /// The same with one file of `labels` for each input that holds samples, in their order.
+    /// Opens inputs as [`open`](Self::open) does, with one file of `labels` for each input that holds
+    /// samples, in their order.
     pub fn open_labelled(
         paths: &[impl AsRef<Path>],
         labels: &[impl AsRef<Path>],
@@ -36,16 +37,15 @@ impl Source<'static> {
     ) -> Result<Self> {
         let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
         let mut seen = HashSet::new();
-        if let Some(twice) =
-            paths.iter().find(|path| path.canonicalize().is_ok_and(|real| !seen.insert(real)))
-        {
-            return Err(Error::Repeated(twice.into()));
+        for path in &paths {
+            if path.canonicalize().is_ok_and(|real| !seen.insert(real)) {
+                return Err(Error::Repeated(path.into()));
+            }
         }
         let spool = Spool::default();
-        let places = paths.iter().map(|path| InputFile::new(path, &spool, options.memory_limit));
-        let places: Vec<_> = places.collect();
-        let saved: Vec<_> =
-            places.iter().map(|place| place.as_ref().is_ok_and(files::is_saved)).collect();
+        let files = paths.iter().map(|path| InputFile::new(path, &spool, options.memory_limit));
+        let files: Vec<_> = files.collect();
+        let saved: Vec<_> = files.iter().map(|file| file.as_ref().is_ok_and(is_saved)).collect();
         if !labels.is_empty() && labels.len() != saved.iter().filter(|&&saved| !saved).count() {
             return Err(Error::setting(
                 Setting::Input(Field::Labels),
@@ -53,36 +53,37 @@ impl Source<'static> {
             ));
         }
 
-        let mut set = Gathering::default();
+        let mut builder = SourceBuilder::default();
         let mut options = options.clone();
         let mut labels = labels.iter();
-        for (place, saved) in places.into_iter().zip(saved) {
+        for (file, saved) in files.into_iter().zip(saved) {
             if saved {
-                set.add_statistics(place?, options.memory_limit)?;
+                builder.add_statistics(file?, options.memory_limit)?;
             } else {
                 options.labels = labels.next().map(|labels| labels.as_ref().into());
-                set.add_samples(Input::at(place?, &options, &spool)?)?;
+                builder.add_samples(Input::at(file?, &options, &spool)?)?;
             }
             options.expected_columns =
-                options.expected_columns.or_else(|| set.source.columns().map(Into::into));
+                options.expected_columns.or_else(|| builder.source.columns().map(Into::into));
         }
-        if set.stores.is_empty() {
-            let reshaped = options.shape.as_ref().is_some_and(|shape| *shape != set.source.shape);
+        if builder.stores.is_empty() {
+            let reshaped =
+                options.shape.as_ref().is_some_and(|shape| *shape != builder.source.shape);
             let unused = options.particular().chain(reshaped.then_some(Field::Shape));
-            set.source.warnings.extend(unused.map(Warning::UnusedOption));
+            builder.source.warnings.extend(unused.map(Warning::UnusedOption));
         }
-        set.finish()
+        builder.finish()
     }
 
     /// Opens one covariance or correlation matrix a group: an `.npz` with an array `(P, P)` each, or
     /// an `.npy` of shape `(G, P, P)`, whose groups are numbered from 0.
     pub fn open_covariances(path: impl AsRef<Path>, memory: MemoryLimit) -> Result<Self> {
         let path = path.as_ref();
-        let place = InputFile::new(path, &Spool::default(), memory)?;
-        let (names, stack) = match place.kind().as_str() {
-            "npz" => named_matrices(&Archive::at(place)?.memory_limit(memory), memory)?,
+        let file = InputFile::new(path, &Spool::default(), memory)?;
+        let (names, stack) = match file.kind().as_str() {
+            "npz" => named_matrices(&Archive::at(file)?.memory_limit(memory), memory)?,
             "npy" => {
-                let array = read_array_at(place, memory)?;
+                let array = read_array_at(file, memory)?;
                 let array = if array.ndim() == 2 { array.insert_axis(Axis(0)) } else { array };
                 let shape = array.shape().to_vec();
                 let stack = array
@@ -103,11 +104,12 @@ impl Source<'static> {
         };
         let named = Source { paths: vec![path.into()], ..Source::default() };
         let source = Self::from_covariances(names, stack.view(), memory)
-            .map_err(|error| named.blame(error))?;
+            .map_err(|error| named.locate_error(error))?;
         Ok(Self { paths: named.paths, ..source })
     }
 }
 
+/// Reads an archive with one square matrix for each group.
 fn named_matrices(archive: &Archive, memory: MemoryLimit) -> Result<(Vec<String>, Array3<f64>)> {
     let path = archive.path();
     let names: Vec<_> = archive.names().map(String::from).collect();
@@ -132,7 +134,7 @@ fn named_matrices(archive: &Archive, memory: MemoryLimit) -> Result<(Vec<String>
 
 /// A source whose inputs are being opened.
 #[derive(Default)]
-struct Gathering {
+struct SourceBuilder {
     source: Source<'static>,
     stores: Vec<Store<'static>>,
     shards: Vec<Shard<'static>>,
@@ -142,36 +144,40 @@ struct Gathering {
     unsorted: bool,
 }
 
-impl Gathering {
+impl SourceBuilder {
     fn add_samples(&mut self, input: Input) -> Result<()> {
-        let naming = Naming::of_columns(input.columns().map(Into::into), input.shape());
-        self.add(input.path(), input.shape(), input.names(), input.counts(), &naming)?;
+        let dimension_names =
+            DimensionNames::of_columns(input.columns().map(Into::into), input.shape());
+        self.add(input.path(), input.shape(), input.names(), input.counts(), &dimension_names)?;
         self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
         self.unlabelled |= !input.is_labelled();
         self.stores.push(Store::File(Box::new(input)));
         Ok(())
     }
 
-    /// Only its outline is kept, so that many shards take no more memory than one.
-    fn add_statistics(&mut self, place: InputFile<'static>, memory: MemoryLimit) -> Result<()> {
-        let path = place.path();
-        let (means, naming) = files::statistics::outline(place.clone(), memory)?;
-        let Source { naming: expected, shape: wanted, warnings, .. } = &mut self.source;
-        let arrangement = naming.arrange(means.shape(), expected, wanted, path, warnings)?;
-        let by_mode = arrangement.as_ref().filter(|arrangement| arrangement.modes.len() > 1);
-        let shape = by_mode.map_or_else(|| means.shape().into(), Arrangement::shape);
-        self.add(path, &shape, means.names(), means.counts(), &naming)?;
-        self.shards.push(Shard::File(place, arrangement));
+    /// Notes a statistics file. Its covariances are read only when they are merged, so that many
+    /// shards take no more memory than one.
+    fn add_statistics(&mut self, file: InputFile<'static>, memory: MemoryLimit) -> Result<()> {
+        let path = file.path();
+        let (means, dimension_names) = statistics_file::outline(file.clone(), memory)?;
+        let Source { dimension_names: expected, shape: wanted, warnings, .. } = &mut self.source;
+        let reordering =
+            dimension_names.reordering(means.shape(), expected, wanted, path, warnings)?;
+        let by_mode = reordering.as_ref().filter(|reordering| reordering.modes.len() > 1);
+        let shape = by_mode.map_or_else(|| means.shape().into(), Reordering::shape);
+        self.add(path, &shape, means.names(), means.counts(), &dimension_names)?;
+        self.shards.push(Shard::File(file, reordering));
         Ok(())
     }
 
+    /// Checks the shape of one input, and adds its groups and names.
     fn add(
         &mut self,
         path: &Path,
         shape: &[usize],
         names: &[String],
         counts: &[usize],
-        naming: &Naming,
+        dimension_names: &DimensionNames,
     ) -> Result<()> {
         let source = &mut self.source;
         if let Some(first) = source.paths.first().filter(|_| source.shape != shape) {
@@ -185,12 +191,12 @@ impl Gathering {
         }
         source.paths.push(path.into());
         source.shape = shape.into();
-        source.naming.adopt(naming);
+        source.dimension_names.adopt(dimension_names);
         for (name, count) in names.iter().zip(counts) {
-            *self.counts.entry(name.clone()).or_insert_with(|| {
+            if !self.counts.contains_key(name) {
                 source.names.push(name.clone());
-                0
-            }) += count;
+            }
+            *self.counts.entry(name.clone()).or_default() += count;
         }
         let mut in_order = names.to_vec();
         natural_order(&mut in_order);

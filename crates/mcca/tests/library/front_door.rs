@@ -254,3 +254,20 @@ proptest! {
         assert_same_bases(&mpca.fit_remotely(&Source::from(&source.statistics(&control)?), scatter)?, &mpca.fit(&source)?, 1e-9);
     }
 }
+
+#[test]
+fn an_error_gives_its_cause() {
+    use std::error::Error as _;
+
+    let constant = Array3::<f64>::ones((4, 3, 2));
+    let error =
+        settings(Method::Pca, &[1]).fit(&Source::unlabelled(constant.view()).unwrap()).unwrap_err();
+    assert_eq!(error.source().unwrap().downcast_ref(), Some(&mcca::DataError::NoVariance));
+
+    let error = Model::load("no such folder/model.npz").unwrap_err();
+    let cause = error.source().unwrap().source().unwrap();
+    assert_eq!(
+        cause.downcast_ref::<std::io::Error>().unwrap().kind(),
+        std::io::ErrorKind::NotFound
+    );
+}

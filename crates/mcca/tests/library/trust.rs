@@ -30,34 +30,36 @@ fn every_step_composes_on_any_threads_and_is_saved() {
             model.projection().ranks(),
             prepared.rank_table(&data.source()).unwrap().auto.ranks
         );
-        let held_out = model.held_out().unwrap().explained_variance;
-        assert!((held_out - model.explained_variance().unwrap()).abs() < 0.1);
+        let at_chosen_ranks = settings.ranks(model.projection().ranks());
+        let expected = held_out_directly(&at_chosen_ranks, &data);
+        assert!((model.held_out().unwrap().explained_variance - expected).abs() < 1e-9);
         assert!(loaded.plot().unwrap().contains("3 folds"));
     }
+}
+
+/// The explained variance of three blocks of each group, each under a plain fit of the other two.
+fn held_out_directly(settings: &Settings, data: &Labelled) -> f64 {
+    let mut folds = vec![None; data.labels.len()];
+    for rows in (0..data.names.len()).map(|g| data.rows_of(g)).filter(|rows| rows.len() > 1) {
+        for (index, &n) in rows.iter().enumerate() {
+            folds[n] = Some(index * 3 / rows.len());
+        }
+    }
+    let score = |fold| {
+        let (held_out, training): (Vec<_>, Vec<_>) =
+            (0..folds.len()).partition(|&n| folds[n] == Some(fold));
+        let refit = settings.fit(&data.rows(&training).source()).unwrap();
+        refit.score(&data.rows(&held_out).source(), &Control::default()).unwrap()
+    };
+    (score(0) + score(1) + score(2)).explained_variance().unwrap()
 }
 
 #[test]
 fn held_out_variance_is_that_of_fits_without_each_block() {
     let data = Labelled::of(&long_groups(2, &[4, 3]));
-    let fold = |n: usize| {
-        let same = |others: &[usize]| others.iter().filter(|&&g| g == data.labels[n]).count();
-        let count = same(&data.labels);
-        (count > 1).then(|| same(&data.labels[..n]) * 3 / count)
-    };
-    let folds = Vec::from_iter((0..data.labels.len()).map(fold));
-    let part = |within: bool, fold: usize| {
-        let chosen =
-            Vec::from_iter((0..folds.len()).filter(|&n| (folds[n] == Some(fold)) == within));
-        let labels = chosen.iter().map(|&n| data.labels[n]).collect();
-        Labelled { labels, ..data.with(data.samples.select(Axis(0), &chosen)) }
-    };
     for method in METHODS {
         let settings = settings(method, &[2, 2]);
-        let score = |fold| {
-            let refit = settings.fit(&part(false, fold).source()).unwrap();
-            refit.score(&part(true, fold).source(), &Control::default()).unwrap()
-        };
-        let expected = (score(0) + score(1) + score(2)).explained_variance().unwrap();
+        let expected = held_out_directly(&settings, &data);
         let model = settings.folds(3).fit(&data.source()).unwrap();
         let held_out = model.held_out().unwrap();
         assert!((held_out.explained_variance - expected).abs() < 1e-9);

@@ -1,0 +1,181 @@
+//! How well a projection reconstructs samples. Every RER, explained variance and residual comes from
+//! here, with or without gaps.
+
+use std::borrow::Cow;
+
+use mcca_linalg::precision::CANCELLED;
+use mcca_linalg::{flat, squared_norm};
+use ndarray::{ArrayRef, Dimension};
+
+use crate::checks::check_samples;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::groups::Groups;
+use crate::means::Centring;
+use crate::pass::{self, Batch, Run, Samples};
+use crate::projection::Projection;
+use crate::residual::Residual;
+
+/// Something that gives missing values an estimate.
+pub trait FillsGaps: Sync {
+    /// Replaces each NaN in `samples` of `group`, which lie end to end. Under global `centring` the
+    /// estimates start from the pooled mean, whatever the group.
+    fn fill(&self, samples: &mut [f64], group: &str, centring: Centring) -> Result<()>;
+
+    /// Whether [`fill`](Self::fill) also replaces some observed values, of which it knows nothing.
+    fn ignores_values(&self) -> bool;
+}
+
+/// Compares samples with their reconstructions. With a filler, a sample's gaps are filled before it is
+/// projected, and only its observed values count in the sums.
+#[derive(Clone, Copy)]
+pub struct Scorer<'a> {
+    projection: &'a Projection,
+    filler: Option<&'a dyn FillsGaps>,
+}
+
+impl<'a> Scorer<'a> {
+    /// Without a `filler`, a missing value is an error.
+    pub fn new(projection: &'a Projection, filler: Option<&'a impl FillsGaps>) -> Self {
+        Self { projection, filler: filler.map(|filler| filler as _) }
+    }
+
+    /// The samples of `run` with their gaps filled.
+    pub fn complete<'r>(&self, run: Run<'r>) -> Result<Cow<'r, [f64]>> {
+        let mut samples = Cow::Borrowed(run.values);
+        if let Some(filler) = self.filler {
+            filler.fill(samples.to_mut(), run.name, self.projection.means().centring())?;
+        }
+        Ok(samples)
+    }
+
+    /// The sums of each sample of `run`, given what [`complete`](Self::complete) made of it.
+    pub fn each_sample(&self, run: Run, complete: &[f64]) -> Vec<Residual> {
+        let projection = self.projection;
+        let mut centred = Vec::new();
+        let mut spare = Vec::new();
+        projection.centre(run.name, complete, &mut centred);
+        let mut restored = centred.clone();
+        projection.project(&mut restored, &mut spare);
+        projection.expand(&mut restored, &mut spare);
+
+        let width = projection.means().pooled().len();
+        let scales = projection.scales().map(|scales| flat(scales.view()));
+        let of_sample = |start: usize| {
+            let mut sums = Residual::default();
+            for at in (start..start + width)
+                .filter(|&at| self.filler.is_none() || !run.values[at].is_nan())
+            {
+                let difference = restored[at] - centred[at];
+                let scale = scales.map_or(1.0, |scales| scales[at - start]);
+                sums.error += (difference * scale).powi(2);
+                sums.norm += run.values[at].powi(2);
+                sums.unexplained += difference.powi(2);
+                sums.variance += centred[at].powi(2);
+            }
+            sums
+        };
+        (0..complete.len()).step_by(width).map(of_sample).collect()
+    }
+
+    /// The sums of all `samples`, in one pass.
+    pub fn total<S>(
+        &self,
+        samples: &S,
+        control: &Control,
+    ) -> std::result::Result<Residual, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let first = samples.names().first().ok_or(Error::NoSamples)?;
+        check_samples(first, &[&[0], samples.shape()].concat(), self.projection.shape())?;
+        let width = self.projection.means().pooled().len();
+        let mut total = Residual::default();
+        pass::run(
+            samples,
+            control,
+            width,
+            |batch| self.total_of_batch(batch),
+            |more| {
+                total = total + more;
+                Ok(())
+            },
+        )?;
+        Ok(total)
+    }
+
+    fn total_of_batch(&self, batch: &Batch) -> Result<Residual> {
+        let mut total = Residual::default();
+        let mut values = Vec::new();
+        let mut spare = Vec::new();
+        batch.for_each_run(|run| {
+            let sums = match self.by_pythagoras(run, &mut values, &mut spare) {
+                Some(sums) => sums,
+                None => self.each_sample(run, &self.complete(run)?).into_iter().sum(),
+            };
+            total = total + sums;
+            // With a filler NaN is no fault, and infinity has been refused in filling.
+            if self.filler.is_some() { Ok(()) } else { run.check(&[sums.error, sums.norm]) }
+        })?;
+        Ok(total)
+    }
+
+    /// The sums of `run` without reconstructing it: its error is its squared norm less that of its
+    /// cores. Returns None with scales or gaps, and where that difference would be mostly rounding.
+    fn by_pythagoras(
+        &self,
+        run: Run,
+        values: &mut Vec<f64>,
+        spare: &mut Vec<f64>,
+    ) -> Option<Residual> {
+        let has_gaps = || run.values.iter().any(|x| x.is_nan());
+        if self.projection.scales().is_some()
+            || self.filler.is_some_and(|filler| filler.ignores_values() || has_gaps())
+        {
+            return None;
+        }
+        self.projection.centre(run.name, run.values, values);
+        let variance = squared_norm(values);
+        self.projection.project(values, spare);
+        let error = variance - squared_norm(values);
+        let norm = squared_norm(run.values);
+        (error >= CANCELLED * variance).then_some(Residual {
+            error,
+            norm,
+            unexplained: error,
+            variance,
+        })
+    }
+}
+
+impl Projection {
+    /// The sums of RER and of the explained variance for any samples, in one pass.
+    pub fn score<S>(
+        &self,
+        samples: &S,
+        control: &Control,
+    ) -> std::result::Result<Residual, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        Scorer { projection: self, filler: None }.total(samples, control)
+    }
+
+    /// The sums of RER for samples `(n, P_1, ..., P_M)` of `group`.
+    pub fn residual<D: Dimension>(
+        &self,
+        group: &str,
+        samples: &ArrayRef<f64, D>,
+    ) -> Result<Residual> {
+        check_samples(group, samples.shape(), self.shape())?;
+        if samples.is_empty() {
+            return Ok(Residual::default());
+        }
+        self.score(&Groups::new([(group, samples.view())])?, &Control::default())
+    }
+
+    /// The reconstruction error rate of `groups` (equation 6.1), relative to the uncentred data.
+    pub fn rer(&self, groups: &Groups) -> Result<f64> {
+        self.score(groups, &Control::default())?.rer()
+    }
+}

@@ -1,0 +1,70 @@
+//! Functions that release 0.2 promised, and that no front calls any more. Samples on other machines
+//! are now fitted through [`Workers`](crate::Workers).
+
+use mcca_core::{Centring, Control, Projection};
+use ndarray::Array2;
+
+use crate::error::{Error, Result};
+use crate::fit::{Solution, choose_ranks, measure, preprocess, rotate};
+use crate::method::Method;
+use crate::model::{Details, Model};
+use crate::passes::{ModeScatter, Pass};
+use crate::plan::Plan;
+use crate::setting::Setting;
+use crate::settings::Settings;
+use crate::source::Source;
+
+#[doc(hidden)]
+impl Settings {
+    /// Fits samples that lie on other machines, whose merged `statistics` are here. Only MPCA needs
+    /// more: for each update, `scatter` gets the model so far and a mode, and returns the sum of
+    /// [`Model::scatter`] over all parts of the samples.
+    pub fn fit_remotely<E: From<Error>>(
+        &self,
+        statistics: &Source,
+        mut scatter: impl FnMut(&Model, usize) -> std::result::Result<Array2<f64>, E>,
+    ) -> std::result::Result<Model, E> {
+        if self.method != Method::Mpca || statistics.shape().len() == 1 {
+            return Ok(self.fit(statistics)?);
+        }
+        let plan = Plan::new(self, statistics)?;
+        let (data, sufficient) = preprocess(&plan, statistics, None)?;
+        let mpca = plan.mpca(choose_ranks(&plan, &data, &sufficient)?);
+        let pooled = sufficient.pooled()?;
+        // The caller's error has no place in ours, so it waits here while the sweeps are cancelled.
+        let mut failure = None;
+        let fit = mpca.fit_pooled_remotely(&pooled, |projection: &Projection, k| {
+            let model_so_far = Model::new(projection.clone(), Details::Mpca, plan.stopping());
+            scatter(&model_so_far, k).map_err(|error| {
+                failure = Some(error);
+                Error::Cancelled
+            })
+        });
+        let fit = fit.map_err(|error| failure.unwrap_or_else(|| error.into()))?;
+        let mut solution = Solution::of_baseline(Details::Mpca, fit);
+        rotate(&plan, &mut solution, &pooled)?;
+        Ok(measure(&plan, &data, solution)?)
+    }
+}
+
+#[doc(hidden)]
+impl Model {
+    /// The scatter of mode `k`, `(P_k, P_k)`, of what the model keeps of some samples in its other
+    /// modes. This is a worker's part in [`Settings::fit_remotely`].
+    pub fn scatter(&self, k: usize, source: &Source, control: &Control) -> Result<Array2<f64>> {
+        let pass = ModeScatter { projection: self.projection.clone(), mode: k };
+        pass.run(&self.aligned(source)?, control).map_err(|error| source.locate_error(error))
+    }
+
+    /// Gives a model under global centring the groups of these `names` and `counts`. They have no
+    /// part in its fit, so its statistics can be taken without labels, which makes them far smaller.
+    pub fn with_groups(self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
+        let means = self.projection.means();
+        if means.centring() != Centring::Global {
+            return Err(Error::setting(Setting::Centring, "only a global mean serves any groups"));
+        }
+        let means = means.shared_by(names, counts)?;
+        let measures = self.measures.without_groups();
+        Ok(Self { projection: self.projection.with_means(means)?, measures, ..self })
+    }
+}

@@ -1,0 +1,68 @@
+//! The public ways from settings and a source to a model. Start reading here.
+
+use crate::error::Result;
+use crate::fit::{self, RankTable};
+use crate::model::Model;
+use crate::plan::{Plan, refusals};
+use crate::settings::Settings;
+use crate::source::Source;
+use crate::statistics::Statistics;
+use crate::validation::hold_out_folds;
+
+impl Settings {
+    /// Fits a model. Samples are streamed, and a last pass over them scores it.
+    ///
+    /// Statistics serve MCCA, give MPCA's start, and serve PCA and CCA if the samples have one mode.
+    pub fn fit(&self, source: &Source) -> Result<Model> {
+        let plan = Plan::new(self, source)?;
+        fit_and_validate(&plan, source, None)
+    }
+
+    /// Fits by way of the source's statistics, which are returned too, so that those of later
+    /// samples can be merged in. It serves the methods that statistics serve.
+    pub fn fit_with_statistics(&self, source: &Source) -> Result<(Model, Statistics)> {
+        let plan = Plan::through_statistics(self, source)?;
+        let statistics = source.statistics(plan.control())?;
+        let model = fit_and_validate(&plan, source, Some(&statistics.moments))?;
+        Ok((model, statistics))
+    }
+
+    /// What each tuple of ranks would keep under these settings, in two passes. It needs no fit.
+    pub fn rank_table(&self, source: &Source) -> Result<RankTable> {
+        let plan = Plan::for_rank_table(self, source)?;
+        plan.run_within_limit(source, || {
+            let (data, statistics) = fit::preprocess(&plan, source, None)?;
+            fit::rank_table(&plan, &data, &statistics)
+        })
+    }
+
+    /// Checks what can be checked without data.
+    pub fn check(&self) -> Result<()> {
+        refusals::check(self)
+    }
+
+    /// Checks the settings against samples of this shape, before any is read.
+    pub fn check_shape(&self, shape: &[usize]) -> Result<()> {
+        refusals::check_shape(self, shape)
+    }
+
+    /// Whether statistics of samples of this `shape` cannot serve these settings.
+    #[doc(hidden)]
+    pub fn needs_samples(&self, shape: &[usize]) -> bool {
+        refusals::need_of_samples(self, shape).is_some()
+    }
+}
+
+fn fit_and_validate(
+    plan: &Plan,
+    source: &Source,
+    known: Option<&mcca_core::Statistics>,
+) -> Result<Model> {
+    plan.run_within_limit(source, || {
+        let mut model = fit::fit(plan, source, known)?;
+        if let Some(folds) = plan.settings.folds {
+            hold_out_folds(plan, source, &mut model, folds)?;
+        }
+        Ok(model)
+    })
+}

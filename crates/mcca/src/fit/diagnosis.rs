@@ -1,0 +1,219 @@
+//! The warnings of a fit: when its model should not be trusted.
+
+use mcca_core::{Centring, Groups, Update, Weights};
+use ndarray::{Array1, ArrayView2, aview1, s};
+
+use super::preprocess::Preprocessed;
+use crate::axes::Axis;
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::passes::GapCounts;
+use crate::plan::Plan;
+use crate::source::Source;
+use crate::warning::Warning;
+use crate::words::argsort_descending;
+
+/// Places dominate a mode if they hold this share of its variance. Their standard deviation is then
+/// ten times that of all other places together.
+const DOMINANT_SHARE: f64 = 0.99;
+
+/// Named places often have units of their own. They dominate with this lesser share of all variance,
+/// if they hold [`DOMINANT_SHARE`] of the variance that the basis keeps.
+const DOMINANT_SHARE_OF_NAMED: f64 = 0.95;
+
+/// The most named places that can dominate a mode together. They are also at most a third of it.
+const MOST_DOMINANT_PLACES: usize = 5;
+
+/// This many groups of one sample are no accident, if they are also a tenth of the samples.
+const MANY_LONE_SAMPLES: usize = 5;
+
+/// To tell whether samples are covariance matrices, this many first rows and columns are looked at.
+const CORNER: usize = 8;
+
+/// How far `float32` may leave the two halves of a symmetric matrix apart, as a share of their size.
+const ASYMMETRY: f64 = 1e-5;
+
+/// Among few groups, one dominates the fit if it holds more than this share of the objective.
+const DOMINANT_GROUP: f64 = 0.9;
+
+/// Among this many groups or more, one dominates the fit if it holds more than half of the objective.
+const MANY_GROUPS: usize = 4;
+
+/// Above this share of gaps, a result says more of the filler than of the data.
+const MOSTLY_MISSING: f64 = 0.5;
+
+/// All warnings about `model`, with those that it has already. `squares` holds, for each basis, each
+/// place's sum of squared deviations.
+pub(super) fn diagnose(
+    plan: &Plan,
+    data: &Preprocessed,
+    model: &Model,
+    squares: &[Vec<f64>],
+) -> Result<Vec<Warning>> {
+    let source = data.source;
+    let mut warnings = padding(model);
+    warnings.extend_from_slice(&model.warnings);
+    if plan.method().is_common() && !source.is_labelled() {
+        warnings.push(Warning::OneGroup);
+    }
+    if let Some((_, counts)) = &data.gaps {
+        warnings.extend(too_many_gaps(counts, model));
+    }
+    warnings.extend(convergence(model));
+    warnings.extend(lone_samples(model));
+    warnings.extend((0..source.shape().len()).filter_map(|k| dominant_places(model, squares, k)));
+    warnings.extend(dominant_group(model));
+    if source.stream().is_some() && looks_like_covariances(plan, source)? {
+        warnings.push(Warning::LikeCovariances);
+    }
+    Ok(warnings)
+}
+
+/// A warning for each basis that has padding.
+fn padding(model: &Model) -> Vec<Warning> {
+    let ranks = model.projection.ranks();
+    let mut warnings = Vec::new();
+    for (k, (&count, &rank)) in model.padding.iter().zip(&ranks).enumerate() {
+        if count > 0 {
+            let mode = (ranks.len() > 1).then_some(k + 1);
+            warnings.push(Warning::Padding { mode, count, rank });
+        }
+    }
+    warnings
+}
+
+/// The warnings of samples without values, and of data or groups that are mostly gaps.
+fn too_many_gaps(gaps: &GapCounts, model: &Model) -> Vec<Warning> {
+    let means = model.projection.means();
+    let mut warnings = Vec::new();
+    if gaps.blank_samples > 0 {
+        warnings.push(Warning::BlankSamples(gaps.blank_samples));
+    }
+    let mut sparse_groups = Vec::new();
+    for (name, &count) in means.names().iter().zip(means.counts()) {
+        let missing = gaps.by_group.get(name).copied().unwrap_or(0);
+        if missing as f64 > MOSTLY_MISSING * count as f64 * means.pooled().len() as f64 {
+            sparse_groups.push(name.clone());
+        }
+    }
+    match model.missing_share() {
+        Some(share) if share > MOSTLY_MISSING => warnings.push(Warning::MostlyMissing(share)),
+        _ if !sparse_groups.is_empty() => {
+            warnings.push(Warning::GroupsMostlyMissing(sparse_groups))
+        }
+        _ => {}
+    }
+    warnings
+}
+
+fn convergence(model: &Model) -> Option<Warning> {
+    let can_accelerate = model.mcca().is_some_and(|mcca| mcca.update != Update::Accelerated);
+    match model.iterations {
+        _ if model.converged => None,
+        0 => Some(Warning::StartOnly),
+        iterations => Some(Warning::NotConverged { iterations, can_accelerate }),
+    }
+}
+
+/// Warns of many groups of one sample, each of which its own mean takes out of the fit.
+fn lone_samples(model: &Model) -> Option<Warning> {
+    let means = model.projection.means();
+    let count = means.counts().iter().filter(|&&count| count == 1).count();
+    let lost = means.centring() == Centring::Group && !model.from_covariances;
+    let many = count >= MANY_LONE_SAMPLES && 10 * count >= means.samples();
+    (lost && many).then_some(Warning::LoneSamples { count, groups: means.names().len() })
+}
+
+/// Warns if a few places of mode `k` hold nearly all of the variance.
+fn dominant_places(model: &Model, squares: &[Vec<f64>], k: usize) -> Option<Warning> {
+    let shape = model.projection.shape();
+    if shape[k] < 2 || model.standardised_mode == Some(k + 1) {
+        return None;
+    }
+    // PCA and CCA have one basis for all modes, whose rows are summed to the places of this mode.
+    let basis = k.min(model.projection.bases().len() - 1);
+    let shares_by_place = |rows: &[f64]| {
+        let stride = if rows.len() == shape[k] { 1 } else { shape[k + 1..].iter().product() };
+        let mut sums = Array1::<f64>::zeros(shape[k]);
+        for (at, value) in rows.iter().enumerate() {
+            sums[at / stride % shape[k]] += value;
+        }
+        (&sums / sums.sum()).to_vec()
+    };
+    let of_all = shares_by_place(&squares[basis]);
+    // A place's share of the kept variance is taken as if the directions were uncorrelated.
+    let kept =
+        model.projection.bases()[basis].pow2().dot(&aview1(&model.component_variance()?[basis]));
+    let of_kept = shares_by_place(&kept.to_vec());
+
+    let axis = model.axes().map_or_else(Axis::default, |axes| axes[k].clone());
+    let may_have_units = axis.places.is_some() && (shape.len() == 1 || axis.numbers().is_none());
+    let most = if may_have_units { (shape[k] / 3).clamp(1, MOST_DOMINANT_PLACES) } else { 1 };
+    let mut places = argsort_descending(&of_all);
+    let held =
+        |shares: &[f64], count: usize| places[..count].iter().map(|&at| shares[at]).sum::<f64>();
+    let dominate = |&count: &usize| {
+        let own_the_basis = may_have_units && held(&of_kept, count) > DOMINANT_SHARE;
+        held(&of_all, count) > if own_the_basis { DOMINANT_SHARE_OF_NAMED } else { DOMINANT_SHARE }
+    };
+    let count = (1..=most).find(dominate)?;
+    let share = held(&of_all, count);
+    places.truncate(count);
+    let names = places.iter().filter_map(|&at| Some(axis.places.as_ref()?[at].clone())).collect();
+    Some(match shape.len() {
+        1 => Warning::DominantColumns { columns: places, names, share },
+        _ => Warning::DominantPlaces { mode: k + 1, name: axis.name, places, names, share },
+    })
+}
+
+/// Warns if one group holds most of MCCA's objective under the paper's weights.
+fn dominant_group(model: &Model) -> Option<Warning> {
+    let mcca = model.mcca().filter(|mcca| mcca.weights == Weights::Paper)?;
+    let groups = mcca.groups.as_ref()?;
+    let limit = match groups.varying().count() {
+        0 | 1 => return None,
+        2..MANY_GROUPS => DOMINANT_GROUP,
+        _ => 0.5,
+    };
+    let g = groups.shares.iter().position(|&share| share > limit)?;
+    Some(Warning::DominantGroup {
+        name: model.projection.means().names()[g].clone(),
+        share: groups.shares[g],
+    })
+}
+
+/// Whether each group is P samples of P values, or all are unlabelled samples of P x P, and the first
+/// such matrix begins as a covariance does. PCA and MPCA may well be meant for samples of P x P.
+fn looks_like_covariances(plan: &Plan, source: &Source) -> Result<bool> {
+    let method = plan.method();
+    let (size, samples) = match *source.shape() {
+        [size] if source.counts().iter().all(|&count| count == size) => (size, size.min(CORNER)),
+        [size, width] if size == width && !source.is_labelled() && method.is_common() => (size, 1),
+        _ => return Ok(false),
+    };
+    let first_samples = source.select(|g, _| 0..if g == 0 { samples } else { 0 })?;
+    let loaded = match first_samples.load(plan.control()) {
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        // Samples with gaps cannot be loaded, and are no covariances.
+        loaded => loaded.ok(),
+    };
+    let Some((_, values)) = loaded.iter().flat_map(Groups::iter).next() else { return Ok(false) };
+    let rows = mcca_linalg::rows(mcca_linalg::flat(values), size);
+    let order = size.min(CORNER);
+    Ok(is_like_covariance(rows.slice(s![..order, ..order])))
+}
+
+/// Whether `matrix` is symmetric with correlations of at most 1. Made-up samples are often diagonal or
+/// constant, so some correlation must lie strictly between 0 and 1 in size.
+fn is_like_covariance(matrix: ArrayView2<f64>) -> bool {
+    let bound = |i: usize, j: usize| (matrix[(i, i)] * matrix[(j, j)]).sqrt();
+    let is_possible = |((i, j), x): ((usize, usize), &f64)| {
+        let is_symmetric = (x - matrix[(j, i)]).abs() < ASYMMETRY * bound(i, j);
+        is_symmetric && x.abs() < (1.0 + ASYMMETRY) * bound(i, j)
+    };
+    let is_partial =
+        |((i, j), &x): ((usize, usize), &f64)| i != j && x != 0.0 && x.abs() < bound(i, j);
+    matrix.nrows() > 2
+        && matrix.indexed_iter().all(is_possible)
+        && matrix.indexed_iter().any(is_partial)
+}

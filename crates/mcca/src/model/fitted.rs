@@ -1,0 +1,235 @@
+//! A fitted model of any method.
+
+use std::sync::Arc;
+
+use datasets::{Missing, Options};
+use mcca_core::{Projection, Stopping};
+use ndarray::ArrayD;
+
+use super::measures::{HeldOut, Measure, Measures};
+use super::method_details::{Details, MccaDetails};
+use crate::axes::{Axis, DimensionNames};
+use crate::method::Method;
+use crate::preprocessing::Filler;
+use crate::settings::Rotation;
+use crate::warning::Warning;
+use crate::words::{counted, describe, sizes};
+
+/// Means and bases, how they were found, and how well they fit. What a file of an earlier release
+/// does not hold is None.
+///
+/// ```
+/// use mcca::{Centre, Method, Settings, Source};
+///
+/// let faces = mcca::bundled::orl()?;
+/// let source = Source::from(&faces);
+/// let model = Settings::new(Method::Mpca).ranks([8, 8]).fit(&source)?;
+/// assert_eq!(model.residuals(&source, Centre::Model)?.collect()?.len(), 400);
+/// for table in model.tables() {
+///     table.write(std::io::sink())?;
+/// }
+/// # Ok::<(), mcca::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) projection: Projection,
+    pub(crate) details: Details,
+    pub(crate) stopping: Option<Stopping>,
+    pub(crate) iterations: usize,
+    pub(crate) converged: bool,
+    pub(crate) measures: Measures,
+    pub(crate) dimension_names: DimensionNames,
+    pub(crate) filler: Option<Arc<Filler>>,
+    pub(crate) standardised_mode: Option<usize>,
+    pub(crate) rotation: Option<Rotation>,
+    pub(crate) from_covariances: bool,
+    /// For each basis, how many of its last directions are padding. A file does not keep this.
+    pub(crate) padding: Vec<usize>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Model {
+    /// A model that has nothing yet beyond its bases and its method.
+    pub(crate) fn new(
+        projection: Projection,
+        details: Details,
+        stopping: Option<Stopping>,
+    ) -> Self {
+        Self {
+            projection,
+            details,
+            stopping,
+            iterations: 0,
+            converged: false,
+            measures: Measures::default(),
+            dimension_names: DimensionNames::default(),
+            filler: None,
+            standardised_mode: None,
+            rotation: None,
+            from_covariances: false,
+            padding: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The arrays of any measure, if the model has it: one for each basis, or a single one.
+    #[doc(hidden)]
+    pub fn measure(&self, measure: Measure) -> Option<Vec<ArrayD<f64>>> {
+        let shapes = measure.layout().shapes(&self.projection);
+        let arrays = shapes.into_iter().zip(self.measures.get(measure)?);
+        let shaped = arrays.map(|(shape, values)| ArrayD::from_shape_vec(shape, values.clone()));
+        Some(shaped.map(|array| array.expect("a measure has the values of its layout")).collect())
+    }
+
+    /// The method.
+    pub fn method(&self) -> Method {
+        match self.details {
+            Details::Mcca(_) => Method::Mcca,
+            Details::Mpca => Method::Mpca,
+            Details::Cca => Method::Cca,
+            Details::Pca => Method::Pca,
+        }
+    }
+
+    /// The method, with what only it has.
+    pub fn details(&self) -> &Details {
+        &self.details
+    }
+
+    /// The details, if the method is MCCA.
+    pub fn mcca(&self) -> Option<&MccaDetails> {
+        if let Details::Mcca(details) = &self.details { Some(details) } else { None }
+    }
+
+    /// The means, the bases and any scales. It also transforms arrays in memory, and gives CR.
+    pub fn projection(&self) -> &Projection {
+        &self.projection
+    }
+
+    /// The stopping rule. None for PCA, which is exact.
+    pub fn stopping(&self) -> Option<Stopping> {
+        self.stopping
+    }
+
+    /// The number of sweeps.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// Whether the tolerance was met within the most iterations.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The reconstruction error rate of the fitted samples. None for a fit from statistics.
+    pub fn rer(&self) -> Option<f64> {
+        self.measures.number(Measure::Rer)
+    }
+
+    /// The share of the centred samples' squared norm that their cores keep. None for a fit from
+    /// statistics, unless it has a single basis.
+    pub fn explained_variance(&self) -> Option<f64> {
+        self.measures.number(Measure::ExplainedVariance)
+    }
+
+    /// For each basis, each direction's share of the variance about the means in use.
+    pub fn component_variance(&self) -> Option<&[Vec<f64>]> {
+        self.measures.get(Measure::ComponentVariance)
+    }
+
+    /// The names of a sample's values, if it was a row of a table.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.dimension_names.columns()
+    }
+
+    /// The names of the modes and their places, if any are known.
+    pub fn axes(&self) -> Option<&[Axis]> {
+        self.dimension_names.axes()
+    }
+
+    /// The names along each basis. PCA and CCA have one basis, whose places are a sample's values.
+    pub(crate) fn axes_of_bases(&self) -> Vec<Axis> {
+        self.dimension_names.of_bases(self.projection.shape(), self.projection.bases().len())
+    }
+
+    /// The share of the fitted values that were missing. None unless it was fitted with [`Missing::Fill`],
+    /// and so takes samples with gaps.
+    pub fn missing_share(&self) -> Option<f64> {
+        self.measures.number(Measure::MissingShare)
+    }
+
+    /// The rotation, if one was asked for.
+    pub fn rotation(&self) -> Option<Rotation> {
+        self.rotation
+    }
+
+    /// The measures of the folds, if those were asked for.
+    pub fn held_out(&self) -> Option<&HeldOut> {
+        self.measures.held_out()
+    }
+
+    /// The mode whose places were given unit variance, counting from 1.
+    pub fn standardised_mode(&self) -> Option<usize> {
+        self.standardised_mode
+    }
+
+    /// The variance of a sample, summed over its values and in the units of the fit. Its divisor is the
+    /// number of samples less that of the means. A direction's variance is its share of this.
+    pub fn total_variance(&self) -> Option<f64> {
+        self.measures.number(Measure::TotalVariance)
+    }
+
+    /// Whether it was fitted to covariances alone. Its means are then zero, and its counts one.
+    pub fn is_from_covariances(&self) -> bool {
+        self.from_covariances
+    }
+
+    /// Describes the data that the model was fitted to, such as "400 samples of 112x92 in 40 groups".
+    #[doc(hidden)]
+    pub fn describe_data(&self) -> String {
+        let means = self.projection.means();
+        match self.from_covariances {
+            true => format!(
+                "{} of {}",
+                counted(means.names().len(), "covariance"),
+                sizes(&[means.shape()[0]; 2])
+            ),
+            false => describe(means.counts(), means.shape()),
+        }
+    }
+
+    /// Describes any scaling, such as "standardised by channel".
+    #[doc(hidden)]
+    pub fn describe_scaling(&self) -> Option<String> {
+        let mode = self.standardised_mode?;
+        Some(match self.axes().and_then(|axes| axes[mode - 1].name.as_ref()) {
+            _ if self.projection.shape().len() == 1 => "standardised".into(),
+            Some(name) => format!("standardised by {name}"),
+            None => format!("standardised by mode {mode}"),
+        })
+    }
+
+    /// Describes any rotation, such as "varimax rotation".
+    #[doc(hidden)]
+    pub fn describe_rotation(&self) -> Option<String> {
+        self.rotation
+            .filter(|&rotation| rotation != Rotation::None)
+            .map(|kind| format!("{kind} rotation"))
+    }
+
+    /// Why the fit may not be trusted. A file does not keep these.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Completes `options` for reading samples for this model: a table gives the model's columns alone, and
+    /// an array of the model's shape is one sample. Gaps are let through if the model fills them.
+    pub fn expecting(&self, mut options: Options) -> Options {
+        options.expected_columns = self.columns().map(Into::into);
+        if self.filler.is_some() {
+            options.missing = Missing::Fill;
+        }
+        options.expected_shape = Some(self.projection.shape().into());
+        options
+    }
+}

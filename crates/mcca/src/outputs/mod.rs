@@ -1,0 +1,16 @@
+//! What is made of a model or of its results: files, the JSON summary, tables and the sheet.
+
+mod arrays;
+mod filler_file;
+mod measures_file;
+mod model_file;
+mod pictures;
+mod saved;
+mod scores;
+mod sheet;
+mod summary;
+mod tables;
+
+pub use saved::Saved;
+pub use scores::spreadsheet_text;
+pub use tables::{Cell, Table};

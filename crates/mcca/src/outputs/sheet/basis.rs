@@ -1,0 +1,118 @@
+//! What the parts of the sheet share: their view of one basis, and curves of bounded size.
+
+use charts::{Series, Shape, Style, colours, shortened};
+use ndarray::Array2;
+
+use crate::axes::Axis;
+use crate::words::argsort_descending;
+
+/// The most directions that are drawn as bars. More bars would touch, so they become a line.
+const MAX_BARS: usize = 60;
+
+/// The most points that a curve is drawn with. A longer one is [downsampled](downsample).
+const MAX_POINTS: usize = 1200;
+
+/// The most characters of a mode's or a place's name that a line of text shows.
+pub const MAX_NAME_CHARS: usize = 24;
+
+/// The angle in degrees above which a direction is marked as uncertain. Since cos² 30° = 3/4, such
+/// a direction shares under three quarters of its variance with the true one.
+pub const UNCERTAIN_DEGREES: f64 = 30.0;
+
+/// What the sheet shows of one basis.
+pub struct Basis<'a> {
+    /// The number of the basis's mode, counting from 1.
+    pub mode: usize,
+    /// The mode's name for titles. A mode without one is "mode 2" or the like, or `None` if the
+    /// model has only one basis.
+    pub name: Option<String>,
+    pub axis: Axis,
+    /// The directions, one a column.
+    pub vectors: &'a Array2<f64>,
+    /// Each direction's share of the variance, if the model holds it.
+    pub shares: Option<&'a [f64]>,
+    /// Each direction's uncertainty in degrees, if the model was refitted on folds.
+    pub angles: Option<&'a [f64]>,
+}
+
+impl Basis<'_> {
+    pub fn is_uncertain(&self, r: usize) -> bool {
+        self.angles.is_some_and(|angles| angles[r] > UNCERTAIN_DEGREES)
+    }
+
+    /// Plots `values`, one a direction, multiplied by `factor`. Uncertain directions get pale bars.
+    pub fn by_direction(&self, values: &[f64], factor: f64) -> Vec<Series> {
+        let points = curve(values.iter().map(|value| factor * value), 1.0);
+        if values.len() > MAX_BARS {
+            return vec![Series::line(Style::new("", colours::BLUE, None), points)];
+        }
+        let (uncertain, certain): (Vec<_>, _) =
+            points.into_iter().partition(|&(r, _)| self.is_uncertain(r as usize - 1));
+        let kinds = [(certain, colours::BLUE), (uncertain, colours::PALE)].into_iter();
+        let bars = |(points, colour)| Series {
+            style: Style::new("", colour, None),
+            shape: Shape::Bars(0.7),
+            points,
+        };
+        kinds.filter(|(points, _)| !points.is_empty()).map(bars).collect()
+    }
+
+    /// The importance of direction `r`, for ranking: its share of the variance, or `1 / (r + 1)` if
+    /// the shares are unknown.
+    pub fn weight(&self, r: usize) -> f64 {
+        self.shares.map_or(1.0 / (r + 1) as f64, |shares| shares[r])
+    }
+
+    /// The indices of up to `count` directions with the most variance, in descending order of it.
+    pub fn leading(&self, count: usize) -> Vec<usize> {
+        let weights = Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r)));
+        let mut directions = argsort_descending(&weights);
+        directions.truncate(count);
+        directions
+    }
+
+    /// The start of a title, such as "mode 2: " or "time: ". It is empty for a sole, unnamed mode.
+    pub fn prefix(&self) -> String {
+        self.name.as_ref().map_or(String::new(), |name| format!("{name}: "))
+    }
+}
+
+/// A mode's name with its first and last places, such as "antigen, from S to N".
+pub fn describe_axis(axis: &Axis, mode: usize) -> String {
+    let name =
+        axis.name.as_ref().map_or(format!("mode {mode}"), |name| shortened(name, MAX_NAME_CHARS));
+    match axis.places.as_deref() {
+        Some([first, .., last]) => {
+            format!(
+                "{name}, from {} to {}",
+                shortened(first, MAX_NAME_CHARS),
+                shortened(last, MAX_NAME_CHARS)
+            )
+        }
+        _ => name,
+    }
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+/// The points of a plot of `values` at x = `first`, `first + 1` and so on, downsampled if many.
+pub fn curve(values: impl IntoIterator<Item = f64>, first: f64) -> Vec<(f64, f64)> {
+    downsample((0..).map(|at| first + f64::from(at)).zip(values).collect())
+}
+
+/// Reduces a curve to at most [`MAX_POINTS`] by min-max downsampling: of each stretch of points it
+/// keeps the lowest and the highest, in their order, so that no peak is lost.
+pub fn downsample(points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    if points.len() <= MAX_POINTS {
+        return points;
+    }
+    let extremes = |stretch: &[(f64, f64)]| {
+        let order = |&a: &usize, &b: &usize| stretch[a].1.total_cmp(&stretch[b].1);
+        let mut places = [(0..stretch.len()).min_by(order), (0..stretch.len()).max_by(order)];
+        places.sort_unstable();
+        places.map(|at| stretch[at.expect("a stretch has a point")])
+    };
+    points.chunks(2 * points.len().div_ceil(MAX_POINTS)).flat_map(extremes).collect()
+}

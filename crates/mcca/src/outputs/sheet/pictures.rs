@@ -1,0 +1,130 @@
+//! The sheet's pictures, for samples that can be shown as images: the mean, and the pattern that
+//! each leading core entry adds to it.
+
+use charts::{Section, diverging};
+use image::{DynamicImage, RgbImage};
+use mcca_core::Projection;
+use mcca_linalg::precision::LEAST_SHARE;
+use ndarray::{Array1, ArrayD, Dimension, IxDyn, s};
+
+use super::basis::Basis;
+use crate::model::Model;
+
+/// The number of core entries that are drawn as pictures, beside the mean.
+const PICTURES: usize = 8;
+
+/// The fewest rows and columns that a sample needs to be drawn as a picture.
+const MIN_SIDE: usize = 3;
+
+/// The most pixels along a picture's side. A larger picture is subsampled, to keep the file small.
+const MAX_PIXELS: usize = 256;
+
+/// The longest side whose values are each enlarged to a block of pixels. A viewer that scaled up
+/// single pixels would blur them into each other.
+const MAX_ENLARGED_SIDE: usize = 40;
+
+/// The contrast of an uncertain pattern, where that of other patterns is 1.
+const UNCERTAIN_CONTRAST: f64 = 0.4;
+
+/// Whether pictures suit the model's samples: they are matrices, or have three channels whose
+/// places are unnamed and so can be taken as red, green and blue.
+pub(super) fn are_suitable(model: &Model) -> bool {
+    let named = model.axes().and_then(|axes| axes.get(2)?.places.as_ref()).is_some();
+    match *model.projection.shape() {
+        [height, width] | [height, width, 1] => height.min(width) >= MIN_SIDE,
+        [height, width, 3] => height.min(width) >= 2 * MIN_SIDE && !named,
+        _ => false,
+    }
+}
+
+pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+    let projection = &model.projection;
+    let mean = projection.means().pooled();
+    let (low, high) =
+        mean.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (x.min(low), x.max(high)));
+    // The mean of data that was centred beforehand is only rounding error, so it is drawn flat.
+    let smallest_scale = match projection.scales() {
+        Some(scales) => scales.fold(f64::INFINITY, |least, x| x.min(least)),
+        None => 1.0,
+    };
+    let range = (high - low) / smallest_scale;
+    let is_flat = range.powi(2) <= LEAST_SHARE * model.total_variance().unwrap_or(0.0);
+    let lightness = mean.mapv(|x| if is_flat { 0.0 } else { 2.0 * (x - low) / (high - low) - 1.0 });
+    let title = if is_flat { "mean, level" } else { "mean" };
+    let mut pictures = vec![(title.into(), picture(&lightness, false))];
+    for entry in leading_entries(bases) {
+        let pattern = pattern(projection, &entry);
+        let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
+        let numbers: Vec<_> = entry.iter().map(|r| (r + 1).to_string()).collect();
+        let uncertain = bases.iter().zip(&entry).any(|(basis, &r)| basis.is_uncertain(r));
+        let (mark, contrast) = if uncertain { (" ?", UNCERTAIN_CONTRAST) } else { ("", 1.0) };
+        let title = format!("core {}{mark}", numbers.join(", "));
+        pictures.push((title, picture(&(pattern * (contrast / largest)), true)));
+    }
+    let key = if mean.shape().get(2) == Some(&3) {
+        "Mid grey is no change."
+    } else {
+        "Red is more and blue is less."
+    };
+    let mut notes =
+        vec![format!("What each core entry adds to the mean, on a scale of its own. {key}")];
+    if let Some([down, across, ..]) = model.axes() {
+        notes.push(format!(
+            "Down: {}. Across: {}.",
+            super::basis::describe_axis(down, 1),
+            super::basis::describe_axis(across, 2)
+        ));
+    }
+    notes.into_iter().map(Section::Note).chain([Section::Pictures(pictures)]).collect()
+}
+
+/// The core entries whose directions have the largest product of variance shares. An entry is
+/// given as the index of its direction in each basis.
+fn leading_entries(bases: &[Basis]) -> Vec<Vec<usize>> {
+    let leading: Vec<_> = bases.iter().map(|basis| basis.leading(PICTURES)).collect();
+    let entry = |index: IxDyn| {
+        Vec::from_iter(leading.iter().zip(index.slice()).map(|(directions, &at)| directions[at]))
+    };
+    let shape = Vec::from_iter(leading.iter().map(Vec::len));
+    let mut entries: Vec<_> = ndarray::indices(shape).into_iter().map(entry).collect();
+    let weight = |entry: &Vec<usize>| {
+        bases.iter().zip(entry).map(|(basis, &r)| basis.weight(r)).product::<f64>()
+    };
+    entries.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    entries.truncate(PICTURES);
+    entries
+}
+
+/// The sample that one core entry stands for: the outer product of its directions.
+fn pattern(projection: &Projection, entry: &[usize]) -> ArrayD<f64> {
+    let directions = projection.bases().iter().zip(entry).map(|(basis, &r)| basis.column(r));
+    let values = directions.fold(Array1::ones(1), |so_far: Array1<f64>, direction| {
+        so_far.iter().flat_map(|a| direction.iter().map(move |b| a * b)).collect()
+    });
+    values.into_shape_with_order(IxDyn(projection.shape())).expect("one value a place")
+}
+
+/// Draws values from -1 to 1. Three channels are red, green and blue. A single channel is grey, or
+/// runs from blue to red if it is `signed`.
+fn picture(values: &ArrayD<f64>, signed: bool) -> DynamicImage {
+    let [height, width] = [values.shape()[0], values.shape()[1]];
+    let pixels =
+        values.to_shape((height, width, values.len() / (height * width))).expect("as many values");
+    let [rows, columns] = [height, width].map(|side| match side {
+        ..=MAX_ENLARGED_SIDE => MAX_PIXELS / side * side,
+        _ => side.div_ceil(side.div_ceil(MAX_PIXELS)),
+    });
+    let shade = |x: f64| (127.5 * (x + 1.0)).round() as u8;
+    let picture = RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
+        let pixel = pixels.slice(s![y as usize * height / rows, x as usize * width / columns, ..]);
+        image::Rgb(match (pixel.len(), signed) {
+            (3, _) => [0, 1, 2].map(|channel| shade(pixel[channel])),
+            (_, false) => [shade(pixel[0]); 3],
+            (_, true) => {
+                let colour = diverging(pixel[0]);
+                [colour.0, colour.1, colour.2]
+            }
+        })
+    });
+    picture.into()
+}

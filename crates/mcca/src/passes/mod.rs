@@ -1,0 +1,13 @@
+//! The passes that a fit makes over the samples. Each is a type with its own output, and runs here or
+//! on the workers that hold the samples.
+
+mod imputed;
+mod observed;
+mod pass;
+mod task;
+
+pub(crate) use imputed::{Impute, spool_filled};
+pub(crate) use observed::{GapCounts, Observe, ObservedMoments};
+pub(crate) use pass::{CoreSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
+pub(crate) use task::RemotePass;
+pub use task::{Sum, Task, Workers};

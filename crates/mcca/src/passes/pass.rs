@@ -1,0 +1,125 @@
+//! What a pass is, and the passes that need few lines.
+
+use std::sync::Arc;
+
+use baselines::Mpca;
+use mcca_core::pass::{self, Batch};
+use mcca_core::{Centring, Control, Means, PooledSums, Projection, Residual, Scorer, Statistics};
+use mcca_linalg::{centre, flat, multiply_modes, rows};
+use ndarray::{Array1, Array2, ArrayD};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::preprocessing::Filler;
+use crate::stream::Stream;
+
+/// One reading of all samples, and what it computes from them.
+pub(crate) trait Pass {
+    type Output;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<Self::Output>;
+}
+
+/// Takes each group's size, mean and mode covariances.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct GroupStatistics {
+    /// Whether each sample is read as one mode, as CCA does.
+    pub flattened: bool,
+}
+
+impl Pass for GroupStatistics {
+    type Output = Statistics;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<Statistics> {
+        if self.flattened {
+            Statistics::from_flattened(samples, control)
+        } else {
+            Statistics::from_samples(samples, control)
+        }
+    }
+}
+
+/// Takes the means in use, and the scatter of all samples about them.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Pool {
+    /// The shape that each sample is read as. PCA reads it as one mode.
+    pub shape: Vec<usize>,
+    pub centring: Centring,
+}
+
+impl Pass for Pool {
+    type Output = PooledSums;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<PooledSums> {
+        PooledSums::from_samples(samples, &self.shape, self.centring, control)
+    }
+}
+
+/// Takes the sum of squares of each core entry, over all samples.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct CoreSquares {
+    pub means: Means,
+    /// For each mode, its directions as rows.
+    pub directions: Vec<Array2<f64>>,
+}
+
+impl Pass for CoreSquares {
+    type Output = ArrayD<f64>;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<ArrayD<f64>> {
+        let ranks: Vec<_> = self.directions.iter().map(Array2::nrows).collect();
+        let maps: Vec<_> = self.directions.iter().map(|rows| Some(rows.view())).collect();
+        let entries = ranks.iter().product();
+        let sum_batch = |batch: &Batch| {
+            let mut sums = Array1::<f64>::zeros(entries);
+            batch.for_each_run(|run| {
+                let mut cores = Vec::new();
+                centre(run.values, flat(self.means.of(run.name)), &mut cores);
+                multiply_modes(&mut cores, &mut samples.shape.clone(), &maps, &mut Vec::new());
+                for core in rows(&cores, entries).rows() {
+                    sums.zip_mut_with(&core, |sum, x| *sum += x * x);
+                }
+                Ok::<_, mcca_core::Error>(())
+            })?;
+            Ok(sums)
+        };
+        let mut total = Array1::<f64>::zeros(entries);
+        pass::run(samples, control, entries, sum_batch, |sums| {
+            total += &sums;
+            Ok::<_, Error>(())
+        })?;
+        Ok(total.into_shape_with_order(ranks).expect("one sum an entry"))
+    }
+}
+
+/// Takes the scatter of one mode after the other modes were projected, for an update of MPCA.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ModeScatter {
+    pub projection: Projection,
+    /// The mode, counting from 0.
+    pub mode: usize,
+}
+
+impl Pass for ModeScatter {
+    type Output = Array2<f64>;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<Array2<f64>> {
+        Mpca::scatter(&self.projection, self.mode, samples, control)
+    }
+}
+
+/// Takes the sums of RER and of the explained variance. It needs the samples with their gaps, since
+/// only observed values count.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Score {
+    pub projection: Projection,
+    pub filler: Option<Arc<Filler>>,
+}
+
+impl Pass for Score {
+    type Output = Residual;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<Residual> {
+        Scorer::new(&self.projection, self.filler.as_deref()).total(samples, control)
+    }
+}

@@ -1,0 +1,173 @@
+//! The type [`Plan`], which every stage of a fit reads its settings from.
+
+use baselines::{Cca, Mpca, Pca};
+use datasets::Missing;
+use mcca_core::{Centring, Control, Mcca, Size, Stopping};
+
+use super::defaults::{centring, full_ranks, standardised_mode, stopping};
+use super::refusals;
+use crate::error::Result;
+use crate::method::Method;
+use crate::settings::{RankRule, Settings};
+use crate::source::Source;
+
+/// The number of square matrices that a thread holds while it decomposes or sums one.
+const MATRICES_A_THREAD: f64 = 4.0;
+
+/// What a fit reads.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Route {
+    /// Samples on this machine.
+    Samples,
+    /// Samples on workers, to which each pass is sent.
+    Workers,
+    /// Statistics alone. Any samples are read only to score the model.
+    Statistics,
+}
+
+/// How one fit will go. Settings that need no resolving are read from `settings`.
+#[derive(Debug, Clone)]
+pub(crate) struct Plan {
+    pub settings: Settings,
+    pub route: Route,
+    pub centring: Centring,
+    /// The ranks or the share of the variance. None if the data is to choose the ranks.
+    pub size: Option<Size>,
+    /// The mode to standardise, counting from 1.
+    pub standardised_mode: Option<usize>,
+    /// Whether this is a fit of some of the samples for validation, which needs no score or warnings.
+    pub is_refit: bool,
+}
+
+impl Plan {
+    pub fn new(settings: &Settings, source: &Source) -> Result<Self> {
+        refusals::check_source(settings, source)?;
+        let plan = Self {
+            settings: settings.clone(),
+            route: match (source.stream(), source.workers()) {
+                (Some(_), _) => Route::Samples,
+                (_, Some(_)) => Route::Workers,
+                _ => Route::Statistics,
+            },
+            centring: centring(settings),
+            size: match &settings.ranks {
+                RankRule::Full => Some(Size::Ranks(full_ranks(settings.method, source))),
+                RankRule::Given(size) => Some(size.clone()),
+                RankRule::Auto => None,
+            },
+            standardised_mode: standardised_mode(settings),
+            is_refit: false,
+        };
+        plan.check_limits(source).map_err(|error| source.locate_error(error.into()))?;
+        Ok(plan)
+    }
+
+    /// The plan of a fit that takes the statistics of `source` first, and then reads those alone
+    /// unless a setting needs the samples.
+    pub fn through_statistics(settings: &Settings, source: &Source) -> Result<Self> {
+        let plan = Self::new(settings, source)?;
+        if source.shape().len() > 1 && !settings.method.keeps_modes() {
+            return Err(refusals::statistics_cannot_be_flattened(source));
+        }
+        let needs_samples = refusals::need_of_samples(settings, source.shape()).is_some();
+        Ok(if needs_samples { plan } else { Self { route: Route::Statistics, ..plan } })
+    }
+
+    /// The plan of a table of ranks. That needs only the pooled scatter, so it is the plan of the PCA
+    /// or MPCA that preprocesses and centres as `settings` do.
+    pub fn for_rank_table(settings: &Settings, source: &Source) -> Result<Self> {
+        let asked = without_validation(settings).auto_ranks();
+        refusals::check(&asked)?;
+        refusals::check_method(asked.method, source)?;
+        let method = if asked.method.keeps_modes() { Method::Mpca } else { Method::Pca };
+        let pooled = Settings { method, ..asked }.centring(centring(settings));
+        Self::new(&pooled.init(None).update(None).weights(None).rotate(None), source)
+    }
+
+    /// The plan of the same fit on some of the samples, at the `ranks` of the whole fit.
+    pub fn for_refit(&self, ranks: Vec<usize>) -> Self {
+        let settings = without_validation(&self.settings);
+        Self { settings, size: Some(Size::Ranks(ranks)), is_refit: true, ..self.clone() }
+    }
+
+    pub fn method(&self) -> Method {
+        self.settings.method
+    }
+
+    pub fn control(&self) -> &Control {
+        &self.settings.control
+    }
+
+    pub fn fills_gaps(&self) -> bool {
+        self.settings.missing == Missing::Fill
+    }
+
+    /// Whether the fit reads the filled samples only once, for the statistics of their groups.
+    pub fn reads_filled_samples_once(&self) -> bool {
+        self.method().is_common() && self.standardised_mode.is_none() && self.size.is_some()
+    }
+
+    /// The stopping rule. None for a method that does not iterate.
+    pub fn stopping(&self) -> Option<Stopping> {
+        self.method().default_tolerance().map(|_| stopping(&self.settings))
+    }
+
+    pub fn mcca(&self, ranks: Vec<usize>) -> Mcca {
+        Mcca::new(ranks)
+            .init(self.settings.init.unwrap_or_default())
+            .seed(self.settings.seed)
+            .update(self.settings.update.unwrap_or_default())
+            .weights(self.settings.weights.unwrap_or_default())
+            .under(stopping(&self.settings), self.control())
+    }
+
+    pub fn mpca(&self, size: Size) -> Mpca {
+        Mpca::of_size(size).centring(self.centring).under(stopping(&self.settings), self.control())
+    }
+
+    pub fn cca(&self, rank: usize) -> Cca {
+        Cca::new(rank).under(stopping(&self.settings), self.control())
+    }
+
+    pub fn pca(&self, size: Size) -> Pca {
+        Pca::of_size(size).centring(self.centring).control(self.control().clone())
+    }
+
+    /// Runs `work` on as many threads as the memory limit has room for, and names the file at fault
+    /// in its error.
+    pub fn run_within_limit<T: Send>(
+        &self,
+        source: &Source,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let samples =
+            if source.is_covariances() { usize::MAX } else { source.counts().iter().sum() };
+        let values = samples as f64 * source.shape().iter().product::<usize>() as f64;
+        // A mode's eigenproblem has the order of its size or of its number of fibres, whichever is less.
+        let order = |size: usize| (size as f64).min(values / size as f64);
+        let largest =
+            self.method().sizes(source.shape()).into_iter().map(order).fold(0.0, f64::max);
+        let outcome = self.control().memory().confine(MATRICES_A_THREAD * largest * largest, work);
+        outcome.map_err(|error| source.locate_error(error))
+    }
+
+    /// Checks the method's limits on size and memory. Ranks that are not known yet count as 1.
+    fn check_limits(&self, source: &Source) -> mcca_core::Result<()> {
+        let shape = source.shape();
+        let counts = source.counts();
+        let ranks = match &self.size {
+            Some(Size::Ranks(ranks)) => ranks.clone(),
+            _ => vec![1; self.method().sizes(shape).len()],
+        };
+        match self.method() {
+            Method::Mcca => self.mcca(ranks).check(shape, counts),
+            Method::Cca => self.cca(ranks[0]).check(shape, counts),
+            Method::Mpca => self.mpca(Size::Ranks(ranks)).check(shape, counts),
+            Method::Pca => self.pca(Size::Ranks(ranks)).check(shape, counts),
+        }
+    }
+}
+
+fn without_validation(settings: &Settings) -> Settings {
+    settings.clone().folds(None)
+}

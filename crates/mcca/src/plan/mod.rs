@@ -1,0 +1,8 @@
+//! Settings that were checked against a source. Making a plan resolves every default, makes every
+//! refusal that needs no sample, and chooses the route of the fit.
+
+mod checked;
+mod defaults;
+pub(crate) mod refusals;
+
+pub(crate) use checked::{Plan, Route};

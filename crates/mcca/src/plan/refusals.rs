@@ -1,0 +1,157 @@
+//! Every reason for which settings are refused before a sample is read.
+
+use datasets::Missing;
+use mcca_core::checks::{check_ranks, check_share};
+use mcca_core::{Centring, Size, Stopping};
+
+use super::defaults::{centring, standardised_mode, stopping};
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::setting::{MISSING, Setting};
+use crate::settings::{RankRule, Rotation, Settings};
+use crate::source::Source;
+use crate::words::sizes;
+
+/// The smallest group that can be folded. Two folds of four samples leave two to fit, the fewest that
+/// have a variance.
+const FEWEST_TO_FOLD: usize = 4;
+
+fn refuse(setting: Setting, reason: impl ToString) -> Result<()> {
+    Err(Error::setting(setting, reason))
+}
+
+/// Checks the settings against each other.
+pub fn check(settings: &Settings) -> Result<()> {
+    if let RankRule::Given(Size::Share(share)) = settings.ranks {
+        check_share(share).or_else(|cause| refuse(Setting::Variance, cause))?;
+    }
+    let stopping = stopping(settings);
+    Stopping::new(stopping.tolerance).check().or_else(|cause| refuse(Setting::Tolerance, cause))?;
+    stopping.check().or_else(|cause| refuse(Setting::MaxIterations, cause))?;
+    if settings.method.is_common() && centring(settings) != Centring::Group {
+        let reason =
+            "global centring is for PCA and MPCA; MCCA and CCA centre each group on its own mean";
+        return refuse(Setting::Centring, reason);
+    }
+    if settings.folds.is_some_and(|folds| folds < 2) {
+        return refuse(Setting::Folds, "give 2 folds or more, such as 5");
+    }
+    if settings.method == Method::Mcca {
+        return Ok(());
+    }
+    if settings.rotation == Some(Rotation::Diagonal) {
+        let reason = "diagonal turns the groups' latent covariances, which only MCCA has; varimax serves every method";
+        return refuse(Setting::Rotate, reason);
+    }
+    let of_mcca = [
+        settings.init.map(|_| Setting::Init),
+        settings.update.map(|_| Setting::Update),
+        settings.weights.map(|_| Setting::Weights),
+    ];
+    match of_mcca.into_iter().flatten().next() {
+        Some(setting) => refuse(setting, "only MCCA has this setting"),
+        None => Ok(()),
+    }
+}
+
+/// Checks the settings against each other, and against samples of this `shape`.
+pub fn check_shape(settings: &Settings, shape: &[usize]) -> Result<()> {
+    check(settings)?;
+    settings.control.memory().check_shape(shape)?;
+    if let RankRule::Given(Size::Ranks(ranks)) = &settings.ranks {
+        check_ranks(ranks, &settings.method.sizes(shape))
+            .or_else(|cause| refuse(Setting::Ranks, cause))?;
+    }
+    let modes = shape.len();
+    if let Some(mode) = settings.standardise_mode.filter(|mode| !(1..=modes).contains(mode)) {
+        let reason = format!(
+            "there is no mode {mode}; samples of {} have the modes 1 to {modes}",
+            sizes(shape)
+        );
+        return refuse(Setting::StandardiseMode, reason);
+    }
+    if settings.standardise && modes > 1 {
+        let reason = "only samples of one mode, such as the rows of a table, can be standardised";
+        return refuse(Setting::Standardise, reason);
+    }
+    Ok(())
+}
+
+/// Checks the settings against each other, and against everything that is known of `source`.
+pub fn check_source(settings: &Settings, source: &Source) -> Result<()> {
+    check_shape(settings, source.shape())?;
+    check_method(settings.method, source)?;
+    if settings.ranks == RankRule::Auto && source.is_covariances() {
+        let reason = "covariances do not tell their number of samples, on which the noise and CR depend; give ranks or a share of the variance";
+        return refuse(Setting::Ranks, reason);
+    }
+    if !source.has_samples()
+        && let Some((setting, why)) = need_of_samples(settings, source.shape())
+    {
+        return refuse(
+            setting,
+            format!("{why}, so statistics do not serve; fit the samples themselves"),
+        );
+    }
+    check_folds(settings, source)
+}
+
+/// Checks that `source` holds what `method` needs.
+pub fn check_method(method: Method, source: &Source) -> Result<()> {
+    if source.is_covariances() && !method.is_common() {
+        let reason = "covariances alone serve MCCA and CCA; the other methods need the samples";
+        return refuse(Setting::Method, reason);
+    }
+    if source.statistics_have_modes() && !method.keeps_modes() {
+        return Err(statistics_cannot_be_flattened(source));
+    }
+    Ok(())
+}
+
+/// The error of PCA and CCA on statistics of several modes.
+pub fn statistics_cannot_be_flattened(source: &Source) -> Error {
+    let reason = format!(
+        "statistics of several modes serve MCCA and MPCA; PCA and CCA need the samples, or \
+         statistics that were taken with the shape {}",
+        source.shape().iter().product::<usize>()
+    );
+    Error::setting(Setting::Method, reason)
+}
+
+/// The first setting that statistics cannot serve for samples of this `shape`, and why.
+pub fn need_of_samples(settings: &Settings, shape: &[usize]) -> Option<(Setting, &'static str)> {
+    let has_modes = shape.len() > 1;
+    if settings.missing == Missing::Fill {
+        Some((
+            MISSING,
+            "gaps are filled from the covariances of all samples, in several passes over them",
+        ))
+    } else if has_modes && standardised_mode(settings).is_some() {
+        Some((Setting::StandardiseMode, "scaling one mode changes the covariances of the others"))
+    } else if has_modes && settings.ranks == RankRule::Auto {
+        Some((Setting::Ranks, "what the ranks of several modes keep together takes a second pass"))
+    } else if settings.folds.is_some() {
+        Some((Setting::Folds, "each fold of the samples is held out in turn"))
+    } else {
+        None
+    }
+}
+
+fn check_folds(settings: &Settings, source: &Source) -> Result<()> {
+    let Some(folds) = settings.folds else { return Ok(()) };
+    let largest = source.counts().iter().copied().max().unwrap_or(0);
+    let reason = if source.stream().is_none() {
+        "folds need the samples on this machine; fit them from memory or files, or leave out the folds".into()
+    } else if largest < FEWEST_TO_FOLD {
+        format!(
+            "the largest group has {largest} samples, and folds need {FEWEST_TO_FOLD}; leave out the folds"
+        )
+    } else if folds > largest {
+        format!(
+            "{folds} folds are more than the {largest} samples of the largest group; give at most {largest}"
+        )
+    } else {
+        return Ok(());
+    };
+    refuse(Setting::Folds, reason)
+}

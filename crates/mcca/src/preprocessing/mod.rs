@@ -1,0 +1,12 @@
+//! What is done to the samples before a method sees them: gaps are filled, and then values are scaled.
+//! These modules apply what a fit has learnt; `fit/preprocess.rs` learns it.
+
+mod conditional;
+mod filler;
+mod scaling;
+mod steps;
+
+pub(crate) use conditional::ModeCovariance;
+pub(crate) use filler::Filler;
+pub(crate) use scaling::Scaling;
+pub(crate) use steps::Preprocessing;

@@ -1,0 +1,8 @@
+//! Files that appear whole or not at all, and the `.npz` format of models and statistics.
+
+mod format;
+mod staged;
+pub(crate) mod statistics_file;
+
+pub(crate) use format::{COMPACT, Kind, Reader, Writer, begin, is_saved};
+pub use staged::StagedFile;

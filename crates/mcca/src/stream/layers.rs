@@ -1,0 +1,278 @@
+//! A stream of samples: stores that are read one after the other, under layers that select or
+//! change their samples.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use datasets::{Input, UNLABELLED};
+use mcca_core::pass::{Piece, Pieces, Samples, Values};
+use mcca_linalg::Coding;
+
+use crate::error::{Error, Result};
+
+/// Where samples lie.
+pub(crate) enum Store<'a> {
+    File(Box<Input>),
+    Memory(Box<dyn Samples<Error = mcca_core::Error> + Send + 'a>),
+}
+
+impl Store<'_> {
+    /// The names and sizes of the store's groups.
+    fn groups(&self) -> (&[String], Vec<usize>) {
+        match self {
+            Self::File(input) => (input.names(), input.counts().into()),
+            Self::Memory(samples) => (samples.names(), samples.counts()),
+        }
+    }
+
+    /// The store's pieces, in which its group g has become the stream's group `indices[g]`.
+    fn pieces(&self, most: usize, indices: Vec<usize>) -> Pieces<'_, Error> {
+        fn renumbered<'a, E: Into<Error> + 'a>(
+            pieces: Pieces<'a, E>,
+            indices: Vec<usize>,
+        ) -> Pieces<'a, Error> {
+            Box::new(pieces.map(move |piece| {
+                let (groups, load) = piece.map_err(Into::into)?.into_parts();
+                let groups = groups.into_iter().map(|g| indices[g]).collect();
+                Ok(Piece::new(groups, || load().map_err(Into::into)))
+            }))
+        }
+        match self {
+            Self::File(input) => renumbered(input.pieces(most), indices),
+            Self::Memory(samples) => renumbered(samples.pieces(most), indices),
+        }
+    }
+}
+
+/// Some consecutive samples of a stream, which [`Stream::mapped`] lets a function change in place.
+pub(crate) struct Chunk<'a> {
+    /// The row of the first sample in the stream.
+    pub first: usize,
+    /// The name of each sample's group.
+    pub groups: Vec<&'a str>,
+    /// The samples, end to end.
+    pub values: Vec<f64>,
+}
+
+type Change<'a> = Box<dyn Fn(&mut Chunk) -> Result<()> + Send + Sync + 'a>;
+
+/// Gets a sample's group and its index within that group. Returns the sample's group in the selection,
+/// or None if the sample is left out.
+type Choice = Box<dyn Fn(usize, usize) -> Option<usize> + Send + Sync>;
+
+/// Samples in named groups, which can be read piece by piece as often as needed. Cheap to clone.
+#[derive(Clone)]
+pub(crate) struct Stream<'a> {
+    pub shape: Vec<usize>,
+    names: Arc<[String]>,
+    counts: Arc<[usize]>,
+    layer: Arc<Layer<'a>>,
+}
+
+/// Where a stream gets its samples: from stores, or from another stream.
+enum Layer<'a> {
+    Stores(Vec<Store<'a>>),
+    Selected(Stream<'a>, Choice),
+    Mapped(Stream<'a>, Change<'a>),
+}
+
+impl<'a> Stream<'a> {
+    /// The samples of all `stores`. Its groups are those of `names` that the stores have, in that order.
+    pub fn new(stores: Vec<Store<'a>>, shape: &[usize], names: &[String]) -> Self {
+        let mut counts = HashMap::<&str, usize>::new();
+        for (names, sizes) in stores.iter().map(Store::groups) {
+            for (name, size) in names.iter().zip(sizes) {
+                *counts.entry(name).or_default() += size;
+            }
+        }
+        let groups =
+            names.iter().filter_map(|name| Some((name.clone(), *counts.get(name.as_str())?)));
+        let (names, counts) = groups.unzip();
+        Self::of(shape, names, counts, Layer::Stores(stores))
+    }
+
+    fn of(shape: &[usize], names: Vec<String>, counts: Vec<usize>, layer: Layer<'a>) -> Self {
+        Self {
+            shape: shape.into(),
+            names: names.into(),
+            counts: counts.into(),
+            layer: layer.into(),
+        }
+    }
+
+    /// The samples for which `keep` is true. It gets a sample's group and its index within that group.
+    /// Groups that have no sample left are dropped.
+    pub fn select(&self, keep: impl Fn(usize, usize) -> bool + Send + Sync + 'static) -> Self {
+        let mut names = Vec::new();
+        let mut counts = Vec::new();
+        let mut new_groups = Vec::new();
+        for (g, &count) in self.counts.iter().enumerate() {
+            new_groups.push(names.len());
+            let kept = (0..count).filter(|&index| keep(g, index)).count();
+            if kept > 0 {
+                names.push(self.names[g].clone());
+                counts.push(kept);
+            }
+        }
+        let choice = move |g: usize, index: usize| keep(g, index).then_some(new_groups[g]);
+        Self::of(&self.shape, names, counts, Layer::Selected(self.clone(), Box::new(choice)))
+    }
+
+    /// All samples as one group.
+    pub fn ungrouped(&self) -> Self {
+        let layer = Layer::Selected(self.clone(), Box::new(|_, _| Some(0)));
+        Self::of(&self.shape, vec![UNLABELLED.into()], vec![self.counts.iter().sum()], layer)
+    }
+
+    /// The samples after `change`, which leaves them with this `shape`.
+    pub fn mapped(
+        &self,
+        shape: &[usize],
+        change: impl Fn(&mut Chunk) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        let layer = Layer::Mapped(self.clone(), Box::new(change)).into();
+        Self { shape: shape.into(), layer, ..self.clone() }
+    }
+
+    /// The number of values in a sample, P.
+    pub fn width(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The files that the samples come from.
+    pub fn inputs(&self) -> Vec<&Input> {
+        let stores = match &*self.layer {
+            Layer::Selected(inner, _) | Layer::Mapped(inner, _) => return inner.inputs(),
+            Layer::Stores(stores) => stores,
+        };
+        let files = stores.iter().filter_map(|store| match store {
+            Store::File(input) => Some(&**input),
+            Store::Memory(_) => None,
+        });
+        files.collect()
+    }
+
+    /// Whether some samples of the stores may be left out.
+    pub fn is_selection(&self) -> bool {
+        match &*self.layer {
+            Layer::Stores(_) => false,
+            Layer::Mapped(inner, _) => inner.is_selection(),
+            Layer::Selected(inner, _) => inner.is_selection() || inner.counts != self.counts,
+        }
+    }
+
+    fn selected_pieces<'s>(&'s self, most: usize, choice: &'s Choice) -> Pieces<'s, Error> {
+        let mut seen = vec![0; self.names.len()];
+        let pieces = self.pieces(most).map(move |piece| {
+            let (all_groups, load) = piece?.into_parts();
+            let mut samples = Vec::new();
+            let mut groups = Vec::new();
+            for (at, &g) in all_groups.iter().enumerate() {
+                if let Some(group) = choice(g, seen[g]) {
+                    samples.push(at);
+                    groups.push(group);
+                }
+                seen[g] += 1;
+            }
+            Ok(match samples.len() {
+                0 => None,
+                count if count == all_groups.len() => Some(Piece::new(groups, load)),
+                _ => Some(Piece::new(groups, move || {
+                    Ok(SelectedValues { values: load()?, samples })
+                })),
+            })
+        });
+        Box::new(pieces.filter_map(Result::transpose))
+    }
+
+    fn mapped_pieces<'s>(&'s self, most: usize, change: &'s Change) -> Pieces<'s, Error> {
+        let mut next_row = 0;
+        Box::new(self.pieces(most).map(move |piece| {
+            let (indices, load) = piece?.into_parts();
+            let groups: Vec<_> = indices.iter().map(|&g| self.names[g].as_str()).collect();
+            let first = next_row;
+            next_row += groups.len();
+            Ok(Piece::new(indices, move || {
+                let mut values = Vec::with_capacity(groups.len() * self.width());
+                load()?.append(0..groups.len(), self.width(), &mut values);
+                let mut chunk = Chunk { first, groups, values };
+                change(&mut chunk)?;
+                Ok(chunk.values)
+            }))
+        }))
+    }
+}
+
+impl Samples for Stream<'_> {
+    type Error = Error;
+
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn counts(&self) -> Vec<usize> {
+        self.counts.to_vec()
+    }
+
+    fn pieces(&self, most: usize) -> Pieces<'_, Error> {
+        match &*self.layer {
+            Layer::Selected(inner, choice) => inner.selected_pieces(most, choice),
+            Layer::Mapped(inner, change) => {
+                // A change may make the samples shorter, and the pieces must be small before it too.
+                let most = (most * self.width() / inner.width()).clamp(1, most);
+                inner.mapped_pieces(most, change)
+            }
+            Layer::Stores(stores) => {
+                let indices: HashMap<_, _> = self.names.iter().zip(0usize..).collect();
+                Box::new(stores.iter().flat_map(move |store| {
+                    let (names, _) = store.groups();
+                    store.pieces(most, names.iter().map(|name| indices[name]).collect())
+                }))
+            }
+        }
+    }
+
+    fn scratch(&self) -> usize {
+        self.inputs().into_iter().map(Input::scratch).max().unwrap_or(0)
+    }
+
+    fn is_narrow(&self) -> bool {
+        match &*self.layer {
+            Layer::Selected(inner, _) => inner.is_narrow(),
+            Layer::Mapped(..) => false,
+            Layer::Stores(stores) => stores.iter().all(|store| match store {
+                Store::File(input) => input.is_narrow(),
+                Store::Memory(samples) => samples.is_narrow(),
+            }),
+        }
+    }
+}
+
+/// Some samples of a piece, given by their rising indices in it.
+struct SelectedValues<'a> {
+    values: Box<dyn Values + 'a>,
+    samples: Vec<usize>,
+}
+
+impl Values for SelectedValues<'_> {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        for neighbours in self.samples[samples].chunk_by(|a, b| a + 1 == *b) {
+            self.values.append(neighbours[0]..neighbours[0] + neighbours.len(), width, out);
+        }
+    }
+
+    fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
+        let selected = &self.samples[samples];
+        let span = selected[0]..selected[selected.len() - 1] + 1;
+        if span.len() == selected.len() { self.values.lend(span, width) } else { None }
+    }
+
+    fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
+        self.values.bytes(self.samples[sample], width)
+    }
+}
