@@ -6,27 +6,28 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::errors::{argument, raised};
-use crate::remote::Cluster;
+use crate::remote::{Cluster, Sum, Task};
 use crate::running::{Context, run};
 use crate::slabs::Slabs;
 
 /// Samples, and what is known of them.
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Data {
-    supply: Supply,
+    storage: Storage,
     /// The names of the groups, if the samples have labels.
     names: Option<Vec<String>>,
-    /// Each sample's place among those. For remote samples, each group's size.
+    /// The index of each sample's group among the names. For remote samples, each group's size.
     labels: Vec<usize>,
     axes: Axes,
     threads: usize,
-    /// The first sample's place in the whole of which these are a chunk.
+    /// The row of the first sample in the whole array, if these samples are a chunk of one.
     first: usize,
 }
 
 /// Each mode's name and places. Empty if there are none.
 pub type Axes = Vec<(Option<String>, Option<Vec<String>>)>;
 
+/// Gives `source` the names of any `axes`.
 pub fn named<'a>(source: Source<'a>, axes: &Axes) -> mcca::Result<Source<'a>> {
     let axis = |(name, places): (Option<String>, _)| {
         let mut axis = Axis::named(name.unwrap_or_default());
@@ -40,14 +41,15 @@ pub fn named<'a>(source: Source<'a>, axes: &Axes) -> mcca::Result<Source<'a>> {
     }
 }
 
-/// For each `wanted` name, its place among those `found`. None if they go by position.
+/// For each `wanted` name, its index among those `found`. None if they go by position.
 #[pyfunction]
 pub fn match_places(wanted: Vec<String>, found: Vec<String>) -> Option<Vec<Option<usize>>> {
     datasets::match_columns(&wanted, &found)
 }
 
+/// Where Python holds the samples.
 #[derive(FromPyObject)]
-enum Supply {
+enum Storage {
     /// `run(task, bytes)` gives the sum of a task over all samples, and `run(task)` keeps its parts.
     #[pyo3(from_item_all)]
     Remote {
@@ -69,14 +71,20 @@ enum Supply {
 impl Data {
     #[new]
     fn new(
-        supply: Supply,
+        storage: Storage,
         names: Option<Vec<String>>,
         labels: PyReadonlyArray1<usize>,
         axes: Axes,
         threads: usize,
         first: usize,
     ) -> Self {
-        Self { supply, names, labels: labels.as_array().to_vec(), axes, threads, first }
+        Self { storage, names, labels: labels.as_array().to_vec(), axes, threads, first }
+    }
+
+    /// Runs `task` on these samples, which are one chunk, given any sum that was `kept` for them.
+    fn sum(&self, py: Python, task: &Task, kept: Option<&Sum>) -> PyResult<Sum> {
+        let kept = kept.map(|kept| &kept.0);
+        self.run(py, |source, context| task.0.run(source, kept, &context.control)).map(Sum)
     }
 }
 
@@ -91,8 +99,8 @@ impl Data {
             let source = source.and_then(|source| named(source, &self.axes));
             source.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
         };
-        match &self.supply {
-            Supply::Remote { run: call, shape, scored } => {
+        match &self.storage {
+            Storage::Remote { run: call, shape, scored } => {
                 let call = call.clone_ref(py).into();
                 run(py, self.threads, |context| {
                     let cluster = Cluster { call, context, shape, counts: &self.labels };
@@ -106,7 +114,7 @@ impl Data {
                     on(Ok(source), context)
                 })
             }
-            Supply::Slabs { read, shape, step } => {
+            Storage::Slabs { read, shape, step } => {
                 let read = read.clone_ref(py).into();
                 run(py, self.threads, |context| {
                     let names =
@@ -116,7 +124,7 @@ impl Data {
                     on(Ok(Source::of_samples(slabs, self.names.is_some())), context)
                 })
             }
-            Supply::Array(samples) => {
+            Storage::Array(samples) => {
                 macro_rules! try_types {
                     ($($type:ty),*) => {$(
                         if let Ok(array) = samples.extract::<PyReadonlyArrayDyn<$type>>(py) {
@@ -134,7 +142,7 @@ impl Data {
         }
     }
 
-    /// A bad value is named as Python would index it.
+    /// The exception for `error`, which names any bad value as Python would index it.
     fn raised(&self, error: Error) -> PyErr {
         let Error::Data { value: Some(value), .. } = &error else { return raised(error) };
         let row = self.first + value.row;

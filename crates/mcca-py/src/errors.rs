@@ -26,6 +26,7 @@ pub fn argument(setting: Setting, value: Option<&str>) -> String {
     value.map_or(name.clone(), |value| format!("{name}={value:?}"))
 }
 
+/// The Python exception for an error of the library.
 pub fn raised(error: Error) -> PyErr {
     let message = error.words(argument);
     match &error {

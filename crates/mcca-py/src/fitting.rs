@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use mcca::{Centring, Init, MemoryLimit, Method, Rotation, Source, Update, Weights};
+use mcca::{Centring, Init, MemoryLimit, Rotation, Source, Stopping, Update, Weights};
 use numpy::PyReadonlyArray3;
+use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
@@ -19,63 +20,48 @@ use crate::tables::columns;
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Settings(mcca::Settings);
 
-/// The parameters under the library's names.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Parameters {
-    method: String,
-    ranks: Option<Vec<usize>>,
-    variance: Option<f64>,
-    centring: Option<String>,
-    init: Option<String>,
-    update: Option<String>,
-    weights: Option<String>,
-    seed: u64,
-    tolerance: Option<f64>,
-    max_iterations: usize,
-    standardise: bool,
-    // Pickles of release 0.2 lack the rest.
-    #[pyo3(default)]
-    standardise_mode: Option<usize>,
-    #[pyo3(default)]
-    missing: Option<String>,
-    #[pyo3(default)]
-    auto: bool,
-    #[pyo3(default)]
-    folds: Option<usize>,
-    #[pyo3(default)]
-    rotate: Option<String>,
-}
+/// An estimator's parameters, as a dict under the library's names.
+struct Parameters<'py>(Bound<'py, PyDict>);
 
-fn parsed<T: FromStr>(text: Option<String>) -> PyResult<Option<T>> {
-    text.map(|text| {
-        text.parse().map_err(|_| PyValueError::new_err(format!("{text:?} is not known")))
-    })
-    .transpose()
+impl<'py> Parameters<'py> {
+    /// The parameter of this name. It is None if the dict has None, or lacks it as an old pickle may.
+    fn get<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+        match self.0.get_item(name)? {
+            Some(value) if !value.is_none() => value.extract().map(Some).map_err(Into::into),
+            _ => Ok(None),
+        }
+    }
+
+    /// The value of an enumeration of the library, from the text of the parameter of this name.
+    fn choice<T: FromStr>(&self, name: &str) -> PyResult<Option<T>> {
+        let Some(text) = self.get::<String>(name)? else { return Ok(None) };
+        let unknown = |_| PyValueError::new_err(format!("{text:?} is not known"));
+        text.parse().map(Some).map_err(unknown)
+    }
 }
 
 #[pymethods]
 impl Settings {
     #[new]
-    fn new(given: Parameters) -> PyResult<Self> {
-        let method = parsed::<Method>(Some(given.method))?.unwrap_or_default();
-        let settings = mcca::Settings::new(method)
-            .centring(parsed::<Centring>(given.centring)?)
-            .weights(parsed::<Weights>(given.weights)?)
-            .init(parsed::<Init>(given.init)?)
-            .seed(given.seed)
-            .update(parsed::<Update>(given.update)?)
-            .tolerance(given.tolerance)
-            .max_iterations(given.max_iterations)
-            .standardise(given.standardise)
-            .standardise_mode(given.standardise_mode)
-            .folds(given.folds)
-            .rotate(parsed::<Rotation>(given.rotate)?)
-            .missing(parsed(given.missing)?.unwrap_or_default());
-        Ok(Self(match (given.ranks, given.variance) {
+    fn new(parameters: Bound<PyDict>) -> PyResult<Self> {
+        let given = Parameters(parameters);
+        let settings = mcca::Settings::new(given.choice("method")?.unwrap_or_default())
+            .centring(given.choice::<Centring>("centring")?)
+            .weights(given.choice::<Weights>("weights")?)
+            .init(given.choice::<Init>("init")?)
+            .seed(given.get("seed")?.unwrap_or_default())
+            .update(given.choice::<Update>("update")?)
+            .tolerance(given.get::<f64>("tolerance")?)
+            .max_iterations(given.get("max_iterations")?.unwrap_or(Stopping::MAX_ITERATIONS))
+            .standardise(given.get("standardise")?.unwrap_or_default())
+            .standardise_mode(given.get::<usize>("standardise_mode")?)
+            .folds(given.get::<usize>("folds")?)
+            .rotate(given.choice::<Rotation>("rotate")?)
+            .missing(given.choice("missing")?.unwrap_or_default());
+        Ok(Self(match (given.get::<Vec<usize>>("ranks")?, given.get("variance")?) {
             (Some(ranks), _) => settings.ranks(ranks),
             (None, Some(share)) => settings.variance(share),
-            (None, None) if given.auto => settings.auto_ranks(),
+            (None, None) if given.get("auto")? == Some(true) => settings.auto_ranks(),
             (None, None) => settings,
         }))
     }
@@ -149,7 +135,7 @@ pub struct Statistics(mcca::Statistics);
 
 #[pymethods]
 impl Statistics {
-    /// From the bytes of a statistics file.
+    /// Opens a statistics file from its bytes.
     #[new]
     fn new(py: Python, bytes: &[u8]) -> PyResult<Self> {
         run(py, 1, |_| mcca::Statistics::from_bytes(bytes).map(Self).map_err(raised))
@@ -181,7 +167,7 @@ impl Statistics {
         self.0.moments().names()
     }
 
-    /// Adds those of more samples, and returns any warning. An error changes nothing.
+    /// Adds the statistics of more samples, and returns any warning. An error changes nothing.
     fn absorb(&mut self, py: Python, more: &Self, threads: usize) -> PyResult<Vec<(String, bool)>> {
         let warning = run(py, threads, |_| self.0.merge(more.0.clone()).map_err(raised))?;
         Ok(worded(warning.as_slice()))

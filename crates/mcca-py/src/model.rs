@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use mcca::ndarray::ArrayD;
-use mcca::{Centre, Mapping, Source};
+use mcca::{Centre, Layout, Mapping, Measure, Source};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
@@ -23,11 +24,12 @@ type Warnings = Vec<(String, bool)>;
 /// An array of results, and the warnings about it.
 type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Warnings);
 
-type Verb = for<'a> fn(&'a mcca::Model, &'a Source<'a>) -> mcca::Result<Mapping<'a>>;
+/// One of the things that a model does with samples or cores.
+type Operation = for<'a> fn(&'a mcca::Model, &'a Source<'a>) -> mcca::Result<Mapping<'a>>;
 
 #[pymethods]
 impl Model {
-    /// From the bytes of a model file.
+    /// Opens a model file from its bytes.
     #[new]
     fn new(py: Python, bytes: &[u8]) -> PyResult<Self> {
         run(py, 1, |_| mcca::Model::from_bytes(bytes).map(Self).map_err(raised))
@@ -87,6 +89,21 @@ impl Model {
         self.0.tables().into_iter().map(|table| Ok((table.name, columns(py, table)?))).collect()
     }
 
+    /// The measure of this name: a number, an array, or a list with one array for each basis. It is None
+    /// if the model lacks the measure.
+    fn measure<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let unknown = |_| PyValueError::new_err(format!("there is no measure {name:?}"));
+        let measure: Measure = name.parse().map_err(unknown)?;
+        let Some(mut arrays) = self.0.measure(measure) else { return Ok(None) };
+        let value = match measure.layout() {
+            Layout::Number | Layout::Count => arrays[0].sum().into_bound_py_any(py),
+            Layout::ByGroup => arrays.remove(0).into_pyarray(py).into_bound_py_any(py),
+            _ => Vec::from_iter(arrays.into_iter().map(|array| array.into_pyarray(py)))
+                .into_bound_py_any(py),
+        };
+        value.map(Some)
+    }
+
     fn objective(&self) -> Option<&[f64]> {
         self.0.mcca().map(|mcca| &*mcca.objective)
     }
@@ -120,13 +137,13 @@ impl Model {
     }
 
     /// One result for each sample or core. Those without groups get the pooled mean.
-    fn apply<'py>(&self, py: Python<'py>, verb: &str, data: &Data) -> PyResult<Mapped<'py>> {
-        let map: Verb = match verb {
+    fn apply<'py>(&self, py: Python<'py>, operation: &str, data: &Data) -> PyResult<Mapped<'py>> {
+        let map: Operation = match operation {
             "transform" => |model, samples| model.transform(samples, Centre::Model),
             "residuals" => |model, samples| model.residuals(samples, Centre::Model),
             "fill" => |model, samples| model.fill(samples, Centre::Model),
             "reconstruct" => |model, cores| model.reconstruct(cores, None),
-            _ => return Err(PyValueError::new_err(format!("a model cannot {verb}"))),
+            _ => return Err(PyValueError::new_err(format!("a model cannot {operation}"))),
         };
         let (results, warnings) = data.run(py, |source, context| {
             let mut mapping = map(&self.0, source)?.control(context.control.clone());

@@ -7,11 +7,11 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::data::Data;
 use crate::errors::raised;
 use crate::running::{Context, run};
 
-/// Has Python's `call(task, bytes)` run each task.
+/// Dask's workers. Python's `call(task, bytes)` runs a task whose sum has about so many bytes, and
+/// `call(task)` runs one whose sums the workers keep.
 pub struct Cluster<'a> {
     pub call: Arc<Py<PyAny>>,
     pub context: &'a Context,
@@ -43,7 +43,7 @@ fn unreadable(cause: postcard::Error) -> PyErr {
 }
 
 #[pyclass(frozen, module = "mcca._native")]
-pub struct Task(mcca::Task);
+pub struct Task(pub mcca::Task);
 
 #[pymethods]
 impl Task {
@@ -55,18 +55,10 @@ impl Task {
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>,)> {
         Ok((PyBytes::new(py, &postcard::to_stdvec(&self.0).map_err(unreadable)?),))
     }
-
-    fn run(&self, py: Python, chunk: &Data, kept: Option<&Sum>) -> PyResult<Sum> {
-        chunk
-            .run(py, |source, context| {
-                self.0.run(source, kept.map(|kept| &kept.0), &context.control)
-            })
-            .map(Sum)
-    }
 }
 
 #[pyclass(frozen, module = "mcca._native")]
-pub struct Sum(mcca::Sum);
+pub struct Sum(pub mcca::Sum);
 
 #[pymethods]
 impl Sum {
@@ -83,12 +75,14 @@ impl Sum {
         self.0.bytes()
     }
 
-    /// This one and the `later` ones together.
+    /// The total of this sum and the `later` ones, in their order.
     fn merged(&self, py: Python, later: Vec<PyRef<Self>>) -> PyResult<Self> {
         let later: Vec<_> = later.iter().map(|sum| &sum.0).collect();
         run(py, 1, |_| {
             let mut all = self.0.clone();
-            later.into_iter().try_for_each(|sum| all.merge(sum.clone())).map_err(raised)?;
+            for sum in later {
+                all.merge(sum.clone()).map_err(raised)?;
+            }
             Ok(Self(all))
         })
     }

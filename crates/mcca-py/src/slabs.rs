@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 
 use crate::running::Context;
 
+/// Samples of which Python's `read(first)` gives `step` at a time, as `float64`.
 pub struct Slabs<'a> {
     pub read: Arc<Py<PyAny>>,
     pub context: &'a Context,
@@ -56,20 +57,20 @@ impl Samples for Slabs<'_> {
         Box::new(self.labels.chunks(self.step).enumerate().flat_map(move |(number, labels)| {
             let slab = self.slab(number * self.step, labels.len());
             labels.chunks(most).enumerate().map(move |(at, labels)| {
-                let part = Part { slab: slab.clone()?, first: at * most };
-                Ok(Piece::new(labels.into(), || Ok(part)))
+                let rows = SlabRows { slab: slab.clone()?, first: at * most };
+                Ok(Piece::new(labels.into(), || Ok(rows)))
             })
         }))
     }
 }
 
-/// The samples of a slab from one on.
-struct Part {
+/// The samples of a slab, from its row `first` on.
+struct SlabRows {
     slab: Arc<Vec<f64>>,
     first: usize,
 }
 
-impl Values for Part {
+impl Values for SlabRows {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
         out.extend_from_slice(self.lend(samples, width).unwrap_or_default());
     }

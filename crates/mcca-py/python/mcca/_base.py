@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import replace
 from os import PathLike
 from typing import Any, ClassVar, Self
@@ -19,33 +19,28 @@ from ._fitted import Fitted, as_arrays
 from ._inputs import LocalSamples, ReadOptions, is_stored, thread_count
 from ._labels import Array, Groups, is_categorical
 from ._masks import AlwaysMissing
+from ._parameters import Parameters
 from ._results import Sheet, warn
 from ._settings import check_integer, settings_of
 
 Samples = LocalSamples | DaskSamples
-Components = Sequence[int | None] | int | float | str | None
 
 # `check_array` need not convert the dtype or look for NaN. The library finds NaN as it reads.
 CHECK_ARRAY_OPTIONS: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
 
 
-class Estimator(Fitted, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Estimator(
+    Parameters,
+    Fitted,
+    ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    TransformerMixin,  # type: ignore[misc]
+    BaseEstimator,  # type: ignore[misc]
+):
     """The methods that MCCA, MPCA, CCA and PCA share, such as `fit` and `transform`."""
 
     # The library's name for the method, such as "mcca".
     _method: ClassVar[str]
 
-    n_components: Components
-    standardise: bool | int | str
-    tol: float | None
-    max_iter: int
-    n_jobs: int | None
-    flatten: bool
-
-    # Defaults for the attributes that a pickle of an earlier release lacks.
-    missing: str = "refuse"
-    folds: int | None = None
-    rotate: str | None = None
     # The entries that were masked in every training sample. Pickles fix the attribute's name.
     _land: AlwaysMissing | None = None
 

@@ -278,7 +278,7 @@ def _on_chunk(
 def _run_task(
     task: _native.Task, chunk: LocalSamples, kept: ChunkResult | None = None
 ) -> ChunkResult:
-    return task.run(chunk.data, kept[0] if kept else None), chunk.always_missing
+    return chunk.data.sum(task, kept[0] if kept else None), chunk.always_missing
 
 
 def _merge_results(parts: Sequence[ChunkResult]) -> ChunkResult:

@@ -13,10 +13,11 @@ from sklearn.utils import check_random_state
 
 from . import _native
 from ._axes import make_axis, merge_axes
-from ._base import Components, Estimator, Samples
+from ._base import Estimator, Samples
 from ._covariances import stack_covariances
 from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
 from ._masks import require_same_mask
+from ._parameters import CentringParameters, MCCAParameters
 from ._results import warn
 from ._settings import settings_of
 
@@ -125,7 +126,7 @@ def _dedented(text: str) -> str:
 
 
 @with_shared_docs
-class MCCA(Estimator):
+class MCCA(MCCAParameters, Estimator):
     """Multilinear common component analysis, not canonical correlation.
 
     It finds one basis a mode that describes the covariances of several groups of tensors
@@ -171,37 +172,6 @@ class MCCA(Estimator):
 
     _method = "mcca"
     _keeps_modes = True
-
-    def __init__(
-        self,
-        n_components: Components = None,
-        *,
-        weights: str = "paper",
-        init: str = "qp",
-        update: str = "sequential",
-        random_state: int | np.random.RandomState | None = None,
-        standardise: bool | int | str = False,
-        missing: str = "refuse",
-        folds: int | None = None,
-        rotate: str | None = None,
-        tol: float | None = None,
-        max_iter: int = 1000,
-        n_jobs: int | None = None,
-        flatten: bool = True,
-    ) -> None:
-        self.n_components = n_components
-        self.weights = weights
-        self.init = init
-        self.update = update
-        self.random_state = random_state
-        self.standardise = standardise
-        self.missing = missing
-        self.folds = folds
-        self.rotate = rotate
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.flatten = flatten
 
     def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Add a batch to the groups' statistics. The bases are found when they are next used.
@@ -370,35 +340,6 @@ class MCCA(Estimator):
         return int(random.randint(2**31)) if self.init == "random" else 0
 
 
-class CentringEstimator(Estimator):
-    """The base of MPCA and PCA, which can centre on the global mean or on each group's own."""
-
-    def __init__(
-        self,
-        n_components: Components = None,
-        *,
-        centring: str = "global",
-        standardise: bool | int | str = False,
-        missing: str = "refuse",
-        folds: int | None = None,
-        rotate: str | None = None,
-        tol: float | None = None,
-        max_iter: int = 1000,
-        n_jobs: int | None = None,
-        flatten: bool = True,
-    ) -> None:
-        self.n_components = n_components
-        self.centring = centring
-        self.standardise = standardise
-        self.missing = missing
-        self.folds = folds
-        self.rotate = rotate
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.flatten = flatten
-
-
 class FlatteningEstimator(Estimator):
     """The base of CCA and PCA, which flatten each sample and find one basis."""
 
@@ -410,7 +351,7 @@ class FlatteningEstimator(Estimator):
 
 
 @with_shared_docs
-class MPCA(CentringEstimator):
+class MPCA(CentringParameters, Estimator):
     """Multilinear principal component analysis. CCA beside it is not canonical correlation.
 
     It finds the one basis a mode that keeps the most variance (Lu, Plataniotis and
@@ -452,32 +393,9 @@ class CCA(FlatteningEstimator):
 
     _method = "cca"
 
-    def __init__(
-        self,
-        n_components: Components = None,
-        *,
-        standardise: bool | int | str = False,
-        missing: str = "refuse",
-        folds: int | None = None,
-        rotate: str | None = None,
-        tol: float | None = None,
-        max_iter: int = 1000,
-        n_jobs: int | None = None,
-        flatten: bool = True,
-    ) -> None:
-        self.n_components = n_components
-        self.standardise = standardise
-        self.missing = missing
-        self.folds = folds
-        self.rotate = rotate
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.flatten = flatten
-
 
 @with_shared_docs
-class PCA(FlatteningEstimator, CentringEstimator):
+class PCA(CentringParameters, FlatteningEstimator):
     """Principal component analysis. CCA beside it is not canonical correlation.
 
     It flattens the samples, and finds the one basis that keeps the most variance.

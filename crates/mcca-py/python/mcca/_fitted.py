@@ -1,13 +1,15 @@
 """The attributes and tables of a fitted estimator, read from the library's model on each access."""
 
 import json
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._labels import Array, Groups
+
+T = TypeVar("T")
 
 # The table columns that hold text. An empty cell is None in these, and NaN in all others.
 TEXT_COLUMNS = ("name", "mode_name", "group")
@@ -24,6 +26,22 @@ def _column_array(name: str, cells: list[Any]) -> Array:
     return np.array(cells, float if None in cells else None)
 
 
+class Measured(Generic[T]):
+    """A fitted attribute that gives one of the library's measures, or None if the model lacks it.
+
+    The measure has the attribute's name without its last underscore, unless `name` says otherwise.
+    """
+
+    def __init__(self, name: str | None = None) -> None:
+        self.name = name
+
+    def __set_name__(self, owner: type, attribute: str) -> None:
+        self.measure = self.name or attribute.removesuffix("_")
+
+    def __get__(self, estimator: "Fitted | None", owner: type) -> T | None:
+        return cast(T | None, self if estimator is None else estimator._model.measure(self.measure))
+
+
 class Fitted:
     """The fitted attributes that all estimators share. Each estimator's docstring lists them."""
 
@@ -33,6 +51,13 @@ class Fitted:
     _fitted: _native.Model
     # The labels as the user gave them. None if there were none, or the model came from a file.
     _groups: Groups | None
+
+    total_explained_variance_ratio_ = Measured[float]("explained_variance")
+    rer_ = Measured[float]()
+    missing_share_ = Measured[float]()
+    held_out_explained_variance_ = Measured[float]()
+    group_held_out_ = Measured[Array]()
+    group_held_out_own_ = Measured[Array]()
 
     def tables(self) -> dict[str, dict[str, Array]]:
         """Give the results as tidy tables, the same that ``mcca export`` writes.
@@ -92,38 +117,13 @@ class Fitted:
         return self._by_basis([total * np.array(x) for x in self._required("component_variance")])
 
     @property
-    def total_explained_variance_ratio_(self) -> float | None:
-        return self._number("explained_variance")
-
-    @property
-    def rer_(self) -> float | None:
-        return self._number("rer")
-
-    @property
-    def missing_share_(self) -> float | None:
-        return self._number("missing_share")
-
-    @property
     def rotation_(self) -> str | None:
         rotation: str | None = self._summary["rotation"]
         return rotation
 
     @property
-    def held_out_explained_variance_(self) -> float | None:
-        return self._number("held_out_explained_variance")
-
-    @property
-    def group_held_out_(self) -> Array | None:
-        return self._by_group("group_held_out")
-
-    @property
-    def group_held_out_own_(self) -> Array | None:
-        return self._by_group("group_held_out_own")
-
-    @property
     def direction_angle_(self) -> list[Array] | Array | None:
-        angles = self._summary["direction_angle"]
-        return None if angles is None else self._by_basis(angles)
+        return self._by_direction("direction_angle")
 
     @property
     def converged_(self) -> bool:
@@ -160,13 +160,10 @@ class Fitted:
             raise AttributeError(f"the file of this model does not hold its {key}; fit it again")
         return value
 
-    def _number(self, key: str) -> float | None:
-        value: float | None = self._summary[key]
-        return value
-
-    def _by_group(self, key: str) -> Array | None:
-        values = self._summary[key]
-        return None if values is None else np.array(values, float)
+    def _by_direction(self, measure: str) -> list[Array] | Array | None:
+        """A measure of each direction, shaped like `explained_variance_ratio_`."""
+        values = self._model.measure(measure)
+        return None if values is None else self._by_basis(values)
 
     def _by_basis(self, values: list[Any]) -> list[Array] | Array:
         """One array a mode, or the only array if the method flattens the samples."""
