@@ -57,12 +57,13 @@ fn methods(criterion: &mut Criterion) {
             b.iter(|| Statistics::from_groups(&groups).unwrap())
         });
         bench.bench_function("sweep", |b| {
-            // A fit of 1 + SWEEPS sweeps less a fit of one, which leaves out the start and the end.
+            // Subtracting the time of a one-sweep fit leaves out the work before and after the sweeps.
             b.iter_custom(|repeats| {
                 let [short, long] = [1, 1 + SWEEPS].map(|sweeps| {
                     let start = std::time::Instant::now();
-                    (0..repeats)
-                        .for_each(|_| drop(mcca(sweeps).fit_statistics(&statistics).unwrap()));
+                    for _ in 0..repeats {
+                        mcca(sweeps).fit_statistics(&statistics).unwrap();
+                    }
                     start.elapsed()
                 });
                 long.abs_diff(short) / SWEEPS as u32

@@ -12,8 +12,9 @@ use mcca_linalg::product_into;
 use ndarray::Array2;
 use serde_json::json;
 
-/// Runs `work` at least `repeats` times and for a second, as the peers are run.
-fn least<T>(repeats: usize, mut work: impl FnMut() -> mcca::Result<T>) -> Result<(f64, T)> {
+/// Runs `work` at least `repeats` times and for at least a second, as the other libraries are run.
+/// Returns the shortest time in seconds, and the last result.
+fn best_time<T>(repeats: usize, mut work: impl FnMut() -> mcca::Result<T>) -> Result<(f64, T)> {
     let mut best = (f64::INFINITY, work()?);
     let first = Instant::now();
     for _ in (0..).take_while(|&run| run < repeats || first.elapsed().as_secs() < 1) {
@@ -32,19 +33,19 @@ fn main() -> Result<()> {
     let repeats = repeats.parse()?;
     let scored = |settings: Settings| {
         let settings = settings.ranks([10, 10]);
-        least(repeats, || Ok(settings.fit(&Source::from(&groups))?.projection().clone()))
+        best_time(repeats, || Ok(settings.fit(&Source::from(&groups))?.projection().clone()))
     };
     let (seconds, projection) = match work.as_str() {
-        "mcca" => least(repeats, || Ok(Mcca::new([10, 10]).fit(&groups)?.projection))?,
+        "mcca" => best_time(repeats, || Ok(Mcca::new([10, 10]).fit(&groups)?.projection))?,
         "mpca" => {
-            least(repeats, || Ok(Mpca::new([10, 10]).tolerance(1e-5).fit(&groups)?.projection))?
+            best_time(repeats, || Ok(Mpca::new([10, 10]).tolerance(1e-5).fit(&groups)?.projection))?
         }
-        "pca" => least(repeats, || Ok(Pca::new(50).fit(&groups)?.projection))?,
+        "pca" => best_time(repeats, || Ok(Pca::new(50).fit(&groups)?.projection))?,
         "scored-mcca" => scored(Settings::new(Method::Mcca))?,
         "scored-mpca" => scored(Settings::new(Method::Mpca).tolerance(1e-5))?,
         "sequential" | "accelerated" => {
             let mcca = Mcca::new([20]).update(work.parse::<Update>()?);
-            let (seconds, fit) = least(repeats, || Ok(mcca.fit(&groups)?))?;
+            let (seconds, fit) = best_time(repeats, || Ok(mcca.fit(&groups)?))?;
             println!(
                 "{}",
                 json!({ "seconds": seconds, "answer": fit.covariance_error, "sweeps": fit.iterations })
@@ -52,10 +53,11 @@ fn main() -> Result<()> {
             return Ok(());
         }
         "covariances" => {
-            let (seconds, statistics) = least(repeats, || Ok(Statistics::from_groups(&groups)?))?;
+            let (seconds, statistics) =
+                best_time(repeats, || Ok(Statistics::from_groups(&groups)?))?;
             let large = Array2::from_elem((2048, 2048), 0.5);
             let mut out = Array2::zeros((2048, 2048));
-            let (product, ()) = least(3, || {
+            let (product, ()) = best_time(3, || {
                 product_into(out.view_mut(), large.view(), large.t());
                 Ok(())
             })?;

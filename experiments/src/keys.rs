@@ -1,26 +1,29 @@
-//! What a row is about: its data, its method and its ranks.
+//! The key columns of the tables, which identify a row's data set, method and ranks.
 
 use std::fmt;
 
 use mcca::{Centring, Method, Weights};
 use serde::{Serialize, Serializer};
 
-/// Serialises a value as it prints.
-pub fn spelt<S: Serializer>(value: &impl fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
+/// Serialises `value` as the text that its `Display` implementation gives.
+pub fn serialize_display<S: Serializer>(
+    value: &impl fmt::Display,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.collect_str(value)
 }
 
-/// A name as the paper writes it, such as MCCA or QP.
+/// Writes `name` in capitals, as the paper writes MCCA or QP.
 pub fn upper(name: impl fmt::Display) -> String {
     name.to_string().to_uppercase()
 }
 
-/// A method under one centring.
+/// A method together with its centring: on the mean of each group, or on one global mean.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub struct Variant {
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub method: Method,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub centring: Centring,
 }
 
@@ -32,7 +35,7 @@ impl Variant {
     pub const MPCA_GROUP: Self = Self { centring: Centring::Group, ..Self::MPCA };
     pub const PCA_GROUP: Self = Self { centring: Centring::Group, ..Self::PCA };
 
-    /// As the paper ran them.
+    /// The four methods, each with the centring that the paper used.
     pub const PAPER: [Self; 4] = [Self::MCCA, Self::MPCA, Self::CCA, Self::PCA];
     pub const ALL: [Self; 6] =
         [Self::MCCA, Self::MPCA, Self::MPCA_GROUP, Self::CCA, Self::PCA, Self::PCA_GROUP];
@@ -49,16 +52,19 @@ impl fmt::Display for Variant {
     }
 }
 
-/// A variant, and for MCCA its weights.
+/// A method and its centring, together with the weights of the groups if the method is MCCA.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub struct Weighted {
     #[serde(flatten)]
     pub variant: Variant,
-    #[serde(serialize_with = "spelt_if_any")]
+    #[serde(serialize_with = "serialize_optional_display")]
     pub weights: Option<Weights>,
 }
 
-fn spelt_if_any<S: Serializer>(value: &Option<Weights>, serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_optional_display<S: Serializer>(
+    value: &Option<Weights>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     value.map(|value| value.to_string()).serialize(serializer)
 }
 
@@ -67,7 +73,7 @@ impl Weighted {
     pub const EQUAL: Self = Self { variant: Variant::MCCA, weights: Some(Weights::Equal) };
     pub const MPCA: Self = Self { variant: Variant::MPCA_GROUP, weights: None };
 
-    /// Those whose groups' errors are compared.
+    /// The methods whose covariance errors are compared group by group in `group_error.csv`.
     pub const ALL: [Self; 3] = [Self::PAPER, Self::EQUAL, Self::MPCA];
 }
 
@@ -78,13 +84,14 @@ impl fmt::Display for Weighted {
     }
 }
 
-/// One rank a basis. It prints as `10x10`.
+/// The rank of each basis of a fit, printed as `10x10`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Ranks(pub Vec<usize>);
 
 impl Ranks {
-    /// The rank that a sweep gave all modes. A short mode keeps its size, and in the paper colour
-    /// keeps two directions from the start.
+    /// The common rank that the grid asked of all modes, which is the largest of the ranks, because
+    /// a shorter mode stops at its size. The exception is `1x1x2`, whose common rank is 1: the
+    /// paper fixes the rank of the colour mode at 2.
     pub fn step(&self) -> f64 {
         let rising = if matches!(self.0[..], [1, 1, 2]) { &self.0[..2] } else { &self.0 };
         rising.iter().copied().fold(1, usize::max) as f64
@@ -99,10 +106,11 @@ impl fmt::Display for Ranks {
 
 impl Serialize for Ranks {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        spelt(self, serializer)
+        serialize_display(self, serializer)
     }
 }
 
+/// The collection of images, or the user's data, that a row was computed from.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Dataset {
@@ -110,7 +118,7 @@ pub enum Dataset {
     Mnist,
     Ar,
     Photos,
-    /// A user's, by its name.
+    /// A user's own data, with its name.
     #[serde(untagged)]
     Own(String),
 }
@@ -133,29 +141,24 @@ impl fmt::Display for Dataset {
     }
 }
 
-/// Which data a row is about.
+/// Identifies a data set by its origin and by how many groups and samples were taken.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct SetId {
     pub dataset: Dataset,
     pub groups: usize,
-    /// None if the groups differ in size.
+    /// The number of samples in every group, or `None` if the groups differ in size.
     pub samples_per_group: Option<usize>,
 }
 
 impl fmt::Display for SetId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(
-            f,
-            "{}, {} group{}",
-            self.dataset,
-            self.groups,
-            if self.groups == 1 { "" } else { "s" }
-        )?;
+        let plural = if self.groups == 1 { "" } else { "s" };
+        write!(f, "{}, {} group{plural}", self.dataset, self.groups)?;
         self.samples_per_group.map_or(Ok(()), |count| write!(f, " of {count}"))
     }
 }
 
-/// The values of `key` among `rows`, each once, in order.
+/// The distinct values of `key` among `rows`, in order of first appearance.
 pub fn distinct<'a, R: 'a, K: PartialEq>(
     rows: impl IntoIterator<Item = &'a R>,
     key: impl Fn(&'a R) -> K,

@@ -15,7 +15,8 @@ use crate::rows::Tables;
 use crate::sweeps::{self, Protocol, Set, first};
 use crate::{Files, audit, figures, report};
 
-/// The text says 10 images a digit, but only 50 fit the CR values of Figure S2.
+/// The numbers of MNIST images per digit that are tried. The paper's text says 10, but only 50 fit
+/// the CR values of Figure S2.
 const MNIST_SAMPLES: [usize; 2] = [10, 50];
 
 /// Which MNIST images a run takes.
@@ -90,30 +91,31 @@ pub struct Data {
 }
 
 impl Data {
+    /// The data sets on which RER is measured against CR. The first is ORL with 10 groups, from
+    /// which the sheet of faces is drawn.
     fn sets(&self) -> Result<Vec<Set<'_>>> {
         let all = usize::MAX;
         let orl = [10, 20, 40].map(|groups| (Dataset::Orl, &self.orl, groups, all));
         let mnist = MNIST_SAMPLES.map(|samples| (Dataset::Mnist, &self.mnist, all, samples));
         let ar =
             self.ar.iter().flat_map(|ar| [10, 25, 50].map(|groups| (Dataset::Ar, ar, groups, all)));
-        let sets = orl.into_iter().chain(ar).chain(mnist).chain([(
-            Dataset::Photos,
-            &self.photos,
-            all,
-            all,
-        )]);
-        sets.map(|(name, data, groups, samples)| {
-            Set::new(name, first(data, groups, samples)?.into())
-        })
-        .collect()
+        let photos = [(Dataset::Photos, &self.photos, all, all)];
+        let mut sets = Vec::new();
+        for (name, data, groups, samples) in orl.into_iter().chain(ar).chain(mnist).chain(photos) {
+            sets.push(Set::new(name, first(data, groups, samples)?.into())?);
+        }
+        Ok(sets)
     }
 }
 
 impl Plan {
+    /// Whether `stage` must run. The audit needs every other stage.
     fn wants(&self, stage: Stage) -> bool {
         self.only.is_empty() || self.only.contains(&stage) || self.only.contains(&Stage::Audit)
     }
 
+    /// Reads the images, from the user's folders or the bundled copies, and prepares them as the
+    /// paper did.
     pub fn load(&self, digits: Digits) -> Result<Data> {
         let orl = || -> Result<_> {
             let faces = self.orl.as_deref().map_or_else(bundled::orl, read_orl)?;
@@ -131,10 +133,14 @@ impl Plan {
         let (orl, others) = rayon::join(orl, others);
         let orl = orl?;
         let (mnist, photos) = others?;
-        let ar = self.ar.as_deref().map(read_ar).transpose()?;
-        Ok(Data { orl, mnist, photos, ar: ar.map(|ar| prepare(&ar, 2)).transpose()? })
+        let ar = match &self.ar {
+            Some(folder) => Some(prepare(&read_ar(folder)?, 2)?),
+            None => None,
+        };
+        Ok(Data { orl, mnist, photos, ar })
     }
 
+    /// Runs the wanted stages on `data`, and returns their tables, figures and report.
     pub fn files(&self, data: &Data) -> Result<Files> {
         let sets = data.sets()?;
         let mut tables = Tables::default();

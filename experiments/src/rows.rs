@@ -3,14 +3,15 @@
 use mcca::{Init, Method, Update};
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{Dataset, Ranks, SetId, Variant, Weighted, spelt};
+use crate::keys::{Dataset, Ranks, SetId, Variant, Weighted, serialize_display};
 use crate::table::Row;
 
+/// The reconstruction error rate (RER) and the compression ratio (CR) of one fit.
 #[derive(Debug, Clone, Serialize)]
 pub struct RerRow {
     #[serde(flatten)]
     pub set: SetId,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub method: Method,
     pub ranks: Ranks,
     pub parameters: usize,
@@ -20,6 +21,8 @@ pub struct RerRow {
     pub converged: bool,
 }
 
+/// One fit of the like-for-like comparison, which tries MPCA and PCA under both centrings, also
+/// counts the means as storage, and scores held-out samples.
 #[derive(Debug, Clone, Serialize)]
 pub struct LikeRow {
     #[serde(flatten)]
@@ -34,6 +37,7 @@ pub struct LikeRow {
     pub covariance_error: Option<f64>,
 }
 
+/// The contraction ratios (Definition 1 of the paper) of both modes at one pair of ranks.
 #[derive(Debug, Clone, Serialize)]
 pub struct ContractionRow {
     pub dataset: Dataset,
@@ -44,19 +48,19 @@ pub struct ContractionRow {
     pub alpha_2: f64,
 }
 
-/// One setting of the comparison of starts.
+/// One setting of the comparison of starts: the data, the update rule, the start and the rank.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Run {
     pub dataset: Dataset,
     pub groups: usize,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub update: Update,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub init: Init,
     pub rank: usize,
 }
 
-/// One setting of the comparison of starts, as means and standard deviations over its trials.
+/// The results of one [`Run`], as means and standard deviations over its trials.
 #[derive(Debug, Clone, Serialize)]
 pub struct InitRow {
     #[serde(flatten)]
@@ -99,7 +103,7 @@ impl InitRow {
     }
 }
 
-/// One sweep of a run's first trial.
+/// The objective after one sweep of the first trial of a [`Run`]. Sweep 0 is the start.
 #[derive(Debug, Clone, Serialize)]
 pub struct ObjectiveRow {
     #[serde(flatten)]
@@ -108,7 +112,8 @@ pub struct ObjectiveRow {
     pub objective: f64,
 }
 
-/// Theorem 1 for one mode of a run's first trial.
+/// The bounds of Theorem 1, and the values that they bound, for one mode of the first trial of a
+/// [`Run`].
 #[derive(Debug, Clone, Serialize)]
 pub struct BoundsRow {
     #[serde(flatten)]
@@ -130,7 +135,7 @@ pub enum Supplement {
     S6,
 }
 
-/// What Figures S3 to S6 of the supplement show.
+/// A quantity that is plotted in Figures S3 to S6 of the supplement.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Quantity {
     #[serde(rename = "alpha_1")]
@@ -141,11 +146,12 @@ pub enum Quantity {
     Iterations,
 }
 
+/// One value that was read from Figures S3 to S6, beside ours.
 #[derive(Debug, Clone, Serialize)]
 pub struct PublishedRow {
     pub figure: Supplement,
     pub groups: usize,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub init: Init,
     pub rank: usize,
     pub quantity: Quantity,
@@ -161,7 +167,7 @@ pub struct PublishedRerRow {
     pub figure: Supplement,
     #[serde(flatten)]
     pub set: SetId,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub method: Method,
     pub rank: usize,
     pub cr: f64,
@@ -176,7 +182,7 @@ pub struct PublishedRerRow {
 pub struct AuthorsCodeRow {
     #[serde(flatten)]
     pub set: SetId,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub method: Method,
     pub rank: usize,
     /// One of `rer`, `alpha_1`, `alpha_2` and `iterations`.
@@ -194,13 +200,15 @@ pub enum Verdict {
     Fails,
 }
 
+/// One claim about the method, with our verdict and the evidence for the verdict.
 #[derive(Debug, Clone, Serialize)]
 pub struct ClaimRow {
     pub claim: &'static str,
     pub section: &'static str,
     pub verdict: Verdict,
     pub evidence: String,
-    /// False for what only the authors' code does, of which the paper claims nothing.
+    /// Whether the paper's text makes the claim. False for behaviour that only the authors' code
+    /// shows.
     #[serde(skip)]
     pub of_the_text: bool,
 }
@@ -241,7 +249,7 @@ pub struct AccelerationRow {
     #[serde(flatten)]
     pub set: SetId,
     pub ranks: Ranks,
-    #[serde(serialize_with = "spelt")]
+    #[serde(serialize_with = "serialize_display")]
     pub update: Update,
     pub iterations: usize,
     pub converged: bool,
@@ -270,7 +278,7 @@ files! {
     AccelerationRow => "acceleration.csv",
 }
 
-/// Every table of a run. One that was not asked for is empty.
+/// Every table of a run. A table that was not asked for is empty.
 #[derive(Debug, Clone, Default)]
 pub struct Tables {
     pub rer: Vec<RerRow>,
@@ -289,6 +297,7 @@ pub struct Tables {
 }
 
 impl Tables {
+    /// The CSV file of each table that has rows.
     pub fn files(&self) -> anyhow::Result<crate::Files> {
         use crate::table::csv;
         let files = [
@@ -309,8 +318,8 @@ impl Tables {
         Ok(files.into_iter().flatten().collect())
     }
 
-    /// The highest objective that any fit reached with the groups and the rank of `run`. It stands in
-    /// for the global optimum, which is at least as high.
+    /// The highest objective that any fit reached with the groups and the rank of `run`. The value
+    /// stands in for the global optimum, which is at least as high.
     pub fn best_objective(&self, run: &Run) -> f64 {
         let same_problem =
             |row: &&InitRow| (row.run.groups, row.run.rank) == (run.groups, run.rank);
@@ -318,7 +327,8 @@ impl Tables {
         rows.map(|row| row.best_objective).fold(0.0, f64::max)
     }
 
-    /// The comparison of starts for one number of groups, under the rule of the paper's figures.
+    /// The rows of the comparison of starts for `groups` groups and the start `init`, under the
+    /// update rule of the paper's figures.
     pub fn starts(&self, groups: usize, init: Init) -> impl Iterator<Item = &InitRow> {
         let wanted = (groups, Update::Published, init);
         self.initialization

@@ -1,4 +1,4 @@
-//! Rows as CSV.
+//! Writes the rows of a table as CSV.
 
 use anyhow::{Result, bail};
 use serde::Serialize;
@@ -9,7 +9,7 @@ pub trait Row: Serialize {
     const FILE: &str;
 }
 
-/// The file's name and content. None without rows.
+/// The name and content of the CSV file of `rows`, or `None` if there are no rows.
 pub fn csv<R: Row>(rows: &[R]) -> Result<Option<(String, Vec<u8>)>> {
     let mut out = csv::Writer::from_writer(Vec::new());
     for (at, row) in rows.iter().enumerate() {
@@ -24,6 +24,8 @@ pub fn csv<R: Row>(rows: &[R]) -> Result<Option<(String, Vec<u8>)>> {
     Ok((!rows.is_empty()).then_some((R::FILE.into(), out.into_inner()?)))
 }
 
+/// Formats one CSV cell. Fractions get ten significant digits, and text is escaped so that a
+/// spreadsheet does not run it as a formula.
 fn cell(value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Null, _) => String::new(),
@@ -34,7 +36,7 @@ fn cell(value: &Value) -> String {
     }
 }
 
-/// `x` to `digits` significant digits.
+/// Formats `x` to `digits` significant digits, in scientific notation below 1e-5.
 pub fn significant(x: f64, digits: usize) -> String {
     match x.abs() {
         0.0 => "0".into(),

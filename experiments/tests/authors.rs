@@ -32,7 +32,7 @@ fn every_row_of_the_authors_code_is_met() {
         let baseline = |fit: mcca_core::Result<baselines::Fit>| {
             fit.map(|fit| (fit.projection, fit.iterations)).unwrap()
         };
-        let ((projection, iterations), agreement) = match row.method.as_str() {
+        let ((projection, iterations), tolerance) = match row.method.as_str() {
             "pca" => (baseline(Pca::new(row.rank).fit(&groups)), 1e-6),
             "cca" => (baseline(Cca::new(row.rank).max_iterations(100).fit(&groups)), 1e-6),
             "mpca" => (baseline(Mpca::new([row.rank; 2]).fit(&groups)), 1e-3),
@@ -49,7 +49,7 @@ fn every_row_of_the_authors_code_is_met() {
             }
         };
         let rer = projection.rer(&groups).unwrap();
-        assert!((rer / row.rer - 1.0).abs() <= agreement, "{row:?}: RER {rer}");
+        assert!((rer / row.rer - 1.0).abs() <= tolerance, "{row:?}: RER {rer}");
 
         // Here the authors' QP solver stops short, so their sweeps start elsewhere.
         let stops_short = row.method == "mcca"

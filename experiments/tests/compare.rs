@@ -13,6 +13,8 @@ use ndarray::ArrayD;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+/// Writes groups of uniform random samples, with sizes `counts`, to a NumPy archive, and returns
+/// them.
 fn write_groups(path: &Path, counts: &[usize], shape: &[usize]) -> Groups<'static> {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut stack =
@@ -21,7 +23,9 @@ fn write_groups(path: &Path, counts: &[usize], shape: &[usize]) -> Groups<'stati
         Groups::new(counts.iter().enumerate().map(|(g, &count)| (format!("g{g}"), stack(count))))
             .unwrap();
     let mut archive = ArchiveWriter::new(File::create(path).unwrap());
-    groups.iter().for_each(|(name, samples)| archive.floats(name, &samples).unwrap());
+    for (name, samples) in groups.iter() {
+        archive.floats(name, &samples).unwrap();
+    }
     archive.finish().unwrap();
     groups
 }

@@ -7,25 +7,35 @@ use std::sync::LazyLock;
 
 use common::{cells, exits, experiments, files, number, rows};
 
-fn reproduce(flags: &str) -> (BTreeMap<String, String>, String) {
-    let folder = tempfile::tempdir().unwrap();
-    let errors = exits(0, &mut experiments(folder.path(), &format!("reproduce {flags}")));
-    (files(&folder.path().join("results")), errors)
+/// What one run of `experiments reproduce` wrote.
+struct Output {
+    /// The content of each file, by its path in the folder of results.
+    files: BTreeMap<String, String>,
+    /// The text on standard error.
+    errors: String,
 }
 
-static RUN: LazyLock<(BTreeMap<String, String>, String)> =
-    LazyLock::new(|| reproduce("--threads 2"));
+fn reproduce(flags: &str) -> Output {
+    let folder = tempfile::tempdir().unwrap();
+    let errors = exits(0, &mut experiments(folder.path(), &format!("reproduce {flags}")));
+    Output { files: files(&folder.path().join("results")), errors }
+}
+
+/// One full run, which the tests share.
+static RUN: LazyLock<Output> = LazyLock::new(|| reproduce("--threads 2"));
 
 #[test]
 fn one_thread_and_two_write_the_same_bytes() {
-    let (one, _) = reproduce("--threads 1");
-    assert!(one.keys().eq(RUN.0.keys()));
-    one.iter().for_each(|(name, text)| assert!(*text == RUN.0[name], "{name} differs"));
+    let one = reproduce("--threads 1").files;
+    assert!(one.keys().eq(RUN.files.keys()));
+    for (name, text) in &one {
+        assert!(*text == RUN.files[name], "{name} differs");
+    }
 }
 
 #[test]
 fn all_but_two_published_values_are_met() {
-    let published = rows(&RUN.0["published.csv"]);
+    let published = rows(&RUN.files["published.csv"]);
     assert_eq!(published.len(), 180);
     for row in &published {
         let within =
@@ -40,7 +50,7 @@ fn all_but_two_published_values_are_met() {
 
 #[test]
 fn all_but_two_published_rers_are_met_and_those_are_the_error_of_the_means_alone() {
-    let published = rows(&RUN.0["published_rer.csv"]);
+    let published = rows(&RUN.files["published_rer.csv"]);
     assert_eq!(published.len(), 107);
     for row in &published {
         let within = (number(row, "ours") - number(row, "published")).abs() <= 0.0006;
@@ -59,13 +69,13 @@ fn all_but_two_published_rers_are_met_and_those_are_the_error_of_the_means_alone
     for row in differing {
         assert!((number(row, "published") - about_means / about_zero).abs() <= 0.0006);
     }
-    assert!(RUN.0["figures/figS2_rer_mnist.svg"].contains("published"));
+    assert!(RUN.files["figures/figS2_rer_mnist.svg"].contains("published"));
 }
 
 /// The medians come from an independent calculation on the objective by sweep.
 #[test]
 fn the_qp_start_is_optimal_for_one_group_but_not_near_the_optimum() {
-    let claims = rows(&RUN.0["claims.csv"]);
+    let claims = rows(&RUN.files["claims.csv"]);
     let claim = claims.iter().find(|row| row["claim"].contains("global optimum")).unwrap();
     assert_eq!(claim["verdict"], "fails");
     let medians = "100% with 3 groups, 67% with 10 groups, 77% with 20 groups, 69% with 40 groups";
@@ -76,7 +86,7 @@ fn the_qp_start_is_optimal_for_one_group_but_not_near_the_optimum() {
 
 #[test]
 fn the_report_leads_with_the_evidence_and_knows_the_cause_of_each_difference() {
-    let report = &RUN.0["README.md"];
+    let report = &RUN.files["README.md"];
     let summary = report.split("\n## ").next().unwrap();
     for count in ["105 of 107 RERs", "80 of 80 contraction", "58 of 60 iteration", "74 of 74 fits"]
     {
@@ -89,7 +99,7 @@ fn the_report_leads_with_the_evidence_and_knows_the_cause_of_each_difference() {
 /// The expected digits come from an independent implementation.
 #[test]
 fn the_lead_of_mcca_comes_from_the_means() {
-    let like = rows(&RUN.0["like_for_like.csv"]);
+    let like = rows(&RUN.files["like_for_like.csv"]);
     let line = |variant: &str, with_covariance: bool| {
         let wanted = format!("orl 10 10x10 {variant}");
         let row = like
@@ -104,13 +114,13 @@ fn the_lead_of_mcca_comes_from_the_means() {
     assert_eq!(line("mcca group", true), "0.043 0.143 0.00907 0.042");
     assert_eq!(line("mpca global", false), "0.043 0.053 0.01189");
     assert_eq!(line("mpca group", true), "0.043 0.143 0.00867 0.062");
-    assert!(RUN.0["README.md"].contains("lead over MPCA comes from its group means"));
+    assert!(RUN.files["README.md"].contains("lead over MPCA comes from its group means"));
 }
 
 /// The expected digits come from an independent implementation.
 #[test]
 fn equal_weights_describe_the_groups_best_unless_samples_are_held_out() {
-    let table = rows(&RUN.0["group_error.csv"]);
+    let table = rows(&RUN.files["group_error.csv"]);
     let line = |method: &str| {
         let wanted = format!("orl 10 10x10 {method}");
         let row = table
@@ -128,7 +138,7 @@ fn equal_weights_describe_the_groups_best_unless_samples_are_held_out() {
 
 #[test]
 fn acceleration_at_least_halves_the_sweeps() {
-    let table = rows(&RUN.0["acceleration.csv"]);
+    let table = rows(&RUN.files["acceleration.csv"]);
     let (plain, quick): (Vec<_>, Vec<_>) =
         table.iter().partition(|row| row["update"] == "sequential");
     let sweeps =
@@ -144,7 +154,7 @@ fn acceleration_at_least_halves_the_sweeps() {
 
 #[test]
 fn the_sweep_meets_the_authors_code_and_takes_every_rank_within_the_papers_cr() {
-    let ours = rows(&RUN.0["rer_vs_cr.csv"]);
+    let ours = rows(&RUN.files["rer_vs_cr.csv"]);
     let key = "dataset groups samples_per_group method";
     let mut met = 0;
     // Their code ran on other MNIST images than the paper's, which the sweep takes.
@@ -211,17 +221,18 @@ fn columns_are_the_promised_ones() {
             "dataset,groups,samples_per_group,ranks,update,iterations,converged,covariance_error",
         ),
     ];
-    promised.iter().for_each(|(name, header)| assert!(RUN.0[*name].starts_with(header), "{name}"));
+    for (name, header) in promised {
+        assert!(RUN.files[name].starts_with(header), "{name}");
+    }
 }
 
 #[test]
 fn the_report_shows_every_figure_and_links_every_table() {
-    let (files, errors) = &*RUN;
+    let Output { files, errors } = &*RUN;
     let report = &files["README.md"];
-    files
-        .keys()
-        .filter(|&name| name != "README.md")
-        .for_each(|name| assert!(report.contains(&format!("]({name})")), "{name}"));
+    for name in files.keys().filter(|&name| name != "README.md") {
+        assert!(report.contains(&format!("]({name})")), "{name}");
+    }
     let numbers: Vec<_> = files
         .keys()
         .filter_map(|name| name.strip_prefix("figures/fig")?.split('_').next())
@@ -253,7 +264,7 @@ fn only_writes_one_stage_and_verify_notices_a_changed_value() {
 fn verify_takes_a_folder_of_the_first_release() {
     let folder = tempfile::tempdir().unwrap();
     let newer = ["group_error.csv", "acceleration.csv"];
-    for (name, text) in &RUN.0 {
+    for (name, text) in &RUN.files {
         if name.ends_with(".csv") && !newer.contains(&name.as_str()) {
             let reworded = text.replace("The objective falls in", "It falls in");
             std::fs::write(folder.path().join(name), reworded).unwrap();

@@ -2,22 +2,22 @@
 
 use std::fmt::Display;
 
-use super::contest::{Contest, Entry, LEVEL, Standing, rivals_gain};
+use super::error_curves::{Entry, ErrorCurves, ErrorRatio, LEVEL, rivals_gain};
 use super::markdown::{plain, table};
 use crate::keys::{Variant, Weighted};
 use crate::rows::{GroupRow, LikeRow, Tables};
 
 /// The CR and the error of a like-for-like row.
-pub type Point = fn(&LikeRow) -> Option<(f64, f64)>;
+pub type CrAndError = fn(&LikeRow) -> Option<(f64, f64)>;
 
-pub const RER: Point = |row| Some((row.cr, row.rer));
-pub const STORAGE: Point = |row| Some((row.cr_with_means, row.rer));
-pub const HELD_OUT: Point = |row| Some((row.cr, row.rer_held_out?));
+pub const RER: CrAndError = |row| Some((row.cr, row.rer));
+pub const STORAGE: CrAndError = |row| Some((row.cr_with_means, row.rer));
+pub const HELD_OUT: CrAndError = |row| Some((row.cr, row.rer_held_out?));
 
 type GroupError = fn(&GroupRow) -> Option<f64>;
 
 /// Each aim that concerns the samples, and the CR and error by which it is judged.
-const OF_SAMPLES: [(&str, Point); 3] = [
+const OF_SAMPLES: [(&str, CrAndError); 3] = [
     ("Store samples in the least space, with the means counted", STORAGE),
     ("Reconstruct samples when the group means are stored anyway", RER),
     ("Compress new samples of known groups, with the means not counted", HELD_OUT),
@@ -46,18 +46,18 @@ const OF_GROUPS: [(&str, &str, GroupError, GroupError); 3] = [
     ),
 ];
 
-pub fn of_samples(rows: &[LikeRow], point: Point) -> Contest<'_, Variant> {
+pub fn of_samples(rows: &[LikeRow], point: CrAndError) -> ErrorCurves<'_, Variant> {
     let entries = rows
         .iter()
         .filter_map(|row| Some(Entry { set: &row.set, method: row.variant, point: point(row)? }));
-    Contest(entries.collect())
+    ErrorCurves(entries.collect())
 }
 
-fn of_groups(rows: &[GroupRow], error: GroupError) -> Contest<'_, Weighted> {
+fn of_groups(rows: &[GroupRow], error: GroupError) -> ErrorCurves<'_, Weighted> {
     let entries = rows.iter().filter_map(|row| {
         Some(Entry { set: &row.set, method: row.method, point: (row.cr, error(row)?) })
     });
-    Contest(entries.collect())
+    ErrorCurves(entries.collect())
 }
 
 /// The table of the best method for each aim, and what held-out samples say of it.
@@ -96,23 +96,23 @@ pub fn blocks(tables: &Tables) -> Vec<String> {
     blocks
 }
 
-fn line<M: Copy + PartialEq + Display>(aim: &str, contest: &Contest<M>) -> Option<[String; 4]> {
-    let winner = contest.winner(&contest.sets())?;
-    let exceptions = exceptions(contest, winner.method);
+fn line<M: Copy + PartialEq + Display>(aim: &str, curves: &ErrorCurves<M>) -> Option<[String; 4]> {
+    let winner = curves.winner(&curves.sets())?;
+    let exceptions = exceptions(curves, winner.method);
     let exceptions = if exceptions.is_empty() { "none".into() } else { exceptions.join(" ") };
     Some([aim.into(), format!("**{}**", named(winner.method)), lead(&winner), exceptions])
 }
 
 /// One or two sentences on how a method's error compares with its rival's.
-fn lead(standing: &Standing<impl Display + Copy>) -> String {
-    let rival = named(standing.rival);
-    let gain = 1.0 - standing.ratio;
+fn lead(comparison: &ErrorRatio<impl Display + Copy>) -> String {
+    let rival = named(comparison.rival);
+    let gain = 1.0 - comparison.ratio;
     if gain < LEVEL {
         return format!("Its error is level with that of {rival}.");
     }
     let mut sentences = format!("Its error is {:.0}% lower than that of {rival}.", 100.0 * gain);
-    if standing.behind > 0.0 {
-        let percentage = (100.0 * standing.behind).max(1.0);
+    if comparison.behind > 0.0 {
+        let percentage = (100.0 * comparison.behind).max(1.0);
         sentences += &format!(
             " That is not so at every CR: in {percentage:.0}% of the comparisons, the other method has the lower error."
         );
@@ -121,21 +121,21 @@ fn lead(standing: &Standing<impl Display + Copy>) -> String {
 }
 
 /// A sentence for each set on which a rival beats `method`.
-fn exceptions<M: Copy + PartialEq + Display>(contest: &Contest<M>, method: M) -> Vec<String> {
+fn exceptions<M: Copy + PartialEq + Display>(curves: &ErrorCurves<M>, method: M) -> Vec<String> {
     let exception = |set| {
-        let Standing { rival, ratio, .. } = contest.standing(&[set], method)?;
+        let ErrorRatio { rival, ratio, .. } = curves.against_best_rival(&[set], method)?;
         let gain = 100.0 * rivals_gain(ratio)?;
         let set = plain(&set.to_string());
         Some(format!("On {set}, the error of {} is {gain:.0}% lower.", named(rival)))
     };
-    contest.sets().into_iter().filter_map(exception).collect()
+    curves.sets().into_iter().filter_map(exception).collect()
 }
 
 /// A list item on whether the method that is best on the fitted samples is best on held-out ones.
 fn held_out_remark(
     error_name: &str,
-    fitted: &Contest<Weighted>,
-    held_out: &Contest<Weighted>,
+    fitted: &ErrorCurves<Weighted>,
+    held_out: &ErrorCurves<Weighted>,
 ) -> Option<String> {
     let choice = fitted.winner(&fitted.sets())?.method;
     let winner = held_out.winner(&held_out.sets())?;
@@ -143,7 +143,7 @@ fn held_out_remark(
     if winner.method == choice {
         item += &format!("{} is still best. {}", named(choice), lead(&winner));
     } else {
-        let over_choice = held_out.duel(&held_out.sets(), winner.method, choice)?;
+        let over_choice = held_out.compare(&held_out.sets(), winner.method, choice)?;
         item += &format!("**{} is then best.** {}", named(winner.method), lead(&over_choice));
     }
     let beaten = exceptions(held_out, choice);

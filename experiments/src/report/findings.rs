@@ -1,4 +1,5 @@
-//! What the rows say beyond the advice: examples, ratios by set, sweeps, and fits that did not settle.
+//! The findings that follow the advice in a report: example tables, error ratios by data set, the
+//! effect of acceleration, and fits that did not converge.
 
 use mcca::Update;
 
@@ -57,20 +58,20 @@ fn fixed(value: Option<f64>, decimals: usize) -> String {
     }
 }
 
-/// MCCA's RER over MPCA's, set by set.
+/// An introduction and a table of the ratio of MCCA's RER to MPCA's on each data set.
 pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
-    let contests = [
+    let columns = [
         (RER, Variant::MPCA),
         (STORAGE, Variant::MPCA),
         (RER, Variant::MPCA_GROUP),
         (HELD_OUT, Variant::MPCA_GROUP),
     ];
-    let contests = contests.map(|(point, rival)| (of_samples(rows, point), rival));
+    let columns = columns.map(|(point, rival)| (of_samples(rows, point), rival));
     let line = |set: &SetId| {
-        let [a, b, c, d] = contests.each_ref().map(|(contest, rival)| {
-            contest
-                .duel(&[set], Variant::MCCA, *rival)
-                .map_or("not measured".into(), |standing| format!("{:.2}", standing.ratio))
+        let [a, b, c, d] = columns.each_ref().map(|(curves, rival)| {
+            curves
+                .compare(&[set], Variant::MCCA, *rival)
+                .map_or("not measured".into(), |comparison| format!("{:.2}", comparison.ratio))
         });
         [plain(&set.to_string()), a, b, c, d]
     };
@@ -87,35 +88,40 @@ pub fn ratios(rows: &[LikeRow]) -> [String; 2] {
     ]
 }
 
-/// MCCA's RER over MPCA's on all sets: as the paper compares them, and like for like.
+/// A paragraph on the ratio of MCCA's RER to MPCA's over all data sets, both as the paper compares
+/// the methods and like for like.
 pub fn lead(rows: &[LikeRow]) -> Option<String> {
     let ratio = |point, rival| {
-        let contest = of_samples(rows, point);
-        Some(contest.duel(&contest.sets(), Variant::MCCA, rival)?.ratio)
+        let curves = of_samples(rows, point);
+        Some(curves.compare(&curves.sets(), Variant::MCCA, rival)?.ratio)
     };
     let papers = ratio(RER, Variant::MPCA)?;
     let counted = ratio(STORAGE, Variant::MPCA)?;
-    let shared = ratio(RER, Variant::MPCA_GROUP)?;
-    let verdict = match papers < 1.0 && counted.min(shared) > 1.0 {
-        true => "**MCCA's lead over MPCA comes from its group means.** ",
-        false => "",
+    let same_means = ratio(RER, Variant::MPCA_GROUP)?;
+    let lead_is_from_means = papers < 1.0 && counted.min(same_means) > 1.0;
+    let verdict = if lead_is_from_means {
+        "**MCCA's lead over MPCA comes from its group means.** "
+    } else {
+        ""
     };
     Some(format!(
-        "{verdict}MCCA reconstructs from one mean for each group, and MPCA from a single mean. As the paper compares them, MCCA's RER is {papers:.2} times MPCA's in the median. It is {counted:.2} times MPCA's if the means count as storage, and {shared:.2} times if MPCA is given the group means too."
+        "{verdict}MCCA reconstructs from one mean for each group, and MPCA from a single mean. As the paper compares them, MCCA's RER is {papers:.2} times MPCA's in the median. It is {counted:.2} times MPCA's if the means count as storage, and {same_means:.2} times if MPCA is given the group means too."
     ))
 }
 
-/// How many sweeps acceleration saves, and whether it ends where the plain sweeps do.
+/// A paragraph on how many sweeps acceleration saves, and on whether the accelerated fits reach the
+/// same optimum as the plain ones.
 pub fn acceleration(rows: &[AccelerationRow]) -> Option<String> {
     /// Covariance errors that differ by less than this are the same optimum, given the tolerance.
     const SAME: f64 = 1e-5;
     let under = |update| rows.iter().filter(move |row| row.update == update);
     let total = |update| under(update).map(|row| row.iterations).sum::<usize>();
     let plain = total(Update::Sequential);
-    let quick = total(Update::Accelerated);
+    let accelerated = total(Update::Accelerated);
     let pairs = under(Update::Sequential).zip(under(Update::Accelerated));
-    let gains: Vec<_> =
-        pairs.map(|(plain, quick)| plain.covariance_error - quick.covariance_error).collect();
+    let gains: Vec<_> = pairs
+        .map(|(plain, accelerated)| plain.covariance_error - accelerated.covariance_error)
+        .collect();
     let lower = gains.iter().filter(|&&gain| gain > SAME).count();
     let higher = gains.iter().filter(|&&gain| gain < -SAME).count();
     let ends = match lower + higher {
@@ -126,9 +132,9 @@ pub fn acceleration(rows: &[AccelerationRow]) -> Option<String> {
     };
     (plain > 0).then(|| {
         format!(
-            "Our accelerated update (`--update accelerated`) extrapolates between iterations. Over {} fits it takes {quick} iterations, which is {:.0}% of the {plain} that the paper's update takes, though each of them costs more. {ends}",
+            "Our accelerated update (`--update accelerated`) extrapolates between iterations. Over {} fits it takes {accelerated} iterations, which is {:.0}% of the {plain} that the paper's update takes, though each of them costs more. {ends}",
             gains.len(),
-            100.0 * quick as f64 / plain as f64
+            100.0 * accelerated as f64 / plain as f64
         )
     })
 }

@@ -2,7 +2,7 @@
 
 mod advice;
 pub mod comparison;
-mod contest;
+mod error_curves;
 mod evidence;
 mod file;
 mod findings;

@@ -1,4 +1,4 @@
-//! MCCA's sweeps with and without acceleration.
+//! Counts the iterations that MCCA takes with and without acceleration.
 
 use anyhow::Result;
 use mcca_core::{Mcca, Update};
@@ -8,9 +8,10 @@ use super::{Protocol, run_all};
 use crate::keys::Ranks;
 use crate::rows::AccelerationRow;
 
-/// On the paper's data, the ranks of its own comparison of iteration counts.
+/// The highest rank tried on the paper's data, as in the paper's comparison of iteration counts.
 const TOP_RANK: usize = 10;
 
+/// Fits MCCA to each set at each rank of its grid, by the sequential and the accelerated update.
 pub fn sweep(sets: &[Covariances], protocol: Protocol) -> Result<Vec<AccelerationRow>> {
     let most = if protocol == Protocol::Paper { TOP_RANK } else { usize::MAX };
     let mut jobs = Vec::new();

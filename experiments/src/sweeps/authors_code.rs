@@ -11,12 +11,13 @@ use super::{first, run_all};
 use crate::keys::{Dataset, SetId};
 use crate::rows::AuthorsCodeRow;
 
-/// The recorded output. `ORIGIN.md` beside it says how it was made.
+/// The recorded output of the authors' R code. `tests/data/ORIGIN.md` says how it was made.
 const RECORDED: &str = include_str!("../../tests/data/authors_r.csv");
 
-/// How far our contraction ratio may lie above theirs, and below it. Ours solves the QP exactly, so
-/// it can be higher than that of their iterative solver, and lower only by rounding.
+/// How far our contraction ratio may lie above the authors'. We solve the quadratic program
+/// exactly, so our ratio can be higher than that of their iterative solver.
 const ALPHA_ABOVE: f64 = 0.002;
+/// How far our contraction ratio may lie below the authors', which only rounding can cause.
 const ALPHA_BELOW: f64 = 1e-6;
 
 #[derive(Deserialize)]
@@ -46,6 +47,7 @@ pub fn sweep() -> Result<Vec<AuthorsCodeRow>> {
     Ok(rows.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
+/// Repeats one recorded fit on `images`, and returns a row for each number that was recorded.
 fn compare(theirs: &RecordedFit, dataset: Dataset, images: &Groups) -> Result<Vec<AuthorsCodeRow>> {
     let method: Method = theirs.method.parse()?;
     let source = Source::from(first(images, theirs.groups, theirs.samples_per_group)?);

@@ -1,31 +1,35 @@
-//! RER against CR, as the paper drew it and like for like.
+//! Measures the reconstruction error rate (RER) against the compression ratio (CR), both as the
+//! paper did and like for like.
 
 use anyhow::Result;
 use mcca::Method;
 use mcca_core::Error::{Memory, ModeSize, NoVariance};
 
 use super::fitter::Fitter;
-use super::groups::{self, Bases, Covariances};
+use super::groups::{self, Covariances, FittedBases};
 use super::set::{if_possible, rer};
 use super::{Protocol, Set, acceleration, grid, run_all};
 use crate::keys::{Ranks, Variant, Weighted};
 use crate::rows::{LikeRow, RerRow, Tables};
 
-/// One method on one set.
-struct Series<'a> {
+/// One method on one data set, ready to be fitted at every rank of `grid`.
+struct MethodSweep<'a> {
     set: &'a Set<'a>,
     variant: Variant,
     grid: Vec<Vec<usize>>,
+    /// The fitter of all samples.
     whole: Fitter<'a>,
-    /// Ready on the first half of each group, if that has variance and a test is wanted.
+    /// The fitter of the first half of each group. `None` if no held-out test is wanted, or if the
+    /// first half has no variance.
     half: Option<Fitter<'a>>,
 }
 
-/// The rows of one series at one set of ranks, and for a tensor method its like-for-like bases.
-struct Point {
+/// The rows of one [`MethodSweep`] at one choice of ranks. `bases` holds the like-for-like bases of
+/// MCCA, and of MPCA with group means.
+struct RankResult {
     rer: RerRow,
     like: Option<LikeRow>,
-    bases: Option<Bases>,
+    bases: Option<FittedBases>,
 }
 
 /// Fills `tables.rer`, and if `like_for_like` the tables that advise users. Returns the methods that
@@ -39,13 +43,14 @@ pub fn sweep(
     let variants: &[Variant] = if like_for_like { &Variant::ALL } else { &Variant::PAPER };
     let pairs: Vec<_> =
         sets.iter().flat_map(|set| variants.iter().map(move |&variant| (set, variant))).collect();
-    let prepare = |&(set, variant): &(_, _)| Series::new(set, variant, protocol, like_for_like);
+    let prepare =
+        |&(set, variant): &(_, _)| MethodSweep::new(set, variant, protocol, like_for_like);
     let prepared = run_all("preparing", &pairs, |&(set, variant)| cost(set, variant), prepare);
     let mut all = Vec::new();
     let mut skipped = Vec::new();
-    for (series, (_, variant)) in prepared.into_iter().zip(pairs) {
-        match series {
-            Ok(series) => all.push(series),
+    for (method_sweep, (_, variant)) in prepared.into_iter().zip(pairs) {
+        match method_sweep {
+            Ok(method_sweep) => all.push(method_sweep),
             Err(error) if rules_out_one_method(&error) => skipped.push((variant, error)),
             Err(error) => return Err(error.into()),
         }
@@ -56,26 +61,27 @@ pub fn sweep(
 
     let jobs: Vec<_> = all
         .iter()
-        .flat_map(|series| series.grid.iter().map(move |ranks| (series, ranks)))
+        .flat_map(|method_sweep| method_sweep.grid.iter().map(move |ranks| (method_sweep, ranks)))
         .collect();
-    let points = run_all(
+    let results = run_all(
         "RER against CR",
         &jobs,
-        |(series, ranks)| cost(series.set, series.variant) * ranks[0],
-        |(series, ranks)| series.point(ranks, protocol, like_for_like.then_some(&all)),
+        |(method_sweep, ranks)| cost(method_sweep.set, method_sweep.variant) * ranks[0],
+        |(method_sweep, ranks)| method_sweep.fit_at(ranks, protocol, like_for_like.then_some(&all)),
     );
     let mut bases = Vec::new();
-    for (point, (series, _)) in points.into_iter().zip(jobs) {
-        let point = point?;
-        let drawn = protocol == Protocol::Defaults || grid::in_paper(point.rer.cr);
-        if Variant::PAPER.contains(&series.variant) && drawn {
-            tables.rer.push(point.rer);
+    for (result, (method_sweep, _)) in results.into_iter().zip(jobs) {
+        let result = result?;
+        let drawn = protocol == Protocol::Defaults || grid::in_paper(result.rer.cr);
+        if Variant::PAPER.contains(&method_sweep.variant) && drawn {
+            tables.rer.push(result.rer);
         }
-        tables.like.extend(point.like);
-        bases.extend(point.bases);
+        tables.like.extend(result.like);
+        bases.extend(result.bases);
     }
     if like_for_like {
-        let covariances = all.iter().filter_map(Series::covariances).collect::<Result<Vec<_>>>()?;
+        let covariances =
+            all.iter().filter_map(MethodSweep::covariances).collect::<Result<Vec<_>>>()?;
         tables.groups = groups::sweep(&covariances, &bases)?;
         tables.acceleration = acceleration::sweep(&covariances, protocol)?;
     }
@@ -92,7 +98,7 @@ fn cost(set: &Set, variant: Variant) -> usize {
     set.len() * if variant.method == Method::Cca { set.len().min(set.width()) } else { 10 }
 }
 
-impl<'a> Series<'a> {
+impl<'a> MethodSweep<'a> {
     fn new(
         set: &'a Set<'a>,
         variant: Variant,
@@ -102,24 +108,29 @@ impl<'a> Series<'a> {
         let grid = grid::ranks(set, variant, protocol, like_for_like);
         let top = &grid[grid.len() - 1];
         let whole = Fitter::new(&set.all, variant, top)?;
-        let tested = like_for_like && set.rest.is_some();
-        let half = tested.then(|| if_possible(Fitter::new(&set.first_half, variant, top)));
-        Ok(Self { set, variant, whole, half: half.transpose()?.flatten(), grid })
+        let half = if like_for_like && set.rest.is_some() {
+            if_possible(Fitter::new(&set.first_half, variant, top))?
+        } else {
+            None
+        };
+        Ok(Self { set, variant, whole, half, grid })
     }
 
-    /// MCCA's series has the statistics that judge any tensor method's bases.
+    /// The statistics by which the bases of any tensor method are judged. Returns `None` unless the
+    /// method is MCCA, whose fitter alone holds them.
     fn covariances(&self) -> Option<Result<Covariances<'_>>> {
         let half = self.half.as_ref().and_then(Fitter::statistics);
         Some(Covariances::new(self.set, &self.grid, self.whole.statistics()?, half))
     }
 
-    /// The rows at `ranks`. `like_for_like` holds every series if that row is wanted.
-    fn point(
+    /// Fits the method at `ranks`, and returns its rows. To get the like-for-like row too, pass the
+    /// sweeps of all methods as `like_for_like`: the covariance error needs MCCA's statistics.
+    fn fit_at(
         &self,
         ranks: &[usize],
         protocol: Protocol,
-        like_for_like: Option<&[Series]>,
-    ) -> Result<Point> {
+        like_for_like: Option<&[MethodSweep]>,
+    ) -> Result<RankResult> {
         let mut fit = self.whole.fit(ranks, protocol)?;
         let row = RerRow {
             set: self.set.id.clone(),
@@ -132,20 +143,20 @@ impl<'a> Series<'a> {
             converged: fit.converged,
         };
         let Some(all) = like_for_like else {
-            return Ok(Point { rer: row, like: None, bases: None });
+            return Ok(RankResult { rer: row, like: None, bases: None });
         };
 
-        let fair = protocol.like_for_like(self.variant);
-        let mut fair_rer = row.rer;
-        if fair != protocol {
-            fit = self.whole.fit(ranks, fair)?;
-            fair_rer = self.whole.rer(&fit)?;
+        let like_protocol = protocol.like_for_like(self.variant);
+        let mut like_rer = row.rer;
+        if like_protocol != protocol {
+            fit = self.whole.fit(ranks, like_protocol)?;
+            like_rer = self.whole.rer(&fit)?;
         }
-        let half = self.half.as_ref().map(|half| half.fit(ranks, fair)).transpose()?;
-        let held_out = half
-            .as_ref()
-            .zip(self.set.rest.as_ref())
-            .map(|(half, rest)| if_possible(rer(&half.projection, rest)));
+        let half = self.half.as_ref().map(|half| half.fit(ranks, like_protocol)).transpose()?;
+        let rer_held_out = match (&half, &self.set.rest) {
+            (Some(half), Some(rest)) => if_possible(rer(&half.projection, rest))?,
+            _ => None,
+        };
         let of_set = all.iter().filter(|other| other.set.id == row.set && row.method.keeps_modes());
         let statistics = of_set.filter_map(|other| other.whole.statistics()).next();
         let like = LikeRow {
@@ -154,8 +165,8 @@ impl<'a> Series<'a> {
             ranks: row.ranks.clone(),
             cr: row.cr,
             cr_with_means: fit.projection.cr_with_means(),
-            rer: fair_rer,
-            rer_held_out: held_out.transpose()?.flatten(),
+            rer: like_rer,
+            rer_held_out,
             covariance_error: statistics
                 .map(|known| known.covariance_error(fit.projection.bases()))
                 .transpose()?,
@@ -163,13 +174,13 @@ impl<'a> Series<'a> {
         let bases = [Weighted::PAPER, Weighted::MPCA]
             .into_iter()
             .find(|method| method.variant == self.variant)
-            .map(|method| Bases {
+            .map(|method| FittedBases {
                 set: row.set.clone(),
                 method,
                 cr: row.cr,
                 whole: fit.projection.bases().into(),
                 half: half.map(|half| half.projection.bases().into()),
             });
-        Ok(Point { rer: row, like: Some(like), bases })
+        Ok(RankResult { rer: row, like: Some(like), bases })
     }
 }

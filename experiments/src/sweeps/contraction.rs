@@ -10,6 +10,8 @@ use crate::rows::ContractionRow;
 const GROUPS: usize = 20;
 const TOP_RANK: usize = 25;
 
+/// Computes the contraction ratios of the ORL faces at every pair of ranks. The ratios depend only
+/// on the start, so each fit stops after one iteration.
 pub fn sweep(orl: &Groups) -> Result<Vec<ContractionRow>> {
     let statistics = Statistics::from_groups(&super::first(orl, GROUPS, usize::MAX)?)?;
     let ranks: Vec<_> =

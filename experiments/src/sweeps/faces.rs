@@ -9,14 +9,15 @@ use super::{Protocol, Set};
 use crate::keys::Variant;
 use crate::rows::{FacesRow, LikeRow};
 
-/// Each method takes its rank of nearest CR.
+/// The target compression ratio. Each method is shown at the rank whose CR is nearest.
 const CR: f64 = 0.075;
 const FACES: usize = 8;
 
-/// One face `(width, height)` of each of the first groups.
+/// One face from each of the first [`FACES`] groups, as arrays of shape `(width, height)`.
 pub type Faces = Vec<ArrayD<f64>>;
 
-/// The table's rows, and the pictures: the originals, then those of each row.
+/// Returns the rows of `faces.csv` and the pictures: first the original faces, then the
+/// reconstructions of each row.
 pub fn sweep(set: &Set, like: &[LikeRow]) -> Result<(Vec<FacesRow>, Vec<Faces>)> {
     let groups = set.all.select(|_, _| 0..1)?.load(&Control::default())?;
     let originals = || groups.iter().take(FACES);

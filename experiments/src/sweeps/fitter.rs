@@ -1,4 +1,5 @@
-//! One method, made ready on some samples, to be fitted at any rank.
+//! Fits one method to the same samples at many ranks, doing the work that the ranks share only
+//! once.
 
 use baselines::{Cca, CcaStatistics};
 use mcca::{Control, Method, Projection, Result, Settings, Source, Statistics, Update};
@@ -12,21 +13,22 @@ const MCCA_TOLERANCE: f64 = 1e-5;
 const CCA_TOLERANCE: f64 = 1e-6;
 const MOST_SWEEPS: usize = 100;
 
-/// Below this share of the variance, what a basis loses would have fewer digits than the tables.
+/// The smallest lost share of the variance from which an RER is derived by subtraction. Below this
+/// share, the result would have fewer correct digits than the tables print.
 const LEAST_LOST: f64 = 1e-3;
 
-/// The update and stopping rules.
+/// A choice of update rule and stopping rules.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Protocol {
-    /// Those of the paper's figures.
+    /// The rules with which the paper's figures were made.
     Paper,
-    /// Those of the libraries, and so of `mcca fit`.
+    /// The default rules of the libraries, and so of `mcca fit`.
     Defaults,
 }
 
 impl Protocol {
-    /// The like-for-like rows are advice to users, so they run MCCA as users do: by the rule that
-    /// maximises its objective, to convergence.
+    /// The protocol of the like-for-like rows of `variant`. The rows are advice to users, so they
+    /// run MCCA as users do: by the rule that maximises its objective, to convergence.
     pub fn like_for_like(self, variant: Variant) -> Self {
         if variant == Variant::MCCA { Self::Defaults } else { self }
     }
@@ -61,65 +63,68 @@ pub fn paper_settings(method: Method) -> Settings {
     }
 }
 
+/// One method, prepared on the samples of `source` so that it can be fitted at any rank.
 pub struct Fitter<'a> {
     source: &'a Source<'a>,
-    shared: Shared,
+    precomputed: Precomputed,
 }
 
-/// What a method derives from the data whatever the rank.
-enum Shared {
+/// The part of a method's work that does not depend on the rank.
+enum Precomputed {
+    /// MCCA's means and mode-wise covariances.
     Mcca(Statistics),
-    /// With the RER of the means alone.
+    /// CCA's statistics, and the RER of reconstructing each sample as its group's mean.
     Cca(CcaStatistics, f64),
-    /// The fit of the highest rank, its shares of the variance, and the RER of its mean alone.
+    /// PCA's fit at the highest rank, each component's share of the variance, and the RER of
+    /// reconstructing each sample as its mean.
     Pca(Projection, Vec<f64>, f64),
     /// Any other method is fitted afresh at each rank.
-    Nothing(Settings),
+    Refit(Settings),
 }
 
 pub struct Fitted {
     pub projection: Projection,
     pub iterations: usize,
     pub converged: bool,
-    /// If it is known without a pass over the samples.
+    /// The RER on the fitted samples, if it is known without another pass over them.
     rer: Option<f64>,
 }
 
 impl<'a> Fitter<'a> {
-    /// `top` holds the highest ranks that will be asked for.
+    /// Prepares `variant` on `source`. `top` holds the highest ranks that will be asked for.
     pub fn new(source: &'a Source, variant: Variant, top: &[usize]) -> Result<Self> {
         let control = Control::default();
         let settings = Settings::new(variant.method).centring(variant.centring);
-        // A method's limits and its need for variance show only in a fit, so one that is not made
-        // here anyway is tried with one sweep at the least ranks.
+        // Only a fit shows whether the data exceeds a method's limits or lacks variance. So each
+        // method whose preparation includes no fit is tried for one sweep at rank 1.
         let least = vec![1; top.len()];
-        let shared = match variant.method {
+        let precomputed = match variant.method {
             Method::Mcca => {
                 let statistics = source.statistics(&control)?;
                 Protocol::Paper
                     .mcca(&least)
                     .max_iterations(1)
                     .fit_statistics(statistics.moments())?;
-                Shared::Mcca(statistics)
+                Precomputed::Mcca(statistics)
             }
             Method::Cca => {
                 Cca::new(top[0]).check(source.shape(), source.counts())?;
                 let statistics = CcaStatistics::from_samples(source.samples()?, &control)?;
                 let first = Cca::new(1).max_iterations(1).fit_statistics(&statistics)?;
-                Shared::Cca(statistics, rer_of_means(&first.projection, source)?)
+                Precomputed::Cca(statistics, rer_of_means(&first.projection, source)?)
             }
             Method::Pca => {
                 let model = settings.ranks(top).fit(source)?;
                 let shares = model.component_variance().unwrap_or_default().concat();
                 let projection = model.projection();
-                Shared::Pca(projection.clone(), shares, rer_of_means(projection, source)?)
+                Precomputed::Pca(projection.clone(), shares, rer_of_means(projection, source)?)
             }
             _ => {
                 settings.clone().ranks(least).max_iterations(1).fit(source)?;
-                Shared::Nothing(settings)
+                Precomputed::Refit(settings)
             }
         };
-        Ok(Self { source, shared })
+        Ok(Self { source, precomputed })
     }
 
     pub fn fit(&self, ranks: &[usize], protocol: Protocol) -> Result<Fitted> {
@@ -129,22 +134,22 @@ impl<'a> Fitter<'a> {
             converged,
             rer: None,
         };
-        Ok(match &self.shared {
-            Shared::Mcca(statistics) => {
+        Ok(match &self.precomputed {
+            Precomputed::Mcca(statistics) => {
                 let fit = protocol.mcca(ranks).fit_statistics(statistics.moments())?;
                 unscored(fit.projection, fit.iterations, fit.converged)
             }
-            Shared::Cca(statistics, of_means) => {
+            Precomputed::Cca(statistics, of_means) => {
                 let fit = protocol.cca(ranks[0]).fit_statistics(statistics)?;
                 let rer = rer_from_shares(&fit.component_variance[0], *of_means);
                 Fitted { rer, ..unscored(fit.projection, fit.iterations, fit.converged) }
             }
-            Shared::Pca(top, shares, of_mean) => {
+            Precomputed::Pca(top, shares, of_mean) => {
                 let projection = top.truncate(ranks)?;
                 let rer = rer_from_shares(&shares[..ranks[0]], *of_mean);
                 Fitted { rer, ..unscored(projection, 0, true) }
             }
-            Shared::Nothing(settings) => {
+            Precomputed::Refit(settings) => {
                 let model = settings.clone().ranks(ranks).fit(self.source)?;
                 Fitted {
                     rer: model.rer(),
@@ -154,14 +159,18 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// The RER of one of its fits on its own samples.
+    /// The RER of `fit`, which this fitter must have made, on the fitted samples.
     pub fn rer(&self, fit: &Fitted) -> Result<f64> {
         fit.rer.map_or_else(|| rer(&fit.projection, self.source), Ok)
     }
 
     /// The statistics, if the method is MCCA.
     pub fn statistics(&self) -> Option<&mcca_core::Statistics> {
-        if let Shared::Mcca(statistics) = &self.shared { Some(statistics.moments()) } else { None }
+        if let Precomputed::Mcca(statistics) = &self.precomputed {
+            Some(statistics.moments())
+        } else {
+            None
+        }
     }
 }
 
@@ -171,7 +180,9 @@ fn rer_of_means(projection: &Projection, source: &Source) -> Result<f64> {
     Ok(sums.variance / sums.norm)
 }
 
-/// One basis loses the variance that its directions' `shares` leave, so its RER needs no pass.
+/// The RER of a method with a single basis, without a pass over the samples: the share of the
+/// variance that the components' `shares` leave, times the RER `of_means` of the means alone.
+/// Returns `None` unless the lost share exceeds [`LEAST_LOST`].
 fn rer_from_shares(shares: &[f64], of_means: f64) -> Option<f64> {
     let lost = 1.0 - shares.iter().sum::<f64>();
     (lost > LEAST_LOST).then_some(lost * of_means)

@@ -10,7 +10,7 @@ use super::set::{Set, if_possible};
 use crate::keys::{Ranks, SetId, Weighted};
 use crate::rows::GroupRow;
 
-/// A set's statistics: whole, of the first half of each group, and of the rest.
+/// The statistics of a data set: of all samples, of the first half of each group, and of the rest.
 pub struct Covariances<'a> {
     pub set: &'a SetId,
     /// The ranks that MCCA tries.
@@ -20,9 +20,10 @@ pub struct Covariances<'a> {
     rest: Option<mcca::Statistics>,
 }
 
-/// The bases of one fit of all samples, and of one of the first half of each group.
+/// The bases of one method at one choice of ranks, fitted to all samples (`whole`) and to the first
+/// half of each group (`half`).
 #[derive(Clone)]
-pub struct Bases {
+pub struct FittedBases {
     pub set: SetId,
     pub method: Weighted,
     pub cr: f64,
@@ -30,7 +31,7 @@ pub struct Bases {
     pub half: Option<Vec<Array2<f64>>>,
 }
 
-impl Bases {
+impl FittedBases {
     fn ranks(&self) -> Vec<usize> {
         self.whole.iter().map(Array2::ncols).collect()
     }
@@ -48,12 +49,12 @@ impl<'a> Covariances<'a> {
         Ok(Self { set: &set.id, grid, whole, half, rest })
     }
 
-    /// The same ranks as `paper`, under equal weights.
-    fn equal(&self, paper: &Bases) -> Result<Bases> {
+    /// Fits MCCA with equal weights, at the ranks of the fit `paper` that used the paper's weights.
+    fn refit_with_equal_weights(&self, paper: &FittedBases) -> Result<FittedBases> {
         let mcca = Mcca::new(paper.ranks()).weights(Weights::Equal);
         let fit =
             |statistics| mcca.fit_statistics(statistics).map(|fit| fit.projection.bases().to_vec());
-        Ok(Bases {
+        Ok(FittedBases {
             method: Weighted::EQUAL,
             whole: fit(self.whole)?,
             half: self.half.map(fit).transpose()?,
@@ -61,13 +62,13 @@ impl<'a> Covariances<'a> {
         })
     }
 
-    fn row(&self, bases: &Bases) -> Result<GroupRow> {
+    /// The covariance errors of `bases`, on the fitted samples and on the held-out ones.
+    fn row(&self, bases: &FittedBases) -> Result<GroupRow> {
         let [pooled, mean, worst] = errors(self.whole, &bases.whole)?;
-        let tested = self.rest.as_ref().zip(bases.half.as_ref());
-        let held_out = tested
-            .map(|(rest, half)| if_possible(errors(rest.moments(), half)))
-            .transpose()?
-            .flatten();
+        let held_out = match (&self.rest, &bases.half) {
+            (Some(rest), Some(half)) => if_possible(errors(rest.moments(), half))?,
+            _ => None,
+        };
         let [pooled_held_out, mean_held_out, worst_held_out] =
             [0, 1, 2].map(|at| held_out.map(|errors| errors[at]));
         Ok(GroupRow {
@@ -85,7 +86,8 @@ impl<'a> Covariances<'a> {
     }
 }
 
-/// The pooled error, and the mean and the largest of those of the groups that have variance.
+/// Three covariance errors of `bases`: the pooled error of all groups, then the mean and the
+/// largest of the errors of the single groups that have variance.
 fn errors(statistics: &Statistics, bases: &[Array2<f64>]) -> mcca::Result<[f64; 3]> {
     let each: Vec<_> = statistics.group_covariance_errors(bases)?.into_iter().flatten().collect();
     let mean = each.iter().sum::<f64>() / each.len() as f64;
@@ -93,7 +95,7 @@ fn errors(statistics: &Statistics, bases: &[Array2<f64>]) -> mcca::Result<[f64; 
 }
 
 /// A row for each of the `fitted` bases, and for MCCA's once more under equal weights.
-pub fn sweep(sets: &[Covariances], fitted: &[Bases]) -> Result<Vec<GroupRow>> {
+pub fn sweep(sets: &[Covariances], fitted: &[FittedBases]) -> Result<Vec<GroupRow>> {
     let mut jobs = Vec::new();
     for (set, method) in sets.iter().flat_map(|set| Weighted::ALL.map(|method| (set, method))) {
         let alike = fitted
@@ -101,10 +103,12 @@ pub fn sweep(sets: &[Covariances], fitted: &[Bases]) -> Result<Vec<GroupRow>> {
             .filter(|bases| bases.set == *set.set && bases.method.variant == method.variant);
         jobs.extend(alike.map(|bases| (set, method, bases)));
     }
-    let row =
-        |&(set, method, bases): &(&Covariances, Weighted, &Bases)| match method == bases.method {
-            true => set.row(bases),
-            false => set.row(&set.equal(bases)?),
-        };
+    let row = |&(set, method, bases): &(&Covariances, Weighted, &FittedBases)| {
+        if method == bases.method {
+            set.row(bases)
+        } else {
+            set.row(&set.refit_with_equal_weights(bases)?)
+        }
+    };
     run_all("groups", &jobs, |(set, ..)| set.set.groups, row).into_iter().collect()
 }

@@ -1,4 +1,4 @@
-//! The three starts side by side (Figures 4 to 7 and S3 to S6).
+//! Compares the QP, FIX and RANDOM starts (Figures 4 to 7 and S3 to S6).
 
 use anyhow::Result;
 use mcca_core::{Groups, Init, MccaFit, Statistics, Update};
@@ -31,11 +31,8 @@ pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
         for (update, init, trials) in SETTINGS {
             for rank in 1..=TOP_RANK {
                 let seeds: Vec<_> = (0..trials).map(|_| seeds.next_u64()).collect();
-                jobs.push((
-                    Run { dataset: Dataset::Orl, groups, update, init, rank },
-                    statistics,
-                    seeds,
-                ));
+                let run = Run { dataset: Dataset::Orl, groups, update, init, rank };
+                jobs.push((run, statistics, seeds));
             }
         }
     }
@@ -54,19 +51,25 @@ pub fn sweep(orl: &Groups, seed: u64, tables: &mut Tables) -> Result<()> {
         let (row, fit) = result?;
         let run = row.run.clone();
         tables.initialization.push(row);
-        tables.objective.extend((0..).zip(fit.objective).map(|(sweep, objective)| ObjectiveRow {
-            run: run.clone(),
-            sweep,
-            objective,
-        }));
-        tables.bounds.extend((1..).zip(fit.bounds).map(|(mode, bounds)| {
+        for (sweep, objective) in (0..).zip(fit.objective) {
+            tables.objective.push(ObjectiveRow { run: run.clone(), sweep, objective });
+        }
+        for (mode, bounds) in (1..).zip(fit.bounds) {
             let mcca_core::Bounds { lower, upper, at_start, at_end, .. } = bounds;
-            BoundsRow { run: run.clone(), mode, lower, upper, at_start, at_end }
-        }));
+            tables.bounds.push(BoundsRow {
+                run: run.clone(),
+                mode,
+                lower,
+                upper,
+                at_start,
+                at_end,
+            });
+        }
     }
     Ok(())
 }
 
+/// Summarises the `fits` of all trials of `run` by their means and standard deviations.
 fn summary(run: Run, fits: &[MccaFit]) -> InitRow {
     let (alpha_1, alpha_1_sd) = mean_and_deviation(fits, |fit| fit.alphas[0]);
     let (alpha_2, alpha_2_sd) = mean_and_deviation(fits, |fit| fit.alphas[1]);

@@ -1,4 +1,5 @@
-//! The sweeps, which turn data into rows.
+//! The experiments that fill the tables. Each `sweep` function repeats a fit over a range of
+//! settings. Within one fit, a sweep is one iteration over the modes.
 
 mod acceleration;
 pub mod authors_code;
@@ -38,7 +39,7 @@ fn run_all<J: Sync, T: Send>(
     done.into_iter().map(|(_, result)| result).collect()
 }
 
-/// The first `samples` of each of the first `groups`.
+/// Selects the first `samples` samples of each of the first `groups` groups of `all`.
 pub fn first<'a>(
     all: &'a mcca_core::Groups,
     groups: usize,

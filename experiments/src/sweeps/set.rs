@@ -5,11 +5,13 @@ use mcca::{Control, Projection, Source};
 
 use crate::keys::{Dataset, SetId};
 
+/// A data set, both whole and split within each group for a held-out test.
 pub struct Set<'a> {
     pub id: SetId,
     pub all: Source<'a>,
-    /// The first half of each group, rounded up, and the rest if there is any.
+    /// The first half of each group, rounded up, to which the held-out test fits.
     pub first_half: Source<'a>,
+    /// The held-out samples, or `None` if the first halves leave none.
     pub rest: Option<Source<'a>>,
 }
 
@@ -29,22 +31,24 @@ impl<'a> Set<'a> {
         self.all.shape()
     }
 
-    /// N.
+    /// The number of samples, N.
     pub fn len(&self) -> usize {
         self.all.counts().iter().sum()
     }
 
-    /// P.
+    /// The number of values in one sample, P.
     pub fn width(&self) -> usize {
         self.shape().iter().product()
     }
 }
 
+/// The reconstruction error rate of `projection` on `source`, from a pass over the samples.
 pub fn rer(projection: &Projection, source: &Source) -> mcca::Result<f64> {
     Ok(projection.score(source.samples()?, &Control::default())?.rer()?)
 }
 
-/// None in place of an error that says that the held-out test cannot be made on this data.
+/// Turns `result` into `None` if its error says that the samples have no variance or are all zero,
+/// so that a held-out test cannot be made. Other errors are passed on.
 pub fn if_possible<T>(result: mcca::Result<T>) -> mcca::Result<Option<T>> {
     use mcca_core::Error::{AllZeros, NoVariance};
     match result {
