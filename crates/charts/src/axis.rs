@@ -6,21 +6,23 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::prelude::Ranged;
 
 /// An error below this is the square of rounding, and is drawn as none.
-const LEAST: f64 = 1e-26;
+const SMALLEST_VALUE: f64 = 1e-26;
 
 /// A value below this share of the largest is rounding, and would stretch a logarithmic axis.
 const ROUNDING: f64 = 1e-12;
 
 /// Values that differ by less than this share are drawn as equal.
-const LEVEL: f64 = 1e-6;
+const EQUAL_WITHIN: f64 = 1e-6;
 
+/// A linear or logarithmic axis, with its range and the spacing of its ticks.
 #[derive(Clone)]
 pub struct Axis {
     range: Range<f64>,
-    /// Between ticks. None on a logarithmic axis.
+    /// The distance between ticks, or `None` on a logarithmic axis.
     step: Option<f64>,
 }
 
+/// The smallest and the largest of `values`. The largest is taken to be at least zero.
 fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, 0.0), |(low, high), x| (x.min(low), x.max(high)))
 }
@@ -29,7 +31,8 @@ impl Axis {
     /// An axis that holds `values`, with a little room at the ends.
     pub fn around(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
-        let span = if high - low > LEVEL * high { high - low } else { high }.max(LEAST);
+        let span =
+            if high - low > EQUAL_WITHIN * high { high - low } else { high }.max(SMALLEST_VALUE);
         let start = match low - 0.04 * span {
             start if low < 0.0 => start,
             _ if low < 0.2 * high => 0.0,
@@ -50,7 +53,7 @@ impl Axis {
     /// A logarithmic axis, unless `values` are too close together or one is only rounding.
     pub fn logarithmic(values: impl Iterator<Item = f64> + Clone) -> Self {
         match extent(values.clone()) {
-            (low, high) if low > (ROUNDING * high).max(LEAST) && high > 5.0 * low => {
+            (low, high) if low > (ROUNDING * high).max(SMALLEST_VALUE) && high > 5.0 * low => {
                 let room = (high / low).powf(0.04);
                 Self { range: low / room..high * room, step: None }
             }
@@ -62,6 +65,7 @@ impl Axis {
         self.step.is_none()
     }
 
+    /// The values at which ticks are drawn, in rising order.
     pub fn ticks(&self) -> Vec<f64> {
         let Range { start, end } = self.range;
         let Some(step) = self.step else {

@@ -14,6 +14,7 @@ const LEGEND_ENTRY: u32 = 400;
 /// The width of a bar that is one of three in a group, and so the distance between them.
 pub const BAR: f64 = 0.27;
 
+/// How the points of a series are drawn.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Line,
@@ -24,6 +25,7 @@ pub enum Shape {
     ErrorBars,
 }
 
+/// Points (x, y) that are drawn in one style and shape.
 pub struct Series {
     pub style: Style,
     pub shape: Shape,
@@ -45,11 +47,12 @@ impl Series {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scale {
     Linear,
-    /// x is a rank or a sweep.
+    /// The x axis has ticks at whole numbers only, as for ranks or iterations.
     WholeX,
     LogY,
 }
 
+/// One plot, with a title, two labelled axes and its series.
 pub struct Panel {
     pub title: String,
     pub x_label: String,
@@ -61,7 +64,9 @@ pub struct Panel {
 /// The SVG of lettered panels under a title. All panels have the same two axes, so that they can be
 /// compared by eye. None if there is nothing to draw.
 pub fn grid(title: &str, mut panels: Vec<Panel>) -> Result<Option<String>> {
-    panels.iter_mut().for_each(|panel| panel.series.retain(|series| !series.points.is_empty()));
+    for panel in &mut panels {
+        panel.series.retain(|series| !series.points.is_empty());
+    }
     panels.retain(|panel| !panel.series.is_empty());
     let (rows, columns) = match panels.len() {
         0 => return Ok(None),
@@ -103,6 +108,7 @@ pub(crate) fn axes_around(panels: &[Panel]) -> (Axis, Axis) {
     }
 }
 
+/// Draws `panel` in `area` under `title`, on the axes `x` and `y`.
 pub(crate) fn draw_panel(
     area: &Area,
     title: &str,
@@ -133,7 +139,7 @@ pub(crate) fn draw_panel(
 
     let root = area.strip_coord_spec();
     let (left, top) = root.get_base_pixel();
-    let place = |point: (f64, f64)| {
+    let to_pixel = |point: (f64, f64)| {
         let (x, y) = chart.backend_coord(&point);
         (x - left, y - top)
     };
@@ -145,24 +151,22 @@ pub(crate) fn draw_panel(
         .partition(|series| matches!(series.shape, Shape::Markers | Shape::ErrorBars));
     for Series { style, shape, points } in rest.into_iter().chain(markers) {
         match shape {
-            Shape::Bars(width) => points.iter().try_for_each(|&(x, y)| {
-                root.draw(&Rectangle::new(
-                    [place((x - width / 2.0, y)), place((x + width / 2.0, 0.0))],
-                    style.colour.filled(),
-                ))
-            })?,
-            Shape::ErrorBars => {
-                for ends in points.chunks_exact(2) {
-                    draw_error_bar(&root, style, place(ends[0]), place(ends[1]))?;
+            Shape::Bars(width) => {
+                for &(x, y) in points {
+                    let corners =
+                        [to_pixel((x - width / 2.0, y)), to_pixel((x + width / 2.0, 0.0))];
+                    root.draw(&Rectangle::new(corners, style.colour.filled()))?;
                 }
             }
-            _ => draw_points(
-                &root,
-                style,
-                *shape,
-                points.iter().copied().map(place).collect(),
-                0..points.len(),
-            )?,
+            Shape::ErrorBars => {
+                for ends in points.chunks_exact(2) {
+                    draw_error_bar(&root, style, to_pixel(ends[0]), to_pixel(ends[1]))?;
+                }
+            }
+            _ => {
+                let pixels = points.iter().copied().map(to_pixel).collect();
+                draw_points(&root, style, *shape, pixels, 0..points.len())?;
+            }
         }
     }
     Ok(())
@@ -214,7 +218,7 @@ fn draw_points(
     Ok(())
 }
 
-/// Each labelled series of some panels, once.
+/// The legend of some panels, with one entry for each distinct labelled style and shape.
 pub(crate) struct Legend<'a>(Vec<(&'a Style, Shape)>);
 
 impl<'a> Legend<'a> {

@@ -2,15 +2,17 @@
 
 use std::collections::HashMap;
 
-/// The characters that are kept at the start of a name, and on each side of the part that differs.
-const START: usize = 8;
-const AROUND: usize = 5;
+/// The number of characters that are kept at the start of a shortened name.
+const KEPT_AT_START: usize = 8;
+/// The number of characters that are kept on each side of the part in which names differ.
+const KEPT_AROUND: usize = 5;
 
-/// A user's name as one line that XML can hold, of at most `limit` characters. Long names often
-/// differ only at their ends, so the middle goes.
+/// Shortens `name` to one line of at most `limit` characters that XML can hold. Long names often
+/// differ only at their ends, so an ellipsis replaces the middle.
 pub fn shortened(name: &str, limit: usize) -> String {
-    let unfit = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
-    let mut characters: Vec<_> = name.chars().map(|c| if unfit(c) { ' ' } else { c }).collect();
+    let unprintable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let mut characters: Vec<_> =
+        name.chars().map(|c| if unprintable(c) { ' ' } else { c }).collect();
     // East Asian characters are twice as wide.
     let wide = characters.iter().filter(|&&c| c >= '\u{2e80}').count();
     let limit = limit * characters.len().max(1) / (characters.len() + wide).max(1);
@@ -20,23 +22,24 @@ pub fn shortened(name: &str, limit: usize) -> String {
     characters.into_iter().collect()
 }
 
-/// The same for several names. Those that would read alike lose what they share instead.
+/// Shortens each of `names` as [`shortened`] does. Names that would then read alike lose parts of
+/// their common prefix and suffix instead, so that they can still be told apart.
 pub fn shortened_apart(names: &[String], limit: usize) -> Vec<String> {
     let mut labels: Vec<_> = names.iter().map(|name| shortened(name, limit)).collect();
     let mut alike = HashMap::<String, Vec<usize>>::new();
     for (at, label) in labels.iter().enumerate() {
         alike.entry(label.clone()).or_default().push(at);
     }
-    for places in alike.into_values().filter(|places| places.len() > 1) {
-        let names: Vec<Vec<_>> = places.iter().map(|&at| names[at].chars().collect()).collect();
-        let start = shared(&names, |name, at| name.get(at).copied());
-        let end = shared(&names, |name, at| name[start..].iter().nth_back(at).copied());
-        for (&at, mut name) in places.iter().zip(names) {
-            if end > AROUND {
-                name.splice(name.len() - end + AROUND.., ['…']);
+    for indices in alike.into_values().filter(|indices| indices.len() > 1) {
+        let names: Vec<Vec<_>> = indices.iter().map(|&at| names[at].chars().collect()).collect();
+        let start = common_length(&names, |name, at| name.get(at).copied());
+        let end = common_length(&names, |name, at| name[start..].iter().nth_back(at).copied());
+        for (&at, mut name) in indices.iter().zip(names) {
+            if end > KEPT_AROUND {
+                name.splice(name.len() - end + KEPT_AROUND.., ['…']);
             }
-            if start > START + AROUND {
-                name.splice(START..start - AROUND, ['…']);
+            if start > KEPT_AT_START + KEPT_AROUND {
+                name.splice(KEPT_AT_START..start - KEPT_AROUND, ['…']);
             }
             labels[at] = keeping_start(&name, limit);
         }
@@ -44,8 +47,9 @@ pub fn shortened_apart(names: &[String], limit: usize) -> Vec<String> {
     labels
 }
 
-/// For how many places all `names` have the same `character`.
-fn shared(names: &[Vec<char>], character: impl Fn(&[char], usize) -> Option<char>) -> usize {
+/// The number of consecutive positions, from 0, at which all `names` have the same character.
+/// `character` looks a position up, and so decides from which end of a name to count.
+fn common_length(names: &[Vec<char>], character: impl Fn(&[char], usize) -> Option<char>) -> usize {
     let same = |&at: &usize| {
         let first = character(&names[0], at);
         first.is_some() && names.iter().all(|name| character(name, at) == first)
@@ -53,18 +57,19 @@ fn shared(names: &[Vec<char>], character: impl Fn(&[char], usize) -> Option<char
     (0..).take_while(same).count()
 }
 
-/// What differs may still be too long, and then loses its own middle.
+/// Shortens `name` to `limit` characters by keeping its start and cutting the middle of the rest.
 fn keeping_start(name: &[char], limit: usize) -> String {
-    let (start, rest) = name.split_at(name.len().min(START + 1));
+    let (start, rest) = name.split_at(name.len().min(KEPT_AT_START + 1));
     let start = shortened(&String::from_iter(start), limit);
-    start + &shortened(&String::from_iter(rest), limit - START - 1)
+    start + &shortened(&String::from_iter(rest), limit - KEPT_AT_START - 1)
 }
 
-/// `value` with three decimals, or in powers of ten if the `largest` beside it would lose its digits.
+/// Formats `value` with three decimals. Uses scientific notation if `largest`, the largest value
+/// shown beside it, is so small that three decimals would lose its digits.
 pub fn number(value: f64, largest: f64) -> String {
     match value {
         _ if largest < 0.01 && value != 0.0 => format!("{value:.1e}"),
-        // This is not "-0.000".
+        // A small negative value would otherwise print as "-0.000".
         -5e-4..5e-4 => "0.000".into(),
         _ => format!("{value:.3}"),
     }

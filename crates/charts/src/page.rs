@@ -9,7 +9,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-/// Drawing goes to a string, so this fails only if plotters or the PNG encoder has a fault.
+/// The result of drawing. Drawing goes to a string, and so fails only if plotters or the PNG
+/// encoder has a fault.
 pub type Result<T> = std::result::Result<T, DrawingAreaErrorKind<io::Error>>;
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -17,9 +18,11 @@ pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 /// The height of the title, above the area that is drawn on.
 const TITLE: u32 = 80;
 
-/// What lies below the title. plotters rounds to whole units, so these are half a pixel.
+/// The part of an SVG below its title. Coordinates are in half pixels, because plotters rounds to
+/// whole units.
 pub struct Page<'a> {
     pub area: Area<'a>,
+    /// The `<image>` elements, which are appended to the SVG after plotters has finished.
     pictures: RefCell<String>,
 }
 

@@ -14,6 +14,7 @@ const PANEL_HEIGHT: u32 = 480;
 const PICTURES_IN_A_ROW: u32 = 9;
 const CAPTION: u32 = 50;
 
+/// One part of a sheet, which takes the whole width of the page.
 pub enum Section {
     Heading(String),
     /// One line of text.
@@ -52,7 +53,7 @@ impl Section {
         }
     }
 
-    /// `area` is the part of `page` from `top` down.
+    /// Draws the section in `area`, which is the part of `page` from `top` down.
     fn draw(&self, page: &Page, area: &Area, top: u32) -> Result<()> {
         match self {
             Self::Heading(words) => {
@@ -92,11 +93,12 @@ fn layout(panels: &[Panel]) -> (usize, usize) {
     (panels.len().div_ceil(columns), columns)
 }
 
-/// The pictures' own shape at the width of a place, unless they would be a sliver or a tower.
+/// The width and height at which `pictures` are drawn. They fill the width of their slot and keep
+/// their aspect ratio, unless that would make them very flat or very tall.
 fn picture_size(pictures: &[(String, DynamicImage)]) -> (u32, u32) {
     let width = (WIDTH - 2 * MARGIN) / PICTURES_IN_A_ROW - 20;
-    let tallness = pictures
+    let aspect_ratio = pictures
         .first()
         .map_or(1.0, |(_, picture)| f64::from(picture.height()) / f64::from(picture.width()));
-    (width, (f64::from(width) * tallness.clamp(0.4, 1.8)) as u32)
+    (width, (f64::from(width) * aspect_ratio.clamp(0.4, 1.8)) as u32)
 }

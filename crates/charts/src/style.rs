@@ -14,7 +14,7 @@ pub mod colours {
     pub const BLACK: RGBColor = RGBColor(0, 0, 0);
 }
 
-/// Blue at -1, white at 0 and vermilion at 1.
+/// The colour of `value` on a diverging scale: blue at -1, white at 0 and vermilion at 1.
 pub fn diverging(value: f64) -> RGBColor {
     let RGBColor(red, green, blue) = if value < 0.0 { colours::BLUE } else { colours::VERMILION };
     let tint = |dark: u8| (255.0 - value.abs().min(1.0) * f64::from(255 - dark)) as u8;
@@ -23,11 +23,12 @@ pub fn diverging(value: f64) -> RGBColor {
 
 #[derive(Clone, PartialEq)]
 pub struct Style {
-    /// Its entry in the legend. Without one, it has none.
+    /// The text of the series in the legend. A series with an empty label is left out of the
+    /// legend.
     pub label: String,
     pub colour: RGBColor,
     pub marker: Option<Marker>,
-    /// A dashed line and an open marker.
+    /// Whether the line is dashed and the marker is hollow.
     pub open: bool,
 }
 
@@ -43,7 +44,7 @@ pub enum Marker {
 }
 
 impl Marker {
-    /// The corners around the origin.
+    /// The corners of the marker's polygon, centred on the origin.
     pub(crate) fn outline(self) -> Vec<(i32, i32)> {
         // The number of corners, the first one's angle from the top, and the radii in turn.
         let (corners, turn, radii) = match self {
