@@ -1,4 +1,5 @@
-//! Every method from every kind of source, and what a long-lived caller needs.
+//! Tests of the public interface: every method on every kind of source, progress and cancelling,
+//! memory limits, and saving and loading.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -15,15 +16,16 @@ use mcca::{
 };
 use proptest::prelude::*;
 
-/// Many batches, in which three groups take turns.
+/// Samples of bytes that fill many batches, with the names of three groups and the labels of the
+/// samples, which cycle through the groups.
 fn interleaved() -> (Array3<u8>, Vec<String>, Vec<usize>) {
     let values = random_matrix(1, 6000, 120).into_shape_with_order((6000, 12, 10)).unwrap();
-    let spread = |(n, i, j): (usize, usize, usize)| {
+    let value = |(n, i, j): (usize, usize, usize)| {
         128.0 + values[(n, i, j)] * (i * 6 + j * 5 + n % 3) as f64
     };
     let names = ["a", "b", "c"].map(String::from).into();
     (
-        Array3::from_shape_fn(values.dim(), |at| spread(at) as u8),
+        Array3::from_shape_fn(values.dim(), |at| value(at) as u8),
         names,
         (0..6000).map(|n| n % 3).collect(),
     )
@@ -52,14 +54,9 @@ fn any_type_strides_and_thread_count_give_the_fit_of_plain_groups() {
         assert_same_bases(&model, &settings.fit(&Source::from(&groups)).unwrap(), 1e-9);
         let cores = model.transform(&strided, Centre::Model).unwrap().collect().unwrap();
         let plain = model.projection().transform("b", &floats.slice(s![1..;3, .., ..])).unwrap();
-        assert!(
-            distance(
-                &cores
-                    .slice_axis(Axis(0), (1..).into())
-                    .slice_axis(Axis(0), mcca::ndarray::Slice::new(0, None, 3)),
-                &plain
-            ) < 1e-10
-        );
+        let from_second = cores.slice_axis(Axis(0), (1..).into());
+        let of_b = from_second.slice_axis(Axis(0), mcca::ndarray::Slice::new(0, None, 3));
+        assert!(distance(&of_b, &plain) < 1e-10);
     }
 }
 
@@ -72,8 +69,14 @@ fn a_callback_sees_progress_and_can_cancel_at_any_point() {
             let calls = Arc::new(AtomicUsize::new(0));
             let counter = calls.clone();
             let control = Control::default().watch(move |progress| {
-                assert!(!matches!(progress, Progress::Reading { done, total } if done > total || total != 6000));
-                if counter.fetch_add(1, Relaxed) == last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if let Progress::Reading { done, total } = progress {
+                    assert!(done <= total && total == 6000);
+                }
+                if counter.fetch_add(1, Relaxed) == last {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             });
             (settings(method, &[3, 2]).control(control).fit(&source), calls.load(Relaxed))
         };
@@ -92,11 +95,13 @@ fn a_callback_that_cancels_once_is_obeyed_in_the_look_for_covariances_too() {
     for last in 0.. {
         let calls = Arc::new(AtomicUsize::new(0));
         let counter = calls.clone();
-        let control =
-            Control::default().watch(move |_| match counter.fetch_add(1, Relaxed) == last {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            });
+        let control = Control::default().watch(move |_| {
+            if counter.fetch_add(1, Relaxed) == last {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
         if settings(Method::Mcca, &[2]).control(control).fit(&source).is_ok() {
             return assert_eq!(calls.load(Relaxed), last);
         }
@@ -164,12 +169,13 @@ fn columns_in_another_order_are_matched_and_a_lacking_one_is_refused() {
     let source =
         Source::unlabelled(rows.view()).unwrap().with_columns(names(["a", "b", "c"])).unwrap();
     let model = Settings::new(Method::Pca).ranks([2]).fit(&source).unwrap();
-    let turned = rows.select(Axis(1), &[2, 0, 1]);
+    let reordered = rows.select(Axis(1), &[2, 0, 1]);
     let cores = |source: &Source| {
         model.transform(source, Centre::Model).and_then(|mut cores| cores.collect())
     };
-    let other =
-        |columns| Source::unlabelled(turned.view()).unwrap().with_columns(names(columns)).unwrap();
+    let other = |columns| {
+        Source::unlabelled(reordered.view()).unwrap().with_columns(names(columns)).unwrap()
+    };
     assert_eq!(cores(&other(["c", "a", "b"])).unwrap(), cores(&source).unwrap());
     assert!(cores(&other(["c", "a", "z"])).unwrap_err().to_string().contains("\"b\""));
 }
@@ -194,14 +200,24 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 32, ..config() })]
 
     #[test]
-    fn models_and_statistics_come_back_whole_from_their_bytes(seed: u64, method in prop::sample::select(&METHODS[..])) {
+    fn models_and_statistics_come_back_whole_from_their_bytes(
+        seed: u64,
+        method in prop::sample::select(&METHODS[..])
+    ) {
         let source = Source::from(random_groups(seed, &[5, 4]));
         let model = settings(method, &[3, 2]).fit(&source)?;
         let loaded = Model::from_bytes(&model.to_bytes()?)?;
-        prop_assert_eq!((loaded.projection(), loaded.details()), (model.projection(), model.details()));
+        prop_assert_eq!(
+            (loaded.projection(), loaded.details()),
+            (model.projection(), model.details())
+        );
         prop_assert_eq!(loaded.to_bytes()?, model.to_bytes()?);
 
-        let half = |first: bool| source.select(|_, count| if first { 0..3 } else { 3..count })?.statistics(&Control::default());
+        let half = |first: bool| {
+            source
+                .select(|_, count| if first { 0..3 } else { 3..count })?
+                .statistics(&Control::default())
+        };
         let mut merged = Statistics::from_bytes(&half(true)?.to_bytes()?)?;
         merged.merge(half(false)?)?;
         let mcca = settings(Method::Mcca, &[3, 2]);
@@ -209,38 +225,59 @@ proptest! {
     }
 
     #[test]
-    fn the_variances_are_those_of_the_cores(seed: u64, long: bool, method in prop::sample::select(&METHODS[..])) {
+    fn the_variances_are_those_of_the_cores(
+        seed: u64,
+        long: bool,
+        method in prop::sample::select(&METHODS[..])
+    ) {
         let groups = if long { long_groups(seed, &[5, 4]) } else { random_groups(seed, &[5, 4]) };
         let source = Source::from(&groups);
         let model = settings(method, &[3, 4]).fit(&source)?;
-        let centred = groups.iter().map(|(name, samples)| (&samples - &model.projection().means().of(name)).pow2().sum());
-        let shares = model.transform(&source, Centre::Model)?.collect()?.pow2().sum_axis(Axis(0)) / centred.sum::<f64>();
+        let centred = groups
+            .iter()
+            .map(|(name, samples)| (&samples - &model.projection().means().of(name)).pow2().sum());
+        let cores = model.transform(&source, Centre::Model)?.collect()?;
+        let shares = cores.pow2().sum_axis(Axis(0)) / centred.sum::<f64>();
         prop_assert!((model.explained_variance().unwrap() - shares.sum()).abs() < 1e-12);
         // The second mode is whole, so the first one's shares are sums over it.
         let first: Array1<f64> = shares.outer_iter().map(|row| row.sum()).collect();
-        prop_assert!(distance(&first, &Array1::from(model.component_variance().unwrap()[0].clone())) < 1e-10);
+        let reported = Array1::from(model.component_variance().unwrap()[0].clone());
+        prop_assert!(distance(&first, &reported) < 1e-10);
     }
 
     #[test]
-    fn standardising_is_the_fit_of_scaled_columns_and_a_constant_one_does_no_harm(seed: u64, method in prop::sample::select(&METHODS[..])) {
+    fn standardising_is_the_fit_of_scaled_columns_and_a_constant_one_does_no_harm(
+        seed: u64,
+        method in prop::sample::select(&METHODS[..])
+    ) {
         let plain = random_groups(seed, &[4]);
         let units = Array1::from(vec![1e6, 1.0, 1e-4, 0.0]);
-        let groups = Groups::new(plain.iter().map(|(name, samples)| (name, &samples * &units + 0.1)))?;
-        let model = Settings::new(method).ranks([2]).standardise(true).fit(&Source::from(&groups))?;
+        let groups =
+            Groups::new(plain.iter().map(|(name, samples)| (name, &samples * &units + 0.1)))?;
+        let model =
+            Settings::new(method).ranks([2]).standardise(true).fit(&Source::from(&groups))?;
         let means = model.projection().means();
         prop_assert_eq!(means.centring() == Centring::Group, method.is_common());
-        let centred: Vec<_> = groups.iter().map(|(name, samples)| &samples - &means.of(name)).collect();
+        let centred: Vec<_> =
+            groups.iter().map(|(name, samples)| &samples - &means.of(name)).collect();
         let all = concatenate(Axis(0), &Vec::from_iter(centred.iter().map(|group| group.view())))?;
-        let scales = all.pow2().mean_axis(Axis(0)).unwrap().sqrt().mapv(|x| if x > 0.0 { x } else { 1.0 });
-        let scaled = Source::from(Groups::new(groups.iter().map(|(name, samples)| (name, &samples / &scales)))?);
+        let scales =
+            all.pow2().mean_axis(Axis(0)).unwrap().sqrt().mapv(|x| if x > 0.0 { x } else { 1.0 });
+        let scaled = Source::from(Groups::new(
+            groups.iter().map(|(name, samples)| (name, &samples / &scales)),
+        )?);
         let expected = Settings::new(method).ranks([2]).fit(&scaled)?;
         assert_same_bases(&model, &expected, 1e-8);
-        prop_assert!((model.explained_variance().unwrap() - expected.explained_variance().unwrap()).abs() < 1e-9);
+        let difference =
+            model.explained_variance().unwrap() - expected.explained_variance().unwrap();
+        prop_assert!(difference.abs() < 1e-9);
 
         let (name, samples) = groups.iter().next().unwrap();
-        let whole = Settings::new(method).ranks([3]).standardise(true).fit(&Source::from(&groups))?;
+        let whole =
+            Settings::new(method).ranks([3]).standardise(true).fit(&Source::from(&groups))?;
         let whole = Model::from_bytes(&whole.to_bytes()?)?;
-        let back = whole.projection().reconstruct(name, &whole.projection().transform(name, &samples)?)?;
+        let cores = whole.projection().transform(name, &samples)?;
+        let back = whole.projection().reconstruct(name, &cores)?;
         prop_assert!(distance(&(back / &scales), &(&samples / &scales)) < 1e-9);
     }
 
@@ -250,8 +287,14 @@ proptest! {
         let control = Control::default();
         let parts = [source.select(|_, _| 0..2)?, source.select(|_, count| 2..count)?];
         let mpca = settings(Method::Mpca, &[3, 2, 2]);
-        let scatter = |model: &Model, k| Ok::<_, Error>(model.scatter(k, &parts[0], &control)? + model.scatter(k, &parts[1], &control)?);
-        assert_same_bases(&mpca.fit_remotely(&Source::from(&source.statistics(&control)?), scatter)?, &mpca.fit(&source)?, 1e-9);
+        let scatter = |model: &Model, k| {
+            Ok::<_, Error>(
+                model.scatter(k, &parts[0], &control)? + model.scatter(k, &parts[1], &control)?,
+            )
+        };
+        let statistics = source.statistics(&control)?;
+        let remote = mpca.fit_remotely(&Source::from(&statistics), scatter)?;
+        assert_same_bases(&remote, &mpca.fit(&source)?, 1e-9);
     }
 }
 

@@ -1,4 +1,5 @@
-//! The exact sums of bytes, and the RER that statistics imply, against the plain ways.
+//! Checks two shortcuts against the direct computations: summing bytes exactly as integers, and
+//! deriving the RER from the statistics without a pass.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -9,13 +10,14 @@ use mcca::ndarray::{Array2, Array3, aview1};
 use mcca::{Centring, Control, Element, Method, Progress, Rotation, Settings, Source};
 use proptest::prelude::*;
 
-/// Two groups that take turns, and a third of one sample.
+/// Labels `samples` as two groups that alternate, and a third group of only the first sample.
 fn source<T: Element>(samples: &Array3<T>) -> Source<'_> {
     let labels = (0..samples.dim().0).map(|n| if n == 0 { 2 } else { n % 2 }).collect();
     Source::from_array(samples.view(), ["a", "b", "c"].map(String::from).into(), labels).unwrap()
 }
 
-/// The passes that a fit takes, and its RER and explained variance over those of a pass of its own.
+/// Fits `source`, and returns the number of passes taken and two ratios: the model's RER and its
+/// explained variance, each divided by the value that a separate scoring pass gives.
 fn scored(settings: Settings, source: &Source) -> (usize, [f64; 2]) {
     let passes = Arc::new(AtomicUsize::new(0));
     let seen = passes.clone();
@@ -36,27 +38,42 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 24, ..config() })]
 
     #[test]
-    fn bytes_give_the_fit_of_their_floats(seed: u64, method in prop::sample::select(&METHODS[..]), count in prop_oneof![Just(30), Just(9000)], by_group: bool, signed: bool) {
+    fn bytes_give_the_fit_of_their_floats(
+        seed: u64,
+        method in prop::sample::select(&METHODS[..]),
+        count in prop_oneof![Just(30), Just(9000)],
+        by_group: bool,
+        signed: bool
+    ) {
         let values = random_matrix(seed, count, 35);
-        let value = |(n, i, j): (usize, usize, usize)| (values[(n, 5 * i + j)] * (9 * i + 13 * j + 7 * (n % 2)) as f64) as i8;
+        let value = |(n, i, j): (usize, usize, usize)| {
+            (values[(n, 5 * i + j)] * (9 * i + 13 * j + 7 * (n % 2)) as f64) as i8
+        };
         let small = Array3::from_shape_fn((count, 7, 5), value);
         let unsigned = small.mapv(|x| x.cast_unsigned() ^ 0x80);
-        let (bytes, floats) = match signed {
-            true => (source(&small), small.mapv(f64::from)),
-            false => (source(&unsigned), unsigned.mapv(f64::from)),
+        let (bytes, floats) = if signed {
+            (source(&small), small.mapv(f64::from))
+        } else {
+            (source(&unsigned), unsigned.mapv(f64::from))
         };
-        let centring = if by_group || method.is_common() { Centring::Group } else { Centring::Global };
+        let centring =
+            if by_group || method.is_common() { Centring::Group } else { Centring::Global };
         let settings = settings(method, &[3, 2]).centring(centring).folds(3);
         let (exact, plain) = (settings.fit(&bytes)?, settings.fit(&source(&floats))?);
         assert_same_bases(&exact, &plain, 1e-9);
-        prop_assert!(distance(&exact.projection().means().values(), &plain.projection().means().values()) < 1e-12);
+        let means = [&exact, &plain].map(|model| model.projection().means().values());
+        prop_assert!(distance(&means[0], &means[1]) < 1e-12);
         prop_assert!((exact.rer().unwrap() / plain.rer().unwrap() - 1.0).abs() < 1e-12);
         let held_out = [&exact, &plain].map(|model| model.held_out().unwrap().explained_variance);
         prop_assert!((held_out[0] - held_out[1]).abs() < 1e-10);
     }
 
     #[test]
-    fn the_statistics_of_one_mode_give_the_scores_of_a_pass(seed: u64, method in prop::sample::select(&METHODS[..]), rotate: bool) {
+    fn the_statistics_of_one_mode_give_the_scores_of_a_pass(
+        seed: u64,
+        method in prop::sample::select(&METHODS[..]),
+        rotate: bool
+    ) {
         let data = Labelled::of(&random_groups(seed, &[9]));
         let settings = settings(method, &[4]).rotate(rotate.then_some(Rotation::Varimax));
         let (_, ratios) = scored(settings, &data.source());
