@@ -13,6 +13,8 @@ pub enum Field {
     GroupColumn,
     DropColumns,
     IdColumn,
+    Subjects,
+    SubjectColumn,
     Shape,
     Resize,
     Colour,

@@ -20,6 +20,10 @@ pub enum Warning {
     LoneLabel(String),
     /// A label is a word that often marks a missing value.
     MissingLabel(String),
+    /// The names of two subjects differ only in letter case.
+    SubjectLetterCase(String, String),
+    /// The name of a subject is a word that often marks a missing value.
+    MissingSubject(String),
     /// The first lines of a label file, or the first row of a table, are read as its header.
     Header(PathBuf, Vec<String>),
     /// The first row of a table is read as a sample, though its numbers could be names.
@@ -63,6 +67,12 @@ impl Warning {
             Self::MissingLabel(name) => {
                 format!("the label {name:?} is read as a group, not as a missing value")
             }
+            Self::SubjectLetterCase(a, b) => {
+                format!("{a:?} and {b:?} differ only in letter case, and are two subjects")
+            }
+            Self::MissingSubject(name) => format!(
+                "all samples of the subject {name:?} are taken as one subject's; if their subjects are unknown, give each a name of its own"
+            ),
             Self::Header(path, cells) => {
                 format!("{}: {} is read as a header", path.display(), abbreviated(cells))
             }

@@ -151,6 +151,7 @@ fn open_one_array(
     Ok(OpenedInput {
         shape: array.shape.clone(),
         grouping,
+        subjects: None,
         columns: None,
         files,
         layout: Layout::Rows,
@@ -195,6 +196,7 @@ fn open_array_per_group(
     Ok(OpenedInput {
         shape,
         grouping: Grouping::consecutive(sizes, &mut context.warnings),
+        subjects: None,
         columns: None,
         files: vec![file],
         layout: Layout::RowsOfEachGroup,

@@ -168,6 +168,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     Ok(OpenedInput {
         shape,
         grouping,
+        subjects: None,
         columns: None,
         files,
         layout: Layout::Rows,

@@ -98,6 +98,7 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
     Ok(OpenedInput {
         shape,
         grouping,
+        subjects: None,
         columns: None,
         files,
         layout: Layout::Files,

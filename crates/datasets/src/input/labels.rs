@@ -1,11 +1,12 @@
-//! The labels of an array's samples: another array, or text with one a line.
+//! The labels or subjects of an input's samples: an array, or text with one a line.
 
 use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
-use super::reader::OpenContext;
-use crate::error::{At, Result, invalid, malformed, refuse};
+use super::reader::{OpenContext, OpenedInput};
+use crate::cure::{Cure, Field};
+use crate::error::{At, Result, bad_option, invalid, malformed, refuse};
 use crate::grouping::{GroupCounter, Grouping};
 use crate::input_file::InputFile;
 use crate::names::normalise_label;
@@ -36,6 +37,45 @@ pub(super) fn from_file(
             LabelFile { delimiter: index_delimiter(&text)?, text }.grouping(samples, context)
         }
     }
+}
+
+/// Gives the input at `path` the subjects in the file that the options name, if they name one.
+pub(super) fn add_subjects(
+    opened: &mut OpenedInput,
+    path: &Path,
+    context: &mut OpenContext,
+) -> Result<()> {
+    let file = match &context.options.subjects[..] {
+        [] => return Ok(()),
+        [_] if opened.subjects.is_some() => {
+            let problem = "a column names the subjects, so they need no file";
+            return bad_option(path, problem, Cure::Unset(Field::Subjects));
+        }
+        [file] => context.input_file(file)?,
+        _ => {
+            return bad_option(
+                path,
+                "one input has one file of subjects",
+                Cure::Set(Field::Subjects),
+            );
+        }
+    };
+    let samples = opened.grouping.counts.iter().sum();
+    let mut of_file = OpenContext { warnings: Vec::new(), ..*context };
+    opened.subjects = Some(from_file(file.clone(), &[samples], &mut of_file)?);
+    opened.files.push(file);
+    context.warnings.extend(about_subjects(of_file.warnings));
+    Ok(())
+}
+
+/// Turns warnings about labels into warnings about subjects. A subject may well have only one sample.
+pub(super) fn about_subjects(warnings: Vec<Warning>) -> impl Iterator<Item = Warning> {
+    warnings.into_iter().filter_map(|warning| match warning {
+        Warning::NoLabelTwice(_) | Warning::LoneLabel(_) => None,
+        Warning::LetterCase(one, other) => Some(Warning::SubjectLetterCase(one, other)),
+        Warning::MissingLabel(name) => Some(Warning::MissingSubject(name)),
+        other => Some(other),
+    })
 }
 
 /// The names in a text file, one a line.

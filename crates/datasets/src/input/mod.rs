@@ -113,10 +113,11 @@ impl Input {
         };
         let mut context = OpenContext { options, spool, warnings: Vec::new() };
         let mut opened = open(file.clone(), &mut context)?;
-        let notices = context.warnings;
         if opened.grouping.names.is_empty() {
             return Err(DataError::NoSamples).at(path);
         }
+        labels::add_subjects(&mut opened, path, &mut context)?;
+        let notices = context.warnings;
         let memory = options.memory_limit;
         let width = memory.check_shape(&opened.shape).at(path)?;
         if let Some(new) = &options.shape {
@@ -169,6 +170,13 @@ impl Input {
     /// False if the samples are one group only because they have no labels.
     pub fn is_labelled(&self) -> bool {
         self.opened.grouping.labelled
+    }
+
+    /// The name of each sample's subject, in the order of the input, if the options gave any.
+    pub fn subjects(&self) -> Result<Option<Vec<&str>>> {
+        let Some(subjects) = &self.opened.subjects else { return Ok(None) };
+        let indices = subjects.groups_of(0..self.counts().iter().sum()).at(self.path())?;
+        Ok(Some(indices.into_iter().map(|index| subjects.names[index].as_str()).collect()))
     }
 
     /// The names of a sample's P values, if it is a row of a table with a header.

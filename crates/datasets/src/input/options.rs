@@ -25,6 +25,11 @@ pub struct Options {
     pub drop_columns: Vec<String>,
     /// For a table: the column that identifies each sample. It is kept as text, and is no value.
     pub id_column: Option<String>,
+    /// Files with each sample's subject, one file for each input of samples. They are read as
+    /// [`labels`](Self::labels) are, and follow the order in which the input holds its samples.
+    pub subjects: Vec<PathBuf>,
+    /// For a table: the column that names each sample's subject. It is no value.
+    pub subject_column: Option<String>,
     /// Reads each sample as `(P_1, ..., P_M)`, in C order.
     pub shape: Option<Vec<usize>>,
     /// For images: the width and height to resize to, with a triangle filter.
@@ -70,6 +75,8 @@ impl Options {
             (Field::GroupColumn, self.group_column.is_some()),
             (Field::DropColumns, !self.drop_columns.is_empty()),
             (Field::IdColumn, self.id_column.is_some()),
+            (Field::Subjects, !self.subjects.is_empty()),
+            (Field::SubjectColumn, self.subject_column.is_some()),
             (Field::Resize, self.resize.is_some()),
             (Field::Colour, self.colour.is_some()),
             (Field::NaValues, !self.na_values.is_empty()),
@@ -82,7 +89,11 @@ impl Options {
     /// Fails if a [`particular`](Self::particular) option is set that is not among the `used` ones,
     /// so that no option is silently ignored. `kind` describes the input in the message.
     pub(super) fn allow_only(&self, used: &[Field], path: &Path, kind: &str) -> Result<()> {
-        match self.particular().find(|field| !used.contains(field)) {
+        // Any kind of input may have a file of subjects, which may be text.
+        let of_subjects: &[Field] =
+            if self.subjects.is_empty() { &[] } else { &[Field::Subjects, Field::Encoding] };
+        match self.particular().find(|field| !used.contains(field) && !of_subjects.contains(field))
+        {
             Some(field) => {
                 bad_option(path, format!("an option does not apply to {kind}"), Cure::Unset(field))
             }

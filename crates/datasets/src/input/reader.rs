@@ -37,6 +37,8 @@ pub(super) struct OpenedInput {
     /// The shape of one sample.
     pub shape: Vec<usize>,
     pub grouping: Grouping,
+    /// The samples grouped by their subjects, if those are known.
+    pub subjects: Option<Grouping>,
     /// The names of a sample's values, if it has any.
     pub columns: Option<Vec<String>>,
     /// Every file that is read.

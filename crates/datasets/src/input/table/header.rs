@@ -35,6 +35,8 @@ pub(super) struct TableHeader {
     pub group: Option<usize>,
     /// The position of the column of identifiers.
     pub id: Option<usize>,
+    /// The position of the column that names the subjects.
+    pub subject: Option<usize>,
     /// The positions of the leading unnamed columns, which pandas and R write as an index.
     pub index_columns: Vec<usize>,
 }
@@ -146,15 +148,21 @@ impl TableHeader {
         Ok(header)
     }
 
-    /// Makes `column` the column of identifiers. Fails if the header has no such name.
-    pub fn set_id_column(&mut self, column: &str, path: &Path) -> Result<()> {
-        self.id = self.find_column(column, path)?.filter(|_| self.named);
-        if self.id.is_none() {
-            let reason =
-                format!("there is no column {column:?} among {}", abbreviated(&self.names));
-            return bad_option(path, reason, Cure::Set(Field::IdColumn));
+    /// The position of the `column` that the option `field` names. Fails if the header has no such name.
+    pub fn require_column(&self, column: &str, field: Field, path: &Path) -> Result<usize> {
+        match self.find_column(column, path)? {
+            Some(at) if self.named => Ok(at),
+            _ => {
+                let reason =
+                    format!("there is no column {column:?} among {}", abbreviated(&self.names));
+                bad_option(path, reason, Cure::Set(field))
+            }
         }
-        Ok(())
+    }
+
+    /// The positions of the columns of groups, identifiers and subjects, as far as there are any.
+    pub fn label_columns(&self) -> impl Iterator<Item = usize> {
+        [self.group, self.id, self.subject].into_iter().flatten()
     }
 
     /// The position of the column named `column`. An exact match is preferred to one by
@@ -245,6 +253,7 @@ impl TableHeader {
             named: false,
             group: None,
             id: None,
+            subject: None,
             index_columns: Vec::new(),
         }
     }
@@ -267,14 +276,17 @@ impl TableHeader {
             named: true,
             group: None,
             id: None,
+            subject: None,
             index_columns,
         })
     }
 
-    /// The positions of the named columns, other than those of the groups and the identifiers.
+    /// The positions of the named columns, other than the [`label_columns`](Self::label_columns).
     pub fn value_columns(&self) -> Vec<usize> {
         (0..self.names.len())
-            .filter(|&at| ![self.group, self.id].contains(&Some(at)) && !is_index(&self.names[at]))
+            .filter(|&at| {
+                self.label_columns().all(|label| label != at) && !is_index(&self.names[at])
+            })
             .collect()
     }
 

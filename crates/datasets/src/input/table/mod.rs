@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use self::header::TableHeader;
 use self::parser::{CellStats, Parser};
 
+use super::labels::about_subjects;
 use super::reader::{Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, try_chunks};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, bad_option, malformed};
@@ -40,6 +41,7 @@ struct TableReader {
 /// What parsing all rows yields beside their numbers: their labels, statistics and identifiers.
 struct Scan {
     counter: GroupCounter,
+    subjects: GroupCounter,
     stats: CellStats,
     ids: Tape,
 }
@@ -53,6 +55,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         Field::GroupColumn,
         Field::DropColumns,
         Field::IdColumn,
+        Field::SubjectColumn,
         Field::Decimal,
         Field::Encoding,
         Field::NaValues,
@@ -61,13 +64,13 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     let one = options.one_group(path)?;
     let warnings = &mut context.warnings;
     let text_file = TextFile::open(file.clone(), options.encoding.as_deref(), warnings)?;
-    let id = options.id_column.as_slice();
+    let named: Vec<_> = options.id_column.iter().chain(&options.subject_column).cloned().collect();
     let markers = MissingMarkers::new(&options.na_values);
     let gappy = options.missing == Missing::Fill && options.group_column.is_none();
     let headerless =
         if gappy { TableHeader::absent_above_gaps(&text_file, &markers)? } else { None };
     let expected = options.expected_columns.as_deref().unwrap_or_default();
-    let known_names = if id.is_empty() { expected } else { id };
+    let known_names = if named.is_empty() { expected } else { &named };
     let mut header = match &options.group_column {
         Some(_) if one.is_some() => {
             return bad_option(
@@ -81,13 +84,16 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         None => TableHeader::without_group(&text_file, known_names, warnings)?,
     };
     if let Some(column) = &options.id_column {
-        header.set_id_column(column, path)?;
+        header.id = Some(header.require_column(column, Field::IdColumn, path)?);
+    }
+    if let Some(column) = &options.subject_column {
+        header.subject = Some(header.require_column(column, Field::SubjectColumn, path)?);
     }
     let wanted = columns::wanted(path, &header, options, warnings)?;
 
     let mut table = TableReader::new(text_file, header, &wanted.positions, context);
     let scratch = table.scratch() * BLOCKS_A_THREAD;
-    let Scan { counter, stats, ids } =
+    let Scan { counter, subjects, stats, ids } =
         options.memory_limit.confine(scratch as f64, || table.scan_with_decimal_mark(context))?;
     let warnings = &mut context.warnings;
     table.check_rows(&counter, &stats)?;
@@ -99,9 +105,14 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         Some(_) => counter.finish(warnings).at(path)?,
         None => Grouping::one(one, stats.rows),
     };
+    let mut of_subjects = Vec::new();
+    let subjects =
+        header.subject.map(|_| subjects.finish(&mut of_subjects)).transpose().at(path)?;
+    warnings.extend(about_subjects(of_subjects));
     Ok(OpenedInput {
         shape: vec![values.len()],
         grouping,
+        subjects,
         columns: header.named.then(|| columns::names(header, &values)),
         files: vec![file],
         layout: if header.id.is_some() { Layout::Identified(ids) } else { Layout::Rows },
@@ -163,6 +174,7 @@ impl TableReader {
         self.blocks.clear();
         let path = self.text_file.path();
         let mut counter = GroupCounter::new(context.tape());
+        let mut subjects = GroupCounter::new(context.tape());
         let mut stats = CellStats::default();
         let mut ids = context.tape();
         let mut text = self.read_blocks()?;
@@ -180,17 +192,14 @@ impl TableReader {
                 rayon::join(&mut read, || blocks.into_par_iter().map(parse).collect());
             for block in parsed {
                 let (rows, cached) = block.at(path)?;
-                let label_ids: Vec<_> =
-                    rows.labels.into_iter().map(|label| counter.id(label)).collect();
-                for group in rows.groups {
-                    counter.push(label_ids[group]).at(path)?;
-                }
+                rows.groups.count_in(&mut counter).at(path)?;
+                rows.subjects.count_in(&mut subjects).at(path)?;
                 ids.push(&rows.ids).at(path)?;
                 self.blocks.push((rows.stats.rows, cached));
                 stats.merge(rows.stats);
             }
         }
-        Ok(Scan { counter, stats, ids })
+        Ok(Scan { counter, subjects, stats, ids })
     }
 
     /// Fails if there are no rows, if the header is really a sample, or if a row is a summary.

@@ -5,6 +5,7 @@ use std::io;
 
 use super::header::TableHeader;
 use crate::error::{invalid, refuse};
+use crate::grouping::GroupCounter;
 use crate::input::reader::END_OF_ID;
 use crate::missing::{Missing, MissingMarkers};
 use crate::names::normalise_label;
@@ -26,15 +27,43 @@ pub(super) struct Parser {
 /// The parsed rows of one block.
 #[derive(Default)]
 pub(super) struct ParsedBlock {
-    /// The normalised labels that occur in the block.
-    pub labels: Vec<String>,
-    /// For each row, the index of its label in `labels`.
-    pub groups: Vec<usize>,
+    pub groups: BlockLabels,
+    pub subjects: BlockLabels,
     /// The rows' identifiers, each followed by [`END_OF_ID`].
     pub ids: Vec<u8>,
     /// The values of the parser's columns, row by row. A cell that holds no number gives NaN.
     pub values: Vec<f64>,
     pub stats: CellStats,
+}
+
+/// One block's part of a column of labels. It is empty if the table has no such column.
+#[derive(Default)]
+pub(super) struct BlockLabels {
+    /// The normalised labels that occur in the block.
+    names: Vec<String>,
+    /// For each row, the index of its label in `names`.
+    rows: Vec<usize>,
+    /// For each cell text seen so far, the index of its label in `names`.
+    known: HashMap<Vec<u8>, usize>,
+}
+
+impl BlockLabels {
+    /// Records the label that `record` has in this `column`, if there is such a column.
+    fn push(&mut self, record: &Cells, column: Option<usize>) -> io::Result<()> {
+        let Some(cell) = column.map(|at| record.cell(at)) else { return Ok(()) };
+        if !self.known.contains_key(cell) {
+            self.known.insert(cell.into(), self.names.len());
+            self.names.push(normalise_label(text(cell))?);
+        }
+        self.rows.push(self.known[cell]);
+        Ok(())
+    }
+
+    /// Hands each row's label to the `counter` of the whole table.
+    pub fn count_in(self, counter: &mut GroupCounter) -> io::Result<()> {
+        let ids: Vec<_> = self.names.into_iter().map(|name| counter.id(name)).collect();
+        self.rows.into_iter().try_for_each(|index| counter.push(ids[index]))
+    }
 }
 
 /// Statistics of the cells of consecutive rows, which decide how the columns are read.
@@ -96,16 +125,18 @@ impl Parser {
         let mut rows = ParsedBlock::default();
         rows.stats.columns = vec![ColumnStats::default(); self.columns.len()];
         let names = &self.header.names;
-        let unnamed = |&at: &usize| Some(at) != self.header.group && is_index(&names[at]);
+        let unnamed = |&at: &usize| {
+            ![self.header.group, self.header.subject].contains(&Some(at)) && is_index(&names[at])
+        };
         let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
-        let mut known = HashMap::new();
         for_each_row(block, self.header.delimiter, |line, record| {
             if line <= self.header.line || record.iter().all(|cell| text(cell).is_empty()) {
                 return Ok(());
             }
             let labelled = self
                 .check_row(record, &unnamed)
-                .and_then(|()| self.push_label(record, &mut known, &mut rows));
+                .and_then(|()| rows.groups.push(record, self.header.group))
+                .and_then(|()| rows.subjects.push(record, self.header.subject));
             labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
             self.push_numbers(record, line, &mut rows);
             if let Some(at) = self.header.id {
@@ -128,7 +159,7 @@ impl Parser {
     /// column may hold anything but a fraction.
     fn check_row(&self, record: &Cells, unnamed: &[usize]) -> io::Result<()> {
         let last_value = self.columns.last().copied();
-        let last_used = last_value.max(self.header.group).max(self.header.id);
+        let last_used = last_value.max(self.header.label_columns().max());
         let needed = last_used.map_or(0, |last| last + 1);
         if record.len() < needed {
             refuse!("the row has {} cells, and the header {needed}", record.len());
@@ -146,23 +177,6 @@ impl Parser {
                 );
             }
         }
-        Ok(())
-    }
-
-    /// Records the row's group. `known` maps each label cell seen so far to its index in
-    /// `rows.labels`.
-    fn push_label(
-        &self,
-        record: &Cells,
-        known: &mut HashMap<Vec<u8>, usize>,
-        rows: &mut ParsedBlock,
-    ) -> io::Result<()> {
-        let Some(cell) = self.header.group.map(|at| record.cell(at)) else { return Ok(()) };
-        if !known.contains_key(cell) {
-            known.insert(cell.into(), rows.labels.len());
-            rows.labels.push(normalise_label(text(cell))?);
-        }
-        rows.groups.push(known[cell]);
         Ok(())
     }
 
