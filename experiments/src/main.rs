@@ -38,7 +38,7 @@ enum Command {
     #[command(
         after_help = "Example:\n  experiments compare faces/ --resize 46x56 --out comparison"
     )]
-    Compare(compare::Compare),
+    Compare(Box<compare::Compare>),
     /// Compute the tables afresh, and compare them with stored ones within rounding
     #[command(after_help = "Example:\n  experiments verify results")]
     Verify(verify::Verify),

@@ -124,8 +124,7 @@ impl Mpca {
     pub fn fit_start(&self, pooled: &PooledScatter) -> Result<Fit> {
         let modes =
             self.start(pooled, |_, scatter, rank| leading_pairs(scatter, rank, &pooled.means))?;
-        let exact = modes.len() == 1;
-        finish(pooled.means.clone(), modes, 0, exact)
+        finish(pooled.means.clone(), modes, 0, false)
     }
 
     /// Fits samples that lie elsewhere. Their `statistics` give the start. For each update,
@@ -246,16 +245,17 @@ fn other_than<'a>(k: usize, bases: &[ArrayView2<'a, f64>]) -> Vec<Option<ArrayVi
 
 fn finish(means: Means, modes: Vec<ModeBasis>, iterations: usize, converged: bool) -> Result<Fit> {
     let bases: Vec<_> = modes.iter().map(|mode| canonical(mode.basis.view())).collect();
+    let shares = modes.iter().zip(&bases).map(|(mode, basis)| mode.scatter.shares(basis.t()));
+    let component_variance: Vec<_> = shares.collect();
+    // If all modes but one keep everything, no sweep can improve on the start.
+    let loses_variance = |shares: &&Vec<f64>| 1.0 - shares.iter().sum::<f64>() > LEAST_LOSS;
+    let is_exact = component_variance.iter().filter(loses_variance).count() <= 1;
     Ok(Fit {
-        component_variance: modes
-            .iter()
-            .zip(&bases)
-            .map(|(mode, v)| mode.scatter.shares(v.t()))
-            .collect(),
+        component_variance,
         squares: modes.iter().map(|mode| mode.scatter.diagonal().to_vec()).collect(),
         padding: modes.iter().map(|mode| mode.padding).collect(),
         projection: Projection::new(means, bases)?,
         iterations,
-        converged,
+        converged: converged || is_exact,
     })
 }

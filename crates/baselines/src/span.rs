@@ -29,8 +29,8 @@ pub struct CcaStatistics {
     factors: Array2<f64>,
     /// The rows in `factors` of each group that has any.
     rows: Vec<Range<usize>>,
-    /// The number of samples of each group that has rows in `factors`.
-    counts: Vec<f64>,
+    /// The index of each group that has rows in `factors`.
+    groups: Vec<usize>,
     /// The variance of all samples, in the units of the factors.
     variance: f64,
     /// Each value's sum of squared deviations, in the data's units.
@@ -85,7 +85,7 @@ impl CcaStatistics {
         drop(statistics);
         let nonempty = || blocks.iter().zip(means.counts()).filter(|(block, _)| !block.is_empty());
         let rows = ranges(nonempty().map(|(block, _)| block.nrows()));
-        let counts: Vec<_> = nonempty().map(|(_, &count)| count as f64).collect();
+        let groups: Vec<_> = (0..blocks.len()).filter(|&g| !blocks[g].is_empty()).collect();
         let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
         let mut factors = concatenate(Axis(0), &views).expect("equal widths");
         let mut squares = vec![0.0; factors.ncols()];
@@ -104,11 +104,11 @@ impl CcaStatistics {
         let factors = product(factors.view(), axes.t());
         let group = |rows: &Range<usize>| factors.slice(s![rows.clone(), ..]);
         let norm = rows.iter().map(|rows| gram_norm(group(rows))).sum();
-        let variances =
-            rows.iter().zip(&counts).map(|(rows, n)| n * squared_norm(flat(group(rows))));
-        let variance: f64 = variances.sum();
+        let variance_of =
+            |(rows, &g): (_, &usize)| means.counts()[g] as f64 * squared_norm(flat(group(rows)));
+        let variance: f64 = rows.iter().zip(&groups).map(variance_of).sum();
         let kernel = (4 * factors.nrows() <= 5 * factors.ncols()).then(|| gram(factors.t()));
-        Ok(Self { means, axes, factors, rows, counts, variance, squares, kernel, norm })
+        Ok(Self { means, axes, factors, rows, groups, variance, squares, kernel, norm })
     }
 
     /// The first basis: the leading principal axes, `rank` of them if the span has so many.
@@ -132,11 +132,29 @@ impl CcaStatistics {
     /// Each direction's share of the variance of all samples about their group's mean.
     pub(crate) fn shares(&self, current: &Iterate) -> Vec<f64> {
         let mut shares = Array1::<f64>::zeros(current.scores.ncols());
-        for (rows, count) in self.rows.iter().zip(&self.counts) {
-            let squares = current.scores.slice(s![rows.clone(), ..]).pow2().sum_axis(Axis(0));
-            shares.scaled_add(count / self.variance, &squares);
+        for of_group in self.shares_by_group(current.scores.view()).rows() {
+            shares += &of_group;
         }
         shares.iter().map(|share| share.min(1.0)).collect()
+    }
+
+    /// The share of the variance of all samples that each group has along each direction of a
+    /// `basis` `(P, R)`, as an array `(G, R)`.
+    #[doc(hidden)]
+    pub fn group_shares(&self, basis: ArrayView2<f64>) -> Array2<f64> {
+        let on_axes = product(self.axes.view(), basis);
+        self.shares_by_group(product(self.factors.view(), on_axes.view()).view())
+    }
+
+    /// Each group's share of the variance in each column of `scores`, `(G, R)`.
+    fn shares_by_group(&self, scores: ArrayView2<f64>) -> Array2<f64> {
+        let counts = self.means.counts();
+        let mut shares = Array2::zeros((counts.len(), scores.ncols()));
+        for (rows, &g) in self.rows.iter().zip(&self.groups) {
+            let squares = scores.slice(s![rows.clone(), ..]).pow2().sum_axis(Axis(0));
+            shares.row_mut(g).scaled_add(counts[g] as f64 / self.variance, &squares);
+        }
+        shares
     }
 
     /// One sweep of CCA: the next basis holds the leading eigenvectors of the sum of S V V' S,

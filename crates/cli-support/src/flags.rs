@@ -31,6 +31,13 @@ pub struct InputFlags {
     /// The column of a table that identifies each row. It is no value, and names the row in a table of scores
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
+    /// Each sample's subject, such as its patient, in a file like that of --labels. Folds and resamples
+    /// keep a subject's samples together. Give it once for each input
+    #[arg(long, value_name = "FILE", conflicts_with = "subject_column")]
+    subjects: Vec<PathBuf>,
+    /// The column of a table that holds each row's subject. It is no value
+    #[arg(long, value_name = "NAME")]
+    subject_column: Option<String>,
     /// Words or numbers that mark a missing value, beside an empty cell, NaN and NA, such as -999,n.d.
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     na_values: Vec<String>,
@@ -59,6 +66,8 @@ impl InputFlags {
         options.group_column.clone_from(&self.group_column);
         options.drop_columns.clone_from(&self.drop_columns);
         options.id_column.clone_from(&self.id_column);
+        options.subjects.clone_from(&self.subjects);
+        options.subject_column.clone_from(&self.subject_column);
         options.na_values.clone_from(&self.na_values);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);

@@ -9,8 +9,8 @@ pub use indicatif::ProgressBar;
 use indicatif::{ProgressFinish, ProgressStyle};
 use mcca::{Control, Progress, Setting, Warning};
 
-const BAR: &str = "{msg} {wide_bar} {pos}/{len}, {eta} left";
-const SPINNER: &str = "{msg} {spinner} {elapsed}";
+const BAR: &str = "{prefix}{msg} {wide_bar} {pos}/{len}, {eta} left";
+const SPINNER: &str = "{prefix}{msg} {spinner} {elapsed}";
 
 /// A fault in the command line rather than in the data.
 #[derive(Debug)]
@@ -106,6 +106,12 @@ pub fn watched<T>(work: impl FnOnce(Control) -> T) -> T {
             Progress::Sweep(sweep) if !shown.is_hidden() => {
                 shown.set_style(style(SPINNER));
                 shown.set_message(format!("fitting, sweep {sweep}"));
+            }
+            Progress::Fold { number, total } => {
+                shown.set_prefix(format!("fold {number} of {total}: "))
+            }
+            Progress::Resample { number, total } => {
+                shown.set_prefix(format!("resample {number} of {total}: "));
             }
             _ => {}
         }

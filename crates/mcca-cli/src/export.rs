@@ -12,7 +12,8 @@ use mcca::{Model, Table};
 pub struct Export {
     /// A file that `fit` wrote
     model: PathBuf,
-    /// The folder for loadings.csv, directions.csv, groups.csv and, for MCCA, latent.csv
+    /// The folder for loadings.csv, directions.csv, groups.csv and, if the model has their
+    /// values, latent.csv and variances.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
@@ -27,11 +28,13 @@ impl Export {
         };
         let files = model.tables().into_iter().map(file).collect::<mcca::Result<Vec<_>>>()?;
         write_files(&self.out, &files, &[self.model])?;
-        let earlier = self.out.join("latent.csv");
-        if model.mcca().is_none() && earlier.exists() {
-            warn(format!("{} is not of this model, and was left as it is", earlier.display()));
-        }
         let names: Vec<_> = files.iter().map(|(name, _)| name.as_str()).collect();
+        for optional in ["latent.csv", "variances.csv"] {
+            let earlier = self.out.join(optional);
+            if !names.contains(&optional) && earlier.exists() {
+                warn(format!("{} is not of this model, and was left as it is", earlier.display()));
+            }
+        }
         print(format!("wrote {} to {}", names.join(", "), self.out.display()))
     }
 }

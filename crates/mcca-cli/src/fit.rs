@@ -23,7 +23,12 @@ pub struct Fit {
     /// mean in use
     #[arg(long, group = "size", value_name = "SHARE")]
     variance: Option<f64>,
-    /// Also refit with each of K folds held out, to measure the fit and each direction's uncertainty
+    /// Also refit on B random halves of the samples, such as 100. That gives standard errors for the
+    /// directions, and intervals for each group's variances
+    #[arg(long, value_name = "B")]
+    resamples: Option<usize>,
+    /// Also refit with each of K folds held out. That measures the fit on new samples, and what sharing
+    /// the bases costs each group
     #[arg(long, value_name = "K")]
     folds: Option<usize>,
     /// Turn the directions within their span: to load on few places, or for mcca to be every group's
@@ -56,7 +61,7 @@ pub struct Fit {
     /// The most sweeps
     #[arg(long, value_name = "N", default_value_t = Stopping::MAX_ITERATIONS)]
     max_iterations: usize,
-    /// The seed of --init random
+    /// The seed of --init random and of --resamples
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
@@ -94,6 +99,7 @@ impl Fit {
             .tolerance(self.tol)
             .max_iterations(self.max_iterations)
             .folds(self.folds)
+            .resamples(self.resamples)
             .rotate(self.rotate);
         match (&self.ranks, self.variance) {
             (Some(Ranks::Given(ranks)), _) => Ok(settings.ranks(&*ranks.0)),

@@ -9,6 +9,7 @@ mod plot;
 mod ranks;
 mod stats;
 mod summary;
+mod uncertainty;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use cli_support::output::{commit, stage_file};
-use cli_support::terminal::{print, watched};
+use cli_support::terminal::{print, warn_of, watched};
 use mcca::{RankChoice, RankTable};
 use serde_json::json;
 
@@ -40,6 +40,7 @@ impl Ranks {
             found.table().write(staged.file()).map_err(|error| error.writing(out))?;
             commit([staged])?;
         }
+        warn_of(&found.warnings);
         print(if self.json { object(&found) } else { text(&found) })
     }
 }

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use cli_support::terminal::print;
-use mcca::{HeldOut, MccaDetails, MemoryLimit, Model, Saved, sizes};
+use mcca::{MccaDetails, MemoryLimit, Model, Saved, sizes};
 use serde_json::json;
 
+use crate::uncertainty;
+
 /// The directions of a basis whose shares the summary lists.
-const LISTED: usize = 5;
+pub const LISTED: usize = 5;
 
 pub fn inspect(path: &Path, json: bool) -> Result<()> {
     match Saved::load(path, MemoryLimit::default())? {
@@ -27,63 +29,36 @@ pub fn print_model(model: &Model, path: &Path, json: bool) -> Result<()> {
     print(if json { format!("{:#}", json!(model.summary())) } else { model_text(model, path) })
 }
 
+/// A line of the summary: its heading, which is empty if it continues the line above, and its text.
+pub type Line = (&'static str, String);
+
 fn model_text(model: &Model, path: &Path) -> String {
     let projection = model.projection();
-    let mut method = format!("{}, {} centring", model.method(), projection.means().centring());
-    for step in [model.describe_scaling(), model.describe_rotation()].into_iter().flatten() {
-        method += &format!(", {step}");
-    }
-    if let Some(mcca) = model.mcca() {
-        method +=
-            &format!(", {} start, {} update, {} weights", mcca.init, mcca.update, mcca.weights);
-    }
     let mut lines = vec![
         ("model", path.display().to_string()),
-        ("method", method),
+        ("method", describe_method(model)),
         ("data", model.describe_data()),
         ("ranks", sizes(&projection.ranks())),
     ];
-    lines.extend(model.missing_share().map(|share| {
-        (
-            "missing",
-            format!("{} of the values; the measures count the observed ones", number(share)),
-        )
-    }));
-    lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
-    let bases = model.component_variance().unwrap_or_default();
-    lines.extend(bases.iter().zip(1..).map(|(shares, k)| {
-        let name =
-            model.axes().and_then(|axes| axes[k - 1].name.clone()).unwrap_or(format!("mode {k}"));
-        let mode = if bases.len() > 1 {
-            format!("{name}: ").replace(char::is_control, " ")
-        } else {
-            String::new()
-        };
-        let more = if shares.len() > LISTED { ", ..." } else { "" };
-        let first = numbers(&shares[..LISTED.min(shares.len())]);
-        (
-            if k == 1 { "by direction" } else { "" },
-            format!("{mode}{first}{more} ({} in all)", number(shares.iter().sum())),
-        )
-    }));
-    lines.extend(model.held_out().into_iter().flat_map(held_out_lines));
-    if !model.is_from_covariances() {
-        lines.push((
-            "RER",
-            model.rer().map_or("not known: fitted from statistics alone".into(), number),
-        ));
-        lines.push((
-            "CR",
-            format!(
-                "{} ({} with the means)",
-                number(projection.cr()),
-                number(projection.cr_with_means())
-            ),
-        ));
+    if let Some(share) = model.missing_share() {
+        let text = format!("{} of the values; the measures count the observed ones", number(share));
+        lines.push(("missing", text));
     }
-    lines.extend(
-        model.mcca().into_iter().flat_map(|mcca| mcca_lines(mcca, projection.means().names())),
-    );
+    lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
+    let bases = model.component_variance().unwrap_or_default().iter().enumerate();
+    let by_direction = bases.map(|(k, shares)| {
+        let first = listed(shares, LISTED, |&share| number(share));
+        format!("{}{first} ({} in all)", mode_prefix(model, k), number(shares.iter().sum()))
+    });
+    lines.extend(under_heading("by direction", by_direction));
+    lines.extend(uncertainty::lines(model));
+    if !model.is_from_covariances() {
+        let rer = model.rer().map_or("not known: fitted from statistics alone".into(), number);
+        let with_means = number(projection.cr_with_means());
+        lines.push(("RER", rer));
+        lines.push(("CR", format!("{} ({with_means} with the means)", number(projection.cr()))));
+    }
+    lines.extend(model.mcca().into_iter().flat_map(|mcca| mcca_lines(mcca, model)));
     let state = match (model.stopping(), model.converged()) {
         (None, _) => "exact",
         (_, true) => "converged",
@@ -93,52 +68,61 @@ fn model_text(model: &Model, path: &Path) -> String {
     lines.iter().map(|(name, value)| format!("{name:<19} {value}")).collect::<Vec<_>>().join("\n")
 }
 
-fn held_out_lines(held: &HeldOut) -> Vec<(&'static str, String)> {
-    let mean = |shares: &[Option<f64>]| {
-        let known = Vec::from_iter(shares.iter().flatten());
-        number(known.iter().copied().sum::<f64>() / known.len().max(1) as f64)
-    };
-    let mut lines = vec![(
-        "held out",
-        format!("{} explained, in {} folds", number(held.explained_variance), held.folds),
-    )];
-    lines.extend(held.own.iter().map(|own| {
-        (
-            "",
-            format!(
-                "the mean group: {} in the common bases, {} in its own",
-                mean(&held.groups),
-                mean(own)
-            ),
-        )
-    }));
-    lines.extend(held.angles.iter().zip(1..).map(|(angles, k)| {
-        let mode = if held.angles.len() > 1 { format!("mode {k}: ") } else { String::new() };
-        let first =
-            Vec::from_iter(angles.iter().take(2 * LISTED).map(|angle| format!("{angle:.1}")));
-        let more = if angles.len() > first.len() { ", ..." } else { "" };
-        (if k == 1 { "angles in degrees" } else { "" }, format!("{mode}{}{more}", first.join(", ")))
-    }));
+fn describe_method(model: &Model) -> String {
+    let centring = model.projection().means().centring();
+    let mut parts = vec![format!("{}, {centring} centring", model.method())];
+    parts.extend(model.describe_scaling());
+    parts.extend(model.describe_rotation());
+    if let Some(mcca) = model.mcca() {
+        parts
+            .push(format!("{} start, {} update, {} weights", mcca.init, mcca.update, mcca.weights));
+    }
+    parts.join(", ")
+}
+
+fn mcca_lines(mcca: &MccaDetails, model: &Model) -> Vec<Line> {
+    let names = model.projection().means().names();
+    let mut lines = vec![("alphas", numbers(&mcca.alphas))];
+    if model.is_full_rank() {
+        let text = [
+            "zero at full rank, where it means nothing. To see whether the groups share their axes,",
+            "use --rotate diagonal --resamples 100, and read the correlations in latent.csv of `mcca export`",
+        ];
+        lines.extend(under_heading("covariance error", text.map(String::from)));
+    } else {
+        lines.push(("covariance error", number(mcca.covariance_error)));
+    }
+    let Some(groups) = &mcca.groups else { return lines };
+    if !model.is_full_rank() {
+        let worst = groups.worst();
+        let mean = number(groups.mean_error());
+        let text =
+            format!("mean {mean}, worst {} in {:?}", number(groups.errors[worst]), names[worst]);
+        lines.push(("by group", text));
+    }
+    lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));
     lines
 }
 
-fn mcca_lines(mcca: &MccaDetails, names: &[String]) -> Vec<(&'static str, String)> {
-    let mut lines = vec![
-        ("alphas", numbers(&mcca.alphas)),
-        ("covariance error", number(mcca.covariance_error)),
-    ];
-    if let Some(groups) = &mcca.groups {
-        let worst = groups.worst();
-        let errors = format!(
-            "mean {}, worst {} in {:?}",
-            number(groups.mean_error()),
-            number(groups.errors[worst]),
-            names[worst]
-        );
-        lines.push(("by group", errors));
-        lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));
+/// Makes a line of each text, and gives the first one the `heading`.
+pub fn under_heading(heading: &'static str, texts: impl IntoIterator<Item = String>) -> Vec<Line> {
+    let headings = std::iter::once(heading).chain(std::iter::repeat(""));
+    headings.zip(texts).collect()
+}
+
+/// The start of a line about basis `k`, such as "mode 2: " or "time: ". It is empty for a sole basis.
+pub fn mode_prefix(model: &Model, k: usize) -> String {
+    if model.projection().bases().len() == 1 {
+        return String::new();
     }
-    lines
+    let name = model.axes().and_then(|axes| axes[k].name.clone());
+    format!("{}: ", name.unwrap_or(format!("mode {}", k + 1))).replace(char::is_control, " ")
+}
+
+/// Lists the first `most` of the `items` as `text` writes them, and marks that there are more.
+pub fn listed<T>(items: &[T], most: usize, text: impl Fn(&T) -> String) -> String {
+    let more = (items.len() > most).then(|| "...".into());
+    Vec::from_iter(items.iter().take(most).map(text).chain(more)).join(", ")
 }
 
 fn numbers(values: &[f64]) -> String {
@@ -146,5 +130,5 @@ fn numbers(values: &[f64]) -> String {
 }
 
 pub fn number(x: f64) -> String {
-    if x != 0.0 && x < 1e-3 { format!("{x:.3e}") } else { format!("{x:.5}") }
+    if x != 0.0 && x.abs() < 1e-3 { format!("{x:.3e}") } else { format!("{x:.5}") }
 }

@@ -21,6 +21,20 @@ pub enum Progress {
     },
     /// The sweep of this number begins. The start counts as 0.
     Sweep(usize),
+    /// A refit with one fold held out begins.
+    Fold {
+        /// The fold, counting from 1.
+        number: usize,
+        /// The folds in all.
+        total: usize,
+    },
+    /// A refit of a random half of the samples begins.
+    Resample {
+        /// The half, counting from 1.
+        number: usize,
+        /// The halves in all.
+        total: usize,
+    },
 }
 
 type Watch = Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync>;

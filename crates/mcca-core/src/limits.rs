@@ -83,7 +83,8 @@ impl MemoryLimit {
 
     /// Checks that the means and mode covariances of groups of `counts` samples fit into the limit.
     /// A group with few samples counts only as its low-rank factors. Mode sizes are not checked.
-    pub(crate) fn check_moments(self, shape: &[usize], counts: &[usize]) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_moments(self, shape: &[usize], counts: &[usize]) -> Result<()> {
         self.check_footprint(shape, Footprint::of(shape, counts.iter().copied()))
     }
 

@@ -29,10 +29,14 @@ impl Stopping {
         setting(self.max_iterations > 0, "the most iterations", "1 or more")
     }
 
-    /// Whether the last sweep, if it is the second or later, changed the watched value by less
-    /// than the tolerance times `unit(the value before)`. `history[s]` is the value after sweep s.
+    /// Whether the last sweep changed the watched value by less than the tolerance times
+    /// `unit(the value before)`. `history[s]` is the value after sweep s. As in the authors' code, the
+    /// first sweep does not count, unless it is the only one that is allowed.
     pub fn converged(&self, history: &[f64], unit: impl Fn(f64) -> f64) -> bool {
-        let [_, .., before, last] = *history else { return false };
+        let [ref earlier @ .., before, last] = *history else { return false };
+        if earlier.is_empty() && self.max_iterations > 1 {
+            return false;
+        }
         (last - before).abs() < self.tolerance * unit(before)
     }
 }

@@ -43,6 +43,10 @@ pub const EIGENVALUE_NOISE: f64 = 1e-14;
 /// Bisection cannot tell an eigenvalue below this share of the trace from zero.
 pub const BISECTION_RESOLUTION: f64 = 1e-15;
 
+/// When ranks are chosen, a direction with less than this share of the largest variance is an exact
+/// dependence, such as an average reference. Values that were stored as `float32` leave that little.
+pub const EXACT_DEPENDENCE: f64 = 1e-10;
+
 /// A column counts as linearly dependent if the other columns leave at most this share of its
 /// variance unexplained. The rounding of a long sum of squares reaches about a tenth of this share.
 pub const DEPENDENT_COLUMN: f64 = 1e-13;
@@ -97,6 +101,10 @@ pub const EQUAL_MAGNITUDES: f64 = 1e-12;
 /// In the QP start, ratios that differ by less than this share are a tie, which the first group
 /// wins.
 pub const EQUAL_RATIOS: f64 = 1e-10;
+
+/// Rotated directions whose variances differ by less than this share are tied. A rotation stops before
+/// its variances are exact to rounding.
+pub const EQUAL_VARIANCES: f64 = 1e-7;
 
 /// Objectives closer than this are equal within rounding.
 pub const EQUAL_OBJECTIVES: f64 = 1e-12;

@@ -18,6 +18,8 @@ pub struct Data {
     names: Option<Vec<String>>,
     /// The index of each sample's group among the names. For remote samples, each group's size.
     labels: Vec<usize>,
+    /// A number for each sample's subject, if those are known.
+    subjects: Option<Vec<usize>>,
     axes: Axes,
     threads: usize,
     /// The row of the first sample in the whole array, if these samples are a chunk of one.
@@ -70,6 +72,7 @@ enum Storage {
 #[pymethods]
 impl Data {
     #[new]
+    #[pyo3(signature = (storage, names, labels, axes, threads, first, subjects=None))]
     fn new(
         storage: Storage,
         names: Option<Vec<String>>,
@@ -77,8 +80,11 @@ impl Data {
         axes: Axes,
         threads: usize,
         first: usize,
+        subjects: Option<PyReadonlyArray1<usize>>,
     ) -> Self {
-        Self { storage, names, labels: labels.as_array().to_vec(), axes, threads, first }
+        let labels = labels.as_array().to_vec();
+        let subjects = subjects.map(|subjects| subjects.as_array().to_vec());
+        Self { storage, names, labels, subjects, axes, threads, first }
     }
 
     /// Runs `task` on these samples, which are one chunk, given any sum that was `kept` for them.
@@ -96,7 +102,10 @@ impl Data {
         work: impl FnOnce(&Source, &Context) -> mcca::Result<T> + Send,
     ) -> PyResult<T> {
         let on = |source: mcca::Result<Source>, context: &Context| {
-            let source = source.and_then(|source| named(source, &self.axes));
+            let mut source = source.and_then(|source| named(source, &self.axes));
+            if let Some(subjects) = &self.subjects {
+                source = source.and_then(|source| source.with_subjects(subjects));
+            }
             source.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
         };
         match &self.storage {

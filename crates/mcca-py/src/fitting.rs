@@ -12,7 +12,7 @@ use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::{Axes, Data, named};
 use crate::errors::{raised, worded};
-use crate::model::Model;
+use crate::model::{Model, Warnings};
 use crate::running::run;
 use crate::tables::columns;
 
@@ -56,6 +56,7 @@ impl Settings {
             .standardise(given.get("standardise")?.unwrap_or_default())
             .standardise_mode(given.get::<usize>("standardise_mode")?)
             .folds(given.get::<usize>("folds")?)
+            .resamples(given.get::<usize>("resamples")?)
             .rotate(given.choice::<Rotation>("rotate")?)
             .missing(given.choice("missing")?.unwrap_or_default());
         Ok(Self(match (given.get::<Vec<usize>>("ranks")?, given.get("variance")?) {
@@ -79,11 +80,15 @@ impl Settings {
             .map(Model)
     }
 
-    fn rank_table<'py>(&self, py: Python<'py>, data: &Data) -> PyResult<Bound<'py, PyDict>> {
+    fn rank_table<'py>(
+        &self,
+        py: Python<'py>,
+        data: &Data,
+    ) -> PyResult<(Bound<'py, PyDict>, Warnings)> {
         let found = data.run(py, |source, context| {
             self.0.clone().control(context.control.clone()).rank_table(source)
         })?;
-        columns(py, found.table())
+        Ok((columns(py, found.table())?, worded(&found.warnings)))
     }
 
     /// A fit by way of statistics, which are kept so that more samples can follow.
@@ -168,7 +173,7 @@ impl Statistics {
     }
 
     /// Adds the statistics of more samples, and returns any warning. An error changes nothing.
-    fn absorb(&mut self, py: Python, more: &Self, threads: usize) -> PyResult<Vec<(String, bool)>> {
+    fn absorb(&mut self, py: Python, more: &Self, threads: usize) -> PyResult<Warnings> {
         let warning = run(py, threads, |_| self.0.merge(more.0.clone()).map_err(raised))?;
         Ok(worded(warning.as_slice()))
     }

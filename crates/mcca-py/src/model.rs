@@ -19,7 +19,7 @@ use crate::tables::columns;
 pub struct Model(pub mcca::Model);
 
 /// Each message, and whether it is about convergence.
-type Warnings = Vec<(String, bool)>;
+pub type Warnings = Vec<(String, bool)>;
 
 /// An array of results, and the warnings about it.
 type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Warnings);

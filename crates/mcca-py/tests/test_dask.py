@@ -161,6 +161,7 @@ def test_a_worker_that_is_killed_changes_nothing(method, samples, tmp_path, clie
     assert mark.exists()
 
 
+@pytest.mark.filterwarnings("ignore:auto keeps most")
 @pytest.mark.parametrize("method", [MCCA, MPCA, CCA, PCA])
 def test_auto_and_a_rotation_are_those_of_a_fit_in_memory(method, samples):
     X, y = samples

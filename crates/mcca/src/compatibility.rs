@@ -29,7 +29,8 @@ impl Settings {
         }
         let plan = Plan::new(self, statistics)?;
         let (data, sufficient) = preprocess(&plan, statistics, None)?;
-        let mpca = plan.mpca(choose_ranks(&plan, &data, &sufficient)?);
+        let (size, _) = choose_ranks(&plan, &data, &sufficient)?;
+        let mpca = plan.mpca(size);
         let pooled = sufficient.pooled()?;
         // The caller's error has no place in ours, so it waits here while the sweeps are cancelled.
         let mut failure = None;

@@ -7,19 +7,20 @@ use crate::plan::{Plan, refusals};
 use crate::settings::Settings;
 use crate::source::Source;
 use crate::statistics::Statistics;
-use crate::validation::hold_out_folds;
+use crate::validation::validate;
 
 impl Settings {
     /// Fits a model. Samples are streamed, and a last pass over them scores it.
     ///
-    /// Statistics serve MCCA, give MPCA's start, and serve PCA and CCA if the samples have one mode.
+    /// A source of statistics holds only each group's mean and covariances. That is enough for MCCA, and
+    /// for PCA and CCA of samples with one mode. Of MPCA it gives only the start.
     pub fn fit(&self, source: &Source) -> Result<Model> {
         let plan = Plan::new(self, source)?;
         fit_and_validate(&plan, source, None)
     }
 
     /// Fits by way of the source's statistics, which are returned too, so that those of later
-    /// samples can be merged in. It serves the methods that statistics serve.
+    /// samples can be merged in. The method must be one that [`fit`](Self::fit) can fit to statistics.
     pub fn fit_with_statistics(&self, source: &Source) -> Result<(Model, Statistics)> {
         let plan = Plan::through_statistics(self, source)?;
         let statistics = source.statistics(plan.control())?;
@@ -32,7 +33,7 @@ impl Settings {
         let plan = Plan::for_rank_table(self, source)?;
         plan.run_within_limit(source, || {
             let (data, statistics) = fit::preprocess(&plan, source, None)?;
-            fit::rank_table(&plan, &data, &statistics)
+            fit::rank_table(&data, &statistics)
         })
     }
 
@@ -56,13 +57,11 @@ impl Settings {
 fn fit_and_validate(
     plan: &Plan,
     source: &Source,
-    known: Option<&mcca_core::Statistics>,
+    precomputed: Option<&mcca_core::Statistics>,
 ) -> Result<Model> {
     plan.run_within_limit(source, || {
-        let mut model = fit::fit(plan, source, known)?;
-        if let Some(folds) = plan.settings.folds {
-            hold_out_folds(plan, source, &mut model, folds)?;
-        }
+        let mut model = fit::fit(plan, source, precomputed)?;
+        validate(plan, source, &mut model)?;
         Ok(model)
     })
 }

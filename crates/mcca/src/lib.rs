@@ -26,7 +26,8 @@
 //! | fit and rotate | the [`Method`], [`weights`](Settings::weights), [`rotate`](Settings::rotate) | the [`Projection`] |
 //! | measure | | the errors, the variances and the warnings |
 //!
-//! [`folds`](Settings::folds) repeat that fit on parts of the samples, for the model's [`HeldOut`].
+//! [`resamples`](Settings::resamples) and [`folds`](Settings::folds) repeat that fit on parts of the
+//! samples. They give the standard errors and the held-out shares among the model's [`Measure`]s.
 //!
 //! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
@@ -93,9 +94,11 @@ pub use mcca_core::{
     Stopping, Update, Weights,
 };
 pub use method::Method;
-pub use model::{Centre, Details, GroupFits, HeldOut, Mapping, MccaDetails, Model};
 #[doc(hidden)]
-pub use model::{Layout, Measure};
+pub use model::Layout;
+pub use model::{
+    Centre, Details, FIRM_DEGREES, GroupFits, HeldOut, Mapping, MccaDetails, Measure, Model,
+};
 pub use ndarray;
 #[doc(hidden)]
 pub use outputs::spreadsheet_text;

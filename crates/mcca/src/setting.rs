@@ -20,6 +20,7 @@ pub enum Setting {
     Standardise,
     StandardiseMode,
     Folds,
+    Resamples,
     Rotate,
     /// The names of the modes and their places.
     Axis,

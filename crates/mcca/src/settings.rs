@@ -46,8 +46,9 @@ pub(crate) enum RankRule {
 /// let settings = Settings::new(Method::Mcca).weights(Weights::Equal);
 /// let table = settings.rank_table(&source)?;
 /// let half = table.cheapest(0.5).expect("full rank keeps all");
-/// let model = settings.ranks(&*half.ranks).folds(5).fit(&source)?;
-/// assert!(model.held_out().is_some_and(|held| held.angles[0][0] < 30.0));
+/// let model = settings.ranks(&*half.ranks).resamples(10).fit(&source)?;
+/// let angles = model.direction_angles().expect("resamples give them");
+/// assert!(angles[0][0] < mcca::FIRM_DEGREES);
 /// # Ok::<(), mcca::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -56,6 +57,7 @@ pub struct Settings {
     pub(crate) method: Method,
     pub(crate) ranks: RankRule,
     pub(crate) folds: Option<usize>,
+    pub(crate) resamples: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
     pub(crate) centring: Option<Centring>,
     pub(crate) init: Option<Init>,
@@ -98,6 +100,12 @@ impl Settings {
         Self { folds: folds.into(), ..self }
     }
 
+    /// Also refits on so many random halves of the subjects, for the standard errors among the model's
+    /// [`Measure`](crate::Measure)s. 100 halves give errors that are good to about a tenth.
+    pub fn resamples(self, resamples: impl Into<Option<usize>>) -> Self {
+        Self { resamples: resamples.into(), ..self }
+    }
+
     /// Sets how the directions are turned within their span. By default they are not.
     pub fn rotate(self, rotation: impl Into<Option<Rotation>>) -> Self {
         Self { rotation: rotation.into(), ..self }
@@ -113,7 +121,7 @@ impl Settings {
         Self { init: init.into(), ..self }
     }
 
-    /// Sets the seed of [`Init::Random`]. The default is 0.
+    /// Sets the seed of [`Init::Random`] and of the [`resamples`](Self::resamples). The default is 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

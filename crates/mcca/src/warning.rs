@@ -97,6 +97,26 @@ pub enum Warning {
         /// Its share.
         share: f64,
     },
+    /// Equal weights give these very small groups as much say as any other.
+    SmallGroups(Vec<String>),
+    /// Automatic ranks keep most of the directions, so the data shows no level of noise to stop at.
+    NoNoiseFloor,
+    /// Varimax was applied to a basis that spans all that varies, which only gives the places back.
+    #[non_exhaustive]
+    VarimaxAtFullRank {
+        /// The basis, counting from 1. None if there is only one.
+        mode: Option<usize>,
+    },
+    /// Folds compared the groups' own bases with common ones that span everything.
+    SharingAtFullRank,
+    /// Much of the fit rests on groups that are too small to split, and so are whole in every refit.
+    #[non_exhaustive]
+    NotSplit {
+        /// The folds or the resamples.
+        setting: Setting,
+        /// The share of the fit that rests on them.
+        share: f64,
+    },
     /// These groups are not the model's, and were centred otherwise than those that are.
     UnknownGroups(Vec<String>),
     /// Samples without labels were centred otherwise than labelled ones would be.
@@ -204,6 +224,30 @@ impl Warning {
                 "group {name:?} holds {} of the objective, so the bases are mostly its own; {} makes every group count alike",
                 percent(*share),
                 set(Setting::Weights, "equal")
+            ),
+            Self::SmallGroups(names) => format!(
+                "equal weights give the very small groups {} a full vote, so their noise moves the bases; leave them out, or merge them with others",
+                first_few(names)
+            ),
+            Self::NoNoiseFloor => format!(
+                "auto keeps most of the directions, so it has found no noise floor; the noise may differ between places, which standardising mends, or there may be none. Otherwise choose {} by the variance that they keep",
+                name(Setting::Ranks)
+            ),
+            Self::VarimaxAtFullRank { mode } => format!(
+                "varimax{} at full rank only gives back the original variables, so these directions mean nothing; lower {}, or leave out {}",
+                mode.map_or(String::new(), |mode| format!(" of mode {mode}")),
+                name(Setting::Ranks),
+                name(Setting::Rotate)
+            ),
+            Self::SharingAtFullRank => format!(
+                "at full rank every basis spans everything, so the sharing cost and the covariance error are zero and mean nothing; to learn whether the groups share their axes, fit MCCA with {} and {}, and compare the latent correlations with their errors",
+                set(Setting::Rotate, "diagonal"),
+                set(Setting::Resamples, "100")
+            ),
+            Self::NotSplit { setting, share } => format!(
+                "{} of the fit rests on groups with too few subjects for {} to split, so the errors leave out their noise and are too small; merge such groups, or leave them out",
+                percent(*share),
+                name(*setting)
             ),
             Self::UnknownGroups(names) => format!(
                 "groups that the model does not know use the pooled mean: {}, {}",

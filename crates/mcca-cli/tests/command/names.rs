@@ -29,7 +29,7 @@ fn names_reach_the_summary_the_tables_and_the_sheet() {
     folder.run("export model.npz --out tables");
     assert_eq!(
         folder.list("tables"),
-        ["directions.csv", "groups.csv", "latent.csv", "loadings.csv"]
+        ["directions.csv", "groups.csv", "latent.csv", "loadings.csv", "variances.csv"]
     );
     let loading = folder.array("model.npz", "basis_1")[[4, 1]];
     assert!(

@@ -35,3 +35,32 @@ fn impossible_requests_are_refused_with_a_cure() {
         folder.refuses(2, words, cure);
     }
 }
+
+#[test]
+fn subjects_come_from_a_column_or_a_file_and_span_inputs() {
+    let folder = Folder::new();
+    let values = random(1, &[48, 3]);
+    let table = |rows: std::ops::Range<usize>| {
+        let row = |n: usize| {
+            let cells = format!("{},{},{}", 3.0 * values[[n, 0]], values[[n, 1]], values[[n, 2]]);
+            format!("{},{},{cells}\n", n % 24, n % 2)
+        };
+        format!("patient,site,x,y,z\n{}", String::from_iter(rows.map(row)))
+    };
+    folder.put("early.csv", table(0..24));
+    folder.put("late.csv", table(24..48));
+    folder.put("subjects.txt", String::from_iter((0..24).map(|n| format!("p{n}\n"))));
+    let fit = "fit early.csv late.csv --group-column site --ranks 2 --resamples 10 --folds 3";
+    let by_column = folder.json(&format!("{fit} --subject-column patient"));
+    assert_eq!((&by_column["subjects"], &by_column["resamples"]), (&24.into(), &10.into()));
+    let files = "--drop-columns patient --subjects subjects.txt";
+    assert_eq!(folder.json(&format!("{fit} {files} --subjects subjects.txt")), by_column);
+    folder.refuses(2, &format!("{fit} {files}"), "one file for each input");
+    folder.refuses(2, &format!("{fit} --subject-column who"), "--subject-column");
+
+    let summary = folder.run("inspect model.npz");
+    assert!(summary.contains("95% intervals") && summary.contains("sharing cost"), "{summary}");
+    folder.run("export model.npz --out tables");
+    let variances = String::from_utf8(folder.bytes("tables/variances.csv")).unwrap();
+    assert!(variances.starts_with("group,mode,direction,variance,low,high,mode_name\n0,1,1,"));
+}

@@ -44,7 +44,9 @@ class Estimator(
     # The entries that were masked in every training sample. Pickles fix the attribute's name.
     _land: AlwaysMissing | None = None
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, *, groups: Any = None, subjects: Any = None, axes: Any = None
+    ) -> Self:
         """Find the bases.
 
         Parameters
@@ -55,6 +57,9 @@ class Estimator(
             Each sample's group, unless `groups` is given. Without either, all are one group.
         groups : array-like of shape (n_samples,), optional
             Each sample's group, if `y` is something else, such as a class to predict.
+        subjects : array-like of shape (n_samples,), optional
+            Each sample's subject, such as its patient. `folds` and `resamples` keep the samples of
+            one subject together. Without subjects, each sample is its own.
         axes : dict, optional
             Each mode's name, in order, with its places' names or numbers, or None. Data frames,
             lists of them and xarray bring their own.
@@ -65,7 +70,7 @@ class Estimator(
         """
         self._clear_fit()
         labels = self._groups_from_target(y) if groups is None else groups
-        samples = self._training_samples(X, labels, axes, min_samples=2)
+        samples = self._training_samples(X, labels, axes, min_samples=2, subjects=subjects)
         self._sync_features(X, samples, reset=True)
         settings = _native.Settings(settings_of(self, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
@@ -95,7 +100,9 @@ class Estimator(
         automatic = clone(self).set_params(n_components="auto")
         settings = _native.Settings(settings_of(automatic, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
-        return as_arrays(settings.rank_table(samples.data))
+        table, warnings = settings.rank_table(samples.data)
+        warn(warnings)
+        return as_arrays(table)
 
     def transform(self, X: Any, *, groups: Any = None) -> Any:
         """Map samples to their cores.
@@ -117,13 +124,15 @@ class Estimator(
         shape = (math.prod(ranks),) if self.flatten else ranks
         return self._new_samples(X, groups).apply(self._model, "transform", shape)
 
-    def fit_transform(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Any:
+    def fit_transform(
+        self, X: Any, y: Any = None, *, groups: Any = None, subjects: Any = None, axes: Any = None
+    ) -> Any:
         """Fit, and return ``transform(X)``, so that training and test features are comparable.
 
         Parameters
         ----------
         X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
-        y, groups, axes : optional
+        y, groups, subjects, axes : optional
             As for `fit`.
 
         Returns
@@ -133,7 +142,7 @@ class Estimator(
             about each group's own, as those of later samples will be.
         """
         routed = self._requests_groups("transform")
-        fitted = self.fit(X, y, groups=groups, axes=axes)
+        fitted = self.fit(X, y, groups=groups, subjects=subjects, axes=axes)
         return fitted.transform(X, groups=groups if routed else None)
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
@@ -334,6 +343,7 @@ class Estimator(
         axes: Any,
         min_samples: int = 1,
         known_groups: Container[str] = (),
+        subjects: Any = None,
     ) -> Samples:
         """Prepare X for a fit, with its group `labels` and the user's ``axes`` argument."""
         X, own_axes = extract_axes(X)
@@ -341,6 +351,7 @@ class Estimator(
             *self._thread_counts,
             axes=merge_axes(own_axes, axes),
             known_groups=known_groups,
+            subjects=subjects,
             find_always_missing=self.missing != "fill",
         )
         return self._wrap_samples(X, labels, options, min_samples)
@@ -350,6 +361,11 @@ class Estimator(
     ) -> Samples:
         """Wrap X, which may be a Dask array, a store or in memory, and its labels."""
         if (lazy := as_dask(X)) is not None:
+            if options.subjects is not None:
+                raise ValueError(
+                    "subjects serve folds and resamples, which need all samples on this machine; "
+                    "give X.compute() or a Zarr array, or leave the subjects out"
+                )
             return DaskSamples(lazy, labels, options, eager=lazy is not X)
         if is_stored(X) and X.shape[0] >= min_samples:
             return LocalSamples(X, labels, options)
@@ -423,6 +439,3 @@ class Estimator(
     def _clear_fit(self) -> None:
         for name in ("_fitted", "_groups", "_land", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-
-    def _seed(self) -> int:
-        return 0

@@ -3,18 +3,17 @@
 import copy
 import json
 from collections.abc import Callable
-from numbers import Integral
 from os import PathLike
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import check_random_state
 
 from . import _native
 from ._axes import make_axis, merge_axes
 from ._base import Estimator, Samples
 from ._covariances import stack_covariances
+from ._fitted import Measured
 from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
 from ._masks import require_same_mask
 from ._parameters import CentringParameters, MCCAParameters
@@ -41,7 +40,14 @@ SHARED_DOCS = {
         Whether NaN and masked values are an error, or get their expected values given the others
         of their sample. The model then takes new samples with gaps too.
     folds : int or None, default=None
-        Also refit with each of so many folds held out, to measure the fit and its directions.
+        Also refit with each of so many folds held out. That measures the fit on new samples, and
+        what sharing the bases costs each group.
+    resamples : int or None, default=None
+        Also refit on so many random halves of the subjects, such as 100. That gives standard
+        errors for the directions, and intervals for the groups' variances.
+    random_state : int, RandomState or None, default=None
+        The seed of the halves, and of MCCA's ``init="random"``. With None, the halves are those
+        of the seed 0.
     rotate : {"none", "varimax", "diagonal"} or None, default=None
         Turn the directions within their span: to load on few places, or, for MCCA, to be as
         nearly as possible every group's own axes.
@@ -76,7 +82,21 @@ SHARED_DOCS = {
         Each group's held-out share, in the common bases and, under group centring, in its own. It
         is NaN for a group that could not be split.
     direction_angle_ : shaped like `explained_variance_ratio_`, or None
-        With `folds`, each direction's uncertainty in degrees.
+        Each direction's standard error in degrees, from `resamples` or else from `folds`. A
+        direction is firm under 15 degrees.
+    loading_se_ : list shaped like `bases_`, or None
+        With `resamples`, the standard error of each loading.
+    explained_variance_ratio_se_ : shaped like `explained_variance_ratio_`, or None
+        With `resamples`, the standard error of each direction's share of the variance.
+    group_variance_ : list of ndarray of shape (n_groups, R_k), or None
+        For each basis, each group's variance along each direction. PCA and MPCA have them only
+        with `resamples` under group centring.
+    group_variance_low_, group_variance_high_ : shaped like `group_variance_`, or None
+        With `resamples`, the ends of their 95% intervals. They are NaN for a group of fewer than
+        four subjects.
+    group_sharing_cost_, group_sharing_cost_se_ : ndarray of shape (n_groups,) or None
+        With `folds` under group centring, the share of each group's held-out variance that its own
+        bases keep beyond the common ones, and its standard error.
     rotation_ : str or None
         The rotation that was asked for.
     converged_ : bool
@@ -142,8 +162,6 @@ class MCCA(MCCAParameters, Estimator):
         How the groups are weighted for the first bases.
     update : {"sequential", "published", "accelerated"}, default="sequential"
         The rule of the paper's text, that of its authors' code, or the first in fewer sweeps.
-    random_state : int, RandomState or None, default=None
-        The seed of ``init="random"``.
     {parameters}
 
     Attributes
@@ -151,6 +169,9 @@ class MCCA(MCCAParameters, Estimator):
     {by mode}
     latent_ : list of ndarray of shape (n_groups, R_k, R_k)
         For each mode, the groups' covariances in its basis.
+    latent_correlation_, latent_correlation_se_ : shaped like `latent_`, or None
+        Those covariances as correlations, with `folds` or `resamples`, and their standard errors,
+        with `resamples`.
     alpha_ : ndarray of shape (M,)
         For each mode, the start's contraction ratio.
     covariance_error_ : float
@@ -172,6 +193,9 @@ class MCCA(MCCAParameters, Estimator):
 
     _method = "mcca"
     _keeps_modes = True
+
+    latent_correlation_ = Measured[list[Array]]()
+    latent_correlation_se_ = Measured[list[Array]]()
 
     def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Add a batch to the groups' statistics. The bases are found when they are next used.
@@ -286,11 +310,11 @@ class MCCA(MCCAParameters, Estimator):
 
     @property
     def group_covariance_error_(self) -> Array:
-        return np.array(self._stored("group_covariance_error"))
+        return np.array(self._required("group_covariance_error"))
 
     @property
     def effective_groups_(self) -> float:
-        return float(self._stored("effective_groups"))
+        return float(self._required("effective_groups"))
 
     def __sklearn_is_fitted__(self) -> bool:
         return super().__sklearn_is_fitted__() or "_batches" in vars(self)
@@ -332,12 +356,6 @@ class MCCA(MCCAParameters, Estimator):
         super()._clear_fit()
         for name in ("_statistics", "_batches", "_roll"):
             self.__dict__.pop(name, None)
-
-    def _seed(self) -> int:
-        if isinstance(self.random_state, Integral) and 0 <= self.random_state < 2**64:
-            return int(self.random_state)
-        random = check_random_state(self.random_state)
-        return int(random.randint(2**31)) if self.init == "random" else 0
 
 
 class FlatteningEstimator(Estimator):

@@ -58,6 +58,12 @@ class Fitted:
     held_out_explained_variance_ = Measured[float]()
     group_held_out_ = Measured[Array]()
     group_held_out_own_ = Measured[Array]()
+    group_sharing_cost_ = Measured[Array]()
+    group_sharing_cost_se_ = Measured[Array]()
+    loading_se_ = Measured[list[Array]]()
+    group_variance_ = Measured[list[Array]]()
+    group_variance_low_ = Measured[list[Array]]()
+    group_variance_high_ = Measured[list[Array]]()
 
     def tables(self) -> dict[str, dict[str, Array]]:
         """Give the results as tidy tables, the same that ``mcca export`` writes.
@@ -65,8 +71,8 @@ class Fitted:
         Returns
         -------
         dict
-            ``loadings``, ``directions``, ``groups`` and, for MCCA, ``latent``. Each is a dict of
-            columns that `pandas.DataFrame` takes.
+            ``loadings``, ``directions``, ``groups`` and, if the model has their values,
+            ``latent`` and ``variances``. Each is a dict of columns that `pandas.DataFrame` takes.
         """
         return {name: as_arrays(table) for name, table in self._model.tables()}
 
@@ -124,6 +130,10 @@ class Fitted:
     @property
     def direction_angle_(self) -> list[Array] | Array | None:
         return self._by_direction("direction_angle")
+
+    @property
+    def explained_variance_ratio_se_(self) -> list[Array] | Array | None:
+        return self._by_direction("variance_share_se")
 
     @property
     def converged_(self) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _native
 from ._axes import Axis
-from ._labels import Array, check_lengths, label_array
+from ._labels import Array, check_lengths, label_array, subject_numbers
 from ._labels import Groups as Groups  # Pickles of release 0.2 look for it here.
 from ._masks import AlwaysMissing, fill_masked
 from ._results import warn
@@ -95,6 +95,8 @@ class ReadOptions:
     axes: Sequence[Axis] = ()
     # The group names of the model or of earlier batches, whose spelling the samples must follow.
     known_groups: Container[str] = ()
+    # The label of each sample's subject, as the user gave them.
+    subjects: Any = None
     # Whether to search the samples for entries that are masked in all of them, as a fit does.
     # Otherwise `always_missing` gives the entries that the fit found.
     find_always_missing: bool = False
@@ -129,7 +131,10 @@ class LocalSamples:
         else:
             source = _slab_reader(samples)
         names = None if self.groups is None else self.groups.names_in(options.known_groups)
-        self.data = _native.Data(source, names, group_indices, options.axes, options.threads, first)
+        subjects = None if options.subjects is None else subject_numbers(options.subjects)
+        self.data = _native.Data(
+            source, names, group_indices, options.axes, options.threads, first, subjects
+        )
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""

@@ -238,6 +238,14 @@ class GroupRegistry:
 Roll = GroupRegistry
 
 
+def subject_numbers(labels: Any) -> NDArray[np.uintp]:
+    """Give each sample a number that stands for its subject's label."""
+    try:
+        return Groups.of(label_array(labels))[1]
+    except ValueError as error:
+        raise ValueError("subjects: " + str(error).replace("group", "subject")) from None
+
+
 def check_lengths(samples: int, labels: int) -> None:
     if samples != labels:
         raise ValueError(

@@ -21,6 +21,8 @@ class Parameters:
     standardise: bool | int | str = False
     missing: str = "refuse"
     folds: int | None = None
+    resamples: int | None = None
+    random_state: int | np.random.RandomState | None = None
     rotate: str | None = None
     tol: float | None = None
     max_iter: int = 1000
@@ -35,7 +37,6 @@ class MCCAParameters(Parameters):
     weights: str = "paper"
     init: str = "qp"
     update: str = "sequential"
-    random_state: int | np.random.RandomState | None = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from . import _native
 from ._axes import Axis
@@ -37,12 +38,14 @@ def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) ->
     settings = choices | _rank_settings(estimator.n_components, full_ranks)
     settings |= {
         "method": estimator._method,
-        "seed": estimator._seed(),
-        "folds": None if estimator.folds is None else check_integer("folds", estimator.folds, 2),
+        "seed": _seed(estimator),
         "rotate": estimator.rotate,
         "tolerance": estimator.tol,
         "max_iterations": check_integer("max_iter", estimator.max_iter, 1),
     }
+    for name in ("folds", "resamples"):
+        count = getattr(estimator, name)
+        settings[name] = None if count is None else check_integer(name, count, 2)
     settings |= _scaling_settings(estimator.standardise, axes)
     try:
         _native.Settings(settings).check(shape[1:])
@@ -58,6 +61,17 @@ def check_integer(name: str, value: Any, least: float = -math.inf) -> int:
         bound = f", {least} or more" if least > 0 else ""
         raise ValueError(f"{name} must be a whole number{bound}, not {value!r}")
     return int(value)
+
+
+def _seed(estimator: Any) -> int:
+    """Translate `random_state` to a seed. With None, a start is random but the halves are fixed."""
+    state = estimator.random_state
+    if isinstance(state, Integral) and 0 <= int(state) < 2**64:
+        return int(state)
+    random = check_random_state(state)
+    starts_at_random = getattr(estimator, "init", None) == "random"
+    draws_halves = estimator.resamples is not None and state is not None
+    return int(random.randint(2**31)) if starts_at_random or draws_halves else 0
 
 
 def _scaling_settings(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:

@@ -39,6 +39,11 @@ const DOMINANT_GROUP: f64 = 0.9;
 /// Among this many groups or more, one dominates the fit if it holds more than half of the objective.
 const MANY_GROUPS: usize = 4;
 
+/// A group is very small if it has fewer samples than this, and at most [`SMALL_GROUP_RATIO`] of the mean
+/// size of the other groups. Its variances are then off by a third or more.
+const SMALL_GROUP: usize = 20;
+const SMALL_GROUP_RATIO: f64 = 0.25;
+
 /// Above this share of gaps, a result says more of the filler than of the data.
 const MOSTLY_MISSING: f64 = 0.5;
 
@@ -63,6 +68,7 @@ pub(super) fn diagnose(
     warnings.extend(lone_samples(model));
     warnings.extend((0..source.shape().len()).filter_map(|k| dominant_places(model, squares, k)));
     warnings.extend(dominant_group(model));
+    warnings.extend(small_groups(model));
     if source.stream().is_some() && looks_like_covariances(plan, source)? {
         warnings.push(Warning::LikeCovariances);
     }
@@ -180,6 +186,21 @@ fn dominant_group(model: &Model) -> Option<Warning> {
         name: model.projection.means().names()[g].clone(),
         share: groups.shares[g],
     })
+}
+
+/// Warns if equal weights give a very small group as much say as the others.
+fn small_groups(model: &Model) -> Option<Warning> {
+    let mcca = model.mcca().filter(|mcca| mcca.weights == Weights::Equal)?;
+    let means = model.projection.means();
+    let voting: Vec<_> = mcca.groups.as_ref()?.varying().collect();
+    let samples: usize = voting.iter().map(|&g| means.counts()[g]).sum();
+    let is_small = |&&g: &&usize| {
+        let count = means.counts()[g];
+        let mean_of_others = (samples - count) as f64 / (voting.len() - 1).max(1) as f64;
+        count < SMALL_GROUP && count as f64 <= SMALL_GROUP_RATIO * mean_of_others
+    };
+    let names: Vec<_> = voting.iter().filter(is_small).map(|&g| means.names()[g].clone()).collect();
+    (!names.is_empty()).then_some(Warning::SmallGroups(names))
 }
 
 /// Whether each group is P samples of P values, or all are unlabelled samples of P x P, and the first

@@ -14,6 +14,7 @@ use crate::passes::Score;
 use crate::plan::Plan;
 use crate::preprocessing::Preprocessing;
 
+/// Turns the `solution` for the preprocessed samples into a model of their source.
 pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> Result<Model> {
     let source = data.source;
     let total_squares = solution.total_squares();
@@ -24,9 +25,11 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
         converged,
         shares,
         squares,
+        group_squares,
         mut padding,
         warnings,
     } = solution;
+    // Scaling magnifies the rounding of large means, and a direction that holds only that is padding.
     if let Some(scaling) = &data.preprocessing.scaling {
         for (padding, shares) in padding.iter_mut().zip(&shares) {
             *padding = scaling.count_rounding(shares).max(*padding);
@@ -46,6 +49,7 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
     };
 
     let means = model.projection.means();
+    // A given covariance counts as one sample, and has lost no degree of freedom to a mean.
     let freedom = if model.from_covariances { means.samples() } else { means.freedom().max(1) };
     if total_squares.is_finite() {
         model.measures.set_number(Measure::TotalVariance, total_squares / freedom as f64);
@@ -54,7 +58,17 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
         let values = means.samples() as f64 * means.pooled().len() as f64;
         model.measures.set_number(Measure::MissingShare, data.gap_count() as f64 / values);
     }
+    if let Some(subjects) = &source.subjects {
+        model.measures.set_number(Measure::Subjects, subjects.count as f64);
+    }
     model.measures.set(Measure::ComponentVariance, shares);
+    match group_squares {
+        Some(squares) => model.set_group_variances(squares),
+        None => model.set_group_variances_from_latent(),
+    }
+    if plan.strata.is_some() {
+        model.set_latent_correlations();
+    }
     if !plan.is_refit {
         score(plan, data, &mut model, total_squares)?;
         model.warnings = diagnose(plan, data, &model, &squares)?;

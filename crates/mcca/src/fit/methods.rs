@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use baselines::CcaStatistics;
-use mcca_core::{PooledScatter, Projection, Size, Statistics};
+use mcca_core::{Centring, PooledScatter, Projection, Size, Statistics};
 
 use super::preprocess::{Preprocessed, SufficientStatistics};
 use super::rotation::rotate;
@@ -11,7 +11,7 @@ use super::solution::Solution;
 use crate::error::Result;
 use crate::method::Method;
 use crate::model::Details;
-use crate::passes::ModeScatter;
+use crate::passes::{GroupSquares, ModeScatter, Pass};
 use crate::plan::{Plan, Route};
 use crate::settings::Rotation;
 
@@ -22,25 +22,22 @@ pub(super) fn fit_and_rotate(
     statistics: SufficientStatistics,
     size: Size,
 ) -> Result<Solution> {
-    let rotates = plan.settings.rotation.is_some_and(|rotation| rotation != Rotation::None);
-    let (mut solution, pooled) = match statistics {
+    match statistics {
+        SufficientStatistics::ByGroup(statistics) => fit_common(plan, data, statistics, size),
         SufficientStatistics::Pooled(pooled) => {
-            (fit_principal(plan, data, &pooled, size)?, Some(pooled))
+            let mut solution = fit_principal(plan, data, &pooled, size)?;
+            rotate(plan, &mut solution, &pooled)?;
+            // PCA and MPCA know nothing of single groups, so the groups' variances cost a pass.
+            if plan.settings.resamples.is_some() && plan.centring == Centring::Group {
+                let pass = GroupSquares(&solution.projection);
+                solution.group_squares = Some(pass.run(&data.local_samples()?, plan.control())?);
+            }
+            Ok(solution)
         }
-        SufficientStatistics::ByGroup(statistics) => {
-            // CCA uses up the statistics, so the scatter that a rotation needs is taken before.
-            let pooled =
-                if rotates { Some(statistics.pooled_scatter(plan.centring)?) } else { None };
-            (fit_common(plan, data, statistics, size)?, pooled)
-        }
-    };
-    if let Some(pooled) = pooled {
-        rotate(plan, &mut solution, &pooled)?;
     }
-    Ok(solution)
 }
 
-/// Fits MCCA or CCA, which need nothing but the groups' statistics.
+/// Fits and rotates MCCA or CCA, which need nothing but the groups' statistics.
 fn fit_common(
     plan: &Plan,
     data: &Preprocessed,
@@ -51,14 +48,24 @@ fn fit_common(
         Size::Ranks(ranks) => ranks,
         Size::Share(share) => statistics.ranks_for_variance(share)?,
     };
+    // CCA uses up the statistics, so the scatter that a rotation needs is taken first.
+    let rotates = plan.settings.rotation.is_some_and(|rotation| rotation != Rotation::None);
+    let pooled = rotates.then(|| statistics.pooled_scatter(plan.centring)).transpose()?;
+    let rotated = |mut solution: Solution| -> Result<Solution> {
+        if let Some(pooled) = &pooled {
+            rotate(plan, &mut solution, pooled)?;
+        }
+        Ok(solution)
+    };
     if plan.method() == Method::Mcca {
-        return Ok(Solution::of_mcca(
-            &plan.settings,
-            plan.mcca(ranks).fit_statistics(&statistics)?,
-        ));
+        let fit = plan.mcca(ranks).fit_statistics(&statistics)?;
+        return rotated(Solution::of_mcca(&plan.settings, fit));
     }
-    let in_span = CcaStatistics::from_statistics(statistics.into_owned(), data.source.shape())?;
-    Ok(Solution::of_baseline(Details::Cca, plan.cca(ranks[0]).fit_statistics(&in_span)?))
+    let factors = CcaStatistics::from_statistics(statistics.into_owned(), data.source.shape())?;
+    let fit = plan.cca(ranks[0]).fit_statistics(&factors)?;
+    let solution = rotated(Solution::of_baseline(Details::Cca, fit))?;
+    let shares = factors.group_shares(solution.projection.bases()[0].view());
+    Ok(Solution { group_squares: Some(vec![shares * solution.total_squares()]), ..solution })
 }
 
 /// Fits PCA or MPCA, which start from the pooled scatter and may read the samples again.
@@ -82,6 +89,7 @@ fn fit_principal(
             };
             mpca.fit_pooled_remotely(pooled, scatter)?
         }
+        // Without samples there can be no sweeps. With one mode, none are needed.
         None => mpca.fit_start(pooled)?,
     };
     Ok(Solution::of_baseline(Details::Mpca, fit))

@@ -4,6 +4,7 @@ mod diagnosis;
 mod learning;
 mod measuring;
 mod methods;
+mod noise_floor;
 mod preprocess;
 mod ranks;
 mod rotation;

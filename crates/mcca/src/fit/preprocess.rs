@@ -46,11 +46,11 @@ impl SufficientStatistics<'_> {
 }
 
 /// Learns the preprocessing of `source`, and takes the statistics of what that leaves. If the plan's
-/// route is through statistics, any that are `known` are used in place of the source's.
+/// route is through statistics, any that are `precomputed` are used in place of the source's.
 pub(crate) fn preprocess<'a>(
     plan: &'a Plan,
     source: &'a Source<'a>,
-    known: Option<&'a Statistics>,
+    precomputed: Option<&'a Statistics>,
 ) -> Result<(Preprocessed<'a>, SufficientStatistics<'a>)> {
     let mut data = Preprocessed {
         source,
@@ -61,7 +61,7 @@ pub(crate) fn preprocess<'a>(
     };
     let statistics = match plan.route {
         Route::Samples | Route::Workers => of_samples(plan, &mut data)?,
-        Route::Statistics => of_statistics(plan, &mut data, known)?,
+        Route::Statistics => of_statistics(plan, &mut data, precomputed)?,
     };
     Ok((data, statistics))
 }
@@ -100,10 +100,10 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
 fn of_statistics<'a>(
     plan: &Plan,
     data: &mut Preprocessed<'a>,
-    known: Option<&'a Statistics>,
+    precomputed: Option<&'a Statistics>,
 ) -> Result<SufficientStatistics<'a>> {
     let flattened = !plan.method().keeps_modes();
-    let mut statistics = match known {
+    let mut statistics = match precomputed {
         Some(statistics) => Cow::Borrowed(statistics),
         None => {
             data.source.group_statistics(&Preprocessing::default(), flattened, plan.control())?

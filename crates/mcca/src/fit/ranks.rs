@@ -1,14 +1,17 @@
 //! The second stage of a fit: what every tuple of ranks keeps, and where the noise begins.
 
+use std::collections::BTreeMap;
+
 use mcca_core::{Size, parameters};
-use mcca_linalg::precision::LEAST_SHARE;
-use ndarray::{Array1, ArrayD, Axis, Dimension, IxDyn};
+use ndarray::{Array1, ArrayD, Axis, Dimension};
 use serde::Serialize;
 
+use super::noise_floor::DegreesOfFreedom;
 use super::preprocess::{Preprocessed, SufficientStatistics};
 use crate::error::Result;
 use crate::passes::CoreSquares;
 use crate::plan::Plan;
+use crate::warning::Warning;
 
 /// A tuple of ranks, with what it costs to store and the variance that it keeps.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -31,6 +34,8 @@ pub struct RankTable {
     pub choices: Vec<RankChoice>,
     /// The ranks at which the noise begins, by generalised cross-validation.
     pub auto: RankChoice,
+    /// Why `auto` may not be trusted.
+    pub warnings: Vec<Warning>,
 }
 
 impl RankTable {
@@ -40,35 +45,39 @@ impl RankTable {
     }
 }
 
-/// The size that the plan gives, or else the ranks at which the noise begins.
+/// The ranks or the share that the plan gives, or else the ranks at which the noise begins, with any
+/// warnings about those.
 pub(crate) fn choose_ranks(
     plan: &Plan,
     data: &Preprocessed,
     statistics: &SufficientStatistics,
-) -> Result<Size> {
-    match &plan.size {
-        Some(size) => Ok(size.clone()),
-        None => Ok(Size::Ranks(rank_table(plan, data, statistics)?.auto.ranks)),
+) -> Result<(Size, Vec<Warning>)> {
+    if let Some(size) = &plan.size {
+        return Ok((size.clone(), Vec::new()));
     }
+    let table = rank_table(data, statistics)?;
+    Ok((Size::Ranks(table.auto.ranks), table.warnings))
 }
 
 /// What the leading eigenvectors of the pooled scatters keep at each tuple of ranks. For several modes
 /// this takes one pass.
 pub(crate) fn rank_table(
-    plan: &Plan,
     data: &Preprocessed,
     statistics: &SufficientStatistics,
 ) -> Result<RankTable> {
     let pooled = statistics.pooled()?;
+    let mut spectra = Vec::new();
     let mut kept = if let [scatter] = &pooled.scatters[..] {
         let mut eigenvalues = scatter.eigenvalues().map_err(mcca_core::Error::from)?;
         eigenvalues.retain(|&value| value > 0.0);
+        spectra.push(eigenvalues.clone());
         Array1::from(eigenvalues).into_dyn()
     } else {
         let mut directions = Vec::new();
         for scatter in &pooled.scatters {
-            directions
-                .push(scatter.leading(scatter.order()).map_err(mcca_core::Error::from)?.vectors);
+            let eigen = scatter.leading(scatter.order()).map_err(mcca_core::Error::from)?;
+            spectra.push(eigen.values.to_vec());
+            directions.push(eigen.vectors);
         }
         data.run(CoreSquares { means: pooled.means.clone(), directions })?
     };
@@ -77,63 +86,49 @@ pub(crate) fn rank_table(
         kept.accumulate_axis_inplace(Axis(k), |before, sum| *sum += before);
     }
     kept /= kept.fold(0.0, |total, sum| sum.max(total));
-    let counts = Counts {
-        sizes: plan.method().sizes(data.source.shape()),
-        samples: pooled.means.samples(),
-        freedom: pooled.means.freedom(),
-        gaps: data.gap_count(),
-    };
-    Ok(tabulate(&kept, &counts))
+    let sizes: Vec<_> = pooled.scatters.iter().map(|scatter| scatter.size()).collect();
+    let freedom = DegreesOfFreedom::new(&pooled, &spectra, data.gap_count());
+    Ok(tabulate(&kept, &sizes, pooled.means.samples(), &freedom))
 }
 
-/// The sizes of the data, on which the cost of ranks and the degrees of freedom depend.
-struct Counts {
-    /// The number of rows of each basis.
-    sizes: Vec<usize>,
+/// Makes the table for so many `samples` with modes of these `sizes`. The entry of `kept` at the index
+/// (r_1 - 1, ..., r_M - 1) is the share of the variance that the ranks (r_1, ..., r_M) keep.
+fn tabulate(
+    kept: &ArrayD<f64>,
+    sizes: &[usize],
     samples: usize,
-    /// The number of samples less that of the means.
-    freedom: usize,
-    /// The number of filled values. They hold no noise, and so are no degrees of freedom.
-    gaps: usize,
-}
-
-impl Counts {
-    fn compression_ratio(&self, ranks: &[usize]) -> f64 {
-        let width: usize = self.sizes.iter().product();
-        parameters(&self.sizes, ranks, self.samples) as f64 / (self.samples as f64 * width as f64)
-    }
-
-    /// The criterion of generalised cross-validation (Craven and Wahba, 1979), up to a factor: the
-    /// squared error over the square of the residual degrees of freedom.
-    fn cross_validation(&self, choice: &RankChoice) -> f64 {
-        let width: usize = self.sizes.iter().product();
-        let core: usize = choice.ranks.iter().product();
-        let in_bases: usize =
-            self.sizes.iter().zip(&choice.ranks).map(|(size, rank)| rank * (size - rank)).sum();
-        let residual_freedom =
-            self.freedom as f64 * (width - core) as f64 - (in_bases + self.gaps) as f64;
-        (1.0 - choice.explained_variance + LEAST_SHARE) / residual_freedom.max(0.0).powi(2)
-    }
-}
-
-/// Makes the table from the share of the variance that is `kept` at each tuple of ranks less one.
-fn tabulate(kept: &ArrayD<f64>, counts: &Counts) -> RankTable {
-    let choice = |(index, &explained_variance): (IxDyn, &f64)| {
+    freedom: &DegreesOfFreedom,
+) -> RankTable {
+    let values = samples as f64 * sizes.iter().product::<usize>() as f64;
+    let mut frontier = BTreeMap::new();
+    let mut auto: Option<(f64, RankChoice)> = None;
+    for (index, &explained_variance) in kept.indexed_iter() {
         let ranks: Vec<_> = index.slice().iter().map(|r| r + 1).collect();
-        RankChoice { cr: counts.compression_ratio(&ranks), ranks, explained_variance }
-    };
-    let mut choices: Vec<_> = kept.indexed_iter().map(choice).collect();
-    choices.sort_by(|a, b| {
-        a.cr.total_cmp(&b.cr).then(b.explained_variance.total_cmp(&a.explained_variance))
-    });
-    let criterion = |choice| counts.cross_validation(choice);
-    let auto = choices.iter().min_by(|a, b| criterion(*a).total_cmp(&criterion(*b))).cloned();
-    let mut best_so_far = -1.0;
-    choices.retain(|choice| {
-        let is_better = choice.explained_variance > best_so_far;
-        best_so_far = choice.explained_variance.max(best_so_far);
-        is_better
-    });
-    choices.shrink_to_fit();
-    RankTable { choices, auto: auto.expect("data that varies has a direction") }
+        let cost = parameters(sizes, &ranks, samples);
+        let choice = RankChoice { cr: cost as f64 / values, ranks, explained_variance };
+        let criterion = freedom.cross_validation(&choice.ranks, explained_variance);
+        if auto.as_ref().is_none_or(|(least, best)| (criterion, choice.cr) < (*least, best.cr)) {
+            auto = Some((criterion, choice.clone()));
+        }
+        add_to_frontier(&mut frontier, cost, choice);
+    }
+    let (_, auto) = auto.expect("data that varies has a direction");
+    let warnings = Vec::from_iter(freedom.are_most(&auto.ranks).then_some(Warning::NoNoiseFloor));
+    RankTable { choices: frontier.into_values().collect(), auto, warnings }
+}
+
+/// Adds a `choice` to the Pareto frontier, which holds by their cost the choices that keep more than all
+/// cheaper ones. The frontier stays short, while there can be as many tuples as a sample has values.
+fn add_to_frontier(frontier: &mut BTreeMap<usize, RankChoice>, cost: usize, choice: RankChoice) {
+    let kept = choice.explained_variance;
+    if frontier.range(..=cost).next_back().is_some_and(|(_, best)| best.explained_variance >= kept)
+    {
+        return;
+    }
+    while let Some((&dearer, other)) = frontier.range(cost..).next()
+        && other.explained_variance <= kept
+    {
+        frontier.remove(&dearer);
+    }
+    frontier.insert(cost, choice);
 }

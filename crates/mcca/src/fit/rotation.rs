@@ -1,6 +1,7 @@
 //! Rotates each basis within its span, by Jacobi rotations of one pair of directions at a time.
 
 use mcca_core::{Control, PooledScatter, Progress, Projection};
+use mcca_linalg::precision::{EQUAL_VARIANCES, EXACT_DEPENDENCE};
 use mcca_linalg::{canonical, product};
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayViewMut3, Axis, Zip, s};
 
@@ -40,6 +41,7 @@ fn rotate_by(
     control: &Control,
 ) -> Result<()> {
     let mut bases = solution.projection.bases().to_vec();
+    let has_modes = bases.len() > 1;
     let mut is_settled = true;
     for (k, basis) in bases.iter_mut().enumerate() {
         let rank = basis.ncols() - solution.padding[k];
@@ -53,7 +55,7 @@ fn rotate_by(
 
         let rotated = product(matrix.view(), old.t());
         let shares = pooled.scatters[k].shares(rotated.view());
-        let order = argsort_descending(&shares);
+        let order = by_falling_variance(rotated.view(), &shares);
         let new = canonical(rotated.select(Axis(0), &order).view());
         for (share, &r) in solution.shares[k].iter_mut().zip(&order) {
             *share = shares[r];
@@ -62,12 +64,37 @@ fn rotate_by(
             rotate_latent(&mut mcca.latent[k], product(new.t(), old.view()).view());
         }
         basis.slice_mut(s![.., ..rank]).assign(&new);
+        if rotation == Rotation::Varimax && spans_its_places(&shares, &solution.squares[k]) {
+            solution.warnings.push(Warning::VarimaxAtFullRank { mode: has_modes.then_some(k + 1) });
+        }
     }
     if !is_settled {
         solution.warnings.push(Warning::RotationUnsettled);
     }
     solution.projection = Projection::new(solution.projection.means().clone(), bases)?;
     Ok(())
+}
+
+/// The order of the `directions`, which are rows, by their falling `shares` of the variance. Tied ones
+/// go by the place of their largest loading, so that rounding does not decide.
+fn by_falling_variance(directions: ArrayView2<f64>, shares: &[f64]) -> Vec<usize> {
+    let largest_place = |&r: &usize| {
+        let largest = directions.row(r).fold(0.0, |largest, x| x.abs().max(largest));
+        directions.row(r).iter().position(|x| x.abs() >= largest * (1.0 - EQUAL_VARIANCES))
+    };
+    let mut order = argsort_descending(shares);
+    for tied in order.chunk_by_mut(|&a, &b| shares[a] - shares[b] <= EQUAL_VARIANCES * shares[a]) {
+        tied.sort_by_key(largest_place);
+    }
+    order
+}
+
+/// Whether directions with these `shares` keep all of a mode's variance, and are more than half as many
+/// as its places that vary. `squares` holds each place's sum of squares.
+fn spans_its_places(shares: &[f64], squares: &[f64]) -> bool {
+    let varying = squares.iter().filter(|&&sum| sum > 0.0).count();
+    let keeps_all = 1.0 - shares.iter().sum::<f64>() < EXACT_DEPENDENCE;
+    keeps_all && shares.len() > 1 && 2 * shares.len() > varying
 }
 
 /// Applies the `rotation` of the leading directions to the latent covariances, `(G, R, R)`.

@@ -1,6 +1,7 @@
 //! What any method finds, in one form.
 
 use mcca_core::{MccaFit, Projection};
+use ndarray::Array2;
 
 use crate::model::{Details, GroupFits, MccaDetails};
 use crate::settings::Settings;
@@ -14,8 +15,11 @@ pub(crate) struct Solution {
     pub converged: bool,
     /// For each basis, each direction's share of the variance.
     pub shares: Vec<Vec<f64>>,
-    /// For each basis, each place's sum of squared deviations from the means in use.
+    /// For each basis, each row's sum of squared deviations from the group means or the global mean.
     pub squares: Vec<Vec<f64>>,
+    /// For each basis, each group's sum of squares along each direction, `(G, R_k)`, if those were
+    /// taken. MCCA has its latent covariances instead.
+    pub group_squares: Option<Vec<Array2<f64>>>,
     /// For each basis, how many of its last directions the data does not determine.
     pub padding: Vec<usize>,
     pub warnings: Vec<Warning>,
@@ -30,6 +34,7 @@ impl Solution {
             converged: fit.converged,
             shares: fit.component_variance,
             squares: fit.squares,
+            group_squares: None,
             padding: fit.padding,
             warnings: Vec::new(),
         }
@@ -55,6 +60,7 @@ impl Solution {
             converged: fit.converged,
             shares: fit.component_variance,
             squares: fit.squares,
+            group_squares: None,
             padding: fit.padding,
             warnings: Vec::from_iter(fit.restarted.then_some(Warning::Restarted)),
         }

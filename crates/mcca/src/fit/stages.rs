@@ -11,9 +11,9 @@ use crate::model::Model;
 use crate::plan::Plan;
 use crate::source::Source;
 
-/// Fits `source` by `plan`. If its statistics are `known` already, they are not taken again.
-pub(crate) fn fit(plan: &Plan, source: &Source, known: Option<&Statistics>) -> Result<Model> {
-    let (data, statistics) = preprocess(plan, source, known)?;
+/// Fits `source` by `plan`. If the groups' means and covariances are `precomputed`, they are not taken again.
+pub(crate) fn fit(plan: &Plan, source: &Source, precomputed: Option<&Statistics>) -> Result<Model> {
+    let (data, statistics) = preprocess(plan, source, precomputed)?;
     fit_preprocessed(plan, &data, statistics)
 }
 
@@ -23,7 +23,8 @@ pub(crate) fn fit_preprocessed(
     data: &Preprocessed,
     statistics: SufficientStatistics,
 ) -> Result<Model> {
-    let size = choose_ranks(plan, data, &statistics)?;
-    let solution = fit_and_rotate(plan, data, statistics, size)?;
+    let (size, warnings) = choose_ranks(plan, data, &statistics)?;
+    let mut solution = fit_and_rotate(plan, data, statistics, size)?;
+    solution.warnings.extend(warnings);
     measure(plan, data, solution)
 }

@@ -42,6 +42,8 @@ pub struct Model {
     pub(crate) filler: Option<Arc<Filler>>,
     pub(crate) standardised_mode: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
+    /// The seed of the resamples, if there were any.
+    pub(crate) resampling_seed: Option<u64>,
     pub(crate) from_covariances: bool,
     /// For each basis, how many of its last directions are padding. A file does not keep this.
     pub(crate) padding: Vec<usize>,
@@ -66,14 +68,15 @@ impl Model {
             filler: None,
             standardised_mode: None,
             rotation: None,
+            resampling_seed: None,
             from_covariances: false,
             padding: Vec::new(),
             warnings: Vec::new(),
         }
     }
 
-    /// The arrays of any measure, if the model has it: one for each basis, or a single one.
-    #[doc(hidden)]
+    /// The arrays of any measure, if the model has it: one for each basis, or a single one. A number
+    /// is an array without axes.
     pub fn measure(&self, measure: Measure) -> Option<Vec<ArrayD<f64>>> {
         let shapes = measure.layout().shapes(&self.projection);
         let arrays = shapes.into_iter().zip(self.measures.get(measure)?);
@@ -166,6 +169,22 @@ impl Model {
     /// The measures of the folds, if those were asked for.
     pub fn held_out(&self) -> Option<&HeldOut> {
         self.measures.held_out()
+    }
+
+    /// For each basis, each direction's standard error as an angle in degrees. It comes from the
+    /// resamples, or else from the folds. A direction is firm under [`FIRM_DEGREES`](crate::FIRM_DEGREES).
+    pub fn direction_angles(&self) -> Option<&[Vec<f64>]> {
+        self.measures.get(Measure::DirectionAngle)
+    }
+
+    /// Whether every basis spans its whole mode, so that any such bases would fit equally well.
+    pub fn is_full_rank(&self) -> bool {
+        self.projection.bases().iter().all(|basis| basis.is_square())
+    }
+
+    /// The seed of MCCA's random start or of the resamples. None for a fit that had no use for one.
+    pub(crate) fn seed(&self) -> Option<u64> {
+        self.mcca().map(|mcca| mcca.seed).or(self.resampling_seed)
     }
 
     /// The mode whose places were given unit variance, counting from 1.

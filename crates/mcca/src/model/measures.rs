@@ -6,15 +6,22 @@ use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 use mcca_core::Projection;
+use ndarray::{Array, Dimension};
 
 const SHARE: RangeInclusive<f64> = 0.0..=1.0;
 const NOT_NEGATIVE: RangeInclusive<f64> = 0.0..=f64::MAX;
 const DEGREES: RangeInclusive<f64> = 0.0..=90.0;
+const SIGNED_SHARE: RangeInclusive<f64> = -1.0..=1.0;
+
+/// A direction is firm if its angle is under this many degrees. An angle is a standard error, so a firm
+/// direction is within about 30 degrees of the true one, and shares three quarters of its variance.
+pub const FIRM_DEGREES: f64 = 15.0;
 
 /// Declares [`Measure`] from lines of the form `Name: Layout, range;`.
 macro_rules! measures {
     ($($(#[$doc:meta])* $name:ident: $layout:ident, $range:expr;)*) => {
-        /// Something that a fit measures. It prints as its name in model files and in JSON.
+        /// Something that a fit measures, which [`Model::measure`](crate::Model::measure) gives. It
+        /// prints as its name in model files. A group that has no value has NaN.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, strum::Display, strum::EnumString)]
         #[strum(serialize_all = "snake_case")]
         #[non_exhaustive]
@@ -42,6 +49,10 @@ macro_rules! measures {
 measures! {
     /// The share of the fitted values that were missing.
     MissingShare: Number, SHARE;
+    /// The number of subjects, if the source named them.
+    Subjects: Count, NOT_NEGATIVE;
+    /// The number of random halves that were refitted.
+    Resamples: Count, NOT_NEGATIVE;
     /// The number of folds.
     Folds: Count, NOT_NEGATIVE;
     /// The share of the held-out samples' variance that their cores keep.
@@ -50,8 +61,27 @@ measures! {
     GroupHeldOut: ByGroup, SHARE;
     /// For each group, the share of its held-out variance that its own bases keep.
     GroupHeldOutOwn: ByGroup, SHARE;
-    /// Each direction's standard error, as an angle in degrees.
+    /// For each group, what its own bases keep of its held-out variance beyond the common ones, `(G)`.
+    GroupSharingCost: ByGroup, SIGNED_SHARE;
+    /// The standard error of each group's sharing cost, `(G)`.
+    GroupSharingCostSe: ByGroup, NOT_NEGATIVE;
+    /// Each direction's standard error as an angle in degrees, `(R_k)` for each basis. It comes from the
+    /// resamples, or else from the folds.
     DirectionAngle: ByDirection, DEGREES;
+    /// The standard error of each loading, `(P_k, R_k)` for each basis.
+    LoadingSe: ByLoading, NOT_NEGATIVE;
+    /// The standard error of each direction's share of the variance, `(R_k)` for each basis.
+    VarianceShareSe: ByDirection, SHARE;
+    /// Each group's variance along each direction, `(G, R_k)` for each basis.
+    GroupVariance: ByGroupAndDirection, NOT_NEGATIVE;
+    /// The lower end of the 95% interval of each group's variance, `(G, R_k)` for each basis.
+    GroupVarianceLow: ByGroupAndDirection, NOT_NEGATIVE;
+    /// The upper end of the 95% interval of each group's variance, `(G, R_k)` for each basis.
+    GroupVarianceHigh: ByGroupAndDirection, NOT_NEGATIVE;
+    /// MCCA's latent covariances as correlations, `(G, R_k, R_k)` for each basis.
+    LatentCorrelation: ByGroupAndPair, SIGNED_SHARE;
+    /// The standard error of each latent correlation, `(G, R_k, R_k)` for each basis.
+    LatentCorrelationSe: ByGroupAndPair, NOT_NEGATIVE;
     /// The reconstruction error rate of the fitted samples.
     Rer: Number, NOT_NEGATIVE;
     /// The share of the centred samples' squared norm that their cores keep.
@@ -73,6 +103,12 @@ pub enum Layout {
     ByGroup,
     /// An array `(R_k)` for each basis.
     ByDirection,
+    /// An array `(P_k, R_k)` for each basis.
+    ByLoading,
+    /// An array `(G, R_k)` for each basis.
+    ByGroupAndDirection,
+    /// An array `(G, R_k, R_k)` for each basis.
+    ByGroupAndPair,
 }
 
 impl Layout {
@@ -81,9 +117,9 @@ impl Layout {
         !matches!(self, Self::Number | Self::Count | Self::ByGroup)
     }
 
-    /// Whether an entry may be NaN, for a group that has no value.
-    pub(crate) fn may_lack_values(self) -> bool {
-        self == Self::ByGroup
+    /// Whether the first axis is that of the groups. A group that has no value then has NaN.
+    pub(crate) fn is_by_group(self) -> bool {
+        matches!(self, Self::ByGroup | Self::ByGroupAndDirection | Self::ByGroupAndPair)
     }
 
     /// The shape of each of a measure's arrays, for a model with this `projection`.
@@ -94,6 +130,11 @@ impl Layout {
             Self::Number | Self::Count => vec![Vec::new()],
             Self::ByGroup => vec![vec![groups]],
             Self::ByDirection => bases.map(|basis| vec![basis.ncols()]).collect(),
+            Self::ByLoading => bases.map(|basis| basis.shape().into()).collect(),
+            Self::ByGroupAndDirection => bases.map(|basis| vec![groups, basis.ncols()]).collect(),
+            Self::ByGroupAndPair => {
+                bases.map(|basis| vec![groups, basis.ncols(), basis.ncols()]).collect()
+            }
         }
     }
 }
@@ -110,7 +151,8 @@ pub struct HeldOut {
     pub groups: Vec<Option<f64>>,
     /// The share that each group's own bases keep, under group centring.
     pub own: Option<Vec<Option<f64>>>,
-    /// For each basis, each direction's uncertainty in degrees, by the jackknife. It is at most 90.
+    /// For each basis, each direction's standard error in degrees, at most 90. It is the jackknife's,
+    /// unless the model also has resamples.
     pub angles: Vec<Vec<f64>>,
 }
 
@@ -128,6 +170,21 @@ impl Measures {
         self.held_out.take();
     }
 
+    /// Sets a measure from one array for each basis.
+    pub fn set_arrays<D: Dimension>(
+        &mut self,
+        measure: Measure,
+        arrays: impl IntoIterator<Item = Array<f64, D>>,
+    ) {
+        let in_c_order = |array: Array<f64, D>| array.iter().copied().collect();
+        self.set(measure, arrays.into_iter().map(in_c_order).collect());
+    }
+
+    /// The entry of `measure` for basis `k` at this `index` in C order, if there is one.
+    pub fn value(&self, measure: Measure, k: usize, index: usize) -> Option<f64> {
+        Some(self.get(measure)?[k][index]).filter(|value| !value.is_nan())
+    }
+
     pub fn set_number(&mut self, measure: Measure, value: f64) {
         self.set(measure, vec![vec![value]]);
     }
@@ -142,7 +199,7 @@ impl Measures {
 
     /// Drops every measure that has a value for each group.
     pub fn without_groups(mut self) -> Self {
-        self.values.retain(|measure, _| measure.layout() != Layout::ByGroup);
+        self.values.retain(|measure, _| !measure.layout().is_by_group());
         Self { values: self.values, held_out: OnceLock::new() }
     }
 

@@ -2,12 +2,14 @@
 
 mod applying;
 mod fitted;
+mod group_variances;
 mod mapping;
 mod measures;
 mod method_details;
 
 pub use fitted::Model;
+pub(crate) use group_variances::finite_or_nan;
 pub use mapping::{Centre, Mapping};
 pub(crate) use mapping::{MappedBatch, Operation};
-pub use measures::{HeldOut, Layout, Measure};
+pub use measures::{FIRM_DEGREES, HeldOut, Layout, Measure};
 pub use method_details::{Details, GroupFits, MccaDetails};

@@ -64,7 +64,7 @@ pub(super) fn read(file: &Reader, model: &mut Model) -> Result<()> {
 fn read_array(file: &Reader, measure: Measure, k: usize, shape: &[usize]) -> Result<ArrayD<f64>> {
     let name = array_name(measure, k);
     let array =
-        if measure.layout().may_lack_values() { file.numbers(&name)? } else { file.floats(&name)? };
+        if measure.layout().is_by_group() { file.numbers(&name)? } else { file.floats(&name)? };
     file.ensure(array.shape() == shape, format!("array {name:?} must have the shape {shape:?}"))?;
     let range = measure.range();
     let allowed = match *range.end() {

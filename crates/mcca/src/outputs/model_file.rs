@@ -14,6 +14,9 @@ use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::storage::StagedFile;
 use crate::storage::{COMPACT, Kind, Reader, Writer, begin};
 
+/// The format of a model that every release can read.
+const PLAIN: u64 = 1;
+
 /// The first format with scales, which a reader of version 1 would pass over.
 const WITH_SCALES: u64 = 2;
 
@@ -51,7 +54,7 @@ impl Model {
 
     /// Writes the file of [`save`](Self::save) to `out`.
     pub fn write(&self, out: impl Write + Seek) -> Result<()> {
-        self.write_as(if self.projection.scales().is_some() { WITH_SCALES } else { 1 }, out)
+        self.write_as(if self.projection.scales().is_some() { WITH_SCALES } else { PLAIN }, out)
     }
 
     fn write_as(&self, version: u64, out: impl Write + Seek) -> Result<()> {
@@ -75,6 +78,9 @@ impl Model {
         }
         if let Some(rotation) = self.rotation {
             out.texts("rotation", &[], &[rotation.to_string()])?;
+        }
+        if let Some(seed) = self.seed() {
+            out.integers("seed", &[], [seed])?;
         }
         if self.from_covariances {
             out.flag("from_covariances", true)?;
@@ -101,7 +107,6 @@ fn write_mcca(out: &mut Writer<impl Write + Seek>, details: &MccaDetails) -> io:
     out.texts("init", &[], &[details.init.to_string()])?;
     out.texts("update", &[], &[details.update.to_string()])?;
     out.texts("weights", &[], &[details.weights.to_string()])?;
-    out.integers("seed", &[], [details.seed])?;
     if let Some(groups) = &details.groups {
         out.floats("group_covariance_error", &aview1(&groups.errors))?;
         out.floats("group_share", &aview1(&groups.shares))?;
@@ -139,11 +144,14 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         converged: file.flag("converged")?,
         filler: file.optional("missing_share", read_filler)?.map(Into::into),
         rotation: file.optional("rotation", |name| file.choice(name))?,
+        resampling_seed: file.optional("resamples", |_| file.integer("seed"))?,
         dimension_names,
         standardised_mode,
         from_covariances: from_covariances.unwrap_or(false),
         ..Model::new(projection, details, stopping)
     };
+    // A file of release 0.3 or before does not hold the groups' variances.
+    model.set_group_variances_from_latent();
     measures_file::read(file, &mut model)?;
     Ok(model)
 }

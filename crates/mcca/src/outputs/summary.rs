@@ -53,12 +53,14 @@ struct FitSummary<'a> {
     #[serde(flatten)]
     mcca: Option<MccaSummary<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    seed: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     tolerance: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_iterations: Option<usize>,
 }
 
-/// Every measure of a model as a key, which is null where the model lacks the measure.
+/// Each small measure of a model as a key, which is null where the model lacks the measure.
 struct AllMeasures<'a>(&'a Model);
 
 impl Serialize for AllMeasures<'_> {
@@ -76,6 +78,8 @@ impl Serialize for AllMeasures<'_> {
                     map.serialize_entry(&key, &measures.get(measure).map(|arrays| &arrays[0]))?
                 }
                 Layout::ByDirection => map.serialize_entry(&key, &measures.get(measure))?,
+                // These can be as large as the model, and are in its tables.
+                Layout::ByLoading | Layout::ByGroupAndDirection | Layout::ByGroupAndPair => {}
             }
         }
         map.end()
@@ -91,7 +95,6 @@ struct MccaSummary<'a> {
     init: String,
     update: String,
     weights: String,
-    seed: u64,
 }
 
 impl Statistics {
@@ -167,6 +170,7 @@ fn outcome(model: &Model) -> FitSummary<'_> {
         iterations: model.iterations,
         converged: model.converged,
         mcca: model.mcca().map(of_mcca),
+        seed: model.seed(),
         tolerance: model.stopping.map(|rule| rule.tolerance),
         max_iterations: model.stopping.map(|rule| rule.max_iterations),
     }
@@ -181,6 +185,5 @@ fn of_mcca(mcca: &MccaDetails) -> MccaSummary<'_> {
         init: mcca.init.to_string(),
         update: mcca.update.to_string(),
         weights: mcca.weights.to_string(),
-        seed: mcca.seed,
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::scores::spreadsheet_text;
 use crate::error::Result;
 use crate::fit::RankTable;
-use crate::model::Model;
+use crate::model::{Measure, Model};
 
 /// One value of a [`Table`].
 #[derive(Debug, Clone, PartialEq)]
@@ -75,18 +75,21 @@ fn counted(index: usize) -> Cell {
 }
 
 impl Model {
-    /// The tables `loadings`, `directions`, `groups` and, for MCCA, `latent`. PCA and CCA have one
-    /// mode, whose places are a sample's values in C order.
+    /// The tables `loadings`, `directions` and `groups`; `latent` for MCCA; and `variances` if the model
+    /// has the groups' variances. PCA and CCA have one mode, whose places are a sample's values in C order.
     pub fn tables(&self) -> Vec<Table<'_>> {
-        [self.loadings(), self.directions(), self.groups()]
-            .into_iter()
-            .chain(self.latent())
-            .collect()
+        let always = [self.loadings(), self.directions(), self.groups()];
+        always.into_iter().chain(self.latent()).chain(self.group_variances()).collect()
+    }
+
+    /// The cell of the entry of `measure` for basis `k` at this `index` in C order.
+    fn cell(&self, measure: Measure, k: usize, index: usize) -> Cell {
+        number(self.measures.value(measure, k, index))
     }
 
     fn loadings(&self) -> Table<'_> {
         let modes = self.projection.bases().iter().zip(self.axes_of_bases()).enumerate();
-        let rows = modes.flat_map(|(k, (basis, axis))| {
+        let rows = modes.flat_map(move |(k, (basis, axis))| {
             let entries = ndarray::indices((basis.ncols(), basis.nrows())).into_iter();
             entries.map(move |(r, at)| {
                 let name = text(axis.places.as_ref().map(|places| &places[at]));
@@ -97,10 +100,11 @@ impl Model {
                     counted(r),
                     Cell::Number(basis[(at, r)]),
                     text(axis.name.as_ref()),
+                    self.cell(Measure::LoadingSe, k, at * basis.ncols() + r),
                 ]
             })
         });
-        Table::new("loadings", "mode,place,name,direction,loading,mode_name", rows)
+        Table::new("loadings", "mode,place,name,direction,loading,mode_name,loading_se", rows)
     }
 
     fn directions(&self) -> Table<'_> {
@@ -109,18 +113,19 @@ impl Model {
             (0..rank).map(move |r| {
                 let share = self.component_variance().map(|shares| shares[k][r]);
                 let variance = share.zip(self.total_variance()).map(|(share, total)| share * total);
-                let angle = self.held_out().map(|held| held.angles[k][r]);
                 vec![
                     counted(k),
                     counted(r),
                     number(share),
                     number(variance),
-                    number(angle),
+                    self.cell(Measure::DirectionAngle, k, r),
                     text(axis.name.as_ref()),
+                    self.cell(Measure::VarianceShareSe, k, r),
                 ]
             })
         });
-        Table::new("directions", "mode,direction,variance_share,variance,angle,mode_name", rows)
+        let header = "mode,direction,variance_share,variance,angle,mode_name,variance_share_se";
+        Table::new("directions", header, rows)
     }
 
     fn groups(&self) -> Table<'_> {
@@ -129,34 +134,66 @@ impl Model {
         let rows = means.names().iter().enumerate().map(move |(g, name)| {
             let samples =
                 if self.from_covariances { Cell::Empty } else { Cell::Whole(means.counts()[g]) };
-            let measures = [
-                fits.map(|fits| fits.errors[g]),
-                fits.map(|fits| fits.shares[g]),
-                self.held_out().and_then(|held| held.groups[g]),
-                self.held_out().and_then(|held| held.own.as_ref()?[g]),
-            ];
-            [text(Some(name)), samples].into_iter().chain(measures.map(number)).collect()
+            vec![
+                text(Some(name)),
+                samples,
+                number(fits.map(|fits| fits.errors[g])),
+                number(fits.map(|fits| fits.shares[g])),
+                self.cell(Measure::GroupHeldOut, 0, g),
+                self.cell(Measure::GroupHeldOutOwn, 0, g),
+                self.cell(Measure::GroupSharingCost, 0, g),
+                self.cell(Measure::GroupSharingCostSe, 0, g),
+            ]
         });
-        Table::new("groups", "group,samples,covariance_error,share,held_out,held_out_own", rows)
+        let header = "group,samples,covariance_error,share,held_out,held_out_own,sharing_cost,sharing_cost_se";
+        Table::new("groups", header, rows)
+    }
+
+    fn group_variances(&self) -> Option<Table<'_>> {
+        self.measures.get(Measure::GroupVariance)?;
+        let ranks = self.projection.ranks();
+        let mode_names: Vec<_> = self.axes_of_bases().into_iter().map(|axis| axis.name).collect();
+        let rows_of_group = move |(g, name): (usize, &String)| {
+            let mut rows = Vec::new();
+            for (k, &rank) in ranks.iter().enumerate() {
+                rows.extend((0..rank).map(|r| {
+                    vec![
+                        text(Some(name)),
+                        counted(k),
+                        counted(r),
+                        self.cell(Measure::GroupVariance, k, g * rank + r),
+                        self.cell(Measure::GroupVarianceLow, k, g * rank + r),
+                        self.cell(Measure::GroupVarianceHigh, k, g * rank + r),
+                        text(mode_names[k].as_ref()),
+                    ]
+                }));
+            }
+            rows
+        };
+        let rows = self.projection.means().names().iter().enumerate().flat_map(rows_of_group);
+        Some(Table::new("variances", "group,mode,direction,variance,low,high,mode_name", rows))
     }
 
     fn latent(&self) -> Option<Table<'_>> {
         let modes = &self.mcca()?.latent;
         let rows = self.projection.means().names().iter().enumerate().flat_map(move |(g, name)| {
             modes.iter().enumerate().flat_map(move |(k, latent)| {
-                let entries = ndarray::indices((latent.dim().1, latent.dim().2)).into_iter();
-                entries.map(move |(i, j)| {
+                let rank = latent.dim().1;
+                ndarray::indices((rank, rank)).into_iter().map(move |(i, j)| {
+                    let index = (g * rank + i) * rank + j;
                     vec![
                         text(Some(name)),
                         counted(k),
                         counted(i),
                         counted(j),
                         Cell::Number(latent[(g, i, j)]),
+                        self.cell(Measure::LatentCorrelation, k, index),
+                        self.cell(Measure::LatentCorrelationSe, k, index),
                     ]
                 })
             })
         });
-        Some(Table::new("latent", "group,mode,row,column,value", rows))
+        Some(Table::new("latent", "group,mode,row,column,value,correlation,correlation_se", rows))
     }
 }
 

@@ -8,6 +8,6 @@ mod task;
 
 pub(crate) use imputed::{Impute, spool_filled};
 pub(crate) use observed::{GapCounts, Observe, ObservedMoments};
-pub(crate) use pass::{CoreSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
+pub(crate) use pass::{CoreSquares, GroupSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
 pub(crate) use task::RemotePass;
 pub use task::{Sum, Task, Workers};

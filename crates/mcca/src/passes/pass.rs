@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use baselines::Mpca;
-use mcca_core::pass::{self, Batch};
+use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Means, PooledSums, Projection, Residual, Scorer, Statistics};
-use mcca_linalg::{centre, flat, multiply_modes, rows};
+use mcca_linalg::{centre, flat, multiply_modes, rows, squared_norm};
 use ndarray::{Array1, Array2, ArrayD};
 use serde::{Deserialize, Serialize};
 
@@ -89,6 +89,52 @@ impl Pass for CoreSquares {
             Ok::<_, Error>(())
         })?;
         Ok(total.into_shape_with_order(ranks).expect("one sum an entry"))
+    }
+}
+
+/// Takes each group's sum of squares along each direction of a projection, `(G, R_k)` for each basis.
+/// The other modes are left whole.
+pub(crate) struct GroupSquares<'a>(pub &'a Projection);
+
+impl Pass for GroupSquares<'_> {
+    type Output = Vec<Array2<f64>>;
+
+    fn run(&self, samples: &Stream, control: &Control) -> Result<Self::Output> {
+        let bases = self.0.bases();
+        let sizes: Vec<_> = bases.iter().map(Array2::nrows).collect();
+        let squares_along = |k: usize, centred: &[f64]| {
+            let mut maps = vec![None; bases.len()];
+            maps[k] = Some(bases[k].t());
+            let mut projected = centred.to_vec();
+            multiply_modes(&mut projected, &mut sizes.clone(), &maps, &mut Vec::new());
+            let mut sums = Array1::<f64>::zeros(bases[k].ncols());
+            let stride = sizes[k + 1..].iter().product();
+            for (r, values) in (0..sums.len()).cycle().zip(projected.chunks(stride)) {
+                sums[r] += squared_norm(values);
+            }
+            sums
+        };
+        let sum_batch = |batch: &Batch| {
+            let mut sums = Vec::new();
+            let mut centred = Vec::new();
+            batch.for_each_run(|run| {
+                centred.clear();
+                centre(run.values, flat(self.0.means().of(run.name)), &mut centred);
+                sums.extend((0..bases.len()).map(|k| (k, run.group, squares_along(k, &centred))));
+                Ok::<_, mcca_core::Error>(())
+            })?;
+            Ok(sums)
+        };
+        let groups = samples.names().len();
+        let mut totals: Vec<_> =
+            bases.iter().map(|basis| Array2::zeros((groups, basis.ncols()))).collect();
+        pass::run(samples, control, 0, sum_batch, |sums| {
+            for (k, g, more) in sums {
+                totals[k].row_mut(g).scaled_add(1.0, &more);
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(totals)
     }
 }
 

@@ -1,11 +1,14 @@
 //! The type [`Plan`], which every stage of a fit reads its settings from.
 
+use std::sync::Arc;
+
 use baselines::{Cca, Mpca, Pca};
 use datasets::Missing;
 use mcca_core::{Centring, Control, Mcca, Size, Stopping};
 
 use super::defaults::{centring, full_ranks, standardised_mode, stopping};
 use super::refusals;
+use super::strata::Strata;
 use crate::error::Result;
 use crate::method::Method;
 use crate::settings::{RankRule, Settings};
@@ -35,6 +38,8 @@ pub(crate) struct Plan {
     pub size: Option<Size>,
     /// The mode to standardise, counting from 1.
     pub standardised_mode: Option<usize>,
+    /// The subjects by group, if folds or resamples were asked for.
+    pub strata: Option<Arc<Strata>>,
     /// Whether this is a fit of some of the samples for validation, which needs no score or warnings.
     pub is_refit: bool,
 }
@@ -42,6 +47,12 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(settings: &Settings, source: &Source) -> Result<Self> {
         refusals::check_source(settings, source)?;
+        let mut strata = None;
+        if refusals::validations(settings).next().is_some() {
+            let found = Strata::new(source, centring(settings))?;
+            refusals::check_strata(settings, source, &found)?;
+            strata = Some(Arc::new(found));
+        }
         let plan = Self {
             settings: settings.clone(),
             route: match (source.stream(), source.workers()) {
@@ -56,6 +67,7 @@ impl Plan {
                 RankRule::Auto => None,
             },
             standardised_mode: standardised_mode(settings),
+            strata,
             is_refit: false,
         };
         plan.check_limits(source).map_err(|error| source.locate_error(error.into()))?;
@@ -76,7 +88,7 @@ impl Plan {
     /// The plan of a table of ranks. That needs only the pooled scatter, so it is the plan of the PCA
     /// or MPCA that preprocesses and centres as `settings` do.
     pub fn for_rank_table(settings: &Settings, source: &Source) -> Result<Self> {
-        let asked = without_validation(settings).auto_ranks();
+        let asked = settings.clone().folds(None).resamples(None).auto_ranks();
         refusals::check(&asked)?;
         refusals::check_method(asked.method, source)?;
         let method = if asked.method.keeps_modes() { Method::Mpca } else { Method::Pca };
@@ -86,8 +98,7 @@ impl Plan {
 
     /// The plan of the same fit on some of the samples, at the `ranks` of the whole fit.
     pub fn for_refit(&self, ranks: Vec<usize>) -> Self {
-        let settings = without_validation(&self.settings);
-        Self { settings, size: Some(Size::Ranks(ranks)), is_refit: true, ..self.clone() }
+        Self { size: Some(Size::Ranks(ranks)), is_refit: true, ..self.clone() }
     }
 
     pub fn method(&self) -> Method {
@@ -102,7 +113,7 @@ impl Plan {
         self.settings.missing == Missing::Fill
     }
 
-    /// Whether the fit reads the filled samples only once, for the statistics of their groups.
+    /// Whether the fit reads the filled samples only once, as MCCA and CCA do for the groups' covariances.
     pub fn reads_filled_samples_once(&self) -> bool {
         self.method().is_common() && self.standardised_mode.is_none() && self.size.is_some()
     }
@@ -159,6 +170,11 @@ impl Plan {
             Some(Size::Ranks(ranks)) => ranks.clone(),
             _ => vec![1; self.method().sizes(shape).len()],
         };
+        // A group's own bases, which the folds compare with the common ones, need its covariances.
+        if let Some(folds) = self.settings.folds.filter(|_| self.centring == Centring::Group) {
+            let in_refit: Vec<_> = counts.iter().map(|count| count - count / folds).collect();
+            self.control().memory().check_moments(&self.method().sizes(shape), &in_refit)?;
+        }
         match self.method() {
             Method::Mcca => self.mcca(ranks).check(shape, counts),
             Method::Cca => self.cca(ranks[0]).check(shape, counts),
@@ -166,8 +182,4 @@ impl Plan {
             Method::Pca => self.pca(Size::Ranks(ranks)).check(shape, counts),
         }
     }
-}
-
-fn without_validation(settings: &Settings) -> Settings {
-    settings.clone().folds(None)
 }

@@ -4,5 +4,7 @@
 mod checked;
 mod defaults;
 pub(crate) mod refusals;
+mod strata;
 
 pub(crate) use checked::{Plan, Route};
+pub(crate) use strata::{Assignment, FEWEST_TO_SPLIT, Strata};

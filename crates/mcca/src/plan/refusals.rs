@@ -5,16 +5,13 @@ use mcca_core::checks::{check_ranks, check_share};
 use mcca_core::{Centring, Size, Stopping};
 
 use super::defaults::{centring, standardised_mode, stopping};
+use super::strata::{FEWEST_TO_SPLIT, Strata};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::setting::{MISSING, Setting};
 use crate::settings::{RankRule, Rotation, Settings};
 use crate::source::Source;
 use crate::words::sizes;
-
-/// The smallest group that can be folded. Two folds of four samples leave two to fit, the fewest that
-/// have a variance.
-const FEWEST_TO_FOLD: usize = 4;
 
 fn refuse(setting: Setting, reason: impl ToString) -> Result<()> {
     Err(Error::setting(setting, reason))
@@ -35,6 +32,9 @@ pub fn check(settings: &Settings) -> Result<()> {
     }
     if settings.folds.is_some_and(|folds| folds < 2) {
         return refuse(Setting::Folds, "give 2 folds or more, such as 5");
+    }
+    if settings.resamples.is_some_and(|resamples| resamples < 2) {
+        return refuse(Setting::Resamples, "give 2 resamples or more, such as 100");
     }
     if settings.method == Method::Mcca {
         return Ok(());
@@ -93,7 +93,22 @@ pub fn check_source(settings: &Settings, source: &Source) -> Result<()> {
             format!("{why}, so statistics do not serve; fit the samples themselves"),
         );
     }
-    check_folds(settings, source)
+    match validations(settings).next() {
+        Some(setting) if source.stream().is_none() => {
+            let reason = format!(
+                "{setting} need the samples on this machine; fit them from memory or files, or leave out the {setting}"
+            );
+            refuse(setting, reason)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The settings that ask for refits: the folds, the resamples, both or neither.
+pub fn validations(settings: &Settings) -> impl Iterator<Item = Setting> {
+    let folds = settings.folds.map(|_| Setting::Folds);
+    let resamples = settings.resamples.map(|_| Setting::Resamples);
+    folds.into_iter().chain(resamples)
 }
 
 /// Checks that `source` holds what `method` needs.
@@ -132,26 +147,32 @@ pub fn need_of_samples(settings: &Settings, shape: &[usize]) -> Option<(Setting,
         Some((Setting::Ranks, "what the ranks of several modes keep together takes a second pass"))
     } else if settings.folds.is_some() {
         Some((Setting::Folds, "each fold of the samples is held out in turn"))
+    } else if settings.resamples.is_some() {
+        Some((Setting::Resamples, "each resample is a fit of half of the samples"))
     } else {
         None
     }
 }
 
-fn check_folds(settings: &Settings, source: &Source) -> Result<()> {
-    let Some(folds) = settings.folds else { return Ok(()) };
-    let largest = source.counts().iter().copied().max().unwrap_or(0);
-    let reason = if source.stream().is_none() {
-        "folds need the samples on this machine; fit them from memory or files, or leave out the folds".into()
-    } else if largest < FEWEST_TO_FOLD {
-        format!(
-            "the largest group has {largest} samples, and folds need {FEWEST_TO_FOLD}; leave out the folds"
-        )
-    } else if folds > largest {
-        format!(
-            "{folds} folds are more than the {largest} samples of the largest group; give at most {largest}"
-        )
-    } else {
-        return Ok(());
-    };
-    refuse(Setting::Folds, reason)
+/// Checks that `source`, which has these `strata`, has enough subjects for the folds and the resamples.
+pub fn check_strata(settings: &Settings, source: &Source, strata: &Strata) -> Result<()> {
+    let largest = strata.largest();
+    let units = if source.subjects.is_some() { "subjects" } else { "samples" };
+    let whole =
+        if centring(settings) == Centring::Group { "the largest group" } else { "the data" };
+    if let Some(setting) = validations(settings).next().filter(|_| largest < FEWEST_TO_SPLIT) {
+        let reason = format!(
+            "{whole} has {largest} {units}, and {setting} need {FEWEST_TO_SPLIT}; leave out the {setting}"
+        );
+        return refuse(setting, reason);
+    }
+    match settings.folds {
+        Some(folds) if folds > largest => refuse(
+            Setting::Folds,
+            format!(
+                "{folds} folds are more than the {largest} {units} of {whole}; give at most {largest}"
+            ),
+        ),
+        _ => Ok(()),
+    }
 }

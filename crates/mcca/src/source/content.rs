@@ -1,6 +1,5 @@
 //! The type [`Source`]: how one is made from arrays, and what it tells of its samples.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,6 +10,7 @@ use mcca_core::{Control, Groups};
 use ndarray::{ArrayView, ArrayView3, Dimension};
 
 use super::faults::find_bad_value;
+use super::subjects::Subjects;
 use crate::axes::{Axis, DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::passes::Workers;
@@ -40,6 +40,7 @@ pub struct Source<'a> {
     pub(super) names: Vec<String>,
     pub(super) counts: Vec<usize>,
     pub(crate) dimension_names: DimensionNames,
+    pub(crate) subjects: Option<Arc<Subjects>>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -174,14 +175,6 @@ impl<'a> Source<'a> {
         Ok(Self { shape, ..self })
     }
 
-    /// Selects some samples of each group. `range` gets each group's index and size and returns the samples
-    /// to keep, which are cut to those it has. Groups with none left are dropped.
-    pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Self> {
-        let ranges: Vec<_> =
-            self.counts.iter().enumerate().map(|(g, &count)| range(g, count)).collect();
-        self.select_where(move |g, index| ranges[g].contains(&index))
-    }
-
     /// The samples for which `keep` is true. It gets a sample's group and its index within that group.
     pub(crate) fn select_where(
         &self,
@@ -194,7 +187,7 @@ impl<'a> Source<'a> {
         Ok(self.with_stream(stream))
     }
 
-    /// A source of the samples of `stream`, which was made from those of this one.
+    /// A source of the samples of `stream`, which was made from those of this one. It has no subjects.
     pub(crate) fn with_stream(&self, stream: Stream<'a>) -> Self {
         Self {
             paths: self.paths.clone(),
@@ -203,6 +196,7 @@ impl<'a> Source<'a> {
             counts: stream.counts(),
             content: Content::Samples { stream, labelled: self.is_labelled() },
             dimension_names: self.dimension_names.clone(),
+            subjects: None,
             warnings: self.warnings.clone(),
         }
     }

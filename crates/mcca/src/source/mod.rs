@@ -5,5 +5,7 @@ mod content;
 mod faults;
 mod open;
 mod running;
+mod selecting;
+mod subjects;
 
 pub use content::Source;

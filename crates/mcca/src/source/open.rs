@@ -9,6 +9,7 @@ use mcca_core::limits::MemoryLimit;
 use ndarray::{Array3, Axis, Ix3};
 
 use super::content::{Content, Shard, Source};
+use super::subjects::Subjects;
 use crate::axes::{DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::setting::Setting;
@@ -46,14 +47,18 @@ impl Source<'static> {
         let files = paths.iter().map(|path| InputFile::new(path, &spool, options.memory_limit));
         let files: Vec<_> = files.collect();
         let saved: Vec<_> = files.iter().map(|file| file.as_ref().is_ok_and(is_saved)).collect();
-        if !labels.is_empty() && labels.len() != saved.iter().filter(|&&saved| !saved).count() {
-            return Err(Error::setting(
-                Setting::Input(Field::Labels),
-                "give one file for each input of samples, in the same order",
-            ));
+        let inputs_of_samples = saved.iter().filter(|&&saved| !saved).count();
+        for (field, given) in
+            [(Field::Labels, labels.len()), (Field::Subjects, options.subjects.len())]
+        {
+            if given > 0 && given != inputs_of_samples {
+                let cure = "give one file for each input of samples, in the same order";
+                return Err(Error::setting(Setting::Input(field), cure));
+            }
         }
 
         let mut builder = SourceBuilder::default();
+        let mut subjects = options.subjects.iter();
         let mut options = options.clone();
         let mut labels = labels.iter();
         for (file, saved) in files.into_iter().zip(saved) {
@@ -61,6 +66,7 @@ impl Source<'static> {
                 builder.add_statistics(file?, options.memory_limit)?;
             } else {
                 options.labels = labels.next().map(|labels| labels.as_ref().into());
+                options.subjects = Vec::from_iter(subjects.next().cloned());
                 builder.add_samples(Input::at(file?, &options, &spool)?)?;
             }
             options.expected_columns =
@@ -221,6 +227,14 @@ impl SourceBuilder {
             Some(stream) if shards.is_empty() => Content::Samples { stream, labelled },
             beside => Content::Statistics { shards, beside },
         };
+        // Subjects of one name are one subject, in whichever inputs they appear.
+        let mut subjects = Vec::new();
+        for input in source.inputs() {
+            subjects.extend(input.subjects()?.into_iter().flatten());
+        }
+        if !subjects.is_empty() {
+            source.subjects = Some(Subjects::from_labels(subjects).into());
+        }
         Ok(source)
     }
 }

@@ -11,6 +11,9 @@ use mcca_linalg::Coding;
 
 use crate::error::{Error, Result};
 
+/// The most samples in a piece of which only the groups are wanted.
+const LABELS_AT_ONCE: usize = 1 << 14;
+
 /// Where samples lie.
 pub(crate) enum Store<'a> {
     File(Box<Input>),
@@ -133,6 +136,19 @@ impl<'a> Stream<'a> {
     ) -> Self {
         let layer = Layer::Mapped(self.clone(), Box::new(change)).into();
         Self { shape: shape.into(), layer, ..self.clone() }
+    }
+
+    /// Calls `visit` with each sample's group and its index within that group, in the order of a pass.
+    /// No values are loaded.
+    pub fn for_each_sample(&self, mut visit: impl FnMut(usize, usize)) -> Result<()> {
+        let mut seen = vec![0; self.names.len()];
+        for piece in self.pieces(LABELS_AT_ONCE) {
+            for g in piece?.into_parts().0 {
+                visit(g, seen[g]);
+                seen[g] += 1;
+            }
+        }
+        Ok(())
     }
 
     /// The number of values in a sample, P.

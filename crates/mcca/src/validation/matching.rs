@@ -1,7 +1,7 @@
 //! Matches the directions of a refit to those of the whole fit.
 
 use mcca_linalg::product;
-use ndarray::{ArrayView2, s};
+use ndarray::{Array1, ArrayView2, s};
 
 use crate::model::Model;
 use crate::words::argsort_descending;
@@ -15,20 +15,35 @@ fn determined(model: &Model, k: usize) -> ArrayView2<'_, f64> {
     basis.slice(s![.., ..basis.ncols() - model.padding[k]])
 }
 
-/// The degrees from each direction of basis `k` of `whole` to its match in `refit`. The closest pairs
-/// are matched first. Padding has no match.
-pub fn angles(whole: &Model, refit: &Model, k: usize) -> Vec<f64> {
+/// The direction of a refit that corresponds to one of the whole fit.
+#[derive(Clone, Copy)]
+pub struct Match {
+    /// Its index in the refit's basis.
+    pub index: usize,
+    /// The cosine between the two directions. It is negative if their signs are opposite.
+    pub cosine: f64,
+}
+
+/// For each direction of basis `k` of `whole`, its match in `refit`. The closest pairs are matched
+/// first. Padding has no match.
+pub fn match_directions(whole: &Model, refit: &Model, k: usize) -> Vec<Option<Match>> {
     let cosines = product(determined(whole, k).t(), determined(refit, k));
-    let closeness: Vec<_> = cosines.iter().map(|cosine| cosine.abs().min(1.0)).collect();
-    let mut angles = vec![None; whole.projection.ranks()[k]];
+    let closeness: Vec<_> = cosines.iter().map(|cosine| cosine.abs()).collect();
+    let mut matches = vec![None; whole.projection.ranks()[k]];
     let mut is_taken = vec![false; cosines.ncols()];
     for at in argsort_descending(&closeness) {
         let own = at / cosines.ncols();
-        let other = at % cosines.ncols();
-        if angles[own].is_none() && !is_taken[other] {
-            angles[own] = Some(closeness[at].acos().to_degrees());
-            is_taken[other] = true;
+        let index = at % cosines.ncols();
+        if matches[own].is_none() && !is_taken[index] {
+            matches[own] = Some(Match { index, cosine: cosines[(own, index)] });
+            is_taken[index] = true;
         }
     }
-    angles.into_iter().map(|angle| angle.unwrap_or(UNKNOWN_ANGLE)).collect()
+    matches
+}
+
+/// The degrees from each direction to its match.
+pub fn angles(matches: &[Option<Match>]) -> Array1<f64> {
+    let degrees = |found: Match| found.cosine.abs().min(1.0).acos().to_degrees();
+    matches.iter().map(|found| found.map_or(UNKNOWN_ANGLE, degrees)).collect()
 }

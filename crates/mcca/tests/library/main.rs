@@ -2,6 +2,7 @@
 
 mod combinations;
 mod common;
+mod errors;
 mod floors;
 mod front_door;
 mod gaps;

@@ -4,6 +4,7 @@ use charts::{Series, Shape, Style, colours, shortened};
 use ndarray::Array2;
 
 use crate::axes::Axis;
+use crate::model::FIRM_DEGREES;
 use crate::words::argsort_descending;
 
 /// The most directions that are drawn as bars. More bars would touch, so they become a line.
@@ -14,10 +15,6 @@ const MAX_POINTS: usize = 1200;
 
 /// The most characters of a mode's or a place's name that a line of text shows.
 pub const MAX_NAME_CHARS: usize = 24;
-
-/// The angle in degrees above which a direction is marked as uncertain. Since cos² 30° = 3/4, such
-/// a direction shares under three quarters of its variance with the true one.
-pub const UNCERTAIN_DEGREES: f64 = 30.0;
 
 /// What the sheet shows of one basis.
 pub struct Basis<'a> {
@@ -31,13 +28,13 @@ pub struct Basis<'a> {
     pub vectors: &'a Array2<f64>,
     /// Each direction's share of the variance, if the model holds it.
     pub shares: Option<&'a [f64]>,
-    /// Each direction's uncertainty in degrees, if the model was refitted on folds.
+    /// Each direction's uncertainty in degrees, if the model was refitted on folds or resamples.
     pub angles: Option<&'a [f64]>,
 }
 
 impl Basis<'_> {
     pub fn is_uncertain(&self, r: usize) -> bool {
-        self.angles.is_some_and(|angles| angles[r] > UNCERTAIN_DEGREES)
+        self.angles.is_some_and(|angles| angles[r] >= FIRM_DEGREES)
     }
 
     /// Plots `values`, one a direction, multiplied by `factor`. Uncertain directions get pale bars.

@@ -3,8 +3,8 @@
 
 use charts::{Column, Panel, Rows, Scale, Section};
 
-use super::basis::{Basis, UNCERTAIN_DEGREES, percent};
-use crate::model::HeldOut;
+use super::basis::{Basis, percent};
+use crate::model::{FIRM_DEGREES, HeldOut};
 use crate::words::argsort_descending;
 
 /// The most groups that get a row.
@@ -22,7 +22,7 @@ pub(super) fn sections(held: &HeldOut, names: &[String], bases: &[Basis]) -> Vec
         Section::Heading(format!("Refits with each of {} folds held out", held.folds)),
         Section::Note(format!(
             "The cores keep {} of the held-out variance. A direction that moves by over \
-             {UNCERTAIN_DEGREES} degrees is uncertain, and is drawn pale, hollow or dashed.",
+             {FIRM_DEGREES} degrees is uncertain, and is drawn pale, hollow or dashed.",
             percent(held.explained_variance)
         )),
         Section::Panels(bases.iter().map(panel).collect()),

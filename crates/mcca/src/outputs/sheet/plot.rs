@@ -49,7 +49,7 @@ impl Model {
                 None => None,
             };
             let shares = variances.map(|shares| &*shares[k]);
-            let angles = self.held_out().map(|held| &*held.angles[k]);
+            let angles = self.direction_angles().map(|angles| &*angles[k]);
             Basis { mode: k + 1, name, axis, vectors, shares, angles }
         };
         all.iter().zip(self.axes_of_bases()).enumerate().map(basis).collect()

@@ -1,0 +1,112 @@
+//! The lines of a model's summary that come from its resamples and folds.
+
+use mcca::{FIRM_DEGREES, HeldOut, Measure, Model};
+
+use crate::summary::{LISTED, Line, listed, mode_prefix, number, under_heading};
+
+/// The most groups that get a line each under one heading.
+const LISTED_GROUPS: usize = 8;
+
+pub fn lines(model: &Model) -> Vec<Line> {
+    let count = |measure| Some(model.measure(measure)?[0].sum());
+    let mut lines = Vec::new();
+    lines.extend(count(Measure::Subjects).map(|subjects| ("subjects", subjects.to_string())));
+    lines.extend(
+        count(Measure::Resamples).map(|halves| ("resamples", format!("{halves} random halves"))),
+    );
+    lines.extend(share_errors(model).into_iter().flatten());
+    lines.extend(angles(model).into_iter().flatten());
+    lines.extend(group_variances(model).into_iter().flatten());
+    lines.extend(model.held_out().into_iter().flat_map(held_out));
+    lines.extend(sharing_costs(model).into_iter().flatten());
+    lines
+}
+
+fn share_errors(model: &Model) -> Option<Vec<Line>> {
+    let bases = model.measure(Measure::VarianceShareSe)?.into_iter().enumerate();
+    let texts = bases.map(|(k, errors)| {
+        mode_prefix(model, k) + &listed(&Vec::from_iter(errors), LISTED, |&error| number(error))
+    });
+    Some(under_heading("errors of shares", texts))
+}
+
+fn angles(model: &Model) -> Option<Vec<Line>> {
+    let bases = model.direction_angles()?.iter().enumerate();
+    let texts = bases.map(|(k, angles)| {
+        let first = listed(angles, 2 * LISTED, |angle| format!("{angle:.1}"));
+        let firm = angles.iter().filter(|&&angle| angle < FIRM_DEGREES).count();
+        format!("{}{first} ({firm} firm, under {FIRM_DEGREES})", mode_prefix(model, k))
+    });
+    Some(under_heading("angles in degrees", texts))
+}
+
+/// Each group's variance along the first direction of each basis, with its interval.
+fn group_variances(model: &Model) -> Option<Vec<Line>> {
+    let lows = model.measure(Measure::GroupVarianceLow)?;
+    let highs = model.measure(Measure::GroupVarianceHigh)?;
+    let mut texts = Vec::new();
+    for (k, variances) in model.measure(Measure::GroupVariance)?.iter().enumerate() {
+        texts.push(format!("{}along direction 1, with 95% intervals", mode_prefix(model, k)));
+        texts.extend(for_each_group(model, |g| {
+            let [variance, low, high] =
+                [variances, &lows[k], &highs[k]].map(|values| values[[g, 0]]);
+            match (variance.is_nan(), low.is_nan() || high.is_nan()) {
+                (true, _) => "none, for a single sample".into(),
+                (_, true) => format!("{} (too few subjects for an interval)", rounded(variance)),
+                _ => format!("{} ({} to {})", rounded(variance), rounded(low), rounded(high)),
+            }
+        }));
+    }
+    Some(under_heading("group variances", texts))
+}
+
+fn held_out(held: &HeldOut) -> Vec<Line> {
+    let mean = |shares: &[Option<f64>]| {
+        let known = Vec::from_iter(shares.iter().flatten());
+        number(known.iter().copied().sum::<f64>() / known.len().max(1) as f64)
+    };
+    let overall = format!("{} explained, in {} folds", number(held.explained_variance), held.folds);
+    let by_group = held.own.iter().map(|own| {
+        format!(
+            "the mean group: {} in the common bases, {} in its own",
+            mean(&held.groups),
+            mean(own)
+        )
+    });
+    under_heading("held out", [overall].into_iter().chain(by_group))
+}
+
+fn sharing_costs(model: &Model) -> Option<Vec<Line>> {
+    let costs = model.measure(Measure::GroupSharingCost)?.remove(0);
+    let errors = model.measure(Measure::GroupSharingCostSe)?.remove(0);
+    let mut texts = vec!["zero at full rank, where it means nothing".into()];
+    if !model.is_full_rank() {
+        texts = vec![
+            "what a group's own bases keep beyond the common ones, with its standard error".into(),
+        ];
+        texts.extend(for_each_group(model, |g| match errors[g].is_nan() {
+            true => "too few subjects to tell".into(),
+            false => format!("{:.4} ({:.4})", costs[g], errors[g]),
+        }));
+    }
+    Some(under_heading("sharing cost", texts))
+}
+
+/// An indented line for each of the first groups, with its name and what `text` gives for its index.
+fn for_each_group(model: &Model, text: impl Fn(usize) -> String) -> Vec<String> {
+    let names = model.projection().means().names();
+    let line = |(g, name): (usize, &String)| format!("  {name:?}: {}", text(g));
+    let mut lines: Vec<_> = names.iter().enumerate().take(LISTED_GROUPS).map(line).collect();
+    if names.len() > LISTED_GROUPS {
+        lines.push(format!("  ... `mcca export` writes all {} groups", names.len()));
+    }
+    lines
+}
+
+/// Writes a positive number with about four significant digits.
+fn rounded(x: f64) -> String {
+    match x.log10().floor() as i32 {
+        power @ -3..=5 => format!("{x:.*}", (3 - power).max(0) as usize),
+        _ => format!("{x:.3e}"),
+    }
+}
