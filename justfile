@@ -65,6 +65,10 @@ bench-python *parts: package
 bench-gaps: package
     "{{ venv }}/python" scripts/gaps.py
 
+# Check by simulation that standard errors and intervals hold the truth as often as they claim
+bench-errors: package
+    "{{ venv }}/python" scripts/calibration.py
+
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python
     cargo build --release --bins
