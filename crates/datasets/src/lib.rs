@@ -29,12 +29,12 @@ pub use error::{Error, Result};
 pub use grouping::UNLABELLED;
 #[doc(hidden)]
 pub use input::read_names;
-pub use input::{Colour, Input, Options, Origin};
+pub use input::{Colour, Input, Options, Origin, TableRow, TableText};
 #[doc(hidden)]
 pub use input_file::{InputFile, InputFile as Place};
 pub use missing::Missing;
 #[doc(hidden)]
-pub use names::{is_date, locate, number};
+pub use names::{is_date, is_formula, locate, number};
 pub use names::{match_columns, natural_order};
 #[doc(hidden)]
 pub use spool::{Spool, Tape};

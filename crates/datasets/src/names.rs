@@ -31,10 +31,22 @@ fn natural_key(name: &str) -> Vec<u8> {
         .collect()
 }
 
+/// Whether a spreadsheet would run `text` as a formula. It takes a plain number such as `-1` as it is.
+pub fn is_formula(text: &str) -> bool {
+    let starts_as_one =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    starts_as_one && !text.parse().is_ok_and(f64::is_finite)
+}
+
+/// Takes off the `'` that keeps a spreadsheet from running a name as a formula.
+pub(crate) fn unescaped(name: &str) -> &str {
+    name.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(name)
+}
+
 /// The name of the group that `label` stands for. Spaces around the label, the way its accents are
 /// encoded, and a zero fraction (`3.0`, `3.000e+00`) make no difference.
 pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
-    let label = label.trim();
+    let label = unescaped(label.trim()).trim();
     if label.is_empty() {
         refuse!("the group's name is empty");
     }

@@ -40,6 +40,11 @@ fn model_text(model: &Model, path: &Path) -> String {
         ("data", model.describe_data()),
         ("ranks", sizes(&projection.ranks())),
     ];
+    if let count @ 1.. = projection.always_missing().len() {
+        let text =
+            format!("{count} values of a sample, which no sample has; they count in no measure");
+        lines.push(("always missing", text));
+    }
     if let Some(share) = model.missing_share() {
         let text = format!("{} of the values; the measures count the observed ones", number(share));
         lines.push(("missing", text));

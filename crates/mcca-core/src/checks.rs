@@ -95,3 +95,13 @@ pub(crate) fn check_finite(
         None => Error::Overflow,
     })
 }
+
+/// Checks the `indices` of the values that no sample has, for samples of `width` values.
+pub fn check_always_missing(indices: &[usize], width: usize) -> Result<()> {
+    let are_rising = indices.is_sorted_by(|a, b| a < b);
+    let are_some = indices.len() < width && indices.iter().all(|&at| at < width);
+    crate::error::consistent(
+        are_rising && are_some,
+        "the values that no sample has must be rising indices of some of a sample's values",
+    )
+}

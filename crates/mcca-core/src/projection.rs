@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::checks::{check_finite, check_ranks, check_samples};
+use crate::checks::{check_always_missing, check_finite, check_ranks, check_samples};
 use crate::error::{Result, consistent};
 use crate::limits::check_memory;
 use crate::means::{Centring, Means};
@@ -22,6 +22,7 @@ pub struct Projection {
     means: Means,
     bases: Arc<[Array2<f64>]>,
     scales: Option<Array1<f64>>,
+    always_missing: Arc<[usize]>,
 }
 
 /// The numbers that store `samples` cores and their bases, for modes of `sizes` kept at `ranks`:
@@ -38,7 +39,7 @@ impl Projection {
         let flattened = [means.shape().iter().product()];
         check_bases(&bases, if bases.len() == 1 { &flattened } else { means.shape() })?;
         let bases = bases.iter().map(|basis| basis.as_standard_layout().into_owned()).collect();
-        Ok(Self { means, bases, scales: None })
+        Ok(Self { means, bases, scales: None, always_missing: Arc::default() })
     }
 
     /// Divides each of a sample's P values by its scale after centring, and multiplies it back in a
@@ -48,6 +49,27 @@ impl Projection {
         let valid = positive && scales.len() == self.means.pooled().len();
         consistent(valid, "there must be one scale above 0 for each value of a sample")?;
         Ok(Self { scales: Some(scales.as_standard_layout().into_owned()), ..self })
+    }
+
+    /// Marks the values that no fitted sample had, such as land on a map of the sea, by their rising
+    /// `indices` in C order. They are no part of the data: whatever a sample holds there is ignored, and
+    /// a reconstruction has NaN.
+    pub fn with_always_missing(self, indices: impl Into<Arc<[usize]>>) -> Result<Self> {
+        let always_missing = indices.into();
+        check_always_missing(&always_missing, self.means.pooled().len())?;
+        Ok(Self { always_missing, ..self })
+    }
+
+    /// The rising indices in C order of the values that no fitted sample had.
+    pub fn always_missing(&self) -> &[usize] {
+        &self.always_missing
+    }
+
+    /// Sets each value that no fitted sample had to `value`, in `samples` that lie end to end.
+    pub(crate) fn set_always_missing(&self, samples: &mut [f64], value: f64) {
+        for sample in samples.chunks_exact_mut(self.means.pooled().len()) {
+            self.always_missing.iter().for_each(|&at| sample[at] = value);
+        }
     }
 
     /// Replaces the means by others of as many values, and keeps the bases and scales.
@@ -100,7 +122,7 @@ impl Projection {
         check_ranks(ranks, &self.ranks())?;
         let bases =
             self.bases.iter().zip(ranks).map(|(v, &rank)| v.slice(s![.., ..rank]).to_owned());
-        Ok(Self { means: self.means.clone(), bases: bases.collect(), scales: self.scales.clone() })
+        Ok(Self { bases: bases.collect(), ..self.clone() })
     }
 
     /// Maps samples `(n, P_1, ..., P_M)` of `group` to cores `(n, R_1, ..., R_M)`. A group that
@@ -123,25 +145,33 @@ impl Projection {
         cores: &ArrayRef<f64, D>,
     ) -> Result<ArrayD<f64>> {
         let mean = flat(self.means.of(group));
-        map_chunks(group, cores, &self.ranks(), self.shape(), |chunk, values, spare| {
-            values.extend(chunk);
-            self.expand(values, spare);
-            self.rescale(values, |x, scale| x * scale);
-            for sample in values.chunks_exact_mut(mean.len()) {
-                sample.iter_mut().zip(mean).for_each(|(x, m)| *x += m);
-            }
-        })
+        let mut samples =
+            map_chunks(group, cores, &self.ranks(), self.shape(), |chunk, values, spare| {
+                values.extend(chunk);
+                self.expand(values, spare);
+                self.rescale(values, |x, scale| x * scale);
+                for sample in values.chunks_exact_mut(mean.len()) {
+                    sample.iter_mut().zip(mean).for_each(|(x, m)| *x += m);
+                }
+            })?;
+        self.set_always_missing(samples.as_slice_mut().expect("standard layout"), f64::NAN);
+        Ok(samples)
     }
 
     /// The numbers that store the bases and the cores of the samples that were fitted.
     pub fn parameters(&self) -> usize {
-        parameters(&self.sizes(), &self.ranks(), self.means.samples())
+        let sizes = if self.bases.len() == 1 { vec![self.width()] } else { self.sizes() };
+        parameters(&sizes, &self.ranks(), self.means.samples())
+    }
+
+    /// The number of values in a sample, without those that are always missing.
+    fn width(&self) -> usize {
+        self.means.pooled().len() - self.always_missing.len()
     }
 
     /// The paper's compression ratio (equation 6.3), which does not count the means.
     pub fn cr(&self) -> f64 {
-        let width: usize = self.shape().iter().product();
-        self.parameters() as f64 / (self.means.samples() as f64 * width as f64)
+        self.parameters() as f64 / (self.means.samples() as f64 * self.width() as f64)
     }
 
     /// The compression ratio with the means counted: G of them, or one under global centring.
@@ -182,6 +212,7 @@ impl Projection {
         out.clear();
         centre(samples, flat(self.means.of(group)), out);
         self.rescale(out, |x, scale| x / scale);
+        self.set_always_missing(out, 0.0);
     }
 }
 

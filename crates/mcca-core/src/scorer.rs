@@ -21,9 +21,6 @@ pub trait FillsGaps: Sync {
     /// Replaces each NaN in `samples` of `group`, which lie end to end. Under global `centring` the
     /// estimates start from the pooled mean, whatever the group.
     fn fill(&self, samples: &mut [f64], group: &str, centring: Centring) -> Result<()>;
-
-    /// Whether [`fill`](Self::fill) also replaces some observed values, of which it knows nothing.
-    fn ignores_values(&self) -> bool;
 }
 
 /// Compares samples with their reconstructions. With a filler, a sample's gaps are filled before it is
@@ -40,9 +37,12 @@ impl<'a> Scorer<'a> {
         Self { projection, filler: filler.map(|filler| filler as _) }
     }
 
-    /// The samples of `run` with their gaps filled.
+    /// The samples of `run` with their gaps filled, and with 0 for each value that no fitted sample had.
     pub fn complete<'r>(&self, run: Run<'r>) -> Result<Cow<'r, [f64]>> {
         let mut samples = Cow::Borrowed(run.values);
+        if !self.projection.always_missing().is_empty() {
+            self.projection.set_always_missing(samples.to_mut(), 0.0);
+        }
         if let Some(filler) = self.filler {
             filler.fill(samples.to_mut(), run.name, self.projection.means().centring())?;
         }
@@ -61,11 +61,12 @@ impl<'a> Scorer<'a> {
 
         let width = projection.means().pooled().len();
         let scales = projection.scales().map(|scales| flat(scales.view()));
+        let mut is_data = vec![true; width];
+        projection.always_missing().iter().for_each(|&at| is_data[at] = false);
         let of_sample = |start: usize| {
             let mut sums = Residual::default();
-            for at in (start..start + width)
-                .filter(|&at| self.filler.is_none() || !run.values[at].is_nan())
-            {
+            let is_gap = |at: usize| self.filler.is_some() && run.values[at].is_nan();
+            for at in (start..start + width).filter(|&at| is_data[at - start] && !is_gap(at)) {
                 let difference = restored[at] - centred[at];
                 let scale = scales.map_or(1.0, |scales| scales[at - start]);
                 sums.error += (difference * scale).powi(2);
@@ -121,24 +122,24 @@ impl<'a> Scorer<'a> {
     }
 
     /// The sums of `run` without reconstructing it: its error is its squared norm less that of its
-    /// cores. Returns None with scales or gaps, and where that difference would be mostly rounding.
+    /// cores. Returns None with scales or missing values, and where that difference would be mostly rounding.
     fn by_pythagoras(
         &self,
         run: Run,
         values: &mut Vec<f64>,
         spare: &mut Vec<f64>,
     ) -> Option<Residual> {
-        let has_gaps = || run.values.iter().any(|x| x.is_nan());
-        if self.projection.scales().is_some()
-            || self.filler.is_some_and(|filler| filler.ignores_values() || has_gaps())
-        {
+        if self.projection.scales().is_some() || !self.projection.always_missing().is_empty() {
+            return None;
+        }
+        let norm = squared_norm(run.values);
+        if norm.is_nan() {
             return None;
         }
         self.projection.centre(run.name, run.values, values);
         let variance = squared_norm(values);
         self.projection.project(values, spare);
         let error = variance - squared_norm(values);
-        let norm = squared_norm(run.values);
         (error >= CANCELLED * variance).then_some(Residual {
             error,
             norm,

@@ -154,6 +154,11 @@ impl Statistics {
         Self(self.0.clone())
     }
 
+    /// A copy in which the values at these `indices` are always missing, for a pickle of release 0.3.
+    fn with_always_missing(&self, py: Python, indices: Vec<usize>) -> PyResult<Self> {
+        run(py, 1, |_| self.0.clone().with_always_missing(indices).map(Self).map_err(raised))
+    }
+
     fn __sizeof__(&self) -> usize {
         self.0.moments().bytes()
     }

@@ -53,6 +53,11 @@ impl Model {
         this
     }
 
+    /// A copy in which the values at these `indices` are always missing, for a pickle of release 0.3.
+    fn with_always_missing(&self, indices: Vec<usize>) -> PyResult<Self> {
+        self.0.clone().with_always_missing(indices).map(Self).map_err(raised)
+    }
+
     fn __contains__(&self, group: &str) -> bool {
         self.0.projection().means().contains(group)
     }
@@ -65,6 +70,11 @@ impl Model {
     #[getter]
     fn ranks(&self) -> Vec<usize> {
         self.0.projection().ranks()
+    }
+
+    #[getter]
+    fn always_missing(&self) -> &[usize] {
+        self.0.projection().always_missing()
     }
 
     #[getter]

@@ -1,9 +1,11 @@
-//! Functions that release 0.2 promised, and that no front calls any more. Samples on other machines
-//! are now fitted through [`Workers`](crate::Workers).
+//! What is kept only for earlier releases: functions that 0.2 promised and that no front calls any
+//! more, and the migration of pickles of 0.3. Samples on other machines are now fitted through
+//! [`Workers`](crate::Workers).
 
-use mcca_core::{Centring, Control, Projection};
+use mcca_core::{Centring, Control, Means, Projection};
 use ndarray::Array2;
 
+use crate::always_missing::AlwaysMissing;
 use crate::error::{Error, Result};
 use crate::fit::{Solution, choose_ranks, measure, preprocess, rotate};
 use crate::method::Method;
@@ -13,6 +15,7 @@ use crate::plan::Plan;
 use crate::setting::Setting;
 use crate::settings::Settings;
 use crate::source::Source;
+use crate::statistics::Statistics;
 
 #[doc(hidden)]
 impl Settings {
@@ -57,6 +60,12 @@ impl Model {
         pass.run(&self.aligned(source)?, control).map_err(|error| source.locate_error(error))
     }
 
+    /// Marks the values at these `indices` as always missing. Python of release 0.3 fitted such values as
+    /// constants, and kept their mask beside the model.
+    pub fn with_always_missing(self, indices: Vec<usize>) -> Result<Self> {
+        Ok(Self { projection: self.projection.with_always_missing(indices)?, ..self })
+    }
+
     /// Gives a model under global centring the groups of these `names` and `counts`. They have no
     /// part in its fit, so its statistics can be taken without labels, which makes them far smaller.
     pub fn with_groups(self, names: Vec<String>, counts: Vec<usize>) -> Result<Self> {
@@ -67,5 +76,30 @@ impl Model {
         let means = means.shared_by(names, counts)?;
         let measures = self.measures.without_groups();
         Ok(Self { projection: self.projection.with_means(means)?, measures, ..self })
+    }
+}
+
+#[doc(hidden)]
+impl Statistics {
+    /// Marks the constant values at these `indices` as always missing, which moves their means to 0.
+    pub fn with_always_missing(self, indices: Vec<usize>) -> Result<Self> {
+        let means = self.moments.means()?;
+        let width = means.pooled().len();
+        mcca_core::checks::check_always_missing(&indices, width)?;
+        let always_missing = AlwaysMissing(indices.into());
+        let mut values = means.values().to_owned();
+        for (at, value) in values.iter_mut().enumerate() {
+            if always_missing.contains(at % width) {
+                *value = 0.0;
+            }
+        }
+        let means =
+            Means::new(means.names().into(), means.counts().into(), values, Centring::Group)?;
+        let blocks: Vec<Vec<_>> =
+            (0..means.shape().len()).map(|k| self.moments.blocks(k).collect()).collect();
+        let views: Vec<Vec<_>> =
+            blocks.iter().map(|mode| mode.iter().map(|block| block.view()).collect()).collect();
+        let moments = mcca_core::Statistics::from_blocks(&means, &views, Default::default())?;
+        Ok(Self { moments: moments.with_varying(self.moments.varies()), always_missing, ..self })
     }
 }

@@ -48,6 +48,8 @@ mod warning;
 mod axes;
 mod settings;
 
+mod always_missing;
+
 // Statistics, and what the files of models and statistics have in common.
 mod statistics;
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::always_missing::AlwaysMissing;
 use crate::axes::{Axis, DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::warning::Warning;
@@ -12,6 +13,8 @@ use crate::warning::Warning;
 pub struct Statistics {
     pub(crate) moments: mcca_core::Statistics,
     pub(crate) dimension_names: DimensionNames,
+    /// The values that no sample had. The moments hold them as the constant 0.
+    pub(crate) always_missing: AlwaysMissing,
 }
 
 impl Statistics {
@@ -48,7 +51,8 @@ impl Statistics {
             path,
             &mut warnings,
         )?;
-        rearrange(&mut other.moments, reordering.as_ref(), path)?;
+        other.rearrange(reordering.as_ref(), path)?;
+        self.always_missing.require_same(&other.always_missing)?;
         self.moments.absorb(other.moments)?;
         self.dimension_names.adopt(&other.dimension_names);
         Ok(warnings.pop())
@@ -59,21 +63,23 @@ impl Statistics {
     pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(&str) -> K) {
         self.moments.sort_by_key(key);
     }
-}
 
-/// Applies any `reordering` to the modes and places of `statistics`. An error names `path`.
-pub(crate) fn rearrange(
-    statistics: &mut mcca_core::Statistics,
-    reordering: Option<&Reordering>,
-    path: &Path,
-) -> Result<()> {
-    let Some(reordering) = reordering else { return Ok(()) };
-    let reason = "it has other columns, or has them in an order that statistics of several modes cannot follow; take them again from a table like the first one";
-    statistics.rearrange(&reordering.modes).map_err(|_| Error::file(path, reason))
+    /// Applies any `reordering` to the modes and places of the moments. An error names `path`.
+    pub(crate) fn rearrange(&mut self, reordering: Option<&Reordering>, path: &Path) -> Result<()> {
+        let Some(reordering) = reordering else { return Ok(()) };
+        let reason = "it has other columns, or has them in an order that statistics of several modes cannot follow; take them again from a table like the first one";
+        self.moments.rearrange(&reordering.modes).map_err(|_| Error::file(path, reason))?;
+        self.always_missing = self.always_missing.reordered(reordering);
+        Ok(())
+    }
 }
 
 impl From<mcca_core::Statistics> for Statistics {
     fn from(moments: mcca_core::Statistics) -> Self {
-        Self { moments, dimension_names: DimensionNames::default() }
+        Self {
+            moments,
+            dimension_names: DimensionNames::default(),
+            always_missing: AlwaysMissing::default(),
+        }
     }
 }

@@ -33,6 +33,10 @@ pub enum Warning {
     MostlyMissing(f64),
     /// Over half of the values of these groups were missing.
     GroupsMostlyMissing(Vec<String>),
+    /// These groups never have some value that other groups have, so their means there are guesses.
+    GroupsLackValues(Vec<String>),
+    /// No row of the table has a value in these columns, so they are left out of the fit.
+    EmptyColumns(Vec<String>),
     /// The tolerance was not met.
     #[non_exhaustive]
     NotConverged {
@@ -178,6 +182,14 @@ impl Warning {
             ),
             Self::GroupsMostlyMissing(names) => format!(
                 "over half of the values are missing in the groups {}, whose covariances then mostly repeat the pooled one; leave them out, or do not compare them with the others",
+                first_few(names)
+            ),
+            Self::GroupsLackValues(names) => format!(
+                "the groups {} never have some value that other groups have, so their mean there is a guess from the other groups; do not compare the groups on such values",
+                first_few(names)
+            ),
+            Self::EmptyColumns(names) => format!(
+                "no row has a value in the columns {}, so they are no part of the model; leave them out",
                 first_few(names)
             ),
             Self::NotConverged { iterations, can_accelerate } => format!(

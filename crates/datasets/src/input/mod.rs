@@ -21,6 +21,7 @@ use ndarray::ArrayViewD;
 pub use self::labels::read_names;
 pub use self::options::{Colour, Options};
 use self::reader::{Chunk, END_OF_ID, Layout, OpenContext, OpenedInput};
+pub use self::reader::{TableRow, TableText};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, bad_option, malformed};
 use crate::input_file::InputFile;
@@ -182,6 +183,12 @@ impl Input {
     /// The names of a sample's P values, if it is a row of a table with a header.
     pub fn columns(&self) -> Option<&[String]> {
         self.opened.columns.as_deref()
+    }
+
+    /// The cells of the input, if it is a table.
+    #[doc(hidden)]
+    pub fn table_text(&self) -> Result<Option<TableText<'_>>> {
+        self.opened.reader.table_text()
     }
 
     /// Every file that is read.

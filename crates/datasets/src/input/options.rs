@@ -42,6 +42,9 @@ pub struct Options {
     pub encoding: Option<String>,
     /// Whether a table may have missing values, which then read as NaN. An array always may.
     pub missing: Missing,
+    /// For a table without a column of groups or subjects: whether a row of empty cells is a sample
+    /// that lacks every value. Otherwise it is dropped.
+    pub keep_empty_rows: bool,
     /// Further words or numbers that mark a missing value, beside an empty cell, NaN and `NA`.
     pub na_values: Vec<String>,
     /// The names of the columns to take, in this order, such as a model's. An input without names

@@ -74,10 +74,37 @@ pub(super) trait Reader: std::fmt::Debug + Send + Sync {
         0
     }
 
+    /// The cells of the input, if it is a table.
+    fn table_text(&self) -> Result<Option<TableText<'_>>> {
+        Ok(None)
+    }
+
     /// Whether the chunks can be expected to store each value in one byte.
     fn is_narrow(&self) -> bool {
         false
     }
+}
+
+/// A table as text, for writing it again with other values.
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct TableText<'a> {
+    /// The name of each column. A table without a header has `value_1` and so on.
+    pub header: Vec<String>,
+    /// For each value of a sample, the position of its column.
+    pub value_columns: Vec<usize>,
+    /// The rows below the header, without empty lines.
+    pub rows: Box<dyn Iterator<Item = Result<TableRow>> + Send + 'a>,
+}
+
+/// One row of a [`TableText`].
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct TableRow {
+    /// One cell for each column of the header.
+    pub cells: Vec<String>,
+    /// False for a row of empty cells that is dropped when the samples are read.
+    pub is_sample: bool,
 }
 
 pub(super) type Chunks<'a> = Box<dyn Iterator<Item = Result<Chunk<'a>>> + Send + 'a>;

@@ -61,8 +61,9 @@ pub(super) fn diagnose(
     if plan.method().is_common() && !source.is_labelled() {
         warnings.push(Warning::OneGroup);
     }
-    if let Some((_, counts)) = &data.gaps {
-        warnings.extend(too_many_gaps(counts, model));
+    warnings.extend(empty_columns(model));
+    if let Some(gaps) = &data.gaps {
+        warnings.extend(too_many_gaps(&gaps.counts, model));
     }
     warnings.extend(convergence(model));
     warnings.extend(lone_samples(model));
@@ -88,17 +89,34 @@ fn padding(model: &Model) -> Vec<Warning> {
     warnings
 }
 
-/// The warnings of samples without values, and of data or groups that are mostly gaps.
+/// Warns of the columns of a table that no row has a value in. On a map, such values are expected.
+fn empty_columns(model: &Model) -> Option<Warning> {
+    let columns = model.projection.always_missing();
+    let name = |&at: &usize| match model.columns() {
+        Some(names) => names[at].clone(),
+        None => format!("{at} (counting from 0)"),
+    };
+    let is_table = model.projection.shape().len() == 1;
+    (is_table && !columns.is_empty())
+        .then(|| Warning::EmptyColumns(columns.iter().map(name).collect()))
+}
+
+/// The warnings of samples without values, of groups that never have some value, and of data or groups
+/// that are mostly gaps.
 fn too_many_gaps(gaps: &GapCounts, model: &Model) -> Vec<Warning> {
     let means = model.projection.means();
     let mut warnings = Vec::new();
     if gaps.blank_samples > 0 {
         warnings.push(Warning::BlankSamples(gaps.blank_samples));
     }
+    if !gaps.groups_lacking_values.is_empty() {
+        warnings.push(Warning::GroupsLackValues(gaps.groups_lacking_values.clone()));
+    }
+    let width = means.pooled().len() - model.projection.always_missing().len();
     let mut sparse_groups = Vec::new();
     for (name, &count) in means.names().iter().zip(means.counts()) {
         let missing = gaps.by_group.get(name).copied().unwrap_or(0);
-        if missing as f64 > MOSTLY_MISSING * count as f64 * means.pooled().len() as f64 {
+        if missing as f64 > MOSTLY_MISSING * count as f64 * width as f64 {
             sparse_groups.push(name.clone());
         }
     }

@@ -1,85 +1,176 @@
 //! Learns a filler, by turns filling the gaps and estimating the covariances from the filled samples.
+//!
+//! This is the EM algorithm for a normal distribution, but it leaves out the conditional covariance of
+//! the gaps. The floor under the variances in `preprocessing/conditional.rs` takes its place.
 
-use mcca_core::{Control, Means, PooledScatter};
+use mcca_core::{Centring, Control, Means, PooledScatter};
 use ndarray::{Array1, ArrayD};
 
+use super::units::unit_free_scales;
 use crate::error::Result;
-use crate::passes::{ObservedMoments, Pool};
-use crate::preprocessing::{Filler, ModeCovariance, Preprocessing, Scaling};
+use crate::passes::{Observe, ObservedMoments, Pool};
+use crate::preprocessing::{Filler, ModeCovariance, Preprocessing, Scaling, count_varying};
 use crate::source::Source;
 
-/// The covariances are estimated this many times, each time from samples that the last estimate filled.
-const ROUNDS: usize = 6;
+/// The filler has settled when a round moves the eigenvalues by less than this share of the variance
+/// that the gaps stand for.
+const SETTLED: f64 = 0.01;
+
+/// The most rounds. Tables that are wide, or lack whole blocks, settle in about 25.
+const MOST_ROUNDS: usize = 200;
+
+/// A subsample to learn from has at least this many samples, and at least this many values.
+const FEWEST_SAMPLES: f64 = 2000.0;
+const FEWEST_VALUES: f64 = 2e6;
+
+/// A subsample has at least this many fibres of each mode for each of its places.
+const FIBRES_A_PLACE: f64 = 20.0;
+
+/// A subsample has at least this many samples of each group, and as many that have each value.
+const FEWEST_OF_EACH: f64 = 200.0;
+
+/// The golden ratio less one. The fractions of its multiples are spread evenly, and follow no period.
+const GOLDEN_FRACTION: f64 = 0.618_033_988_749_894_9;
 
 /// The filler of the samples of `source`, which have these `observed` moments.
 pub(super) fn learn_filler(
     source: &Source,
-    observed: &ObservedMoments,
+    observed: ObservedMoments,
     control: &Control,
 ) -> Result<Filler> {
-    let means = observed.means(source.names(), source.counts(), source.shape())?;
-    let scales = mode_scales(observed, source.shape());
-    let mut filler = Filler::new(means, scales, Vec::new());
-    let rounds = if observed.gaps.total() == 0 { 1 } else { ROUNDS };
-    for _ in 0..rounds {
-        filler = next_round(filler, source, control)?;
+    let start = Start::new(source, &observed)?;
+    let scales = unit_free_scales(&observed, source.shape());
+    let subsample = subsample(source, &observed, start.means.centring());
+    drop(observed);
+    if let Some(subsample) = subsample {
+        let pass = Observe { centring: start.means.centring(), allows_gaps: true };
+        let observed = subsample.run(&Preprocessing::default(), pass, control)?;
+        if observed.squared_deviations().sum() > 0.0 {
+            let own_start = Start::new(&subsample, &observed)?;
+            let own_means = own_start.means.clone();
+            drop(observed);
+            let mut filler = own_start.iterate(&subsample, scales, control)?;
+            // The means of all samples move as far as filling has moved those of the subsample.
+            let rows = filler.means.each().zip(own_means.each());
+            let shifts = rows.flat_map(|(filled, own)| filled.iter().zip(own).map(|(a, b)| a - b));
+            filler.means = shifted(&start.means, shifts)?;
+            return Ok(filler);
+        }
     }
-    Ok(filler)
+    start.iterate(source, scales, control)
 }
 
-/// The filler with the means and covariances of the samples as `filler` fills them.
-fn next_round(filler: Filler, source: &Source, control: &Control) -> Result<Filler> {
+/// What the first round starts from.
+struct Start {
+    /// The means of the observed values.
+    means: Means,
+    /// The gaps as a share of all values but those that no sample has.
+    gap_share: f64,
+}
+
+impl Start {
+    fn new(source: &Source, observed: &ObservedMoments) -> Result<Self> {
+        let gaps = observed.gaps(source.names(), source.counts()).total() as f64;
+        Ok(Self {
+            means: observed.means(source.names(), source.counts(), source.shape())?,
+            gap_share: gaps / (gaps + observed.counts().sum()),
+        })
+    }
+
+    /// Makes rounds over `source` until the filler settles.
+    fn iterate(self, source: &Source, scales: Array1<f64>, control: &Control) -> Result<Filler> {
+        let mut filler = Filler::new(self.means, scales, Vec::new());
+        let mut earlier_spectrum = Vec::new();
+        for _ in 0..MOST_ROUNDS {
+            let spectrum;
+            (filler, spectrum) = next_round(filler, source, control)?;
+            let moved: f64 =
+                spectrum.iter().zip(&earlier_spectrum).map(|(a, b): (_, &f64)| (a - b).abs()).sum();
+            let of_gaps = self.gap_share * spectrum.iter().sum::<f64>();
+            if self.gap_share == 0.0 || !earlier_spectrum.is_empty() && moved < SETTLED * of_gaps {
+                break;
+            }
+            earlier_spectrum = spectrum;
+        }
+        Ok(filler)
+    }
+}
+
+/// The filler with the means and covariances of the samples as `filler` fills them. Also returns the
+/// eigenvalues of all modes, in which the directions that a mode does not keep count as one.
+fn next_round(filler: Filler, source: &Source, control: &Control) -> Result<(Filler, Vec<f64>)> {
     let means = filler.means.clone();
     let scales = filler.scales.clone();
     let preprocessing = Preprocessing {
         filler: Some(filler.rough().into()),
         scaling: Some(Scaling::with_scales(means.clone(), scales.clone()).into()),
+        ..Preprocessing::default()
     };
     let pool = Pool { shape: source.shape().into(), centring: means.centring() };
     let sums = source.run(&preprocessing, pool, control)?;
     let PooledScatter { means: shifts, scatters } =
         sums.finish(means.names(), means.counts(), means.shape())?;
 
+    let varying: Vec<_> = scatters.iter().map(count_varying).collect();
+    let varying_values: usize = varying.iter().product();
     let mut modes = Vec::new();
-    for scatter in &scatters {
-        let fibres = means.samples().saturating_mul(scales.len() / scatter.size());
-        modes.push(ModeCovariance::of(scatter, fibres)?);
+    let mut spectrum = Vec::new();
+    for (scatter, &places) in scatters.iter().zip(&varying) {
+        let fibres = means.samples().saturating_mul(varying_values / places);
+        let mode = ModeCovariance::of(scatter, fibres)?;
+        let kept = &mode.variances[..mode.directions.nrows()];
+        let rest = places as f64 - kept.iter().sum::<f64>();
+        let mean_variance = scatter.trace() / places as f64;
+        spectrum.extend(kept.iter().chain([&rest]).map(|variance| variance * mean_variance));
+        modes.push(mode);
     }
-    Ok(Filler::new(shifted(&means, &shifts, &scales)?, scales, modes))
+    let in_units =
+        shifts.each().flat_map(|shift| shift.iter().zip(&scales).map(|(x, scale)| x * scale));
+    let means = shifted(&means, in_units)?;
+    Ok((Filler::new(means, scales, modes), spectrum))
 }
 
-/// Moves `means` by `shifts`, which are in units of the `scales`.
-fn shifted(means: &Means, shifts: &Means, scales: &Array1<f64>) -> Result<Means> {
-    let mut values = Vec::with_capacity(means.names().len() * scales.len());
-    for (mean, shift) in means.each().zip(shifts.each()) {
-        values.extend((0..scales.len()).map(|at| mean[at] + shift[at] * scales[at]));
-    }
+/// Adds `shifts` to the `means`, group after group.
+fn shifted(means: &Means, shifts: impl Iterator<Item = f64>) -> Result<Means> {
+    let mut values = Vec::with_capacity(means.names().len() * means.pooled().len());
+    values.extend(means.each().flatten().zip(shifts).map(|(mean, shift)| mean + shift));
     let values = ArrayD::from_shape_vec([&[means.names().len()], means.shape()].concat(), values);
     let values = values.expect("one mean a group");
     Ok(Means::new(means.names().into(), means.counts().into(), values, means.centring())?)
 }
 
-/// Scales that give the places of each mode in turn unit variance, over the observed values. A value
-/// that no sample has gets the scale 0.
-fn mode_scales(observed: &ObservedMoments, shape: &[usize]) -> Array1<f64> {
-    let counts = observed.counts();
-    let squares = observed.squared_deviations();
-    let mut scales = counts.mapv(|count| f64::from(count > 0.0));
-    let mut stride = scales.len();
-    for &size in shape {
-        stride /= size;
-        let mut place_squares = vec![0.0; size];
-        let mut place_counts = vec![0.0; size];
-        for (at, &scale) in scales.iter().enumerate().filter(|&(_, &scale)| scale > 0.0) {
-            place_squares[at / stride % size] += squares[at] / scale / scale;
-            place_counts[at / stride % size] += counts[at];
-        }
-        for (at, scale) in scales.iter_mut().enumerate() {
-            let place = at / stride % size;
-            if place_squares[place] > 0.0 {
-                *scale *= (place_squares[place] / place_counts[place]).sqrt();
-            }
-        }
+/// An evenly spread subsample of `source` that is enough to learn a filler from. Returns None if that
+/// would be over half of the samples, or if those are on workers.
+fn subsample<'a>(
+    source: &Source<'a>,
+    observed: &ObservedMoments,
+    centring: Centring,
+) -> Option<Source<'a>> {
+    source.stream()?;
+    let samples = source.counts().iter().sum::<usize>() as f64;
+    let width = source.shape().iter().product::<usize>() as f64;
+    let longest = source.shape().iter().copied().max()? as f64;
+    let for_fibres = FIBRES_A_PLACE * longest * longest / width;
+    let rarest =
+        observed.counts().fold(samples, |least, &n| if n > 0.0 { least.min(n) } else { least });
+    let wanted = FEWEST_SAMPLES.max(FEWEST_VALUES / width).max(for_fibres);
+    let overall = (wanted / samples).max(FEWEST_OF_EACH / rarest);
+
+    // For each group: the number of samples in the groups before it, and the share of its own to keep.
+    let mut groups = Vec::new();
+    let mut before = 0;
+    let mut kept = 0.0;
+    for &count in source.counts() {
+        let for_mean =
+            if centring == Centring::Group { FEWEST_OF_EACH / count as f64 } else { 0.0 };
+        let share = overall.max(for_mean).min(1.0);
+        groups.push((before, share));
+        before += count;
+        kept += share * count as f64;
     }
-    scales
+    let keep = move |g: usize, index: usize| {
+        let (before, share) = groups[g];
+        ((before + index) as f64 * GOLDEN_FRACTION).fract() < share
+    };
+    if 2.0 * kept > samples { None } else { source.select_where(keep).ok() }
 }

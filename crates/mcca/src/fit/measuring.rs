@@ -39,7 +39,7 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
         iterations,
         converged,
         dimension_names: source.dimension_names.clone(),
-        filler: data.gaps.as_ref().map(|(filler, _)| filler.clone()),
+        filler: data.gaps.as_ref().map(|gaps| gaps.filler.clone()),
         standardised_mode: plan.standardised_mode,
         rotation: plan.settings.rotation,
         from_covariances: source.is_covariances(),
@@ -54,8 +54,10 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
     if total_squares.is_finite() {
         model.measures.set_number(Measure::TotalVariance, total_squares / freedom as f64);
     }
+    let always_missing = model.projection.always_missing().len();
+    model.measures.set_number(Measure::AlwaysMissing, always_missing as f64);
     if plan.fills_gaps() {
-        let values = means.samples() as f64 * means.pooled().len() as f64;
+        let values = means.samples() as f64 * (means.pooled().len() - always_missing) as f64;
         model.measures.set_number(Measure::MissingShare, data.gap_count() as f64 / values);
     }
     if let Some(subjects) = &source.subjects {
@@ -87,7 +89,8 @@ fn in_units_of_source(mut projection: Projection, data: &Preprocessed) -> Result
     if means.centring() == Centring::Global {
         means = means.shared_by(source.names().into(), source.counts().into())?;
     }
-    Ok(projection.with_means(means.reshaped(source.shape())?)?)
+    let projection = projection.with_means(means.reshaped(source.shape())?)?;
+    Ok(projection.with_always_missing(data.always_missing().0)?)
 }
 
 /// Sets the RER and the explained variance. A source that cannot be scored gives no RER, and gives the
@@ -112,7 +115,13 @@ fn score(plan: &Plan, data: &Preprocessed, model: &mut Model, total_squares: f64
         _ => {
             let filler = model.filler.clone().filter(|_| has_gaps);
             let pass = Score { projection: projection.clone(), filler };
-            data.source.run(&Preprocessing::default(), pass, plan.control())?
+            match &data.spooled {
+                Some(spooled) => {
+                    let pairs = spooled.beside_filled(data.source.local_samples()?);
+                    pass.run_on_pairs(&pairs, plan.control())?
+                }
+                None => data.source.run(&Preprocessing::default(), pass, plan.control())?,
+            }
         }
     };
     model.measures.set_number(Measure::Rer, sums.rer()?);

@@ -10,6 +10,7 @@ mod ranks;
 mod rotation;
 mod solution;
 mod stages;
+mod units;
 
 pub(crate) use measuring::measure;
 pub(crate) use preprocess::{SufficientStatistics, preprocess};

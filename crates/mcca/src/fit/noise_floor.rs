@@ -8,6 +8,8 @@ use mcca_linalg::precision::{EXACT_DEPENDENCE, LEAST_SHARE};
 pub(super) struct DegreesOfFreedom {
     /// For each basis, the number of directions in which its mode is free to vary.
     sizes: Vec<usize>,
+    /// The number of values in a sample, without those that are always missing.
+    width: usize,
     /// The number of independent samples, less that of the means.
     samples: f64,
     /// The number of filled values, which hold no noise either.
@@ -16,14 +18,14 @@ pub(super) struct DegreesOfFreedom {
 
 impl DegreesOfFreedom {
     /// Counts them for the `pooled` scatter, whose modes have the falling eigenvalues in `spectra`.
-    pub fn new(pooled: &PooledScatter, spectra: &[Vec<f64>], gaps: usize) -> Self {
+    pub fn new(pooled: &PooledScatter, spectra: &[Vec<f64>], width: usize, gaps: usize) -> Self {
         let above_rounding = |values: &[f64]| {
             let largest = values.iter().copied().fold(0.0, f64::max);
             values.iter().filter(|&&value| value > EXACT_DEPENDENCE * largest).count()
         };
         let varying = pooled.scatters.iter().map(|mode| above_rounding(&mode.diagonal().to_vec()));
         let mut freedom =
-            Self { sizes: varying.collect(), samples: pooled.means.freedom() as f64, gaps };
+            Self { sizes: varying.collect(), width, samples: pooled.means.freedom() as f64, gaps };
         for (k, spectrum) in spectra.iter().enumerate() {
             let rank = above_rounding(spectrum);
             let fibres = freedom.fibres(k);
@@ -49,7 +51,8 @@ impl DegreesOfFreedom {
             let Some(left_out) = size.checked_sub(rank) else { return f64::INFINITY };
             in_bases += rank * left_out;
         }
-        let outside_core = self.sizes.iter().product::<usize>() - ranks.iter().product::<usize>();
+        let free_values = self.width.min(self.sizes.iter().product());
+        let outside_core = free_values.saturating_sub(ranks.iter().product());
         let residual = self.samples * outside_core as f64 - (in_bases + self.gaps) as f64;
         (1.0 - kept + LEAST_SHARE) / residual.max(0.0).powi(2)
     }

@@ -5,10 +5,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use mcca_core::{Centring, Control, PooledScatter, Statistics};
+use ndarray::Array1;
 
 use super::learning::learn_filler;
+use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
-use crate::passes::{GapCounts, Impute, Observe, Pool, RemotePass, spool_filled};
+use crate::passes::{GapCounts, Impute, Observe, Pool, RemotePass, SpooledValues};
 use crate::plan::{Plan, Route};
 use crate::preprocessing::{Filler, Preprocessing, Scaling};
 use crate::source::Source;
@@ -18,13 +20,20 @@ use crate::stream::Stream;
 pub(crate) struct Preprocessed<'a> {
     /// The source as the caller gave it.
     pub source: &'a Source<'a>,
-    /// The source with its gaps filled from a temporary file, if their values were kept there.
-    spooled: Option<Source<'a>>,
-    /// What is still to be done to the samples. It has no filler if they have no gaps left.
+    /// The values of the gaps, if they were kept in a temporary file.
+    pub spooled: Option<SpooledValues>,
+    /// What is done to the samples. It has no filler if they lack no value.
     pub preprocessing: Preprocessing,
-    /// The filler and the number of gaps, if filling was asked for.
-    pub gaps: Option<(Arc<Filler>, GapCounts)>,
+    /// What was learnt of the missing values, if filling was asked for.
+    pub gaps: Option<Gaps>,
     control: &'a Control,
+}
+
+/// The missing values of a source, and the filler that was learnt from it.
+pub(crate) struct Gaps {
+    pub filler: Arc<Filler>,
+    pub counts: GapCounts,
+    pub always_missing: AlwaysMissing,
 }
 
 /// What a method needs to know of the preprocessed samples before its first sweep.
@@ -55,7 +64,10 @@ pub(crate) fn preprocess<'a>(
     let mut data = Preprocessed {
         source,
         spooled: None,
-        preprocessing: Preprocessing::default(),
+        preprocessing: Preprocessing {
+            zeroes_always_missing: !plan.fills_gaps(),
+            ..Default::default()
+        },
         gaps: None,
         control: plan.control(),
     };
@@ -69,18 +81,28 @@ pub(crate) fn preprocess<'a>(
 fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatistics<'static>> {
     let source = data.source;
     let centring = plan.centring;
+    // Each value's squared deviations and number of samples, without any filled values.
+    let mut of_observed = None;
     if plan.fills_gaps() {
         let observed = data.run(Observe { centring, allows_gaps: true })?;
-        let filler = Arc::new(learn_filler(source, &observed, plan.control())?);
-        if observed.gaps.total() > 0 {
-            data.fill_with(&filler, !plan.reads_filled_samples_once())?;
+        let counts = observed.gaps(source.names(), source.counts());
+        let always_missing = observed.always_missing();
+        of_observed = Some((observed.squared_deviations(), observed.counts()));
+        let filler = Arc::new(learn_filler(source, observed, plan.control())?);
+        if counts.total() + always_missing.count() > 0 {
+            data.preprocessing.filler = Some(filler.clone());
         }
-        data.gaps = Some((filler, observed.gaps));
+        if plan.keeps_imputed_values(counts.total(), source) {
+            data.keep_imputed_values(&filler)?;
+        }
+        data.gaps = Some(Gaps { filler, counts, always_missing });
     }
     if let Some(mode) = plan.standardised_mode {
         let filled = data.run(Observe { centring, allows_gaps: false })?;
         let means = filled.means(source.names(), source.counts(), source.shape())?;
-        let scaling = Scaling::of_mode(mode - 1, means, &filled.squared_deviations())?;
+        let (squares, counts) =
+            of_observed.unwrap_or_else(|| (filled.squared_deviations(), data.complete_counts()));
+        let scaling = Scaling::of_mode(mode - 1, means, &squares, &counts)?;
         let scaling = Scaling { constant_groups: filled.constant_groups(), ..scaling };
         data.preprocessing.scaling = Some(scaling.into());
     }
@@ -105,13 +127,16 @@ fn of_statistics<'a>(
     let flattened = !plan.method().keeps_modes();
     let mut statistics = match precomputed {
         Some(statistics) => Cow::Borrowed(statistics),
-        None => {
-            data.source.group_statistics(&Preprocessing::default(), flattened, plan.control())?
-        }
+        None => data.source.group_statistics(
+            &Preprocessing::without_gaps(),
+            flattened,
+            plan.control(),
+        )?,
     };
     if plan.standardised_mode.is_some() {
         let squares = statistics.squared_deviations(plan.centring)?;
-        let scaling = Scaling::of_mode(0, statistics.means()?.centred(plan.centring), &squares)?;
+        let means = statistics.means()?.centred(plan.centring);
+        let scaling = Scaling::of_mode(0, means, &squares, &data.complete_counts())?;
         statistics.to_mut().rescale(&scaling.factors);
         data.preprocessing.scaling = Some(scaling.into());
     }
@@ -124,44 +149,56 @@ fn of_statistics<'a>(
 impl<'a> Preprocessed<'a> {
     /// Runs `pass` on the preprocessed samples, wherever they lie.
     pub fn run<P: RemotePass>(&self, pass: P) -> Result<P::Output> {
-        self.source_to_read().run(&self.preprocessing, pass, self.control)
+        self.source_to_read()?.run(&self.preprocessing, pass, self.control)
     }
 
     /// Each group's statistics of the preprocessed samples, which may be `flattened`, in one pass.
     pub fn group_statistics(&self, flattened: bool) -> Result<Statistics> {
-        let statistics =
-            self.source_to_read().group_statistics(&self.preprocessing, flattened, self.control)?;
-        Ok(statistics.into_owned())
+        let source = self.source_to_read()?;
+        Ok(source.group_statistics(&self.preprocessing, flattened, self.control)?.into_owned())
     }
 
     /// The preprocessed samples. Fails unless they are on this machine.
     pub fn local_samples(&self) -> Result<Stream<'a>> {
-        Ok(self.preprocessing.apply(self.source_to_read().local_samples()?))
+        self.preprocessing.apply(self.source_to_read()?.local_samples()?)
     }
 
-    /// The number of missing values that were filled.
+    /// The number of gaps that were filled.
     pub fn gap_count(&self) -> usize {
-        self.gaps.as_ref().map_or(0, |(_, counts)| counts.total())
+        self.gaps.as_ref().map_or(0, |gaps| gaps.counts.total())
     }
 
-    fn source_to_read(&self) -> &Source<'a> {
-        self.spooled.as_ref().unwrap_or(self.source)
+    /// The values that no sample has.
+    pub fn always_missing(&self) -> AlwaysMissing {
+        self.gaps
+            .as_ref()
+            .map_or_else(|| self.source.always_missing(), |gaps| gaps.always_missing.clone())
     }
 
-    /// Has later passes read the samples as `filler` fills them. If those are `many_passes`, the gaps
-    /// are solved once and their values kept.
-    fn fill_with(&mut self, filler: &Arc<Filler>, many_passes: bool) -> Result<()> {
+    /// For each value, the number of samples that have it, if there are no gaps.
+    fn complete_counts(&self) -> Array1<f64> {
+        let samples: usize = self.source.counts().iter().sum();
+        let width: usize = self.source.shape().iter().product();
+        let mut counts = Array1::from_elem(width, samples as f64);
+        self.always_missing().0.iter().for_each(|&at| counts[at] = 0.0);
+        counts
+    }
+
+    /// The source, with any values that were kept put into its gaps. The filler then finds no gaps.
+    fn source_to_read(&self) -> Result<Cow<'_, Source<'a>>> {
+        let Some(spooled) = &self.spooled else { return Ok(Cow::Borrowed(self.source)) };
+        Ok(Cow::Owned(self.source.with_stream(spooled.fill(self.source.local_samples()?))))
+    }
+
+    /// Solves the gaps once and keeps their values, so that later passes need not solve them again.
+    fn keep_imputed_values(&mut self, filler: &Arc<Filler>) -> Result<()> {
         let impute = Impute(filler.clone());
         match self.source.workers() {
-            _ if !many_passes => {}
             Some(workers) => workers.keep(impute.after(&Preprocessing::default()))?,
             None => {
-                let filled = spool_filled(self.source.local_samples()?, &impute, self.control)?;
-                self.spooled = filled.map(|stream| self.source.with_stream(stream));
+                self.spooled =
+                    SpooledValues::new(self.source.local_samples()?, &impute, self.control)?
             }
-        }
-        if self.spooled.is_none() {
-            self.preprocessing.filler = Some(filler.clone());
         }
         Ok(())
     }

@@ -86,20 +86,26 @@ pub(crate) fn rank_table(
         kept.accumulate_axis_inplace(Axis(k), |before, sum| *sum += before);
     }
     kept /= kept.fold(0.0, |total, sum| sum.max(total));
-    let sizes: Vec<_> = pooled.scatters.iter().map(|scatter| scatter.size()).collect();
-    let freedom = DegreesOfFreedom::new(&pooled, &spectra, data.gap_count());
-    Ok(tabulate(&kept, &sizes, pooled.means.samples(), &freedom))
+    let mut sizes: Vec<_> = pooled.scatters.iter().map(|scatter| scatter.size()).collect();
+    let width = sizes.iter().product::<usize>() - data.always_missing().count();
+    if let [only] = &mut sizes[..] {
+        *only = width;
+    }
+    let freedom = DegreesOfFreedom::new(&pooled, &spectra, width, data.gap_count());
+    Ok(tabulate(&kept, &sizes, pooled.means.samples(), width, &freedom))
 }
 
-/// Makes the table for so many `samples` with modes of these `sizes`. The entry of `kept` at the index
+/// Makes the table for so many `samples` of `width` values in modes of these `sizes`.
+/// The entry of `kept` at the index
 /// (r_1 - 1, ..., r_M - 1) is the share of the variance that the ranks (r_1, ..., r_M) keep.
 fn tabulate(
     kept: &ArrayD<f64>,
     sizes: &[usize],
     samples: usize,
+    width: usize,
     freedom: &DegreesOfFreedom,
 ) -> RankTable {
-    let values = samples as f64 * sizes.iter().product::<usize>() as f64;
+    let values = samples as f64 * width as f64;
     let mut frontier = BTreeMap::new();
     let mut auto: Option<(f64, RankChoice)> = None;
     for (index, &explained_variance) in kept.indexed_iter() {

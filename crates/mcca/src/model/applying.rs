@@ -1,7 +1,7 @@
 //! What a model does with samples and cores: which mean it takes, and what it warns of.
 
 use datasets::numpy::Archive;
-use mcca_core::{Centring, Control, FillsGaps, Residual};
+use mcca_core::{Centring, Control, Residual};
 
 use super::fitted::Model;
 use super::mapping::{Centre, MARK, Mapping, Operation, POOLED};
@@ -27,18 +27,18 @@ impl Model {
     /// Maps each sample to itself with its gaps filled, in its own shape and order. Observed values
     /// stay as they are. Only a model that was fitted with [`Missing::Fill`](crate::Missing) can.
     pub fn fill<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
-        let Some(filler) = &self.filler else {
+        if self.filler.is_none() {
             let reason = "it was not \"fill\" when the model was fitted, so the model has no filler; fit it again so";
             return Err(Error::setting(MISSING, reason));
-        };
+        }
         let mut mapping = self.of_samples(samples, centre, Operation::Filled)?;
         if samples.shape().iter().product::<usize>() != mapping.samples.width() {
             let reason =
                 "the samples have places that the model lacks and cannot fill; leave those out";
             return Err(samples.locate_error(mcca_core::Error::Inconsistent(reason.into()).into()));
         }
-        if filler.ignores_values() {
-            mapping.warnings.push(Warning::NeverObserved(filler.never_observed()));
+        if let count @ 1.. = self.projection.always_missing().len() {
+            mapping.warnings.push(Warning::NeverObserved(count));
         }
         Ok(mapping)
     }
@@ -56,11 +56,17 @@ impl Model {
     /// their means, so that methods with different centrings can be compared on the same values.
     #[doc(hidden)]
     pub fn preprocessed<'a>(&'a self, source: &Source<'a>) -> Result<Source<'a>> {
-        if self.filler.is_none() && self.projection.scales().is_none() {
+        let always_missing = self.projection.always_missing();
+        if self.filler.is_none() && self.projection.scales().is_none() && always_missing.is_empty()
+        {
             return Ok(source.clone());
         }
         let samples = self.aligned(source)?;
-        let samples = samples.mapped(&samples.shape, |chunk| {
+        let width = samples.width();
+        let samples = samples.mapped(&samples.shape, move |chunk| {
+            for sample in chunk.values.chunks_exact_mut(width) {
+                always_missing.iter().for_each(|&at| sample[at] = 0.0);
+            }
             if let Some(filler) = &self.filler {
                 filler.fill_chunk(chunk)?;
             }

@@ -242,10 +242,12 @@ impl Model {
     }
 
     /// Completes `options` for reading samples for this model: a table gives the model's columns alone, and
-    /// an array of the model's shape is one sample. Gaps are let through if the model fills them.
+    /// an array of the model's shape is one sample. Missing values are let through if the model fills
+    /// or ignores any.
     pub fn expecting(&self, mut options: Options) -> Options {
         options.expected_columns = self.columns().map(Into::into);
-        if self.filler.is_some() {
+        options.keep_empty_rows = self.filler.is_some();
+        if self.filler.is_some() || !self.projection.always_missing().is_empty() {
             options.missing = Missing::Fill;
         }
         options.expected_shape = Some(self.projection.shape().into());

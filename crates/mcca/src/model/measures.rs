@@ -10,6 +10,7 @@ use ndarray::{Array, Dimension};
 
 const SHARE: RangeInclusive<f64> = 0.0..=1.0;
 const NOT_NEGATIVE: RangeInclusive<f64> = 0.0..=f64::MAX;
+const TWO_OR_MORE: RangeInclusive<f64> = 2.0..=f64::MAX;
 const DEGREES: RangeInclusive<f64> = 0.0..=90.0;
 const SIGNED_SHARE: RangeInclusive<f64> = -1.0..=1.0;
 
@@ -47,14 +48,16 @@ macro_rules! measures {
 }
 
 measures! {
-    /// The share of the fitted values that were missing.
+    /// The number of a sample's values that no fitted sample had.
+    AlwaysMissing: Count, NOT_NEGATIVE;
+    /// The share of the other values that were missing.
     MissingShare: Number, SHARE;
     /// The number of subjects, if the source named them.
     Subjects: Count, NOT_NEGATIVE;
     /// The number of random halves that were refitted.
-    Resamples: Count, NOT_NEGATIVE;
+    Resamples: Count, TWO_OR_MORE;
     /// The number of folds.
-    Folds: Count, NOT_NEGATIVE;
+    Folds: Count, TWO_OR_MORE;
     /// The share of the held-out samples' variance that their cores keep.
     HeldOutExplainedVariance: Number, SHARE;
     /// For each group, the share of its held-out variance that the common bases keep.

@@ -5,13 +5,25 @@ use std::io::{self, Seek, Write};
 use mcca_core::{Centring, Means};
 use ndarray::{Array1, Array2, aview1};
 
+use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
 use crate::preprocessing::{Filler, ModeCovariance};
 use crate::storage::{Reader, Writer};
 
-pub(super) fn write(out: &mut Writer<impl Write + Seek>, filler: &Filler) -> io::Result<()> {
+/// In a file, a scale of 0 marks a value that no sample has. So a constant value gets the scale 1 there,
+/// and 1 in this array.
+const CONSTANT: &str = "fill_constant";
+
+pub(super) fn write(
+    out: &mut Writer<impl Write + Seek>,
+    filler: &Filler,
+    always_missing: &[usize],
+) -> io::Result<()> {
+    let mut is_constant = filler.scales.mapv(|scale| f64::from(scale == 0.0));
+    always_missing.iter().for_each(|&at| is_constant[at] = 0.0);
     out.floats("fill_means", &filler.means.values())?;
-    out.floats("fill_scales", &filler.scales)?;
+    out.floats("fill_scales", &(&filler.scales + &is_constant))?;
+    out.floats(CONSTANT, &is_constant)?;
     for (k, mode) in (1..).zip(filler.precision.iter().flat_map(|precision| &precision.modes)) {
         out.floats(&format!("fill_directions_{k}"), &mode.directions)?;
         out.floats(&format!("fill_variances_{k}"), &aview1(&mode.variances))?;
@@ -19,15 +31,15 @@ pub(super) fn write(out: &mut Writer<impl Write + Seek>, filler: &Filler) -> io:
     Ok(())
 }
 
-/// Reads the filler of a model that has these `means`.
-pub(super) fn read(file: &Reader, means: &Means) -> Result<Filler> {
+/// Reads the filler of a model that has these `means`, and the values that no fitted sample had.
+pub(super) fn read(file: &Reader, means: &Means) -> Result<(Filler, AlwaysMissing)> {
     let (names, counts) = match means.centring() {
         Centring::Group => (means.names().into(), means.counts().into()),
         _ => (vec![String::new()], vec![means.samples()]),
     };
     let own =
         file.checked(Means::new(names, counts, file.floats("fill_means")?, means.centring()))?;
-    let scales: Array1<f64> = file.floats("fill_scales")?;
+    let mut scales: Array1<f64> = file.floats("fill_scales")?;
     let modes = means.shape().len();
     let directions: Vec<Array2<f64>> = file.by_mode("fill_directions", modes)?;
     let variances: Vec<Array1<f64>> = file.by_mode("fill_variances", modes)?;
@@ -45,5 +57,11 @@ pub(super) fn read(file: &Reader, means: &Means) -> Result<Filler> {
         directions,
         variances: variances.to_vec(),
     };
-    Ok(Filler::new(own, scales, directions.into_iter().zip(variances).map(mode).collect()))
+    let always_missing = AlwaysMissing::where_true(scales.iter().map(|&scale| scale == 0.0));
+    let constant = file.optional(CONSTANT, |name| file.shares(name, scales.len()))?;
+    for (scale, is_constant) in scales.iter_mut().zip(constant.unwrap_or_default()) {
+        *scale *= 1.0 - is_constant;
+    }
+    let modes = directions.into_iter().zip(variances).map(mode).collect();
+    Ok((Filler::new(own, scales, modes), always_missing))
 }

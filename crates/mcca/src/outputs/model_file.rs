@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::method::Method;
 use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::storage::StagedFile;
-use crate::storage::{COMPACT, Kind, Reader, Writer, begin};
+use crate::storage::{COMPACT, Kind, Reader, Writer, begin, write_always_missing};
 
 /// The format of a model that every release can read.
 const PLAIN: u64 = 1;
@@ -67,6 +67,7 @@ impl Model {
         if let Some(scales) = projection.scales() {
             out.floats("scales", scales)?;
         }
+        write_always_missing(&mut out, projection.always_missing())?;
         if let Some(mode) = self.standardised_mode {
             out.integers("standardised_mode", &[], [mode as u64])?;
         }
@@ -74,7 +75,7 @@ impl Model {
         out.flag("converged", self.converged)?;
         measures_file::write(&mut out, self)?;
         if let Some(filler) = &self.filler {
-            filler_file::write(&mut out, filler)?;
+            filler_file::write(&mut out, filler, projection.always_missing())?;
         }
         if let Some(rotation) = self.rotation {
             out.texts("rotation", &[], &[rotation.to_string()])?;
@@ -120,7 +121,14 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
     let means = file.means()?;
     let dimension_names = file.dimension_names(&means)?;
     let bases = file.by_mode("basis", method.sizes(means.shape()).len())?;
-    let mut projection = file.checked(Projection::new(means, bases))?;
+    let filler = file.optional("missing_share", |_| filler_file::read(file, &means))?;
+    let (filler, always_missing) = match filler {
+        Some((filler, always_missing)) => (Some(filler.into()), always_missing),
+        None => (None, file.always_missing(&means)?),
+    };
+    let projection = Projection::new(means, bases);
+    let mut projection =
+        file.checked(projection.and_then(|plain| plain.with_always_missing(always_missing.0)))?;
     if file.version == WITH_SCALES || file.has("scales") {
         projection = file.checked(projection.with_scales(file.floats("scales")?))?;
     }
@@ -137,12 +145,11 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         Method::Pca => Details::Pca,
     };
     let stopping = method.default_tolerance().map(|_| read_stopping(file)).transpose()?;
-    let read_filler = |_: &str| filler_file::read(file, projection.means());
     let from_covariances = file.optional("from_covariances", |name| file.flag(name))?;
     let mut model = Model {
         iterations: file.integer("iterations")? as usize,
         converged: file.flag("converged")?,
-        filler: file.optional("missing_share", read_filler)?.map(Into::into),
+        filler,
         rotation: file.optional("rotation", |name| file.choice(name))?,
         resampling_seed: file.optional("resamples", |_| file.integer("seed"))?,
         dimension_names,

@@ -50,7 +50,9 @@ impl Mapping<'_> {
         let mut clipped = 0;
         self.run(|mapped| {
             for (&group, sample) in mapped.groups.iter().zip(mapped.values.chunks_exact(values)) {
-                clipped += sample.iter().filter(|&x| !normal_range.contains(&(x / white))).count();
+                // A value that no sample has is NaN, and is drawn black.
+                let is_clipped = |x: &&f64| !x.is_nan() && !normal_range.contains(&(*x / white));
+                clipped += sample.iter().filter(is_clipped).count();
                 let pixels: Vec<_> =
                     sample.iter().map(|x| (x / white * 255.0).round() as u8).collect();
                 let mut png = Cursor::new(Vec::new());

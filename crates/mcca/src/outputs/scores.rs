@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use datasets::Options;
+use datasets::{Options, TableText};
 use ndarray::Dimension;
 
 use crate::error::Result;
@@ -22,18 +22,57 @@ impl Mapping<'_> {
         self.write_rows([Some("group"), Some("sample")], entries, out)
     }
 
-    /// Streams filled samples as CSV that can be read with the same `options` as the input. The
-    /// columns of groups and identifiers come first, if the input has any, and then the values
-    /// under their own names.
+    /// Streams filled samples as CSV that can be read with the same `options` as the input. A table comes
+    /// back with all its rows and columns. Other samples get a row each, after any column of groups.
     pub fn write_samples(&mut self, options: &Options, out: impl Write + Send) -> Result<()> {
-        let needs_groups = self.source.is_labelled() && options.group.is_none();
+        let source = self.source;
+        if let [input] = source.inputs()[..]
+            && source.stream().is_some_and(|samples| !samples.is_selection())
+            && let Some(text) = input.table_text()?
+        {
+            return self.write_into_table(text, out);
+        }
+        let needs_groups = source.is_labelled() && options.group.is_none();
         let group = options.group_column.as_deref().or(needs_groups.then_some("group"));
         let id = options.id_column.as_deref().filter(|&id| Some(id) != group);
-        let names = match self.source.columns() {
+        let names = match source.columns() {
             Some(columns) => Vec::from(columns),
             None => numbered_columns("value", self.shape()).collect(),
         };
         self.write_rows([group, id], names, out)
+    }
+
+    /// Writes the table that the samples came from, with the results in place of their values.
+    fn write_into_table(&mut self, text: TableText, out: impl Write + Send) -> Result<()> {
+        let TableText { header, value_columns, mut rows, .. } = text;
+        let mut table = csv::Writer::from_writer(out);
+        let escaped = |cells: &[String]| {
+            Vec::from_iter(cells.iter().map(|cell| spreadsheet_text(cell).into_owned()))
+        };
+        let mut write = |cells: Vec<String>| table.write_record(cells).map_err(io::Error::from);
+        write(escaped(&header))?;
+        self.run(|mapped| {
+            for result in mapped.values.chunks_exact(value_columns.len()) {
+                for row in rows.by_ref() {
+                    let row = row?;
+                    let mut cells = escaped(&row.cells);
+                    if row.is_sample {
+                        value_columns
+                            .iter()
+                            .zip(result)
+                            .for_each(|(&at, x)| cells[at] = format!("{x:?}"));
+                        write(cells)?;
+                        break;
+                    }
+                    write(cells)?;
+                }
+            }
+            Ok(())
+        })?;
+        for row in rows {
+            write(escaped(&row?.cells))?;
+        }
+        Ok(table.flush()?)
     }
 
     /// Writes the header and one row a sample. `leading` names the column of groups and the column
@@ -75,10 +114,8 @@ fn numbered_columns(stem: &str, shape: &[usize]) -> impl Iterator<Item = String>
 }
 
 /// Escapes a name for a CSV cell, so that a spreadsheet shows it as text. A name that would run as
-/// a formula gets a `'` in front. A plain number such as `-1` is left alone.
+/// a formula gets a `'` in front. A plain number such as `-1` is left alone. The readers take
+/// that mark off again.
 pub fn spreadsheet_text(name: &str) -> Cow<'_, str> {
-    let formula =
-        name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']);
-    let number = name.parse().is_ok_and(f64::is_finite);
-    if formula && !number { format!("'{name}").into() } else { name.into() }
+    if datasets::is_formula(name) { format!("'{name}").into() } else { name.into() }
 }

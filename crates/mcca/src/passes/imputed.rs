@@ -95,37 +95,62 @@ impl Pass for Impute {
     }
 }
 
-/// Solves the gaps of `samples` once, and returns a stream that fills them from a temporary file.
-/// Returns None if there is no room for that file.
-pub(crate) fn spool_filled<'a>(
-    samples: &Stream<'a>,
-    impute: &Impute,
-    control: &Control,
-) -> Result<Option<Stream<'a>>> {
-    let spool = Spool::default();
-    let mut values = Tape::new(&spool, control.memory());
-    // Entry n is the index at which the values of sample n start. One more entry ends the last sample.
-    let mut bounds = Tape::new(&spool, control.memory());
-    let mut written = bounds.push(&0u64.to_le_bytes());
-    impute.for_each_batch(samples, control, |more| {
-        let before = values.length() / 8;
-        let ends: Vec<_> =
-            more.ends.iter().map(|&end| (before + end as u64).to_le_bytes()).collect();
-        let bytes: Vec<_> = more.values.iter().map(|x| x.to_le_bytes()).collect();
-        if written.is_ok() {
-            written =
-                bounds.push(ends.as_flattened()).and_then(|()| values.push(bytes.as_flattened()));
-        }
-        Ok(())
-    })?;
-    let filled = samples.mapped(&samples.shape, move |chunk| {
+/// The values of all gaps of some samples, in a temporary file. Cheap to clone.
+#[derive(Clone)]
+pub(crate) struct SpooledValues {
+    values: Arc<Tape>,
+    /// Entry n is the index at which the values of sample n start. One more entry ends the last sample.
+    bounds: Arc<Tape>,
+}
+
+impl SpooledValues {
+    /// Solves the gaps of `samples` in one pass. Returns None if there is no room for their values.
+    pub fn new(samples: &Stream, impute: &Impute, control: &Control) -> Result<Option<Self>> {
+        let spool = Spool::default();
+        let mut values = Tape::new(&spool, control.memory());
+        let mut bounds = Tape::new(&spool, control.memory());
+        let mut written = bounds.push(&0u64.to_le_bytes());
+        impute.for_each_batch(samples, control, |more| {
+            let before = values.length() / 8;
+            let ends: Vec<_> =
+                more.ends.iter().map(|&end| (before + end as u64).to_le_bytes()).collect();
+            let bytes: Vec<_> = more.values.iter().map(|x| x.to_le_bytes()).collect();
+            if written.is_ok() {
+                written = bounds
+                    .push(ends.as_flattened())
+                    .and_then(|()| values.push(bytes.as_flattened()));
+            }
+            Ok(())
+        })?;
+        Ok(written.is_ok().then(|| Self { values: values.into(), bounds: bounds.into() }))
+    }
+
+    /// Puts these values into the gaps of `samples`, which must be those that they were solved for.
+    pub fn fill<'a>(&self, samples: &Stream<'a>) -> Stream<'a> {
+        let spooled = self.clone();
+        samples.mapped(&samples.shape, move |chunk| spooled.fill_chunk(chunk))
+    }
+
+    /// Gives each of the `samples` twice, end to end: with its gaps, and then filled.
+    pub fn beside_filled<'a>(&self, samples: &Stream<'a>) -> Stream<'a> {
+        let spooled = self.clone();
+        let width = samples.width();
+        samples.mapped(&[2, width], move |chunk| {
+            let given = chunk.values.clone();
+            spooled.fill_chunk(chunk)?;
+            let pairs = given.chunks_exact(width).zip(chunk.values.chunks_exact(width));
+            chunk.values = Vec::from_iter(pairs.flat_map(<[_; 2]>::from)).concat();
+            Ok(())
+        })
+    }
+
+    fn fill_chunk(&self, chunk: &mut Chunk) -> Result<()> {
         let last = chunk.first + chunk.groups.len();
-        let bounds = read_words(&bounds, chunk.first as u64..last as u64 + 1)?;
-        let words = read_words(&values, bounds[0]..bounds[bounds.len() - 1])?;
+        let bounds = read_words(&self.bounds, chunk.first as u64..last as u64 + 1)?;
+        let words = read_words(&self.values, bounds[0]..bounds[bounds.len() - 1])?;
         put_into_gaps(chunk, words.into_iter().map(f64::from_bits));
         Ok(())
-    });
-    Ok(written.is_ok().then_some(filled))
+    }
 }
 
 /// Reads a `range` of the 8-byte words on `tape`.

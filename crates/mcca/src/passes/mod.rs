@@ -6,7 +6,7 @@ mod observed;
 mod pass;
 mod task;
 
-pub(crate) use imputed::{Impute, spool_filled};
+pub(crate) use imputed::{Impute, SpooledValues};
 pub(crate) use observed::{GapCounts, Observe, ObservedMoments};
 pub(crate) use pass::{CoreSquares, GroupSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
 pub(crate) use task::RemotePass;

@@ -10,6 +10,7 @@ use ndarray::{Array1, ArrayD};
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;
+use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
 use crate::stream::Stream;
 
@@ -85,7 +86,7 @@ impl Observe {
         batch.for_each_run(|run| {
             if !self.allows_gaps {
                 run.check(run.values)?;
-            } else if run.values.iter().any(|x| x.is_infinite()) {
+            } else if run.values.iter().fold(false, |found, x| found | x.is_infinite()) {
                 return Err(mcca_core::Error::Overflow);
             }
             let key = if self.centring == Centring::Group { run.name } else { "" };
@@ -99,9 +100,9 @@ impl Observe {
                     sums.add(value);
                     gaps -= 1;
                 }
-                moments.gaps.blank_samples += usize::from(gaps == width);
+                moments.missing.blank_samples += usize::from(gaps == width);
                 if gaps > 0 {
-                    *moments.gaps.by_group.entry(run.name.into()).or_default() += gaps;
+                    *moments.missing.by_group.entry(run.name.into()).or_default() += gaps;
                 }
             }
             Ok(())
@@ -141,6 +142,8 @@ pub(crate) struct GapCounts {
     pub by_group: BTreeMap<String, usize>,
     /// The number of samples without any value.
     pub blank_samples: usize,
+    /// The groups that never have some value which other groups have, under group centring.
+    pub groups_lacking_values: Vec<String>,
 }
 
 impl GapCounts {
@@ -157,19 +160,20 @@ pub(crate) struct ObservedMoments {
     /// The sums of each value, by the name of the group. Under global centring all samples stand
     /// under the empty name.
     sums: BTreeMap<String, Vec<ValueSums>>,
-    pub gaps: GapCounts,
+    /// All missing values, with those that no sample has.
+    missing: GapCounts,
 }
 
 impl ObservedMoments {
     fn new(centring: Centring) -> Self {
-        Self { centring, sums: BTreeMap::new(), gaps: GapCounts::default() }
+        Self { centring, sums: BTreeMap::new(), missing: GapCounts::default() }
     }
 
     /// Adds the moments of further samples.
     pub fn merge(&mut self, other: Self) {
-        self.gaps.blank_samples += other.gaps.blank_samples;
-        for (name, more) in other.gaps.by_group {
-            *self.gaps.by_group.entry(name).or_default() += more;
+        self.missing.blank_samples += other.missing.blank_samples;
+        for (name, more) in other.missing.by_group {
+            *self.missing.by_group.entry(name).or_default() += more;
         }
         for (name, more) in other.sums {
             let sums =
@@ -186,6 +190,32 @@ impl ObservedMoments {
     /// For each value of a sample, the number of samples that have it.
     pub fn counts(&self) -> Array1<f64> {
         self.sum_over_groups(|sums| sums.count)
+    }
+
+    /// For each value of a sample, the number of samples that have it, less that of their means.
+    pub fn freedom(&self) -> Array1<f64> {
+        self.sum_over_groups(|sums| (sums.count - 1.0).max(0.0))
+    }
+
+    /// The values that no sample has.
+    pub fn always_missing(&self) -> AlwaysMissing {
+        AlwaysMissing::where_true(self.counts().iter().map(|&count| count == 0.0))
+    }
+
+    /// The gaps of groups of these `names` and `counts`. A value that no sample has is no gap.
+    pub fn gaps(&self, names: &[String], counts: &[usize]) -> GapCounts {
+        let always_missing = self.always_missing();
+        let mut gaps = self.missing.clone();
+        for (name, count) in names.iter().zip(counts) {
+            if let Some(missing) = gaps.by_group.get_mut(name) {
+                *missing -= count * always_missing.count();
+            }
+        }
+        let lacks_values = |sums: &[ValueSums]| {
+            sums.iter().filter(|sums| sums.count == 0.0).count() > always_missing.count()
+        };
+        let lacking = self.sums.iter().filter(|(_, sums)| lacks_values(sums));
+        GapCounts { groups_lacking_values: lacking.map(|(name, _)| name.clone()).collect(), ..gaps }
     }
 
     /// For each value of a sample, the sum of its squared deviations from the means in use.

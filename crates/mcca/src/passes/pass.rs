@@ -169,3 +169,31 @@ impl Pass for Score {
         Scorer::new(&self.projection, self.filler.as_deref()).total(samples, control)
     }
 }
+
+impl Score {
+    /// Takes the same sums without solving for the gaps. Each sample of `pairs` is a sample with its
+    /// gaps, followed by the same one filled.
+    pub fn run_on_pairs(&self, pairs: &Stream, control: &Control) -> Result<Residual> {
+        let scorer = Scorer::new(&self.projection, self.filler.as_deref());
+        let width = pairs.width() / 2;
+        let sum_batch = |batch: &Batch| {
+            let mut sums = Residual::default();
+            batch.for_each_run(|run| {
+                let [given, filled] = [0, 1].map(|half| {
+                    Vec::from_iter(run.values.chunks_exact(width).skip(half).step_by(2)).concat()
+                });
+                let mut with_gaps = run;
+                with_gaps.values = &given;
+                sums = scorer.each_sample(with_gaps, &filled).into_iter().fold(sums, |a, b| a + b);
+                Ok::<_, mcca_core::Error>(())
+            })?;
+            Ok(sums)
+        };
+        let mut total = Residual::default();
+        pass::run(pairs, control, 0, sum_batch, |more| {
+            total = total + more;
+            Ok::<_, Error>(())
+        })?;
+        Ok(total)
+    }
+}

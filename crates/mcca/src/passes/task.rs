@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::imputed::{Impute, ImputedValues};
 use super::observed::{Observe, ObservedMoments};
 use super::pass::{CoreSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
+use crate::always_missing::AlwaysMissing;
 use crate::error::{Error, Result};
 use crate::preprocessing::Preprocessing;
 use crate::stream::Stream;
@@ -29,7 +30,11 @@ pub struct Task {
 
 /// What a [`Task`] gives for some of the samples.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Sum(AnyOutput);
+pub struct Sum {
+    output: AnyOutput,
+    /// The values that none of these samples has, if the preprocessing looked for those.
+    always_missing: AlwaysMissing,
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum AnyPass {
@@ -64,10 +69,15 @@ pub(crate) trait RemotePass: Pass + Sized {
         Task { preprocessing: preprocessing.clone(), pass: Self::WRAP(self) }
     }
 
-    /// Runs the pass on `workers`, after `preprocessing`.
-    fn run_on(self, workers: &dyn Workers, preprocessing: &Preprocessing) -> Result<Self::Output> {
-        let Sum(output) = workers.run(self.after(preprocessing))?;
-        Self::UNWRAP(output).ok_or_else(sum_of_another_task)
+    /// Runs the pass on `workers`, after `preprocessing`. Also returns any values that the
+    /// preprocessing has found to be always missing.
+    fn run_on(
+        self,
+        workers: &dyn Workers,
+        preprocessing: &Preprocessing,
+    ) -> Result<(Self::Output, AlwaysMissing)> {
+        let sum = workers.run(self.after(preprocessing))?;
+        Ok((Self::UNWRAP(sum.output).ok_or_else(sum_of_another_task)?, sum.always_missing))
     }
 }
 
@@ -114,14 +124,18 @@ impl Task {
         kept: Option<&Sum>,
         control: &Control,
     ) -> Result<Sum> {
-        let samples = match kept {
-            Some(Sum(AnyOutput::Imputed(values))) if self.preprocessing.filler.is_some() => {
+        let mut always_missing = AlwaysMissing::default();
+        if self.preprocessing.zeroes_always_missing {
+            always_missing = samples.missing_in_first_sample()?;
+        }
+        let samples = match kept.map(|sum| &sum.output) {
+            Some(AnyOutput::Imputed(values)) if self.preprocessing.filler.is_some() => {
                 values.fill(samples)
             }
             _ => samples.clone(),
         };
-        let samples = &self.preprocessing.apply(&samples);
-        Ok(Sum(match &self.pass {
+        let samples = &self.preprocessing.apply(&samples)?;
+        let output = match &self.pass {
             AnyPass::GroupStatistics(pass) => AnyOutput::Statistics(pass.run(samples, control)?),
             AnyPass::Pool(pass) => AnyOutput::Pooled(pass.run(samples, control)?),
             AnyPass::Observe(pass) => AnyOutput::Observed(pass.run(samples, control)?),
@@ -129,7 +143,8 @@ impl Task {
             AnyPass::CoreSquares(pass) => AnyOutput::Squares(pass.run(samples, control)?),
             AnyPass::ModeScatter(pass) => AnyOutput::Scatter(pass.run(samples, control)?),
             AnyPass::Score(pass) => AnyOutput::Residual(pass.run(samples, control)?),
-        }))
+        };
+        Ok(Sum { output, always_missing })
     }
 
     /// About the bytes of the sum for groups of `counts` samples of this `shape`.
@@ -156,7 +171,8 @@ impl Sum {
     /// Adds the sum of the same task for the next part of the samples.
     pub fn merge(&mut self, next: Self) -> Result<()> {
         use AnyOutput::{Observed, Pooled, Residual, Scatter, Squares, Statistics};
-        match (&mut self.0, next.0) {
+        self.always_missing.require_same(&next.always_missing)?;
+        match (&mut self.output, next.output) {
             (Statistics(all), Statistics(more)) => all.absorb(more)?,
             (Pooled(all), Pooled(more)) => all.merge(more),
             (Observed(all), Observed(more)) => all.merge(more),
@@ -170,7 +186,7 @@ impl Sum {
 
     /// The bytes that the sum holds.
     pub fn bytes(&self) -> usize {
-        match &self.0 {
+        match &self.output {
             AnyOutput::Statistics(statistics) => statistics.bytes(),
             AnyOutput::Pooled(sums) => sums.bytes(),
             AnyOutput::Observed(moments) => moments.bytes(),

@@ -17,6 +17,12 @@ use crate::source::Source;
 /// The number of square matrices that a thread holds while it decomposes or sums one.
 const MATRICES_A_THREAD: f64 = 4.0;
 
+/// Gaps are very few if there are more than this many samples for each.
+const SAMPLES_FOR_A_GAP: usize = 50;
+
+/// The number of copies of the means that a fit holds at once while it learns a filler.
+const MEANS_FOR_FILLING: f64 = 7.0;
+
 /// What a fit reads.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Route {
@@ -113,9 +119,14 @@ impl Plan {
         self.settings.missing == Missing::Fill
     }
 
-    /// Whether the fit reads the filled samples only once, as MCCA and CCA do for the groups' covariances.
-    pub fn reads_filled_samples_once(&self) -> bool {
-        self.method().is_common() && self.standardised_mode.is_none() && self.size.is_some()
+    /// Whether it pays to solve so many `gaps` of `source` once and keep their values. That costs a pass
+    /// of its own, and so does not pay for very few gaps, or if the filled samples are read only once.
+    pub fn keeps_imputed_values(&self, gaps: usize, source: &Source) -> bool {
+        let are_few = gaps.saturating_mul(SAMPLES_FOR_A_GAP) < source.counts().iter().sum();
+        let fits_in_one_pass =
+            self.method().is_common() && self.standardised_mode.is_none() && self.size.is_some();
+        let scores_from_kept = self.route == Route::Samples && !self.is_refit;
+        !are_few && (scores_from_kept || !fits_in_one_pass)
     }
 
     /// The stopping rule. None for a method that does not iterate.
@@ -170,6 +181,13 @@ impl Plan {
             Some(Size::Ranks(ranks)) => ranks.clone(),
             _ => vec![1; self.method().sizes(shape).len()],
         };
+        if self.fills_gaps() {
+            let means = if self.centring == Centring::Group { counts.len() } else { 1 };
+            let width = shape.iter().product::<usize>() as f64;
+            self.control()
+                .memory()
+                .check("filling gaps", MEANS_FOR_FILLING * means as f64 * width)?;
+        }
         // A group's own bases, which the folds compare with the common ones, need its covariances.
         if let Some(folds) = self.settings.folds.filter(|_| self.centring == Centring::Group) {
             let in_refit: Vec<_> = counts.iter().map(|count| count - count / folds).collect();

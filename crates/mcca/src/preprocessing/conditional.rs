@@ -43,21 +43,25 @@ pub(crate) struct ModeCovariance {
 }
 
 impl ModeCovariance {
-    /// Estimates the covariance from the `scatter` of so many `fibres`.
+    /// Estimates the covariance from the `scatter` of so many `fibres`. Places that do not vary have no
+    /// part in it.
     pub fn of(scatter: &ScatterMatrix, fibres: usize) -> Result<Self> {
         let size = scatter.size();
-        let rank = match size {
-            _ if fibres < FIBRES_A_PLACE * size => {
+        let varying = count_varying(scatter);
+        let rank = match varying {
+            _ if fibres < FIBRES_A_PLACE * varying => {
                 (fibres / FIBRES_A_DIRECTION).clamp(1, MOST_OF_FEW)
             }
-            ..=LONG_MODE => size,
+            ..=LONG_MODE if size <= LONG_MODE => size,
+            ..=LONG_MODE => varying,
             _ => MOST_OF_LONG,
         };
         let found = scatter.leading(rank)?;
-        let mean = scatter.trace() / size as f64;
+        let mean = scatter.trace() / varying as f64;
         let mut variances: Vec<_> = found.values.iter().map(|value| value / mean).collect();
         let others = size - variances.len();
-        let rest = (size as f64 - variances.iter().sum::<f64>()).max(0.0) / others.max(1) as f64;
+        let unexplained = (varying as f64 - variances.iter().sum::<f64>()).max(0.0);
+        let rest = unexplained / varying.saturating_sub(variances.len()).max(1) as f64;
         let directions = if rank == size && others > 0 {
             complete(found.vectors.view(), size)
         } else {
@@ -100,6 +104,11 @@ impl ModeCovariance {
             out += &own;
         }
     }
+}
+
+/// The number of a mode's places that vary.
+pub(crate) fn count_varying(scatter: &ScatterMatrix) -> usize {
+    scatter.diagonal().iter().filter(|&&squares| squares > 0.0).count()
 }
 
 /// The inverse of the covariance of whole samples.

@@ -2,7 +2,7 @@
 //! sample, under the paper's Kronecker model of the pooled covariance.
 
 use mcca_core::{Centring, Error, FillsGaps, Means, Result};
-use mcca_linalg::flat;
+use mcca_linalg::{flat, squared_norm};
 use ndarray::Array1;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -24,8 +24,8 @@ const BLOCK: usize = 1 << 14;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Filler {
     pub means: Means,
-    /// What each value of a sample is divided by to be free of units. It is 0 for a value that no
-    /// sample had, which always gets its mean.
+    /// What each value of a sample is divided by to be free of units. It is 0 for a value that is
+    /// constant or always missing. Such a value tells nothing of the others, and a gap there gets its mean.
     pub scales: Array1<f64>,
     /// The inverse covariance of the scaled values. Without one, gaps get their means.
     pub precision: Option<Precision>,
@@ -44,18 +44,12 @@ impl Filler {
         Self { tolerance: ROUGH_TOLERANCE, ..self }
     }
 
-    /// How many of a sample's values no fitted sample had.
-    pub fn never_observed(&self) -> usize {
-        self.scales.iter().filter(|&&scale| scale == 0.0).count()
-    }
-
     /// Fills the gaps of each sample of `chunk` about its group's mean.
     pub fn fill_chunk(&self, chunk: &mut Chunk) -> Result<()> {
         self.fill_about(&mut chunk.values, |n| flat(self.means.of(chunk.groups[n])))
     }
 
-    /// Fills the gaps of `samples`, of which sample n has the mean `mean(n)`. The model knows nothing
-    /// of a value that no fitted sample had, so such a value is replaced too. Infinity is refused as
+    /// Fills the gaps of `samples`, of which sample n has the mean `mean(n)`. Infinity is refused as
     /// too large.
     fn fill_about<'m>(
         &self,
@@ -66,11 +60,13 @@ impl Filler {
         let block_size = (BLOCK / width).max(1);
         let blocks = samples.par_chunks_mut(block_size * width).enumerate();
         blocks.try_for_each(|(number, block)| {
-            if block.iter().any(|x| x.is_infinite()) {
-                return Err(Error::Overflow);
+            // One quick sum shows that a block has neither gaps nor infinity.
+            if squared_norm(block).is_finite() {
+                return Ok(());
             }
             self.fill_block(block, |n| mean(number * block_size + n));
-            if block.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(Error::Overflow) }
+            let are_finite = squared_norm(block).is_finite() || block.iter().all(|x| x.is_finite());
+            if are_finite { Ok(()) } else { Err(Error::Overflow) }
         })
     }
 
@@ -82,20 +78,16 @@ impl Filler {
         let mut gaps = Vec::new();
         for (n, sample) in samples.chunks_exact_mut(width).enumerate() {
             let mean = mean_of(n);
-            let mut own_gaps = Vec::new();
-            for at in 0..width {
-                if scales[at] == 0.0 {
-                    sample[at] = mean[at];
-                } else if sample[at].is_nan() {
-                    sample[at] = mean[at];
-                    own_gaps.push(at);
-                }
-            }
+            let mut own_gaps = indices_of_nan(sample);
+            own_gaps.iter().for_each(|&at| sample[at] = mean[at]);
+            own_gaps.retain(|&at| scales[at] > 0.0);
             if !own_gaps.is_empty() {
-                let score = |at: usize| {
-                    if scales[at] > 0.0 { (sample[at] - mean[at]) / scales[at] } else { 0.0 }
-                };
-                standardised.extend((0..width).map(score));
+                let values = sample.iter().zip(mean).zip(scales);
+                standardised.extend(values.map(
+                    |((x, mean), &scale)| {
+                        if scale > 0.0 { (x - mean) / scale } else { 0.0 }
+                    },
+                ));
                 gaps.push(own_gaps);
                 incomplete.push(sample);
             }
@@ -119,8 +111,16 @@ impl FillsGaps for Filler {
         let mean = flat(mean);
         self.fill_about(samples, |_| mean)
     }
+}
 
-    fn ignores_values(&self) -> bool {
-        self.never_observed() > 0
+/// The indices at which `values` are NaN. The loop has no branch, since gaps cannot be predicted.
+fn indices_of_nan(values: &[f64]) -> Vec<usize> {
+    let mut indices = vec![0; values.len() + 1];
+    let mut count = 0;
+    for (at, value) in values.iter().enumerate() {
+        indices[count] = at;
+        count += usize::from(value.is_nan());
     }
+    indices.truncate(count);
+    indices
 }

@@ -6,7 +6,7 @@ mod filler;
 mod scaling;
 mod steps;
 
-pub(crate) use conditional::ModeCovariance;
+pub(crate) use conditional::{ModeCovariance, count_varying};
 pub(crate) use filler::Filler;
 pub(crate) use scaling::Scaling;
 pub(crate) use steps::Preprocessing;

@@ -27,16 +27,23 @@ pub(crate) struct Scaling {
 
 impl Scaling {
     /// Standardises each place of mode `k`, counting from 0, over all samples and the other modes.
-    /// `squares` holds each value's sum of squared deviations from `means`.
-    pub fn of_mode(k: usize, means: Means, squares: &Array1<f64>) -> Result<Self> {
+    /// `squares` holds each value's sum of squared deviations, over the `counts` samples that have it.
+    pub fn of_mode(
+        k: usize,
+        means: Means,
+        squares: &Array1<f64>,
+        counts: &Array1<f64>,
+    ) -> Result<Self> {
         let size = means.shape()[k];
         let stride: usize = means.shape()[k + 1..].iter().product();
         let place_of = |at: usize| at / stride % size;
         let mut variances = Array1::<f64>::zeros(size);
-        for (at, squares) in squares.iter().enumerate() {
+        let mut observed = variances.clone();
+        for (at, (squares, count)) in squares.iter().zip(counts).enumerate() {
             variances[place_of(at)] += squares;
+            observed[place_of(at)] += count;
         }
-        variances /= means.samples() as f64 * (squares.len() / size) as f64;
+        variances /= &observed.mapv(|count| count.max(1.0));
         let (scales, factors) = scales_and_factors(variances)?;
         let by_value =
             |by_place: Array1<f64>| (0..squares.len()).map(|at| by_place[place_of(at)]).collect();

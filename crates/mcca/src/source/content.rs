@@ -1,7 +1,7 @@
 //! The type [`Source`]: how one is made from arrays, and what it tells of its samples.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use datasets::{Input, InputFile, UNLABELLED};
 use mcca_core::limits::MemoryLimit;
@@ -11,6 +11,7 @@ use ndarray::{ArrayView, ArrayView3, Dimension};
 
 use super::faults::find_bad_value;
 use super::subjects::Subjects;
+use crate::always_missing::AlwaysMissing;
 use crate::axes::{Axis, DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::passes::Workers;
@@ -41,6 +42,8 @@ pub struct Source<'a> {
     pub(super) counts: Vec<usize>,
     pub(crate) dimension_names: DimensionNames,
     pub(crate) subjects: Option<Arc<Subjects>>,
+    /// The values that no sample has, once a pass that allows no gaps has found them.
+    pub(super) always_missing: OnceLock<AlwaysMissing>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -62,7 +65,7 @@ pub(super) enum Content<'a> {
 pub(super) enum Shard<'a> {
     /// A statistics file, and what puts its modes and places into the order of the source.
     File(InputFile<'static>, Option<Reordering>),
-    Memory(&'a mcca_core::Statistics),
+    Memory(&'a Statistics),
 }
 
 impl Default for Content<'_> {
@@ -197,6 +200,7 @@ impl<'a> Source<'a> {
             content: Content::Samples { stream, labelled: self.is_labelled() },
             dimension_names: self.dimension_names.clone(),
             subjects: None,
+            always_missing: OnceLock::new(),
             warnings: self.warnings.clone(),
         }
     }
@@ -332,7 +336,7 @@ impl<'a> Source<'a> {
     pub(crate) fn statistics_have_modes(&self) -> bool {
         let has_modes = |shard: &Shard| match shard {
             Shard::File(..) => self.shape.len() > 1,
-            Shard::Memory(moments) => moments.shape().len() > 1,
+            Shard::Memory(statistics) => statistics.moments.shape().len() > 1,
         };
         matches!(&self.content, Content::Statistics { shards, .. } if shards.iter().any(has_modes))
     }
@@ -356,7 +360,7 @@ impl<'a> Source<'a> {
 }
 
 fn check_width(width: usize, shape: &[usize], reason: &str) -> Result<()> {
-    let fits = width == shape.iter().product();
+    let fits = width == shape.iter().product::<usize>();
     fits.then_some(()).ok_or_else(|| mcca_core::Error::Inconsistent(reason.into()).into())
 }
 
@@ -378,10 +382,7 @@ impl<'a> From<&'a Statistics> for Source<'a> {
             dimension_names: statistics.dimension_names.clone(),
             ..Self::of_moments(
                 &statistics.moments,
-                Content::Statistics {
-                    shards: vec![Shard::Memory(&statistics.moments)],
-                    beside: None,
-                },
+                Content::Statistics { shards: vec![Shard::Memory(statistics)], beside: None },
             )
         }
     }

@@ -39,7 +39,43 @@ pub(super) fn find_bad_value(
     inputs.iter().find_map(|&input| Some(error(Some(input.path()), search(input, is_bad)?)))
 }
 
+/// The first bad value of `samples`. A value that all of them lack is named only if there is no other.
 fn search<S: Samples<Error: From<Cause>>>(samples: &S, is_bad: IsBad) -> Option<(Cause, BadValue)> {
+    let is_always_missing = missing_in_all(samples);
+    let width = is_always_missing.len();
+    let is_gap_or_infinite = |at: usize, x: &f64| is_bad(x) && !is_always_missing[at % width];
+    search_for(samples, &is_gap_or_infinite).or_else(|| search_for(samples, &|_, x| is_bad(x)))
+}
+
+/// For each value of a sample, whether it is NaN in all `samples`.
+fn missing_in_all<S: Samples<Error: From<Cause>>>(samples: &S) -> Vec<bool> {
+    let width = samples.shape().iter().product();
+    let map = |batch: &Batch| {
+        let mut is_missing = vec![true; width];
+        batch.for_each_run(|run| {
+            for sample in run.values.chunks_exact(width) {
+                is_missing.iter_mut().zip(sample).for_each(|(all, x)| *all &= x.is_nan());
+            }
+            Ok::<_, Cause>(())
+        })?;
+        Ok(is_missing)
+    };
+    let mut is_missing = vec![true; width];
+    // The pass is cancelled once every value has been seen, so its own outcome says nothing.
+    let _ = pass::run(samples, &Control::default(), 0, map, |in_batch| {
+        is_missing.iter_mut().zip(in_batch).for_each(|(all, more)| *all &= more);
+        if is_missing.contains(&true) { Ok(()) } else { Err(Cause::Cancelled.into()) }
+    });
+    is_missing
+}
+
+/// Tests a value, given its index among those of consecutive samples.
+type IsWanted<'a> = &'a (dyn Fn(usize, &f64) -> bool + Sync);
+
+fn search_for<S: Samples<Error: From<Cause>>>(
+    samples: &S,
+    is_bad: IsWanted,
+) -> Option<(Cause, BadValue)> {
     let mut rows_before = 0;
     let mut first = None;
     let map =
@@ -56,11 +92,13 @@ fn search<S: Samples<Error: From<Cause>>>(samples: &S, is_bad: IsBad) -> Option<
     first
 }
 
-fn search_batch(batch: &Batch, shape: &[usize], is_bad: IsBad) -> Option<(Cause, BadValue)> {
+fn search_batch(batch: &Batch, shape: &[usize], is_bad: IsWanted) -> Option<(Cause, BadValue)> {
     let width: usize = shape.iter().product();
     let mut found = Vec::new();
     let _ = batch.for_each_run(|mut run| {
-        let Some(at) = run.values.iter().position(is_bad) else { return Ok::<_, Cause>(()) };
+        let Some(at) = run.values.iter().enumerate().position(|(at, x)| is_bad(at, x)) else {
+            return Ok::<_, Cause>(());
+        };
         let sample = at / width;
         let place = |k: usize| at / shape[k + 1..].iter().product::<usize>() % shape[k];
         let index = (0..shape.len()).map(place).collect();

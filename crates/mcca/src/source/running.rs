@@ -6,11 +6,13 @@ use std::collections::HashMap;
 use mcca_core::Control;
 
 use super::content::{Content, Shard, Source};
+use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
 use crate::passes::{GroupStatistics, Pass, RemotePass, Sum, Task};
 use crate::preprocessing::Preprocessing;
-use crate::statistics::{Statistics, rearrange};
+use crate::statistics::Statistics;
 use crate::storage::statistics_file;
+use crate::stream::Stream;
 
 impl Source<'_> {
     /// Runs `pass` on the samples after applying `preprocessing`, here or on the workers.
@@ -20,17 +22,46 @@ impl Source<'_> {
         pass: P,
         control: &Control,
     ) -> Result<P::Output> {
-        match self.workers() {
-            Some(workers) => pass.run_on(workers, preprocessing),
-            None => pass.run(&preprocessing.apply(self.local_samples()?), control),
+        let Some(workers) = self.workers() else {
+            return self.run_here(self.local_samples()?, preprocessing, pass, control);
+        };
+        let (output, always_missing) = pass.run_on(workers, preprocessing)?;
+        if preprocessing.zeroes_always_missing {
+            self.note_always_missing(&always_missing)?;
         }
+        Ok(output)
+    }
+
+    fn run_here<P: Pass>(
+        &self,
+        samples: &Stream,
+        preprocessing: &Preprocessing,
+        pass: P,
+        control: &Control,
+    ) -> Result<P::Output> {
+        let output = pass.run(&preprocessing.apply(samples)?, control)?;
+        if preprocessing.zeroes_always_missing {
+            self.note_always_missing(&samples.missing_in_first_sample()?)?;
+        }
+        Ok(output)
+    }
+
+    /// The values that no sample has. They are known once the source has been read without filling gaps.
+    pub(crate) fn always_missing(&self) -> AlwaysMissing {
+        self.always_missing.get().cloned().unwrap_or_default()
+    }
+
+    /// Notes the values that one part of the source always lacks. Fails if another part lacked others.
+    fn note_always_missing(&self, found: &AlwaysMissing) -> Result<()> {
+        self.always_missing.get_or_init(|| found.clone()).require_same(found)
     }
 
     /// The statistics of everything that the source holds, in one pass.
     pub fn statistics(&self, control: &Control) -> Result<Statistics> {
-        let moments = self.group_statistics(&Preprocessing::default(), false, control);
+        let moments = self.group_statistics(&Preprocessing::without_gaps(), false, control);
         let moments = moments.map_err(|error| self.locate_error(error))?.into_owned();
-        Ok(Statistics { moments, dimension_names: self.dimension_names.clone() })
+        let dimension_names = self.dimension_names.clone();
+        Ok(Statistics { moments, dimension_names, always_missing: self.always_missing() })
     }
 
     /// Takes the statistics for a file, which holds whole covariances where memory may hold short
@@ -57,9 +88,11 @@ impl Source<'_> {
             }
             Content::Covariances(statistics) => Cow::Borrowed(&**statistics),
             Content::Statistics { shards, beside } => {
-                let of_samples =
-                    beside.iter().map(|stream| pass.run(stream, control).map(Cow::Owned));
-                let mut parts = of_samples.chain(shards.iter().map(|shard| load(shard, control)));
+                let of_samples = beside.as_ref().map(|stream| {
+                    self.run_here(stream, preprocessing, pass, control).map(Cow::Owned)
+                });
+                let of_shards = shards.iter().map(|shard| self.load_shard(shard, control));
+                let mut parts = of_samples.into_iter().chain(of_shards);
                 let mut all = parts.next().ok_or(mcca_core::Error::NoSamples)??;
                 for more in parts {
                     all.to_mut().absorb(more?.into_owned())?;
@@ -77,15 +110,23 @@ impl Source<'_> {
         }
         Ok(all)
     }
-}
 
-fn load<'s>(shard: &'s Shard, control: &Control) -> Result<Cow<'s, mcca_core::Statistics>> {
-    match shard {
-        Shard::Memory(statistics) => Ok(Cow::Borrowed(statistics)),
-        Shard::File(file, reordering) => {
-            let mut statistics = statistics_file::load(file.clone(), control.memory())?.moments;
-            rearrange(&mut statistics, reordering.as_ref(), file.path())?;
-            Ok(Cow::Owned(statistics))
+    fn load_shard<'s>(
+        &self,
+        shard: &'s Shard,
+        control: &Control,
+    ) -> Result<Cow<'s, mcca_core::Statistics>> {
+        match shard {
+            Shard::Memory(statistics) => {
+                self.note_always_missing(&statistics.always_missing)?;
+                Ok(Cow::Borrowed(&statistics.moments))
+            }
+            Shard::File(file, reordering) => {
+                let mut statistics = statistics_file::load(file.clone(), control.memory())?;
+                statistics.rearrange(reordering.as_ref(), file.path())?;
+                self.note_always_missing(&statistics.always_missing)?;
+                Ok(Cow::Owned(statistics.moments))
+            }
         }
     }
 }

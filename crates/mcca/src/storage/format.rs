@@ -10,6 +10,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_core::{Centring, Means};
 use ndarray::{Array, Array0, ArrayD, Dimension};
 
+use crate::always_missing::AlwaysMissing;
 use crate::axes::{Axis, DimensionNames};
 use crate::error::{Error, Result};
 
@@ -75,6 +76,20 @@ pub(crate) fn begin<W: Write + Seek>(
     Ok(out)
 }
 
+/// Writes the `indices` of the values that no sample has, if there are any.
+pub(crate) fn write_always_missing(
+    out: &mut Writer<impl Write + Seek>,
+    indices: &[usize],
+) -> Result<()> {
+    if !indices.is_empty() {
+        out.integers(ALWAYS_MISSING, &[indices.len()], indices.iter().map(|&at| at as u64))?;
+    }
+    Ok(())
+}
+
+/// The array with the indices of the values that no sample has.
+const ALWAYS_MISSING: &str = "always_missing_indices";
+
 /// Whether `file` holds a model or statistics, as opposed to samples.
 pub(crate) fn is_saved(file: &InputFile) -> bool {
     let version_is_scalar =
@@ -134,6 +149,13 @@ impl<'a> Reader<'a> {
 
     pub fn sizes(&self, name: &str) -> Result<Vec<usize>> {
         Ok(self.archive.integers(name)?.into_iter().map(|size| size as usize).collect())
+    }
+
+    /// The values that no sample has, among those of samples with these `means`.
+    pub fn always_missing(&self, means: &Means) -> Result<AlwaysMissing> {
+        let indices = self.optional(ALWAYS_MISSING, |name| self.sizes(name))?.unwrap_or_default();
+        self.checked(mcca_core::checks::check_always_missing(&indices, means.pooled().len()))?;
+        Ok(AlwaysMissing(indices.into()))
     }
 
     pub fn dimension_names(&self, means: &Means) -> Result<DimensionNames> {

@@ -9,7 +9,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_linalg::flat;
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::format::{COMPACT, Kind, Reader, Writer, begin};
+use super::format::{COMPACT, Kind, Reader, Writer, begin, write_always_missing};
 use super::staged::StagedFile;
 use crate::axes::DimensionNames;
 use crate::error::Result;
@@ -76,6 +76,7 @@ impl Statistics {
         let mut out =
             begin(out, Kind::Statistics, version, &moments.means()?, &self.dimension_names)?;
         out.integers("varies", &[moments.names().len()], moments.varies().map(u64::from))?;
+        write_always_missing(&mut out, &self.always_missing.0)?;
         Ok(out)
     }
 }
@@ -113,7 +114,7 @@ pub(crate) fn read(file: &Reader) -> Result<Statistics> {
     };
     let varies = file.optional("varies", |name| file.flags(name, means.names().len()))?;
     let moments = file.checked(moments)?.with_varying(varies.unwrap_or_default());
-    Ok(Statistics { moments, dimension_names })
+    Ok(Statistics { moments, dimension_names, always_missing: file.always_missing(&means)? })
 }
 
 /// Cuts `stack` into consecutive blocks of these `heights`, as far as it has rows.

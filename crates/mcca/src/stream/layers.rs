@@ -3,12 +3,13 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use datasets::{Input, UNLABELLED};
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_linalg::Coding;
 
+use crate::always_missing::AlwaysMissing;
 use crate::error::{Error, Result};
 
 /// The most samples in a piece of which only the groups are wanted.
@@ -71,6 +72,7 @@ pub(crate) struct Stream<'a> {
     names: Arc<[String]>,
     counts: Arc<[usize]>,
     layer: Arc<Layer<'a>>,
+    missing_in_first_sample: Arc<OnceLock<AlwaysMissing>>,
 }
 
 /// Where a stream gets its samples: from stores, or from another stream.
@@ -101,6 +103,7 @@ impl<'a> Stream<'a> {
             names: names.into(),
             counts: counts.into(),
             layer: layer.into(),
+            missing_in_first_sample: Arc::default(),
         }
     }
 
@@ -135,7 +138,7 @@ impl<'a> Stream<'a> {
         change: impl Fn(&mut Chunk) -> Result<()> + Send + Sync + 'a,
     ) -> Self {
         let layer = Layer::Mapped(self.clone(), Box::new(change)).into();
-        Self { shape: shape.into(), layer, ..self.clone() }
+        Self { shape: shape.into(), layer, missing_in_first_sample: Arc::default(), ..self.clone() }
     }
 
     /// Calls `visit` with each sample's group and its index within that group, in the order of a pass.
@@ -149,6 +152,21 @@ impl<'a> Stream<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The values that the first sample lacks. In samples without gaps, these are the values that no
+    /// sample has. The sample is read only once.
+    pub fn missing_in_first_sample(&self) -> Result<AlwaysMissing> {
+        if let Some(known) = self.missing_in_first_sample.get() {
+            return Ok(known.clone());
+        }
+        let mut first = Vec::new();
+        if let Some(piece) = self.pieces(1).next() {
+            let (_, load) = piece?.into_parts();
+            load()?.append(0..1, self.width(), &mut first);
+        }
+        let found = AlwaysMissing::where_true(first.iter().map(|value| value.is_nan()));
+        Ok(self.missing_in_first_sample.get_or_init(|| found).clone())
     }
 
     /// The number of values in a sample, P.

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::cure::{Cure, Field};
 use crate::error::{Result, bad_option, malformed, malformed_with_cure};
 use crate::missing::MissingMarkers;
-use crate::names::column_key;
+use crate::names::{column_key, unescaped};
 use crate::text::{
     DELIMITERS, Decimal, TextFile, is_index, is_number, parse_number, records, trimmed,
 };
@@ -103,7 +103,7 @@ fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for record in records(file, delimiter)?.take(TOP_ROWS) {
         let (line, record) = record?;
-        let cells = record.iter().map(|cell| trimmed(cell).into()).collect();
+        let cells = record.iter().map(|cell| unescaped(trimmed(cell)).into()).collect();
         rows.push(Row { line, cells });
     }
     Ok(rows)

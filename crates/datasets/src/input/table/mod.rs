@@ -13,7 +13,9 @@ use self::header::TableHeader;
 use self::parser::{CellStats, Parser};
 
 use super::labels::about_subjects;
-use super::reader::{Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, try_chunks};
+use super::reader::{
+    Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader, TableText, try_chunks,
+};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, bad_option, malformed};
 use crate::grouping::{GroupCounter, Grouping};
@@ -129,7 +131,9 @@ impl TableReader {
     ) -> Self {
         let mut columns = wanted.to_vec();
         columns.sort_unstable();
+        let needs_labels = header.group.or(header.subject).is_some();
         let parser = Parser {
+            keeps_empty_rows: context.options.keep_empty_rows && !needs_labels,
             header,
             columns,
             decimal: Decimal::Point,
@@ -243,6 +247,24 @@ impl Reader for TableReader {
     /// The memory for a block's text and numbers, and for the statistics of each column.
     fn scratch(&self) -> usize {
         (1 << 17) + 16 * self.parser.columns.len()
+    }
+
+    fn table_text(&self) -> Result<Option<TableText<'_>>> {
+        let Parser { header, columns, .. } = &self.parser;
+        let name =
+            |name: &String| if header.named { name.clone() } else { format!("value_{name}") };
+        let rows = self.read_blocks()?.flat_map(|block| {
+            match block.and_then(|block| self.parser.rows_as_text(&block)).at(self.text_file.path())
+            {
+                Ok(rows) => rows.into_iter().map(Ok).collect(),
+                Err(error) => vec![Err(error)],
+            }
+        });
+        Ok(Some(TableText {
+            header: header.names.iter().map(name).collect(),
+            value_columns: self.selected.iter().map(|&at| columns[at]).collect(),
+            rows: Box::new(rows),
+        }))
     }
 
     fn chunks(&self, _: usize) -> Chunks<'_> {

@@ -6,7 +6,7 @@ use std::io;
 use super::header::TableHeader;
 use crate::error::{invalid, refuse};
 use crate::grouping::GroupCounter;
-use crate::input::reader::END_OF_ID;
+use crate::input::reader::{END_OF_ID, TableRow};
 use crate::missing::{Missing, MissingMarkers};
 use crate::names::normalise_label;
 use crate::text::{
@@ -22,6 +22,8 @@ pub(super) struct Parser {
     pub decimal: Decimal,
     pub markers: MissingMarkers,
     pub missing: Missing,
+    /// Whether a row of empty cells is a sample.
+    pub keeps_empty_rows: bool,
 }
 
 /// The parsed rows of one block.
@@ -130,7 +132,7 @@ impl Parser {
         };
         let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
         for_each_row(block, self.header.delimiter, |line, record| {
-            if line <= self.header.line || record.iter().all(|cell| text(cell).is_empty()) {
+            if line <= self.header.line || !self.is_sample(record) {
                 return Ok(());
             }
             let labelled = self
@@ -153,6 +155,26 @@ impl Parser {
             column.counter_start = first.filter(counts_up);
         }
         Ok(rows)
+    }
+
+    /// The rows of `block` that follow the header, as text.
+    pub fn rows_as_text(&self, block: &Block) -> io::Result<Vec<TableRow>> {
+        let mut rows = Vec::new();
+        for_each_row(block, self.header.delimiter, |line, record| {
+            if line > self.header.line && (record.len() > 1 || self.is_sample(record)) {
+                let mut cells: Vec<_> = record.iter().map(|cell| text(cell).to_owned()).collect();
+                cells.resize(self.header.names.len(), String::new());
+                rows.push(TableRow { cells, is_sample: self.is_sample(record) });
+            }
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    /// Whether a row below the header is a sample.
+    fn is_sample(&self, record: &Cells) -> bool {
+        let is_whole = record.len() >= self.header.names.len();
+        self.keeps_empty_rows && is_whole || record.iter().any(|cell| !text(cell).is_empty())
     }
 
     /// Fails if the row is too short, or has a filled cell in a column without a name. An index
