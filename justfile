@@ -1,5 +1,6 @@
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 venv := target / "venv/bin"
+wheels := target / "package"
 
 # Write every table and figure of the paper, and the report, to results/
 reproduce *flags:
@@ -18,6 +19,15 @@ test-lapack:
 test-python: package
     cargo build --release --bins
     "{{ venv }}/pytest" crates/mcca-py
+
+# Run the Python tests on the oldest versions that the package allows
+test-oldest: package
+    cargo build --release --bins
+    test -d "{{ target }}/oldest" || python3 -m venv "{{ target }}/oldest"
+    "{{ target }}/oldest/bin/pip" install --quiet --disable-pip-version-check --requirement scripts/requirements-oldest.txt
+    "{{ target }}/oldest/bin/pip" install --quiet --disable-pip-version-check --no-deps --force-reinstall "{{ wheels }}"/*.whl
+    "{{ target }}/oldest/bin/pip" check
+    "{{ target }}/oldest/bin/pytest" crates/mcca-py --ignore crates/mcca-py/tests/test_manual.py
 
 # Check formats, lints, docs and types
 lint: python
@@ -61,7 +71,7 @@ bench-python *parts: package
     cargo build --release --example timed --features timed
     "{{ venv }}/python" scripts/python_peers.py {{ parts }}
 
-# Compare the filling of missing values with its peers
+# Compare the filling of missing values with its peers and with a plain fit (needs dataset-fashion-mnist)
 bench-gaps: package
     "{{ venv }}/python" scripts/gaps.py
 
@@ -106,4 +116,6 @@ python:
 
 [private]
 package: python
-    PATH="{{ venv }}:$PATH" "{{ venv }}/pip" install --quiet --disable-pip-version-check --no-build-isolation --no-deps --force-reinstall ./crates/mcca-py
+    rm -rf "{{ wheels }}"
+    PATH="{{ venv }}:$PATH" "{{ venv }}/pip" wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps --wheel-dir "{{ wheels }}" ./crates/mcca-py
+    "{{ venv }}/pip" install --quiet --disable-pip-version-check --no-deps --force-reinstall "{{ wheels }}"/*.whl

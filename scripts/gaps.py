@@ -18,8 +18,11 @@ from tensorly.datasets import load_covid19_serology
 from tensorly.decomposition import partial_tucker
 
 import mcca
-from data import Array
+from data import Array, fashion_bytes
 from peers import best_time
+
+# The plain version has no test of whether it has settled, and makes this many rounds.
+PLAIN_ROUNDS = 12
 
 Ranks = tuple[int, ...]
 Filler = Callable[[Array, Any, Ranks], Any]
@@ -44,10 +47,11 @@ def eigenpairs(scaled: Array, axis: int) -> tuple[Array, Array]:
     unfolded = np.swapaxes(scaled, 0, axis).reshape(scaled.shape[axis], -1)
     size, fibres = unfolded.shape
     variances, directions = np.linalg.eigh(unfolded @ unfolded.T)
+    mean_variance = variances.mean()
     if fibres < 2 * size:
-        others = slice(size - min(fibres // 5, 50))
-        variances[others] = variances[others].mean()
-    return np.maximum(variances, 0) / variances.mean(), directions
+        kept = min(fibres // 5, 50)
+        variances[:-kept] = variances[:-kept].sum() / (min(size, fibres) - kept)
+    return np.maximum(variances, 0) / mean_variance, directions
 
 
 def conditional_mean(scaled: Array, hidden: Any) -> Array:
@@ -84,13 +88,14 @@ def plain(X: Array, y: Any, ranks: Ranks) -> Array:
     """Fill the gaps by the method of docs/method.md, written plainly in NumPy."""
     hidden = np.isnan(X)
     deviations = X - group_means(X, y)
+    varying = np.where(np.nansum(deviations**2, 0) > 0, deviations, np.nan)
     units = np.ones(X.shape[1:])
-    for axis in range(1, X.ndim):
+    for axis in list(range(1, X.ndim)) * 30:
         others = tuple(set(range(X.ndim)) - {axis})
-        spread = np.sqrt(np.nanmean((deviations / units) ** 2, others, keepdims=True))
+        spread = np.sqrt(np.nanmean((varying / units) ** 2, others, keepdims=True))
         units = units * np.where(spread > 0, spread, 1)
     filled = np.where(hidden, group_means(X, y), X)
-    for _ in range(6):
+    for _ in range(PLAIN_ROUNDS):
         centres = group_means(filled, y)
         filled = centres + units * conditional_mean((filled - centres) / units, hidden)
     return filled
@@ -161,7 +166,22 @@ FILLERS: dict[str, Filler] = {
 ITERATIVE_SIZE_LIMIT = 100
 
 
+def compare_with_plain_fit() -> None:
+    """Print how much longer a fit of Fashion-MNIST takes with gaps than without."""
+    images, labels = fashion_bytes()
+    complete = images.astype(np.float32)
+    single = complete.copy()
+    single[0, 14, 14] = np.nan
+    tenth = np.where(hidden_values(complete.shape, 0.1), np.nan, complete)
+    plain_seconds, _ = best_time(5, partial(mcca.MCCA((10, 10)).fit, complete, labels))
+    print(f"Fashion-MNIST without gaps: {plain_seconds:.2f} s")
+    for name, X, target in (("10% gaps", tenth, 30), ("one gap", single, 5)):
+        seconds, _ = best_time(2, partial(mcca.MCCA((10, 10), missing="fill").fit, X, labels))
+        print(f"with {name}: {seconds / plain_seconds:.1f} times as long; the target is {target}\n")
+
+
 def main() -> None:
+    compare_with_plain_fit()
     print(
         f"| data | hidden | {' | '.join(FILLERS)} | TensorLy's time over ours |\n"
         + "|---" * 8

@@ -25,6 +25,9 @@ pub struct InputFlags {
     /// The column of a .csv or .tsv file that holds each row's group
     #[arg(long, value_name = "NAME", conflicts_with = "group")]
     group_column: Option<String>,
+    /// The only columns of a table that are values, such as length,depth [default: all that hold numbers]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', conflicts_with = "drop_columns")]
+    columns: Vec<String>,
     /// Columns of a table that are not values, such as id,date
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     drop_columns: Vec<String>,
@@ -64,6 +67,7 @@ impl InputFlags {
         let mut options = Options::default();
         options.group.clone_from(&self.group);
         options.group_column.clone_from(&self.group_column);
+        options.columns.clone_from(&self.columns);
         options.drop_columns.clone_from(&self.drop_columns);
         options.id_column.clone_from(&self.id_column);
         options.subjects.clone_from(&self.subjects);

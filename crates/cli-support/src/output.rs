@@ -86,6 +86,11 @@ pub fn check_inputs(target: &Path, inputs: &[PathBuf]) -> Result<()> {
 /// Stages the file `target`, which may not be one of `inputs`. Call it before long work, so that a
 /// bad path fails at once.
 pub fn stage_file(target: &Path, inputs: &[PathBuf]) -> Result<StagedFile> {
+    if target == Path::new("-") {
+        return usage(
+            "--out - is not supported, since output appears whole or not at all; give a file's name",
+        );
+    }
     if target.exists() && !target.is_file() {
         return usage(format!(
             "{} is a folder or a device; the output must be a file",

@@ -11,6 +11,7 @@ pub enum Field {
     Labels,
     Group,
     GroupColumn,
+    Columns,
     DropColumns,
     IdColumn,
     Subjects,

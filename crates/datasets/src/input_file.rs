@@ -19,6 +19,10 @@ pub(crate) const CHANGED: &str =
 /// The number of bytes that are read from a pipe at a time.
 const PIPE_READ_BYTES: u64 = 1 << 20;
 
+/// The size and the most number of the blocks that a [`spot_checksum`] reads.
+const SPOT_BYTES: u64 = 1 << 13;
+const MOST_SPOTS: u64 = 8;
+
 /// A file or folder as it was when first seen, what came through a pipe, or bytes in memory. Any
 /// thread can open it, and no file stays open. Cheap to clone.
 #[derive(Debug, Clone)]
@@ -52,14 +56,17 @@ impl<'a> InputFile<'a> {
             Ok(Content::Piped(tape.into()))
         };
         let content = match path.metadata() {
+            _ if path == Path::new("-") => drain(Box::new(io::stdin())),
             Ok(metadata) if metadata.is_file() || metadata.is_dir() => {
-                Ok(Content::File(FileState::of(&metadata)))
+                Ok(Content::File(FileState {
+                    checksum: spot_checksum(path),
+                    ..FileState::of(&metadata)
+                }))
             }
             Ok(metadata) if is_pipe(&metadata) => {
                 File::open(path).and_then(|pipe| drain(Box::new(pipe)))
             }
             Ok(_) => Err(io::Error::other("this is a device; give a file, a folder or a pipe")),
-            Err(_) if path == Path::new("-") => drain(Box::new(io::stdin())),
             Err(cause) => Err(cause),
         };
         Ok(Self { path: Arc::new(path.into()), content: content.at(path)? })
@@ -106,7 +113,11 @@ impl<'a> InputFile<'a> {
     /// A reader from byte `start` on.
     pub(crate) fn open(&self, start: u64) -> io::Result<Box<dyn ReadSeek + 'a>> {
         let mut reader: Box<dyn ReadSeek> = match &self.content {
-            Content::File(state) => Box::new(UnchangedFile(File::open(self.path())?, *state)),
+            Content::File(state) => Box::new(UnchangedFile {
+                file: File::open(self.path())?,
+                path: self.path.clone(),
+                state: *state,
+            }),
             Content::Piped(tape) => Box::new(TapeReader { tape: tape.clone(), position: 0 }),
             Content::Bytes(bytes) => Box::new(Cursor::new(*bytes)),
         };
@@ -131,7 +142,7 @@ impl<'a> InputFile<'a> {
     /// does no harm until it is read.
     pub(crate) fn check(&self) -> Result<()> {
         match (&self.content, self.path.metadata()) {
-            (Content::File(state), Ok(now)) => state.check(&now).at(&self.path),
+            (Content::File(state), Ok(now)) => state.check(&now, &self.path).at(&self.path),
             _ => Ok(()),
         }
     }
@@ -154,56 +165,72 @@ struct FileState {
     length: u64,
     modified: Option<SystemTime>,
     inode: u64,
-    /// When the inode last changed, which a writer cannot set back.
+    /// When the inode last changed, which a writer cannot set back. A new link, owner, permission or
+    /// extended attribute moves it too.
     ctime: (i64, i64),
-    /// The file's link count, permissions and owner. Changing them moves `ctime` too, but is
-    /// harmless.
-    attributes: (u64, u32, u32),
+    /// The [`spot_checksum`], which tells those harmless changes from a writer that has set `modified` back.
+    checksum: Option<u32>,
 }
 
 impl FileState {
+    /// The state that the metadata shows, without a checksum.
     fn of(file: &Metadata) -> Self {
         let state = Self { length: file.len(), modified: file.modified().ok(), ..Self::default() };
         #[cfg(unix)]
         let state = {
             use std::os::unix::fs::MetadataExt;
-            let ctime = (file.ctime(), file.ctime_nsec());
-            Self {
-                inode: file.ino(),
-                ctime,
-                attributes: (file.nlink(), file.mode(), file.uid()),
-                ..state
-            }
+            Self { inode: file.ino(), ctime: (file.ctime(), file.ctime_nsec()), ..state }
         };
         state
     }
 
-    /// Fails if the metadata `now` shows that the file's content may have changed.
-    fn check(&self, now: &Metadata) -> io::Result<()> {
+    /// Fails if the content of the file at `path`, which has the metadata `now`, may have changed.
+    fn check(&self, now: &Metadata, path: &Path) -> io::Result<()> {
         let now = Self::of(now);
         let same =
             (now.length, now.modified, now.inode) == (self.length, self.modified, self.inode);
-        let rewritten = now.ctime != self.ctime && now.attributes == self.attributes;
-        if !same || rewritten {
+        let is_rewritten = || spot_checksum(path).is_some_and(|sum| Some(sum) != self.checksum);
+        if !same || now.ctime != self.ctime && is_rewritten() {
             refuse!("{CHANGED}");
         }
         Ok(())
     }
 }
 
+/// A checksum of a few blocks that are spread from the start of a file to its end. It covers all of a
+/// small file. It is None if the file cannot be read.
+fn spot_checksum(path: &Path) -> Option<u32> {
+    let mut file = File::open(path).ok()?;
+    let length = file.metadata().ok()?.len();
+    let spots = length.div_ceil(SPOT_BYTES).clamp(1, MOST_SPOTS);
+    let mut block = vec![0; length.min(SPOT_BYTES) as usize];
+    let last_start = length - block.len() as u64;
+    let mut checksum = crc32fast::Hasher::new();
+    for spot in 0..spots {
+        file.seek(SeekFrom::Start(last_start * spot / (spots - 1).max(1))).ok()?;
+        file.read_exact(&mut block).ok()?;
+        checksum.update(&block);
+    }
+    Some(checksum.finalize())
+}
+
 /// An open file whose reads fail once it no longer has the recorded state.
-struct UnchangedFile(File, FileState);
+struct UnchangedFile {
+    file: File,
+    path: Arc<PathBuf>,
+    state: FileState,
+}
 
 impl Read for UnchangedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.0.read(buffer)?;
-        self.1.check(&self.0.metadata()?)?;
+        let read = self.file.read(buffer)?;
+        self.state.check(&self.file.metadata()?, &self.path)?;
         Ok(read)
     }
 }
 
 impl Seek for UnchangedFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
+        self.file.seek(to)
     }
 }

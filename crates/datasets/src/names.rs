@@ -1,6 +1,6 @@
 //! The names of groups and columns: how they are normalised, ordered and matched.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::Path;
 
@@ -75,6 +75,7 @@ pub(crate) fn column_key(name: &str) -> String {
 
 /// For each `wanted` name, its position among those that were `found`. An exact name counts
 /// before one that differs in letter case or spaces, and equal names are matched in their order.
+/// Fractions that agree to the precision of `float32` match too.
 ///
 /// None if the columns can only go by position: no name is shared, some were renamed and all others
 /// have not moved, or they are as many other numbers or dates, such as a later window of time.
@@ -85,7 +86,19 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     let mut positions = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
     let by_value = |name: &str| number(name).map_or_else(|| column_key(name), |x| x.to_string());
-    for form in [str::to_owned, by_value] {
+    // A coordinate such as a latitude may have been stored as `float32` on one side.
+    let as_single = |name: &str| match number(name) {
+        Some(x) if x.fract() != 0.0 => (x as f32).to_string(),
+        _ => name.to_owned(),
+    };
+    let stay_distinct = |names: &[String]| {
+        HashSet::<_>::from_iter(names.iter().map(|name| as_single(name))).len() == names.len()
+    };
+    let mut forms: Vec<fn(&str) -> String> = vec![str::to_owned, by_value];
+    if stay_distinct(wanted) && stay_distinct(found) {
+        forms.push(as_single);
+    }
+    for form in forms {
         let mut free = HashMap::<_, Vec<_>>::new();
         for at in (0..found.len()).rev().filter(|&at| !taken[at]) {
             free.entry(form(&found[at])).or_default().push(at);

@@ -34,6 +34,12 @@ pub enum Warning {
     WordColumns(Vec<String>),
     /// The named column is read as values, though it looks like an identifier or a label.
     IdColumn(String),
+    /// The named column is read as values, though it rises or falls in even steps, as an axis does.
+    AxisColumn(String),
+    /// This line of a table is read as a sample, though it looks like a second row of headers.
+    SecondHeader(PathBuf, u64),
+    /// Two markers of missing values could be the two parts of one number with a decimal comma.
+    SplitMarker(String, String),
     /// The named columns are not among the expected ones, and are left out.
     OtherColumns(Vec<String>),
     /// The columns of a table have other names than expected, so they are taken by position.
@@ -90,6 +96,16 @@ impl Warning {
             Self::IdColumn(name) => format!(
                 "the column {name:?} is read as values, though it looks like an identifier or a label"
             ),
+            Self::AxisColumn(name) => format!(
+                "the column {name:?} is read as values, though it runs in even steps like an axis or a counter. If it is the axis of samples that stand in columns, transpose the table so that each is a row. Otherwise leave it out"
+            ),
+            Self::SecondHeader(path, line) => format!(
+                "{}: line {line} is read as a sample, though it is unlike the others; if it is a second row of headers, delete it or join it with the first",
+                path.display()
+            ),
+            Self::SplitMarker(whole, fraction) => format!(
+                "{whole} and {fraction} each mark a missing value, though the table has decimal commas and may mean the one number {whole},{fraction}. If so, write it with a point"
+            ),
             Self::OtherColumns(names) => format!(
                 "columns or places that the model or the first input lacks are left out: {}",
                 abbreviated(names)
@@ -125,7 +141,12 @@ impl Warning {
     pub fn cure(&self) -> Option<Cure> {
         match self {
             Self::CodePage(_) => Some(Cure::Set(Field::Encoding)),
-            Self::IdColumn(name) => Some(Cure::SetTo(Field::DropColumns, name.clone())),
+            Self::IdColumn(name) | Self::AxisColumn(name) => {
+                Some(Cure::SetTo(Field::DropColumns, name.clone()))
+            }
+            Self::SplitMarker(whole, fraction) => {
+                Some(Cure::SetTo(Field::NaValues, format!("{whole}.{fraction}")))
+            }
             Self::GreyAmongColour(_) => Some(Cure::SetTo(Field::Colour, "grey".into())),
             _ => None,
         }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use cli_support::output::write_files;
+use cli_support::output::{commit, prepare_folder, stage_file};
 use cli_support::terminal::{print, warn};
-use mcca::{Model, Table};
+use mcca::Model;
 
 #[derive(Args)]
 pub struct Export {
@@ -21,17 +21,21 @@ pub struct Export {
 impl Export {
     pub fn run(self) -> Result<()> {
         let model = Model::load(&self.model)?;
-        let file = |table: Table| {
+        prepare_folder(&self.out)?;
+        let mut names = Vec::new();
+        let mut staged_files = Vec::new();
+        for table in model.tables() {
             let name = format!("{}.csv", table.name);
-            let mut bytes = Vec::new();
-            table.write(&mut bytes).map(|()| (name, bytes))
-        };
-        let files = model.tables().into_iter().map(file).collect::<mcca::Result<Vec<_>>>()?;
-        write_files(&self.out, &files, &[self.model])?;
-        let names: Vec<_> = files.iter().map(|(name, _)| name.as_str()).collect();
+            let path = self.out.join(&name);
+            let staged = stage_file(&path, std::slice::from_ref(&self.model))?;
+            table.write(staged.file()).map_err(|error| error.writing(&path))?;
+            names.push(name);
+            staged_files.push(staged);
+        }
+        commit(staged_files)?;
         for optional in ["latent.csv", "variances.csv"] {
             let earlier = self.out.join(optional);
-            if !names.contains(&optional) && earlier.exists() {
+            if !names.iter().any(|name| name == optional) && earlier.exists() {
                 warn(format!("{} is not of this model, and was left as it is", earlier.display()));
             }
         }

@@ -12,6 +12,9 @@ use crate::uncertainty;
 /// The directions of a basis whose shares the summary lists.
 pub const LISTED: usize = 5;
 
+/// The columns of a table whose names the summary lists.
+const LISTED_COLUMNS: usize = 30;
+
 pub fn inspect(path: &Path, json: bool) -> Result<()> {
     match Saved::load(path, MemoryLimit::default())? {
         Saved::Model(model) => print_model(&model, path, json),
@@ -38,8 +41,12 @@ fn model_text(model: &Model, path: &Path) -> String {
         ("model", path.display().to_string()),
         ("method", describe_method(model)),
         ("data", model.describe_data()),
-        ("ranks", sizes(&projection.ranks())),
     ];
+    let names = |columns| {
+        listed(columns, LISTED_COLUMNS, |name: &String| name.replace(char::is_control, " "))
+    };
+    lines.extend(model.columns().map(|columns| ("columns", names(columns))));
+    lines.push(("ranks", sizes(&projection.ranks())));
     if let count @ 1.. = projection.always_missing().len() {
         let text =
             format!("{count} values of a sample, which no sample has; they count in no measure");

@@ -28,6 +28,7 @@
 
 mod accelerated;
 pub mod checks;
+mod container;
 mod control;
 mod error;
 mod groups;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::container::container_gigabytes;
 use crate::error::{Error, Result, setting};
 pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
@@ -15,7 +16,7 @@ const LIMIT_VARIABLE: &str = "MCCA_MAX_MEMORY_GB";
 const ALWAYS_GRANTED: f64 = 64e6;
 
 /// The most memory that the work may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
-/// without that [`DEFAULT_MEMORY_GB`].
+/// without that [`DEFAULT_MEMORY_GB`], or the limit of the process's container if that is lower.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct MemoryLimit(Option<f64>);
 
@@ -59,7 +60,8 @@ impl MemoryLimit {
     fn effective_gigabytes(self) -> f64 {
         self.0.unwrap_or_else(|| match std::env::var(LIMIT_VARIABLE) {
             Ok(text) => text.trim().parse().unwrap_or(f64::NAN),
-            Err(_) => DEFAULT_MEMORY_GB,
+            Err(_) => container_gigabytes()
+                .map_or(DEFAULT_MEMORY_GB, |limit| limit.min(DEFAULT_MEMORY_GB)),
         })
     }
 

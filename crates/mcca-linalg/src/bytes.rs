@@ -13,7 +13,7 @@ use crate::scatter_matrix::ScatterMatrix;
 
 /// The largest n² P for which the sums over n samples of P bytes are exact. Both n Σ X X' and T T'
 /// are below n² P 2^16, so up to this limit they are below 2^53.
-const EXACT_SUM_LIMIT: usize = 1 << 37;
+const EXACT_SUM_LIMIT: u64 = 1 << 37;
 
 /// The fewest samples that are summed as bytes. Fewer do not fill a vector lane, and gain nothing.
 const LEAST_SAMPLES: usize = 4;
@@ -50,7 +50,7 @@ impl<'a> Bytes<'a> {
     pub fn new(samples: impl Iterator<Item = Option<(&'a [u8], Coding)>>) -> Option<Self> {
         let (samples, codings): (Vec<_>, Vec<_>) = samples.collect::<Option<_>>()?;
         let coding = *codings.first()?;
-        let most = (EXACT_SUM_LIMIT / samples[0].len()).isqrt();
+        let most = (EXACT_SUM_LIMIT / samples[0].len() as u64).isqrt() as usize;
         let same_coding = codings.iter().all(|&other| other == coding);
         let suitable_count = (LEAST_SAMPLES..=most).contains(&samples.len());
         (same_coding && suitable_count).then_some(Self { samples, coding })
@@ -179,7 +179,7 @@ mod tests {
 
     #[test]
     fn one_step_among_the_most_white_samples_is_found_exactly() {
-        let most = (EXACT_SUM_LIMIT / 64).isqrt();
+        let most = (EXACT_SUM_LIMIT / 64).isqrt() as usize;
         let mut values = vec![255; 64 * (most + 1)];
         values[0] = 254;
         assert!(bytes(&values, 64, UNSIGNED).is_none());

@@ -1,5 +1,6 @@
 //! Settings and statistics, and the ways from them to a model.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::str::FromStr;
 
@@ -104,15 +105,19 @@ impl Settings {
     fn fit_statistics(
         &self,
         py: Python,
-        statistics: &mut Statistics,
+        statistics: &Statistics,
         order: Vec<String>,
         threads: usize,
     ) -> PyResult<Model> {
         let places: HashMap<_, _> = order.iter().map(String::as_str).zip(0..).collect();
         run(py, threads, |context| {
-            statistics.0.sort_by_key(|name| places.get(name).copied());
+            // Other threads may be reading the statistics, so only a copy is sorted.
+            let mut sorted = Cow::Borrowed(&statistics.0);
+            if !order.is_empty() && statistics.names() != order {
+                sorted.to_mut().sort_by_key(|name| places.get(name).copied());
+            }
             let settings = self.0.clone().control(context.control.clone());
-            settings.fit(&Source::from(&statistics.0)).map(Model).map_err(raised)
+            settings.fit(&Source::from(&*sorted)).map(Model).map_err(raised)
         })
     }
 

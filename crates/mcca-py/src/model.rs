@@ -77,6 +77,12 @@ impl Model {
         self.0.projection().always_missing()
     }
 
+    /// The name of each mode, if any is known.
+    #[getter]
+    fn mode_names(&self) -> Vec<Option<&str>> {
+        self.0.axes().unwrap_or_default().iter().map(|axis| axis.name.as_deref()).collect()
+    }
+
     #[getter]
     fn fills(&self) -> bool {
         self.0.missing_share().is_some()

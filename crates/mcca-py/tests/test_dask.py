@@ -103,7 +103,7 @@ def test_masked_chunks_hold_gaps_or_land(samples):
     sea = np.ma.masked_equal(X, -999)
     lazy = da.from_array(sea, (20, 7, 5), asarray=False)
     model = MPCA(2).fit(lazy, y)
-    assert_same_model(model, MPCA(2).fit(X, y))
+    assert_same_model(model, MPCA(2).fit(sea, y))
     np.testing.assert_allclose(model.transform(lazy), model.transform(X), atol=1e-12)
     for rows, words in ((45, r"X\[45\]"), (slice(20, 40), "masked values")):
         holed = sea.copy()

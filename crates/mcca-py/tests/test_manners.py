@@ -18,6 +18,7 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from mcca import CCA, MCCA, MPCA, PCA, MCCAWarning, load
+from mcca._masks import Land
 
 METHODS = [MCCA, MPCA, CCA, PCA]
 PICKLES = Path(__file__).parent / "fixtures"
@@ -65,12 +66,36 @@ def test_a_masked_value_is_missing_but_land_is_not(method, samples, tmp_path):
     X[:, 0, :2] = 1e20
     sea = np.ma.masked_equal(X, 1e20)
     model = method(2).fit(sea, y)
-    assert_same_model(model, method(2).fit(X, y), 0)
+    assert_same_model(model, method(2).fit(sea.filled(0), y), 1e-12)
+    assert model.always_missing_.sum() == 2 and model.always_missing_[0, :2].all()
+    assert model.rer_ == method(2).fit(sea.filled(np.nan), y).rer_
     model.save(tmp_path / "model.npz")
     for fitted in (model, load(tmp_path / "model.npz")):
-        np.testing.assert_array_equal(fitted.transform(sea[:1]), model.transform(X[:1]))
-    sea.data[:, 0, :2] = np.nan
-    np.testing.assert_allclose(method(2).fit_transform(sea, y), model.transform(X), atol=1e-12)
+        cores = fitted.transform(sea[:1])
+        np.testing.assert_array_equal(cores, model.transform(X[:1]))
+        np.testing.assert_array_equal(np.isnan(fitted.inverse_transform(cores)), sea.mask[:1])
+    sea[5, 3, 3] = np.ma.masked
+    with pytest.raises(ValueError, match=r"X\[5, 3, 3\]"):
+        method(2).fit(sea, y)
+
+
+def test_land_of_release_0_3_was_a_constant_and_still_works(samples, tmp_path):
+    X, y = samples
+    X[:, 0, :2] = -999
+    sea = np.ma.masked_equal(X, -999)
+    # That release fitted the numbers under the mask, and kept the mask beside the model.
+    old = MCCA(2).partial_fit(X[:45], y[:45])
+    old.save(tmp_path / "model.npz")
+    old._land = Land()
+    old._land.places = sea.mask[0]
+    migrated = pickle.loads(pickle.dumps(old))
+    np.testing.assert_array_equal(migrated.transform(sea), old.transform(X))
+    assert_same_model(migrated.partial_fit(sea[45:], y[45:]), MCCA(2).fit(sea, y))
+
+    arrays = dict(np.load(tmp_path / "model.npz"))
+    del arrays["always_missing"]
+    np.savez(tmp_path / "old.npz", **arrays)
+    np.testing.assert_array_equal(load(tmp_path / "old.npz").transform(sea), old.transform(X))
 
 
 def test_equal_labels_get_equal_readable_names(samples, tmp_path):

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use datasets::{Options, locate, read_names};
+use datasets::{Options, locate, match_columns, read_names};
 
 use crate::error::{Error, Result};
 use crate::setting::Setting;
@@ -116,10 +116,22 @@ impl DimensionNames {
         Ok(self)
     }
 
-    /// Takes the names that `other` has and these lack. Both must already be in the same order.
+    /// Takes the names that `other` has and these lack. Modes are matched by name, or else by position.
+    /// Places that only `other` names are taken in its order, since nothing here can contradict that.
     pub fn adopt(&mut self, other: &Self) {
         if self.axes.is_empty() {
             self.axes.clone_from(&other.axes);
+        }
+        let positions = self
+            .mode_names()
+            .zip(other.mode_names())
+            .and_then(|(own, other)| match_columns(&own, &other));
+        for (k, axis) in self.axes.iter_mut().enumerate() {
+            let position = positions.as_ref().map_or(Some(k), |positions| positions[k]);
+            if let Some(more) = position.and_then(|at| other.axes.get(at)) {
+                axis.name = axis.name.take().or_else(|| more.name.clone());
+                axis.places = axis.places.take().or_else(|| more.places.clone());
+            }
         }
         self.flat = self.flat.take().or_else(|| other.flat.clone());
     }

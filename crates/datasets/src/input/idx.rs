@@ -170,6 +170,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         grouping,
         subjects: None,
         columns: None,
+        columns_moved: false,
         files,
         layout: Layout::Rows,
         reader: Box::new(reader),

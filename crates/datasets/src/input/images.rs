@@ -100,6 +100,7 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
         grouping,
         subjects: None,
         columns: None,
+        columns_moved: false,
         files,
         layout: Layout::Files,
         reader: Box::new(images),

@@ -185,6 +185,13 @@ impl Input {
         self.opened.columns.as_deref()
     }
 
+    /// Whether some columns of a table were moved or left out to match
+    /// [`expected_columns`](Options::expected_columns).
+    #[doc(hidden)]
+    pub fn columns_moved(&self) -> bool {
+        self.opened.columns_moved
+    }
+
     /// The cells of the input, if it is a table.
     #[doc(hidden)]
     pub fn table_text(&self) -> Result<Option<TableText<'_>>> {

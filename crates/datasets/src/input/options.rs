@@ -21,6 +21,8 @@ pub struct Options {
     pub group: Option<String>,
     /// For a table: the column that names the groups. Letter case and spaces do not matter.
     pub group_column: Option<String>,
+    /// For a table: the only columns that are values, in this order. The default is all that hold numbers.
+    pub columns: Vec<String>,
     /// For a table: columns that are not values, such as an id. Columns of words are left out anyway.
     pub drop_columns: Vec<String>,
     /// For a table: the column that identifies each sample. It is kept as text, and is no value.
@@ -76,6 +78,7 @@ impl Options {
             (Field::Labels, self.labels.is_some()),
             (Field::Group, self.group.is_some()),
             (Field::GroupColumn, self.group_column.is_some()),
+            (Field::Columns, !self.columns.is_empty()),
             (Field::DropColumns, !self.drop_columns.is_empty()),
             (Field::IdColumn, self.id_column.is_some()),
             (Field::Subjects, !self.subjects.is_empty()),

@@ -41,6 +41,8 @@ pub(super) struct OpenedInput {
     pub subjects: Option<Grouping>,
     /// The names of a sample's values, if it has any.
     pub columns: Option<Vec<String>>,
+    /// Whether some columns of a table were moved or left out to match the expected ones.
+    pub columns_moved: bool,
     /// Every file that is read.
     pub files: Vec<InputFile<'static>>,
     pub layout: Layout,

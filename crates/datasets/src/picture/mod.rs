@@ -174,7 +174,13 @@ fn exif_orientation(chunk: Vec<u8>) -> Option<Orientation> {
 /// the header.
 fn is_animated_png(bytes: &[u8]) -> bool {
     let png = png::Decoder::new(Cursor::new(bytes)).read_info();
-    png.is_ok_and(|png| png.info().animation_control.is_some_and(|control| control.num_frames > 1))
+    png.is_ok_and(|png| {
+        // An image without a frame control before it is a cover, which the count of frames leaves out.
+        let covers = u32::from(png.info().frame_control.is_none());
+        png.info()
+            .animation_control
+            .is_some_and(|control| control.num_frames.saturating_add(covers) > 1)
+    })
 }
 
 /// Decodes a GIF, and fails if it has more than one frame.

@@ -69,3 +69,46 @@ fn an_arrays_first_gap_is_named_and_infinity_stays_an_error() {
         folder.refuses(1, words, "infinite value is at [1, 1] of the input's sample 9");
     }
 }
+
+#[test]
+fn fill_gives_back_every_row_and_column_with_names_that_the_model_knows() {
+    let folder = Folder::new();
+    let values = random(1, &[12, 2]);
+    let row = |n: usize| {
+        format!("{},=note,{},{}\n", values[[n, 0]], values[[n, 1]], ["+ve", "-ve"][n % 2])
+    };
+    let rows = String::from_iter((0..12).map(row));
+    folder.put("t.csv", format!("-a,remark,b,test\n,,,\n0.5,,,+ve\n{rows}"));
+    let flags = "--group-column test --drop-columns remark";
+    folder.run(&format!("fit t.csv {flags} --ranks 1 --weights equal --missing fill"));
+    folder.run(&format!("fill model.npz t.csv {flags} --out filled.csv"));
+    let filled = String::from_utf8(folder.bytes("filled.csv")).unwrap();
+    assert!(filled.starts_with("'-a,remark,b,test\n,,,\n0.5,,0."), "{filled}");
+    assert_eq!(
+        filled.lines().nth(3).unwrap(),
+        row(0).trim().replace(",=", ",'=").replace(",+", ",'+")
+    );
+    folder.run(&format!("transform model.npz filled.csv {flags} --out scores.csv"));
+
+    folder.put("plain.csv", "a,b\n1,2\n,\n2,1\n4,5\n3,\n");
+    folder.run("fit plain.csv --method pca --ranks 1 --missing fill");
+    let (_, warnings) = folder.exits(0, "fill model.npz plain.csv --out filled.csv");
+    assert!(warnings.contains("1 sample has no value"), "{warnings}");
+    assert!(folder.bytes("filled.csv").starts_with(b"a,b\n1.0,2.0\n2.5,"));
+}
+
+#[test]
+fn shards_remember_the_values_that_no_sample_has() {
+    let folder = Folder::new();
+    for (name, seed, lacking) in [("a", 1, 0), ("b", 2, 0), ("c", 3, 1)] {
+        let mut samples = random(seed, &[8, 4, 3]);
+        samples.slice_mut(ndarray::s![.., lacking, 0]).fill(f64::NAN);
+        folder.npz(&format!("{name}.npz"), &[(name, samples)]);
+        folder.run(&format!("stats {name}.npz --out {name}.stats.npz"));
+    }
+    assert_eq!(
+        folder.json("fit a.stats.npz b.npz --ranks 2,2 --weights equal")["always_missing"],
+        1
+    );
+    folder.refuses(1, "fit a.stats.npz c.stats.npz --ranks 2,2", "where others have values");
+}

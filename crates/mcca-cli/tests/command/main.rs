@@ -9,5 +9,6 @@ mod groups;
 mod inputs;
 mod names;
 mod output;
+mod tables;
 mod validation;
 mod warnings;

@@ -4,7 +4,7 @@ A mode is an axis of one sample, and a place is a position along a mode, such as
 """
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,22 @@ from . import _native
 from ._labels import Array, name_of
 from ._results import warn
 
+# The usual names of a map's axes, which are seldom meant as samples.
+SPATIAL_NAMES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")
+
 
 class Axis(NamedTuple):
     """The name of one mode and the names of its places. Either is None if it is unknown."""
 
     name: str | None
     places: list[str] | None
+
+
+class Dimension(NamedTuple):
+    """One axis of a container, with its name and its labels as they came, or None."""
+
+    name: Any
+    labels: Any
 
 
 def make_axis(name: Any, labels: Any) -> Axis:
@@ -34,58 +44,32 @@ def _place_name(label: Any) -> str:
     return name_of(label)
 
 
-def _axis_labels(value: Any) -> list[tuple[Any, Any]] | None:
-    """The name and the labels of each axis of an xarray or pandas object, or of another frame.
+def align_samples(
+    arrays: list[Array], dimensions: list[Sequence[Dimension]], by_name: bool
+) -> tuple[list[Array], list[Dimension]]:
+    """Put the places of labelled samples in the order of the first, and with `by_name` the modes.
 
-    Returns None for an object without labels. xarray's default names, such as ``dim_0``, count as
-    no names.
+    `dimensions` holds each sample's labels. Returns the samples and their modes. There are no modes
+    if a sample has no labels, or has another number of modes, which a later check refuses.
     """
-    if hasattr(value, "dims") and hasattr(value, "coords"):
-        names = (None if dim == f"dim_{at}" else dim for at, dim in enumerate(value.dims))
-        return list(zip(names, map(value.indexes.get, value.dims), strict=True))
-    if hasattr(value, "iloc") and hasattr(value, "index"):
-        indexes = [value.index, *([value.columns] if value.ndim == 2 else [])]
-        return [(index.name, index) for index in indexes]
-    return [(None, None), (None, list(value.columns))] if hasattr(value, "columns") else None
-
-
-def extract_axes(X: Any) -> tuple[Any, list[Axis]]:
-    """Return X and the modes that its own labels describe, which are none for a plain array.
-
-    If X is a list of labelled samples, each is put in the order of the first.
-    """
-    if isinstance(X, list | tuple) and X and all(_axis_labels(sample) for sample in X):
-        return _align_samples(X)
-    # The first axis counts the samples, and is not a mode.
-    modes = (_axis_labels(X) or [])[1:]
-    return X, [make_axis(name, labels) for name, labels in modes]
-
-
-def _align_samples(samples: Any) -> tuple[Any, list[Axis]]:
-    """Put the modes and places of labelled samples in the order of the first sample.
-
-    Returns the samples as arrays, and their modes. Samples that differ in their number of modes
-    are returned without modes, for the later check of shapes to refuse.
-    """
-    first = _axis_labels(samples[0]) or []
-    dims = getattr(samples[0], "dims", None)
-    if dims is not None:
-        samples = [
-            sample.transpose(*dims) if set(getattr(sample, "dims", ())) == set(dims) else sample
-            for sample in samples
-        ]
-    labels = [[pair[1] for pair in _axis_labels(sample) or []] for sample in samples]
-    arrays = [np.asarray(sample) for sample in samples]
-    if any(array.ndim != len(first) for array in arrays):
-        return samples, []
-    axes = []
-    for mode, (name, first_labels) in enumerate(first):
-        is_row_index = dims is None and mode == 0
-        orders = _permutations([sample[mode] for sample in labels], is_row_index)
-        axes.append(make_axis(name, None if orders is None else first_labels))
+    first = dimensions[0]
+    if not first or any(len(own) != len(first) for own in dimensions):
+        return arrays, []
+    wanted = [mode.name for mode in first]
+    for n, own in enumerate(dimensions):
+        names = [mode.name for mode in own]
+        if by_name and len(set(names)) == len(names) and set(names) == set(wanted):
+            order = [names.index(name) for name in wanted]
+            arrays[n] = arrays[n].transpose(order)
+            dimensions[n] = [own[at] for at in order]
+    modes = []
+    for k, mode in enumerate(first):
+        is_row_index = not by_name and k == 0
+        orders = _permutations([own[k].labels for own in dimensions], is_row_index)
+        modes.append(Dimension(mode.name, None if orders is None else mode.labels))
         for n, order in (orders or {}).items():
-            arrays[n] = arrays[n].take(order, mode)
-    return arrays, axes
+            arrays[n] = arrays[n].take(order, k)
+    return arrays, modes
 
 
 def _permutations(labels: list[Any], is_row_index: bool) -> dict[int, list[int]] | None:
@@ -154,15 +138,34 @@ def _conflict(one: object, other: object) -> bool:
     return one is not None and other is not None and one != other
 
 
-def labelled_like(X: Any, values: Any) -> Any:
-    """Give `values` the type and labels of X, if X is a `DataArray` or a pandas frame."""
-    if hasattr(X, "dims") and hasattr(X, "coords"):
-        return X.copy(data=values)
-    is_frame = hasattr(X, "iloc") and not hasattr(X, "compute")
-    return type(X)(values, X.index, X.columns) if is_frame else values
+def warn_if_samples_are_misplaced(dimensions: Sequence[Dimension]) -> None:
+    """Warn if the first axis, which counts the samples, is spatial while a later one is time."""
+    if not dimensions or str(dimensions[0].name).lower() not in SPATIAL_NAMES:
+        return
+    for later in dimensions[1:]:
+        has_dates = getattr(getattr(later.labels, "dtype", None), "kind", "") == "M"
+        if has_dates or str(later.name).lower() == "time":
+            message = (
+                f"the samples lie along the first axis, which is {dimensions[0].name!r}; "
+                f"if each {later.name!r} is a sample, give X.transpose({later.name!r}, ...)"
+            )
+            return warn([(message, False)])
 
 
-def feature_names(X: Any) -> Array | None:
-    """The column names of a frame if all are strings, as scikit-learn requires, or else None."""
-    names = list(getattr(X, "columns", ()))
-    return np.array(names, object) if names and all(isinstance(x, str) for x in names) else None
+def warn_if_indexes_differ(of_samples: Any, of_labels: Any, things: str) -> None:
+    """Warn if the samples and their labels, which are `things`, each have an index and they differ.
+
+    An index that only counts the rows says nothing, unless the other has those numbers reordered.
+    """
+    if of_samples is None or of_labels is None or len(of_samples) != len(of_labels):
+        return
+    if of_samples.equals(of_labels):
+        return
+    counter = np.arange(len(of_samples))
+    only_counts = any(np.array_equal(index, counter) for index in (of_samples, of_labels))
+    if not only_counts or set(of_samples) == set(of_labels):
+        message = (
+            f"X and its {things} have different indexes, and are matched by position; "
+            "to match them by name, reindex the labels with the index of X"
+        )
+        warn([(message, False)])

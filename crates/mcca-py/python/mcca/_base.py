@@ -10,23 +10,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
 from sklearn.utils.metadata_routing import UNUSED
-from sklearn.utils.validation import check_array, validate_data
+from sklearn.utils.validation import validate_data
 
 from . import _native
-from ._axes import Axis, extract_axes, feature_names, labelled_like, merge_axes
-from ._dask import DaskSamples, as_dask, is_dask
+from ._axes import Axis, warn_if_samples_are_misplaced
+from ._convert import Converted, convert, unstack
 from ._fitted import Fitted, as_arrays
-from ._inputs import LocalSamples, ReadOptions, is_stored, thread_count
-from ._labels import Array, Groups, is_categorical
-from ._masks import AlwaysMissing
+from ._inputs import thread_count
+from ._labels import Array, Groups
+from ._masks import migrate_mask, unmask_constants
 from ._parameters import Parameters
+from ._reading import Given, Samples, is_categorical, wrap_samples
 from ._results import Sheet, warn
 from ._settings import check_integer, settings_of
-
-Samples = LocalSamples | DaskSamples
-
-# `check_array` need not convert the dtype or look for NaN. The library finds NaN as it reads.
-CHECK_ARRAY_OPTIONS: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}
 
 
 class Estimator(
@@ -40,9 +36,6 @@ class Estimator(
 
     # The library's name for the method, such as "mcca".
     _method: ClassVar[str]
-
-    # The entries that were masked in every training sample. Pickles fix the attribute's name.
-    _land: AlwaysMissing | None = None
 
     def fit(
         self, X: Any, y: Any = None, *, groups: Any = None, subjects: Any = None, axes: Any = None
@@ -70,12 +63,11 @@ class Estimator(
         """
         self._clear_fit()
         labels = self._groups_from_target(y) if groups is None else groups
-        samples = self._training_samples(X, labels, axes, min_samples=2, subjects=subjects)
-        self._sync_features(X, samples, reset=True)
+        samples, frame = self._training_samples(Given(X, labels, subjects, axes), min_samples=2)
+        self._sync_features(frame, samples, reset=True)
         settings = _native.Settings(settings_of(self, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
         self._set_model(self._fit(settings, samples), samples.groups)
-        self._land = samples.always_missing
         return self
 
     def rank_table(
@@ -96,7 +88,7 @@ class Estimator(
             tuple of ranks that no cheaper one beats, and for those of ``n_components="auto"``.
         """
         labels = self._groups_from_target(y) if groups is None else groups
-        samples = self._training_samples(X, labels, axes, min_samples=2)
+        samples, _ = self._training_samples(Given(X, labels, axes=axes), min_samples=2)
         automatic = clone(self).set_params(n_components="auto")
         settings = _native.Settings(settings_of(automatic, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
@@ -122,7 +114,8 @@ class Estimator(
         ranks = self._model.ranks
         self._check_groups_routed("transform", groups)
         shape = (math.prod(ranks),) if self.flatten else ranks
-        return self._new_samples(X, groups).apply(self._model, "transform", shape)
+        samples, _ = self._new_samples(X, groups)
+        return samples.apply(self._model, "transform", shape)
 
     def fit_transform(
         self, X: Any, y: Any = None, *, groups: Any = None, subjects: Any = None, axes: Any = None
@@ -157,11 +150,13 @@ class Estimator(
         Returns
         -------
         ndarray of shape (n_samples, P_1, ..., P_M)
-            For a Dask array, it is a lazy one.
+            A value that no training sample had is NaN. For a Dask array, the result is lazy.
         """
         model = self._model
         self._check_groups_routed("inverse_transform", groups)
-        cores = self._wrap_samples(X, groups, ReadOptions(*self._thread_counts, known_groups=model))
+        cores = wrap_samples(
+            self, Given(X, groups), replace(convert(X, groups), dimensions=()), model
+        )
         self._check_shape("cores", cores.shape, model.ranks)
         return cores.apply(model, "reconstruct", model.shape)
 
@@ -180,8 +175,8 @@ class Estimator(
             Every observed value is as it was. A pandas frame or a `DataArray` comes back as one,
             and a Dask array as a lazy one.
         """
-        samples = self._new_samples(X, groups)
-        return labelled_like(X, samples.apply(self._model, "fill", samples.shape[1:]))
+        samples, converted = self._new_samples(X, groups)
+        return converted.relabel(samples.apply(self._model, "fill", samples.shape[1:]))
 
     def residuals(self, X: Any, *, groups: Any = None) -> Any:
         """Give the squared error of each sample's reconstruction, over its observed values.
@@ -197,7 +192,8 @@ class Estimator(
         ndarray of shape (n_samples,)
             For a Dask array, it is a lazy one.
         """
-        return self._new_samples(X, groups).apply(self._model, "residuals", ())
+        samples, _ = self._new_samples(X, groups)
+        return samples.apply(self._model, "residuals", ())
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the share of the variance of X about the pooled mean that its cores keep.
@@ -212,7 +208,8 @@ class Estimator(
         float
             From 0 to 1.
         """
-        squared_error, variance = self._new_samples(X, None).score(self._model)
+        samples, _ = self._new_samples(X, None)
+        squared_error, variance = samples.score(self._model)
         if variance > 0:
             return max(1.0 - float(squared_error / variance), 0.0)
         warn([("no observed value of X differs from the mean, so its score says nothing", False)])
@@ -266,6 +263,9 @@ class Estimator(
         duplicate.__dict__ = copy.deepcopy(self.__dict__, memo)
         return duplicate
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(migrate_mask(state))
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
@@ -294,7 +294,7 @@ class Estimator(
 
         A fit about the global mean needs no groups, so it ignores the target of a regression.
         """
-        if y is None or self._centres_on_groups or is_dask(y):
+        if y is None or self._centres_on_groups:
             return y
         return y if is_categorical(y) else None
 
@@ -337,81 +337,39 @@ class Estimator(
             )
 
     def _training_samples(
-        self,
-        X: Any,
-        labels: Any,
-        axes: Any,
-        min_samples: int = 1,
-        known_groups: Container[str] = (),
-        subjects: Any = None,
-    ) -> Samples:
-        """Prepare X for a fit, with its group `labels` and the user's ``axes`` argument."""
-        X, own_axes = extract_axes(X)
-        options = ReadOptions(
-            *self._thread_counts,
-            axes=merge_axes(own_axes, axes),
-            known_groups=known_groups,
-            subjects=subjects,
-            find_always_missing=self.missing != "fill",
-        )
-        return self._wrap_samples(X, labels, options, min_samples)
+        self, given: Given, min_samples: int = 1, known_groups: Container[str] = ()
+    ) -> tuple[Samples, Any]:
+        """Prepare the `given` samples for a fit. Also returns any frame that names the features."""
+        X = convert(given.X, given.groups)
+        warn_if_samples_are_misplaced(X.dimensions)
+        return wrap_samples(self, given, X, known_groups, min_samples), X.frame
 
-    def _wrap_samples(
-        self, X: Any, labels: Any, options: ReadOptions, min_samples: int = 1
-    ) -> Samples:
-        """Wrap X, which may be a Dask array, a store or in memory, and its labels."""
-        if (lazy := as_dask(X)) is not None:
-            if options.subjects is not None:
-                raise ValueError(
-                    "subjects serve folds and resamples, which need all samples on this machine; "
-                    "give X.compute() or a Zarr array, or leave the subjects out"
-                )
-            return DaskSamples(lazy, labels, options, eager=lazy is not X)
-        if is_stored(X) and X.shape[0] >= min_samples:
-            return LocalSamples(X, labels, options)
-        if type(X).__module__.startswith("netCDF4"):
-            X = X[...]
-        if isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X)):
-            X = np.ma.stack(X)
-        plain = np.ma.getdata(X) if np.ma.isMaskedArray(X) else X
-        array = check_array(
-            plain,
-            ensure_min_samples=min_samples,
-            input_name="X",
-            estimator=self,
-            **CHECK_ARRAY_OPTIONS,
-        )
-        if plain is not X:
-            array = np.ma.array(array, mask=X.mask)
-        return LocalSamples(array, labels, options)
-
-    def _new_samples(self, X: Any, groups: Any) -> Samples:
+    def _new_samples(self, X: Any, groups: Any) -> tuple[Samples, Converted]:
         """Prepare X for the fitted model, and check that it matches the training samples."""
         model = self._model
-        values, axes = extract_axes(X)
-        options = ReadOptions(*self._thread_counts, axes=axes, known_groups=model)
-        if not model.fills:
-            options = replace(options, always_missing=self._land, model=model)
-        samples = self._wrap_samples(values, groups, options)
-        self._check_against_fit(X, samples, model.shape)
-        return samples
+        converted = unstack(convert(unmask_constants(X, model), groups), model.mode_names)
+        samples = wrap_samples(self, Given(X, groups), converted, model)
+        # scikit-learn wants a frame's columns in order. A named mode's places may be in any.
+        frame = None if any(model.mode_names) else converted.frame
+        self._check_against_fit(frame, samples, model.shape)
+        return samples, converted
 
-    def _check_against_fit(self, X: Any, samples: Samples, shape: list[int]) -> None:
-        """Check the features and shape of X, unless the library will match its places by name."""
+    def _check_against_fit(self, frame: Any, samples: Samples, shape: list[int]) -> None:
+        """Check the samples' features and shape, unless the library will match places by name."""
         named = any(axis != Axis(None, None) for axis in samples.options.axes)
         tabular = len(shape) == 1 and len(samples.shape) == 2
-        if tabular and (not named or feature_names(X) is not None):
-            self._sync_features(X, samples, reset=False)
+        if tabular and (not named or frame is not None):
+            self._sync_features(frame, samples, reset=False)
         if not named:
             self._check_shape("samples", samples.shape, shape)
 
-    def _sync_features(self, X: Any, samples: Samples, reset: bool) -> None:
+    def _sync_features(self, frame: Any, samples: Samples, reset: bool) -> None:
         """Have scikit-learn record (if `reset`) or check the number and names of the features.
 
         No values are read: scikit-learn sees a placeholder of X's shape, or a frame's columns.
         """
-        placeholder = np.broadcast_to(0, samples.shape)
-        frame = placeholder if feature_names(X) is None else getattr(X, "_meta", X)
+        if frame is None:
+            frame = np.broadcast_to(0, samples.shape)
         validate_data(self, frame, reset=reset, skip_check_array=True)
 
     def _check_shape(self, things: str, found: tuple[int, ...], expected: list[int]) -> None:
@@ -437,5 +395,5 @@ class Estimator(
         warn(model.warnings())
 
     def _clear_fit(self) -> None:
-        for name in ("_fitted", "_groups", "_land", "n_features_in_", "feature_names_in_"):
+        for name in ("_fitted", "_groups", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from narwhals.dependencies import is_pandas_like_dataframe
 from sklearn.utils.validation import check_array
 
+from ._convert import Converted, convert, in_memory
 from ._labels import Array
 
 
@@ -14,20 +16,20 @@ def stack_covariances(covariances: Any) -> tuple[Array, list[Any] | None, list[A
 
     Either list of labels is None if `covariances` does not carry it.
     """
-    if getattr(getattr(covariances, "index", None), "nlevels", 1) > 1:
+    if is_pandas_like_dataframe(covariances) and covariances.index.nlevels > 1:
         covariances = _split_by_group(covariances)
     labels = list(covariances) if isinstance(covariances, Mapping) else None
     matrices = covariances if labels is None else list(covariances.values())
     columns = None
     if isinstance(matrices, list | tuple):
-        named = [list(matrix.columns) for matrix in matrices if hasattr(matrix, "columns")]
+        parts = [convert(matrix) for matrix in matrices]
+        named = [names for part in parts if (names := _column_labels(part)) is not None]
         if any(names != named[0] for names in named):
             raise ValueError("the data frames must have the same columns, in the same order")
         columns = named[0] if named else None
-        matrices = [_align_rows(matrix) for matrix in matrices]
-    stack = check_array(
-        _masked_to_nan(matrices), dtype=np.float64, allow_nd=True, ensure_all_finite=False
-    )
+        matrices = [_with_rows_in_order(part) for part in parts]
+    values = in_memory(convert(matrices).values)
+    stack = check_array(values, dtype=np.float64, allow_nd=True, ensure_all_finite=False)
     if stack.ndim != 3 or stack.shape[1] != stack.shape[2]:
         raise ValueError(f"covariances need shape (n_groups, P, P), not {stack.shape}")
     return np.require(stack, requirements="A"), labels, columns
@@ -43,13 +45,16 @@ def _split_by_group(frame: Any) -> dict[Any, Any]:
     return {label: part.droplevel(levels) for label, part in parts}
 
 
-def _align_rows(matrix: Any) -> Any:
-    """Put a frame's rows in the order of its columns. In a masked array, masked values get NaN."""
-    if hasattr(matrix, "loc") and not matrix.index.equals(matrix.columns):
-        if set(matrix.index) == set(matrix.columns):
-            return matrix.loc[matrix.columns]
-    return _masked_to_nan(matrix)
+def _column_labels(matrix: Converted) -> list[Any] | None:
+    labels = matrix.dimensions[-1].labels if matrix.dimensions else None
+    return None if labels is None else list(labels)
 
 
-def _masked_to_nan(values: Any) -> Any:
-    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+def _with_rows_in_order(matrix: Converted) -> Any:
+    """The values of a matrix, with labelled rows in the order of its columns."""
+    values = in_memory(matrix.values)
+    columns = _column_labels(matrix)
+    rows = [] if matrix.index is None else list(matrix.index)
+    if columns is None or rows == columns or set(rows) != set(columns):
+        return values
+    return values[[rows.index(column) for column in columns]]

@@ -20,15 +20,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
+from ._convert import is_dask, is_dask_frame, with_nan
 from ._inputs import LocalSamples, ReadOptions, check_real
-from ._labels import Array, Groups, check_lengths, label_array, object_array
-from ._masks import AlwaysMissing, require_same_mask
+from ._labels import MIXED_SPELLING_MESSAGE, Array, Groups, check_lengths, label_array, object_array
 
 T = TypeVar("T")
 # The groups of some samples, and the number of samples under each group's name.
 GroupCounts = tuple[Groups, Counter[str]]
-# A task's result on one or more chunks, and the entries that are masked in all their samples.
-ChunkResult = tuple[_native.Sum, AlwaysMissing | None]
 
 # The most results that one task merges.
 FAN_IN = 8
@@ -40,34 +38,16 @@ RESULT_COPIES = 3
 MAX_INLINE_BYTES = 10_000
 
 
-def _is_instance(value: Any, module: str, *kinds: str) -> bool:
-    """`isinstance` for classes given by name, which does not import their `module`."""
-    found = sys.modules.get(module)
-    return found is not None and isinstance(value, tuple(getattr(found, kind) for kind in kinds))
-
-
-def is_dask(value: Any) -> bool:
-    return _is_instance(value, "dask.array", "Array")
-
-
-def as_dask(value: Any) -> Any:
-    """The Dask array that `value` is, or that backs a Dask frame or xarray object, or else None."""
-    if _is_instance(value, "dask.dataframe", "DataFrame", "Series"):
-        return value.to_dask_array(lengths=True)
-    if _is_instance(value, "xarray", "DataArray", "Variable") and value.chunks is not None:
-        value = value.data
-    return value if is_dask(value) else None
-
-
 class DaskSamples:
     """Samples in a Dask array, with the interface of `LocalSamples`.
 
     The array is chunked along its first axis only, and the labels are chunked to match. Results are
-    lazy, and a fit has no RER, unless `eager` is set. It is set if the user gave a Dask frame or an
-    xarray object rather than a Dask array.
+    lazy, and a fit has no RER, unless the `container` that the user gave was a Dask frame or an
+    xarray object rather than the Dask array itself.
     """
 
-    def __init__(self, samples: Any, labels: Any, options: ReadOptions, eager: bool) -> None:
+    def __init__(self, samples: Any, labels: Any, options: ReadOptions, container: Any) -> None:
+        eager = not is_dask(container)
         if samples.ndim < 2:
             raise ValueError(f"X must have shape (samples, mode 1, ...), and has {samples.shape}")
         if eager and samples.dtype == object:
@@ -80,8 +60,7 @@ class DaskSamples:
             whole_modes = dict.fromkeys(range(1, samples.ndim), -1)
             samples = samples.rechunk({0: "auto"} | whole_modes)
         if labels is not None:
-            lazy = as_dask(labels)
-            labels = label_array(labels) if lazy is None else _with_known_chunks(lazy)
+            labels = _with_known_chunks(labels) if is_dask(labels) else labels
             check_lengths(len(samples), len(labels))
         if is_dask(labels):
             labels = labels.rechunk((samples.chunks[0], *[-1] * (labels.ndim - 1)))
@@ -90,7 +69,8 @@ class DaskSamples:
         self.labels = labels
         self.options = options
         self.eager = eager
-        self.always_missing = options.always_missing
+        # The rows of a frame may come in another order in each run, as they do after a merge.
+        self.keeps_order = not is_dask_frame(container)
         # The per-chunk results that the workers hold for later tasks. See `_run`.
         self.persisted: Any = None
 
@@ -115,6 +95,8 @@ class DaskSamples:
             groups, counts = _tree_reduce(parts, _merge_group_counts, FAN_IN)
         else:
             groups, counts = _count_groups(self.labels)
+        if len(counts) < len(groups.labels):
+            raise ValueError(MIXED_SPELLING_MESSAGE)
         return groups, np.array([counts[name] for name in groups.names])
 
     @property
@@ -152,10 +134,9 @@ class DaskSamples:
         """
         parts = self._map_chunks(partial(_run_task, task), extra=self.persisted)
         if size is None:
-            self.persisted = parts.persist()
+            self.persisted = parts.persist() if self.keeps_order else None
             return None
-        total, self.always_missing = _tree_reduce(parts, _merge_results, _fan_in(size))
-        return total
+        return _tree_reduce(parts, _merge_results, _fan_in(size))
 
     def _map_chunks(
         self, work: Callable[..., Any], shape: Sequence[int] = (), extra: Any = None
@@ -173,8 +154,10 @@ class DaskSamples:
         lazy_labels = is_dask(self.labels)
         local_labels = None if lazy_labels else self.labels
         spans = pairwise(accumulate(chunks, initial=0))
+        # Dask names this array by its abbreviated print, so each item ends in the unique name.
+        name = _unique_name("chunk")
         starts_and_labels = object_array(
-            (first, None if local_labels is None else local_labels[first:end])
+            (first, None if local_labels is None else local_labels[first:end], name)
             for first, end in spans
         )
         # A worker runs several tasks at once, so a task does not get every core.
@@ -193,7 +176,7 @@ class DaskSamples:
             *(ArrayValuesDep((chunks,), starts_and_labels), (0,)),
             *((self.labels, (0, 1)[: self.labels.ndim]) if lazy_labels else (None, None)),
             *(() if extra is None else (extra, (0,))),
-            name=_unique_name("chunk"),
+            name=name,
             new_axes=new_axes,
             align_arrays=False,
             meta=np.empty((0,) * (1 + len(new_axes))),
@@ -233,7 +216,9 @@ def _fan_in(size: float) -> int:
         client = sys.modules["distributed"].get_client()
     except (KeyError, ValueError):
         return FAN_IN
-    limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
+    # Some versions list only five workers unless they are asked for all.
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    limits = [worker["memory_limit"] for worker in workers]
     memory_limit = min(filter(None, limits), default=math.inf)
     if RESULT_COPIES * size > memory_limit:
         raise ValueError(
@@ -268,24 +253,21 @@ def _on_chunk(
     *extra: Any,
 ) -> T:
     """On a worker, wrap one chunk and its labels as `LocalSamples`, and call `work` on them."""
-    first, labels = start_and_labels
+    first, labels, _ = start_and_labels
     if lazy_labels is not None:
         labels = _unwrap_block(lazy_labels)
-    values = np.asanyarray(_unwrap_block(samples))
+    values = with_nan(np.asanyarray(_unwrap_block(samples)))
     return work(LocalSamples(values, labels, options, first), *extra)
 
 
 def _run_task(
-    task: _native.Task, chunk: LocalSamples, kept: ChunkResult | None = None
-) -> ChunkResult:
-    return chunk.data.sum(task, kept[0] if kept else None), chunk.always_missing
+    task: _native.Task, chunk: LocalSamples, kept: _native.Sum | None = None
+) -> _native.Sum:
+    return chunk.data.sum(task, kept)
 
 
-def _merge_results(parts: Sequence[ChunkResult]) -> ChunkResult:
-    (first, always_missing), *later = parts
-    for _, other in later:
-        require_same_mask(always_missing, other)
-    return first.merged([part for part, _ in later]), always_missing
+def _merge_results(parts: Sequence[_native.Sum]) -> _native.Sum:
+    return parts[0].merged(parts[1:])
 
 
 def _count_groups(labels: Any) -> GroupCounts:

@@ -11,12 +11,13 @@ from sklearn.exceptions import NotFittedError
 
 from . import _native
 from ._axes import make_axis, merge_axes
-from ._base import Estimator, Samples
+from ._base import Estimator
+from ._convert import convert_labels, in_memory
 from ._covariances import stack_covariances
 from ._fitted import Measured
-from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
-from ._masks import require_same_mask
+from ._labels import Array, GroupRegistry, Groups, check_lengths, object_array
 from ._parameters import CentringParameters, MCCAParameters
+from ._reading import Given, Samples
 from ._results import warn
 from ._settings import settings_of
 
@@ -74,8 +75,11 @@ SHARED_DOCS = {
     total_explained_variance_ratio_, rer_ : float or None
         The share of the variance that the cores keep, and the reconstruction error rate. None
         where the fit saw only statistics or a Dask array, and could not tell.
+    always_missing_ : ndarray of bool of shape (P_1, ..., P_M)
+        True for each value that no training sample had, such as land on a map of the sea. Those
+        are no part of the data, and the means have 0 there.
     missing_share_ : float or None
-        The share of the fitted values that were missing, with ``missing="fill"``.
+        The share of the other values that were missing, with ``missing="fill"``.
     held_out_explained_variance_ : float or None
         With `folds`, the share of the held-out samples' variance that their cores keep.
     group_held_out_, group_held_out_own_ : ndarray of shape (n_groups,) or None
@@ -219,12 +223,13 @@ class MCCA(MCCAParameters, Estimator):
             )
         registry = GroupRegistry() if first else self._group_registry()
         labels = y if groups is None else groups
-        batch = self._training_samples(X, labels, axes, known_groups=registry.by_name)
+        given = Given(X, labels, axes=axes)
+        batch, frame = self._training_samples(given, known_groups=registry.by_name)
         shape = batch.shape[1:]
         if first:
-            self._sync_features(X, batch, reset=True)
+            self._sync_features(frame, batch, reset=True)
         else:
-            self._check_against_fit(X, batch, self._statistics.shape)
+            self._check_against_fit(frame, batch, self._statistics.shape)
             if (batch.groups is None) != (not registry.parts):
                 raise ValueError("give labels with every batch, or with none")
         settings = settings_of(self, batch.shape, batch.options.axes)
@@ -239,11 +244,9 @@ class MCCA(MCCAParameters, Estimator):
 
         batch_statistics = _native.Statistics.of(batch.data)
         if first:
-            self._land = batch.always_missing
             self._statistics = batch_statistics
             warnings = []
         else:
-            self._land = require_same_mask(self._land, batch.always_missing)
             warnings = self._statistics.absorb(batch_statistics, self._thread_counts[0])
         if batch.groups is not None:
             registry.add(batch.groups, batch.groups.names_in(registry.by_name))
@@ -286,7 +289,8 @@ class MCCA(MCCAParameters, Estimator):
         stack, own_labels, columns = stack_covariances(covariances)
         modes = merge_axes([make_axis(None, columns)], axes)
         labels = own_labels if groups is None else groups
-        found = Groups(np.arange(len(stack)) if labels is None else label_array(labels))
+        labels = np.arange(len(stack)) if labels is None else labels
+        found = Groups(in_memory(convert_labels(labels).values))
         check_lengths(len(stack), len(found.labels))
         settings = _native.Settings(settings_of(self, stack.shape[1:], modes))
         model = settings.fit_covariances(stack, found.names, modes, self._thread_counts[0])

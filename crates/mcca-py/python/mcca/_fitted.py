@@ -89,6 +89,12 @@ class Fitted:
         return self._model.means()
 
     @property
+    def always_missing_(self) -> Array:
+        mask = np.zeros(self._model.shape, bool)
+        mask.flat[self._model.always_missing] = True
+        return mask
+
+    @property
     def scale_(self) -> Array | None:
         scales = self._model.scales()
         if scales is None:

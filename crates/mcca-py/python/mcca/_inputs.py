@@ -14,9 +14,9 @@ import numpy as np
 
 from . import _native
 from ._axes import Axis
-from ._labels import Array, check_lengths, label_array, subject_numbers
+from ._convert import Store, in_memory
+from ._labels import Array, check_lengths, label_array
 from ._labels import Groups as Groups  # Pickles of release 0.2 look for it here.
-from ._masks import AlwaysMissing, fill_masked
 from ._results import warn
 
 # The fewest values in a slab, and the most, which matters if the store's chunks are large.
@@ -58,29 +58,21 @@ def _as_readable(samples: Array) -> Array:
     return samples
 
 
-def is_stored(X: Any) -> bool:
-    """Whether X is a store that is read by slices, like a lazy Zarr, h5py or xarray array."""
-    sliceable = all(hasattr(X, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
-    in_memory = getattr(X, "_in_memory", False)
-    return sliceable and not in_memory and len(X.shape) > 1 and np.dtype(X.dtype).kind in "biuf"
-
-
-def _slab_reader(store: Any) -> dict[str, Any]:
+def _slab_reader(store: Store) -> dict[str, Any]:
     """Describe to `_native.Data` how to read `store`, in slabs of ``step`` samples.
 
     A slab is a whole number of the store's chunks if those are small enough, so that no chunk is
     decoded twice.
     """
     sample_size = max(math.prod(store.shape[1:]), 1)
-    chunks = store.chunks or getattr(store, "encoding", {}).get("chunksizes") or (1,)
-    chunks_per_slab = math.ceil(MIN_SLAB_VALUES / (chunks[0] * sample_size))
+    chunks_per_slab = math.ceil(MIN_SLAB_VALUES / (store.chunk_length * sample_size))
     max_step = max(MAX_SLAB_VALUES // sample_size, 1)
-    step = min(chunks[0] * chunks_per_slab, max_step)
+    step = min(store.chunk_length * chunks_per_slab, max_step)
     return {"read": partial(_read_slab, store, step), "shape": store.shape[1:], "step": step}
 
 
-def _read_slab(store: Any, step: int, first: int) -> Array:
-    return np.require(store[first : first + step], np.float64, ["C", "A", "E"])
+def _read_slab(store: Store, step: int, first: int) -> Array:
+    return np.require(store.read(slice(first, first + step)), np.float64, ["C", "A", "E"])
 
 
 @dataclass(frozen=True)
@@ -95,14 +87,8 @@ class ReadOptions:
     axes: Sequence[Axis] = ()
     # The group names of the model or of earlier batches, whose spelling the samples must follow.
     known_groups: Container[str] = ()
-    # The label of each sample's subject, as the user gave them.
-    subjects: Any = None
-    # Whether to search the samples for entries that are masked in all of them, as a fit does.
-    # Otherwise `always_missing` gives the entries that the fit found.
-    find_always_missing: bool = False
-    always_missing: AlwaysMissing | None = None
-    # The fitted model, whose mean tells which masked values are constants. See `fill_masked`.
-    model: _native.Model | None = None
+    # A number for each sample's subject.
+    subjects: Array | None = None
 
 
 class LocalSamples:
@@ -112,28 +98,22 @@ class LocalSamples:
     whole array, so that an error names the right row.
     """
 
-    def __init__(self, samples: Any, labels: Any, options: ReadOptions, first: int = 0) -> None:
-        self.shape: tuple[int, ...] = tuple(samples.shape)
+    def __init__(
+        self, samples: Array | Store, labels: Any, options: ReadOptions, first: int = 0
+    ) -> None:
+        self.shape = samples.shape
         self.options = options
-        self.always_missing = options.always_missing
-        if options.find_always_missing:
-            self.always_missing = AlwaysMissing.find(samples)
         self.groups: Groups | None = None
         group_indices = np.zeros(self.shape[0], np.uintp)
         if labels is not None:
-            labels = label_array(labels)
+            labels = label_array(in_memory(labels))
             check_lengths(self.shape[0], len(labels))
             self.groups, group_indices = Groups.of(labels)
         self.counts = np.bincount(group_indices.view(np.intp))
-        source: Array | dict[str, Any]
-        if isinstance(samples, np.ndarray):
-            source = _as_readable(fill_masked(samples, self.always_missing, options.model))
-        else:
-            source = _slab_reader(samples)
+        source = _slab_reader(samples) if isinstance(samples, Store) else _as_readable(samples)
         names = None if self.groups is None else self.groups.names_in(options.known_groups)
-        subjects = None if options.subjects is None else subject_numbers(options.subjects)
         self.data = _native.Data(
-            source, names, group_indices, options.axes, options.threads, first, subjects
+            source, names, group_indices, options.axes, options.threads, first, options.subjects
         )
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:

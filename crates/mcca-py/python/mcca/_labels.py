@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 MISSING_LABEL_MESSAGE = "a group's label is NaN, masked or missing; give one, or leave its data out"
-MIXED_SPELLING_MESSAGE = "the batches spell the same groups differently; give labels of one type"
+MIXED_SPELLING_MESSAGE = "the labels spell the same group in several ways; give labels of one type"
 
 # Numeric labels, such as doses or years, pass as groups without a warning if they have at most
 # this many distinct values. The first limit applies if any label has a fractional part.
@@ -32,11 +32,6 @@ def label_array(labels: Any) -> Array:
     """
     if np.ma.isMaskedArray(labels) and np.ma.is_masked(labels):
         raise ValueError(MISSING_LABEL_MESSAGE)
-    if getattr(labels, "ndim", 1) == 2 and hasattr(labels, "columns") and labels.shape[1] > 1:
-        # As one array, a frame's columns would all get one type.
-        if hasattr(labels, "iter_rows"):
-            return object_array(labels.iter_rows())
-        return object_array(labels.itertuples(False, None))
     if isinstance(labels, list | tuple) and len({type(label) for label in labels}) > 1:
         return object_array(labels)
     if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
@@ -50,7 +45,8 @@ def label_array(labels: Any) -> Array:
     if array.ndim == 2:
         return array[:, 0] if array.shape[1] == 1 else object_array(map(tuple, array.tolist()))
     if array.ndim != 1:
-        raise ValueError(f"the groups must be one label a sample, and have shape {array.shape}")
+        given = f"{type(labels).__name__} of shape {array.shape}"
+        raise ValueError(f"the groups must be one label a sample, and are a {given}")
     return array
 
 
@@ -119,15 +115,6 @@ def is_fractional(label: Any) -> bool:
     if isinstance(label, tuple):
         return any(map(is_fractional, label))
     return isinstance(label, float | np.floating) and not float(label).is_integer()
-
-
-def is_categorical(target: Any) -> bool:
-    """Whether a target gives each sample a class, unlike the target of a regression."""
-    try:
-        groups, _ = Groups.of(label_array(target))
-    except (TypeError, ValueError):
-        return False
-    return not any(map(is_fractional, groups.labels))
 
 
 @dataclass(frozen=True)
@@ -236,14 +223,6 @@ class GroupRegistry:
 
 # Pickles of release 0.3 refer to the class by this name.
 Roll = GroupRegistry
-
-
-def subject_numbers(labels: Any) -> NDArray[np.uintp]:
-    """Give each sample a number that stands for its subject's label."""
-    try:
-        return Groups.of(label_array(labels))[1]
-    except ValueError as error:
-        raise ValueError("subjects: " + str(error).replace("group", "subject")) from None
 
 
 def check_lengths(samples: int, labels: int) -> None:

@@ -121,5 +121,20 @@ fn safe_name(group: &str) -> String {
     };
     let name: String =
         group.char_indices().map(|(at, c)| if is_safe(at, c) { c } else { '_' }).collect();
-    if name.is_empty() { "_".into() } else { name }
+    if name.is_empty() || is_device_on_windows(&name) { format!("_{name}") } else { name }
+}
+
+/// Whether Windows reserves `name` for a device, as it does `CON` and `com1.txt`.
+fn is_device_on_windows(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or(name).trim_end().to_uppercase();
+    let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_port =
+        port.is_some_and(|digit| digit.chars().count() == 1 && digit.chars().all(char::is_numeric));
+    is_port || ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&&*stem)
+}
+
+#[test]
+fn names_of_windows_devices_are_no_folders() {
+    let names = ["CON", "nul.txt", "Com1", "control", "COM10"].map(safe_name);
+    assert_eq!(names, ["_CON", "_nul.txt", "_Com1", "control", "COM10"]);
 }

@@ -61,7 +61,11 @@ impl ModeCovariance {
         let mut variances: Vec<_> = found.values.iter().map(|value| value / mean).collect();
         let others = size - variances.len();
         let unexplained = (varying as f64 - variances.iter().sum::<f64>()).max(0.0);
-        let rest = unexplained / varying.saturating_sub(variances.len()).max(1) as f64;
+        // The other directions get the mean of the remaining eigenvalues that the fibres can have, as in
+        // regularised iterative PCA (Josse and Husson, 2012). With less, the leading directions would fit
+        // the noise of the filled values more closely in every round.
+        let remaining = varying.min(fibres).saturating_sub(variances.len());
+        let rest = unexplained / remaining.max(1) as f64;
         let directions = if rank == size && others > 0 {
             complete(found.vectors.view(), size)
         } else {

@@ -154,10 +154,13 @@ impl<'a> Source<'a> {
 
     /// Names the modes, in order, and their places. What an axis leaves out stays as it was.
     pub fn with_axes(self, axes: impl Into<Vec<Axis>>) -> Result<Self> {
-        Ok(Self {
-            dimension_names: self.dimension_names.with_axes(axes.into(), &self.shape)?,
-            ..self
-        })
+        let mut axes = axes.into();
+        // The header has put the columns into the expected order already, and these places are in the
+        // order of the file. Matching them too would move the columns a second time.
+        if self.inputs().first().is_some_and(|input| input.columns_moved()) {
+            axes.iter_mut().for_each(|axis| axis.places = None);
+        }
+        Ok(Self { dimension_names: self.dimension_names.with_axes(axes, &self.shape)?, ..self })
     }
 
     /// Reads each sample with this shape, in C order. Statistics cannot change their modes, so

@@ -61,7 +61,7 @@ impl StagedFile {
 
     /// Waits until the data is on the disk. Some file systems report a full disk only then.
     pub fn sync(&self) -> Result<()> {
-        self.file.sync_all().map_err(|cause| Error::from(cause).writing(&self.target))
+        sync_if_possible(&self.file).map_err(|cause| Error::from(cause).writing(&self.target))
     }
 
     /// Moves the file to its target, with the permissions of any file that it replaces.
@@ -100,7 +100,7 @@ impl StagedFile {
         let mut copy = File::create_new(path)?;
         let mut original = &self.file;
         let copied = original.rewind().and_then(|()| io::copy(&mut original, &mut copy));
-        let synced = copied.and_then(|_| copy.sync_all());
+        let synced = copied.and_then(|_| sync_if_possible(&copy));
         if synced.is_err() {
             let _ = fs::remove_file(path);
         }
@@ -110,4 +110,30 @@ impl StagedFile {
 
 fn folder(path: &Path) -> &Path {
     path.parent().unwrap_or(path)
+}
+
+/// Waits until `file` is on the disk. A file system that does not offer that, such as a network share on
+/// macOS, is no reason to fail.
+fn sync_if_possible(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| if is_not_offered(&error) { Ok(()) } else { Err(error) })
+}
+
+fn is_not_offered(error: &io::Error) -> bool {
+    // These two codes have no `ErrorKind`.
+    const ENOTTY: i32 = 25;
+    const ENOTSUP_OF_MACOS: i32 = 45;
+    match error.raw_os_error() {
+        Some(ENOTTY) if cfg!(unix) => true,
+        Some(ENOTSUP_OF_MACOS) if cfg!(target_os = "macos") => true,
+        _ => matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput),
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_cannot_be_synced_is_no_error() {
+    let device = File::options().write(true).open("/dev/null").unwrap();
+    assert!(device.sync_all().is_err());
+    assert!(sync_if_possible(&device).is_ok());
+    assert!(!is_not_offered(&io::ErrorKind::StorageFull.into()));
 }

@@ -2,7 +2,7 @@
 //! file, and reports the measures that a direct calculation from its bases gives.
 
 use mcca::ndarray::linalg::kron;
-use mcca::ndarray::{Array1, Array2, ArrayD, Axis, aview1};
+use mcca::ndarray::{Array1, Array2, ArrayD, Axis, aview1, s};
 use mcca::{
     Centre, Centring, Control, Method, Missing, Model, Options, Rotation, Settings, Source, Weights,
 };
@@ -28,6 +28,10 @@ struct Case {
     equal_weights: bool,
     standardised_mode: Option<usize>,
     gaps: bool,
+    /// Whether one place of the last mode is constant.
+    constant_place: bool,
+    /// Whether no sample has the first value.
+    always_missing: bool,
     ranks: Ranks,
     rotation: Rotation,
 }
@@ -38,6 +42,7 @@ prop_compose! {
         method in select(&METHODS[..]),
         shape in select(vec![vec![7], vec![6, 5], vec![5, 4, 3]]),
         (group_centring, equal_weights, gaps) in any::<(bool, bool, bool)>(),
+        (constant_place, always_missing) in any::<(bool, bool)>(),
         scaled in prop::option::of(0..3usize),
         ranks in select(vec![Ranks::Given, Ranks::Share, Ranks::Auto]),
         rotation in select(vec![Rotation::None, Rotation::Varimax, Rotation::Diagonal]),
@@ -51,6 +56,8 @@ prop_compose! {
             group_centring: group_centring || method.is_common(),
             equal_weights: equal_weights && method == Method::Mcca,
             gaps,
+            constant_place,
+            always_missing,
             ranks,
             rotation: if is_refused { Rotation::None } else { rotation },
         }
@@ -74,6 +81,13 @@ impl Case {
             row += 0.2 * g as f64;
         }
         rows += &(random_matrix(self.seed ^ 77, count, width) * 0.1);
+        if self.constant_place {
+            let stride = self.shape[self.shape.len() - 1] as isize;
+            rows.slice_mut(s![.., 1..;stride]).fill(0.7);
+        }
+        if self.always_missing {
+            rows.column_mut(0).fill(f64::NAN);
+        }
         if self.gaps {
             let draws = random_matrix(self.seed ^ 99, count, width);
             rows.zip_mut_with(&draws, |x, &draw| *x = if draw > 0.8 { f64::NAN } else { *x });
@@ -114,6 +128,7 @@ fn assert_close(found: f64, expected: f64, what: &str) {
 #[track_caller]
 fn assert_same_model(found: &Model, expected: &Model) {
     assert_eq!(found.projection().ranks(), expected.projection().ranks());
+    assert_eq!(found.projection().always_missing(), expected.projection().always_missing());
     assert_same_bases(found, expected, 1e-6);
     let means = [found, expected].map(|model| model.projection().means().values());
     assert_eq!(found.projection().means().names(), expected.projection().means().names());
@@ -141,10 +156,11 @@ fn assert_measures_are_direct(model: &Model, case: &Case, data: &Labelled) {
     let projection = model.projection();
     let observed = as_rows(&data.samples);
     let is_observed = observed.mapv(|x| f64::from(!x.is_nan()));
-    let mut centred = observed.clone();
+    let mut centred = observed.mapv(|x| if x.is_nan() { 0.0 } else { x });
     if case.gaps {
         centred = as_rows(&model.fill(&data.source(), Centre::Model).unwrap().collect().unwrap());
-        assert_close(model.missing_share().unwrap(), 1.0 - is_observed.mean().unwrap(), "gaps");
+        let of_data = is_observed.slice(s![.., usize::from(case.always_missing)..]);
+        assert_close(model.missing_share().unwrap(), 1.0 - of_data.mean().unwrap(), "gaps");
     }
     let norm = (centred.pow2() * &is_observed).sum();
     for (mut row, &g) in centred.outer_iter_mut().zip(&data.labels) {
@@ -203,6 +219,26 @@ fn assert_survives_saving(model: &Model, source: &Source) {
     }
 }
 
+/// Gives each value its own offset, and each place of mode `k` its own unit. Neither may change the
+/// filled values, nor the bases if that mode is standardised.
+fn assert_units_change_nothing(model: &Model, case: &Case, data: &Labelled, k: usize) {
+    let units = ArrayD::from_shape_fn(&*case.shape, |at| 10f64.powi(at[k] as i32 % 3 * 3 - 3));
+    let offsets = ArrayD::from_shape_fn(&*case.shape, |at| 50.0 * at[0] as f64);
+    let moved = data.with((&data.samples + &offsets) * &units);
+    let other = case.settings().ranks(model.projection().ranks()).fit(&moved.source()).unwrap();
+    if case.standardised_mode == Some(k + 1) {
+        assert_same_bases(&other, model, 1e-6);
+    }
+    if case.gaps {
+        let filled = |model: &Model, data: &Labelled| {
+            model.fill(&data.source(), Centre::Model).unwrap().collect().unwrap()
+        };
+        let moved_back = as_rows(&(filled(&other, &moved) / &units - &offsets));
+        let expected = as_rows(&filled(model, data));
+        assert!(distance(&moved_back.slice(s![.., 1..]), &expected.slice(s![.., 1..])) < 1e-6);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 128, ..config() })]
 
@@ -213,6 +249,8 @@ proptest! {
         let model = settings.fit(&data.source())?;
         assert_measures_are_direct(&model, &case, &data);
         assert_survives_saving(&model, &data.source());
+        let mode_with_units = case.standardised_mode.unwrap_or(case.shape.len());
+        assert_units_change_nothing(&model, &case, &data, mode_with_units - 1);
 
         let folder = tempfile::tempdir()?;
         let path = folder.path().join("samples.npz");
@@ -224,7 +262,8 @@ proptest! {
             assert_same_model(&settings.fit(&workers.source())?, &model);
         }
         if case.statistics_suffice() {
-            let statistics = data.source().statistics(&Control::default())?;
+            let bytes = data.source().statistics(&Control::default())?.to_bytes()?;
+            let statistics = mcca::Statistics::from_bytes(&bytes)?;
             assert_same_model(&settings.fit(&Source::from(&statistics))?, &model);
             assert_same_model(&settings.fit_with_statistics(&data.source())?.0, &model);
         }

@@ -126,20 +126,13 @@ fn land_gets_no_loading_and_what_is_mostly_gaps_gets_a_warning() {
     let first = holed.labels[0];
     holed.samples.index_axis_mut(Axis(0), 0).fill(f64::NAN);
     for n in (0..holed.labels.len()).filter(|&n| holed.labels[n] == first) {
-        holed.samples.slice_mut(s![n, ..3, ..]).fill(f64::NAN);
+        holed.samples.slice_mut(s![n, ..4, ..]).fill(f64::NAN);
     }
     let sparse = Warning::GroupsMostlyMissing(vec![holed.names[first].clone()]);
+    let model = fit(Method::Cca, &holed);
     assert!(
-        fit(Method::Pca, &holed)
-            .warnings()
-            .windows(2)
-            .any(|pair| pair == [Warning::BlankSamples(1), sparse.clone()])
+        [Warning::BlankSamples(1), sparse].iter().all(|warning| model.warnings().contains(warning))
     );
-    holed.samples.slice_mut(s![.., ..3, ..]).fill(f64::NAN);
-    assert!(
-        fit(Method::Pca, &holed)
-            .warnings()
-            .iter()
-            .any(|warning| matches!(warning, Warning::MostlyMissing(_)))
-    );
+    let is_lacking = |warning: &Warning| matches!(warning, Warning::GroupsLackValues(names) if names.contains(&holed.names[first]));
+    assert!(model.warnings().iter().any(is_lacking));
 }

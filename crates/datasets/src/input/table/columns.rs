@@ -1,10 +1,10 @@
 //! Which of a table's columns are values, and which of its rows are no samples.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::header::TableHeader;
-use super::parser::{CellStats, ColumnStats, Parser};
+use super::parser::{CellStats, ColumnStats, Parser, SECOND_HEADER};
 use crate::cure::{Cure, Field};
 use crate::error::{Result, bad_option, malformed, malformed_with_cure};
 use crate::grouping::GroupCounter;
@@ -25,14 +25,20 @@ const IDENTIFIERS: [&str; 10] =
 /// The most columns that are named as likely identifiers.
 const MOST_SUSPECTS: usize = 3;
 
+/// The fewest rows in which even steps show that a column is an axis. Sorted data has uneven steps.
+const FEWEST_ON_AN_AXIS: usize = 10;
+
 /// The columns of a table that are to be read as values.
 pub(super) struct WantedColumns {
     pub positions: Vec<usize>,
     /// Whether the columns were asked for by name, and so are values whatever they look like.
     by_name: bool,
+    /// Whether some columns were moved or left out to match the expected ones.
+    pub moved: bool,
 }
 
-/// Chooses all columns that may be values and are not dropped, or the expected ones in their order.
+/// Chooses the columns that the options list, or else all that may be values, less those that are dropped.
+/// If columns are expected, it takes those in their order.
 pub(super) fn wanted(
     path: &Path,
     header: &TableHeader,
@@ -44,6 +50,10 @@ pub(super) fn wanted(
         *dropped.entry(column_key(name)).or_default() += 1;
     }
     let mut positions = header.value_columns();
+    let by_name = !options.columns.is_empty();
+    if by_name {
+        positions = listed(path, header, &options.columns)?;
+    }
     if !dropped.is_empty() {
         // Each mention of a name drops one column of that name.
         positions.retain(|&at| match dropped.get_mut(&column_key(&header.names[at])) {
@@ -59,18 +69,34 @@ pub(super) fn wanted(
         return bad_option(path, reason, Cure::Set(Field::DropColumns));
     }
     let Some(expected) = options.expected_columns.as_ref().filter(|_| header.named) else {
-        return Ok(WantedColumns { positions, by_name: false });
+        return Ok(WantedColumns { positions, by_name, moved: false });
     };
     let found = names(header, &positions);
     let Some(order) = locate(expected, &found, "columns", path, |warning| warnings.push(warning))?
     else {
         warnings.push(Warning::ColumnsByPosition(path.into()));
-        return Ok(WantedColumns { positions, by_name: false });
+        return Ok(WantedColumns { positions, by_name, moved: false });
     };
     Ok(WantedColumns {
+        moved: !order.iter().copied().eq(0..positions.len()),
         positions: order.into_iter().map(|at| positions[at]).collect(),
         by_name: true,
     })
+}
+
+/// The positions of the columns of these `names`, each of which must be a different column of values.
+fn listed(path: &Path, header: &TableHeader, names: &[String]) -> Result<Vec<usize>> {
+    let mut free: HashSet<_> = header.value_columns().into_iter().collect();
+    let position = |name: &String| {
+        let at = header.require_column(name, Field::Columns, path)?;
+        if free.remove(&at) {
+            return Ok(at);
+        }
+        let reason =
+            format!("the column {name:?} is listed twice, or holds labels and so is no value");
+        bad_option(path, reason, Cure::Set(Field::Columns))
+    };
+    names.iter().map(position).collect()
 }
 
 pub(super) fn names(header: &TableHeader, positions: &[usize]) -> Vec<String> {
@@ -79,12 +105,12 @@ pub(super) fn names(header: &TableHeader, positions: &[usize]) -> Vec<String> {
 
 /// The positions of the wanted columns that hold numbers. A column of only words is left out,
 /// unless it was asked for by name. Fails on a cell of any other column that is neither a finite
-/// number nor a missing value to fill. Warns of columns that look like identifiers.
+/// number nor a missing value to fill. Warns of columns that look like identifiers or an axis.
 pub(super) fn numeric(
     path: &Path,
     parser: &Parser,
     stats: &CellStats,
-    WantedColumns { positions, by_name }: WantedColumns,
+    WantedColumns { positions, by_name, .. }: WantedColumns,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<usize>> {
     let found =
@@ -105,6 +131,18 @@ pub(super) fn numeric(
         let cell_at = format!("line {line}, column {:?}", names[at]);
         let marked = parse_number(cell, parser.decimal)
             .is_some_and(|value| parser.markers.has_number(value));
+        let has_text_there = |&&at: &&usize| {
+            found(at).first_fault.as_ref().is_some_and(|(own_line, cell)| {
+                own_line == line && !is_number(cell) && !parser.markers.has_text(cell)
+            })
+        };
+        let with_text = numeric.iter().filter(has_text_there).count();
+        if *line == parser.header.line + 1 && with_text > 1 && 2 * with_text >= numeric.len() {
+            return malformed(
+                path,
+                format!("{cell_at}: {cell:?} is not a number; {SECOND_HEADER}"),
+            );
+        }
         if marked || parser.markers.has_text(cell) {
             let what = if cell.is_empty() {
                 "the cell is empty".into()
@@ -117,7 +155,8 @@ pub(super) fn numeric(
                 Cure::FillGaps,
             );
         }
-        if fills && !is_number(cell) {
+        // A column that is mostly text has more than one marker of gaps could explain.
+        if fills && !is_number(cell) && 2 * found(at).not_numbers <= stats.rows {
             let reason = format!(
                 "{cell_at}: {cell:?} is not a number, so mend it, or if it marks a gap list it"
             );
@@ -138,12 +177,20 @@ pub(super) fn numeric(
     }
     let suspect = |&&at: &&usize| {
         let column = found(at);
-        let is_counter = stats.rows > 3 && column.counter_start.is_some();
+        let is_counter = stats.rows > 3 && column.steps.are_ones();
         let looks_like_id = !column.fractional && (is_counter || is_identifier_name(&names[at]));
         !by_name && (column_key(&names[at]) == "id" || looks_like_id)
     };
     let suspects = numeric.iter().filter(suspect).take(MOST_SUSPECTS);
     warnings.extend(suspects.map(|&at| Warning::IdColumn(names[at].clone())));
+    let is_axis = |at: &&usize| {
+        stats.rows >= FEWEST_ON_AN_AXIS && found(**at).steps.are_even() && !suspect(at)
+    };
+    if let [&at] = Vec::from_iter(numeric.iter().filter(is_axis))[..]
+        && !by_name
+    {
+        warnings.push(Warning::AxisColumn(names[at].clone()));
+    }
     Ok(numeric)
 }
 

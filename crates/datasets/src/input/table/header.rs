@@ -37,6 +37,8 @@ pub(super) struct TableHeader {
     pub id: Option<usize>,
     /// The position of the column that names the subjects.
     pub subject: Option<usize>,
+    /// The line below the header, if its numbers look like a second row of headers.
+    pub second_header: Option<u64>,
     /// The positions of the leading unnamed columns, which pandas and R write as an index.
     pub index_columns: Vec<usize>,
 }
@@ -79,6 +81,13 @@ impl Row {
         let numbers = self.numbers();
         numbers.len() > 3
             && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
+    }
+
+    /// Whether this row, right below the header's `names`, looks like more names and not like a sample
+    /// of the rows `below`. pandas leaves the index empty in such a row.
+    fn is_second_header(&self, names: &[String], below: &[Row]) -> bool {
+        let has_index = !below.is_empty() && below.iter().all(|row| !row.cells[0].is_empty());
+        is_index(&names[0]) && has_index && self.cells[0].is_empty() || self.stands_apart(below)
     }
 
     /// Whether most of the row's numbers are outliers against the rows `below`, as identifiers
@@ -151,7 +160,7 @@ impl TableHeader {
     /// The position of the `column` that the option `field` names. Fails if the header has no such name.
     pub fn require_column(&self, column: &str, field: Field, path: &Path) -> Result<usize> {
         match self.find_column(column, path)? {
-            Some(at) if self.named => Ok(at),
+            Some(at) if self.named || field == Field::Columns => Ok(at),
             _ => {
                 let reason =
                     format!("there is no column {column:?} among {}", abbreviated(&self.names));
@@ -254,6 +263,7 @@ impl TableHeader {
             group: None,
             id: None,
             subject: None,
+            second_header: None,
             index_columns: Vec::new(),
         }
     }
@@ -268,6 +278,10 @@ impl TableHeader {
         if rows[at + 1..].iter().all(one_more) {
             names.insert(0, String::new());
         }
+        let second_header = match &rows[at + 1..] {
+            [first, below @ ..] if first.is_second_header(&names, below) => Some(first.line),
+            _ => None,
+        };
         let index_columns = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
         Ok(Self {
             delimiter,
@@ -277,6 +291,7 @@ impl TableHeader {
             group: None,
             id: None,
             subject: None,
+            second_header,
             index_columns,
         })
     }

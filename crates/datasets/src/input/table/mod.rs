@@ -6,6 +6,7 @@
 mod columns;
 mod header;
 mod parser;
+mod steps;
 
 use rayon::prelude::*;
 
@@ -24,6 +25,7 @@ use crate::missing::{Missing, MissingMarkers};
 use crate::raw::RawValues;
 use crate::spool::{CacheEntry, Spool, Tape};
 use crate::text::{Block, Blocks, Decimal, TextFile};
+use crate::warning::Warning;
 
 /// The blocks that each thread parses while the next ones are read.
 const BLOCKS_A_THREAD: usize = 8;
@@ -55,6 +57,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     let used = [
         Field::Group,
         Field::GroupColumn,
+        Field::Columns,
         Field::DropColumns,
         Field::IdColumn,
         Field::SubjectColumn,
@@ -62,11 +65,21 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         Field::Encoding,
         Field::NaValues,
     ];
+    if options.labels.is_some() {
+        let problem = "a table's samples are its rows, and one of its columns names their groups. If the \
+            samples stand in columns, transpose it first, as pandas.read_table(path, sep=None, index_col=0).T does";
+        return bad_option(
+            path,
+            format!("{problem}. Put the labels into a column"),
+            Cure::Set(Field::GroupColumn),
+        );
+    }
     options.allow_only(&used, path, "a table")?;
     let one = options.one_group(path)?;
     let warnings = &mut context.warnings;
     let text_file = TextFile::open(file.clone(), options.encoding.as_deref(), warnings)?;
-    let named: Vec<_> = options.id_column.iter().chain(&options.subject_column).cloned().collect();
+    let labels = options.id_column.iter().chain(&options.subject_column);
+    let named: Vec<_> = labels.chain(&options.columns).cloned().collect();
     let markers = MissingMarkers::new(&options.na_values);
     let gappy = options.missing == Missing::Fill && options.group_column.is_none();
     let headerless =
@@ -92,6 +105,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         header.subject = Some(header.require_column(column, Field::SubjectColumn, path)?);
     }
     let wanted = columns::wanted(path, &header, options, warnings)?;
+    let columns_moved = wanted.moved;
 
     let mut table = TableReader::new(text_file, header, &wanted.positions, context);
     let scratch = table.scratch() * BLOCKS_A_THREAD;
@@ -101,6 +115,10 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     table.check_rows(&counter, &stats)?;
     let Parser { header, columns: parsed, .. } = &table.parser;
     let values = columns::numeric(path, &table.parser, &stats, wanted, warnings)?;
+    warnings.extend(header.second_header.map(|line| Warning::SecondHeader(path.into(), line)));
+    if table.parser.decimal == Decimal::Comma {
+        warnings.extend(split_marker(&options.na_values));
+    }
     table.selected =
         values.iter().map(|at| parsed.binary_search(at).expect("it was parsed")).collect();
     let grouping = match header.group {
@@ -116,10 +134,20 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         grouping,
         subjects,
         columns: header.named.then(|| columns::names(header, &values)),
+        columns_moved,
         files: vec![file],
         layout: if header.id.is_some() { Layout::Identified(ids) } else { Layout::Rows },
         reader: Box::new(table),
     })
+}
+
+/// Warns if two markers of missing values may be one number that a list has split at its decimal comma.
+fn split_marker(markers: &[String]) -> Option<Warning> {
+    let is_whole = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_split =
+        |pair: &&[String]| is_whole(pair[0].trim_start_matches('-')) && is_whole(&pair[1]);
+    let pair = markers.windows(2).find(is_split)?;
+    Some(Warning::SplitMarker(pair[0].clone(), pair[1].clone()))
 }
 
 impl TableReader {

@@ -4,14 +4,19 @@ use std::collections::HashMap;
 use std::io;
 
 use super::header::TableHeader;
+use super::steps::Steps;
 use crate::error::{invalid, refuse};
 use crate::grouping::GroupCounter;
 use crate::input::reader::{END_OF_ID, TableRow};
 use crate::missing::{Missing, MissingMarkers};
-use crate::names::normalise_label;
+use crate::names::{is_date, normalise_label};
 use crate::text::{
     Block, Cells, Decimal, DecimalEvidence, for_each_row, is_index, parse_number, trimmed,
 };
+
+/// The cure for a fault in the line right below the header.
+pub(super) const SECOND_HEADER: &str =
+    "if this line is a second row of headers, such as units, delete it or join it with the first";
 
 /// How a table's rows are read.
 #[derive(Debug)]
@@ -82,7 +87,9 @@ pub(super) struct CellStats {
 /// Statistics of one column's cells in consecutive rows.
 #[derive(Clone, Default)]
 pub(super) struct ColumnStats {
-    /// The number of cells that are no numbers and start with a letter.
+    /// The number of cells that are neither numbers nor missing.
+    pub not_numbers: usize,
+    /// The number of those that start with a letter, or are dates or times.
     pub words: usize,
     /// The number of cells that mark a missing value.
     pub gaps: usize,
@@ -91,8 +98,7 @@ pub(super) struct ColumnStats {
     pub first_fault: Option<(u64, String)>,
     /// Whether some value is not a whole number.
     pub fractional: bool,
-    /// The column's first value, if every later value is one more than the value before it.
-    pub counter_start: Option<f64>,
+    pub steps: Steps,
 }
 
 impl CellStats {
@@ -110,10 +116,8 @@ impl CellStats {
             column.gaps += more.gaps;
             column.first_fault = column.first_fault.take().or(more.first_fault);
             column.fractional |= more.fractional;
-            let continued = column.counter_start.map(|first| first + self.rows as f64);
-            if more.counter_start != continued {
-                column.counter_start = None;
-            }
+            column.not_numbers += more.not_numbers;
+            column.steps = column.steps.followed_by(more.steps);
         }
         self.evidence.merge(later.evidence);
         self.rows += later.rows;
@@ -139,7 +143,10 @@ impl Parser {
                 .check_row(record, &unnamed)
                 .and_then(|()| rows.groups.push(record, self.header.group))
                 .and_then(|()| rows.subjects.push(record, self.header.subject));
-            labelled.map_err(|cause| invalid(format!("line {line}: {cause}")))?;
+            labelled.map_err(|cause| match line - self.header.line {
+                1 if self.header.named => invalid(format!("line {line}: {cause}; {SECOND_HEADER}")),
+                _ => invalid(format!("line {line}: {cause}")),
+            })?;
             self.push_numbers(record, line, &mut rows);
             if let Some(at) = self.header.id {
                 rows.ids.extend(text(record.cell(at)).bytes().chain([END_OF_ID]));
@@ -149,10 +156,9 @@ impl Parser {
             Ok(())
         })?;
         for (at, column) in rows.stats.columns.iter_mut().enumerate() {
-            let mut values = rows.values.iter().skip(at).step_by(self.columns.len());
-            let first = values.next().copied();
-            let counts_up = |first: &f64| values.zip(1..).all(|(&x, i)| x == first + f64::from(i));
-            column.counter_start = first.filter(counts_up);
+            let values =
+                rows.values.get(at..).unwrap_or_default().iter().step_by(self.columns.len());
+            column.steps = Steps::of(values.copied());
         }
         Ok(rows)
     }
@@ -238,7 +244,12 @@ impl Parser {
             return value;
         }
         column.gaps += usize::from(gap);
-        column.words += usize::from(read.is_none() && text(cell).starts_with(char::is_alphabetic));
+        if read.is_none() {
+            column.not_numbers += 1;
+            column.words += usize::from(
+                text(cell).starts_with(char::is_alphabetic) || is_date_or_time(text(cell)),
+            );
+        }
         if !gap || self.missing == Missing::Refuse {
             column.first_fault.get_or_insert_with(|| (line, text(cell).into()));
         }
@@ -250,4 +261,15 @@ impl Parser {
 /// only come from a later change. It reads as the replacement character.
 fn text(cell: &[u8]) -> &str {
     std::str::from_utf8(cell).map_or("\u{fffd}", trimmed)
+}
+
+/// Whether `cell` starts as a date or a time does, such as `2007-11-30`, `30.11.07`, `30-Nov-2007` or `9:45`.
+fn is_date_or_time(cell: &str) -> bool {
+    let start = cell.split([' ', 'T']).next().unwrap_or(cell);
+    let has_three_parts = |mark| start.split(mark).filter(|part| !part.is_empty()).count() == 3;
+    // Thousands may be set apart by points too, but then the middle part has three digits.
+    let has_month = start.split('.').nth(1).is_some_and(|middle| middle.len() <= 2);
+    let is_day = has_three_parts('-') || has_three_parts('/') || has_three_parts('.') && has_month;
+    cell.starts_with(|c: char| c.is_ascii_digit())
+        && (is_day || start.contains(':') || is_date(cell))
 }
