@@ -41,6 +41,20 @@ impl Axis {
         Self { range: start..high + 0.05 * span, step: Some(round_step(span / 7.0)) }
     }
 
+    /// An axis that runs exactly from `start` to `end`, with about so many `ticks`.
+    pub(crate) fn exactly(start: f64, end: f64, ticks: f64) -> Self {
+        Self { range: start..end, step: Some(round_step((end - start) / ticks)) }
+    }
+
+    /// A logarithmic axis for positive `values`, however close together they are.
+    pub(crate) fn always_logarithmic(values: impl Iterator<Item = f64>) -> Self {
+        let (low, high) = extent(values);
+        let (low, high) = if high > 0.0 { (low, high) } else { (1.0, 1.0) };
+        // A factor of six between the ends leaves room for two ticks.
+        let room = (6.0 * low / high).sqrt().max((high / low).powf(0.05));
+        Self { range: low / room..high * room, step: None }
+    }
+
     /// An axis for whole numbers, with half a unit of room at the ends.
     pub fn whole(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
@@ -70,7 +84,7 @@ impl Axis {
         let Range { start, end } = self.range;
         let Some(step) = self.step else {
             let digits: &[f64] = if end > 1e3 * start { &[1.0] } else { &[1.0, 2.0, 5.0] };
-            let all = (-27..=end.log10() as i32)
+            let all = (start.log10().floor() as i32..=end.log10() as i32)
                 .flat_map(|power| digits.iter().map(move |digit| digit * 10f64.powi(power)));
             return all.filter(|tick| self.range.contains(tick)).collect();
         };

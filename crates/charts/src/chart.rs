@@ -1,5 +1,6 @@
 //! Panels of lines and bars in a grid, over one legend.
 
+use plotters::coord::ranged1d::ValueFormatter;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -10,6 +11,7 @@ use crate::style::Style;
 
 const PANEL: (u32, u32) = (800, 620);
 const LEGEND_LINE: u32 = 50;
+const LEGEND_INDENT: u32 = 60;
 const LEGEND_ENTRY: u32 = 400;
 /// The width of a bar that is one of three in a group, and so the distance between them.
 pub const BAR: f64 = 0.27;
@@ -23,6 +25,10 @@ pub enum Shape {
     Markers,
     /// Vertical intervals. The points come in pairs: each interval's lower end, then its upper end.
     ErrorBars,
+    /// Small, translucent markers for many points.
+    Dots,
+    /// A translucent polygon, such as a band about a curve.
+    Area,
 }
 
 /// Points (x, y) that are drawn in one style and shape.
@@ -56,7 +62,8 @@ pub enum Scale {
 pub struct Panel {
     pub title: String,
     pub x_label: String,
-    pub y_label: &'static str,
+    /// The y axis of a panel without this label has no ticks.
+    pub y_label: String,
     pub scale: Scale,
     pub series: Vec<Series>,
 }
@@ -74,8 +81,8 @@ pub fn grid(title: &str, mut panels: Vec<Panel>) -> Result<Option<String>> {
         count @ 5.. => (count.div_ceil(3), 3),
         count => (1, count),
     };
-    let legend = Legend::of(&panels);
     let width = (PANEL.0 * columns as u32).max(1300);
+    let legend = Legend::of(&panels, width);
     let height = PANEL.1 * rows as u32;
     let figure = Page::draw(title, (width, height + legend.height()), |page| {
         let (grid, below) = page.area.split_vertically(height);
@@ -118,6 +125,8 @@ pub(crate) fn draw_panel(
     let y_label =
         format!("{}{}", panel.y_label, if y.is_logarithmic() { ", log scale" } else { "" });
 
+    let has_y_ticks = !panel.y_label.is_empty();
+    let y_axis = y.clone();
     area.draw_text(title, &text(32, HPos::Center), (area.dim_in_pixel().0 as i32 / 2 + 55, 25))?;
     let mut chart = ChartBuilder::on(area)
         .margin(15)
@@ -128,6 +137,9 @@ pub(crate) fn draw_panel(
         .build_cartesian_2d(x, y)?;
     chart
         .configure_mesh()
+        .y_label_formatter(&|value| {
+            if has_y_ticks { y_axis.format_ext(value) } else { String::new() }
+        })
         .x_desc(&panel.x_label)
         .y_desc(y_label)
         .label_style(("sans-serif", 28))
@@ -156,6 +168,15 @@ pub(crate) fn draw_panel(
                     let corners =
                         [to_pixel((x - width / 2.0, y)), to_pixel((x + width / 2.0, 0.0))];
                     root.draw(&Rectangle::new(corners, style.colour.filled()))?;
+                }
+            }
+            Shape::Area => {
+                let corners: Vec<_> = points.iter().copied().map(to_pixel).collect();
+                root.draw(&Polygon::new(corners, style.colour.mix(0.18)))?;
+            }
+            Shape::Dots => {
+                for &point in points {
+                    root.draw(&Circle::new(to_pixel(point), 6, style.colour.mix(0.6).filled()))?;
                 }
             }
             Shape::ErrorBars => {
@@ -219,10 +240,16 @@ fn draw_points(
 }
 
 /// The legend of some panels, with one entry for each distinct labelled style and shape.
-pub(crate) struct Legend<'a>(Vec<(&'a Style, Shape)>);
+pub(crate) struct Legend<'a> {
+    entries: Vec<(&'a Style, Shape)>,
+    /// The distance from one entry to the next.
+    step: u32,
+    entries_a_line: usize,
+}
 
 impl<'a> Legend<'a> {
-    pub fn of(panels: &'a [Panel]) -> Self {
+    /// The legend of `panels`, in lines that fit into `width`.
+    pub fn of(panels: &'a [Panel], width: u32) -> Self {
         let mut entries = Vec::new();
         for series in panels.iter().flat_map(|panel| &panel.series) {
             let entry = (&series.style, series.shape);
@@ -230,26 +257,23 @@ impl<'a> Legend<'a> {
                 entries.push(entry);
             }
         }
-        Self(entries)
-    }
-
-    fn lines(&self) -> std::slice::Chunks<'_, (&'a Style, Shape)> {
-        self.0.chunks(if self.0.len() > 4 { 3 } else { 4 })
-    }
-
-    pub fn height(&self) -> u32 {
-        LEGEND_LINE * self.lines().len() as u32 + 20
-    }
-
-    pub fn draw(&self, area: &Area) -> Result<()> {
-        let longest = self.0.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0);
-        let step = match longest {
+        let step = match entries.iter().map(|entry| entry.0.label.len()).max().unwrap_or(0) {
             ..=10 => LEGEND_ENTRY * 2 / 3,
             11..=20 => LEGEND_ENTRY,
             _ => LEGEND_ENTRY * 3 / 2,
         };
-        for (entries, line) in self.lines().zip(0..) {
-            draw_legend_line(area, entries, line, step as i32)?;
+        let most = if entries.len() > 4 { 3 } else { 4 };
+        let fitting = (width.saturating_sub(LEGEND_INDENT) / step).clamp(1, most);
+        Self { entries, step, entries_a_line: fitting as usize }
+    }
+
+    pub fn height(&self) -> u32 {
+        LEGEND_LINE * self.entries.chunks(self.entries_a_line).len() as u32 + 20
+    }
+
+    pub fn draw(&self, area: &Area) -> Result<()> {
+        for (entries, line) in self.entries.chunks(self.entries_a_line).zip(0..) {
+            draw_legend_line(area, entries, line, self.step as i32)?;
         }
         Ok(())
     }
@@ -257,7 +281,8 @@ impl<'a> Legend<'a> {
 
 /// Draws one centred line of a legend, whose entries lie `step` apart.
 fn draw_legend_line(area: &Area, entries: &[(&Style, Shape)], line: i32, step: i32) -> Result<()> {
-    let left = (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + 60;
+    let left =
+        (area.dim_in_pixel().0 as i32 - step * entries.len() as i32) / 2 + LEGEND_INDENT as i32;
     let y = LEGEND_LINE as i32 * line + 25;
     for (&(style, shape), x) in entries.iter().zip((left..).step_by(step as usize)) {
         match shape {
@@ -265,6 +290,7 @@ fn draw_legend_line(area: &Area, entries: &[(&Style, Shape)], line: i32, step: i
                 [(x + 25, y - 12), (x + 70, y + 12)],
                 style.colour.filled(),
             ))?,
+            Shape::Dots => area.draw(&Circle::new((x + 55, y), 10, style.colour.filled()))?,
             Shape::ErrorBars => draw_error_bar(area, style, (x + 50, y + 15), (x + 50, y - 15))?,
             _ => draw_points(area, style, shape, vec![(x, y), (x + 35, y), (x + 70, y)], 1..2)?,
         }

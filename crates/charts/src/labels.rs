@@ -75,6 +75,15 @@ pub fn number(value: f64, largest: f64) -> String {
     }
 }
 
+/// Formats `value` with three significant digits.
+pub(crate) fn significant(value: f64) -> String {
+    match value.abs().log10().floor() as i32 {
+        _ if value == 0.0 => "0".into(),
+        power @ -3..=4 => format!("{value:.*}", (2 - power).max(0) as usize),
+        _ => format!("{value:.2e}"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

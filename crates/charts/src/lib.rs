@@ -6,6 +6,7 @@
 mod axis;
 mod chart;
 mod labels;
+mod maps;
 mod page;
 mod rows;
 mod sheet;
@@ -14,7 +15,8 @@ mod style;
 pub use axis::Axis;
 pub use chart::{BAR, Panel, Scale, Series, Shape, grid};
 pub use labels::{number, shortened, shortened_apart};
+pub use maps::{Map, MapAxis};
 pub use page::{Area, Page, Result, text};
-pub use rows::{Column, Rows};
-pub use sheet::{Section, sheet};
+pub use rows::{Column, Estimate, Rows};
+pub use sheet::{FULL_WIDTH, Section, sheet};
 pub use style::{Marker, Style, colours, diverging};

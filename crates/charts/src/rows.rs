@@ -1,11 +1,13 @@
-//! Named rows with bars and shaded cells beside them.
+//! Named rows with bars, or with points and their intervals, beside them.
 
+use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use crate::labels::{number, shortened_apart};
+use crate::axis::Axis;
+use crate::labels::{number, shortened_apart, significant};
 use crate::page::{Area, Result, text};
-use crate::style::{colours, diverging};
+use crate::style::colours;
 
 const ROW_HEIGHT: i32 = 34;
 const HEADER_HEIGHT: i32 = 60;
@@ -14,143 +16,172 @@ const GAP: i32 = 40;
 const LONGEST_NAME: usize = 30;
 /// The approximate width of one character of a name.
 const CHARACTER_WIDTH: i32 = 14;
-/// The room that is left for the number beside a bar.
-const NUMBER_WIDTH: i32 = 90;
+/// The room that is left for the number beside a bar or a point.
+const NUMBER_WIDTH: i32 = 95;
+/// The least distance between two labelled ticks.
+const TICK_ROOM: i32 = 80;
 
-/// A cell is darkest where a ratio is this many times above or below 1.
-const DARKEST: f64 = 4.0;
+/// A bar is a loading or a share, so one below this size is rounding, and is drawn as zero.
+const ROUNDING: f64 = 1e-12;
 
-/// A table with one row for each name, whose columns are drawn as bars or shaded cells.
+/// A table with one row for each name.
 pub struct Rows {
     pub names: Vec<String>,
     pub columns: Vec<Column>,
 }
 
-/// A column of [`Rows`], which holds one value or one line of cells for each row.
-pub enum Column {
-    /// Bars from zero, which may be negative, with their numbers. `faint` ones are only outlined. The
-    /// scale goes at least to `reach`, so that columns can share one.
-    Bars { title: String, values: Vec<Option<f64>>, faint: bool, reach: f64 },
-    /// Cells over their `numbers`, shaded by their ratio to 1.
-    Ratios { title: String, numbers: Vec<usize>, values: Vec<Vec<f64>> },
+/// A value, and the two ends of its interval if it has one.
+#[derive(Clone, Copy)]
+pub struct Estimate {
+    pub value: f64,
+    pub interval: Option<[f64; 2]>,
+}
+
+/// A column of [`Rows`], which may hold an estimate for each row.
+pub struct Column {
+    pub title: String,
+    pub estimates: Vec<Option<Estimate>>,
+    /// Whether the estimates are points on a logarithmic axis. Otherwise they are bars from zero.
+    pub logarithmic: bool,
+    /// Whether the bars or points are only outlined.
+    pub faint: bool,
+}
+
+impl Estimate {
+    /// The least and the greatest number that is drawn.
+    fn ends(&self) -> [f64; 2] {
+        self.interval.unwrap_or([self.value; 2])
+    }
 }
 
 impl Rows {
     pub(crate) fn height(&self) -> u32 {
-        let key = self.columns.iter().any(|column| matches!(column, Column::Ratios { .. }));
-        (HEADER_HEIGHT
-            + ROW_HEIGHT * self.names.len() as i32
-            + FOOTER_HEIGHT * if key { 2 } else { 1 }) as u32
+        (HEADER_HEIGHT + ROW_HEIGHT * self.names.len() as i32 + FOOTER_HEIGHT) as u32
     }
 
     pub(crate) fn draw(&self, area: &Area) -> Result<()> {
         let names = shortened_apart(&self.names, LONGEST_NAME);
         let longest = names.iter().map(|name| name.len().min(LONGEST_NAME)).max().unwrap_or(0);
         let left = GAP + CHARACTER_WIDTH * longest.max(6) as i32;
-        let right = area.dim_in_pixel().0 as i32 - GAP;
+        let step = (area.dim_in_pixel().0 as i32 - GAP - left) / self.columns.len().max(2) as i32;
         for (name, row) in names.iter().zip(0..) {
-            let top = HEADER_HEIGHT + ROW_HEIGHT * row;
-            if row % 2 == 0 {
-                area.draw(&Rectangle::new(
-                    [(GAP / 2, top), (right, top + ROW_HEIGHT)],
-                    RGBColor(244, 244, 244).filled(),
-                ))?;
-            }
-            area.draw_text(name, &text(28, HPos::Right), (left, top + ROW_HEIGHT / 2))?;
+            area.draw_text(name, &text(28, HPos::Right), (left, middle_of(row)))?;
         }
-        let step = (right - left) / self.columns.len().max(2) as i32;
         for (column, at) in self.columns.iter().zip(0..) {
             let span = (left + step * at + GAP, left + step * (at + 1));
-            let (Column::Bars { title, .. } | Column::Ratios { title, .. }) = column;
-            area.draw_text(
-                title,
-                &text(30, HPos::Center),
-                (span.0.midpoint(span.1), HEADER_HEIGHT / 2),
-            )?;
-            match column {
-                Column::Bars { values, faint, reach, .. } => {
-                    draw_bars(area, span, values, *faint, *reach)?
-                }
-                Column::Ratios { numbers, values, .. } => draw_ratios(area, span, numbers, values)?,
+            let above = (span.0.midpoint(span.1), HEADER_HEIGHT / 2);
+            area.draw_text(&column.title, &text(28, HPos::Center), above)?;
+            for y in (0..names.len() as i32).step_by(2).map(middle_of) {
+                let stripe = [(span.0, y - ROW_HEIGHT / 2), (span.1, y + ROW_HEIGHT / 2)];
+                area.draw(&Rectangle::new(stripe, RGBColor(242, 242, 242).filled()))?;
             }
-        }
-        if self.columns.iter().any(|column| matches!(column, Column::Ratios { .. })) {
-            draw_key(area, right, self.height() as i32 - FOOTER_HEIGHT / 2)?;
+            if column.logarithmic {
+                column.draw_points(area, span)?
+            } else {
+                column.draw_bars(area, span)?
+            }
         }
         Ok(())
     }
 }
 
-fn draw_bars(
-    area: &Area,
-    (left, right): (i32, i32),
-    values: &[Option<f64>],
-    faint: bool,
-    reach: f64,
-) -> Result<()> {
-    let low = values.iter().flatten().copied().fold(0.0, f64::min);
-    let high = values.iter().flatten().copied().fold(reach, f64::max);
-    let width = f64::from(right - left - NUMBER_WIDTH);
-    let to_pixel =
-        |value: f64| left + (width * (value - low) / (high - low).max(f64::MIN_POSITIVE)) as i32;
-    for (value, row) in values.iter().zip(0..).filter_map(|(&value, row)| Some((value?, row))) {
-        let top = HEADER_HEIGHT + ROW_HEIGHT * row;
-
-        area.draw(&Rectangle::new(
-            [(to_pixel(0.0), top + 6), (to_pixel(value), top + ROW_HEIGHT - 6)],
-            if faint { colours::BLUE.stroke_width(2) } else { colours::BLUE.filled() },
-        ))?;
-        let number = number(value, high.max(-low));
-        area.draw_text(&number, &text(26, HPos::Right), (right, top + ROW_HEIGHT / 2))?;
+impl Column {
+    /// The estimates that there are, each with the height of its row.
+    fn rows(&self) -> impl Iterator<Item = (Estimate, i32)> + Clone {
+        self.estimates
+            .iter()
+            .zip(0..)
+            .filter_map(|(&estimate, row)| Some((estimate?, middle_of(row))))
     }
-    let axis = [
-        (to_pixel(0.0), HEADER_HEIGHT),
-        (to_pixel(0.0), HEADER_HEIGHT + ROW_HEIGHT * values.len() as i32),
-    ];
-    area.draw(&PathElement::new(axis, BLACK.stroke_width(2)))
-}
 
-fn draw_ratios(
-    area: &Area,
-    (left, right): (i32, i32),
-    numbers: &[usize],
-    values: &[Vec<f64>],
-) -> Result<()> {
-    let count = values.first().map_or(0, Vec::len) as i32;
-    let edge = |cell: i32| left + (right - left) * cell / count.max(1);
-    for (ratios, row) in values.iter().zip(0..) {
-        let top = HEADER_HEIGHT + ROW_HEIGHT * row;
-        for (&ratio, cell) in ratios.iter().zip(0..) {
-            area.draw(&Rectangle::new(
-                [(edge(cell), top), (edge(cell + 1), top + ROW_HEIGHT)],
-                shade(ratio).filled(),
-            ))?;
+    fn style(&self) -> ShapeStyle {
+        if self.faint { colours::BLUE.stroke_width(2) } else { colours::BLUE.filled() }
+    }
+
+    fn draw_bars(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
+        let ends = self.rows().flat_map(|(estimate, _)| estimate.ends());
+        let low = ends.clone().fold(0.0, f64::min);
+        let high = ends.fold(0.0, f64::max);
+        // Each number stands at the end of its own bar, so both sides may need room for one.
+        let start = left
+            + if self.rows().any(|(estimate, _)| estimate.value < -ROUNDING) {
+                NUMBER_WIDTH
+            } else {
+                0
+            };
+        let width = f64::from(right - NUMBER_WIDTH - start);
+        let span = if high - low > ROUNDING { high - low } else { 1.0 };
+        let to_pixel = |value: f64| start + (width * (value - low) / span) as i32;
+        for (estimate, y) in self.rows() {
+            let value = if estimate.value.abs() > ROUNDING { estimate.value } else { 0.0 };
+            let bar = [(to_pixel(0.0), y - 11), (to_pixel(value), y + 11)];
+            let style = if self.faint { self.style() } else { colours::SKY.filled() };
+            area.draw(&Rectangle::new(bar, style))?;
+            let [from, to] = estimate.ends().map(to_pixel);
+            if estimate.interval.is_some() {
+                draw_interval(area, from, to, y)?;
+            }
+            let (x, anchor) =
+                if value < 0.0 { (from - 8, HPos::Right) } else { (to + 8, HPos::Left) };
+            area.draw_text(&number(value, high.max(-low)), &text(26, anchor), (x, y))?;
         }
+        let axis = [(to_pixel(0.0), HEADER_HEIGHT), (to_pixel(0.0), self.bottom())];
+        area.draw(&PathElement::new(axis, BLACK.stroke_width(2)))
     }
-    let bottom = HEADER_HEIGHT + ROW_HEIGHT * values.len() as i32;
-    area.draw(&Rectangle::new([(left, HEADER_HEIGHT), (right, bottom)], RGBColor(150, 150, 150)))?;
-    for cell in 0..count {
-        let position = (edge(cell).midpoint(edge(cell + 1)), bottom + FOOTER_HEIGHT / 2);
-        area.draw_text(&numbers[cell as usize].to_string(), &text(26, HPos::Center), position)?;
+
+    fn draw_points(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
+        let largest = self.rows().map(|(estimate, _)| estimate.value).fold(0.0, f64::max);
+        let is_drawn = |value: &f64| *value > ROUNDING * largest && *value < largest / ROUNDING;
+        let ends = self
+            .rows()
+            .flat_map(|(estimate, _)| [estimate.value].into_iter().chain(estimate.ends()));
+        let axis = Axis::always_logarithmic(ends.filter(is_drawn));
+        let pixels = (left + NUMBER_WIDTH + 10, right - 10);
+        let to_pixel =
+            |value: f64| axis.map(&value.clamp(axis.range().start, axis.range().end), pixels);
+        let mut last_label = i32::MIN / 2;
+        for tick in axis.ticks() {
+            let x = to_pixel(tick);
+            area.draw(&PathElement::new(
+                [(x, HEADER_HEIGHT), (x, self.bottom() + 6)],
+                colours::PALE.stroke_width(2),
+            ))?;
+            if x - last_label >= TICK_ROOM {
+                area.draw_text(
+                    &axis.format_ext(&tick),
+                    &text(26, HPos::Center),
+                    (x, self.bottom() + 24),
+                )?;
+                last_label = x;
+            }
+        }
+        for (estimate, y) in self.rows() {
+            let value = if is_drawn(&estimate.value) { estimate.value } else { 0.0 };
+            area.draw_text(&significant(value), &text(26, HPos::Right), (left + NUMBER_WIDTH, y))?;
+            if value > 0.0 {
+                if let Some([from, to]) = estimate.interval {
+                    draw_interval(area, to_pixel(from), to_pixel(to), y)?;
+                }
+                area.draw(&Circle::new((to_pixel(value), y), 8, self.style()))?;
+            }
+        }
+        Ok(())
     }
-    Ok(())
+
+    fn bottom(&self) -> i32 {
+        HEADER_HEIGHT + ROW_HEIGHT * self.estimates.len() as i32
+    }
 }
 
-fn shade(ratio: f64) -> RGBColor {
-    diverging(ratio.max(f64::MIN_POSITIVE).log(DARKEST))
+fn middle_of(row: i32) -> i32 {
+    HEADER_HEIGHT + ROW_HEIGHT * row + ROW_HEIGHT / 2
 }
 
-/// Draws the key that gives the ratio of each shade, in a line that ends at `right`.
-fn draw_key(area: &Area, right: i32, y: i32) -> Result<()> {
-    let entries = [(0.25, "¼ or less"), (0.5, "½"), (1.0, "1"), (2.0, "2"), (4.0, "4 or more")];
-    let mut x = right - 760;
-    area.draw_text("times the groups' mean:", &text(28, HPos::Right), (x - 20, y))?;
-    for (ratio, label) in entries {
-        let corners = [(x, y - 14), (x + 40, y + 14)];
-        area.draw(&Rectangle::new(corners, shade(ratio).filled()))?;
-        area.draw(&Rectangle::new(corners, RGBColor(150, 150, 150)))?;
-        area.draw_text(label, &text(28, HPos::Left), (x + 50, y))?;
-        x += 90 + CHARACTER_WIDTH * label.chars().count() as i32;
+/// A horizontal line at the height `y`, with a cap on each end.
+fn draw_interval(area: &Area, from: i32, to: i32, y: i32) -> Result<()> {
+    let cap = |x: i32| [(x, y - 6), (x, y + 6)];
+    for line in [[(from, y), (to, y)], cap(from), cap(to)] {
+        area.draw(&PathElement::new(line, BLACK.stroke_width(2)))?;
     }
     Ok(())
 }

@@ -10,6 +10,9 @@ pub mod colours {
     pub const BLUE: RGBColor = RGBColor(0, 114, 178);
     pub const GREEN: RGBColor = RGBColor(0, 158, 115);
     pub const PURPLE: RGBColor = RGBColor(204, 121, 167);
+    pub const ORANGE: RGBColor = RGBColor(230, 159, 0);
+    pub const SKY: RGBColor = RGBColor(86, 180, 233);
+    pub const GREY: RGBColor = RGBColor(160, 160, 160);
     pub const PALE: RGBColor = RGBColor(200, 206, 212);
     pub const BLACK: RGBColor = RGBColor(0, 0, 0);
 }
@@ -19,6 +22,12 @@ pub fn diverging(value: f64) -> RGBColor {
     let RGBColor(red, green, blue) = if value < 0.0 { colours::BLUE } else { colours::VERMILION };
     let tint = |dark: u8| (255.0 - value.abs().min(1.0) * f64::from(255 - dark)) as u8;
     RGBColor(tint(red), tint(green), tint(blue))
+}
+
+/// The colour of `value` on a sequential scale, from pale yellow at 0 to dark blue at 1.
+pub(crate) fn sequential(value: f64) -> RGBColor {
+    let mix = |pale: f64, dark: f64| (pale + value.clamp(0.0, 1.0) * (dark - pale)) as u8;
+    RGBColor(mix(255.0, 10.0), mix(245.0, 50.0), mix(170.0, 120.0))
 }
 
 #[derive(Clone, PartialEq)]

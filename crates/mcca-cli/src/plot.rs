@@ -4,17 +4,27 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use cli_support::flags::named;
 use cli_support::output::check_inputs;
-use cli_support::terminal::{print, usage};
-use mcca::Model;
+use cli_support::terminal::{print, usage, warn_of, watched};
+use mcca::{Model, Part};
+
+use crate::input::Input;
 
 #[derive(Args)]
 pub struct Plot {
     /// A file that `fit` wrote
     model: PathBuf,
+    /// Samples of the model's shape, whose scores are drawn by group
+    input: Option<PathBuf>,
+    /// Draw only this part, as a figure of its own [default: the whole sheet]
+    #[arg(long, value_parser = named::<Part>())]
+    part: Option<Part>,
     /// The .svg file to write
     #[arg(long, value_name = "FILE", default_value = "model.svg")]
     out: PathBuf,
+    #[command(flatten)]
+    flags: Input,
 }
 
 impl Plot {
@@ -24,8 +34,16 @@ impl Plot {
                 "--out must be an .svg file; rsvg-convert or Inkscape turns that into PDF or PNG",
             );
         }
-        check_inputs(&self.out, std::slice::from_ref(&self.model))?;
-        Model::load(&self.model)?.save_plot(&self.out)?;
-        print(format!("wrote the sheet of {} to {}", self.model.display(), self.out.display()))
+        let model = Model::load(&self.model)?;
+        let open = |input| self.flags.open(&[input], &model.expecting(self.flags.options()));
+        let samples = self.input.as_ref().map(open).transpose()?;
+        let mut inputs = vec![self.model.clone()];
+        inputs.extend(samples.iter().flat_map(|samples| self.flags.files(samples)));
+        check_inputs(&self.out, &inputs)?;
+        let figure = watched(|control| model.figure(self.part, samples.as_ref(), &control))?;
+        figure.save(&self.out)?;
+        warn_of(&figure.warnings);
+        let drawn = self.part.map_or("sheet".into(), |part| part.to_string());
+        print(format!("wrote the {drawn} of {} to {}", self.model.display(), self.out.display()))
     }
 }

@@ -88,8 +88,30 @@ impl Model {
         self.0.missing_share().is_some()
     }
 
-    fn plot(&self, py: Python) -> PyResult<String> {
-        run(py, 1, |_| self.0.plot().map_err(raised))
+    /// The SVG of the sheet or of one `part`, with the scores of any `samples`, and warnings about those.
+    fn plot(
+        &self,
+        py: Python,
+        part: Option<&str>,
+        samples: Option<&Data>,
+    ) -> PyResult<(String, Warnings)> {
+        let unknown = |_| {
+            let parts = "None, \"scores\", \"variance\", \"components\", \"groups\" or \"errors\"";
+            PyValueError::new_err(format!(
+                "part must be {parts}, not {:?}",
+                part.unwrap_or_default()
+            ))
+        };
+        let part = part.map(str::parse).transpose().map_err(unknown)?;
+        let figure = match samples {
+            Some(data) => {
+                data.run(py, |source, context| self.0.figure(part, Some(source), &context.control))?
+            }
+            None => {
+                run(py, 1, |context| self.0.figure(part, None, &context.control).map_err(raised))?
+            }
+        };
+        Ok((figure.svg, worded(&figure.warnings)))
     }
 
     fn warnings(&self) -> Warnings {

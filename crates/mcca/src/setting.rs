@@ -26,6 +26,8 @@ pub enum Setting {
     Axis,
     /// The input is one covariance matrix a group.
     Covariances,
+    /// The part of a sheet to draw alone.
+    Part,
     /// The value that is white in a picture.
     White,
     /// A field of [`Options`](crate::Options).

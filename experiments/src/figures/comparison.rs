@@ -45,7 +45,7 @@ pub fn rer(about: Description, tables: &Tables, dataset: &Dataset) -> Result<Opt
         Panel {
             title: title(set),
             x_label: CR.into(),
-            y_label: "reconstruction error rate (RER)",
+            y_label: "reconstruction error rate (RER)".into(),
             scale: Scale::Linear,
             series,
         }
@@ -67,7 +67,7 @@ pub fn advising(tables: &Tables) -> Result<Vec<Figure>> {
 }
 
 fn like_for_like(rows: &[LikeRow], set: &SetId) -> Result<Option<Figure>> {
-    let panel = |title: &str, x_label, y_label, point: fn(&LikeRow) -> Option<(f64, f64)>| {
+    let panel = |title: &str, x_label, y_label: &str, point: fn(&LikeRow) -> Option<(f64, f64)>| {
         let series = Variant::ALL.map(|variant| {
             let rows = rows.iter().filter(|row| row.set == *set && row.variant == variant);
             Series::line(style::variant(variant), rows.filter_map(point))
@@ -75,7 +75,7 @@ fn like_for_like(rows: &[LikeRow], set: &SetId) -> Result<Option<Figure>> {
         Panel {
             title: title.into(),
             x_label: String::from(x_label),
-            y_label,
+            y_label: y_label.into(),
             scale: Scale::LogY,
             series: series.into(),
         }
@@ -110,7 +110,7 @@ fn group_errors(rows: &[GroupRow], set: &SetId) -> Result<Option<Figure>> {
         Panel {
             title: title.into(),
             x_label: "rank".into(),
-            y_label: "covariance error",
+            y_label: "covariance error".into(),
             scale: Scale::WholeX,
             series: series.into(),
         }
@@ -149,7 +149,7 @@ fn acceleration(rows: &[AccelerationRow]) -> Result<Option<Figure>> {
         Panel {
             title: title(set),
             x_label: "rank".into(),
-            y_label: "iterations",
+            y_label: "iterations".into(),
             scale: Scale::WholeX,
             series: series.into(),
         }

@@ -72,7 +72,7 @@ fn alphas_by_rank(rows: &[ContractionRow]) -> Result<Option<Figure>> {
         Panel {
             title: format!("{mode}, with R{} = 1", other + 1),
             x_label: format!("rank R{}", k + 1),
-            y_label,
+            y_label: y_label.into(),
             scale: Scale::WholeX,
             series: vec![Series::line(style::method(Method::Mcca), points)],
         }

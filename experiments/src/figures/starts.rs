@@ -70,7 +70,7 @@ fn panel(
     Panel {
         title: title.into(),
         x_label: "rank R1 = R2".into(),
-        y_label,
+        y_label: y_label.into(),
         scale: Scale::WholeX,
         series,
     }
@@ -113,7 +113,7 @@ pub fn first_objective(tables: &Tables) -> Result<Option<Figure>> {
     let panel = |groups| Panel {
         title: format!("{groups} groups"),
         x_label: "rank R1 = R2".into(),
-        y_label: "% of the best objective found",
+        y_label: "% of the best objective found".into(),
         scale: Scale::WholeX,
         series: by_rank(tables, groups, Shape::Line, percentage_of_best),
     };
@@ -141,7 +141,7 @@ pub fn objective_by_iteration(rows: &[ObjectiveRow]) -> Result<Option<Figure>> {
         Panel {
             title: format!("{groups} groups, ranks {rank}x{rank}"),
             x_label: "iteration (0 is the start)".into(),
-            y_label: "objective, as a share of full rank",
+            y_label: "objective, as a share of full rank".into(),
             scale: Scale::WholeX,
             series: STARTS.map(line).into(),
         }

@@ -225,20 +225,36 @@ class Estimator(
         """
         self._model.save(path)
 
-    def plot(self, path: str | PathLike[str] | None = None) -> Sheet:
-        """Draw the variances, the leading components and, for MCCA, the groups on one sheet.
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        X: Any = None,
+        *,
+        groups: Any = None,
+        part: str | None = None,
+    ) -> Sheet:
+        """Draw the variances, the leading components, the groups and any errors on one sheet.
 
         Parameters
         ----------
         path : path-like, optional
             An ``.svg`` file to save it to.
+        X : array-like or Dask array of shape (n_samples, P_1, ..., P_M), optional
+            Samples whose scores to draw as well.
+        groups : array-like of shape (n_samples,), optional
+            Their groups, which give the scores their colours and ellipses.
+        part : {"scores", "variance", "components", "groups", "errors"}, optional
+            Draw only this part, as a figure of its own.
 
         Returns
         -------
         Sheet
             It shows in a notebook, and has a method ``save``.
         """
-        sheet = Sheet(self._model.plot())
+        data = None if X is None else self._new_samples(X, groups)[0].local_data()
+        svg, warnings = self._model.plot(part, data)
+        warn(warnings)
+        sheet = Sheet(svg)
         if path is not None:
             sheet.save(path)
         return sheet

@@ -61,7 +61,7 @@ class Store:
         return tuple(self.array.shape)
 
     def read(self, rows: slice = slice(None)) -> Array:
-        return with_nan(np.asanyarray(self.array[rows]), self.markers)
+        return with_nan(np.asanyarray(in_memory(self.array[rows])), self.markers)
 
 
 def is_instance(value: Any, module: str, *kinds: str) -> bool:

@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
-from ._convert import is_dask, is_dask_frame, with_nan
+from ._convert import Store, is_dask, is_dask_frame, with_nan
 from ._inputs import LocalSamples, ReadOptions, check_real
 from ._labels import MIXED_SPELLING_MESSAGE, Array, Groups, check_lengths, label_array, object_array
 
@@ -106,6 +106,11 @@ class DaskSamples:
         names = None if self.groups is None else self.groups.names_in(self.options.known_groups)
         counts = self.counts.astype(np.uintp)
         return _native.Data(source, names, counts, self.options.axes, self.options.threads, 0)
+
+    def local_data(self) -> _native.Data:
+        """The samples for work that runs in this process, which then fetches them slab by slab."""
+        store = Store(self.samples, self.samples.chunks[0][0], markers=())
+        return LocalSamples(store, self.labels, self.options).data
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Any:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
+from ._dataset import as_dataset
 from ._labels import Array, Groups
 
 T = TypeVar("T")
@@ -75,6 +76,18 @@ class Fitted:
             ``latent`` and ``variances``. Each is a dict of columns that `pandas.DataFrame` takes.
         """
         return {name: as_arrays(table) for name, table in self._model.tables()}
+
+    def to_xarray(self) -> Any:
+        """Give the fitted results with their coordinates. It needs the package xarray.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``loading_k`` has the dimension ``direction_k`` and that of mode k, or for PCA and CCA
+            those of all modes. Beside it stand ``mean`` and every measure that the model has, such
+            as ``variance_share_k``, ``loading_se_k`` and ``group_variance_k``.
+        """
+        return as_dataset(self)
 
     @property
     def bases_(self) -> list[Array]:

@@ -116,6 +116,9 @@ class LocalSamples:
             source, names, group_indices, options.axes, options.threads, first, options.subjects
         )
 
+    def local_data(self) -> _native.Data:
+        return self.data
+
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
         results, warnings = model.apply(operation, self.data)

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::passes::{Observe, ObservedMoments, Pool};
 use crate::preprocessing::{Filler, ModeCovariance, Preprocessing, Scaling, count_varying};
 use crate::source::Source;
+use crate::words::is_in_even_subset;
 
 /// The filler has settled when a round moves the eigenvalues by less than this share of the variance
 /// that the gaps stand for.
@@ -28,9 +29,6 @@ const FIBRES_A_PLACE: f64 = 20.0;
 
 /// A subsample has at least this many samples of each group, and as many that have each value.
 const FEWEST_OF_EACH: f64 = 200.0;
-
-/// The golden ratio less one. The fractions of its multiples are spread evenly, and follow no period.
-const GOLDEN_FRACTION: f64 = 0.618_033_988_749_894_9;
 
 /// The filler of the samples of `source`, which have these `observed` moments.
 pub(super) fn learn_filler(
@@ -170,7 +168,7 @@ fn subsample<'a>(
     }
     let keep = move |g: usize, index: usize| {
         let (before, share) = groups[g];
-        ((before + index) as f64 * GOLDEN_FRACTION).fract() < share
+        is_in_even_subset(before + index, share)
     };
     if 2.0 * kept > samples { None } else { source.select_where(keep).ok() }
 }

@@ -1,6 +1,6 @@
 //! What the parts of the sheet share: their view of one basis, and curves of bounded size.
 
-use charts::{Series, Shape, Style, colours, shortened};
+use charts::{Estimate, Series, Shape, Style, colours, shortened};
 use ndarray::Array2;
 
 use crate::axes::Axis;
@@ -30,6 +30,8 @@ pub struct Basis<'a> {
     pub shares: Option<&'a [f64]>,
     /// Each direction's uncertainty in degrees, if the model was refitted on folds or resamples.
     pub angles: Option<&'a [f64]>,
+    /// The standard error of each loading in C order, if the model has resamples.
+    pub loading_errors: Option<&'a [f64]>,
 }
 
 impl Basis<'_> {
@@ -60,12 +62,25 @@ impl Basis<'_> {
         self.shares.map_or(1.0 / (r + 1) as f64, |shares| shares[r])
     }
 
-    /// The indices of up to `count` directions with the most variance, in descending order of it.
+    /// The indices of up to `count` directions to draw, in descending order of their variance. Firm
+    /// directions are chosen first, since only those can be interpreted.
     pub fn leading(&self, count: usize) -> Vec<usize> {
-        let weights = Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r)));
-        let mut directions = argsort_descending(&weights);
+        let mut directions = self.by_variance();
+        directions.sort_by_key(|&r| self.is_uncertain(r));
         directions.truncate(count);
+        directions.sort_by(|&a, &b| self.weight(b).total_cmp(&self.weight(a)));
         directions
+    }
+
+    /// The indices of all directions, in descending order of their variance.
+    pub fn by_variance(&self) -> Vec<usize> {
+        argsort_descending(&Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r))))
+    }
+
+    /// A loading with its margin of two standard errors, if that is known.
+    pub fn loading(&self, place: usize, r: usize) -> Estimate {
+        let error = self.loading_errors.map(|errors| errors[place * self.vectors.ncols() + r]);
+        within_two_errors(self.vectors[(place, r)], error)
     }
 
     /// The start of a title, such as "mode 2: " or "time: ". It is empty for a sole, unnamed mode.
@@ -88,6 +103,38 @@ pub fn describe_axis(axis: &Axis, mode: usize) -> String {
         }
         _ => name,
     }
+}
+
+pub fn within_two_errors(value: f64, error: Option<f64>) -> Estimate {
+    Estimate { value, interval: error.map(|error| [value - 2.0 * error, value + 2.0 * error]) }
+}
+
+/// Up to `count` core entries of the `leading` directions of each basis, by the falling product of their
+/// shares of the variance. An entry is given as the index of its direction in each basis.
+pub fn core_entries(
+    bases: &[Basis],
+    count: usize,
+    leading: impl Fn(&Basis) -> Vec<usize>,
+) -> Vec<Vec<usize>> {
+    let mut entries = vec![(1.0, Vec::new())];
+    for basis in bases {
+        let directions = leading(basis);
+        let mut longer = Vec::new();
+        for (weight, entry) in &entries {
+            let extended = |&r: &usize| (weight * basis.weight(r), [entry, &[r][..]].concat());
+            longer.extend(directions.iter().take(count).map(extended));
+        }
+        longer.sort_by(|a: &(f64, _), b| b.0.total_cmp(&a.0));
+        longer.truncate(count);
+        entries = longer;
+    }
+    entries.into_iter().map(|(_, entry)| entry).collect()
+}
+
+/// The name of a core entry, such as "direction 2" for a single basis or "core 1, 2" for several.
+pub fn entry_name(entry: &[usize]) -> String {
+    let numbers = Vec::from_iter(entry.iter().map(|r| (r + 1).to_string())).join(", ");
+    format!("{} {numbers}", if entry.len() == 1 { "direction" } else { "core" })
 }
 
 pub fn percent(share: f64) -> String {

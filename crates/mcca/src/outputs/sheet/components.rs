@@ -1,9 +1,9 @@
 //! The leading directions: as bars for named places, as curves along other modes, and as pictures.
 
-use charts::{Column, Marker, Panel, Rows, Scale, Section, Series, Style, colours};
+use charts::{Column, Marker, Panel, Rows, Scale, Section, Series, Shape, Style, colours};
 
 use super::basis::{Basis, downsample, percent};
-use super::pictures;
+use super::{maps, pictures};
 use crate::model::Model;
 use crate::words::argsort_descending;
 
@@ -17,20 +17,25 @@ const MAX_PLACES: usize = 30;
 const MAX_MARKERS: usize = 24;
 
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
-    let mut sections = vec![Section::Heading("Leading components".into())];
-    let pictured = pictures::are_suitable(model);
+    let pictured = || pictures::are_suitable(model).then(|| pictures::sections(model, bases));
+    let mut sections = maps::sections(model, bases).or_else(pictured).unwrap_or_default();
+    // A single basis for several modes has whole patterns as its directions, which are drawn by now.
+    if !sections.is_empty() && bases.len() == 1 {
+        return sections;
+    }
     let mut curved = Vec::new();
     for basis in bases {
         match (&basis.axis.places, numeric_places(basis)) {
             (Some(names), None) if !is_long_date_series(names) => {
                 sections.extend(bars(basis, names))
             }
-            _ if pictured && bases.len() == 1 => {}
             (_, numbers) => curved.push((basis, numbers)),
         }
     }
-    if pictured {
-        sections.extend(pictures::sections(model, bases));
+    if curved.iter().any(|(basis, _)| basis.loading_errors.is_some()) {
+        sections.push(Section::Note(
+            "A band spans two standard errors on each side of a firm direction.".into(),
+        ));
     }
     if !curved.is_empty() {
         let marked = curved.iter().all(|(basis, _)| basis.vectors.nrows() <= MAX_MARKERS)
@@ -66,30 +71,36 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
     ];
     let size = basis.vectors.nrows();
     let places = numbers.clone().unwrap_or_else(|| (1..=size).map(|place| place as f64).collect());
-    let shown = basis.leading(DIRECTIONS);
-    // The panels share a legend, so a curve's style follows its rank by variance, not its index.
-    let in_order = shown.iter().copied().eq(0..shown.len());
-    let series = |(&r, (at, (colour, marker))): (&usize, (usize, _))| {
-        let loadings = basis.vectors.column(r);
-        let rank_label = ["most variance", "second", "third", "fourth"][at];
-        let caveat = if basis.is_uncertain(r) { ", uncertain" } else { "" };
-        let style = Style::new(format!("{rank_label}{caveat}"), colour, marked.then_some(marker));
-        let points = places.iter().copied().zip(loadings.iter().copied());
-        Series::line(Style { open: basis.is_uncertain(r), ..style }, downsample(points.collect()))
-    };
-    let listed = Vec::from_iter(shown.iter().map(|r| (r + 1).to_string())).join(", ");
-    let subject = if in_order { format!("{size} values") } else { format!("directions {listed}") };
+    let mut series = Vec::new();
+    let mut bands = Vec::new();
+    for (r, (colour, marker)) in basis.leading(DIRECTIONS).into_iter().zip(looks) {
+        let along = |value: &dyn Fn(usize) -> f64| {
+            downsample(places.iter().copied().zip((0..size).map(value)).collect())
+        };
+        let open = basis.is_uncertain(r);
+        let label =
+            if open { format!("{}, not firm", r + 1) } else { format!("direction {}", r + 1) };
+        let style = Style { open, ..Style::new(label, colour, marked.then_some(marker)) };
+        series.push(Series::line(style, along(&|at| basis.vectors[(at, r)])));
+        if basis.loading_errors.is_some() && !open {
+            let edge =
+                |end: usize| along(&|at| basis.loading(at, r).interval.unwrap_or_default()[end]);
+            let points = edge(0).into_iter().chain(edge(1).into_iter().rev()).collect();
+            bands.push(Series { style: Style::new("", colour, None), shape: Shape::Area, points });
+        }
+    }
+    series.extend(bands);
     let x_label = match (&basis.axis.places, &numbers) {
         (_, Some(_)) => basis.name.clone().unwrap_or("column".into()),
         (Some(_), None) => super::basis::describe_axis(&basis.axis, basis.mode),
         (None, _) => "place, counting from 1".into(),
     };
     Panel {
-        title: format!("{}{subject}", basis.prefix()),
+        title: format!("{}loadings of {size} places", basis.prefix()),
         x_label,
-        y_label: "loading",
+        y_label: "loading".into(),
         scale: if numbers.is_some() { Scale::Linear } else { Scale::WholeX },
-        series: shown.iter().zip(looks.into_iter().enumerate()).map(series).collect(),
+        series,
     }
 }
 
@@ -102,24 +113,27 @@ fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
     let mut shown = argsort_descending(&Vec::from_iter((0..names.len()).map(largest)));
     shown.truncate(MAX_PLACES);
     shown.sort_unstable();
-    let column = |&r: &usize| Column::Bars {
-        reach: 0.0,
+    let column = |&r: &usize| Column {
         title: format!(
-            "direction {}{}",
+            "direction {}{}{}",
             r + 1,
-            basis.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r])))
+            basis.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r]))),
+            if basis.is_uncertain(r) { ", not firm" } else { "" }
         ),
-        values: shown.iter().map(|&at| Some(basis.vectors[(at, r)])).collect(),
+        estimates: shown.iter().map(|&at| Some(basis.loading(at, r))).collect(),
+        logarithmic: false,
         faint: basis.is_uncertain(r),
     };
+    let margins =
+        if basis.loading_errors.is_some() { ", with two standard errors on each side" } else { "" };
     let which = if shown.len() == names.len() {
-        "Each one's loading".into()
+        "The loadings".into()
     } else {
         format!("The {} largest loadings of {}", shown.len(), names.len())
     };
     [
         Section::Note(format!(
-            "{}{which} in the directions with the most variance. Those of one sign vary together.",
+            "{}{which} in the leading directions{margins}. Places of one sign vary together.",
             basis.prefix()
         )),
         Section::Rows(Rows {

@@ -1,13 +1,12 @@
-//! The sheet's part on MCCA's groups: their errors, shares of the objective and variances.
+//! The sheet's part on the groups: their variances, and MCCA's errors and shares of the objective.
 
 use charts::{
-    Column, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
+    Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
 };
-use mcca_linalg::precision::EQUAL_RATIOS;
-use ndarray::{Array3, s};
+use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 
 use super::basis::{Basis, curve};
-use crate::model::{GroupFits, MccaDetails};
+use crate::model::{GroupFits, MccaDetails, Measure, Model};
 use crate::words::argsort_descending;
 
 /// The most groups for which every group gets a row.
@@ -16,66 +15,81 @@ const MAX_ROWS: usize = 48;
 /// largest shares of the objective.
 const SELECTED_ROWS: usize = 12;
 
-/// The most modes whose variances are shown as shaded cells.
-const MAX_MODES: usize = 4;
-/// The shaded cells in one row, which the modes divide among themselves.
-const CELLS_PER_ROW: usize = 24;
+/// The columns of variances, which the modes divide among themselves.
+const VARIANCE_COLUMNS: usize = 4;
 
-const ERROR_NOTE: &str = "A group's covariance error is the share of its covariances that the \
-    directions miss, from 0 to 1.";
-const SHADING_NOTE: &str = "Shaded cells show how much variance a group has along each leading \
-    direction, beside the other groups.";
-
-pub(super) fn sections(mcca: &MccaDetails, names: &[String], bases: &[Basis]) -> Vec<Section> {
-    let mut sections = vec![Section::Heading("Groups".into())];
-    let mut shown: Vec<_> = (0..names.len().min(MAX_ROWS)).collect();
-    let mut columns = Vec::new();
-    if let Some(groups) = &mcca.groups {
-        sections.push(Section::Note(summary(mcca, groups, names)));
-        sections.push(Section::Note(ERROR_NOTE.into()));
-        if names.len() > MAX_ROWS {
-            let note;
-            (shown, note) = select_groups(groups);
-            sections.extend([overview(groups), note]);
-        }
-        let bars = |title: &str, values: &[f64]| Column::Bars {
-            title: title.into(),
-            values: shown.iter().map(|&g| Some(values[g])).collect(),
-            faint: false,
-            reach: 0.0,
-        };
-        columns.push(bars("covariance error", &groups.errors));
-        if !shares_are_equal(groups) {
-            columns.push(bars("share of objective", &groups.shares));
-        }
-    } else {
-        sections.push(Section::Note(format!(
-            "Pooled covariance error {:.3}. This file does not hold each group's. \
-             It has {} groups, and {} are shown.",
-            mcca.covariance_error,
-            names.len(),
-            shown.len()
-        )));
+/// The sections on the groups, or none for a model that has no variances of groups.
+pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+    if model.measures.get(Measure::GroupVariance).is_none() {
+        return Vec::new();
     }
-    if names.len() > 1 {
-        let modes = mcca.latent.len();
-        let cells = (CELLS_PER_ROW / modes.min(MAX_MODES)).min(CELLS_PER_ROW / 2);
-        sections.push(Section::Note(SHADING_NOTE.into()));
-        for (latent, basis) in mcca.latent.iter().zip(bases).take(MAX_MODES) {
-            let directions = basis.leading(cells);
-            columns.push(Column::Ratios {
-                title: format!("{}variance", basis.prefix()),
-                values: variance_ratios(latent, &shown, &directions),
-                numbers: directions.iter().map(|r| r + 1).collect(),
+    let names = model.projection.means().names();
+    let has_intervals = model.measures.get(Measure::GroupVarianceLow).is_some();
+    let mut sections = vec![Section::Note(format!(
+        "Each group's variance along the leading directions{}, on logarithmic axes.",
+        if has_intervals { ", with 95% intervals" } else { "" }
+    ))];
+    let mut shown: Vec<_> = (0..names.len().min(MAX_ROWS)).collect();
+    let mut of_mcca = Vec::new();
+    match model.mcca().and_then(|mcca| Some((mcca, mcca.groups.as_ref()?))) {
+        Some((mcca, groups)) if !model.is_full_rank() => {
+            sections.push(Section::Note(summary(mcca, groups, names)));
+            if names.len() > MAX_ROWS {
+                let note;
+                (shown, note) = select_groups(groups);
+                sections.extend([overview(groups), note]);
+            }
+            of_mcca.push(("covariance error", &groups.errors));
+            of_mcca.extend(
+                (!shares_are_equal(groups)).then_some(("share of objective", &groups.shares)),
+            );
+        }
+        _ if names.len() > MAX_ROWS => {
+            sections
+                .push(Section::Note(format!("The first {MAX_ROWS} of {} groups.", names.len())));
+        }
+        _ => {}
+    }
+
+    let mut columns = Vec::new();
+    let room = VARIANCE_COLUMNS - of_mcca.len().saturating_sub(1);
+    for (k, basis) in bases.iter().enumerate().take(room) {
+        for r in basis.leading((room / bases.len()).max(1)) {
+            let variance = |&g: &usize| {
+                let value =
+                    |measure| model.measures.value(measure, k, g * basis.vectors.ncols() + r);
+                let interval =
+                    value(Measure::GroupVarianceLow).zip(value(Measure::GroupVarianceHigh));
+                Some(Estimate {
+                    value: value(Measure::GroupVariance)?,
+                    interval: interval.map(Into::into),
+                })
+            };
+            let faint = basis.is_uncertain(r);
+            let title = match &basis.name {
+                Some(name) => format!("{name} {}", r + 1),
+                None => format!("direction {}", r + 1),
+            };
+            let title = if faint { title + ", not firm" } else { title };
+            columns.push(Column {
+                title,
+                estimates: shown.iter().map(variance).collect(),
+                logarithmic: true,
+                faint,
             });
         }
     }
-    if !columns.is_empty() {
-        sections.push(Section::Rows(Rows {
-            names: shown.iter().map(|&g| names[g].clone()).collect(),
-            columns,
-        }));
-    }
+    columns.extend(of_mcca.into_iter().map(|(title, values)| Column {
+        title: title.into(),
+        estimates:
+            shown.iter().map(|&g| Some(Estimate { value: values[g], interval: None })).collect(),
+        logarithmic: false,
+        faint: false,
+    }));
+    sections.push(Section::Rows(Rows {
+        names: shown.iter().map(|&g| names[g].clone()).collect(),
+        columns,
+    }));
     sections
 }
 
@@ -94,13 +108,13 @@ fn select_groups(groups: &GroupFits) -> (Vec<usize>, Section) {
 
 fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
     let worst = groups.worst();
-    let error = |error| number(error, error);
+    let error = |error: f64| if error < LEAST_SHARE { "0".into() } else { number(error, error) };
     // The worst group's shortened name need only differ from the names in the rows.
     let others = names.iter().take(MAX_ROWS).filter(|&name| *name != names[worst]);
     let mut worst_first = vec![names[worst].clone()];
     worst_first.extend(others.cloned());
     format!(
-        "Covariance error: pooled {}, mean {}, worst {} ({}). The effective number of groups is {:.1} of {}.",
+        "The covariance error is the share of a group's covariances that the directions miss: pooled {}, mean {}, worst {} ({}). The effective number of groups is {:.1} of {}.",
         error(mcca.covariance_error),
         error(groups.mean_error()),
         error(groups.errors[worst]),
@@ -112,14 +126,19 @@ fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
 
 /// Plots every group's error and share of the objective, each in descending order.
 fn overview(groups: &GroupFits) -> Section {
-    let panel = |y_label, values: &[f64]| Panel {
+    let panel = |y_label: &str, values: &[f64]| Panel {
         title: format!("all {} groups", values.len()),
         x_label: "groups, in falling order".into(),
-        y_label,
+        y_label: y_label.into(),
         scale: Scale::Linear,
         series: vec![Series::line(
             Style::new("", colours::BLUE, None),
-            curve(argsort_descending(values).into_iter().map(|g| values[g]), 1.0),
+            curve(
+                argsort_descending(values)
+                    .into_iter()
+                    .map(|g| if values[g] < LEAST_SHARE { 0.0 } else { values[g] }),
+                1.0,
+            ),
         )],
     };
     let mut panels = vec![panel("covariance error", &groups.errors)];
@@ -132,18 +151,4 @@ fn overview(groups: &GroupFits) -> Section {
 /// Whether all groups have the same share of the objective, which is then not worth plotting.
 fn shares_are_equal(groups: &GroupFits) -> bool {
     groups.shares.iter().all(|share| (share / groups.shares[0] - 1.0).abs() < EQUAL_RATIOS)
-}
-
-/// For each `shown` group, its variance along each of `directions`, divided by the mean of all
-/// groups' variances along that direction.
-fn variance_ratios(latent: &Array3<f64>, shown: &[usize], directions: &[usize]) -> Vec<Vec<f64>> {
-    let means: Vec<_> =
-        directions.iter().map(|&r| latent.slice(s![.., r, r]).mean().unwrap_or(0.0)).collect();
-    let ratio = |g: usize, (&r, &mean): (&usize, &f64)| {
-        if mean > 0.0 { latent[(g, r, r)] / mean } else { 1.0 }
-    };
-    shown
-        .iter()
-        .map(|&g| directions.iter().zip(&means).map(|pair| ratio(g, pair)).collect())
-        .collect()
 }

@@ -2,7 +2,11 @@
 
 mod basis;
 mod components;
+mod errors;
 mod groups;
-mod held_out;
+mod maps;
 mod pictures;
 mod plot;
+mod scores;
+
+pub use plot::{Figure, Part};

@@ -2,12 +2,12 @@
 //! each leading core entry adds to it.
 
 use charts::{Section, diverging};
-use image::{DynamicImage, RgbImage};
+use image::{DynamicImage, RgbaImage};
 use mcca_core::Projection;
 use mcca_linalg::precision::LEAST_SHARE;
-use ndarray::{Array1, ArrayD, Dimension, IxDyn, s};
+use ndarray::{Array1, ArrayD, IxDyn, s};
 
-use super::basis::Basis;
+use super::basis::{Basis, core_entries, entry_name};
 use crate::model::Model;
 
 /// The number of core entries that are drawn as pictures, beside the mean.
@@ -39,7 +39,7 @@ pub(super) fn are_suitable(model: &Model) -> bool {
 
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     let projection = &model.projection;
-    let mean = projection.means().pooled();
+    let mean = blanked(projection, projection.means().pooled().to_owned());
     let (low, high) =
         mean.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (x.min(low), x.max(high)));
     // The mean of data that was centred beforehand is only rounding error, so it is drawn flat.
@@ -49,25 +49,28 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     };
     let range = (high - low) / smallest_scale;
     let is_flat = range.powi(2) <= LEAST_SHARE * model.total_variance().unwrap_or(0.0);
-    let lightness = mean.mapv(|x| if is_flat { 0.0 } else { 2.0 * (x - low) / (high - low) - 1.0 });
+    let lightness =
+        mean.mapv(|x| if is_flat { 0.0 * x } else { 2.0 * (x - low) / (high - low) - 1.0 });
     let title = if is_flat { "mean, level" } else { "mean" };
     let mut pictures = vec![(title.into(), picture(&lightness, false))];
-    for entry in leading_entries(bases) {
+    for entry in leading_entries(bases, PICTURES) {
         let pattern = pattern(projection, &entry);
         let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
-        let numbers: Vec<_> = entry.iter().map(|r| (r + 1).to_string()).collect();
-        let uncertain = bases.iter().zip(&entry).any(|(basis, &r)| basis.is_uncertain(r));
+        let uncertain = is_uncertain(bases, &entry);
         let (mark, contrast) = if uncertain { (" ?", UNCERTAIN_CONTRAST) } else { ("", 1.0) };
-        let title = format!("core {}{mark}", numbers.join(", "));
+        let title = format!("{}{mark}", entry_name(&entry));
         pictures.push((title, picture(&(pattern * (contrast / largest)), true)));
     }
     let key = if mean.shape().get(2) == Some(&3) {
         "Mid grey is no change."
     } else {
-        "Red is more and blue is less."
+        "Orange is more and blue is less."
     };
     let mut notes =
         vec![format!("What each core entry adds to the mean, on a scale of its own. {key}")];
+    if bases[0].angles.is_some() {
+        notes[0] += " A pale pattern with a question mark is not firm.";
+    }
     if let Some([down, across, ..]) = model.axes() {
         notes.push(format!(
             "Down: {}. Across: {}.",
@@ -78,34 +81,39 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     notes.into_iter().map(Section::Note).chain([Section::Pictures(pictures)]).collect()
 }
 
-/// The core entries whose directions have the largest product of variance shares. An entry is
-/// given as the index of its direction in each basis.
-fn leading_entries(bases: &[Basis]) -> Vec<Vec<usize>> {
-    let leading: Vec<_> = bases.iter().map(|basis| basis.leading(PICTURES)).collect();
-    let entry = |index: IxDyn| {
-        Vec::from_iter(leading.iter().zip(index.slice()).map(|(directions, &at)| directions[at]))
-    };
-    let shape = Vec::from_iter(leading.iter().map(Vec::len));
-    let mut entries: Vec<_> = ndarray::indices(shape).into_iter().map(entry).collect();
-    let weight = |entry: &Vec<usize>| {
-        bases.iter().zip(entry).map(|(basis, &r)| basis.weight(r)).product::<f64>()
-    };
-    entries.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
-    entries.truncate(PICTURES);
+/// Up to `count` core entries to draw. Firm ones come first, and then those with the most variance.
+pub(super) fn leading_entries(bases: &[Basis], count: usize) -> Vec<Vec<usize>> {
+    let mut entries = core_entries(bases, count * count, |basis| basis.leading(count));
+    entries.sort_by_key(|entry| is_uncertain(bases, entry));
+    entries.truncate(count);
     entries
 }
 
+pub(super) fn is_uncertain(bases: &[Basis], entry: &[usize]) -> bool {
+    bases.iter().zip(entry).any(|(basis, &r)| basis.is_uncertain(r))
+}
+
+/// Puts NaN wherever no fitted sample had a value.
+pub(super) fn blanked(projection: &Projection, mut sample: ArrayD<f64>) -> ArrayD<f64> {
+    let values = sample.as_slice_mut().expect("standard layout");
+    projection.always_missing().iter().for_each(|&at| values[at] = f64::NAN);
+    sample
+}
+
 /// The sample that one core entry stands for: the outer product of its directions.
-fn pattern(projection: &Projection, entry: &[usize]) -> ArrayD<f64> {
+pub(super) fn pattern(projection: &Projection, entry: &[usize]) -> ArrayD<f64> {
     let directions = projection.bases().iter().zip(entry).map(|(basis, &r)| basis.column(r));
     let values = directions.fold(Array1::ones(1), |so_far: Array1<f64>, direction| {
         so_far.iter().flat_map(|a| direction.iter().map(move |b| a * b)).collect()
     });
-    values.into_shape_with_order(IxDyn(projection.shape())).expect("one value a place")
+    blanked(
+        projection,
+        values.into_shape_with_order(IxDyn(projection.shape())).expect("one value a place"),
+    )
 }
 
 /// Draws values from -1 to 1. Three channels are red, green and blue. A single channel is grey, or
-/// runs from blue to red if it is `signed`.
+/// runs from blue to orange if it is `signed`. NaN is transparent.
 fn picture(values: &ArrayD<f64>, signed: bool) -> DynamicImage {
     let [height, width] = [values.shape()[0], values.shape()[1]];
     let pixels =
@@ -115,16 +123,17 @@ fn picture(values: &ArrayD<f64>, signed: bool) -> DynamicImage {
         _ => side.div_ceil(side.div_ceil(MAX_PIXELS)),
     });
     let shade = |x: f64| (127.5 * (x + 1.0)).round() as u8;
-    let picture = RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
+    let picture = RgbaImage::from_fn(columns as u32, rows as u32, |x, y| {
         let pixel = pixels.slice(s![y as usize * height / rows, x as usize * width / columns, ..]);
-        image::Rgb(match (pixel.len(), signed) {
+        let [red, green, blue] = match (pixel.len(), signed) {
             (3, _) => [0, 1, 2].map(|channel| shade(pixel[channel])),
             (_, false) => [shade(pixel[0]); 3],
             (_, true) => {
                 let colour = diverging(pixel[0]);
                 [colour.0, colour.1, colour.2]
             }
-        })
+        };
+        image::Rgba([red, green, blue, if pixel[0].is_nan() { 0 } else { 255 }])
     });
     picture.into()
 }

@@ -3,41 +3,138 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use charts::{Panel, Scale, Section, shortened};
+use charts::{FULL_WIDTH, Panel, Scale, Section, shortened};
+use mcca_core::Control;
+use strum::{Display, EnumString, VariantArray, VariantNames};
 
 use super::basis::{Basis, MAX_NAME_CHARS, percent};
-use super::{components, groups, held_out};
+use super::{components, errors, groups, scores};
 use crate::axes::Axis;
-use crate::error::Result;
-use crate::model::Model;
+use crate::error::{Error, Result};
+use crate::model::{Measure, Model};
+use crate::setting::Setting;
+use crate::source::Source;
 use crate::storage::StagedFile;
+use crate::warning::Warning;
 use crate::words::sizes;
 
+/// The width of a figure that has a single panel.
+const NARROW_WIDTH: u32 = 1400;
+
+/// A part of the sheet, which can also be drawn alone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, VariantArray, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Part {
+    /// The two leading core entries of some samples, by group.
+    Scores,
+    /// Each direction's share of the variance.
+    Variance,
+    /// The loadings of the leading directions, as maps, pictures, bars or curves.
+    Components,
+    /// Each group's variances along the leading directions, and for MCCA its covariance error.
+    Groups,
+    /// Each direction's angle, and each group's sharing cost.
+    Errors,
+}
+
+impl Part {
+    fn heading(self) -> &'static str {
+        match self {
+            Self::Scores => "Scores",
+            Self::Variance => "Variance by direction",
+            Self::Components => "Leading components",
+            Self::Groups => "Groups",
+            Self::Errors => "Standard errors",
+        }
+    }
+
+    /// Why a model cannot draw this part, and what to do about it.
+    fn needs(self) -> &'static str {
+        match self {
+            Self::Scores => "scores are those of samples; give some beside the model",
+            Self::Groups => {
+                "this model has no variances of groups; fit MCCA, or fit with resamples, which PCA and MPCA need under group centring"
+            }
+            Self::Errors => "this model has no standard errors; fit it with resamples or folds",
+            Self::Variance | Self::Components => {
+                "the file of this model does not hold that; fit the model again"
+            }
+        }
+    }
+}
+
+/// A drawing of a model.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Figure {
+    /// The SVG document.
+    pub svg: String,
+    /// Why the scores of the samples may mislead.
+    pub warnings: Vec<Warning>,
+}
+
+impl Figure {
+    /// Writes the SVG to `path`. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        StagedFile::write(path.as_ref(), |mut file| Ok(file.write_all(self.svg.as_bytes())?))
+    }
+}
+
 impl Model {
-    /// The sheet as SVG: the variance by direction, the leading components, and for MCCA how each
-    /// group fares. A model of an earlier release shows what it holds.
+    /// The sheet as SVG, with every [`Part`] that the model holds.
     pub fn plot(&self) -> Result<String> {
+        Ok(self.figure(None, None, &Control::default())?.svg)
+    }
+
+    /// Draws the whole sheet, or one `part` of it alone. With `samples`, the sheet has their scores too.
+    pub fn figure(
+        &self,
+        part: Option<Part>,
+        samples: Option<&Source>,
+        control: &Control,
+    ) -> Result<Figure> {
         let variances = self.variances();
-        let mut sections = vec![Section::Note(self.summary_line())];
         let bases = self.bases(variances.as_deref());
-        sections.extend(self.variance_sections(&bases));
-        sections.extend(components::sections(self, &bases));
-        let names = self.projection.means().names();
-        if let Some(mcca) = self.mcca() {
-            sections.extend(groups::sections(mcca, names, &bases));
-        }
-        if let Some(held) = self.held_out() {
-            sections.extend(held_out::sections(held, names, &bases));
-        }
-        let title =
-            format!("{} of {}", self.method().to_string().to_uppercase(), self.describe_data());
-        Ok(charts::sheet(&title, &sections).map_err(io::Error::other)?)
+        let mut warnings = Vec::new();
+        let mut sections_of = |part: Part| -> Result<Vec<Section>> {
+            Ok(match (part, samples) {
+                (Part::Scores, None) => Vec::new(),
+                (Part::Scores, Some(samples)) => {
+                    let sections;
+                    (sections, warnings) = scores::sections(self, &bases, samples, control)?;
+                    sections
+                }
+                (Part::Variance, _) => self.variance_sections(&bases),
+                (Part::Components, _) => components::sections(self, &bases),
+                (Part::Groups, _) => groups::sections(self, &bases),
+                (Part::Errors, _) => errors::sections(self, &bases),
+            })
+        };
+        let method = self.method().to_string().to_uppercase();
+        let svg = if let Some(part) = part {
+            let sections = sections_of(part)?;
+            if sections.is_empty() {
+                return Err(Error::setting(Setting::Part, part.needs()));
+            }
+            let is_narrow = part == Part::Scores || part == Part::Variance && bases.len() == 1;
+            let width = if is_narrow { NARROW_WIDTH } else { FULL_WIDTH };
+            charts::sheet(&format!("{} ({method})", part.heading()), &sections, width)
+        } else {
+            let mut sections = vec![Section::Note(self.summary_line())];
+            for &part in <Part as VariantArray>::VARIANTS {
+                let own = sections_of(part)?;
+                sections.extend((!own.is_empty()).then(|| Section::Heading(part.heading().into())));
+                sections.extend(own);
+            }
+            charts::sheet(&format!("{method} of {}", self.describe_data()), &sections, FULL_WIDTH)
+        };
+        Ok(Figure { svg: svg.map_err(io::Error::other)?, warnings })
     }
 
     /// Writes the SVG of [`plot`](Self::plot) to `path`. The file appears whole or not at all.
     pub fn save_plot(&self, path: impl AsRef<Path>) -> Result<()> {
-        let svg = self.plot()?;
-        StagedFile::write(path.as_ref(), |mut file| Ok(file.write_all(svg.as_bytes())?))
+        self.figure(None, None, &Control::default())?.save(path)
     }
 
     fn bases<'a>(&'a self, variances: Option<&'a [Vec<f64>]>) -> Vec<Basis<'a>> {
@@ -50,7 +147,8 @@ impl Model {
             };
             let shares = variances.map(|shares| &*shares[k]);
             let angles = self.direction_angles().map(|angles| &*angles[k]);
-            Basis { mode: k + 1, name, axis, vectors, shares, angles }
+            let loading_errors = self.measures.get(Measure::LoadingSe).map(|errors| &*errors[k]);
+            Basis { mode: k + 1, name, axis, vectors, shares, angles, loading_errors }
         };
         all.iter().zip(self.axes_of_bases()).enumerate().map(basis).collect()
     }
@@ -100,11 +198,9 @@ impl Model {
             .or_else(|| Some(self.mcca()?.latent.iter().map(from_latent).collect()))
     }
 
-    fn variance_sections(&self, bases: &[Basis]) -> [Section; 2] {
-        let heading = Section::Heading("Variance by direction".into());
+    fn variance_sections(&self, bases: &[Basis]) -> Vec<Section> {
         if bases[0].shares.is_none() {
-            let note = "This file does not hold the variances. Fit the model again to see them.";
-            return [heading, Section::Note(note.into())];
+            return Vec::new();
         }
         let of_total = self.component_variance().is_some();
         let panel = |basis: &Basis| {
@@ -117,13 +213,18 @@ impl Model {
             let size = basis.vectors.nrows();
 
             Panel {
-                title: format!("{}{} of {size}{in_all}", basis.prefix(), shares.len()),
+                title: format!("{}{} of {size} directions{in_all}", basis.prefix(), shares.len()),
                 x_label: "direction".into(),
-                y_label: if of_total { "% of the variance" } else { "% of the kept variance" },
+                y_label: if of_total { "% of the variance" } else { "% of the kept variance" }
+                    .into(),
                 scale: Scale::WholeX,
                 series: basis.by_direction(shares, 100.0),
             }
         };
-        [heading, Section::Panels(bases.iter().map(panel).collect())]
+        let has_uncertain =
+            bases.iter().any(|basis| (0..basis.vectors.ncols()).any(|r| basis.is_uncertain(r)));
+        let note = has_uncertain
+            .then(|| Section::Note("A grey bar is a direction that is not firm.".into()));
+        note.into_iter().chain([Section::Panels(bases.iter().map(panel).collect())]).collect()
     }
 }

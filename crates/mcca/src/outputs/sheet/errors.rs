@@ -1,0 +1,80 @@
+//! The sheet's part on refits: each direction's angle, and what sharing the bases costs each group.
+
+use charts::{Column, Panel, Rows, Scale, Section, Series, Style, colours};
+
+use super::basis::{Basis, percent, within_two_errors};
+use crate::model::{FIRM_DEGREES, Measure, Model};
+use crate::words::argsort_descending;
+
+/// The most groups that get a row.
+const MAX_ROWS: usize = 24;
+
+/// The sections on the errors, or none for a model without resamples or folds.
+pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+    let refits = match (model.measures.number(Measure::Resamples), model.held_out()) {
+        (Some(resamples), _) => format!("{resamples} random halves"),
+        (None, Some(held)) => format!("{} folds", held.folds),
+        (None, None) => return Vec::new(),
+    };
+    let panel = |basis: &Basis| {
+        let angles = basis.angles.unwrap_or_default();
+        let limit = [0.5, angles.len() as f64 + 0.5].map(|x| (x, FIRM_DEGREES));
+        let mut series =
+            vec![Series::line(Style { open: true, ..Style::new("", colours::BLACK, None) }, limit)];
+        series.extend(basis.by_direction(angles, 1.0));
+        Panel {
+            title: format!("{}each direction's angle", basis.prefix()),
+            x_label: "direction".into(),
+            y_label: "degrees".into(),
+            scale: Scale::WholeX,
+            series,
+        }
+    };
+    let mut sections = vec![
+        Section::Note(format!(
+            "An angle is a direction's standard error, from {refits}. Under the dashed line at {FIRM_DEGREES} degrees, the direction is firm."
+        )),
+        Section::Panels(bases.iter().map(panel).collect()),
+    ];
+    if let Some(held) = model.held_out() {
+        let kept = percent(held.explained_variance);
+        sections.push(Section::Note(format!(
+            "In {} folds, the cores keep {kept} of the held-out variance.",
+            held.folds
+        )));
+    }
+    sections.extend(sharing_costs(model).into_iter().flatten());
+    sections
+}
+
+fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
+    let names = model.projection.means().names();
+    let costs = &model.measures.get(Measure::GroupSharingCost).filter(|_| names.len() > 1)?[0];
+    if model.is_full_rank() {
+        return Some(vec![Section::Note(
+            "At full rank, the sharing cost is zero and means nothing.".into(),
+        )]);
+    }
+    let mut note = String::from(
+        "The sharing cost is the share of a group's held-out variance that its own bases keep beyond the common ones.",
+    );
+    let mut shown = Vec::from_iter(0..names.len());
+    if names.len() > MAX_ROWS {
+        // `max` turns NaN into the least cost, so groups without one come last.
+        shown = argsort_descending(&Vec::from_iter(costs.iter().map(|cost| cost.max(-1.0))));
+        shown.truncate(MAX_ROWS);
+        note += &format!(" These {MAX_ROWS} groups have the largest.");
+    }
+    let estimate = |&g: &usize| {
+        let cost = model.measures.value(Measure::GroupSharingCost, 0, g)?;
+        Some(within_two_errors(cost, model.measures.value(Measure::GroupSharingCostSe, 0, g)))
+    };
+    let column = Column {
+        title: "sharing cost, with two standard errors on each side".into(),
+        estimates: shown.iter().map(estimate).collect(),
+        logarithmic: false,
+        faint: false,
+    };
+    let names = shown.iter().map(|&g| names[g].clone()).collect();
+    Some(vec![Section::Note(note), Section::Rows(Rows { names, columns: vec![column] })])
+}
