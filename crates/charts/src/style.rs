@@ -24,10 +24,15 @@ pub fn diverging(value: f64) -> RGBColor {
     RGBColor(tint(red), tint(green), tint(blue))
 }
 
-/// The colour of `value` on a sequential scale, from pale yellow at 0 to dark blue at 1.
+/// The colour of `value` on a sequential scale, from pale yellow at 0 through green to dark blue at 1. No
+/// part of it is grey, which marks missing values.
 pub(crate) fn sequential(value: f64) -> RGBColor {
-    let mix = |pale: f64, dark: f64| (pale + value.clamp(0.0, 1.0) * (dark - pale)) as u8;
-    RGBColor(mix(255.0, 10.0), mix(245.0, 50.0), mix(170.0, 120.0))
+    let stops = [[255.0, 245.0, 170.0], [40.0, 175.0, 140.0], [10.0, 40.0, 120.0]];
+    let position = 2.0 * value.clamp(0.0, 1.0);
+    let lower = usize::from(position > 1.0);
+    let share = position - lower as f64;
+    let mix = |n: usize| (stops[lower][n] + share * (stops[lower + 1][n] - stops[lower][n])) as u8;
+    RGBColor(mix(0), mix(1), mix(2))
 }
 
 #[derive(Clone, PartialEq)]

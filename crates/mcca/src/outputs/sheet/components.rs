@@ -32,10 +32,12 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
             (_, numbers) => curved.push((basis, numbers)),
         }
     }
-    if curved.iter().any(|(basis, _)| basis.loading_errors.is_some()) {
-        sections.push(Section::Note(
-            "A band spans two standard errors on each side of a firm direction.".into(),
-        ));
+    if curved.iter().any(|(basis, _)| basis.angles.is_some()) {
+        let mut note = String::from("A dashed direction is not firm.");
+        if bases[0].loading_errors.is_some() {
+            note += " A band spans two standard errors on each side of a firm one.";
+        }
+        sections.push(Section::Note(note));
     }
     if !curved.is_empty() {
         let marked = curved.iter().all(|(basis, _)| basis.vectors.nrows() <= MAX_MARKERS)

@@ -18,7 +18,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     };
     let panel = |basis: &Basis| {
         let angles = basis.angles.unwrap_or_default();
-        let limit = [0.5, angles.len() as f64 + 0.5].map(|x| (x, FIRM_DEGREES));
+        let limit = [0.55, angles.len() as f64 + 0.45].map(|x| (x, FIRM_DEGREES));
         let mut series =
             vec![Series::line(Style { open: true, ..Style::new("", colours::BLACK, None) }, limit)];
         series.extend(basis.by_direction(angles, 1.0));

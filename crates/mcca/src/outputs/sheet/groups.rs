@@ -1,7 +1,8 @@
 //! The sheet's part on the groups: their variances, and MCCA's errors and shares of the objective.
 
 use charts::{
-    Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
+    Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened,
+    shortened_apart,
 };
 use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 
@@ -18,6 +19,9 @@ const SELECTED_ROWS: usize = 12;
 /// The columns of variances, which the modes divide among themselves.
 const VARIANCE_COLUMNS: usize = 4;
 
+/// The most characters of a mode's name that fit above a column.
+const MODE_NAME_CHARS: usize = 12;
+
 /// The sections on the groups, or none for a model that has no variances of groups.
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     if model.measures.get(Measure::GroupVariance).is_none() {
@@ -26,8 +30,13 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     let names = model.projection.means().names();
     let has_intervals = model.measures.get(Measure::GroupVarianceLow).is_some();
     let mut sections = vec![Section::Note(format!(
-        "Each group's variance along the leading directions{}, on logarithmic axes.",
-        if has_intervals { ", with 95% intervals" } else { "" }
+        "Each group's variance along the leading directions{}, on logarithmic axes.{}",
+        if has_intervals { ", with 95% intervals" } else { "" },
+        if bases[0].angles.is_some() {
+            " Hollow points mark a direction that is not firm."
+        } else {
+            ""
+        }
     ))];
     let mut shown: Vec<_> = (0..names.len().min(MAX_ROWS)).collect();
     let mut of_mcca = Vec::new();
@@ -66,11 +75,8 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
                 })
             };
             let faint = basis.is_uncertain(r);
-            let title = match &basis.name {
-                Some(name) => format!("{name} {}", r + 1),
-                None => format!("direction {}", r + 1),
-            };
-            let title = if faint { title + ", not firm" } else { title };
+            let mode = basis.name.iter().map(|name| shortened(name, MODE_NAME_CHARS) + ": ");
+            let title = format!("{}direction {}", String::from_iter(mode), r + 1);
             columns.push(Column {
                 title,
                 estimates: shown.iter().map(variance).collect(),

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use charts::{FULL_WIDTH, Panel, Scale, Section, shortened};
-use mcca_core::Control;
+use mcca_core::{Centring, Control};
 use strum::{Display, EnumString, VariantArray, VariantNames};
 
 use super::basis::{Basis, MAX_NAME_CHARS, percent};
@@ -203,6 +203,14 @@ impl Model {
             return Vec::new();
         }
         let of_total = self.component_variance().is_some();
+        let means = self.projection.means();
+        let y_label = match of_total {
+            false => "% of the kept variance",
+            true if means.centring() == Centring::Group && means.names().len() > 1 => {
+                "% within the groups"
+            }
+            true => "% of the variance",
+        };
         let panel = |basis: &Basis| {
             let shares = basis.shares.unwrap_or_default();
             let in_all = if of_total {
@@ -215,8 +223,7 @@ impl Model {
             Panel {
                 title: format!("{}{} of {size} directions{in_all}", basis.prefix(), shares.len()),
                 x_label: "direction".into(),
-                y_label: if of_total { "% of the variance" } else { "% of the kept variance" }
-                    .into(),
+                y_label: y_label.into(),
                 scale: Scale::WholeX,
                 series: basis.by_direction(shares, 100.0),
             }

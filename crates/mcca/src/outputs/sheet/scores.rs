@@ -6,6 +6,7 @@ use charts::{Panel, Scale, Section, Series, Shape, Style, colours, shortened_apa
 use mcca_core::Control;
 
 use super::basis::{Basis, MAX_NAME_CHARS, core_entries, entry_name, percent};
+use super::pictures::is_uncertain;
 use crate::error::Result;
 use crate::model::{Centre, Model};
 use crate::passes::{Pass, Score};
@@ -98,11 +99,9 @@ pub(super) fn sections(
     let all_squares = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let label = |axis: usize| {
         let Some(entry) = entries.get(axis) else { return String::new() };
-        format!(
-            "{}: {} of the variance",
-            entry_name(entry),
-            percent(kept * squares[indices[axis]] / all_squares)
-        )
+        let caveat = if is_uncertain(bases, entry) { " (not firm)" } else { "" };
+        let share = percent(kept * squares[indices[axis]] / all_squares);
+        format!("{}{caveat}: {share} of the variance", entry_name(entry))
     };
 
     let drawn: usize = groups.iter().map(|group| group.points.len()).sum();
@@ -117,6 +116,9 @@ pub(super) fn sections(
     );
     if groups.len() > MAX_ELLIPSES {
         note += &format!(" Only the {MAX_ELLIPSES} largest groups have one.");
+    }
+    if groups.len() > 1 {
+        note += " The shares of the variance include the differences between the groups' means.";
     }
     let series = series_of_groups(samples, groups, entries.len());
     let panel = Panel {
