@@ -75,6 +75,10 @@ bench-python *parts: package
 bench-gaps: package
     "{{ venv }}/python" scripts/gaps.py
 
+# Time rotations and resamples beside a plain fit (needs dataset-fashion-mnist)
+bench-extras: package
+    "{{ venv }}/python" scripts/extras.py
+
 # Check by simulation that standard errors and intervals hold the truth as often as they claim
 bench-errors: package
     "{{ venv }}/python" scripts/calibration.py

@@ -34,10 +34,16 @@ pub(crate) struct GramKernel {
     blocks: Aligned,
     /// The sum on a processor without wide registers, where faer does the work.
     fallback: Option<Array2<f64>>,
+    /// Fibres that are yet to be added to `fallback`, as floats, end to end.
+    waiting: Vec<f64>,
 }
 
 /// A part of a Gram matrix that is worth a thread takes this many operations.
 const PARALLEL_WORK: usize = 1 << 23;
+
+/// Without wide registers, fibres wait until they are this many, since each of faer's products ends with
+/// a pass over the whole sum.
+const FIBRES_FOR_FAER: usize = 512;
 
 /// The Gram matrix A'A, summed in parallel if A is large.
 pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
@@ -84,7 +90,7 @@ impl WithSimd for Work<'_> {
             (8, operation) => return kernel.perform::<S, 8>(simd, operation),
             (4, operation) => return kernel.perform::<S, 4>(simd, operation),
             (_, Operation::Pack(samples, inner)) => kernel.add_with_faer(samples, inner),
-            (_, Operation::Flush) => {}
+            (_, Operation::Flush) => kernel.flush_with_faer(),
             (_, Operation::Unpack) => return kernel.fallback.take(),
         }
         None
@@ -106,6 +112,7 @@ impl GramKernel {
             weight: 1.0,
             blocks: Aligned::zeros(padded * (padded + 8) / 2),
             fallback: None,
+            waiting: Vec::new(),
         }
     }
 
@@ -139,8 +146,19 @@ impl GramKernel {
         let slabs = ArrayView3::from_shape(shape, &samples).expect("whole samples");
         let fibres = slabs.permuted_axes([0, 2, 1]);
         let fibres = fibres.as_standard_layout();
-        let sum = self.fallback.get_or_insert_with(|| Array2::zeros((size, size)));
-        add_gram_with_faer(sum, rows(flat(fibres.view()), size), self.weight);
+        self.waiting.extend_from_slice(flat(fibres.view()));
+        if self.waiting.len() >= FIBRES_FOR_FAER * size {
+            self.flush_with_faer();
+        }
+    }
+
+    /// Adds the waiting fibres to the fallback sum.
+    fn flush_with_faer(&mut self) {
+        if !self.waiting.is_empty() {
+            let sum = self.fallback.get_or_insert_with(|| Array2::zeros((self.size, self.size)));
+            add_gram_with_faer(sum, rows(&self.waiting, self.size), self.weight);
+            self.waiting.clear();
+        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! A plain fit, in four stages. `stages.rs` calls them in their order.
 
 mod diagnosis;
+mod jacobi;
 mod learning;
 mod measuring;
 mod methods;
