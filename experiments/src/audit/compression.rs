@@ -103,7 +103,7 @@ pub fn crossing_moves_up(tables: &Tables) -> Finding {
     };
     let places: Vec<_> = crossings.iter().map(describe).collect();
     let evidence = format!(
-        "In Figure 1 the two curves cross at a CR of {}. So the crossing rises in {cases} steps.",
+        "In Figure 1 the two curves cross at a CR of {}. So the crossing rises in {cases} steps from one number of groups to the next.",
         places.join(", ")
     );
     (cases.verdict_on_observation(), evidence)

@@ -128,7 +128,7 @@ pub fn cause_of_rer(row: &PublishedRerRow) -> &'static str {
     match (row.method, row.rank) {
         (Method::Mcca, 1 | 2) => {
             "The published value is the error of the group means alone, so the authors' \
-             projection kept nothing of the images. Why their code did that is not known."
+             reconstructions were those means. Why their code did that is not known."
         }
         _ => NOT_KNOWN,
     }

@@ -130,7 +130,7 @@ pub fn qp_start_is_near_optimum(tables: &Tables) -> Finding {
         "The quadratic program puts all weight on one group. For that group alone the start is \
          optimal: it attains the upper bound of Theorem 1 in {at_upper_bound} cases. But MCCA's objective \
          sums over all groups, and there the start reaches {:.0}% of the best value found in only \
-         {near} cases. Its median over the ranks is {}. It starts below FIX in {} cases. The \
+         {near} cases. The median of the start's share over the ranks is {}. It starts below FIX in {} cases. The \
          iterations make up for this: every fit from QP ends at {:.1}% of the best value or more.",
         100.0 * NEAR_OPTIMUM,
         medians.join(", "),

@@ -12,7 +12,7 @@ pub fn bounds_hold(tables: &Tables) -> Finding {
     };
     let cases = Cases::count(tables.bounds.iter().map(is_within));
     let evidence = format!(
-        "We checked each mode of each fit, under the weights of its start. In {cases} cases, the \
+        "We checked each mode of each fit, with the groups weighted as its start weights them. In {cases} cases, the \
          mode's objective f is at least the lower bound at the start, and at most the upper bound at \
          the start and at the end."
     );

@@ -48,7 +48,7 @@ fn differences(rows: Vec<(String, f64, f64, &str)>) -> Vec<String> {
         .into_iter()
         .map(|(name, theirs, ours, cause)| [name, rounded(theirs), rounded(ours), cause.into()]);
     vec![
-        "These values differ. Their causes come from our own inquiry, and not from this run."
+        "These values differ. We investigated their causes separately; this run does not check those."
             .into(),
         table(["value", "theirs", "ours", "cause"], cells),
     ]
@@ -85,7 +85,7 @@ pub fn published_values(tables: &Tables) -> Vec<String> {
             link(PublishedRow::FILE)
         ),
         "The markers of FIX and RANDOM lie on top of each other in Figures S3 and S4. We therefore count \
-         each such pair as one value, which both of our starts must meet."
+         each such pair as one value, which both of our starts must match."
             .into(),
     ];
     blocks.extend(differences(differing));

@@ -133,7 +133,7 @@ fn every_method_and_shape_gets_a_sheet_in_which_names_stay_text() {
             let svg = String::from_utf8(folder.bytes("model.svg")).unwrap();
             let words: String = svg.lines().filter(|line| !line.starts_with("<image")).collect();
             assert!(["<b>", "\u{1}", "NaN", "2147483"].iter().all(|fault| !words.contains(fault)));
-            assert_eq!(words.contains("&lt;b&gt;&amp; éé"), method == "mcca");
+            assert_eq!(words.contains("&lt;b&gt;&amp; éé"), method.ends_with("cca"));
             assert_eq!(svg.contains("<image"), matches!(shape.len(), 2 | 3));
         }
     }

@@ -52,7 +52,7 @@ fn a_missing_or_full_temporary_folder_changes_nothing() {
 #[test]
 fn many_inputs_keep_few_files_open() {
     let folder = Folder::new();
-    let rows = String::from_iter((0..20_000).map(|n| format!("{n}.1,{}.3\n", n % 7)));
+    let rows = String::from_iter((0..20_000).map(|n| format!("{}.1,{}.3\n", n % 9001, n % 7)));
     for n in 0..40 {
         folder.put(&format!("{n}.csv"), format!("a,b\n{rows}"));
     }

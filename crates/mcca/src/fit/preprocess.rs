@@ -36,7 +36,8 @@ pub(crate) struct Gaps {
     pub always_missing: AlwaysMissing,
 }
 
-/// What a method needs to know of the preprocessed samples before its first sweep.
+/// What a method needs to know of the preprocessed samples before its first sweep. Only MPCA, and PCA
+/// of very steep variances, read the samples again after that.
 pub(crate) enum SufficientStatistics<'a> {
     /// Each group's covariances, for MCCA and CCA.
     ByGroup(Cow<'a, Statistics>),

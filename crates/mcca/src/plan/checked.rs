@@ -40,7 +40,7 @@ pub(crate) struct Plan {
     pub settings: Settings,
     pub route: Route,
     pub centring: Centring,
-    /// The ranks or the share of the variance. None if the data is to choose the ranks.
+    /// The ranks, or the share of the variance that they are to keep. None if the data is to choose the ranks.
     pub size: Option<Size>,
     /// The mode to standardise, counting from 1.
     pub standardised_mode: Option<usize>,

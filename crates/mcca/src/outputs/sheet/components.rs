@@ -80,8 +80,7 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
             downsample(places.iter().copied().zip((0..size).map(value)).collect())
         };
         let open = basis.is_uncertain(r);
-        let label =
-            if open { format!("{}, not firm", r + 1) } else { format!("direction {}", r + 1) };
+        let label = format!("direction {}", r + 1);
         let style = Style { open, ..Style::new(label, colour, marked.then_some(marker)) };
         series.push(Series::line(style, along(&|at| basis.vectors[(at, r)])));
         if basis.loading_errors.is_some() && !open {
