@@ -38,6 +38,8 @@ pub struct Map {
     pub values: Vec<f64>,
     /// Whether the colours diverge from white at zero. Otherwise they span the values' range.
     pub signed: bool,
+    /// How strong the signed colours are, from 0 to 1.
+    pub contrast: f64,
 }
 
 impl MapAxis {
@@ -119,8 +121,11 @@ impl Map {
             low = -high;
         }
         let colour = |share: f64| {
-            let RGBColor(red, green, blue) =
-                if self.signed { diverging(2.0 * share - 1.0) } else { sequential(share) };
+            let RGBColor(red, green, blue) = if self.signed {
+                diverging(self.contrast * (2.0 * share - 1.0))
+            } else {
+                sequential(share)
+            };
             Rgba([red, green, blue, if share.is_nan() { 0 } else { 255 }])
         };
         let columns = self.x.places_of_pixels();

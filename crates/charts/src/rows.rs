@@ -16,7 +16,7 @@ const GAP: i32 = 40;
 const LONGEST_NAME: usize = 30;
 /// The approximate width of one character of a name.
 const CHARACTER_WIDTH: i32 = 14;
-/// The room that is left for the number beside a bar or a point.
+/// The room that is left for the number before a bar or a point.
 const NUMBER_WIDTH: i32 = 95;
 /// The least distance between two labelled ticks.
 const TICK_ROOM: i32 = 80;
@@ -102,50 +102,42 @@ impl Column {
         let ends = self.rows().flat_map(|(estimate, _)| estimate.ends());
         let low = ends.clone().fold(0.0, f64::min);
         let high = ends.fold(0.0, f64::max);
-        // Each number stands at the end of its own bar, so both sides may need room for one.
-        let start = left
-            + if self.rows().any(|(estimate, _)| estimate.value < -ROUNDING) {
-                NUMBER_WIDTH
-            } else {
-                0
-            };
-        let width = f64::from(right - NUMBER_WIDTH - start);
-        let span = if high - low > ROUNDING { high - low } else { 1.0 };
-        let to_pixel = |value: f64| start + (width * (value - low) / span) as i32;
+        let axis = Axis::exactly(low, if high - low > ROUNDING { high } else { low + 1.0 }, 4.0);
+        let to_pixel = self.draw_axis(area, &axis, (left, right))?;
         for (estimate, y) in self.rows() {
             let value = if estimate.value.abs() > ROUNDING { estimate.value } else { 0.0 };
             let bar = [(to_pixel(0.0), y - 11), (to_pixel(value), y + 11)];
             let style = if self.faint { self.style() } else { colours::SKY.filled() };
             area.draw(&Rectangle::new(bar, style))?;
-            let [from, to] = estimate.ends().map(to_pixel);
-            if estimate.interval.is_some() {
-                draw_interval(area, from, to, y)?;
+            if let Some([from, to]) = estimate.interval {
+                draw_interval(area, to_pixel(from), to_pixel(to), y)?;
             }
-            let (x, anchor) =
-                if value < 0.0 { (from - 8, HPos::Right) } else { (to + 8, HPos::Left) };
-            area.draw_text(&number(value, high.max(-low)), &text(26, anchor), (x, y))?;
+            area.draw_text(
+                &number(value, high.max(-low)),
+                &text(26, HPos::Right),
+                (left + NUMBER_WIDTH, y),
+            )?;
         }
-        let axis = [(to_pixel(0.0), HEADER_HEIGHT), (to_pixel(0.0), self.bottom())];
-        area.draw(&PathElement::new(axis, BLACK.stroke_width(2)))
+        let zero = [(to_pixel(0.0), HEADER_HEIGHT), (to_pixel(0.0), self.bottom())];
+        area.draw(&PathElement::new(zero, BLACK.stroke_width(2)))
     }
 
-    fn draw_points(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
-        let largest = self.rows().map(|(estimate, _)| estimate.value).fold(0.0, f64::max);
-        let is_drawn = |value: &f64| *value > ROUNDING * largest && *value < largest / ROUNDING;
-        let ends = self
-            .rows()
-            .flat_map(|(estimate, _)| [estimate.value].into_iter().chain(estimate.ends()));
-        let axis = Axis::always_logarithmic(ends.filter(is_drawn));
-        let pixels = (left + NUMBER_WIDTH + 10, right - 10);
+    /// Draws the ticks of `axis` between `left` and `right`, after the room for the numbers. Returns the
+    /// function that gives a value's position.
+    fn draw_axis<'a>(
+        &self,
+        area: &Area,
+        axis: &'a Axis,
+        (left, right): (i32, i32),
+    ) -> Result<impl Fn(f64) -> i32 + 'a> {
+        let pixels = (left + NUMBER_WIDTH + 15, right - 10);
         let to_pixel =
-            |value: f64| axis.map(&value.clamp(axis.range().start, axis.range().end), pixels);
+            move |value: f64| axis.map(&value.clamp(axis.range().start, axis.range().end), pixels);
         let mut last_label = i32::MIN / 2;
         for tick in axis.ticks() {
             let x = to_pixel(tick);
-            area.draw(&PathElement::new(
-                [(x, HEADER_HEIGHT), (x, self.bottom() + 6)],
-                colours::PALE.stroke_width(2),
-            ))?;
+            let line = [(x, HEADER_HEIGHT), (x, self.bottom() + 6)];
+            area.draw(&PathElement::new(line, colours::PALE.stroke_width(2)))?;
             if x - last_label >= TICK_ROOM {
                 area.draw_text(
                     &axis.format_ext(&tick),
@@ -155,6 +147,17 @@ impl Column {
                 last_label = x;
             }
         }
+        Ok(to_pixel)
+    }
+
+    fn draw_points(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
+        let largest = self.rows().map(|(estimate, _)| estimate.value).fold(0.0, f64::max);
+        let is_drawn = |value: &f64| *value > ROUNDING * largest && *value < largest / ROUNDING;
+        let ends = self
+            .rows()
+            .flat_map(|(estimate, _)| [estimate.value].into_iter().chain(estimate.ends()));
+        let axis = Axis::always_logarithmic(ends.filter(is_drawn));
+        let to_pixel = self.draw_axis(area, &axis, (left, right))?;
         for (estimate, y) in self.rows() {
             let value = if is_drawn(&estimate.value) { estimate.value } else { 0.0 };
             area.draw_text(&significant(value), &text(26, HPos::Right), (left + NUMBER_WIDTH, y))?;

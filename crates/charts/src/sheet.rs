@@ -1,18 +1,20 @@
 //! A page of sections, one above the other.
 
 use image::DynamicImage;
-use plotters::style::FontStyle;
+use plotters::element::Rectangle;
 use plotters::style::text_anchor::HPos;
+use plotters::style::{Color, FontStyle};
 
 use crate::chart::{Legend, Panel, axes_around, draw_panel};
 use crate::maps::Map;
 use crate::page::{Area, Page, Result, text};
 use crate::rows::Rows;
+use crate::style::colours;
 
 /// The width of a whole sheet.
 pub const FULL_WIDTH: u32 = 2200;
 const MARGIN: u32 = 40;
-const PANEL_HEIGHT: u32 = 460;
+const PANEL_HEIGHT: u32 = 440;
 const SCATTER_HEIGHT: u32 = 900;
 const LINE_HEIGHT: u32 = 44;
 /// The approximate width of one character of a note.
@@ -108,6 +110,11 @@ impl Section {
                 for ((caption, picture), at) in pictures.iter().zip(0..PICTURES_IN_A_ROW) {
                     let middle = MARGIN + step * at + step / 2;
                     page.picture(picture, (middle - size.0 / 2, top + MARGIN / 2), size)?;
+                    let left = (middle - size.0 / 2) as i32 - 1;
+                    let above = MARGIN as i32 / 2 - 1;
+                    let frame =
+                        [(left, above), (left + size.0 as i32 + 2, above + size.1 as i32 + 2)];
+                    area.draw(&Rectangle::new(frame, colours::GREY.stroke_width(2)))?;
                     let below = (middle as i32, (size.1 + (MARGIN + CAPTION) / 2) as i32);
                     area.draw_text(caption, &text(28, HPos::Center), below)?;
                 }

@@ -19,7 +19,7 @@ def test_scores_name_their_shares_and_stay_small_for_many_samples():
     groups = np.arange(len(X)) % 500
     svg = model.plot(X=X, groups=groups, part="scores").svg
     for r, share in enumerate(model.explained_variance_ratio_[:2], 1):
-        assert f"direction {r}: {share:.1%} of the variance" in svg
+        assert f"direction {r}: {share:.1%} of the total variance" in svg
     assert len(svg) < 300_000 and "of the 100000 samples" in svg and "other groups" in svg
     assert model.plot(X=da.from_array(X, (30_000, 4)), groups=groups, part="scores").svg == svg
     assert "A line comes from" in PCA(1).fit(X[:50]).plot(X=X[:50], groups=groups[:50] % 2).svg

@@ -33,7 +33,8 @@ fn names_reach_the_summary_the_tables_and_the_sheet() {
     );
     let loading = folder.array("model.npz", "basis_1")[[4, 1]];
     assert!(
-        text(&folder, "tables/loadings.csv").contains(&format!("\n1,5,'=A1,2,{loading},channel,\n"))
+        text(&folder, "tables/loadings.csv")
+            .contains(&format!("\n1,5,'=A1,2,{loading},channel,\n"))
     );
     folder.run("plot model.npz");
     let svg = text(&folder, "model.svg");

@@ -142,7 +142,10 @@ impl Parser {
             let labelled = self
                 .check_row(record, &unnamed)
                 .and_then(|()| rows.groups.push(record, self.header.group))
-                .and_then(|()| rows.subjects.push(record, self.header.subject));
+                .and_then(|()| {
+                    let pushed = rows.subjects.push(record, self.header.subject);
+                    pushed.map_err(|cause| invalid(cause.to_string().replace("group", "subject")))
+                });
             labelled.map_err(|cause| match line - self.header.line {
                 1 if self.header.named => invalid(format!("line {line}: {cause}; {SECOND_HEADER}")),
                 _ => invalid(format!("line {line}: {cause}")),

@@ -39,7 +39,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     if let Some(held) = model.held_out() {
         let kept = percent(held.explained_variance);
         sections.push(Section::Note(format!(
-            "In {} folds, the cores keep {kept} of the held-out variance.",
+            "In {} folds, the cores keep {kept} of the held-out variance, about the means of the other folds.",
             held.folds
         )));
     }

@@ -5,7 +5,9 @@ use mcca_linalg::precision::LEAST_SHARE;
 use ndarray::ArrayD;
 
 use super::basis::{Basis, MAX_NAME_CHARS, entry_name, percent};
-use super::pictures::{blanked, is_uncertain, leading_entries, pattern};
+use super::pictures::{
+    CORE_NOTE, UNCERTAIN_CONTRAST, blanked, is_uncertain, leading_entries, pattern,
+};
 use crate::axes::Axis;
 use crate::model::Model;
 
@@ -24,10 +26,10 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Option<Vec<Section>> {
     if is_transposed {
         axes.reverse();
     }
-    let map = |title: String, sample: ArrayD<f64>, signed: bool| {
+    let map = |title: String, sample: ArrayD<f64>, signed: bool, contrast: f64| {
         let sample = if is_transposed { sample.reversed_axes() } else { sample };
         let [y, x] = axes.clone();
-        Map { title, x, y, values: sample.iter().copied().collect(), signed }
+        Map { title, x, y, values: sample.iter().copied().collect(), signed, contrast }
     };
 
     let projection = &model.projection;
@@ -38,20 +40,25 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Option<Vec<Section>> {
     {
         mean.fill(0.0);
     }
-    let mut maps = vec![map("mean".into(), blanked(projection, mean), false)];
+    let mut maps = vec![map("mean".into(), blanked(projection, mean), false, 1.0)];
     for entry in leading_entries(bases, PATTERNS[bases.len() - 1]) {
         let mut title = entry_name(&entry);
         if let ([basis], &[r]) = (bases, &entry[..]) {
             title.extend(basis.shares.map(|shares| format!(", {}", percent(shares[r]))));
         }
+        let mut contrast = 1.0;
         if is_uncertain(bases, &entry) {
             title += ", not firm";
+            contrast = UNCERTAIN_CONTRAST;
         }
-        maps.push(map(title, pattern(projection, &entry), true));
+        maps.push(map(title, pattern(projection, &entry), true, contrast));
     }
     let mut note = String::from(
         "The mean in the data's units, and the loadings of the leading patterns. A pattern's sign means nothing.",
     );
+    if bases.len() > 1 {
+        note += CORE_NOTE;
+    }
     if !projection.always_missing().is_empty() {
         note += " No sample has a value where a map is grey.";
     }

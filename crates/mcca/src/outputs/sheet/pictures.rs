@@ -24,7 +24,11 @@ const MAX_PIXELS: usize = 256;
 const MAX_ENLARGED_SIDE: usize = 40;
 
 /// The contrast of an uncertain pattern, where that of other patterns is 1.
-const UNCERTAIN_CONTRAST: f64 = 0.4;
+pub(super) const UNCERTAIN_CONTRAST: f64 = 0.4;
+
+/// Explains the names of the patterns of several bases.
+pub(super) const CORE_NOTE: &str =
+    " Core i, j is direction i of mode 1 times direction j of mode 2.";
 
 /// Whether pictures suit the model's samples: they are matrices, or have three channels whose
 /// places are unnamed and so can be taken as red, green and blue.
@@ -68,6 +72,9 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     };
     let mut notes =
         vec![format!("What each core entry adds to the mean, on a scale of its own. {key}")];
+    if bases.len() > 1 {
+        notes[0] += CORE_NOTE;
+    }
     if bases[0].angles.is_some() {
         notes[0] += " A pale pattern with a question mark is not firm.";
     }

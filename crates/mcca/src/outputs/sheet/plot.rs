@@ -169,7 +169,8 @@ impl Model {
             parts.push(format!("explained variance {}", percent(share)));
         }
         if let Some(rer) = self.rer() {
-            parts.push(if rer < 1e-3 { format!("RER {rer:.1e}") } else { format!("RER {rer:.4}") });
+            let rer = if rer < 1e-3 { format!("{rer:.1e}") } else { format!("{rer:.4}") };
+            parts.push(format!("RER {rer} of the uncentred data"));
         }
         if !self.converged {
             parts.push("not converged".into());
@@ -230,8 +231,14 @@ impl Model {
         };
         let has_uncertain =
             bases.iter().any(|basis| (0..basis.vectors.ncols()).any(|r| basis.is_uncertain(r)));
-        let note = has_uncertain
-            .then(|| Section::Note("A grey bar is a direction that is not firm.".into()));
+        let are_falling =
+            |basis: &Basis| basis.shares.is_some_and(|shares| shares.is_sorted_by(|a, b| a >= b));
+        let mut notes =
+            Vec::from_iter(has_uncertain.then_some("A grey bar is a direction that is not firm."));
+        if !bases.iter().all(are_falling) {
+            notes.push("The directions are numbered by the method's own objective, so the bars need not fall.");
+        }
+        let note = (!notes.is_empty()).then(|| Section::Note(notes.join(" ")));
         note.into_iter().chain([Section::Panels(bases.iter().map(panel).collect())]).collect()
     }
 }

@@ -12,7 +12,7 @@ use crate::model::{Centre, Model};
 use crate::passes::{Pass, Score};
 use crate::source::Source;
 use crate::warning::Warning;
-use crate::words::{argsort_descending, is_in_even_subset};
+use crate::words::{argsort_descending, counted, is_in_even_subset};
 
 /// About the most samples that are drawn as points.
 const MAX_POINTS: f64 = 1500.0;
@@ -97,11 +97,12 @@ pub(super) fn sections(
     let score = Score { projection: model.projection.pooled(), filler: model.filler.clone() };
     let kept = score.run(&model.aligned(samples)?, control)?.explained_variance().unwrap_or(0.0);
     let all_squares = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    let variance = if groups.len() > 1 { "total variance" } else { "variance" };
     let label = |axis: usize| {
         let Some(entry) = entries.get(axis) else { return String::new() };
         let caveat = if is_uncertain(bases, entry) { " (not firm)" } else { "" };
         let share = percent(kept * squares[indices[axis]] / all_squares);
-        format!("{}{caveat}: {share} of the variance", entry_name(entry))
+        format!("{}{caveat}: {share} of the {variance}", entry_name(entry))
     };
 
     let drawn: usize = groups.iter().map(|group| group.points.len()).sum();
@@ -118,7 +119,12 @@ pub(super) fn sections(
         note += &format!(" Only the {MAX_ELLIPSES} largest groups have one.");
     }
     if groups.len() > 1 {
-        note += " The shares of the variance include the differences between the groups' means.";
+        note += " The total variance includes the differences between the groups' means.";
+    }
+    for warning in mapping.warnings() {
+        if let Warning::BlankSamples(count) = warning {
+            note += &format!(" At the centre are {} without any value.", counted(*count, "sample"));
+        }
     }
     let series = series_of_groups(samples, groups, entries.len());
     let panel = Panel {
