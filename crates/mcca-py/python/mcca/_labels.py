@@ -100,6 +100,20 @@ def name_of(label: Any) -> str:
     return label if type(label) is str else str(_canonical(label))
 
 
+def _old_names(label: Any) -> list[str]:
+    """What release 0.2 may have named a label: ``str(label)``, under this NumPy or under NumPy 2.
+
+    Only from version 2 does NumPy print the types of its scalars within a tuple.
+    """
+    if not isinstance(label, tuple):
+        return [str(label)]
+    parts = [
+        f"np.{type(part).__name__}({part.item()!r})" if isinstance(part, np.generic) else repr(part)
+        for part in label
+    ]
+    return [str(label), f"({', '.join(parts)})"]
+
+
 def is_missing(label: Any) -> bool:
     """Whether a label, or any part of a tuple, is None, masked, NaN, NaT or pandas' NA."""
     if isinstance(label, tuple):
@@ -168,10 +182,9 @@ class Groups:
 
         Release 0.2 named some labels ``str(label)``. That spelling is used if only it is known.
         """
-        pairs = zip(self.names, self.labels, strict=True)
         return [
-            name if name in known or str(label) not in known else str(label)
-            for name, label in pairs
+            next((old for old in (name, *_old_names(label)) if old in known), name)
+            for name, label in zip(self.names, self.labels, strict=True)
         ]
 
     def look_continuous(self, counts: Array) -> bool:
