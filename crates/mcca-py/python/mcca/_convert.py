@@ -88,7 +88,7 @@ def convert(X: Any, beside: Any = None) -> Converted:
         return _from_xarray(X)
     if is_dask_dataframe(X):
         columns = Dimension(X.columns.name, X.columns)
-        values = _from_partitions(X, _frame_values, shared=is_dask_frame(beside))
+        values = _from_partitions(X, _frame_values, (len(X.columns),), np.float64, beside)
         return Converted(values, [Dimension(None, None), columns], _if_named(_empty_like(X)))
     if is_pandas_like_series(X):
         return Converted(_frame_values(X.to_frame())[:, 0], [Dimension(X.index.name, X.index)])
@@ -123,7 +123,9 @@ def convert(X: Any, beside: Any = None) -> Converted:
 def convert_labels(labels: Any, beside: Any = None) -> Converted:
     """Convert labels to an array with one a sample. `beside` is whatever holds the samples."""
     if is_dask_frame(labels):
-        return Converted(_from_partitions(labels, _local_labels, shared=is_dask_frame(beside)))
+        is_plain = labels.ndim == 1 and isinstance(labels.dtypes, np.dtype)
+        dtype = labels.dtypes if is_plain else object
+        return Converted(_from_partitions(labels, _local_labels, (), dtype, beside))
     if is_instance(labels, "xarray", "DataArray"):
         index = labels.indexes.get(labels.dims[0]) if labels.dims else None
         return replace(convert_labels(labels.data), dimensions=[Dimension(None, index)])
@@ -206,11 +208,11 @@ def _refuse_columns(names: list[Any]) -> None:
 
 def _local_labels(labels: Any) -> Array:
     """Labels in memory as an array. A row of a frame with several columns becomes a tuple."""
-    if is_pandas_like_dataframe(labels) and labels.shape[1] > 1:
-        return object_array(labels.itertuples(False, None))
-    if not is_pandas_like_dataframe(labels):
-        if isinstance(frame := nw.from_native(labels, pass_through=True), nw.DataFrame):
-            return object_array(frame.iter_rows()) if frame.shape[1] > 1 else frame.to_numpy()[:, 0]
+    if is_pandas_like_dataframe(labels):
+        if labels.shape[1] > 1:
+            return object_array(labels.itertuples(False, None))
+    elif isinstance(frame := nw.from_native(labels, pass_through=True), nw.DataFrame):
+        return object_array(frame.iter_rows()) if frame.shape[1] > 1 else frame.to_numpy()[:, 0]
     return label_array(labels)
 
 
@@ -224,26 +226,27 @@ def _empty_like(lazy_frame: Any) -> Any:
     return sys.modules["pandas"].DataFrame(columns=lazy_frame.columns)
 
 
-def _from_partitions(frame: Any, to_array: Callable[[Any], Array], shared: bool) -> Any:
+def _from_partitions(
+    frame: Any,
+    to_array: Callable[[Any], Array],
+    row_shape: tuple[int, ...],
+    dtype: Any,
+    beside: Any,
+) -> Any:
     """A Dask array with one chunk for each partition of a Dask frame or series.
 
-    A merge orders its rows anew in each run. If samples and labels are `shared` between frames,
-    their graphs are not optimised, so that both come from the same run of such a step.
+    `to_array` converts a partition to rows of this `row_shape` and `dtype`. A merge orders its rows
+    anew in each run. So if what stands `beside` the frame is a Dask frame too, their graphs are not
+    optimised, and both come from the same run of such a step.
     """
     import dask
     import dask.array as da
     from dask.delayed import delayed
 
-    is_samples = to_array is _frame_values
-    parts = frame.to_delayed(optimize_graph=not shared)
+    parts = frame.to_delayed(optimize_graph=not is_dask_frame(beside))
     lengths = dask.base.compute(*(delayed(len)(part) for part in parts))
-    dtype = frame.dtypes if frame.ndim == 1 and isinstance(frame.dtypes, np.dtype) else object
     chunks = [
-        da.from_delayed(
-            delayed(to_array)(part),
-            (length, len(frame.columns)) if is_samples else (length,),
-            np.float64 if is_samples else dtype,
-        )
+        da.from_delayed(delayed(to_array)(part), (length, *row_shape), dtype)
         for part, length in zip(parts, lengths, strict=True)
     ]
     return da.concatenate(chunks)
