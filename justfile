@@ -1,6 +1,7 @@
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 venv := target / "venv/bin"
 wheels := target / "package"
+on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
 
 # Write every table and figure of the paper, and the report, to results/
 reproduce *flags:
@@ -12,8 +13,8 @@ test:
 
 # Run the numerical tests on LAPACK, and the readers' with overflow checks (needs libopenblas-dev)
 test-lapack:
-    cargo test --release --workspace --features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true --test paper --test methods --test awkward --test authors --test mutations
-    "{{ target }}/release/experiments" verify results
+    cargo test --release --workspace {{ on_lapack }} --test libraries -- mcca_core:: baselines:: datasets::mutations
+    cargo run --release -p experiments {{ on_lapack }} -- verify results
 
 # Build the Python package, and run its tests and the manual's examples
 test-python: package
@@ -55,11 +56,11 @@ round-trip: python
 
 # Run the criterion benchmarks with faer, or those whose names match
 bench filter="":
-    cargo bench -p experiments --bench methods -- --save-baseline faer '{{ filter }}'
+    cargo bench -p benches --bench methods -- --save-baseline faer '{{ filter }}'
 
 # The same with LAPACK (needs libopenblas-dev)
 bench-lapack filter="":
-    cargo bench -p experiments --bench methods --features lapack -- --save-baseline lapack '{{ filter }}'
+    cargo bench -p benches --bench methods --features lapack -- --save-baseline lapack '{{ filter }}'
 
 # Time jobs from file to model, and calls in memory, beside their peers (needs dataset-fashion-mnist)
 bench-peers *names: python

@@ -22,7 +22,7 @@ mod mpca;
 mod pca;
 mod span;
 #[cfg(test)]
-#[path = "../../mcca-core/tests/common/mod.rs"]
+#[path = "../../mcca-core/src/testing.rs"]
 mod testing;
 
 pub use cca::Cca;

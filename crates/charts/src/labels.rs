@@ -75,12 +75,15 @@ pub fn number(value: f64, largest: f64) -> String {
     }
 }
 
-/// Formats `value` with three significant digits.
-pub(crate) fn significant(value: f64) -> String {
-    match value.abs().log10().floor() as i32 {
-        _ if value == 0.0 => "0".into(),
-        power @ -3..=4 => format!("{value:.*}", (2 - power).max(0) as usize),
-        _ => format!("{value:.2e}"),
+/// Formats `value` with this many significant `digits`, in scientific notation if it is very small or large.
+pub fn significant(value: f64, digits: usize) -> String {
+    let power = value.abs().log10().floor();
+    if value == 0.0 {
+        "0".into()
+    } else if (-3.0..=digits as f64 + 1.0).contains(&power) {
+        format!("{value:.*}", (digits as f64 - 1.0 - power) as usize)
+    } else {
+        format!("{value:.*e}", digits - 1)
     }
 }
 

@@ -14,7 +14,7 @@ mod style;
 
 pub use axis::Axis;
 pub use chart::{BAR, Panel, Scale, Series, Shape, grid};
-pub use labels::{number, shortened, shortened_apart};
+pub use labels::{number, shortened, shortened_apart, significant};
 pub use maps::{Map, MapAxis};
 pub use page::{Area, Page, Result, text};
 pub use rows::{Column, Estimate, Rows};

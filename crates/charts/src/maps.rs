@@ -146,7 +146,11 @@ impl Map {
         )?;
         for (share, anchor) in [(0.0, HPos::Left), (0.5, HPos::Center), (1.0, HPos::Right)] {
             let position = (left + (share * f64::from(bar_width)) as i32, bottom + 125);
-            area.draw_text(&significant(low + share * (high - low)), &text(26, anchor), position)?;
+            area.draw_text(
+                &significant(low + share * (high - low), 3),
+                &text(26, anchor),
+                position,
+            )?;
         }
         Ok(())
     }

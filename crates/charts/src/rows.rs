@@ -160,7 +160,11 @@ impl Column {
         let to_pixel = self.draw_axis(area, &axis, (left, right))?;
         for (estimate, y) in self.rows() {
             let value = if is_drawn(&estimate.value) { estimate.value } else { 0.0 };
-            area.draw_text(&significant(value), &text(26, HPos::Right), (left + NUMBER_WIDTH, y))?;
+            area.draw_text(
+                &significant(value, 3),
+                &text(26, HPos::Right),
+                (left + NUMBER_WIDTH, y),
+            )?;
             if value > 0.0 {
                 if let Some([from, to]) = estimate.interval {
                     draw_interval(area, to_pixel(from), to_pixel(to), y)?;

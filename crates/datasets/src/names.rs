@@ -94,11 +94,15 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     let stay_distinct = |names: &[String]| {
         HashSet::<_>::from_iter(names.iter().map(|name| as_single(name))).len() == names.len()
     };
-    let mut forms: Vec<fn(&str) -> String> = vec![str::to_owned, by_value];
-    if stay_distinct(wanted) && stay_distinct(found) {
-        forms.push(as_single);
-    }
-    for form in forms {
+    let forms =
+        [(str::to_owned as fn(&str) -> String, false), (by_value, false), (as_single, true)];
+    for (form, may_merge_names) in forms {
+        if !positions.contains(&None) {
+            break;
+        }
+        if may_merge_names && !(stay_distinct(wanted) && stay_distinct(found)) {
+            continue;
+        }
         let mut free = HashMap::<_, Vec<_>>::new();
         for at in (0..found.len()).rev().filter(|&at| !taken[at]) {
             free.entry(form(&found[at])).or_default().push(at);

@@ -1,5 +1,6 @@
 //! The lines of a model's summary that come from its resamples and folds.
 
+use charts::significant;
 use mcca::{FIRM_DEGREES, HeldOut, Measure, Model};
 
 use crate::summary::{LISTED, Line, listed, mode_prefix, number, under_heading};
@@ -44,6 +45,7 @@ fn angles(model: &Model) -> Option<Vec<Line>> {
 fn group_variances(model: &Model) -> Option<Vec<Line>> {
     let lows = model.measure(Measure::GroupVarianceLow)?;
     let highs = model.measure(Measure::GroupVarianceHigh)?;
+    let rounded = |value| significant(value, 4);
     let mut texts = Vec::new();
     for (k, variances) in model.measure(Measure::GroupVariance)?.iter().enumerate() {
         texts.push(format!("{}along direction 1, with 95% intervals", mode_prefix(model, k)));
@@ -101,12 +103,4 @@ fn for_each_group(model: &Model, text: impl Fn(usize) -> String) -> Vec<String> 
         lines.push(format!("  ... `mcca export` writes all {} groups", names.len()));
     }
     lines
-}
-
-/// Writes a positive number with about four significant digits.
-fn rounded(x: f64) -> String {
-    match x.log10().floor() as i32 {
-        power @ -3..=5 => format!("{x:.*}", (3 - power).max(0) as usize),
-        _ => format!("{x:.3e}"),
-    }
 }

@@ -50,7 +50,6 @@ mod start;
 mod statistics;
 mod stopping;
 #[cfg(test)]
-#[path = "../tests/common/mod.rs"]
 mod testing;
 #[cfg(test)]
 extern crate self as mcca_core;

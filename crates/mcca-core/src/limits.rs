@@ -1,5 +1,6 @@
 //! The limits on order, mode size and memory. Work beyond them is refused before it allocates.
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
 
 use crate::container::container_gigabytes;
@@ -46,13 +47,17 @@ impl MemoryLimit {
     /// Runs `work`, of which each thread holds about `each` numbers, on no more threads than fit
     /// into half of the limit. The other half is for what the threads share.
     pub fn confine<T: Send>(self, each: f64, work: impl FnOnce() -> T + Send) -> T {
+        let Some(pool) = self.smaller_pool(each) else { return work() };
+        let mut result = None;
+        install(&pool, Box::new(|| result = Some(work())));
+        result.expect("the pool has run the work")
+    }
+
+    /// A pool of as many threads as have room for `each` values, if the current pool has more.
+    fn smaller_pool(self, each: f64) -> Option<ThreadPool> {
         let threads = ((0.5e9 * self.effective_gigabytes() / (8.0 * each)) as usize).max(1);
-        if threads < rayon::current_num_threads()
-            && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
-        {
-            return pool.install(work);
-        }
-        work()
+        let builder = ThreadPoolBuilder::new().num_threads(threads);
+        if threads < rayon::current_num_threads() { builder.build().ok() } else { None }
     }
 
     /// The limit that applies, in GB. It is NaN if it comes from an environment variable that is
@@ -174,4 +179,9 @@ pub fn check_shape(shape: &[usize]) -> Result<usize> {
 /// [`MemoryLimit::check_covariances`] under the default limit.
 pub fn check_covariances(shape: &[usize], groups: usize) -> Result<()> {
     MemoryLimit::default().check_covariances(shape, groups)
+}
+
+/// Runs `work` on `pool`. It is boxed, so that rayon's code is compiled once and not for each caller.
+fn install(pool: &ThreadPool, work: Box<dyn FnOnce() + Send + '_>) {
+    pool.install(work);
 }

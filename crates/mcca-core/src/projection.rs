@@ -66,7 +66,8 @@ impl Projection {
     }
 
     /// Sets each value that no fitted sample had to `value`, in `samples` that lie end to end.
-    pub(crate) fn set_always_missing(&self, samples: &mut [f64], value: f64) {
+    #[doc(hidden)]
+    pub fn set_always_missing(&self, samples: &mut [f64], value: f64) {
         for sample in samples.chunks_exact_mut(self.means.pooled().len()) {
             self.always_missing.iter().for_each(|&at| sample[at] = value);
         }
@@ -165,7 +166,8 @@ impl Projection {
     }
 
     /// The number of values in a sample, without those that are always missing.
-    fn width(&self) -> usize {
+    #[doc(hidden)]
+    pub fn width(&self) -> usize {
         self.means.pooled().len() - self.always_missing.len()
     }
 

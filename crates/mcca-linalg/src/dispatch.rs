@@ -3,7 +3,17 @@
 //! Only code that is inlined into the dispatched work gets those instructions. So kernels are
 //! `#[inline(always)]`, and use plain loops where a closure would call into the instruction set.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use pulp::{Arch, WithSimd};
+
+static NARROW_REGISTERS: AtomicBool = AtomicBool::new(false);
+
+/// Makes this crate's kernels run as on a processor without AVX2, such as ARM, so that a benchmark can
+/// time that path. It must not change while work is under way.
+pub fn use_narrow_registers(narrow: bool) {
+    NARROW_REGISTERS.store(narrow, Relaxed);
+}
 
 #[cfg(test)]
 thread_local!(static CHOSEN: std::cell::Cell<Arch> = Arch::new().into());
@@ -12,9 +22,11 @@ thread_local!(static CHOSEN: std::cell::Cell<Arch> = Arch::new().into());
 #[inline(always)]
 pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     #[cfg(test)]
-    return CHOSEN.get().dispatch(work);
+    let best = CHOSEN.get();
     #[cfg(not(test))]
-    Arch::new().dispatch(work)
+    let best = Arch::new();
+    let chosen = if NARROW_REGISTERS.load(Relaxed) { Arch::Scalar } else { best };
+    chosen.dispatch(work)
 }
 
 /// Runs the closure `work`, which must be marked `#[inline(always)]`, compiled for the best vector

@@ -81,7 +81,7 @@ mod entry;
 mod compatibility;
 
 #[cfg(test)]
-#[path = "../../mcca-core/tests/common/mod.rs"]
+#[path = "../../mcca-core/src/testing.rs"]
 mod testing;
 
 pub use axes::Axis;

@@ -55,6 +55,8 @@ pub(super) struct UnloadedBatch<'a, E> {
 }
 
 impl<'a, E: Send> UnloadedBatch<'a, E> {
+    // Every pass calls this, and one copy is quicker to compile.
+    #[inline(never)]
     pub fn load(self) -> std::result::Result<Batch<'a>, E> {
         let pieces = self.loads.into_iter().map(|load| load());
         Ok(Batch { pieces: pieces.collect::<std::result::Result<_, _>>()?, ..self.batch })

@@ -95,13 +95,13 @@ fn run_batches<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     control.report(Progress::Reading { done, total })?;
     let work = || {
         pipeline::run(
-            Batch::plan_batches(samples, size),
+            &mut Batch::plan_batches(samples, size),
             total.div_ceil(size),
-            |plan| {
+            &|plan| {
                 let batch = plan?.load()?;
                 Ok((batch.groups().len(), map(&batch)?))
             },
-            |(count, result)| {
+            &mut |(count, result)| {
                 merge(result)?;
                 done += count;
                 Ok(control.report(Progress::Reading { done, total })?)

@@ -12,11 +12,13 @@ use rayon::Scope;
 const AHEAD: usize = 2;
 
 /// Runs about `expected` jobs. The first error in their order ends the work.
+///
+/// The arguments are trait objects, so that passes with one type of result share their machine code.
 pub(super) fn run<J, T: Send, E: Send>(
-    jobs: impl Iterator<Item = J> + Send,
+    jobs: &mut (dyn Iterator<Item = J> + Send),
     expected: usize,
-    map: impl Fn(J) -> Result<T, E> + Sync,
-    merge: impl FnMut(T) -> Result<(), E> + Send,
+    map: &(dyn Fn(J) -> Result<T, E> + Sync),
+    merge: &mut (dyn FnMut(T) -> Result<(), E> + Send),
 ) -> Result<(), E> {
     let pipeline = Pipeline {
         jobs: Mutex::new(Some(jobs.fuse().enumerate())),
@@ -24,13 +26,24 @@ pub(super) fn run<J, T: Send, E: Send>(
         mapped: Mutex::default(),
         merger: Mutex::new(Merger { merge, next: 0, outcome: Ok(()) }),
     };
+    run_steps(expected, &|start_step| pipeline.step(start_step));
+    pipeline.merger.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+}
+
+/// Work on one job. Its argument starts one more such step on the thread pool.
+type Step<'a> = dyn Fn(&dyn Fn()) + Sync + 'a;
+
+/// Starts the first few of about `expected` steps, and waits for them and for all that they start.
+fn run_steps(expected: usize, step: &Step) {
+    fn perform<'s>(step: &'s Step<'s>, scope: &Scope<'s>) {
+        step(&|| scope.spawn(move |scope| perform(step, scope)));
+    }
     rayon::scope(|scope| {
         for _ in 1..expected.min(AHEAD * rayon::current_num_threads()) {
-            scope.spawn(|scope| pipeline.step(scope));
+            scope.spawn(|scope| perform(step, scope));
         }
-        pipeline.step(scope);
+        perform(step, scope);
     });
-    pipeline.merger.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
 }
 
 struct Pipeline<I, F, M, T, E> {
@@ -63,12 +76,12 @@ where
     E: Send,
 {
     /// Maps one job, and merges whatever is due unless another thread is merging.
-    fn step<'s>(&'s self, scope: &Scope<'s>) {
+    fn step(&self, start_step: &dyn Fn()) {
         let Some((number, job)) = lock(&self.jobs).as_mut().and_then(I::next) else { return };
         let result = (self.map)(job);
         lock(&self.mapped).insert(number, result);
         while let Ok(mut merger) = self.merger.try_lock() {
-            self.merge_due(&mut merger, scope);
+            self.merge_due(&mut merger, start_step);
             let next = merger.next;
             drop(merger);
             // A result that came while the lock was held has nobody else to merge it.
@@ -79,7 +92,7 @@ where
     }
 
     /// Merges waiting results for as long as the next in order is there, and starts a job for each.
-    fn merge_due<'s>(&'s self, merger: &mut Merger<M, E>, scope: &Scope<'s>) {
+    fn merge_due(&self, merger: &mut Merger<M, E>, start_step: &dyn Fn()) {
         loop {
             let Some(result) = lock(&self.mapped).remove(&merger.next) else { return };
             merger.outcome = result.and_then(&mut merger.merge);
@@ -88,7 +101,7 @@ where
                 return;
             }
             merger.next += 1;
-            scope.spawn(|scope| self.step(scope));
+            start_step();
         }
     }
 }
@@ -113,12 +126,12 @@ mod tests {
                 if job >= 900 { Err(job) } else { Ok(job) }
             };
             let mut merged = Vec::new();
-            let merge = |job| {
+            let mut merge = |job| {
                 assert!(started.load(Relaxed) <= job + AHEAD * threads);
                 merged.push(job);
                 Ok(())
             };
-            assert_eq!(pool.install(|| run(0..1000, 1000, map, merge)), Err(900));
+            assert_eq!(pool.install(|| run(&mut (0..1000), 1000, &map, &mut merge)), Err(900));
             assert!(merged.into_iter().eq(0..900));
         }
     }

@@ -112,7 +112,7 @@ fn too_many_gaps(gaps: &GapCounts, model: &Model) -> Vec<Warning> {
     if !gaps.groups_lacking_values.is_empty() {
         warnings.push(Warning::GroupsLackValues(gaps.groups_lacking_values.clone()));
     }
-    let width = means.pooled().len() - model.projection.always_missing().len();
+    let width = model.projection.width();
     let mut sparse_groups = Vec::new();
     for (name, &count) in means.names().iter().zip(means.counts()) {
         let missing = gaps.by_group.get(name).copied().unwrap_or(0);

@@ -57,7 +57,7 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
     let always_missing = model.projection.always_missing().len();
     model.measures.set_number(Measure::AlwaysMissing, always_missing as f64);
     if plan.fills_gaps() {
-        let values = means.samples() as f64 * (means.pooled().len() - always_missing) as f64;
+        let values = means.samples() as f64 * model.projection.width() as f64;
         model.measures.set_number(Measure::MissingShare, data.gap_count() as f64 / values);
     }
     if let Some(subjects) = &source.subjects {

@@ -62,11 +62,8 @@ impl Model {
             return Ok(source.clone());
         }
         let samples = self.aligned(source)?;
-        let width = samples.width();
         let samples = samples.mapped(&samples.shape, move |chunk| {
-            for sample in chunk.values.chunks_exact_mut(width) {
-                always_missing.iter().for_each(|&at| sample[at] = 0.0);
-            }
+            self.projection.set_always_missing(&mut chunk.values, 0.0);
             if let Some(filler) = &self.filler {
                 filler.fill_chunk(chunk)?;
             }

@@ -1,6 +1,6 @@
 //! The arrays of a model file that fill gaps.
 
-use std::io::{self, Seek, Write};
+use std::io;
 
 use mcca_core::{Centring, Means};
 use ndarray::{Array1, Array2, aview1};
@@ -14,11 +14,7 @@ use crate::storage::{Reader, Writer};
 /// and 1 in this array.
 const CONSTANT: &str = "fill_constant";
 
-pub(super) fn write(
-    out: &mut Writer<impl Write + Seek>,
-    filler: &Filler,
-    always_missing: &[usize],
-) -> io::Result<()> {
+pub(super) fn write(out: &mut Writer, filler: &Filler, always_missing: &[usize]) -> io::Result<()> {
     let mut is_constant = filler.scales.mapv(|scale| f64::from(scale == 0.0));
     always_missing.iter().for_each(|&at| is_constant[at] = 0.0);
     out.floats("fill_means", &filler.means.values())?;

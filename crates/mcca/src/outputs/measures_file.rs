@@ -1,7 +1,7 @@
 //! The measures of a model as arrays of its file. A measure of each basis has the arrays `name_1` to
 //! `name_M`, and any other has one array of its name.
 
-use std::io::{self, Seek, Write};
+use std::io;
 
 use ndarray::ArrayD;
 
@@ -23,7 +23,7 @@ fn array_name(measure: Measure, k: usize) -> String {
     }
 }
 
-pub(super) fn write(out: &mut Writer<impl Write + Seek>, model: &Model) -> io::Result<()> {
+pub(super) fn write(out: &mut Writer, model: &Model) -> io::Result<()> {
     for &measure in Measure::ALL {
         for (k, mut array) in model.measure(measure).into_iter().flatten().enumerate() {
             if measure == MASKED[0] {

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::method::Method;
 use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::storage::StagedFile;
-use crate::storage::{COMPACT, Kind, Reader, Writer, begin, write_always_missing};
+use crate::storage::{COMPACT, Kind, Output, Reader, Writer, begin, write_always_missing};
 
 /// The format of a model that every release can read.
 const PLAIN: u64 = 1;
@@ -53,11 +53,12 @@ impl Model {
     }
 
     /// Writes the file of [`save`](Self::save) to `out`.
-    pub fn write(&self, out: impl Write + Seek) -> Result<()> {
-        self.write_as(if self.projection.scales().is_some() { WITH_SCALES } else { PLAIN }, out)
+    pub fn write(&self, mut out: impl Write + Seek) -> Result<()> {
+        let version = if self.projection.scales().is_some() { WITH_SCALES } else { PLAIN };
+        self.write_as(version, &mut out)
     }
 
-    fn write_as(&self, version: u64, out: impl Write + Seek) -> Result<()> {
+    fn write_as(&self, version: u64, out: &mut dyn Output) -> Result<()> {
         let projection = &self.projection;
         let mut out = begin(out, Kind::Model, version, projection.means(), &self.dimension_names)?;
         out.texts("method", &[], &[self.method().to_string()])?;
@@ -98,7 +99,7 @@ impl Model {
     }
 }
 
-fn write_mcca(out: &mut Writer<impl Write + Seek>, details: &MccaDetails) -> io::Result<()> {
+fn write_mcca(out: &mut Writer, details: &MccaDetails) -> io::Result<()> {
     for (k, latent) in (1..).zip(&details.latent) {
         out.floats(&format!("latent_{k}"), latent)?;
     }

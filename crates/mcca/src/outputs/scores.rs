@@ -13,24 +13,24 @@ impl Mapping<'_> {
     /// Streams the results as CSV, one row a sample in the order of the input: `group`, `sample` (its
     /// identifier, its file, or its row counting from 0), then the result's entries in C order, such as
     /// `core_1_2`, and perhaps `residual`.
-    pub fn write_table(&mut self, out: impl Write + Send) -> Result<()> {
+    pub fn write_table(&mut self, mut out: impl Write + Send) -> Result<()> {
         let stem = if self.operation == Operation::Cores { "core" } else { "value" };
         let mut entries: Vec<_> = numbered_columns(stem, self.shape()).collect();
         if self.residuals {
             entries.push("residual".into());
         }
-        self.write_rows([Some("group"), Some("sample")], entries, out)
+        self.write_rows([Some("group"), Some("sample")], entries, &mut out)
     }
 
     /// Streams filled samples as CSV that can be read with the same `options` as the input. A table comes
     /// back with all its rows and columns. Other samples get a row each, after any column of groups.
-    pub fn write_samples(&mut self, options: &Options, out: impl Write + Send) -> Result<()> {
+    pub fn write_samples(&mut self, options: &Options, mut out: impl Write + Send) -> Result<()> {
         let source = self.source;
         if let [input] = source.inputs()[..]
             && source.stream().is_some_and(|samples| !samples.is_selection())
             && let Some(text) = input.table_text()?
         {
-            return self.write_into_table(text, out);
+            return self.write_into_table(text, &mut out);
         }
         let needs_groups = source.is_labelled() && options.group.is_none();
         let group = options.group_column.as_deref().or(needs_groups.then_some("group"));
@@ -39,11 +39,11 @@ impl Mapping<'_> {
             Some(columns) => Vec::from(columns),
             None => numbered_columns("value", self.shape()).collect(),
         };
-        self.write_rows([group, id], names, out)
+        self.write_rows([group, id], names, &mut out)
     }
 
     /// Writes the table that the samples came from, with the results in place of their values.
-    fn write_into_table(&mut self, text: TableText, out: impl Write + Send) -> Result<()> {
+    fn write_into_table(&mut self, text: TableText, out: &mut (dyn Write + Send)) -> Result<()> {
         let TableText { header, value_columns, mut rows, .. } = text;
         let mut table = csv::Writer::from_writer(out);
         let escaped = |cells: &[String]| {
@@ -81,7 +81,7 @@ impl Mapping<'_> {
         &mut self,
         leading: [Option<&str>; 2],
         entries: Vec<String>,
-        out: impl Write + Send,
+        out: &mut (dyn Write + Send),
     ) -> Result<()> {
         let mut table = csv::Writer::from_writer(out);
         let header = leading.into_iter().flatten().chain(entries.iter().map(String::as_str));

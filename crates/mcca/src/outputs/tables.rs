@@ -44,7 +44,12 @@ impl<'a> Table<'a> {
     }
 
     /// Writes it as CSV. A name that a spreadsheet would run as a formula gets a `'` in front.
-    pub fn write(self, out: impl Write) -> Result<()> {
+    pub fn write(self, mut out: impl Write) -> Result<()> {
+        self.write_csv(&mut out)
+    }
+
+    /// This is not generic, so that it is compiled once, here, and not in each caller.
+    fn write_csv(self, out: &mut dyn Write) -> Result<()> {
         let text = |cell: Cell| match cell {
             Cell::Empty => String::new(),
             Cell::Whole(count) => count.to_string(),

@@ -35,16 +35,22 @@ pub(crate) enum Kind {
 /// The size of the buffer for writing. A few large writes take far less time than many small ones.
 const BUFFER: usize = 1 << 20;
 
-pub(crate) type Writer<W> = ArchiveWriter<BufWriter<W>>;
+/// A file or a buffer that an archive is written to. The writers take it as a trait object, so that they
+/// are compiled once, here, and not in each caller.
+pub(crate) trait Output: Write + Seek {}
+
+impl<W: Write + Seek> Output for W {}
+
+pub(crate) type Writer<'a> = ArchiveWriter<BufWriter<&'a mut dyn Output>>;
 
 /// Starts a file with the arrays that both kinds have.
-pub(crate) fn begin<W: Write + Seek>(
-    out: W,
+pub(crate) fn begin<'a>(
+    out: &'a mut dyn Output,
     kind: Kind,
     version: u64,
     means: &Means,
     dimension_names: &DimensionNames,
-) -> io::Result<Writer<W>> {
+) -> io::Result<Writer<'a>> {
     let mut out = ArchiveWriter::new(BufWriter::with_capacity(BUFFER, out));
     let groups = [means.names().len()];
     out.integers(VERSION, &[], [version])?;
@@ -77,10 +83,7 @@ pub(crate) fn begin<W: Write + Seek>(
 }
 
 /// Writes the `indices` of the values that no sample has, if there are any.
-pub(crate) fn write_always_missing(
-    out: &mut Writer<impl Write + Seek>,
-    indices: &[usize],
-) -> Result<()> {
+pub(crate) fn write_always_missing(out: &mut Writer, indices: &[usize]) -> Result<()> {
     if !indices.is_empty() {
         out.integers(ALWAYS_MISSING, &[indices.len()], indices.iter().map(|&at| at as u64))?;
     }

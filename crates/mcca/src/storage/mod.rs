@@ -4,5 +4,7 @@ mod format;
 mod staged;
 pub(crate) mod statistics_file;
 
-pub(crate) use format::{COMPACT, Kind, Reader, Writer, begin, is_saved, write_always_missing};
+pub(crate) use format::{
+    COMPACT, Kind, Output, Reader, Writer, begin, is_saved, write_always_missing,
+};
 pub use staged::StagedFile;

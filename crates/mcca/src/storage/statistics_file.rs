@@ -9,7 +9,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_linalg::flat;
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::format::{COMPACT, Kind, Reader, Writer, begin, write_always_missing};
+use super::format::{COMPACT, Kind, Output, Reader, Writer, begin, write_always_missing};
 use super::staged::StagedFile;
 use crate::axes::DimensionNames;
 use crate::error::Result;
@@ -39,7 +39,11 @@ impl Statistics {
     }
 
     /// Writes the file of [`save`](Self::save) to `out`.
-    pub fn write(&self, out: impl Write + Seek) -> Result<()> {
+    pub fn write(&self, mut out: impl Write + Seek) -> Result<()> {
+        self.write_whole_matrices(&mut out)
+    }
+
+    fn write_whole_matrices(&self, out: &mut dyn Output) -> Result<()> {
         let moments = &self.moments;
         moments.check_covariances()?;
         let mut out = self.begin(1, out)?;
@@ -71,7 +75,7 @@ impl Statistics {
         Ok(bytes.into_inner())
     }
 
-    fn begin<W: Write + Seek>(&self, version: u64, out: W) -> Result<Writer<W>> {
+    fn begin<'a>(&self, version: u64, out: &'a mut dyn Output) -> Result<Writer<'a>> {
         let moments = &self.moments;
         let mut out =
             begin(out, Kind::Statistics, version, &moments.means()?, &self.dimension_names)?;

@@ -1,0 +1,5 @@
+//! The command's tests. They are one program, so that they run side by side.
+
+mod common;
+mod compare;
+mod reproduce;

@@ -1,0 +1,12 @@
+//! The library `mcca`, through its public interface.
+
+mod combinations;
+mod errors;
+mod floors;
+mod front_door;
+mod gaps;
+mod invariance;
+mod shortcuts;
+mod trust;
+mod warnings;
+mod workers;
