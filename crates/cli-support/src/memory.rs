@@ -1,4 +1,4 @@
-//! The commands' global allocator, and the tuning of glibc's heaps under a memory limit.
+//! The commands' global allocator, and the tuning of glibc's heaps.
 
 #![allow(unsafe_code, reason = "an allocator has no safe interface")]
 
@@ -17,12 +17,12 @@ pub struct Allocator;
 unsafe impl GlobalAlloc for Allocator {
     #[inline(always)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        exit_if_null(unsafe { System.alloc(layout) })
+        with_huge_pages(exit_if_null(unsafe { System.alloc(layout) }), layout.size())
     }
 
     #[inline(always)]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        exit_if_null(unsafe { System.alloc_zeroed(layout) })
+        with_huge_pages(exit_if_null(unsafe { System.alloc_zeroed(layout) }), layout.size())
     }
 
     #[inline(always)]
@@ -58,21 +58,48 @@ fn exit_out_of_memory() -> ! {
     signal_hook::low_level::exit(1)
 }
 
-/// Under a memory limit, tells glibc to keep one heap (arena) for every eight cores.
+/// Tunes glibc's heaps for little memory if a limit is set, and otherwise for speed.
 ///
-/// By default each thread gets its own heap, which keeps the most memory that it ever held and
-/// takes 64 MB of address space. Sharing is not done without a limit, because threads that share a
-/// heap wait for each other, which makes a fit of many small groups a third slower.
-pub(crate) fn share_heaps() {
+/// By default each thread gets its own heap (arena), which keeps the most memory that it ever held and
+/// takes 64 MB of address space. Under a limit, eight cores share one. That is not done without a limit,
+/// because threads that share a heap wait for each other, which makes a fit of many small groups a third
+/// slower. The heaps then keep freed buffers for the next batch, so that the system need not map them again.
+pub(crate) fn tune_heaps() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
         use rustix::process::{Resource, getrlimit};
 
+        const MB: i32 = 1 << 20;
+        // Invariant: `mallopt` takes any values, and no other thread runs yet.
+        let set = |option, value| unsafe { libc::mallopt(option, value) };
         let has_own_limit = std::env::var_os("MCCA_MAX_MEMORY_GB").is_some();
         if has_own_limit || getrlimit(Resource::As).current.is_some() {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            // Invariant: `mallopt` takes any values, and no other thread runs yet.
-            unsafe { libc::mallopt(libc::M_ARENA_MAX, cores.div_ceil(8) as i32) };
+            set(libc::M_ARENA_MAX, cores.div_ceil(8) as i32);
+        } else {
+            set(libc::M_MMAP_THRESHOLD, 32 * MB);
+            set(libc::M_TRIM_THRESHOLD, 64 * MB);
+            set(libc::M_TOP_PAD, 16 * MB);
         }
     }
+}
+
+/// Asks Linux to back a large `block` of `size` bytes with huge pages, which take far fewer page faults.
+#[inline(always)]
+#[cfg_attr(not(target_os = "linux"), allow(unused))]
+fn with_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
+    const HUGE_PAGE: usize = 2 << 20;
+    #[cfg(target_os = "linux")]
+    if size >= 2 * HUGE_PAGE {
+        let skipped = block.addr().next_multiple_of(HUGE_PAGE) - block.addr();
+        // Invariant: the range lies within the block, and this advice changes none of its content.
+        unsafe {
+            libc::madvise(
+                block.add(skipped).cast(),
+                (size - skipped) / HUGE_PAGE * HUGE_PAGE,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
+    block
 }

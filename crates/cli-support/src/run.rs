@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 
-use crate::memory::share_heaps;
+use crate::memory::tune_heaps;
 use crate::output::clean_up_on_signals;
 use crate::terminal::{Usage, flag, tell};
 
@@ -16,7 +16,7 @@ pub fn run(command: impl FnOnce() -> Result<()>) -> ExitCode {
     static PANIC: Mutex<String> = Mutex::new(String::new());
     let last_panic = || PANIC.lock().unwrap_or_else(PoisonError::into_inner);
     std::panic::set_hook(Box::new(move |panic| *last_panic() = panic.to_string()));
-    share_heaps();
+    tune_heaps();
     clean_up_on_signals();
 
     let error = match catch_unwind(AssertUnwindSafe(command)) {

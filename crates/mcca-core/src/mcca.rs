@@ -13,7 +13,7 @@ use crate::limits::check_mode_sizes;
 use crate::mcca_fit::{MccaFit, Sweeps};
 use crate::mode::{Mode, ProjectedMode, Weights, objective};
 use crate::projection::check_bases;
-use crate::start::{Init, Start, pooled_start_above};
+use crate::start::{Init, PooledStart, Start};
 use crate::statistics::Statistics;
 use crate::stopping::Stopping;
 
@@ -67,9 +67,12 @@ impl Mcca {
             bases.push(given.map_or(first, |basis| ProjectedMode::new(mode, basis)));
         }
 
-        // Lines 7 to 9, and once more if they end at a poor local maximum.
-        let sweeps = self.sweep(&modes, bases)?;
-        let sweeps = self.restart_if_poor(&modes, sweeps)?;
+        // Lines 7 to 9, and once more if they end at a poor local maximum. The pooled start that tells
+        // so is found meanwhile, by threads that would wait for the sweeps' eigenproblems.
+        let will_check = self.may_restart() && self.stopping.tolerance > 0.0;
+        let find_pooled = || will_check.then(|| PooledStart::new(&modes, &self.ranks));
+        let (sweeps, pooled) = rayon::join(|| self.sweep(&modes, bases), find_pooled);
+        let sweeps = self.restart_if_poor(&modes, sweeps?, pooled.transpose()?)?;
 
         // Line 10: the result.
         MccaFit::new(statistics, &modes, &starts, sweeps)
@@ -106,25 +109,35 @@ impl Mcca {
         Ok(Sweeps { bases, history, converged, restarted: false })
     }
 
-    /// Sweeps again from the pooled start if the `first` run ended below that start's objective.
+    /// There is no restart under [`Update::Published`] or from the caller's own bases.
+    fn may_restart(&self) -> bool {
+        self.update != Update::Published && self.first_bases.is_none()
+    }
+
+    /// Sweeps again from the `pooled` start if the `first` run ended below that start's objective.
     /// This step is not in the paper.
     ///
-    /// There is no restart under [`Update::Published`] or from the caller's own bases. Nor is there
-    /// one after a fixed number of sweeps, which a tolerance of zero asks for, unless the objective
-    /// had stopped changing.
-    fn restart_if_poor<'a>(&self, modes: &'a [Mode], first: Sweeps<'a>) -> Result<Sweeps<'a>> {
+    /// A tolerance of zero asks for a fixed number of sweeps, so there is no pooled start yet. It is then
+    /// tried only if the objective had stopped changing.
+    fn restart_if_poor<'a>(
+        &self,
+        modes: &'a [Mode],
+        first: Sweeps<'a>,
+        pooled: Option<PooledStart>,
+    ) -> Result<Sweeps<'a>> {
         let at_rest = Stopping::new(AT_REST).converged(&first.history, |before| before);
-        let fixed_sweeps = self.stopping.tolerance == 0.0 && !at_rest;
-        if self.update == Update::Published || self.first_bases.is_some() || fixed_sweeps {
+        let pooled = match pooled {
+            Some(pooled) => pooled,
+            None if self.may_restart() && at_rest => PooledStart::new(modes, &self.ranks)?,
+            None => return Ok(first),
+        };
+        if !pooled.is_above(first.history[first.history.len() - 1]) {
             return Ok(first);
         }
-        let reached = first.history[first.history.len() - 1];
-        let Some(pooled) = pooled_start_above(modes, &self.ranks, reached)? else {
-            return Ok(first);
-        };
         let at_start = first.history[0];
         drop(first);
-        let bases = modes.iter().zip(pooled).map(|(mode, basis)| ProjectedMode::new(mode, basis));
+        let bases =
+            modes.iter().zip(pooled.bases).map(|(mode, basis)| ProjectedMode::new(mode, basis));
         let mut second = self.sweep(modes, bases.collect())?;
         second.history[0] = at_start;
         Ok(Sweeps { restarted: true, ..second })

@@ -36,6 +36,9 @@ pub enum Weights {
 /// A thread's share of a sweep's products takes at least this many multiplications.
 const PARALLEL_WORK: usize = 1 << 21;
 
+/// A thread's share of a plain loop has at least this many values.
+const PARALLEL_VALUES: usize = 1 << 17;
+
 /// How many values of V'S are multiplied by V at once, while they are in the cache.
 const BLOCK_VALUES: usize = 1 << 12;
 
@@ -241,15 +244,14 @@ impl<'a> ProjectedMode<'a> {
     /// over the groups of w S V V' S, with w from `weights`.
     pub fn update(&mut self, weights: &Array1<f64>) -> Result<()> {
         let roots = (weights * &self.mode.norms).sqrt();
-        let groups = self.cross.chunks_exact_mut(self.basis.len()).zip(flat(roots.view()));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (cross, root) in groups {
-                    cross.iter_mut().for_each(|x| *x *= root);
-                }
-            },
-        );
+        let groups = self.cross.par_chunks_exact_mut(self.basis.len()).zip(flat(roots.view()));
+        let groups = groups.with_min_len(PARALLEL_VALUES.div_ceil(self.basis.len()));
+        groups.for_each(|(cross, &root)| {
+            vectorised(
+                #[inline(always)]
+                move || cross.iter_mut().for_each(|x| *x *= root),
+            );
+        });
         let factor = mcca_linalg::rows(&self.cross, self.basis.ncols());
         let found = leading_of_gram(factor, self.basis.nrows())?;
         self.basis = self.mode.complete_basis(found, self.basis.nrows())?;

@@ -3,6 +3,7 @@
 //! That ratio is the group's *loss*: the share of its ‖S‖² that lies beyond its leading
 //! eigenvalues.
 
+use mcca_linalg::leading_eigenvalues;
 use mcca_linalg::precision::{BOUND_ROUNDING, EQUAL_RATIOS, LEAST_VARIANCE};
 use rayon::prelude::*;
 
@@ -15,6 +16,10 @@ const SCREENED_ORDER: usize = 384;
 
 /// Screening bounds this many times as many eigenvalues as the rank, and so sees most of the loss.
 const SCREENED_VALUES: usize = 3;
+
+/// From this many groups on, those below [`SCREENED_ORDER`] are screened by their leading eigenvalues.
+/// With fewer, all eigenvalues are found, since they serve fits of any rank.
+const MANY_GROUPS: usize = 64;
 
 /// The group whose leading `rank` eigenvalues lose the least share of its ‖S‖². Groups without
 /// variance are skipped.
@@ -57,19 +62,24 @@ fn map_groups<T: Send>(
     }
 }
 
-/// A lower and an upper bound on the loss of group `g`. Both are exact unless the group is
-/// screened.
+/// A lower and an upper bound on the loss of group `g`, apart from rounding.
 fn loss_bounds(mode: &Mode, g: usize, rank: usize) -> Result<(f64, f64)> {
     let (scatter, scale) = mode.scatter(g);
     let count = (SCREENED_VALUES * rank).max(24);
-    let screened = scatter.order() >= SCREENED_ORDER.max(8 * count);
-    if !screened || mode.known_spectrum(g).is_some() {
-        let loss = loss(mode.spectrum(g)?, rank);
-        return Ok((loss, loss));
+    let is_unknown = mode.known_spectrum(g).is_none();
+    if is_unknown && scatter.order() >= SCREENED_ORDER.max(8 * count) {
+        let trace = scatter.trace() * scale;
+        let values: Vec<_> =
+            scatter.lower_bounds(count)?.iter().map(|share| share * trace).collect();
+        return Ok((loss(&values, rank), 1.0 - squares(&values[..rank])));
     }
-    let trace = scatter.trace() * scale;
-    let values: Vec<_> = scatter.lower_bounds(count)?.iter().map(|share| share * trace).collect();
-    Ok((loss(&values, rank), 1.0 - squares(&values[..rank])))
+    let loss = if is_unknown && mode.norms.len() >= MANY_GROUPS && scatter.order() >= 2 * rank {
+        let values = leading_eigenvalues(scatter.smaller_matrix().view(), rank)?;
+        1.0 - values.iter().map(|value| (value * scale).powi(2)).sum::<f64>()
+    } else {
+        loss(mode.spectrum(g)?, rank)
+    };
+    Ok((loss, loss))
 }
 
 /// The sum of the squared eigenvalues after the first `rank`.
@@ -92,17 +102,23 @@ mod tests {
 
     #[test]
     fn screening_picks_the_group_that_all_eigenvalues_pick() {
-        for (seed, fall) in [(1, 0.0), (2, 0.5), (3, 1.0), (4, 2.0)] {
-            let spreads = Array1::from_shape_fn(400, |j| (1.0 + j as f64).powf(-fall));
-            let group = |g: u64| (g.to_string(), random_matrix(10 * seed + g, 420, 400) * &spreads);
-            let statistics =
-                Statistics::from_groups(&Groups::new((0..6).map(group)).unwrap()).unwrap();
-            let mode = &statistics.modes(Weights::Paper).unwrap()[0];
-            let screened = best_group(mode, 4).unwrap();
-            let solved = (0..6).filter(|&g| mode.known_spectrum(g).is_some()).count();
-            assert!(fall < 1.0 || solved < 6);
-            let losses: Vec<_> = (0..6).map(|g| loss(mode.spectrum(g).unwrap(), 4)).collect();
-            assert!(losses.iter().all(|&loss| losses[screened] <= loss));
+        for (groups, size) in [(6, 400), (70, 12)] {
+            for (seed, fall) in [(1, 0.0), (2, 0.5), (3, 1.0), (4, 2.0), (5, 6.0)] {
+                let spreads = Array1::from_shape_fn(size, |j| (1.0 + j as f64).powf(-fall));
+                let group = |g: usize| {
+                    let draws = random_matrix(100 * seed + g as u64, size + 20, size);
+                    (g.to_string(), draws * &spreads)
+                };
+                let samples = Groups::new((0..groups).map(group)).unwrap();
+                let statistics = Statistics::from_groups(&samples).unwrap();
+                let mode = &statistics.modes(Weights::Paper).unwrap()[0];
+                let screened = best_group(mode, 4).unwrap();
+                let solved = (0..groups).filter(|&g| mode.known_spectrum(g).is_some()).count();
+                // At the steepest fall every loss is as small as rounding, so no group is ruled out.
+                assert!(!(1.0..=2.0).contains(&fall) || solved < groups);
+                let loss_of = |g| loss(mode.spectrum(g).unwrap(), 4);
+                assert!((0..groups).all(|g| loss_of(screened) <= loss_of(g)));
+            }
         }
     }
 }

@@ -97,19 +97,27 @@ impl Start {
     }
 }
 
-/// The pooled start, as V' of each mode, if its objective exceeds the objective `reached`. Each of
-/// its bases holds the leading eigenvectors of the sum of the groups' covariances.
-pub(crate) fn pooled_start_above(
-    modes: &[Mode],
-    ranks: &[usize],
-    reached: f64,
-) -> Result<Option<Vec<Array2<f64>>>> {
-    let mut bases = Vec::new();
-    let mut kept = Vec::new();
-    for (mode, &rank) in modes.iter().zip(ranks) {
-        let basis = mode.complete_basis(mode.sum().leading(rank)?, rank)?;
-        kept.push(mode.kept(basis.view()));
-        bases.push(basis);
+/// The start from the leading eigenvectors of the sum of the groups' covariances.
+pub(crate) struct PooledStart {
+    /// V' of each mode.
+    pub bases: Vec<Array2<f64>>,
+    objective: f64,
+}
+
+impl PooledStart {
+    pub fn new(modes: &[Mode], ranks: &[usize]) -> Result<Self> {
+        let mut bases = Vec::new();
+        let mut kept = Vec::new();
+        for (mode, &rank) in modes.iter().zip(ranks) {
+            let basis = mode.complete_basis(mode.sum().leading(rank)?, rank)?;
+            kept.push(mode.kept(basis.view()));
+            bases.push(basis);
+        }
+        Ok(Self { bases, objective: objective(modes, &kept) })
     }
-    Ok((objective(modes, &kept) > reached + EQUAL_OBJECTIVES).then_some(bases))
+
+    /// Whether its objective exceeds the objective `reached` by more than rounding.
+    pub fn is_above(&self, reached: f64) -> bool {
+        self.objective > reached + EQUAL_OBJECTIVES
+    }
 }

@@ -22,12 +22,17 @@ fn inverse_trace(matrix: ArrayView2<f64>) -> Option<f64> {
 /// All eigenvalues of a positive semidefinite `matrix` in descending order. Values that are only
 /// rounding are set to zero.
 pub fn eigenvalues(matrix: ArrayView2<f64>) -> Result<Vec<f64>> {
-    let Some(scale) = inverse_trace(matrix) else { return Ok(vec![0.0; matrix.nrows()]) };
+    leading_eigenvalues(matrix, matrix.nrows())
+}
+
+/// The first `count` of the [`eigenvalues`], which must be from 1 to all of them.
+pub fn leading_eigenvalues(matrix: ArrayView2<f64>, count: usize) -> Result<Vec<f64>> {
+    let Some(scale) = inverse_trace(matrix) else { return Ok(vec![0.0; count]) };
     let values = if FAST_PATHS {
         let (tridiagonal, _) = householder::reduce(matrix, scale, None);
-        tridiagonal.values(matrix.nrows())
+        tridiagonal.values(count)
     } else {
-        dense::leading(matrix, scale, matrix.nrows()).ok_or(NoConvergence)?.values
+        dense::leading(matrix, scale, count).ok_or(NoConvergence)?.values
     };
     let floor = BISECTION_RESOLUTION.max(EIGENVALUE_NOISE * values[0]);
     Ok(values.iter().map(|&x| if x > floor { x / scale } else { 0.0 }).collect())

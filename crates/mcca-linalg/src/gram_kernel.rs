@@ -216,7 +216,9 @@ impl GramKernel {
         let buffer = self.buffer.as_chunks::<W>().0;
         let blocks = self.blocks.as_chunks_mut::<W>().0.as_chunks_mut::<W>().0;
         let panel = |at: usize| &buffer[at * self.capacity..][..buffered];
-        for left in (0..count).step_by(3) {
+        // Three panels take all 16 registers of AVX2, and a sum that waits in memory halves the speed.
+        let most_panels = if W == 4 && L::NEEDS_SPARE_REGISTER { 2 } else { 3 };
+        for left in (0..count).step_by(most_panels) {
             for row in left..count {
                 let half = W == 8 && self.size - row * W <= 4;
                 macro_rules! tile {
@@ -231,7 +233,7 @@ impl GramKernel {
                         )
                     };
                 }
-                match (half, row - left) {
+                match (half, (row - left).min(most_panels - 1)) {
                     (true, 0) => tile!(4, 1),
                     (true, 1) => tile!(4, 2),
                     (true, _) => tile!(4, 3),

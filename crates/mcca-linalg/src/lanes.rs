@@ -28,6 +28,9 @@ impl LaneFormat {
 
 /// The arithmetic of the Gram kernel on one format of lane.
 pub(crate) trait Lane {
+    /// Whether a product needs a register of its own before it is added.
+    const NEEDS_SPARE_REGISTER: bool;
+
     /// Adds the product of `a` and `b` to `sum`, lane by lane. All bits of an empty sum are zero.
     fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s;
 
@@ -39,6 +42,8 @@ pub(crate) trait Lane {
 pub(crate) struct Floats;
 
 impl Lane for Floats {
+    const NEEDS_SPARE_REGISTER: bool = false;
+
     #[inline(always)]
     fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
         simd.mul_add_e_f64s(a, b, sum)
@@ -56,6 +61,8 @@ impl Lane for Floats {
 pub(crate) struct PackedBytes;
 
 impl Lane for PackedBytes {
+    const NEEDS_SPARE_REGISTER: bool = true;
+
     #[inline(always)]
     fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
         cast(simd.add_u32s(products_of_pairs(simd, a, b), cast(sum)))

@@ -29,7 +29,7 @@ pub use basis::{canonical, complete, triangular_factor};
 pub use bytes::{ByteMoments, Bytes, Coding};
 pub use cholesky::{is_positive_definite, root};
 pub use dispatch::{use_narrow_registers, vectorised};
-pub use eigen::{eigenvalues, leading, leading_of_gram};
+pub use eigen::{eigenvalues, leading, leading_eigenvalues, leading_of_gram};
 pub use fill::{fill, fill_from_blocks, is_well_conditioned, resolved};
 pub use gram_kernel::gram;
 pub use pairs::{Eigen, NoConvergence};

@@ -99,8 +99,8 @@ impl Tridiagonal {
     /// The `count` largest eigenvalues, in descending order.
     pub fn values(&self, count: usize) -> Vec<f64> {
         match count {
-            ..=8 => dispatch(Bisection::<1>(self, count)),
-            9..=24 => dispatch(Bisection::<2>(self, count)),
+            ..=4 => dispatch(Bisection::<1>(self, count)),
+            5..=24 => dispatch(Bisection::<2>(self, count)),
             _ => dispatch(Bisection::<4>(self, count)),
         }
     }

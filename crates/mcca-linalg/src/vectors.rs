@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut, Range};
 
 use pulp::{Simd, WithSimd};
 
-use crate::dispatch::dispatch;
+use crate::dispatch::{dispatch, vectorised};
 
 /// Two vectors whose squared cosine is below this value are orthogonal within rounding, as most
 /// eigenvectors are from the start.
@@ -14,22 +14,34 @@ const NEGLIGIBLE: f64 = 1e-30;
 /// A vector that keeps this share of its squared length has lost at most one digit.
 const ENOUGH_LEFT: f64 = 1e-2;
 
-/// The dot product of two slices of equal length.
+/// The dot product of two short slices of equal length.
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    dot_in_registers::<S, 2>(simd, a, b)
+}
+
+/// The dot product, summed in `N` registers. More of them hide the time that each addition waits for the
+/// one before, but take longer to add up at the end.
+#[inline(always)]
+fn dot_in_registers<S: Simd, const N: usize>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let (a, a_rest) = S::as_simd_f64s(a);
     let (b, b_rest) = S::as_simd_f64s(b);
-    let (a, a_odd) = a.as_chunks::<2>();
-    let (b, b_odd) = b.as_chunks::<2>();
-    let mut sums = [simd.splat_f64s(0.0); 2];
+    let (a, a_odd) = a.as_chunks::<N>();
+    let (b, b_odd) = b.as_chunks::<N>();
+    let mut sums = [simd.splat_f64s(0.0); N];
     for (a, b) in a.iter().zip(b) {
-        sums = [simd.mul_add_e_f64s(a[0], b[0], sums[0]), simd.mul_add_e_f64s(a[1], b[1], sums[1])];
+        for i in 0..N {
+            sums[i] = simd.mul_add_e_f64s(a[i], b[i], sums[i]);
+        }
     }
     for (a, b) in a_odd.iter().zip(b_odd) {
         sums[0] = simd.mul_add_e_f64s(*a, *b, sums[0]);
     }
+    for i in 1..N {
+        sums[0] = simd.add_f64s(sums[0], sums[i]);
+    }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1])) + rest
+    simd.reduce_sum_f64s(sums[0]) + rest
 }
 
 /// The sum of squares.
@@ -40,7 +52,7 @@ pub fn squared_norm(values: &[f64]) -> f64 {
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> f64 {
-            dot(simd, self.0, self.0)
+            dot_in_registers::<S, 8>(simd, self.0, self.0)
         }
     }
     dispatch(Work(values))
@@ -119,7 +131,11 @@ impl Aligned {
     /// first faults twice, and then interrupts every other thread.
     pub fn zeros(length: usize) -> Self {
         let mut values = Vec::new();
-        values.resize(length + 7, std::hint::black_box(0.0));
+        let zero = std::hint::black_box(0.0);
+        vectorised(
+            #[inline(always)]
+            || values.extend(std::iter::repeat_n(zero, length + 7)),
+        );
         let start = values.as_ptr().align_offset(64).min(7);
         Self(values, start..start + length)
     }

@@ -4,11 +4,18 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use rayon::prelude::*;
 
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, bad_option, malformed, malformed_with_cure};
 use crate::input_file::InputFile;
 use crate::warning::Warning;
+
+/// The bytes that are read at a time.
+const BUFFER: usize = 1 << 16;
+
+/// The bytes that one thread searches for characters beyond ASCII.
+const PART: u64 = 1 << 20;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
@@ -93,9 +100,14 @@ fn count_invalid_and_non_ascii(
     file: &InputFile,
     encoding: &'static Encoding,
 ) -> io::Result<(usize, usize)> {
-    let mut reader = BufReader::with_capacity(1 << 16, file.open(0)?);
-    let mut decoder = encoding.new_decoder();
-    let (mut text, mut invalid, mut non_ascii) = (vec![0; 1 << 18], 0, 0);
+    let start = if encoding.is_ascii_compatible() { length_of_ascii_start(file) } else { 0 };
+    let mut reader = BufReader::with_capacity(BUFFER, file.open(start)?);
+    let mut decoder = if start == 0 {
+        encoding.new_decoder()
+    } else {
+        encoding.new_decoder_without_bom_handling()
+    };
+    let (mut text, mut invalid, mut non_ascii) = (vec![0; 4 * BUFFER], 0, 0);
     loop {
         let bytes = reader.fill_buf()?;
         let last = bytes.is_empty();
@@ -110,4 +122,24 @@ fn count_invalid_and_non_ascii(
             return Ok((invalid, non_ascii));
         }
     }
+}
+
+/// How many first bytes of `file` are known to be ASCII, as most large tables are throughout. Unlike
+/// decoding, this search runs in parallel. It stops before a part that cannot be read.
+fn length_of_ascii_start(file: &InputFile) -> u64 {
+    let is_ascii = |part: u64| -> io::Result<bool> {
+        let mut reader = BufReader::with_capacity(BUFFER, file.open(part * PART)?.take(PART));
+        loop {
+            let bytes = reader.fill_buf()?;
+            let count = bytes.len();
+            if count == 0 || !bytes.is_ascii() {
+                return Ok(count == 0);
+            }
+            reader.consume(count);
+        }
+    };
+    let parts = file.length() / PART;
+    let first_other =
+        (0..parts).into_par_iter().find_first(|&part| !is_ascii(part).unwrap_or(false));
+    first_other.unwrap_or(parts) * PART
 }

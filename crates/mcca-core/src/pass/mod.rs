@@ -25,10 +25,12 @@ const BATCH_TO_RESULT_RATIO: usize = 32;
 /// Smaller data is still cut into about this many batches, so that threads share it.
 const BATCHES: usize = 16;
 
-/// The fewest samples that a batch of bytes should have, since bytes are summed four samples at a
-/// time. They are also summed faster than floats, so it takes twice as many to outweigh a large
-/// result.
-const NARROW_SAMPLES: usize = 8;
+/// Bytes are summed this many samples at a time, so a batch of bytes holds a multiple of it.
+const SAMPLES_IN_A_LANE: usize = 4;
+
+/// A batch of bytes holds up to this many times the values of another. Bytes take less room, and are
+/// summed so quickly that it takes more of them to outweigh a result.
+const NARROW_FACTOR: usize = 4;
 
 /// How many batches and results a thread holds: at work, being unpacked, and waiting for their
 /// turn.
@@ -53,13 +55,16 @@ pub fn run<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     let width: usize = samples.shape().iter().product();
     let total: usize = samples.counts().iter().sum();
     let all_values = total.saturating_mul(width);
-    let mut most = (all_values / BATCHES).min(LARGE_BATCH).max(result);
-    if samples.is_narrow() {
-        let more = most.saturating_mul(2).max(width.saturating_mul(NARROW_SAMPLES));
-        most = more.min(2 * (all_values / BATCHES)).max(most);
-    }
+    let even_share = all_values / BATCHES;
+    let most = even_share.min(LARGE_BATCH).max(result);
     let values = result.saturating_mul(BATCH_TO_RESULT_RATIO).min(most).max(LEAST_BATCH);
-    run_batches(values / width, result, samples, control, map, merge)
+    let mut size = values / width;
+    if samples.is_narrow() {
+        let wanted = size.saturating_mul(NARROW_FACTOR).max(2 * SAMPLES_IN_A_LANE);
+        let larger = wanted.min(2 * even_share / width);
+        size = size.max(larger - larger % SAMPLES_IN_A_LANE);
+    }
+    run_batches(size, result, samples, control, map, merge)
 }
 
 /// Maps and merges batches as [`run`] does, but in batches of about `size` samples. Use it for
