@@ -2,7 +2,7 @@
 //! It serves those two alone, and may change in any release.
 
 pub mod flags;
-pub mod memory;
+mod memory;
 pub mod output;
 pub mod run;
 pub mod terminal;

@@ -8,9 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::output::remove_pending;
 
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
 /// The system's allocator, except that a failed allocation ends the command with an error message
-/// and exit code 1, where Rust would abort.
-pub struct Allocator;
+/// and exit code 1, where Rust would abort, and that large blocks ask for huge pages.
+struct Allocator;
 
 // Invariant: every call goes to `System` with its own arguments, and returns what that returns or
 // does not return at all. Nothing unwinds.

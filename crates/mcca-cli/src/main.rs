@@ -17,7 +17,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use cli_support::flags::Threads;
-use cli_support::memory::Allocator;
 use cli_support::run::run;
 
 /// Multilinear common component analysis (MCCA), and MPCA, CCA and PCA, on your own data.
@@ -90,9 +89,6 @@ enum Command {
     #[command(after_help = "Example:\n  mcca stats shard1.npy --labels shard1.txt --out part1.npz")]
     Stats(stats::Stats),
 }
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();

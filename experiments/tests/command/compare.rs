@@ -5,6 +5,7 @@ use std::path::Path;
 
 use baselines::Mpca;
 use datasets::numpy::ArchiveWriter;
+use image::codecs::bmp::BmpEncoder;
 use mcca_core::Groups;
 use ndarray::ArrayD;
 use rand::{RngExt, SeedableRng};
@@ -183,7 +184,12 @@ fn cropped_ar_files_give_figure_s1() {
             ])
         };
         match shot {
-            1..=7 | 14..=20 => image::RgbImage::from_fn(120, 165, pixel).save(path).unwrap(),
+            1..=7 | 14..=20 => {
+                let mut bytes = Vec::new();
+                let face = image::RgbImage::from_fn(120, 165, pixel);
+                face.write_with_encoder(BmpEncoder::new(&mut bytes)).unwrap();
+                std::fs::write(path, bytes).unwrap();
+            }
             _ => std::fs::write(path, "a covered face, which must not be read").unwrap(),
         }
     }

@@ -6,30 +6,21 @@ use std::sync::LazyLock;
 use crate::common::{Row, cells, exits, experiments, files, number, rows};
 
 /// What one run of `experiments reproduce` wrote.
-struct Output {
+pub struct Output {
     /// The content of each file, by its path in the folder of results.
-    files: BTreeMap<String, String>,
+    pub files: BTreeMap<String, String>,
     /// The text on standard error.
     errors: String,
 }
 
-fn reproduce(flags: &str) -> Output {
+pub fn reproduce(flags: &str) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let errors = exits(0, &mut experiments(folder.path(), &format!("reproduce {flags}")));
     Output { files: files(&folder.path().join("results")), errors }
 }
 
 /// One full run, which the tests share.
-static RUN: LazyLock<Output> = LazyLock::new(|| reproduce("--threads 2"));
-
-#[test]
-fn one_thread_and_two_write_the_same_bytes() {
-    let one = reproduce("--threads 1").files;
-    assert!(one.keys().eq(RUN.files.keys()));
-    for (name, text) in &one {
-        assert!(*text == RUN.files[name], "{name} differs");
-    }
-}
+pub static RUN: LazyLock<Output> = LazyLock::new(|| reproduce("--threads 2"));
 
 #[test]
 fn all_but_two_published_values_are_met() {

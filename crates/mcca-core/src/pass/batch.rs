@@ -91,12 +91,7 @@ impl<'a> Batch<'a> {
                     Ok(piece) => piece,
                     Err(error) => return Some(Err(error)),
                 };
-                for &group in &piece.groups {
-                    batch.indices_in_group.push(seen[group]);
-                    seen[group] += 1;
-                }
-                batch.groups.extend(piece.groups);
-                batch.ends.push(batch.groups.len());
+                batch.note_piece(&piece.groups, &mut seen);
                 loads.push(piece.load);
                 let room = size.saturating_sub(batch.groups.len());
                 let fits = |piece: &std::result::Result<super::Piece<_>, _>| {
@@ -106,6 +101,16 @@ impl<'a> Batch<'a> {
             }
             Some(Ok(UnloadedBatch { batch, loads }))
         })
+    }
+
+    /// Notes a piece whose samples are of these `groups`. `seen` counts each group's samples so far.
+    fn note_piece(&mut self, groups: &[usize], seen: &mut [usize]) {
+        for &group in groups {
+            self.indices_in_group.push(seen[group]);
+            seen[group] += 1;
+        }
+        self.groups.extend(groups);
+        self.ends.push(self.groups.len());
     }
 
     /// Each sample's group, as its index among the names, in the order of the input.

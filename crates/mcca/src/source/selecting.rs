@@ -31,8 +31,13 @@ impl Source<'_> {
     /// Selects some samples of each group. `range` gets each group's index and size and returns the samples
     /// to keep, which are cut to those it has. Groups with none left are dropped.
     pub fn select(&self, range: impl Fn(usize, usize) -> Range<usize>) -> Result<Self> {
-        let ranges: Vec<_> =
-            self.counts.iter().enumerate().map(|(g, &count)| range(g, count)).collect();
+        self.select_ranges(
+            self.counts.iter().enumerate().map(|(g, &count)| range(g, count)).collect(),
+        )
+    }
+
+    /// Selects the samples in each group's range.
+    fn select_ranges(&self, ranges: Vec<Range<usize>>) -> Result<Self> {
         let keep = move |g: usize, index| ranges[g].contains(&index);
         let selection = self.select_where(keep.clone())?;
         let Some(subjects) = &self.subjects else { return Ok(selection) };
