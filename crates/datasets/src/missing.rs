@@ -60,6 +60,13 @@ impl MissingMarkers {
         value.is_nan() || self.numbers.contains(&value)
     }
 
+    /// Whether [`has_number`](Self::has_number) is true of some of `values`. The loops have no branch, so
+    /// that they are vectorised.
+    pub fn has_any(&self, values: &[f64]) -> bool {
+        let has_nan = values.iter().fold(false, |found, value| found | value.is_nan());
+        has_nan || self.numbers.iter().any(|number| values.contains(number))
+    }
+
     /// Wraps `raw` so that each listed number reads as NaN. The listed numbers are first rounded to
     /// the precision of `raw`, as they were when the file was written.
     pub fn apply(&self, raw: RawValues) -> MarkedValues {

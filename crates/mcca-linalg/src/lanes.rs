@@ -17,12 +17,15 @@ pub(crate) enum LaneFormat {
 impl LaneFormat {
     /// The `samples` as floats, end to end.
     pub fn floats(self, samples: &[f64]) -> Cow<'_, [f64]> {
-        let quads: &[[u16; 4]] = cast_slice(samples);
-        let sample = |n: usize| quads.iter().map(move |quad| f64::from(quad[n]));
-        match self {
-            Self::Floats => samples.into(),
-            Self::PackedBytes => (0..4).flat_map(sample).collect(),
+        if let Self::Floats = self {
+            return samples.into();
         }
+        let quads: &[[u16; 4]] = cast_slice(samples);
+        let mut floats = Vec::with_capacity(4 * samples.len());
+        for n in 0..4 {
+            floats.extend(quads.iter().map(|quad| f64::from(quad[n])));
+        }
+        floats.into()
     }
 }
 

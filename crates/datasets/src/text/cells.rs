@@ -3,11 +3,12 @@
 use std::io;
 
 use csv::ByteRecord;
+use mcca_linalg::vectorised;
 use memchr::memchr;
 
 use super::blocks::Block;
-use super::number::small_integer;
 use super::rows::reader;
+use super::words::{eight_digits, positions_of, value_of_digits};
 use crate::error::invalid;
 
 /// One row's cells.
@@ -34,10 +35,24 @@ impl<'a> Cells<'a> {
         (0..self.len()).map(|at| self.cell(at))
     }
 
-    /// The value of the cell at position `at`, if it consists of one to eight digits.
-    #[inline]
-    pub fn small_integer(&self, at: usize) -> Option<f64> {
-        small_integer(&self.text[self.starts[at]..], self.cell(at).len())
+    /// Appends to `out` the value of the cell at each of `positions` if it consists of one to eight digits,
+    /// and otherwise NaN. Such cells are the most common, and say nothing of the decimal mark.
+    pub fn push_small_integers(&self, positions: &[usize], out: &mut Vec<f64>) {
+        let Self { text, starts, gap } = *self;
+        let first = out.len();
+        vectorised(
+            #[inline(always)]
+            move || {
+                // The digits wait in the bits of the float that will replace them.
+                out.extend(positions.iter().map(move |&at| {
+                    let length = starts[at + 1] - gap - starts[at];
+                    f64::from_bits(eight_digits(&text[starts[at]..], length))
+                }));
+                for value in &mut out[first..] {
+                    *value = value_of_digits(value.to_bits());
+                }
+            },
+        );
     }
 }
 
@@ -73,8 +88,7 @@ fn with_quotes(
     Ok(())
 }
 
-/// Splits the rows of a block that has no quotes. Every delimiter then ends a cell, so a loop
-/// without branches finds the cells, and nothing is copied.
+/// Splits the rows of a block that has no quotes. Every delimiter then ends a cell, and nothing is copied.
 fn without_quotes(
     block: &Block,
     delimiter: u8,
@@ -85,19 +99,31 @@ fn without_quotes(
     let mut line = block.line;
     while let Some(length) = memchr(b'\n', text) {
         if length > 0 {
-            starts.resize(starts.len().max(length + 2), 0);
-            let mut count = 1;
-            for (at, &byte) in text[..length].iter().enumerate() {
-                starts[count] = at + 1;
-                count += usize::from(byte == delimiter);
-            }
-            starts[count] = length + 1;
-            visit(line, &Cells { text, starts: &starts[..=count], gap: 1 })?;
+            find_starts(&text[..length], delimiter, &mut starts);
+            visit(line, &Cells { text, starts: &starts, gap: 1 })?;
         }
         text = &text[length + 1..];
         line += 1;
     }
     Ok(())
+}
+
+/// Sets `starts` to the offset of each cell in a `row` without quotes, and of where one more would start.
+fn find_starts(row: &[u8], delimiter: u8, starts: &mut Vec<usize>) {
+    let (whole, rest) = row.as_chunks();
+    let mut last = [!delimiter; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    starts.clear();
+    starts.push(0);
+    for (at, bytes) in whole.iter().chain([&last]).enumerate() {
+        let mut delimiters = positions_of(delimiter, bytes);
+        starts.extend((0..delimiters.count_ones()).map(move |_| {
+            let position = 64 * at + delimiters.trailing_zeros() as usize;
+            delimiters &= delimiters - 1;
+            position + 1
+        }));
+    }
+    starts.push(row.len() + 1);
 }
 
 #[cfg(test)]
@@ -111,15 +137,20 @@ mod tests {
     fn the_quick_split_and_integers_are_the_plain_ones() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for _ in 0..2000 {
-            let length = random.random_range(0..80);
-            let byte = |_| *b"0123456789012789,,,\n ./:a\xff".choose(&mut random).unwrap();
+            let length = random.random_range(0..200);
+            let alphabet = b"0123456789012789,,, ./:a\xff\xac-\n";
+            // Half of the blocks are one row, which may span several times 64 bytes.
+            let alphabet = &alphabet[..alphabet.len() - random.random_range(0..2)];
+            let byte = |_| *alphabet.choose(&mut random).unwrap();
             let block = Block { line: 7, text: (0..length).map(byte).chain([b'\n']).collect() };
             let mut rows = [Vec::new(), Vec::new()];
             let mut keep = |way: usize, line, cells: &Cells| {
-                for (at, cell) in cells.iter().enumerate() {
+                let mut values = Vec::new();
+                cells.push_small_integers(&Vec::from_iter(0..cells.len()), &mut values);
+                for (cell, value) in cells.iter().zip(values) {
                     let digits = cell.len() <= 8 && cell.iter().all(u8::is_ascii_digit);
                     let plain = String::from_utf8_lossy(cell).parse().ok().filter(|_| digits);
-                    assert_eq!(cells.small_integer(at), plain);
+                    assert_eq!(Some(value).filter(|value| !value.is_nan()), plain);
                 }
                 rows[way].push((line, Vec::from_iter(cells.iter().map(<[u8]>::to_vec))));
                 Ok(())

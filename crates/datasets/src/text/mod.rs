@@ -5,6 +5,7 @@ mod cells;
 mod encoding;
 mod number;
 mod rows;
+mod words;
 
 pub(crate) use blocks::{Block, Blocks};
 pub(crate) use cells::{Cells, for_each_row};

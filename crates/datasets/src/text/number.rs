@@ -50,28 +50,6 @@ pub(crate) fn is_number(cell: &str) -> bool {
     parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
 }
 
-/// The value of the first `length` bytes of `text`, if they are one to eight digits. Such cells are
-/// the most common, and say nothing of the decimal mark. The digits are converted together in one
-/// `u64` (SIMD within a register), since a loop over them mispredicts its end.
-#[inline]
-pub(super) fn small_integer(text: &[u8], length: usize) -> Option<f64> {
-    const EACH_BYTE: u64 = u64::MAX / 0xff;
-    if !(1..=8).contains(&length) {
-        return None;
-    }
-    let padded = || std::array::from_fn(|at| text.get(at).copied().unwrap_or(0));
-    let word = u64::from_le_bytes(text.first_chunk().copied().unwrap_or_else(padded));
-    // What follows the cell is shifted out, and leading zeros in.
-    let digits = (word ^ (EACH_BYTE * u64::from(b'0'))) << (8 * (8 - length));
-    let above_nine = (digits.wrapping_add(EACH_BYTE * 6) | digits) & (EACH_BYTE * 0xf0);
-    if above_nine != 0 {
-        return None;
-    }
-    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    Some(f64::from(fours as u32 * 10_000 + (fours >> 32) as u32))
-}
-
 /// What a table's cells say of its decimal mark: the first cell of each kind, and its line.
 #[derive(Default)]
 pub(crate) struct DecimalEvidence {

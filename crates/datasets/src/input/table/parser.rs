@@ -213,12 +213,17 @@ impl Parser {
 
     fn push_numbers(&self, record: &Cells, line: u64, rows: &mut ParsedBlock) {
         let CellStats { evidence, columns, .. } = &mut rows.stats;
-        rows.values.extend(self.columns.iter().zip(columns).map(|(&at, column)| {
-            record
-                .small_integer(at)
-                .filter(|&value| !self.markers.has_number(value))
-                .unwrap_or_else(|| self.parse_cell(record.cell(at), line, evidence, column))
-        }));
+        let first = rows.values.len();
+        record.push_small_integers(&self.columns, &mut rows.values);
+        let values = &mut rows.values[first..];
+        if !self.markers.has_any(values) {
+            return;
+        }
+        for ((value, &at), column) in values.iter_mut().zip(&self.columns).zip(columns) {
+            if self.markers.has_number(*value) {
+                *value = self.parse_cell(record.cell(at), line, evidence, column);
+            }
+        }
     }
 
     /// The value of `cell`, or NaN if it is missing or no finite number. Updates the `evidence` of
