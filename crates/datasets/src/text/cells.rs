@@ -40,18 +40,15 @@ impl<'a> Cells<'a> {
     pub fn push_small_integers(&self, positions: &[usize], out: &mut Vec<f64>) {
         let Self { text, starts, gap } = *self;
         let first = out.len();
+        // The digits wait in the bits of the float that will replace them.
+        out.extend(positions.iter().map(move |&at| {
+            let length = starts[at + 1] - gap - starts[at];
+            f64::from_bits(eight_digits(&text[starts[at]..], length))
+        }));
+        let values = &mut out[first..];
         vectorised(
             #[inline(always)]
-            move || {
-                // The digits wait in the bits of the float that will replace them.
-                out.extend(positions.iter().map(move |&at| {
-                    let length = starts[at + 1] - gap - starts[at];
-                    f64::from_bits(eight_digits(&text[starts[at]..], length))
-                }));
-                for value in &mut out[first..] {
-                    *value = value_of_digits(value.to_bits());
-                }
-            },
+            move || values.iter_mut().for_each(|value| *value = value_of_digits(value.to_bits())),
         );
     }
 }
@@ -99,7 +96,7 @@ fn without_quotes(
     let mut line = block.line;
     while let Some(length) = memchr(b'\n', text) {
         if length > 0 {
-            find_starts(&text[..length], delimiter, &mut starts);
+            find_starts(text, length, delimiter, &mut starts);
             visit(line, &Cells { text, starts: &starts, gap: 1 })?;
         }
         text = &text[length + 1..];
@@ -108,22 +105,19 @@ fn without_quotes(
     Ok(())
 }
 
-/// Sets `starts` to the offset of each cell in a `row` without quotes, and of where one more would start.
-fn find_starts(row: &[u8], delimiter: u8, starts: &mut Vec<usize>) {
-    let (whole, rest) = row.as_chunks();
-    let mut last = [!delimiter; 64];
-    last[..rest.len()].copy_from_slice(rest);
+/// Sets `starts` to the offset of each cell, and of where one more would start, for a row without quotes
+/// that takes the first `length` bytes of `text`.
+fn find_starts(text: &[u8], length: usize, delimiter: u8, starts: &mut Vec<usize>) {
     starts.clear();
     starts.push(0);
-    for (at, bytes) in whole.iter().chain([&last]).enumerate() {
-        let mut delimiters = positions_of(delimiter, bytes);
-        starts.extend((0..delimiters.count_ones()).map(move |_| {
-            let position = 64 * at + delimiters.trailing_zeros() as usize;
+    for first in (0..length).step_by(64) {
+        let mut delimiters = positions_of(delimiter, &text[first..], (length - first).min(64));
+        while delimiters != 0 {
+            starts.push(first + delimiters.trailing_zeros() as usize + 1);
             delimiters &= delimiters - 1;
-            position + 1
-        }));
+        }
     }
-    starts.push(row.len() + 1);
+    starts.push(length + 1);
 }
 
 #[cfg(test)]

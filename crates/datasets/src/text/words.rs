@@ -11,19 +11,19 @@ fn first_word(text: &[u8]) -> u64 {
     u64::from_le_bytes(text.first_chunk().copied().unwrap_or_else(padded))
 }
 
-/// A mask whose bit i tells whether `bytes[i]` is `wanted`.
+/// A mask whose bit i tells whether `text[i]` is `wanted`, for i below `count`, which is from 1 to 64.
 #[inline(always)]
-pub(super) fn positions_of(wanted: u8, bytes: &[u8; 64]) -> u64 {
+pub(super) fn positions_of(wanted: u8, text: &[u8], count: usize) -> u64 {
     const LOW_BITS: u64 = EACH_BYTE * 0x7f;
     // A product with this moves the highest bit of each byte into the highest byte.
     const GATHER: u64 = 0x0002_0408_1020_4081;
     let mut mask = 0;
-    for (at, &word) in bytes.as_chunks().0.iter().enumerate() {
-        let differences = u64::from_le_bytes(word) ^ (EACH_BYTE * u64::from(wanted));
+    for at in (0..count).step_by(8) {
+        let differences = first_word(&text[at..]) ^ (EACH_BYTE * u64::from(wanted));
         let is_equal = !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS);
-        mask |= (is_equal.wrapping_mul(GATHER) >> 56) << (8 * at);
+        mask |= (is_equal.wrapping_mul(GATHER) >> 56) << at;
     }
-    mask
+    mask & (u64::MAX >> (64 - count))
 }
 
 /// The first `length` bytes of `text` as eight digits with leading zeros, one in each byte. Unless they
