@@ -31,17 +31,17 @@ pub struct InputFlags {
     /// Columns of a table that are not values, such as id,date
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     drop_columns: Vec<String>,
-    /// The column of a table that identifies each row. It is no value, and names the row in a table of scores
+    /// The column of a table that identifies each row. It is not fitted, and names the row in a table of scores
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
     /// Each sample's subject, such as its patient, in a file like that of --labels. Folds and resamples
     /// keep a subject's samples together. Give it once for each input
     #[arg(long, value_name = "FILE", conflicts_with = "subject_column")]
     subjects: Vec<PathBuf>,
-    /// The column of a table that holds each row's subject. It is no value
+    /// The column of a table that holds each row's subject. It is not fitted
     #[arg(long, value_name = "NAME")]
     subject_column: Option<String>,
-    /// Words or numbers that mark a missing value, beside an empty cell, NaN and NA, such as -999,n.d.
+    /// Words or numbers that mark a missing value, beside an empty cell, NaN and NA, such as n.d.,-999
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     na_values: Vec<String>,
     /// Read each sample with this shape, in C order, such as 28,28

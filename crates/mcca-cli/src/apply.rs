@@ -7,7 +7,7 @@ use clap::Args;
 use cli_support::flags::named;
 use cli_support::output::{StagedFolder, check_inputs, commit, stage_file};
 use cli_support::terminal::{note, print, usage, warn_of, watched};
-use mcca::{Centre, Mapping, Model, Options, Source, StagedFile, sizes};
+use mcca::{Centre, Mapping, Missing, Model, Options, Source, StagedFile, sizes};
 
 use crate::input::Input;
 
@@ -83,7 +83,9 @@ impl Fill {
     pub fn run(self) -> Result<()> {
         let table = is_table(&self.out)?;
         let model = Model::load(&self.model)?;
-        let options = model.expecting(self.flags.options());
+        let mut options = model.expecting(self.flags.options());
+        // A model without a filler is then refused as such, and not for the first gap.
+        options.missing = Missing::Fill;
         let source = self.flags.open(&[&self.input], &options)?;
         let inputs = [self.flags.files(&source), vec![self.model]].concat();
         let mapping = write_file(

@@ -31,8 +31,8 @@ pub struct Fit {
     /// the bases costs each group
     #[arg(long, value_name = "K")]
     folds: Option<usize>,
-    /// Turn the directions within their span: to load on few places, or for mcca to be every group's
-    /// own axes [default: none]
+    /// Rotate the directions within their span. varimax gives each a few large loadings, and diagonal (for
+    /// mcca) makes every group's latent covariance as nearly diagonal as possible [default: none]
     #[arg(long, value_parser = named::<Rotation>())]
     rotate: Option<Rotation>,
     /// The model file to write
@@ -51,8 +51,8 @@ pub struct Fit {
     /// MCCA's start [default: qp]
     #[arg(long, value_parser = named::<Init>())]
     init: Option<Init>,
-    /// MCCA's update rule: the paper's text, the authors' code, or the text in fewer sweeps
-    /// [default: sequential]
+    /// MCCA's update rule. sequential follows the paper, and published the authors' R code. accelerated is
+    /// sequential with extrapolation, which needs fewer sweeps [default: sequential]
     #[arg(long, value_parser = named::<Update>())]
     update: Option<Update>,
     /// Stop at this relative change [default: 1e-8 for mcca, 1e-6 for mpca and cca]

@@ -17,7 +17,7 @@ const PERCENTAGES: [u8; 5] = [50, 80, 90, 95, 99];
 
 #[derive(Args)]
 pub struct Ranks {
-    /// Write all ranks that no cheaper ones beat, as CSV
+    /// Write as CSV every choice of ranks that keeps more variance than all cheaper ones
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Print one JSON object
@@ -76,7 +76,7 @@ fn text(found: &RankTable) -> String {
         ));
     }
     lines.push(
-        "\nauto finds where the noise begins, which on images is more than most people want."
+        "\nauto keeps every direction above the estimated level of noise. For images, lower ranks are often enough."
             .into(),
     );
     lines.join("\n")

@@ -48,32 +48,46 @@ fn model_text(model: &Model, path: &Path) -> String {
     lines.extend(model.columns().map(|columns| ("columns", names(columns))));
     lines.push(("ranks", sizes(&projection.ranks())));
     if let count @ 1.. = projection.always_missing().len() {
-        let text =
-            format!("{count} values of a sample, which no sample has; they count in no measure");
+        let text = format!("No sample has {count} of the values, so no measure counts those.");
         lines.push(("always missing", text));
     }
     if let Some(share) = model.missing_share() {
-        let text = format!("{} of the values; the measures count the observed ones", number(share));
+        let text = format!(
+            "{} of the values were filled. RER and explained variance count only the others.",
+            number(share)
+        );
         lines.push(("missing", text));
     }
     lines.extend(model.explained_variance().map(|share| ("explained variance", number(share))));
     let bases = model.component_variance().unwrap_or_default().iter().enumerate();
     let by_direction = bases.map(|(k, shares)| {
         let first = listed(shares, LISTED, |&share| number(share));
-        format!("{}{first} ({} in all)", mode_prefix(model, k), number(shares.iter().sum()))
+        let sum = number(shares.iter().sum());
+        let condition =
+            if projection.bases().len() > 1 { " if only this mode is reduced" } else { " in all" };
+        format!("{}{first} ({sum}{condition})", mode_prefix(model, k))
     });
     lines.extend(under_heading("by direction", by_direction));
     lines.extend(uncertainty::lines(model));
     if !model.is_from_covariances() {
-        let rer = model.rer().map_or("not known: fitted from statistics alone".into(), number);
+        let rer = match model.rer() {
+            Some(rer) => {
+                format!("{} is the squared error over the uncentred sum of squares.", number(rer))
+            }
+            None => "It is not known, since the model was fitted from statistics alone.".into(),
+        };
+        let cr = number(projection.cr());
         let with_means = number(projection.cr_with_means());
         lines.push(("RER", rer));
-        lines.push(("CR", format!("{} ({with_means} with the means)", number(projection.cr()))));
+        lines.push(("CR", format!("{cr} is the size of the bases and cores over that of the data ({with_means} with the means).")));
     }
     lines.extend(model.mcca().into_iter().flat_map(|mcca| mcca_lines(mcca, model)));
     let state = match (model.stopping(), model.converged()) {
         (None, _) => "exact",
         (_, true) => "converged",
+        (_, false) if model.iterations() == 0 && model.rer().is_none() => {
+            "not converged, since statistics give only the start"
+        }
         (_, false) => "not converged",
     };
     lines.push(("iterations", format!("{}, {state}", model.iterations())));
@@ -94,7 +108,9 @@ fn describe_method(model: &Model) -> String {
 
 fn mcca_lines(mcca: &MccaDetails, model: &Model) -> Vec<Line> {
     let names = model.projection().means().names();
-    let mut lines = vec![("alphas", numbers(&mcca.alphas))];
+    let alphas = numbers(&mcca.alphas);
+    let mut lines =
+        vec![("alphas", format!("{alphas} (the contraction ratios, which judge only the start)"))];
     if model.is_full_rank() {
         let text = [
             "zero at full rank, where it means nothing. To see whether the groups share their axes,",
@@ -108,8 +124,11 @@ fn mcca_lines(mcca: &MccaDetails, model: &Model) -> Vec<Line> {
     if !model.is_full_rank() {
         let worst = groups.worst();
         let mean = number(groups.mean_error());
-        let text =
-            format!("mean {mean}, worst {} in {:?}", number(groups.errors[worst]), names[worst]);
+        let text = format!(
+            "The groups' own covariance errors average {mean}, and the largest is {} in {:?}.",
+            number(groups.errors[worst]),
+            names[worst]
+        );
         lines.push(("by group", text));
     }
     lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));

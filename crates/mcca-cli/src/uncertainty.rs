@@ -1,5 +1,7 @@
 //! The lines of a model's summary that come from its resamples and folds.
 
+use std::iter::once;
+
 use charts::significant;
 use mcca::{FIRM_DEGREES, HeldOut, Measure, Model};
 
@@ -28,7 +30,8 @@ fn share_errors(model: &Model) -> Option<Vec<Line>> {
     let texts = bases.map(|(k, errors)| {
         mode_prefix(model, k) + &listed(&Vec::from_iter(errors), LISTED, |&error| number(error))
     });
-    Some(under_heading("errors of shares", texts))
+    let meaning = "These are the standard errors of the directions' shares of the variance.".into();
+    Some(under_heading("errors of shares", once(meaning).chain(texts)))
 }
 
 fn angles(model: &Model) -> Option<Vec<Line>> {
@@ -36,9 +39,12 @@ fn angles(model: &Model) -> Option<Vec<Line>> {
     let texts = bases.map(|(k, angles)| {
         let first = listed(angles, 2 * LISTED, |angle| format!("{angle:.1}"));
         let firm = angles.iter().filter(|&&angle| angle < FIRM_DEGREES).count();
-        format!("{}{first} ({firm} firm, under {FIRM_DEGREES})", mode_prefix(model, k))
+        format!("{}{first} ({firm} of {} firm)", mode_prefix(model, k), angles.len())
     });
-    Some(under_heading("angles in degrees", texts))
+    let meaning = format!(
+        "These are the directions' standard errors. Under {FIRM_DEGREES} degrees, a direction is firm."
+    );
+    Some(under_heading("angles in degrees", once(meaning).chain(texts)))
 }
 
 /// Each group's variance along the first direction of each basis, with its interval.
@@ -67,10 +73,14 @@ fn held_out(held: &HeldOut) -> Vec<Line> {
         let known = Vec::from_iter(shares.iter().flatten());
         number(known.iter().copied().sum::<f64>() / known.len().max(1) as f64)
     };
-    let overall = format!("{} explained, in {} folds", number(held.explained_variance), held.folds);
+    let overall = format!(
+        "{} of the variance is explained, in {} folds.",
+        number(held.explained_variance),
+        held.folds
+    );
     let by_group = held.own.iter().map(|own| {
         format!(
-            "the mean group: {} in the common bases, {} in its own",
+            "On average over the groups, the common bases explain {}, and a group's own bases {}.",
             mean(&held.groups),
             mean(own)
         )
@@ -84,7 +94,7 @@ fn sharing_costs(model: &Model) -> Option<Vec<Line>> {
     let mut texts = vec!["zero at full rank, where it means nothing".into()];
     if !model.is_full_rank() {
         texts = vec![
-            "what a group's own bases keep beyond the common ones, with its standard error".into(),
+            "This is what a group's own bases explain beyond the common ones, with its standard error.".into(),
         ];
         texts.extend(for_each_group(model, |g| match errors[g].is_nan() {
             true => "too few subjects to tell".into(),

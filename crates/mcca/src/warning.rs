@@ -156,7 +156,7 @@ impl Warning {
         match self {
             Self::Input(warning) => with_cure(warning.problem(), warning.cure().as_ref(), spell),
             Self::OneGroup => format!(
-                "the samples have no labels, so they are one group and the basis is common to nothing; give {} or {}, or a folder a group",
+                "the samples have no labels, so they are one group; to compare groups, give {} or {}, or one folder for each group",
                 name(Setting::Input(Field::Labels)),
                 name(Setting::Input(Field::GroupColumn))
             ),

@@ -112,3 +112,13 @@ fn shards_remember_the_values_that_no_sample_has() {
     );
     folder.refuses(1, "fit a.stats.npz c.stats.npz --ranks 2,2", "where others have values");
 }
+
+#[test]
+fn a_model_without_a_filler_is_blamed_and_not_the_gap() {
+    let folder = Folder::new();
+    folder.put("whole.csv", "a,b\n1,2\n3,5\n4,4\n");
+    folder.put("gappy.csv", "a,b\n1,\n3,5\n");
+    folder.exits(0, "fit whole.csv --method pca --ranks 1");
+    let (_, error) = folder.exits(2, "fill model.npz gappy.csv --out filled.csv");
+    assert!(error.contains("--missing") && error.contains("no filler"), "{error}");
+}

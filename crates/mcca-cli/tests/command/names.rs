@@ -59,7 +59,7 @@ fn shards_and_samples_in_another_order_are_matched() {
     folder.run(&format!("transform model.npz turned.npz {other} --out cores.npz"));
     folder.run("transform whole.npz plain.npz --out expected.npz");
     assert_close(&folder.array("cores.npz", "a"), &folder.array("expected.npz", "a"), 1e-9);
-    folder.refuses(2, "fit first.npz --ranks 2,2 --standardise-mode 1", "fit the samples");
+    folder.refuses(2, "fit first.npz --ranks 2,2 --standardise-mode 1", "give the samples");
     folder.refuses(2, "fit x.npz --ranks 2,2 --axis channel", "name each mode");
     folder.refuses(2, "fit x.npz --ranks 2,2 --axis a=times.txt --axis b", "has 6 places, and 4");
     folder.refuses(2, "fit x.npz --ranks 2,2 --standardise-mode 3", "no mode 3");

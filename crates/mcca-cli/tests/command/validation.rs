@@ -29,8 +29,8 @@ fn impossible_requests_are_refused_with_a_cure() {
         ("fit x.npz --ranks 2,2 --folds 1", "2 folds or more"),
         ("fit x.npz --ranks 2,2 --folds 13", "at most 12"),
         ("fit x.npz --ranks 2 --method pca --rotate diagonal", "varimax"),
-        ("fit s.npz --ranks 2,2 --folds 3", "fit the samples"),
-        ("ranks s.npz", "fit the samples"),
+        ("fit s.npz --ranks 2,2 --folds 3", "give the samples"),
+        ("ranks s.npz", "give the samples"),
     ] {
         folder.refuses(2, words, cure);
     }

@@ -90,7 +90,9 @@ pub fn check_source(settings: &Settings, source: &Source) -> Result<()> {
     {
         return refuse(
             setting,
-            format!("{why}, so statistics do not serve; fit the samples themselves"),
+            format!(
+                "{why}, but covariances and statistics files hold no samples; give the samples themselves"
+            ),
         );
     }
     match validations(settings).next() {
@@ -144,7 +146,10 @@ pub fn need_of_samples(settings: &Settings, shape: &[usize]) -> Option<(Setting,
     } else if has_modes && standardised_mode(settings).is_some() {
         Some((Setting::StandardiseMode, "scaling one mode changes the covariances of the others"))
     } else if has_modes && settings.ranks == RankRule::Auto {
-        Some((Setting::Ranks, "what the ranks of several modes keep together takes a second pass"))
+        Some((
+            Setting::Ranks,
+            "the variance that the ranks of several modes keep together is found in a second pass over the samples",
+        ))
     } else if settings.folds.is_some() {
         Some((Setting::Folds, "each fold of the samples is held out in turn"))
     } else if settings.resamples.is_some() {

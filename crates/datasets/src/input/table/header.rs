@@ -145,7 +145,7 @@ impl TableHeader {
         };
         if !rank(&rows[at]).0 {
             let reason = format!(
-                "no header row has a column {column:?} beside values, and the widest row is {}",
+                "no header row has a column {column:?} beside values, so check its spelling and case; the widest row is {}",
                 abbreviated(&rows[at].cells)
             );
             return malformed_with_cure(file.path(), reason, Cure::Set(Field::GroupColumn));
