@@ -49,8 +49,14 @@ impl Labelled {
         let mut groups: Vec<_> = rows.iter().map(|&n| self.labels[n]).collect();
         groups.sort_unstable();
         groups.dedup();
+        // `select` would take seconds on the longest data, since it appends one sample at a time.
+        let all = self.samples.as_standard_layout();
+        let all = all.as_slice().unwrap();
+        let width = all.len() / self.labels.len();
+        let values = rows.iter().flat_map(|&n| &all[n * width..][..width]).copied().collect();
+        let shape = [&[rows.len()], &self.samples.shape()[1..]].concat();
         Self {
-            samples: self.samples.select(Axis(0), rows),
+            samples: ArrayD::from_shape_vec(shape, values).unwrap(),
             names: groups.iter().map(|&g| self.names[g].clone()).collect(),
             labels: rows.iter().map(|&n| groups.binary_search(&self.labels[n]).unwrap()).collect(),
         }
