@@ -141,12 +141,11 @@ impl GramKernel {
     /// Adds `samples` to the fallback sum, on a processor without wide registers.
     fn add_with_faer(&mut self, samples: &[f64], inner: usize) {
         let size = self.size;
-        let samples = self.format.floats(samples);
         let shape = (samples.len() / (size * inner), size, inner);
-        let slabs = ArrayView3::from_shape(shape, &samples).expect("whole samples");
+        let slabs = ArrayView3::from_shape(shape, samples).expect("whole samples");
         let fibres = slabs.permuted_axes([0, 2, 1]);
         let fibres = fibres.as_standard_layout();
-        self.waiting.extend_from_slice(flat(fibres.view()));
+        self.format.append_floats(flat(fibres.view()), &mut self.waiting);
         if self.waiting.len() >= FIBRES_FOR_FAER * size {
             self.flush_with_faer();
         }

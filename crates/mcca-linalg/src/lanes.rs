@@ -2,8 +2,6 @@
 //!
 //! The kernel moves both as `f64`, so they differ only in their arithmetic.
 
-use std::borrow::Cow;
-
 use pulp::Simd;
 use pulp::bytemuck::{cast, cast_slice};
 
@@ -15,17 +13,15 @@ pub(crate) enum LaneFormat {
 }
 
 impl LaneFormat {
-    /// The `samples` as floats, end to end.
-    pub fn floats(self, samples: &[f64]) -> Cow<'_, [f64]> {
+    /// Appends the values in `lanes` to `floats`. Packed samples come one after the other.
+    pub fn append_floats(self, lanes: &[f64], floats: &mut Vec<f64>) {
         if let Self::Floats = self {
-            return samples.into();
+            return floats.extend_from_slice(lanes);
         }
-        let quads: &[[u16; 4]] = cast_slice(samples);
-        let mut floats = Vec::with_capacity(4 * samples.len());
+        let quads: &[[u16; 4]] = cast_slice(lanes);
         for n in 0..4 {
             floats.extend(quads.iter().map(|quad| f64::from(quad[n])));
         }
-        floats.into()
     }
 }
 
