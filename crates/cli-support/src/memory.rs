@@ -12,7 +12,7 @@ use crate::output::remove_pending;
 static ALLOCATOR: Allocator = Allocator;
 
 /// The system's allocator, except that a failed allocation ends the command with an error message
-/// and exit code 1, where Rust would abort, and that large blocks ask for huge pages.
+/// and exit code 1, where Rust would abort.
 struct Allocator;
 
 // Invariant: every call goes to `System` with its own arguments, and returns what that returns or
@@ -20,12 +20,12 @@ struct Allocator;
 unsafe impl GlobalAlloc for Allocator {
     #[inline(always)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        with_huge_pages(exit_if_null(unsafe { System.alloc(layout) }), layout.size())
+        exit_if_null(unsafe { System.alloc(layout) })
     }
 
     #[inline(always)]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        with_huge_pages(exit_if_null(unsafe { System.alloc_zeroed(layout) }), layout.size())
+        exit_if_null(unsafe { System.alloc_zeroed(layout) })
     }
 
     #[inline(always)]
@@ -85,24 +85,4 @@ pub(crate) fn tune_heaps() {
             set(libc::M_TOP_PAD, 16 * MB);
         }
     }
-}
-
-/// Asks Linux to back a large `block` of `size` bytes with huge pages, which take far fewer page faults.
-#[inline(always)]
-#[cfg_attr(not(target_os = "linux"), allow(unused))]
-fn with_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
-    const HUGE_PAGE: usize = 2 << 20;
-    #[cfg(target_os = "linux")]
-    if size >= 2 * HUGE_PAGE {
-        let skipped = block.addr().next_multiple_of(HUGE_PAGE) - block.addr();
-        // Invariant: the range lies within the block, and this advice changes none of its content.
-        unsafe {
-            libc::madvise(
-                block.add(skipped).cast(),
-                (size - skipped) / HUGE_PAGE * HUGE_PAGE,
-                libc::MADV_HUGEPAGE,
-            )
-        };
-    }
-    block
 }
