@@ -45,7 +45,8 @@ pub struct Fit {
     /// shape (groups, size, size)
     #[arg(long, conflicts_with = "input_flags")]
     covariances: bool,
-    /// How much each group counts in MCCA: as its covariances' size, or all alike [default: paper]
+    /// How much each group counts in MCCA: as its covariances' size, all alike, or as its number of
+    /// samples, which suits a comparison of groups [default: paper]
     #[arg(long, value_parser = named::<Weights>())]
     weights: Option<Weights>,
     /// MCCA's start [default: qp]

@@ -48,7 +48,7 @@ enum Command {
   mcca fit faces/ --ranks 10,10 --out model.npz
   mcca fit x.npy --labels y.npy --variance 0.95 --method mpca --json
   mcca fit digits.csv --group-column label --shape 28,28 --ranks 8,8
-  mcca fit table.csv --group-column site --ranks 2 --standardise --weights equal
+  mcca fit table.csv --group-column site --ranks 2 --standardise --weights samples
   mcca fit matrices.npz --covariances --ranks 5
   mcca fit part1.npz part2.npz --ranks 10,10")]
     Fit(fit::Fit),

@@ -31,6 +31,9 @@ pub enum Weights {
     /// Every group counts equally: each S(g,k) is divided by its norm. Groups without variance are
     /// left out.
     Equal,
+    /// As `Equal`, but each group's term is multiplied by its number of samples less one, so that the
+    /// noise of a small group moves the bases little. Given covariances have no sizes, and count alike.
+    Samples,
 }
 
 /// A thread's share of a sweep's products takes at least this many multiplications.
@@ -100,6 +103,18 @@ fn scaled_norm(values: &[f64], bound: f64) -> f64 {
     squares.sum::<f64>().sqrt()
 }
 
+/// The squared norms of one mode under [`Weights::Samples`]. A group's term of the objective is a product
+/// over the M modes, so each mode takes the Mth root of the group's weight.
+fn norms_by_samples(moments: &[Moments], varies: &[bool]) -> Array1<f64> {
+    let freedom = |(moments, &varies): (&Moments, &bool)| {
+        if varies { (moments.mean.count - 1).max(1) as f64 } else { 0.0 }
+    };
+    let weights: Array1<f64> = moments.iter().zip(varies).map(freedom).collect();
+    let largest = weights.fold(0.0, |largest, x| x.max(largest));
+    let modes = moments[0].scatters.len() as f64;
+    (weights / largest).powf(modes.recip())
+}
+
 /// The covariances S(g,k) of every group g for one mode k, under the weights of one fit.
 pub(crate) struct Mode<'a> {
     moments: &'a [Moments],
@@ -115,6 +130,7 @@ impl<'a> Mode<'a> {
         let norms = match weights {
             Weights::Paper => measures.norms.mapv(|norm| (norm / largest).powi(2)),
             Weights::Equal => measures.varies.iter().copied().map(f64::from).collect(),
+            Weights::Samples => norms_by_samples(moments, &measures.varies),
         };
         Self { moments, k, measures, norms }
     }

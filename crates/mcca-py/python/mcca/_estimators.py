@@ -159,9 +159,10 @@ class MCCA(MCCAParameters, Estimator):
     Parameters
     ----------
     {ranks}
-    weights : {"paper", "equal"}, default="paper"
+    weights : {"paper", "equal", "samples"}, default="paper"
         Whether a group counts as much as its squared covariances, so that those that vary most
-        own the fit, or all count alike.
+        own the fit; or all count alike; or each counts as its number of samples, which suits a
+        comparison of groups.
     init : {"qp", "fix", "random"}, default="qp"
         How the groups are weighted for the first bases.
     update : {"sequential", "published", "accelerated"}, default="sequential"

@@ -17,7 +17,7 @@ CHOICES = {
     "init": ("qp", "fix", "random"),
     "update": ("sequential", "published", "accelerated"),
     "missing": ("refuse", "fill"),
-    "weights": ("paper", "equal"),
+    "weights": ("paper", "equal", "samples"),
 }
 ROTATIONS = ("none", "varimax", "diagonal")
 
