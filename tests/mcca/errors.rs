@@ -112,7 +112,7 @@ fn repeating_every_subject_s_sample_changes_no_error() {
 fn subjects_that_are_in_every_group_give_every_group_an_interval() {
     let data = falling(36, &[4]);
     let paired = data.source().with_subjects((0..36).map(|n| n / 3)).unwrap();
-    let model = settings(Method::Cca, &[2]).folds(3).resamples(8).fit(&paired).unwrap();
+    let model = settings(Method::Cca, &[2]).folds(3).resamples(20).fit(&paired).unwrap();
     assert_eq!(model.warnings(), []);
     for measure in [Measure::GroupVarianceHigh, Measure::GroupSharingCostSe] {
         assert!(first(&model, measure).iter().all(|x| *x > 0.0));
@@ -123,7 +123,7 @@ fn subjects_that_are_in_every_group_give_every_group_an_interval() {
 fn groups_that_are_too_small_to_split_get_no_interval() {
     let data = falling(60, &[4]);
     let rows = Vec::from_iter((0..60).filter(|n| n % 3 == 0 || *n < 9));
-    let settings = settings(Method::Cca, &[2]).resamples(8);
+    let settings = settings(Method::Cca, &[2]).resamples(20);
     let model = settings.fit(&data.rows(&rows).source()).unwrap();
     let lows = first(&model, Measure::GroupVarianceLow);
     assert_eq!(Vec::from_iter((0..3).map(|g| lows[[g, 0]].is_nan())), [false, true, true]);

@@ -1,6 +1,7 @@
 //! The library `mcca`, through its public interface.
 
 mod combinations;
+mod designs;
 mod errors;
 mod floors;
 mod front_door;

@@ -5,6 +5,8 @@ mod labelled;
 pub mod literal;
 #[path = "../../crates/mcca-core/src/testing.rs"]
 mod seeded;
+mod studies;
 
 pub use labelled::*;
 pub use seeded::*;
+pub use studies::*;

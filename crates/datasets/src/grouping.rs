@@ -12,6 +12,11 @@ use crate::warning::Warning;
 /// The number of labels that are collected before they are written to the tape.
 const BUFFERED_LABELS: usize = 1 << 14;
 
+/// A distinct label is reckoned to take this many bytes and [`COPIES_OF_A_LABEL`] of its text, in the
+/// tables that count, sort and number it.
+const BYTES_A_LABEL: usize = 400;
+const COPIES_OF_A_LABEL: usize = 4;
+
 /// The name of the one group of samples that have no labels.
 pub const UNLABELLED: &str = "all";
 
@@ -81,17 +86,25 @@ pub(crate) struct GroupCounter {
     tape: Tape,
     /// The label ids that are not yet on the tape.
     buffer: Vec<[u8; 4]>,
+    /// The bytes of the new labels that are not yet counted towards the memory limit.
+    uncounted_bytes: usize,
 }
 
 impl GroupCounter {
     pub fn new(tape: Tape) -> Self {
-        let (ids, counts, buffer) = Default::default();
-        Self { ids, counts, tape, buffer }
+        Self {
+            ids: HashMap::new(),
+            counts: Vec::new(),
+            tape,
+            buffer: Vec::new(),
+            uncounted_bytes: 0,
+        }
     }
 
     /// The id of the normalised label `name`, for [`push`](Self::push). A new label gets a new id.
     pub fn id(&mut self, name: String) -> u32 {
-        *self.ids.entry(name).or_insert_with(|| {
+        *self.ids.entry(name).or_insert_with_key(|name| {
+            self.uncounted_bytes += BYTES_A_LABEL + COPIES_OF_A_LABEL * name.len();
             self.counts.push(0);
             self.counts.len() as u32 - 1
         })
@@ -142,6 +155,8 @@ impl GroupCounter {
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        let work = "keeping the names of the groups and subjects read so far";
+        self.tape.hold(work, std::mem::take(&mut self.uncounted_bytes))?;
         self.tape.push(self.buffer.as_flattened())?;
         self.buffer.clear();
         Ok(())

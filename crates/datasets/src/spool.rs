@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use mcca_core::limits::MemoryLimit;
 use tempfile::SpooledTempFile;
 
+use crate::error::invalid;
 use crate::raw::{NumberType, RawValues};
 
 /// The number of bytes that a spool keeps in memory before it moves to a temporary file.
@@ -32,6 +33,8 @@ struct SpoolState {
     failed: bool,
     /// The number of bytes that tapes hold in memory because a write has failed.
     overflow: usize,
+    /// The number of bytes that the inputs keep in memory beside the spool, such as names.
+    held: usize,
 }
 
 /// The type and location of values that [`Spool::keep`] has cached.
@@ -45,7 +48,8 @@ pub(crate) struct CacheEntry {
 impl Default for Spool {
     fn default() -> Self {
         let file = SpooledTempFile::new(IN_MEMORY);
-        Self(Arc::new(SpoolState { file, length: 0, cached: 0, failed: false, overflow: 0 }.into()))
+        let state = SpoolState { file, length: 0, cached: 0, failed: false, overflow: 0, held: 0 };
+        Self(Arc::new(state.into()))
     }
 }
 
@@ -152,6 +156,14 @@ impl Tape {
         };
         self.segments.push((self.length() + bytes.len() as u64, segment));
         Ok(())
+    }
+
+    /// Counts so many more `bytes` towards what all inputs of the spool keep in memory, and fails if that
+    /// passes the limit. `work` names their use in the error.
+    pub(crate) fn hold(&self, work: &str, bytes: usize) -> io::Result<()> {
+        let mut state = self.spool.lock();
+        state.held = state.held.saturating_add(bytes);
+        self.memory.check(work, state.held as f64 / 8.0).map_err(invalid)
     }
 
     /// The `length` bytes from `start` on.

@@ -60,12 +60,21 @@ fn group_variances(model: &Model) -> Option<Vec<Line>> {
                 [variances, &lows[k], &highs[k]].map(|values| values[[g, 0]]);
             match (variance.is_nan(), low.is_nan() || high.is_nan()) {
                 (true, _) => "none, for a single sample".into(),
-                (_, true) => format!("{} (too few subjects for an interval)", rounded(variance)),
+                (_, true) => format!("{} ({})", rounded(variance), lack_of_interval(model, g)),
                 _ => format!("{} ({} to {})", rounded(variance), rounded(low), rounded(high)),
             }
         }));
     }
     Some(under_heading("group variances", texts))
+}
+
+/// Why the variance of group `g` has no interval.
+fn lack_of_interval(model: &Model, g: usize) -> &'static str {
+    match model.measure(Measure::GroupSubjects).map(|subjects| subjects[0][g]) {
+        Some(..4.0) => "too few subjects for an interval",
+        Some(_) => "no interval, since some half of the group has no variance or no values here",
+        None => "no interval",
+    }
 }
 
 fn held_out(held: &HeldOut) -> Vec<Line> {
@@ -90,15 +99,14 @@ fn held_out(held: &HeldOut) -> Vec<Line> {
 
 fn sharing_costs(model: &Model) -> Option<Vec<Line>> {
     let costs = model.measure(Measure::GroupSharingCost)?.remove(0);
-    let errors = model.measure(Measure::GroupSharingCostSe)?.remove(0);
     let mut texts = vec!["zero at full rank, where it means nothing".into()];
     if !model.is_full_rank() {
         texts = vec![
-            "This is what a group's own bases explain beyond the common ones, with its standard error.".into(),
+            "This is what a group's own bases explain beyond the common ones. It describes the fit, and is no test.".into(),
         ];
-        texts.extend(for_each_group(model, |g| match errors[g].is_nan() {
-            true => "too few subjects to tell".into(),
-            false => format!("{:.4} ({:.4})", costs[g], errors[g]),
+        texts.extend(for_each_group(model, |g| match costs[g].is_nan() {
+            true => "none, since too few of its samples vary".into(),
+            false => format!("{:.4}", costs[g]),
         }));
     }
     Some(under_heading("sharing cost", texts))

@@ -23,6 +23,8 @@ pub trait FillsGaps: Sync {
     fn fill(&self, samples: &mut [f64], group: &str, centring: Centring) -> Result<()>;
 }
 
+type Visit<'a> = dyn FnMut(&[f64], &[f64], &[f64]) + 'a;
+
 /// Compares samples with their reconstructions. With a filler, a sample's gaps are filled before it is
 /// projected, and only its observed values count in the sums.
 #[derive(Clone, Copy)]
@@ -51,12 +53,24 @@ impl<'a> Scorer<'a> {
 
     /// The sums of each sample of `run`, given what [`complete`](Self::complete) made of it.
     pub fn each_sample(&self, run: Run, complete: &[f64]) -> Vec<Residual> {
+        self.each_sample_and_core(run, complete, &mut Vec::new())
+    }
+
+    /// As [`each_sample`](Self::each_sample), and sets `cores` to the samples' cores.
+    #[doc(hidden)]
+    pub fn each_sample_and_core(
+        &self,
+        run: Run,
+        complete: &[f64],
+        cores: &mut Vec<f64>,
+    ) -> Vec<Residual> {
         let projection = self.projection;
         let mut centred = Vec::new();
         let mut spare = Vec::new();
         projection.centre(run.name, complete, &mut centred);
         let mut restored = centred.clone();
         projection.project(&mut restored, &mut spare);
+        cores.clone_from(&restored);
         projection.expand(&mut restored, &mut spare);
 
         let width = projection.means().pooled().len();
@@ -88,15 +102,14 @@ impl<'a> Scorer<'a> {
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        let first = samples.names().first().ok_or(Error::NoSamples)?;
-        check_samples(first, &[&[0], samples.shape()].concat(), self.projection.shape())?;
+        self.check_shape(samples)?;
         let width = self.projection.means().pooled().len();
         let mut total = Residual::default();
         pass::run(
             samples,
             control,
             width,
-            |batch| self.total_of_batch(batch),
+            |batch| self.total_of_batch(batch, &mut |_, _, _| {}),
             |more| {
                 total = total + more;
                 Ok(())
@@ -105,15 +118,30 @@ impl<'a> Scorer<'a> {
         Ok(total)
     }
 
-    fn total_of_batch(&self, batch: &Batch) -> Result<Residual> {
+    /// Checks that there are `samples`, and that they have the projection's shape.
+    #[doc(hidden)]
+    pub fn check_shape<S: Samples + ?Sized>(&self, samples: &S) -> Result<()> {
+        let first = samples.names().first().ok_or(Error::NoSamples)?;
+        check_samples(first, &[&[0], samples.shape()].concat(), self.projection.shape())
+    }
+
+    /// The sums of one `batch`. `visit` gets each run's samples as they were given and as they were
+    /// completed, and their cores.
+    #[doc(hidden)]
+    pub fn total_of_batch(&self, batch: &Batch, visit: &mut Visit) -> Result<Residual> {
         let mut total = Residual::default();
-        let mut values = Vec::new();
+        let mut cores = Vec::new();
         let mut spare = Vec::new();
         batch.for_each_run(|run| {
-            let sums = match self.by_pythagoras(run, &mut values, &mut spare) {
+            let mut complete = Cow::Borrowed(run.values);
+            let sums = match self.by_pythagoras(run, &mut cores, &mut spare) {
                 Some(sums) => sums,
-                None => self.each_sample(run, &self.complete(run)?).into_iter().sum(),
+                None => {
+                    complete = self.complete(run)?;
+                    self.each_sample_and_core(run, &complete, &mut cores).into_iter().sum()
+                }
             };
+            visit(run.values, &complete, &cores);
             total = total + sums;
             // With a filler NaN is no fault, and infinity has been refused in filling.
             if self.filler.is_some() { Ok(()) } else { run.check(&[sums.error, sums.norm]) }

@@ -18,8 +18,8 @@ pub struct Data {
     names: Option<Vec<String>>,
     /// The index of each sample's group among the names. For remote samples, each group's size.
     labels: Vec<usize>,
-    /// A number for each sample's subject, if those are known.
-    subjects: Option<Vec<usize>>,
+    /// The subjects' names, and the index of each sample's subject among them, if those are known.
+    subjects: Option<(Vec<String>, Vec<usize>)>,
     axes: Axes,
     threads: usize,
     /// The row of the first sample in the whole array, if these samples are a chunk of one.
@@ -80,10 +80,10 @@ impl Data {
         axes: Axes,
         threads: usize,
         first: usize,
-        subjects: Option<PyReadonlyArray1<usize>>,
+        subjects: Option<(Vec<String>, PyReadonlyArray1<usize>)>,
     ) -> Self {
         let labels = labels.as_array().to_vec();
-        let subjects = subjects.map(|subjects| subjects.as_array().to_vec());
+        let subjects = subjects.map(|(names, labels)| (names, labels.as_array().to_vec()));
         Self { storage, names, labels, subjects, axes, threads, first }
     }
 
@@ -103,8 +103,8 @@ impl Data {
     ) -> PyResult<T> {
         let on = |source: mcca::Result<Source>, context: &Context| {
             let mut source = source.and_then(|source| named(source, &self.axes));
-            if let Some(subjects) = &self.subjects {
-                source = source.and_then(|source| source.with_subjects(subjects));
+            if let Some((names, labels)) = &self.subjects {
+                source = source.and_then(|source| source.with_named_subjects(names, labels));
             }
             source.and_then(|source| work(&source, context)).map_err(|error| self.raised(error))
         };

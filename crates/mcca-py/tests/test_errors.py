@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from dataclasses import replace
 
 import calibration
 import dask.array as da
@@ -17,14 +18,22 @@ from mcca import CCA, MCCA, MPCA, PCA, MCCAWarning, load
     [
         "40 samples a group",
         "four visits of each subject",
+        "groups of 8 and 200",
         "two tied variances",
         "pure noise with 45% gaps",
     ],
 )
 def test_errors_hold_the_truth_as_often_as_they_claim(name):
-    scenario = calibration.SCENARIOS[name]
-    shares = calibration.calibrate(scenario, draws=6 if scenario.gap_share else 60, resamples=20)
-    assert calibration.meets_target(scenario, shares), shares
+    scenario = replace(calibration.SCENARIOS[name], resamples=20)
+    shares = calibration.calibrate(scenario, draws=6 if any(scenario.gap_shares) else 60)
+    assert calibration.meets_target(scenario, *shares), shares
+
+
+def test_a_warning_calls_a_subject_by_its_label(samples):
+    X, y = samples
+    X[40, 2] += 500
+    with pytest.warns(MCCAWarning, match='the subject "p13" holds'):
+        MPCA(2, resamples=20).fit(X, subjects=[f"p{n // 3}" for n in range(90)])
 
 
 def test_the_sharing_cost_finds_an_odd_group_and_spares_the_others():

@@ -7,7 +7,7 @@ use crate::plan::{Plan, refusals};
 use crate::settings::Settings;
 use crate::source::Source;
 use crate::statistics::Statistics;
-use crate::validation::validate;
+use crate::validation::fit_and_validate;
 
 impl Settings {
     /// Fits a model. Samples are streamed, and a last pass over them scores it.
@@ -52,16 +52,4 @@ impl Settings {
     pub fn needs_samples(&self, shape: &[usize]) -> bool {
         refusals::need_of_samples(self, shape).is_some()
     }
-}
-
-fn fit_and_validate(
-    plan: &Plan,
-    source: &Source,
-    precomputed: Option<&mcca_core::Statistics>,
-) -> Result<Model> {
-    plan.run_within_limit(source, || {
-        let mut model = fit::fit(plan, source, precomputed)?;
-        validate(plan, source, &mut model)?;
-        Ok(model)
-    })
 }

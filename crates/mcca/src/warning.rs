@@ -139,6 +139,28 @@ pub enum Warning {
     FilledAsPooled(Vec<String>),
     /// This many of a sample's values were missing in every fitted sample, and are filled with 0.
     NeverObserved(usize),
+    /// The filler was still changing when its rounds ran out.
+    FillerUnsettled,
+    /// This many gaps were filled with negative values, where every observed value is positive.
+    NegativeFills(usize),
+    /// So few resamples leave the standard errors themselves uncertain.
+    FewResamples(usize),
+    /// Neighbouring rows of a group are alike, and no subjects are named.
+    SerialDependence,
+    /// One subject holds most of the variance along a direction.
+    #[non_exhaustive]
+    DominantSubject {
+        /// Which subject it is, in words.
+        subject: String,
+        /// The basis, counting from 1. None if there is only one.
+        mode: Option<usize>,
+        /// The direction, counting from 1.
+        direction: usize,
+        /// The subject's share of its variance.
+        share: f64,
+    },
+    /// Folds gave sharing costs to groups of very unequal size, which the method does not heed.
+    UnequalGroups,
 }
 
 impl Warning {
@@ -233,13 +255,15 @@ impl Warning {
                 path.display()
             ),
             Self::DominantGroup { name, share } => format!(
-                "group {name:?} holds {} of the objective, so the bases are mostly its own; {} makes every group count alike",
+                "group {name:?} holds {} of the objective, so the bases are mostly its own; {} makes every group count alike, and {} by its size",
                 percent(*share),
-                set(Setting::Weights, "equal")
+                set(Setting::Weights, "equal"),
+                set(Setting::Weights, "samples")
             ),
             Self::SmallGroups(names) => format!(
-                "equal weights give the very small groups {} a full vote, so their noise moves the bases; leave them out, or merge them with others",
-                first_few(names)
+                "equal weights give the very small groups {} a full vote, so their noise moves the bases; {} lets each group count by its size",
+                first_few(names),
+                set(Setting::Weights, "samples")
             ),
             Self::NoNoiseFloor => format!(
                 "auto keeps most of the directions, so it has found no noise floor; the noise may differ between places, which standardising mends, or there may be none. Otherwise choose {} by the variance that they keep",
@@ -260,6 +284,28 @@ impl Warning {
                 "{} of the fit rests on groups with too few subjects for {} to split, so the errors leave out their noise and are too small; merge such groups, or leave them out",
                 percent(*share),
                 name(*setting)
+            ),
+            Self::FillerUnsettled => "the filled values were still changing when the rounds ran out, so the observed values hardly determine them; that comes of a few extreme values, so take logarithms of skewed data first, or leave out the samples with outliers".into(),
+            Self::NegativeFills(count) => format!(
+                "{} got a negative value where every observed value is positive, so the normal distribution that fills gaps does not suit the data; take the logarithms of such values first",
+                counted(*count, "gap")
+            ),
+            Self::FewResamples(count) => format!(
+                "{count} resamples leave the standard errors uncertain, and the intervals wide; give {}",
+                set(Setting::Resamples, "100")
+            ),
+            Self::SerialDependence => format!(
+                "neighbouring rows of a group are alike, as those of a series are, so errors and p-values that take them as independent are too small; with {}, name whatever gave several rows, or else about ten blocks of consecutive rows in each group. If independent rows were only sorted, shuffle them",
+                name(Setting::Input(Field::Subjects))
+            ),
+            Self::DominantSubject { subject, mode, direction, share } => format!(
+                "{subject} holds {} of the variance along direction {direction}{}, so that direction and its errors describe one subject and not the groups; check it for an artefact, and fit again without it",
+                percent(*share),
+                mode.map_or(String::new(), |mode| format!(" of mode {mode}"))
+            ),
+            Self::UnequalGroups => format!(
+                "the largest group has over three times the samples of the smallest, and the fit does not heed that, so a small group's noise gives the large ones a sharing cost; fit MCCA with {}",
+                set(Setting::Weights, "samples")
             ),
             Self::UnknownGroups(names) => format!(
                 "groups that the model does not know use the pooled mean: {}, {}",

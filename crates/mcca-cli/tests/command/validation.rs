@@ -50,9 +50,9 @@ fn subjects_come_from_a_column_or_a_file_and_span_inputs() {
     folder.put("early.csv", table(0..24));
     folder.put("late.csv", table(24..48));
     folder.put("subjects.txt", String::from_iter((0..24).map(|n| format!("p{n}\n"))));
-    let fit = "fit early.csv late.csv --group-column site --ranks 2 --resamples 10 --folds 3";
+    let fit = "fit early.csv late.csv --group-column site --ranks 2 --resamples 20 --folds 3";
     let by_column = folder.json(&format!("{fit} --subject-column patient"));
-    assert_eq!((&by_column["subjects"], &by_column["resamples"]), (&24.into(), &10.into()));
+    assert_eq!((&by_column["subjects"], &by_column["resamples"]), (&24.into(), &20.into()));
     let files = "--drop-columns patient --subjects subjects.txt";
     assert_eq!(folder.json(&format!("{fit} {files} --subjects subjects.txt")), by_column);
     folder.refuses(2, &format!("{fit} {files}"), "one file for each input");
@@ -63,4 +63,17 @@ fn subjects_come_from_a_column_or_a_file_and_span_inputs() {
     folder.run("export model.npz --out tables");
     let variances = String::from_utf8(folder.bytes("tables/variances.csv")).unwrap();
     assert!(variances.starts_with("group,mode,direction,variance,low,high,mode_name\n0,1,1,"));
+}
+
+#[test]
+fn a_variance_without_an_interval_says_why() {
+    let folder = Folder::new();
+    let mut mostly_equal = random(1, &[40, 3]);
+    mostly_equal.slice_mut(ndarray::s![2.., ..]).fill(0.0);
+    let groups = [("a", random(2, &[40, 3])), ("b", mostly_equal), ("c", random(3, &[3, 3]))];
+    folder.npz("x.npz", &groups);
+    let (summary, _) = folder.exits(0, "fit x.npz --ranks 1 --resamples 40");
+    let line = |name: &str| summary.lines().find(|line| line.contains(name)).unwrap();
+    assert!(line("\"b\": ").contains("some half of the group has no variance"), "{summary}");
+    assert!(line("\"c\": ").contains("too few subjects"), "{summary}");
 }

@@ -87,8 +87,8 @@ class ReadOptions:
     axes: Sequence[Axis] = ()
     # The group names of the model or of earlier batches, whose spelling the samples must follow.
     known_groups: Container[str] = ()
-    # A number for each sample's subject.
-    subjects: Array | None = None
+    # The subjects' names, and the index of each sample's subject among them.
+    subjects: tuple[list[str], Array] | None = None
 
 
 class LocalSamples:

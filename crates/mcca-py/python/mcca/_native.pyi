@@ -24,7 +24,7 @@ class Data:
         axes: _Axes,
         threads: int,
         first: int,
-        subjects: NDArray[np.uintp] | None = None,
+        subjects: tuple[list[str], NDArray[np.uintp]] | None = None,
     ) -> None: ...
     def sum(self, task: Task, kept: Sum | None) -> Sum: ...
 

@@ -39,7 +39,7 @@ def wrap_samples(
                 "subjects serve folds and resamples, which need all samples on this machine; "
                 "give X.compute() or a Zarr array, or leave the subjects out"
             )
-        options = replace(options, subjects=_subject_numbers(given.subjects, X))
+        options = replace(options, subjects=_subjects(given.subjects, X))
     if is_dask(X.values):
         return DaskSamples(X.values, labels, options, given.X)
     if isinstance(X.values, Store) and X.values.shape[0] >= min_samples:
@@ -73,9 +73,10 @@ def _labels(labels: Any, container: Any, X: Converted, things: str) -> Any:
     return converted.values
 
 
-def _subject_numbers(subjects: Any, X: Converted) -> Array:
-    """Give each sample a number that stands for its subject's label."""
+def _subjects(subjects: Any, X: Converted) -> tuple[list[str], Array]:
+    """The subjects' names, and the index of each sample's subject among them."""
     try:
-        return Groups.of(label_array(in_memory(_labels(subjects, None, X, "subjects"))))[1]
+        found, indices = Groups.of(label_array(in_memory(_labels(subjects, None, X, "subjects"))))
+        return found.names, indices
     except ValueError as error:
         raise ValueError("subjects: " + str(error).replace("group", "subject")) from None

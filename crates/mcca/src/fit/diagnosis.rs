@@ -64,6 +64,7 @@ pub(super) fn diagnose(
     warnings.extend(empty_columns(model));
     if let Some(gaps) = &data.gaps {
         warnings.extend(too_many_gaps(&gaps.counts, model));
+        warnings.extend((!gaps.is_settled).then_some(Warning::FillerUnsettled));
     }
     warnings.extend(convergence(model));
     warnings.extend(lone_samples(model));

@@ -30,12 +30,18 @@ const FIBRES_A_PLACE: f64 = 20.0;
 /// A subsample has at least this many samples of each group, and as many that have each value.
 const FEWEST_OF_EACH: f64 = 200.0;
 
+/// A filler, and whether it had settled when its rounds ended.
+pub(super) struct Learnt {
+    pub filler: Filler,
+    pub is_settled: bool,
+}
+
 /// The filler of the samples of `source`, which have these `observed` moments.
 pub(super) fn learn_filler(
     source: &Source,
     observed: ObservedMoments,
     control: &Control,
-) -> Result<Filler> {
+) -> Result<Learnt> {
     let start = Start::new(source, &observed)?;
     let scales = unit_free_scales(&observed, source.shape());
     let subsample = subsample(source, &observed, start.means.centring());
@@ -47,12 +53,13 @@ pub(super) fn learn_filler(
             let own_start = Start::new(&subsample, &observed)?;
             let own_means = own_start.means.clone();
             drop(observed);
-            let mut filler = own_start.iterate(&subsample, scales, control)?;
+            let Learnt { mut filler, is_settled } =
+                own_start.iterate(&subsample, scales, control)?;
             // The means of all samples move as far as filling has moved those of the subsample.
             let rows = filler.means.each().zip(own_means.each());
             let shifts = rows.flat_map(|(filled, own)| filled.iter().zip(own).map(|(a, b)| a - b));
             filler.means = shifted(&start.means, shifts)?;
-            return Ok(filler);
+            return Ok(Learnt { filler, is_settled });
         }
     }
     start.iterate(source, scales, control)
@@ -76,7 +83,7 @@ impl Start {
     }
 
     /// Makes rounds over `source` until the filler settles.
-    fn iterate(self, source: &Source, scales: Array1<f64>, control: &Control) -> Result<Filler> {
+    fn iterate(self, source: &Source, scales: Array1<f64>, control: &Control) -> Result<Learnt> {
         let mut filler = Filler::new(self.means, scales, Vec::new());
         let mut earlier_spectrum = Vec::new();
         for _ in 0..MOST_ROUNDS {
@@ -85,12 +92,14 @@ impl Start {
             let moved: f64 =
                 spectrum.iter().zip(&earlier_spectrum).map(|(a, b): (_, &f64)| (a - b).abs()).sum();
             let of_gaps = self.gap_share * spectrum.iter().sum::<f64>();
-            if self.gap_share == 0.0 || !earlier_spectrum.is_empty() && moved < SETTLED * of_gaps {
-                break;
+            let no_gaps = self.gap_share == 0.0;
+            let settled = !earlier_spectrum.is_empty() && moved < SETTLED * of_gaps;
+            if no_gaps || settled {
+                return Ok(Learnt { filler, is_settled: true });
             }
             earlier_spectrum = spectrum;
         }
-        Ok(filler)
+        Ok(Learnt { filler, is_settled: false })
     }
 }
 

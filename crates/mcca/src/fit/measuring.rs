@@ -10,7 +10,7 @@ use super::preprocess::Preprocessed;
 use super::solution::Solution;
 use crate::error::Result;
 use crate::model::{Measure, Model};
-use crate::passes::Score;
+use crate::passes::{Score, Scores};
 use crate::plan::Plan;
 use crate::preprocessing::Preprocessing;
 
@@ -115,13 +115,15 @@ fn score(plan: &Plan, data: &Preprocessed, model: &mut Model, total_squares: f64
         _ => {
             let filler = model.filler.clone().filter(|_| has_gaps);
             let pass = Score { projection: projection.clone(), filler };
-            match &data.spooled {
+            let Scores { sums, signs } = match &data.spooled {
                 Some(spooled) => {
                     let pairs = spooled.beside_filled(data.source.local_samples()?);
                     pass.run_on_pairs(&pairs, plan.control())?
                 }
                 None => data.source.run(&Preprocessing::default(), pass, plan.control())?,
-            }
+            };
+            model.warnings.extend(signs.warning());
+            sums
         }
     };
     model.measures.set_number(Measure::Rer, sums.rer()?);

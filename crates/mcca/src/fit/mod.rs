@@ -14,7 +14,7 @@ mod stages;
 mod units;
 
 pub(crate) use measuring::measure;
-pub(crate) use preprocess::{SufficientStatistics, preprocess};
+pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};
 pub use ranks::{RankChoice, RankTable};
 pub(crate) use ranks::{choose_ranks, rank_table};
 pub(crate) use rotation::rotate;

@@ -4,10 +4,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use mcca_core::{Centring, Control, PooledScatter, Statistics};
-use ndarray::Array1;
+use mcca_core::{Centring, Control, Means, PooledScatter, Statistics};
+use ndarray::{Array1, Array2};
 
-use super::learning::learn_filler;
+use super::learning::{Learnt, learn_filler};
 use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
 use crate::passes::{GapCounts, Impute, Observe, Pool, RemotePass, SpooledValues};
@@ -34,6 +34,10 @@ pub(crate) struct Gaps {
     pub filler: Arc<Filler>,
     pub counts: GapCounts,
     pub always_missing: AlwaysMissing,
+    /// Whether the filler had settled when its rounds ended.
+    pub is_settled: bool,
+    /// Each group's share of gaps at each value, `(G, P)`, if there are gaps and the fit is validated.
+    pub shares: Option<Array2<f64>>,
 }
 
 /// What a method needs to know of the preprocessed samples before its first sweep. Only MPCA, and PCA
@@ -46,6 +50,14 @@ pub(crate) enum SufficientStatistics<'a> {
 }
 
 impl SufficientStatistics<'_> {
+    /// The means in use.
+    pub fn means(&self) -> Result<Means> {
+        Ok(match self {
+            Self::ByGroup(statistics) => statistics.means()?,
+            Self::Pooled(pooled) => pooled.means.clone(),
+        })
+    }
+
     /// The pooled scatter about the means in use.
     pub fn pooled(&self) -> Result<Cow<'_, PooledScatter>> {
         Ok(match self {
@@ -89,14 +101,17 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
         let counts = observed.gaps(source.names(), source.counts());
         let always_missing = observed.always_missing();
         of_observed = Some((observed.squared_deviations(), observed.counts()));
-        let filler = Arc::new(learn_filler(source, observed, plan.control())?);
+        let shares = (plan.validates() && counts.total() > 0)
+            .then(|| observed.gap_shares(source.names(), source.counts()));
+        let Learnt { filler, is_settled } = learn_filler(source, observed, plan.control())?;
+        let filler = Arc::new(filler);
         if counts.total() + always_missing.count() > 0 {
             data.preprocessing.filler = Some(filler.clone());
         }
         if plan.keeps_imputed_values(counts.total(), source) {
             data.keep_imputed_values(&filler)?;
         }
-        data.gaps = Some(Gaps { filler, counts, always_missing });
+        data.gaps = Some(Gaps { filler, counts, always_missing, is_settled, shares });
     }
     if let Some(mode) = plan.standardised_mode {
         let filled = data.run(Observe { centring, allows_gaps: false })?;
@@ -104,7 +119,10 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
         let (squares, counts) =
             of_observed.unwrap_or_else(|| (filled.squared_deviations(), data.complete_counts()));
         let scaling = Scaling::of_mode(mode - 1, means, &squares, &counts)?;
-        let scaling = Scaling { constant_groups: filled.constant_groups(), ..scaling };
+        let mut scaling = Scaling { constant_groups: filled.constant_groups(), ..scaling };
+        if let Some(scales) = &plan.scales_of_whole_fit {
+            scaling.set_scales_of_constants(scales);
+        }
         data.preprocessing.scaling = Some(scaling.into());
     }
     if plan.method().is_common() {

@@ -49,7 +49,8 @@ impl Model {
         let projection =
             if source.is_labelled() { self.projection.clone() } else { self.projection.pooled() };
         let score = Score { projection, filler: self.filler.clone() };
-        score.run(&self.aligned(source)?, control).map_err(|error| source.locate_error(error))
+        let scores = score.run(&self.aligned(source)?, control);
+        Ok(scores.map_err(|error| source.locate_error(error))?.sums)
     }
 
     /// The samples with their gaps filled and their values divided by the model's scales. They keep

@@ -84,6 +84,19 @@ impl Model {
         Some(shaped.map(|array| array.expect("a measure has the values of its layout")).collect())
     }
 
+    /// The entry of `measure` for basis `k` at this `index`, such as `[g, r]`, if there is one.
+    pub(crate) fn value<const N: usize>(
+        &self,
+        measure: Measure,
+        k: usize,
+        index: [usize; N],
+    ) -> Option<f64> {
+        // In every layout, each axis after the first is one of directions.
+        let rank = self.projection.bases()[k].ncols();
+        let at = index.into_iter().fold(0, |before, at| before * rank + at);
+        Some(self.measures.get(measure)?[k][at]).filter(|value| !value.is_nan())
+    }
+
     /// The method.
     pub fn method(&self) -> Method {
         match self.details {

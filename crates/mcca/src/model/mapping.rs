@@ -10,6 +10,7 @@ use strum::{Display, EnumString, VariantNames};
 
 use super::fitted::Model;
 use crate::error::Result;
+use crate::preprocessing::FilledSigns;
 use crate::source::Source;
 use crate::stream::Stream;
 use crate::warning::Warning;
@@ -78,6 +79,8 @@ pub(crate) struct MappedBatch {
     input_sum: f64,
     /// How many of those samples had no value at all.
     blank_samples: usize,
+    /// The signs of the filled values, if those are the results.
+    signs: FilledSigns,
 }
 
 /// A checksum of the bases, means and scales, by which a file of cores knows its model.
@@ -157,7 +160,9 @@ impl Mapping<'_> {
     ) -> Result<()> {
         let mut sum = 0.0;
         let mut blank_samples = 0;
-        let merge = |batch: MappedBatch| {
+        let mut signs = FilledSigns::default();
+        let merge = |mut batch: MappedBatch| {
+            signs.merge(std::mem::take(&mut batch.signs));
             sum += batch.input_sum;
             blank_samples += batch.blank_samples;
             take(batch)
@@ -169,7 +174,7 @@ impl Mapping<'_> {
 
         let scale = self.other_scale(sum).map(Warning::Scale);
         let blank = (blank_samples > 0).then_some(Warning::BlankSamples(blank_samples));
-        for warning in scale.into_iter().chain(blank) {
+        for warning in scale.into_iter().chain(blank).chain(signs.warning()) {
             if !self.warnings.contains(&warning) {
                 self.warnings.push(warning);
             }
@@ -183,6 +188,7 @@ impl Mapping<'_> {
         let mut values = vec![0.0; batch.groups().len() * row_length];
         let mut input_sum = 0.0;
         let mut blank_samples = 0;
+        let mut signs = FilledSigns::default();
         let filler = self.model.filler.as_deref().filter(|_| self.operation != Operation::Restored);
         let scorer = Scorer::new(&self.projection, filler);
         batch.for_each_run(|run| {
@@ -198,7 +204,10 @@ impl Mapping<'_> {
                 Operation::Cores => self.projection.transform(run.name, &stack)?,
                 Operation::Restored => self.projection.reconstruct(run.name, &stack)?,
                 Operation::Residuals => squared_errors(scorer, run, &complete)?,
-                Operation::Filled => self.in_order_of_source(stack, run.values),
+                Operation::Filled => {
+                    signs.add(run.values, &complete, self.samples.width());
+                    self.in_order_of_source(stack, run.values)
+                }
             };
             for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(length))
             {
@@ -213,7 +222,7 @@ impl Mapping<'_> {
             }
             Ok::<_, mcca_core::Error>(())
         })?;
-        Ok(MappedBatch { groups: batch.groups().into(), values, input_sum, blank_samples })
+        Ok(MappedBatch { groups: batch.groups().into(), values, input_sum, blank_samples, signs })
     }
 
     /// The `filled` samples with every `observed` value as it was, and with their values in the order

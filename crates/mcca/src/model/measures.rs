@@ -54,6 +54,8 @@ measures! {
     MissingShare: Number, SHARE;
     /// The number of subjects, if the source named them.
     Subjects: Count, NOT_NEGATIVE;
+    /// Each group's number of subjects, `(G)`, which a model with standard errors or tests has.
+    GroupSubjects: ByGroup, NOT_NEGATIVE;
     /// The number of random halves that were refitted.
     Resamples: Count, TWO_OR_MORE;
     /// The number of folds.
@@ -181,11 +183,6 @@ impl Measures {
     ) {
         let in_c_order = |array: Array<f64, D>| array.iter().copied().collect();
         self.set(measure, arrays.into_iter().map(in_c_order).collect());
-    }
-
-    /// The entry of `measure` for basis `k` at this `index` in C order, if there is one.
-    pub fn value(&self, measure: Measure, k: usize, index: usize) -> Option<f64> {
-        Some(self.get(measure)?[k][index]).filter(|value| !value.is_nan())
     }
 
     pub fn set_number(&mut self, measure: Measure, value: f64) {

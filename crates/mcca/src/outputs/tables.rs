@@ -87,9 +87,9 @@ impl Model {
         always.into_iter().chain(self.latent()).chain(self.group_variances()).collect()
     }
 
-    /// The cell of the entry of `measure` for basis `k` at this `index` in C order.
-    fn cell(&self, measure: Measure, k: usize, index: usize) -> Cell {
-        number(self.measures.value(measure, k, index))
+    /// The cell of the entry of `measure` for basis `k` at this `index`.
+    fn cell<const N: usize>(&self, measure: Measure, k: usize, index: [usize; N]) -> Cell {
+        number(self.value(measure, k, index))
     }
 
     fn loadings(&self) -> Table<'_> {
@@ -105,7 +105,7 @@ impl Model {
                     counted(r),
                     Cell::Number(basis[(at, r)]),
                     text(axis.name.as_ref()),
-                    self.cell(Measure::LoadingSe, k, at * basis.ncols() + r),
+                    self.cell(Measure::LoadingSe, k, [at, r]),
                 ]
             })
         });
@@ -123,9 +123,9 @@ impl Model {
                     counted(r),
                     number(share),
                     number(variance),
-                    self.cell(Measure::DirectionAngle, k, r),
+                    self.cell(Measure::DirectionAngle, k, [r]),
                     text(axis.name.as_ref()),
-                    self.cell(Measure::VarianceShareSe, k, r),
+                    self.cell(Measure::VarianceShareSe, k, [r]),
                 ]
             })
         });
@@ -144,10 +144,10 @@ impl Model {
                 samples,
                 number(fits.map(|fits| fits.errors[g])),
                 number(fits.map(|fits| fits.shares[g])),
-                self.cell(Measure::GroupHeldOut, 0, g),
-                self.cell(Measure::GroupHeldOutOwn, 0, g),
-                self.cell(Measure::GroupSharingCost, 0, g),
-                self.cell(Measure::GroupSharingCostSe, 0, g),
+                self.cell(Measure::GroupHeldOut, 0, [g]),
+                self.cell(Measure::GroupHeldOutOwn, 0, [g]),
+                self.cell(Measure::GroupSharingCost, 0, [g]),
+                self.cell(Measure::GroupSharingCostSe, 0, [g]),
             ]
         });
         let header = "group,samples,covariance_error,share,held_out,held_out_own,sharing_cost,sharing_cost_se";
@@ -166,9 +166,9 @@ impl Model {
                         text(Some(name)),
                         counted(k),
                         counted(r),
-                        self.cell(Measure::GroupVariance, k, g * rank + r),
-                        self.cell(Measure::GroupVarianceLow, k, g * rank + r),
-                        self.cell(Measure::GroupVarianceHigh, k, g * rank + r),
+                        self.cell(Measure::GroupVariance, k, [g, r]),
+                        self.cell(Measure::GroupVarianceLow, k, [g, r]),
+                        self.cell(Measure::GroupVarianceHigh, k, [g, r]),
                         text(mode_names[k].as_ref()),
                     ]
                 }));
@@ -185,15 +185,14 @@ impl Model {
             modes.iter().enumerate().flat_map(move |(k, latent)| {
                 let rank = latent.dim().1;
                 ndarray::indices((rank, rank)).into_iter().map(move |(i, j)| {
-                    let index = (g * rank + i) * rank + j;
                     vec![
                         text(Some(name)),
                         counted(k),
                         counted(i),
                         counted(j),
                         Cell::Number(latent[(g, i, j)]),
-                        self.cell(Measure::LatentCorrelation, k, index),
-                        self.cell(Measure::LatentCorrelationSe, k, index),
+                        self.cell(Measure::LatentCorrelation, k, [g, i, j]),
+                        self.cell(Measure::LatentCorrelationSe, k, [g, i, j]),
                     ]
                 })
             })

@@ -4,10 +4,14 @@
 mod imputed;
 mod observed;
 mod pass;
+mod score;
 mod task;
 
 pub(crate) use imputed::{Impute, SpooledValues};
 pub(crate) use observed::{GapCounts, Observe, ObservedMoments};
-pub(crate) use pass::{CoreSquares, GroupSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
+pub(crate) use pass::{
+    CoreSquares, GroupSquares, GroupStatistics, ModeScatter, Pass, Pool, squares_along,
+};
+pub(crate) use score::{Score, Scores};
 pub(crate) use task::RemotePass;
 pub use task::{Sum, Task, Workers};

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use mcca_core::checks::beyond_rounding;
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Centring, Control, Means};
-use ndarray::{Array1, ArrayD};
+use ndarray::{Array1, Array2, ArrayD};
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;
@@ -192,6 +192,15 @@ impl ObservedMoments {
         self.sum_over_groups(|sums| sums.count)
     }
 
+    /// For groups of these `names` and `counts`, the share of each group's samples that lack each value,
+    /// `(G, P)`. Under global centring, all samples are one group.
+    pub fn gap_shares(&self, names: &[String], counts: &[usize]) -> Array2<f64> {
+        let (names, counts) = self.groups_with_means(names, counts);
+        let groups: Vec<_> = names.iter().map(|name| &self.sums[name]).collect();
+        let share = |(g, at): (usize, usize)| 1.0 - groups[g][at].count / counts[g] as f64;
+        Array2::from_shape_fn((groups.len(), groups[0].len()), share)
+    }
+
     /// For each value of a sample, the number of samples that have it, less that of their means.
     pub fn freedom(&self) -> Array1<f64> {
         self.sum_over_groups(|sums| (sums.count - 1.0).max(0.0))
@@ -228,6 +237,14 @@ impl ObservedMoments {
         groups.reduce(|total, more| total + more).unwrap_or_default()
     }
 
+    /// The names and the counts of the groups that have a mean of their own.
+    fn groups_with_means(&self, names: &[String], counts: &[usize]) -> (Vec<String>, Vec<usize>) {
+        match self.centring {
+            Centring::Group => (names.to_vec(), counts.to_vec()),
+            _ => (vec![String::new()], vec![counts.iter().sum()]),
+        }
+    }
+
     /// The groups in which no value varies by more than its rounding.
     pub fn constant_groups(&self) -> BTreeSet<String> {
         let is_constant =
@@ -242,10 +259,7 @@ impl ObservedMoments {
     /// The means in use of groups of these `names` and `counts`, whose samples have this `shape`.
     /// Where a group never has a value, it gets the mean of all groups, and where none has, zero.
     pub fn means(&self, names: &[String], counts: &[usize], shape: &[usize]) -> Result<Means> {
-        let (names, counts) = match self.centring {
-            Centring::Group => (names.to_vec(), counts.to_vec()),
-            _ => (vec![String::new()], vec![counts.iter().sum()]),
-        };
+        let (names, counts) = self.groups_with_means(names, counts);
         let mut pooled = vec![ValueSums::default(); shape.iter().product()];
         for sums in self.sums.values() {
             merge_each(&mut pooled, sums);

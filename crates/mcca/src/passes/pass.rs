@@ -1,16 +1,13 @@
 //! What a pass is, and the passes that need few lines.
 
-use std::sync::Arc;
-
 use baselines::Mpca;
 use mcca_core::pass::{self, Batch, Samples};
-use mcca_core::{Centring, Control, Means, PooledSums, Projection, Residual, Scorer, Statistics};
-use mcca_linalg::{centre, flat, multiply_modes, rows, squared_norm};
-use ndarray::{Array1, Array2, ArrayD};
+use mcca_core::{Centring, Control, Means, PooledSums, Projection, Statistics};
+use mcca_linalg::{centre, flat, multiply_modes, rows};
+use ndarray::{Array1, Array2, ArrayD, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::preprocessing::Filler;
 use crate::stream::Stream;
 
 /// One reading of all samples, and what it computes from them.
@@ -102,17 +99,8 @@ impl Pass for GroupSquares<'_> {
     fn run(&self, samples: &Stream, control: &Control) -> Result<Self::Output> {
         let bases = self.0.bases();
         let sizes: Vec<_> = bases.iter().map(Array2::nrows).collect();
-        let squares_along = |k: usize, centred: &[f64]| {
-            let mut maps = vec![None; bases.len()];
-            maps[k] = Some(bases[k].t());
-            let mut projected = centred.to_vec();
-            multiply_modes(&mut projected, &mut sizes.clone(), &maps, &mut Vec::new());
-            let mut sums = Array1::<f64>::zeros(bases[k].ncols());
-            let stride = sizes[k + 1..].iter().product();
-            for (r, values) in (0..sums.len()).cycle().zip(projected.chunks(stride)) {
-                sums[r] += squared_norm(values);
-            }
-            sums
+        let sum_along = |k: usize, centred: &[f64]| {
+            squares_along(centred, &sizes, k, bases[k].t()).sum_axis(Axis(0))
         };
         let sum_batch = |batch: &Batch| {
             let mut sums = Vec::new();
@@ -120,7 +108,7 @@ impl Pass for GroupSquares<'_> {
             batch.for_each_run(|run| {
                 centred.clear();
                 centre(run.values, flat(self.0.means().of(run.name)), &mut centred);
-                sums.extend((0..bases.len()).map(|k| (k, run.group, squares_along(k, &centred))));
+                sums.extend((0..bases.len()).map(|k| (k, run.group, sum_along(k, &centred))));
                 Ok::<_, mcca_core::Error>(())
             })?;
             Ok(sums)
@@ -138,6 +126,30 @@ impl Pass for GroupSquares<'_> {
     }
 }
 
+/// Each sample's sum of squares along each of the `directions` of mode `k`, which are rows, `(n, R)`. The
+/// `centred` samples lie end to end, and have modes of these `sizes`.
+pub(crate) fn squares_along(
+    centred: &[f64],
+    sizes: &[usize],
+    k: usize,
+    directions: ArrayView2<f64>,
+) -> Array2<f64> {
+    let mut maps = vec![None; sizes.len()];
+    maps[k] = Some(directions);
+    let mut projected = centred.to_vec();
+    multiply_modes(&mut projected, &mut sizes.to_vec(), &maps, &mut Vec::new());
+    let samples = centred.len() / sizes.iter().product::<usize>();
+    let stride = sizes[k + 1..].iter().product();
+    let mut sums = Array2::zeros((samples, directions.nrows()));
+    for (mut sums, sample) in sums.outer_iter_mut().zip(projected.chunks(projected.len() / samples))
+    {
+        for (r, values) in (0..sums.len()).cycle().zip(sample.chunks(stride)) {
+            sums[r] += values.iter().map(|x| x * x).sum::<f64>();
+        }
+    }
+    sums
+}
+
 /// Takes the scatter of one mode after the other modes were projected, for an update of MPCA.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct ModeScatter {
@@ -151,49 +163,5 @@ impl Pass for ModeScatter {
 
     fn run(&self, samples: &Stream, control: &Control) -> Result<Array2<f64>> {
         Mpca::scatter(&self.projection, self.mode, samples, control)
-    }
-}
-
-/// Takes the sums of RER and of the explained variance. It needs the samples with their gaps, since
-/// only observed values count.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Score {
-    pub projection: Projection,
-    pub filler: Option<Arc<Filler>>,
-}
-
-impl Pass for Score {
-    type Output = Residual;
-
-    fn run(&self, samples: &Stream, control: &Control) -> Result<Residual> {
-        Scorer::new(&self.projection, self.filler.as_deref()).total(samples, control)
-    }
-}
-
-impl Score {
-    /// Takes the same sums without solving for the gaps. Each sample of `pairs` is a sample with its
-    /// gaps, followed by the same one filled.
-    pub fn run_on_pairs(&self, pairs: &Stream, control: &Control) -> Result<Residual> {
-        let scorer = Scorer::new(&self.projection, self.filler.as_deref());
-        let width = pairs.width() / 2;
-        let sum_batch = |batch: &Batch| {
-            let mut sums = Residual::default();
-            batch.for_each_run(|run| {
-                let [given, filled] = [0, 1].map(|half| {
-                    Vec::from_iter(run.values.chunks_exact(width).skip(half).step_by(2)).concat()
-                });
-                let mut with_gaps = run;
-                with_gaps.values = &given;
-                sums = scorer.each_sample(with_gaps, &filled).into_iter().fold(sums, |a, b| a + b);
-                Ok::<_, mcca_core::Error>(())
-            })?;
-            Ok(sums)
-        };
-        let mut total = Residual::default();
-        pass::run(pairs, control, 0, sum_batch, |more| {
-            total = total + more;
-            Ok::<_, Error>(())
-        })?;
-        Ok(total)
     }
 }

@@ -1,12 +1,13 @@
 //! Passes and their outputs in the one form that is sent to other machines and back.
 
-use mcca_core::{Centring, Control, PooledSums, Residual, Statistics};
+use mcca_core::{Centring, Control, PooledSums, Statistics};
 use ndarray::{Array2, ArrayD};
 use serde::{Deserialize, Serialize};
 
 use super::imputed::{Impute, ImputedValues};
 use super::observed::{Observe, ObservedMoments};
-use super::pass::{CoreSquares, GroupStatistics, ModeScatter, Pass, Pool, Score};
+use super::pass::{CoreSquares, GroupStatistics, ModeScatter, Pass, Pool};
+use super::score::{Score, Scores};
 use crate::always_missing::AlwaysMissing;
 use crate::error::{Error, Result};
 use crate::preprocessing::Preprocessing;
@@ -56,7 +57,7 @@ pub(crate) enum AnyOutput {
     Imputed(ImputedValues),
     Squares(ArrayD<f64>),
     Scatter(Array2<f64>),
-    Residual(Residual),
+    Scores(Scores),
 }
 
 /// A pass that can be sent to workers.
@@ -113,7 +114,7 @@ impl RemotePass for ModeScatter {
 
 impl RemotePass for Score {
     const WRAP: fn(Self) -> AnyPass = AnyPass::Score;
-    const UNWRAP: fn(AnyOutput) -> Option<Self::Output> = AnyOutput::try_as_residual;
+    const UNWRAP: fn(AnyOutput) -> Option<Self::Output> = AnyOutput::try_as_scores;
 }
 
 impl Task {
@@ -142,7 +143,7 @@ impl Task {
             AnyPass::Impute(pass) => AnyOutput::Imputed(pass.run(samples, control)?),
             AnyPass::CoreSquares(pass) => AnyOutput::Squares(pass.run(samples, control)?),
             AnyPass::ModeScatter(pass) => AnyOutput::Scatter(pass.run(samples, control)?),
-            AnyPass::Score(pass) => AnyOutput::Residual(pass.run(samples, control)?),
+            AnyPass::Score(pass) => AnyOutput::Scores(pass.run(samples, control)?),
         };
         Ok(Sum { output, always_missing })
     }
@@ -162,7 +163,8 @@ impl Task {
             AnyPass::Observe(pass) => pass.bytes(counts.len(), width),
             AnyPass::ModeScatter(pass) => 8.0 * (shape[pass.mode] as f64).powi(2),
             AnyPass::CoreSquares(_) => 8.0 * width as f64,
-            AnyPass::Impute(_) | AnyPass::Score(_) => 0.0,
+            AnyPass::Score(_) => 16.0 * width as f64,
+            AnyPass::Impute(_) => 0.0,
         }
     }
 }
@@ -170,7 +172,7 @@ impl Task {
 impl Sum {
     /// Adds the sum of the same task for the next part of the samples.
     pub fn merge(&mut self, next: Self) -> Result<()> {
-        use AnyOutput::{Observed, Pooled, Residual, Scatter, Squares, Statistics};
+        use AnyOutput::{Observed, Pooled, Scatter, Scores, Squares, Statistics};
         self.always_missing.require_same(&next.always_missing)?;
         match (&mut self.output, next.output) {
             (Statistics(all), Statistics(more)) => all.absorb(more)?,
@@ -178,7 +180,7 @@ impl Sum {
             (Observed(all), Observed(more)) => all.merge(more),
             (Squares(all), Squares(more)) if all.shape() == more.shape() => *all += &more,
             (Scatter(all), Scatter(more)) if all.shape() == more.shape() => *all += &more,
-            (Residual(all), Residual(more)) => *all = *all + more,
+            (Scores(all), Scores(more)) => all.merge(more),
             _ => return Err(sum_of_another_task()),
         }
         Ok(())
@@ -193,7 +195,7 @@ impl Sum {
             AnyOutput::Imputed(values) => values.bytes(),
             AnyOutput::Squares(array) => 8 * array.len(),
             AnyOutput::Scatter(array) => 8 * array.len(),
-            AnyOutput::Residual(sums) => size_of_val(sums),
+            AnyOutput::Scores(scores) => size_of_val(scores) + scores.signs.bytes(),
         }
     }
 }

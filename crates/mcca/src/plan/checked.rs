@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use baselines::{Cca, Mpca, Pca};
 use datasets::Missing;
-use mcca_core::{Centring, Control, Mcca, Size, Stopping};
+use mcca_core::{Centring, Control, Mcca, Projection, Size, Stopping};
+use ndarray::Array1;
 
 use super::defaults::{centring, full_ranks, standardised_mode, stopping};
+use super::refit_memory::RefitMemory;
 use super::refusals;
 use super::strata::Strata;
 use crate::error::Result;
@@ -48,18 +50,14 @@ pub(crate) struct Plan {
     pub strata: Option<Arc<Strata>>,
     /// Whether this is a fit of some of the samples for validation, which needs no score or warnings.
     pub is_refit: bool,
+    /// For a refit, the scales of the whole fit, if that was standardised.
+    pub scales_of_whole_fit: Option<Array1<f64>>,
 }
 
 impl Plan {
     pub fn new(settings: &Settings, source: &Source) -> Result<Self> {
         refusals::check_source(settings, source)?;
-        let mut strata = None;
-        if refusals::validations(settings).next().is_some() {
-            let found = Strata::new(source, centring(settings))?;
-            refusals::check_strata(settings, source, &found)?;
-            strata = Some(Arc::new(found));
-        }
-        let plan = Self {
+        let mut plan = Self {
             settings: settings.clone(),
             route: match (source.stream(), source.workers()) {
                 (Some(_), _) => Route::Samples,
@@ -73,10 +71,16 @@ impl Plan {
                 RankRule::Auto => None,
             },
             standardised_mode: standardised_mode(settings),
-            strata,
+            strata: None,
             is_refit: false,
+            scales_of_whole_fit: None,
         };
         plan.check_limits(source).map_err(|error| source.locate_error(error.into()))?;
+        if plan.validates() {
+            let strata = Strata::new(source, plan.centring)?;
+            refusals::check_strata(settings, source, &strata)?;
+            plan.strata = Some(Arc::new(strata));
+        }
         Ok(plan)
     }
 
@@ -102,9 +106,19 @@ impl Plan {
         Self::new(&pooled.init(None).update(None).weights(None).rotate(None), source)
     }
 
-    /// The plan of the same fit on some of the samples, at the `ranks` of the whole fit.
-    pub fn for_refit(&self, ranks: Vec<usize>) -> Self {
-        Self { size: Some(Size::Ranks(ranks)), is_refit: true, ..self.clone() }
+    /// The plan of the same fit on some of the samples, at the ranks of the `whole` fit.
+    pub fn for_refit(&self, whole: &Projection) -> Self {
+        Self {
+            size: Some(Size::Ranks(whole.ranks())),
+            is_refit: true,
+            scales_of_whole_fit: whole.scales().cloned(),
+            ..self.clone()
+        }
+    }
+
+    /// Whether the fit is followed by folds or resamples. A refit is not.
+    pub fn validates(&self) -> bool {
+        !self.is_refit && refusals::validations(&self.settings).next().is_some()
     }
 
     pub fn method(&self) -> Method {
@@ -192,6 +206,9 @@ impl Plan {
         if let Some(folds) = self.settings.folds.filter(|_| self.centring == Centring::Group) {
             let in_refit: Vec<_> = counts.iter().map(|count| count - count / folds).collect();
             self.control().memory().check_moments(&self.method().sizes(shape), &in_refit)?;
+        }
+        if self.validates() {
+            RefitMemory::new(self.method(), source, &ranks).check(self.control().memory())?;
         }
         match self.method() {
             Method::Mcca => self.mcca(ranks).check(shape, counts),

@@ -3,8 +3,10 @@
 
 mod checked;
 mod defaults;
+mod refit_memory;
 pub(crate) mod refusals;
 mod strata;
 
 pub(crate) use checked::{Plan, Route};
+pub(crate) use refit_memory::{RefitMemory, SCREENED_DIRECTIONS};
 pub(crate) use strata::{Assignment, FEWEST_TO_SPLIT, Strata};

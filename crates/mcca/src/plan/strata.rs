@@ -9,7 +9,8 @@ use rand_chacha::ChaCha8Rng;
 use crate::error::Result;
 use crate::source::Source;
 
-/// The smallest stratum that can be split. Half of four subjects are two, the fewest that have a variance.
+/// The fewest subjects of a group that can be split. Half of four subjects are two, the fewest that have a
+/// variance.
 pub const FEWEST_TO_SPLIT: usize = 4;
 
 /// For each subject, the fold or the half that it belongs to. A subject with None is in every refit.
@@ -20,89 +21,120 @@ pub(crate) type Assignment = Vec<Option<u32>>;
 pub(crate) struct Strata {
     /// For each group, the subject of each of its samples.
     pub subjects_by_group: Vec<Vec<u32>>,
-    /// For each group, the subjects whose first sample it holds, in the order of those samples.
-    members: Vec<Vec<u32>>,
+    /// For each group, the number of its subjects.
+    pub group_sizes: Vec<usize>,
+    /// The number of all subjects.
+    pub count: usize,
+    /// One stratum for each group, with the subjects that are in no other group, and a last one with the
+    /// subjects that are in several. So no stratum depends on which of a subject's rows comes first.
+    strata: Vec<Stratum>,
     centring: Centring,
+}
+
+/// Subjects that are divided among themselves.
+#[derive(Debug, Default)]
+struct Stratum {
+    /// The subjects, in the order of their first samples.
+    members: Vec<u32>,
+    /// The number of subjects of the largest group that the members are in.
+    largest_group: usize,
+    /// Whether one of those groups has subjects that are in several groups.
+    overlaps: bool,
 }
 
 impl Strata {
     pub fn new(source: &Source, centring: Centring) -> Result<Self> {
-        let mut subjects_by_group = vec![Vec::new(); source.names().len()];
-        let mut members = subjects_by_group.clone();
+        let mut subjects_by_group: Vec<Vec<u32>> =
+            source.counts().iter().map(|&count| Vec::with_capacity(count)).collect();
         let mut row = 0;
-        let mut next_new_subject = 0;
         source.local_samples()?.for_each_sample(|g, _| {
-            let subject = source.subjects.as_ref().map_or(row as u32, |all| all.of_samples[row]);
-            subjects_by_group[g].push(subject);
-            if subject == next_new_subject {
-                members[g].push(subject);
-                next_new_subject += 1;
-            }
+            subjects_by_group[g].push(source.subject_of(row));
             row += 1;
         })?;
-        Ok(Self { subjects_by_group, members, centring })
+
+        let count = source.subject_count();
+        let mut latest_group = vec![None; count];
+        let mut is_shared = vec![false; count];
+        let mut strata = Vec::new();
+        for (g, subjects) in (0u32..).zip(&subjects_by_group) {
+            let mut members = Vec::new();
+            for &subject in subjects {
+                let before = latest_group[subject as usize].replace(g);
+                if before != Some(g) {
+                    is_shared[subject as usize] |= before.is_some();
+                    members.push(subject);
+                }
+            }
+            strata.push(Stratum { largest_group: members.len(), members, overlaps: false });
+        }
+        let group_sizes = strata.iter().map(|stratum| stratum.largest_group).collect();
+
+        let mut shared = Stratum { overlaps: true, ..Stratum::default() };
+        shared.members.extend((0..count as u32).filter(|&subject| is_shared[subject as usize]));
+        for stratum in &mut strata {
+            stratum.members.retain(|&subject| !is_shared[subject as usize]);
+            stratum.overlaps = stratum.members.len() < stratum.largest_group;
+            if stratum.overlaps {
+                shared.largest_group = shared.largest_group.max(stratum.largest_group);
+            }
+        }
+        strata.push(shared);
+        strata.retain(|stratum| !stratum.members.is_empty());
+        Ok(Self { subjects_by_group, group_sizes, count, strata, centring })
     }
 
     /// The number of subjects that one mean rests on: those of the largest group, or all of them under
     /// a global mean. Nothing can be split unless this is [`FEWEST_TO_SPLIT`] or more.
     pub fn largest(&self) -> usize {
         match self.centring {
-            Centring::Group => self.members.iter().map(Vec::len).max().unwrap_or(0),
-            _ => self.count(),
+            Centring::Group => self.group_sizes.iter().copied().max().unwrap_or(0),
+            _ => self.count,
         }
     }
 
-    /// Cuts each group's subjects into consecutive blocks: subject i of n is in fold floor(i K / n).
+    /// Cuts each stratum into consecutive blocks: subject i of n is in fold floor(i K / n).
     ///
-    /// A group's only subject is in no fold, since the group would lose its mean. Under a global mean,
-    /// all groups with fewer subjects than folds are cut as one, so that every subject is held out.
+    /// A group's only subject is in no fold, since the group would lose its mean. Strata with fewer subjects
+    /// than folds are cut as one if their groups overlap or the mean is global, so that no fold is empty.
     pub fn folds(&self, folds: usize) -> Assignment {
         let is_global = self.centring != Centring::Group;
         let (small, large): (Vec<_>, Vec<_>) =
-            self.members.iter().partition(|members| is_global && members.len() < folds);
-        let mut pooled: Vec<u32> = small.into_iter().flatten().copied().collect();
+            self.strata.iter().filter(|stratum| is_global || stratum.largest_group > 1).partition(
+                |stratum| (is_global || stratum.overlaps) && stratum.members.len() < folds,
+            );
+        let mut pooled: Vec<u32> =
+            small.iter().flat_map(|stratum| &stratum.members).copied().collect();
         pooled.sort_unstable();
-        let mut assignment = vec![None; self.count()];
-        for stratum in large.into_iter().chain([&pooled]) {
-            for (i, &subject) in stratum.iter().enumerate() {
-                let fold = (i * folds / stratum.len()) as u32;
-                assignment[subject as usize] = (is_global || stratum.len() > 1).then_some(fold);
+        let mut assignment = vec![None; self.count];
+        for members in large.iter().map(|stratum| &stratum.members).chain([&pooled]) {
+            for (i, &subject) in members.iter().enumerate() {
+                assignment[subject as usize] = Some((i * folds / members.len()) as u32);
             }
         }
         assignment
     }
 
-    /// Splits each group's subjects at random into the halves 0 and 1. The split depends only on the
-    /// `seed` and on its own `number`. Under a global mean, all subjects are split as one group.
+    /// Splits each stratum at random into the halves 0 and 1, unless its groups are too small. The split
+    /// depends only on the `seed` and on its own `number`. Under a global mean, all subjects are one stratum.
     pub fn halves(&self, seed: u64, number: usize) -> Assignment {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(number as u64);
-        let strata = match self.centring {
-            Centring::Group => self.members.clone(),
-            _ => vec![(0..self.count() as u32).collect()],
-        };
-        let mut assignment = vec![None; self.count()];
-        for mut stratum in strata.into_iter().filter(|stratum| stratum.len() >= FEWEST_TO_SPLIT) {
-            stratum.shuffle(&mut random);
+        let mut assignment = vec![None; self.count];
+        let mut split = |mut members: Vec<u32>| {
+            members.shuffle(&mut random);
             // This decides which half gets the odd subject.
             let first_half = random.random_range(0..2);
-            for (position, subject) in (first_half..).zip(stratum) {
+            for (position, subject) in (first_half..).zip(members) {
                 assignment[subject as usize] = Some(position % 2);
             }
+        };
+        if self.centring == Centring::Group {
+            let strata = self.strata.iter();
+            let large = strata.filter(|stratum| stratum.largest_group >= FEWEST_TO_SPLIT);
+            large.for_each(|stratum| split(stratum.members.clone()));
+        } else {
+            split((0..self.count as u32).collect());
         }
         assignment
-    }
-
-    /// The number of distinct subjects in group `g` that the `assignment` puts into a fold or a half.
-    pub fn assigned_subjects(&self, g: usize, assignment: &Assignment) -> usize {
-        let mut subjects = self.subjects_by_group[g].clone();
-        subjects.retain(|&subject| assignment[subject as usize].is_some());
-        subjects.sort_unstable();
-        subjects.dedup();
-        subjects.len()
-    }
-
-    fn count(&self) -> usize {
-        self.members.iter().map(Vec::len).sum()
     }
 }

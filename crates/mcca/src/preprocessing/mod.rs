@@ -4,9 +4,11 @@
 mod conditional;
 mod filler;
 mod scaling;
+mod signs;
 mod steps;
 
 pub(crate) use conditional::{ModeCovariance, count_varying};
 pub(crate) use filler::Filler;
 pub(crate) use scaling::Scaling;
+pub(crate) use signs::FilledSigns;
 pub(crate) use steps::Preprocessing;

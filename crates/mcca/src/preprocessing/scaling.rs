@@ -55,6 +55,16 @@ impl Scaling {
         })
     }
 
+    /// Gives each constant value its entry of `scales` in place of 1. In a refit, that keeps the held-out
+    /// samples that do vary there from counting in their raw units.
+    pub fn set_scales_of_constants(&mut self, scales: &Array1<f64>) {
+        for ((own, &factor), &scale) in self.scales.iter_mut().zip(&self.factors).zip(scales) {
+            if factor == 0.0 {
+                *own = scale;
+            }
+        }
+    }
+
     /// Divides each value by the given scale. A value whose scale is 0 becomes 0.
     pub fn with_scales(means: Means, scales: Array1<f64>) -> Self {
         let factors = scales.mapv(|scale| if scale > 0.0 { scale.recip() } else { 0.0 });

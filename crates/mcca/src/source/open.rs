@@ -233,7 +233,8 @@ impl SourceBuilder {
             subjects.extend(input.subjects()?.into_iter().flatten());
         }
         if !subjects.is_empty() {
-            source.subjects = Some(Subjects::from_labels(subjects).into());
+            source.subjects =
+                Some(Subjects::from_labels(subjects, |&name| Some(name.into())).into());
         }
         Ok(source)
     }

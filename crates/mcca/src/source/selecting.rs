@@ -15,7 +15,43 @@ impl Source<'_> {
     /// Names each sample's subject, in the order in which the source holds its samples. Folds and
     /// resamples keep the samples of one subject together. Without subjects, each sample is its own.
     pub fn with_subjects(self, labels: impl IntoIterator<Item: Hash + Eq>) -> Result<Self> {
-        let subjects = Subjects::from_labels(labels);
+        self.having(Subjects::from_labels(labels, |_| None))
+    }
+
+    /// Gives each sample's subject as its index among the `names`, by which a warning can then call it.
+    /// Otherwise it is like [`with_subjects`](Self::with_subjects).
+    pub fn with_named_subjects(self, names: &[String], labels: &[usize]) -> Result<Self> {
+        if labels.iter().any(|&label| label >= names.len()) {
+            let reason = "each label must be the index of one of the subjects' names";
+            return Err(Error::setting(Setting::Input(Field::Subjects), reason));
+        }
+        self.having(Subjects::from_labels(labels, |&&label| Some(names[label].clone())))
+    }
+
+    /// The number of subjects. If none are named, each sample is one.
+    pub(crate) fn subject_count(&self) -> usize {
+        self.subjects.as_ref().map_or_else(|| self.counts.iter().sum(), |subjects| subjects.count)
+    }
+
+    /// The subject of the sample in this `row` of a pass.
+    pub(crate) fn subject_of(&self, row: usize) -> u32 {
+        self.subjects.as_ref().map_or(row as u32, |subjects| subjects.of_samples[row])
+    }
+
+    /// Words that lead a person to the `subject` of this number, such as `the subject "p7"`.
+    pub(crate) fn describe_subject(&self, subject: usize) -> Result<String> {
+        if let Some(name) = self.subjects.as_ref().and_then(|all| all.names.get(subject)) {
+            return Ok(format!("the subject {name:?}"));
+        }
+        let row = (0..).find(|&row| self.subject_of(row) as usize == subject).unwrap_or_default();
+        let sample = match self.identifiers().nth(row).transpose()? {
+            Some(id) if id != row.to_string() => format!("the sample {id:?}"),
+            _ => format!("sample {row} (counting from 0)"),
+        };
+        Ok(if self.subjects.is_some() { format!("the subject of {sample}") } else { sample })
+    }
+
+    fn having(self, subjects: Subjects) -> Result<Self> {
         let given = subjects.of_samples.len();
         let samples: usize = self.counts.iter().sum();
         let reason = if self.stream().is_none() {
@@ -46,6 +82,7 @@ impl Source<'_> {
         self.local_samples()?.for_each_sample(|g, index| {
             kept.extend(of_samples.next().filter(|_| keep(g, index)));
         })?;
-        selection.with_subjects(kept)
+        let name = |&subject: &u32| subjects.names.get(subject as usize).cloned();
+        selection.having(Subjects::from_labels(kept, name))
     }
 }

@@ -17,6 +17,10 @@ use crate::plan::{Assignment, Plan};
 use crate::setting::Setting;
 use crate::source::Source;
 
+/// A group's own bases need this many samples. Two span a single direction about their mean, whatever
+/// their population.
+const FEWEST_FOR_OWN_BASES: usize = 3;
+
 /// A fit of all folds but one.
 struct Refit {
     model: Model,
@@ -134,6 +138,11 @@ fn score_fold(
     })?;
     for ((g, _), squares) in by_subject {
         by_group.entry(g).or_default().add_subject(&squares);
+    }
+    for (name, count) in held_out.names().iter().zip(held_out.counts()) {
+        let (g, _) = groups[name.as_str()];
+        let left_to_fit = refits.source.counts()[g] - count;
+        by_group.entry(g).or_default().lacks_own_bases = left_to_fit < FEWEST_FOR_OWN_BASES;
     }
     Ok(by_group)
 }

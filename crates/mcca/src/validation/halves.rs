@@ -7,18 +7,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Array3, ArrayD, Zip};
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use super::gap_bias::GapShares;
+use super::intervals::Margins;
 use super::matching::{angles, match_directions};
 use super::refits::Refits;
 use crate::error::Result;
 use crate::fit::fit;
-use crate::model::{Measure, Model, finite_or_nan};
+use crate::model::{Measure, Model};
 use crate::plan::FEWEST_TO_SPLIT;
 use crate::setting::Setting;
-
-/// A two-sided interval of 95% ends at this quantile.
-const UPPER_QUANTILE: f64 = 0.975;
 
 /// A quantity whose standard error is wanted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,7 +54,12 @@ impl RootMeanSquare {
 }
 
 /// Adds to `model` the standard errors from refits of so many random halves, in complementary pairs.
-pub(super) fn resample_halves(refits: &Refits, model: &mut Model, resamples: usize) -> Result<()> {
+pub(super) fn resample_halves(
+    refits: &Refits,
+    model: &mut Model,
+    resamples: usize,
+    gaps: Option<&GapShares>,
+) -> Result<()> {
     let seed = refits.plan.settings.seed;
     let modes = model.projection.bases().len();
     let refit_half = |number: usize| {
@@ -90,18 +93,18 @@ pub(super) fn resample_halves(refits: &Refits, model: &mut Model, resamples: usi
         let most = *measure.range().end();
         model.measures.set_arrays(measure, errors.iter().map(|errors| errors.clamp(0.0, most)));
     }
-    let quantiles = student_quantiles(refits);
     if let Some(mut errors) = errors_of(Quantity::LatentCorrelation) {
         for errors in &mut errors {
-            let of_groups = errors.outer_iter_mut().zip(&quantiles);
-            for (mut of_group, _) in of_groups.filter(|(_, quantile)| quantile.is_nan()) {
+            let of_groups = errors.outer_iter_mut().zip(&refits.strata.group_sizes);
+            for (mut of_group, _) in of_groups.filter(|(_, size)| **size < FEWEST_TO_SPLIT) {
                 of_group.fill(f64::NAN);
             }
         }
         model.measures.set_arrays(Measure::LatentCorrelationSe, errors);
     }
     if let Some(log_errors) = errors_of(Quantity::LogGroupVariance) {
-        set_variance_intervals(model, &log_errors, &quantiles);
+        let margins = Margins::new(model, &refits.strata.group_sizes, resamples, gaps);
+        margins.set_variance_intervals(model, &log_errors);
     }
     Ok(())
 }
@@ -120,7 +123,7 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         // A direction without a match is as far off as a random one would be.
         None => basis[(place, r)].hypot((basis.nrows() as f64).sqrt().recip()),
     });
-    let share = |model: &Model, r| model.measures.value(Measure::ComponentVariance, k, r);
+    let share = |model: &Model, r| model.value(Measure::ComponentVariance, k, [r]);
     let shares = Array1::from_shape_fn(rank, |r| {
         let in_refit = matches[r].and_then(|found| share(refit, found.index));
         in_refit.unwrap_or(0.0) - share(whole, r).unwrap_or(0.0)
@@ -131,14 +134,12 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         (Quantity::Share, shares.into_dyn()),
     ];
 
-    // A half lacks a group if all of that group's subjects were split along with other groups.
+    // A half lacks a group if all of that group's subjects are in several groups, and in the other half.
     let in_refit: HashMap<_, _> = refit.projection.means().names().iter().zip(0usize..).collect();
     let groups: Vec<_> =
         whole.projection.means().names().iter().map(|name| in_refit.get(name).copied()).collect();
     if whole.measures.get(Measure::GroupVariance).is_some() {
-        let variance = |model: &Model, g: usize, r: usize| {
-            model.measures.value(Measure::GroupVariance, k, g * rank + r)
-        };
+        let variance = |model: &Model, g, r| model.value(Measure::GroupVariance, k, [g, r]);
         let log_ratio = |(g, r): (usize, usize)| {
             let ratio = variance(refit, groups[g]?, matches[r]?.index)? / variance(whole, g, r)?;
             Some(ratio.ln())
@@ -148,9 +149,8 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         all.push((Quantity::LogGroupVariance, logs.into_dyn()));
     }
     if whole.measures.get(Measure::LatentCorrelation).is_some() {
-        let correlation = |model: &Model, g: usize, i: usize, j: usize| {
-            model.measures.value(Measure::LatentCorrelation, k, (g * rank + i) * rank + j)
-        };
+        let correlation =
+            |model: &Model, g, i, j| model.value(Measure::LatentCorrelation, k, [g, i, j]);
         let difference = |(g, i, j): (usize, usize, usize)| {
             let row = matches[i]?;
             let column = matches[j]?;
@@ -163,34 +163,4 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         all.push((Quantity::LatentCorrelation, correlations.into_dyn()));
     }
     all
-}
-
-/// For each group, Student's quantile for its subjects less one. It is NaN for a group of which too few
-/// subjects are split, since the halves then tell nothing of its noise.
-fn student_quantiles(refits: &Refits) -> Vec<f64> {
-    let assignment = refits.strata.halves(refits.plan.settings.seed, 0);
-    let mut by_subjects = HashMap::new();
-    let quantile = |g| match refits.strata.assigned_subjects(g, &assignment) {
-        ..FEWEST_TO_SPLIT => f64::NAN,
-        subjects => *by_subjects.entry(subjects).or_insert_with(|| {
-            let student = StudentsT::new(0.0, 1.0, (subjects - 1) as f64);
-            student.expect("the degrees of freedom are positive").inverse_cdf(UPPER_QUANTILE)
-        }),
-    };
-    (0..refits.source.names().len()).map(quantile).collect()
-}
-
-/// Sets each group variance's interval: the variance divided and multiplied by exp(t s), where s is the
-/// standard error of its logarithm and t is the group's entry of `quantiles`.
-fn set_variance_intervals(model: &mut Model, log_errors: &[ArrayD<f64>], quantiles: &[f64]) {
-    let variances = model.measure(Measure::GroupVariance).expect("they have errors");
-    for (measure, sign) in [(Measure::GroupVarianceLow, -1.0), (Measure::GroupVarianceHigh, 1.0)] {
-        let ends = variances.iter().zip(log_errors).map(|(variances, errors)| {
-            ArrayD::from_shape_fn(variances.raw_dim(), |at| {
-                let margin = finite_or_nan(quantiles[at[0]] * errors[&at]);
-                finite_or_nan(variances[&at] * (sign * margin).exp())
-            })
-        });
-        model.measures.set_arrays(measure, ends);
-    }
 }

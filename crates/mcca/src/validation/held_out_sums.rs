@@ -28,6 +28,8 @@ pub(super) struct GroupSums {
     subjects: usize,
     /// The sums of each subject's gain squared, of its gain times its total, and of its total squared.
     products: [f64; 3],
+    /// Whether some fold left too few of the group's samples for bases of its own.
+    pub lacks_own_bases: bool,
 }
 
 impl GroupSums {
@@ -35,12 +37,13 @@ impl GroupSums {
     pub fn add_subject(&mut self, squares: &HeldOutSquares) {
         let gain = squares.gain();
         let products = [gain * gain, gain * squares.total, squares.total * squares.total];
-        self.merge(&Self { squares: *squares, subjects: 1, products });
+        self.merge(&Self { squares: *squares, subjects: 1, products, lacks_own_bases: false });
     }
 
     pub fn merge(&mut self, more: &Self) {
         self.squares.add(&more.squares);
         self.subjects += more.subjects;
+        self.lacks_own_bases |= more.lacks_own_bases;
         for (sum, more) in self.products.iter_mut().zip(more.products) {
             *sum += more;
         }
@@ -56,13 +59,16 @@ impl GroupSums {
 
     /// The sharing cost: the gain as a share of the held-out variance.
     pub fn cost(&self) -> f64 {
+        if self.lacks_own_bases {
+            return f64::NAN;
+        }
         self.share(self.squares.gain()).clamp(-1.0, 1.0)
     }
 
     /// The standard error of the cost as a ratio estimator (Cochran, 1977, chapter 6), from the
     /// subjects' residuals, gain less cost times total. It is NaN for a single subject.
     pub fn cost_error(&self) -> f64 {
-        if self.subjects < 2 {
+        if self.subjects < 2 || self.lacks_own_bases {
             return f64::NAN;
         }
         let [gains, mixed, totals] = self.products;

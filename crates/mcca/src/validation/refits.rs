@@ -6,7 +6,7 @@ use mcca_core::Progress;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::plan::{Assignment, Plan, Strata};
+use crate::plan::{Assignment, Plan, RefitMemory, Strata};
 use crate::setting::Setting;
 use crate::source::Source;
 
@@ -25,6 +25,7 @@ pub(super) struct Refits<'a> {
     pub plan: Plan,
     pub source: &'a Source<'a>,
     pub strata: &'a Arc<Strata>,
+    pub memory: RefitMemory,
 }
 
 impl<'a> Refits<'a> {
@@ -64,7 +65,7 @@ impl<'a> Refits<'a> {
         if values > SMALL_DATA {
             return (0..total).try_for_each(|index| reported(index).map(&mut collect));
         }
-        control.memory().confine(COPIES * values, || {
+        control.memory().confine(COPIES * values + self.memory.each_thread, || {
             let at_once = REFITS_A_THREAD * rayon::current_num_threads();
             for first in (0..total).step_by(at_once) {
                 let indices = (first..total.min(first + at_once)).into_par_iter();

@@ -1,14 +1,18 @@
 //! Runs the folds and the resamples that a plan asks for, and warns of what they cannot tell.
 
-use mcca_core::Centring;
+use mcca_core::{Centring, Means, Statistics, Weights};
 
 use super::folds::hold_out_folds;
+use super::gap_bias::GapShares;
 use super::halves::resample_halves;
 use super::refits::Refits;
+use super::screening::{Findings, Screen};
+use super::survey::survey;
 use crate::error::Result;
+use crate::fit::{Preprocessed, fit, fit_preprocessed, preprocess};
 use crate::method::Method;
-use crate::model::Model;
-use crate::plan::{Assignment, Plan, Strata};
+use crate::model::{Measure, Model};
+use crate::plan::{Assignment, Plan, RefitMemory, Strata};
 use crate::setting::Setting;
 use crate::source::Source;
 use crate::warning::Warning;
@@ -17,30 +21,107 @@ use crate::warning::Warning;
 /// tenth too small.
 const MOST_UNSPLIT: f64 = 0.2;
 
-/// Adds to the `model` of `source` the measures of its refits. Its bases stay as they are.
-pub(crate) fn validate(plan: &Plan, source: &Source, model: &mut Model) -> Result<()> {
-    let Some(strata) = &plan.strata else { return Ok(()) };
-    let refits = Refits { plan: plan.for_refit(model.projection.ranks()), source, strata };
+/// With fewer resamples than this, a standard error is itself off by more than a fifth.
+const FEWEST_RESAMPLES: usize = 20;
+
+/// A group that has more than this many times the samples of another gets a sharing cost from the other's
+/// noise, unless the fit heeds their sizes.
+const MOST_UNEQUAL: usize = 3;
+
+/// Fits `source` by `plan`, and adds to the model the measures of any refits. Its bases stay as they are.
+/// If the groups' means and covariances are `precomputed`, they are not taken again.
+pub(crate) fn fit_and_validate(
+    plan: &Plan,
+    source: &Source,
+    precomputed: Option<&Statistics>,
+) -> Result<Model> {
+    plan.run_within_limit(source, || {
+        let Some(strata) = &plan.strata else { return fit(plan, source, precomputed) };
+        let (data, statistics) = preprocess(plan, source, precomputed)?;
+        let means = statistics.means()?;
+        let mut model = fit_preprocessed(plan, &data, statistics)?;
+        let group_sizes = strata.group_sizes.iter().map(|&size| size as f64).collect();
+        model.measures.set(Measure::GroupSubjects, vec![group_sizes]);
+
+        // Ranks that the data chose were not known when the plan was checked.
+        let memory = RefitMemory::new(plan.method(), source, &model.projection.ranks());
+        memory.check(plan.control().memory())?;
+        let found = screen(plan, &data, &means, &model)?;
+        model.warnings.extend(found);
+        let gap_shares = data.gaps.as_ref().and_then(|gaps| gaps.shares.as_ref());
+        let gaps = gap_shares.map(|shares| GapShares::new(&model.projection, shares));
+        drop((data, means));
+
+        let refits = Refits { plan: plan.for_refit(&model.projection), source, strata, memory };
+        refit(&refits, gaps.as_ref(), &mut model)?;
+        Ok(model)
+    })
+}
+
+/// The warnings of subjects that own a direction and of rows that form a series, from one pass.
+fn screen(plan: &Plan, data: &Preprocessed, means: &Means, model: &Model) -> Result<Vec<Warning>> {
+    let screen = Screen::new(model);
+    let mut findings = Findings::new(&screen, data.source);
+    survey(
+        &data.local_samples()?,
+        means,
+        plan.control(),
+        screen.width(),
+        &|centred| screen.records(centred),
+        &mut |row, g, record| findings.add(row, g, record),
+    )?;
+    let mut warnings = findings.dominant_subjects()?;
+    // Folds are blocks of rows, so only their sharing costs take the rows as independent.
+    let needs_independence = plan.settings.resamples.is_some() || plan.centring == Centring::Group;
+    if needs_independence && findings.is_series() {
+        warnings.push(Warning::SerialDependence);
+    }
+    Ok(warnings)
+}
+
+/// Runs the folds and the resamples, and allows for the bias of any `gaps`.
+fn refit(refits: &Refits, gaps: Option<&GapShares>, model: &mut Model) -> Result<()> {
+    let Refits { plan, strata, .. } = refits;
+    let mut split = None;
     if let Some(folds) = plan.settings.folds {
-        hold_out_folds(&refits, model, folds)?;
-        if plan.centring == Centring::Group && model.is_full_rank() {
-            model.warnings.push(Warning::SharingAtFullRank);
-        }
+        hold_out_folds(refits, model, folds)?;
+        model.warnings.extend(doubt_of_sharing_costs(model));
+        split = Some((Setting::Folds, strata.folds(folds)));
     }
     // The resamples come last, since their angles replace those of the folds.
-    let (setting, assignment) = match (plan.settings.resamples, plan.settings.folds) {
-        (Some(resamples), _) => {
-            resample_halves(&refits, model, resamples)?;
-            (Setting::Resamples, strata.halves(plan.settings.seed, 0))
+    if let Some(resamples) = plan.settings.resamples {
+        resample_halves(refits, model, resamples, gaps)?;
+        if resamples < FEWEST_RESAMPLES {
+            model.warnings.push(Warning::FewResamples(resamples));
         }
-        (None, Some(folds)) => (Setting::Folds, strata.folds(folds)),
-        (None, None) => return Ok(()),
-    };
-    let share = unsplit_share(model, strata, &assignment);
-    if share > MOST_UNSPLIT {
-        model.warnings.push(Warning::NotSplit { setting, share });
+        split = Some((Setting::Resamples, strata.halves(plan.settings.seed, 0)));
+    }
+    if let Some(gaps) = gaps {
+        gaps.widen_errors_of_directions(model);
+    }
+    if let Some((setting, assignment)) = split {
+        let share = unsplit_share(model, strata, &assignment);
+        if share > MOST_UNSPLIT {
+            model.warnings.push(Warning::NotSplit { setting, share });
+        }
     }
     Ok(())
+}
+
+/// Why the sharing costs of a `model` mislead, if it has any and they do.
+fn doubt_of_sharing_costs(model: &Model) -> Option<Warning> {
+    model.measures.get(Measure::GroupSharingCost)?;
+    if model.is_full_rank() {
+        return Some(Warning::SharingAtFullRank);
+    }
+    let heeds_sizes = match model.mcca() {
+        Some(mcca) => mcca.weights == Weights::Samples,
+        None => !model.method().is_common(),
+    };
+    // A single sample does not vary, and so has no say in any fit.
+    let counts = || model.projection.means().counts().iter().filter(|&&count| count > 1);
+    let are_unequal = *counts().max()? > MOST_UNEQUAL * counts().min()?;
+    (are_unequal && !heeds_sizes).then_some(Warning::UnequalGroups)
 }
 
 /// The share of the fit that rests on subjects which the `assignment` leaves in every refit.

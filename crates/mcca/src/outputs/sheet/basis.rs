@@ -80,7 +80,8 @@ impl Basis<'_> {
     /// A loading with its margin of two standard errors, if that is known.
     pub fn loading(&self, place: usize, r: usize) -> Estimate {
         let error = self.loading_errors.map(|errors| errors[place * self.vectors.ncols() + r]);
-        within_two_errors(self.vectors[(place, r)], error)
+        let value = self.vectors[(place, r)];
+        Estimate { value, interval: error.map(|error| [value - 2.0 * error, value + 2.0 * error]) }
     }
 
     /// The start of a title, such as "mode 2: " or "time: ". It is empty for a sole, unnamed mode.
@@ -103,10 +104,6 @@ pub fn describe_axis(axis: &Axis, mode: usize) -> String {
         }
         _ => name,
     }
-}
-
-pub fn within_two_errors(value: f64, error: Option<f64>) -> Estimate {
-    Estimate { value, interval: error.map(|error| [value - 2.0 * error, value + 2.0 * error]) }
 }
 
 /// Up to `count` core entries of the `leading` directions of each basis, by the falling product of their

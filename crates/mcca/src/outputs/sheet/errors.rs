@@ -1,8 +1,8 @@
 //! The sheet's part on refits: each direction's angle, and what sharing the bases costs each group.
 
-use charts::{Column, Panel, Rows, Scale, Section, Series, Style, colours};
+use charts::{Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours};
 
-use super::basis::{Basis, percent, within_two_errors};
+use super::basis::{Basis, percent};
 use crate::model::{FIRM_DEGREES, Measure, Model};
 use crate::words::argsort_descending;
 
@@ -56,7 +56,7 @@ fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
         )]);
     }
     let mut note = String::from(
-        "The sharing cost is the share of a group's held-out variance that its own bases keep beyond the common ones.",
+        "The sharing cost is the share of a group's held-out variance that its own bases keep beyond the common ones. It describes the fit, and is no test.",
     );
     let mut shown = Vec::from_iter(0..names.len());
     if names.len() > MAX_ROWS {
@@ -66,11 +66,10 @@ fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
         note += &format!(" These {MAX_ROWS} groups have the largest.");
     }
     let estimate = |&g: &usize| {
-        let cost = model.measures.value(Measure::GroupSharingCost, 0, g)?;
-        Some(within_two_errors(cost, model.measures.value(Measure::GroupSharingCostSe, 0, g)))
+        Some(Estimate { value: model.value(Measure::GroupSharingCost, 0, [g])?, interval: None })
     };
     let column = Column {
-        title: "sharing cost, with two standard errors on each side".into(),
+        title: "sharing cost".into(),
         estimates: shown.iter().map(estimate).collect(),
         logarithmic: false,
         faint: false,

@@ -65,8 +65,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     for (k, basis) in bases.iter().enumerate().take(room) {
         for r in basis.leading((room / bases.len()).max(1)) {
             let variance = |&g: &usize| {
-                let value =
-                    |measure| model.measures.value(measure, k, g * basis.vectors.ncols() + r);
+                let value = |measure| model.value(measure, k, [g, r]);
                 let interval =
                     value(Measure::GroupVarianceLow).zip(value(Measure::GroupVarianceHigh));
                 Some(Estimate {

@@ -95,7 +95,8 @@ pub(super) fn sections(
         Ok(())
     })?;
     let score = Score { projection: model.projection.pooled(), filler: model.filler.clone() };
-    let kept = score.run(&model.aligned(samples)?, control)?.explained_variance().unwrap_or(0.0);
+    let kept =
+        score.run(&model.aligned(samples)?, control)?.sums.explained_variance().unwrap_or(0.0);
     let all_squares = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let variance = if groups.len() > 1 { "total variance" } else { "variance" };
     let label = |axis: usize| {
