@@ -76,13 +76,17 @@ bench-python *parts: package
 bench-gaps: package
     "{{ venv }}/python" scripts/gaps.py
 
-# Time rotations and resamples beside a plain fit (needs dataset-fashion-mnist)
+# Time rotations, resamples and permutations beside a plain fit (needs dataset-fashion-mnist)
 bench-extras: package
     "{{ venv }}/python" scripts/extras.py
 
-# Check by simulation that standard errors and intervals hold the truth as often as they claim
+# Check by simulation that standard errors and intervals hold the truth as often as they claim (needs dataset-fashion-mnist)
 bench-errors: package
     "{{ venv }}/python" scripts/calibration.py
+
+# Check by simulation how often the tests and ratios find true and false differences (needs dataset-fashion-mnist)
+bench-verdicts *scenarios: package
+    "{{ venv }}/python" scripts/verdicts.py {{ scenarios }}
 
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python

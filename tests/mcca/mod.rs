@@ -9,5 +9,6 @@ mod gaps;
 mod invariance;
 mod shortcuts;
 mod trust;
+mod verdicts;
 mod warnings;
 mod workers;

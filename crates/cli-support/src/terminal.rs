@@ -95,13 +95,14 @@ pub fn watched<T>(work: impl FnOnce(Control) -> T) -> T {
     let bar = spinner("working");
     let shown = bar.clone();
     let result = work(Control::default().watch(move |progress| {
+        let start = |work: &'static str, total: usize| {
+            shown.set_style(style(BAR));
+            shown.set_length(total as u64);
+            shown.set_message(work);
+            shown.reset();
+        };
         match progress {
-            Progress::Reading { done: 0, total } => {
-                shown.set_style(style(BAR));
-                shown.set_length(total as u64);
-                shown.set_message("reading");
-                shown.reset();
-            }
+            Progress::Reading { done: 0, total } => start("reading", total),
             Progress::Reading { done, .. } => shown.set_position(done as u64),
             Progress::Sweep(sweep) if !shown.is_hidden() => {
                 shown.set_style(style(SPINNER));
@@ -113,6 +114,8 @@ pub fn watched<T>(work: impl FnOnce(Control) -> T) -> T {
             Progress::Resample { number, total } => {
                 shown.set_prefix(format!("resample {number} of {total}: "));
             }
+            Progress::Permutation { number: 1, total } => start("permuting", total),
+            Progress::Permutation { number, .. } => shown.set_position(number as u64),
             _ => {}
         }
         ControlFlow::Continue(())

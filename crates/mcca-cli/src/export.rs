@@ -13,7 +13,7 @@ pub struct Export {
     /// A file that `fit` wrote
     model: PathBuf,
     /// The folder for loadings.csv, directions.csv, groups.csv and, if the model has their
-    /// values, latent.csv and variances.csv
+    /// values, latent.csv, variances.csv, ratios.csv and tests.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
@@ -33,7 +33,7 @@ impl Export {
             staged_files.push(staged);
         }
         commit(staged_files)?;
-        for optional in ["latent.csv", "variances.csv"] {
+        for optional in ["latent.csv", "variances.csv", "ratios.csv", "tests.csv"] {
             let earlier = self.out.join(optional);
             if !names.iter().any(|name| name == optional) && earlier.exists() {
                 warn(format!("{} is not of this model, and was left as it is", earlier.display()));

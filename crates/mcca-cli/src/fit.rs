@@ -23,16 +23,20 @@ pub struct Fit {
     /// mean in use
     #[arg(long, group = "size", value_name = "SHARE")]
     variance: Option<f64>,
+    /// Also test with B permutations, such as 999, whether the groups' covariances are equal, are
+    /// proportional, and have common axes
+    #[arg(long, value_name = "B")]
+    permutations: Option<usize>,
     /// Also refit on B random halves of the samples, such as 100. That gives standard errors for the
-    /// directions, and intervals for each group's variances
+    /// directions, and intervals for each group's variances and their ratios
     #[arg(long, value_name = "B")]
     resamples: Option<usize>,
     /// Also refit with each of K folds held out. That measures the fit on new samples, and what sharing
     /// the bases costs each group
     #[arg(long, value_name = "K")]
     folds: Option<usize>,
-    /// Rotate the directions within their span. varimax gives each a few large loadings, and diagonal (for
-    /// mcca) makes every group's latent covariance as nearly diagonal as possible [default: none]
+    /// Rotate the directions within their span. varimax gives each a few large loadings. For mcca, flury
+    /// finds the groups' common axes by maximum likelihood, and diagonal by least squares [default: none]
     #[arg(long, value_parser = named::<Rotation>())]
     rotate: Option<Rotation>,
     /// The model file to write
@@ -62,7 +66,7 @@ pub struct Fit {
     /// The most sweeps
     #[arg(long, value_name = "N", default_value_t = Stopping::MAX_ITERATIONS)]
     max_iterations: usize,
-    /// The seed of --init random and of --resamples
+    /// The seed of --init random, --resamples and --permutations
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
@@ -101,6 +105,7 @@ impl Fit {
             .max_iterations(self.max_iterations)
             .folds(self.folds)
             .resamples(self.resamples)
+            .permutations(self.permutations)
             .rotate(self.rotate);
         match (&self.ranks, self.variance) {
             (Some(Ranks::Given(ranks)), _) => Ok(settings.ranks(&*ranks.0)),

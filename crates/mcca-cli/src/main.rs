@@ -9,7 +9,6 @@ mod plot;
 mod ranks;
 mod stats;
 mod summary;
-mod uncertainty;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -48,7 +47,7 @@ enum Command {
   mcca fit faces/ --ranks 10,10 --out model.npz
   mcca fit x.npy --labels y.npy --variance 0.95 --method mpca --json
   mcca fit digits.csv --group-column label --shape 28,28 --ranks 8,8
-  mcca fit table.csv --group-column site --ranks 2 --standardise --weights samples
+  mcca fit table.csv --group-column site --ranks 2 --weights samples --permutations 999 --resamples 200
   mcca fit matrices.npz --covariances --ranks 5
   mcca fit part1.npz part2.npz --ranks 10,10")]
     Fit(fit::Fit),

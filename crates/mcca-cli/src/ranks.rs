@@ -6,11 +6,10 @@ use anyhow::Result;
 use clap::Args;
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{print, warn_of, watched};
-use mcca::{RankChoice, RankTable};
+use mcca::{RankChoice, RankTable, number};
 use serde_json::json;
 
 use crate::data::Data;
-use crate::summary::number;
 
 /// The percentages of the variance whose cheapest ranks are printed.
 const PERCENTAGES: [u8; 5] = [50, 80, 90, 95, 99];

@@ -35,6 +35,13 @@ pub enum Progress {
         /// The halves in all.
         total: usize,
     },
+    /// A permutation of the tests begins.
+    Permutation {
+        /// The permutation, counting from 1.
+        number: usize,
+        /// The permutations in all.
+        total: usize,
+    },
 }
 
 type Watch = Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync>;

@@ -109,6 +109,9 @@ pub const EQUAL_VARIANCES: f64 = 1e-7;
 /// Objectives closer than this are equal within rounding.
 pub const EQUAL_OBJECTIVES: f64 = 1e-12;
 
+/// A permuted test statistic within this share of the observed one ties with it. Their scale is 1 or more.
+pub const EQUAL_STATISTICS: f64 = 1e-9;
+
 /// What rounding can add to a bound on a share.
 pub const BOUND_ROUNDING: f64 = 1e-12;
 

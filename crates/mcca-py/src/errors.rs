@@ -23,7 +23,11 @@ pub fn argument(setting: Setting, value: Option<&str>) -> String {
         Setting::Input(Field::GroupColumn) => "groups".into(),
         other => other.to_string(),
     };
-    value.map_or(name.clone(), |value| format!("{name}={value:?}"))
+    match value {
+        None => name,
+        Some(number) if number.parse::<usize>().is_ok() => format!("{name}={number}"),
+        Some(text) => format!("{name}={text:?}"),
+    }
 }
 
 /// The Python exception for an error of the library.

@@ -58,6 +58,7 @@ impl Settings {
             .standardise_mode(given.get::<usize>("standardise_mode")?)
             .folds(given.get::<usize>("folds")?)
             .resamples(given.get::<usize>("resamples")?)
+            .permutations(given.get::<usize>("permutations")?)
             .rotate(given.choice::<Rotation>("rotate")?)
             .missing(given.choice("missing")?.unwrap_or_default());
         Ok(Self(match (given.get::<Vec<usize>>("ranks")?, given.get("variance")?) {

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::Data;
-use crate::errors::{raised, worded};
+use crate::errors::{argument, raised, worded};
 use crate::running::run;
 use crate::tables::columns;
 
@@ -121,6 +121,10 @@ impl Model {
     /// The command's JSON.
     fn summary(&self) -> String {
         serde_json::json!(self.0.summary()).to_string()
+    }
+
+    fn summary_in_words(&self) -> String {
+        self.0.summary_spelt(argument)
     }
 
     fn tables<'py>(&self, py: Python<'py>) -> PyResult<Vec<(&'static str, Bound<'py, PyDict>)>> {

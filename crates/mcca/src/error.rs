@@ -39,6 +39,8 @@ pub enum Error {
         setting: Setting,
         /// Why the setting does not suit.
         reason: String,
+        /// A setting and its value that would serve instead.
+        alternative: Option<(Setting, &'static str)>,
     },
 
     /// Samples or cores do not have the shape that the model takes.
@@ -129,12 +131,14 @@ impl Error {
                 format!("{} and the other inputs: {cause}", path.display())
             }
             Self::Data { path, cause, .. } => format!("{}{cause}", prefix(path)),
-            Self::Setting { setting: Setting::Standardise, reason } => format!(
-                "{}: {reason}; for the places of one mode, give {}",
-                spell(Setting::Standardise, None),
-                spell(Setting::StandardiseMode, Some("K"))
-            ),
-            Self::Setting { setting, reason } => format!("{}: {reason}", spell(*setting, None)),
+            Self::Setting { setting, reason, alternative: Some((other, value)) } => {
+                format!(
+                    "{}: {reason}, or give {}",
+                    spell(*setting, None),
+                    spell(*other, Some(value))
+                )
+            }
+            Self::Setting { setting, reason, .. } => format!("{}: {reason}", spell(*setting, None)),
             Self::Shape { path, found, expected, cores: true } => {
                 format!(
                     "{}the cores are {}, but the model's ranks are {}",
@@ -196,7 +200,15 @@ impl Error {
     }
 
     pub(crate) fn setting(setting: Setting, reason: impl ToString) -> Self {
-        Self::Setting { setting, reason: reason.to_string() }
+        Self::Setting { setting, reason: reason.to_string(), alternative: None }
+    }
+
+    /// Adds to the error of a setting, whose reason ends with a cure, that `setting` may get `value` instead.
+    pub(crate) fn or_give(mut self, setting: Setting, value: &'static str) -> Self {
+        if let Self::Setting { alternative, .. } = &mut self {
+            *alternative = Some((setting, value));
+        }
+        self
     }
 
     pub(crate) fn file(path: &Path, reason: impl ToString) -> Self {

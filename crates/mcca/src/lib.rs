@@ -28,6 +28,8 @@
 //!
 //! [`resamples`](Settings::resamples) and [`folds`](Settings::folds) repeat that fit on parts of the
 //! samples. They give the standard errors and the held-out shares among the model's [`Measure`]s.
+//! [`permutations`](Settings::permutations) test whether the groups' covariances differ, and
+//! [`Model::summary_in_words`] tells the answer.
 //!
 //! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
@@ -118,4 +120,4 @@ pub use storage::StagedFile;
 pub use stream::Element;
 pub use warning::Warning;
 #[doc(hidden)]
-pub use words::sizes;
+pub use words::{number, sizes};

@@ -33,6 +33,7 @@ pub enum Setting {
     /// A field of [`Options`](crate::Options).
     #[strum(transparent)]
     Input(Field),
+    Permutations,
 }
 
 /// The setting for missing values, which the readers and the fit share.

@@ -19,6 +19,9 @@ pub enum Rotation {
     /// For MCCA: the groups' latent covariances, each over its norm, are as nearly diagonal as they
     /// can be (Cardoso and Souloumiac, 1996).
     Diagonal,
+    /// For MCCA: common principal components by maximum likelihood (Flury, 1984). It counts the groups'
+    /// sizes, and needs latent covariances that are not singular.
+    Flury,
 }
 
 /// How the ranks are found.
@@ -58,6 +61,7 @@ pub struct Settings {
     pub(crate) ranks: RankRule,
     pub(crate) folds: Option<usize>,
     pub(crate) resamples: Option<usize>,
+    pub(crate) permutations: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
     pub(crate) centring: Option<Centring>,
     pub(crate) init: Option<Init>,
@@ -106,6 +110,12 @@ impl Settings {
         Self { resamples: resamples.into(), ..self }
     }
 
+    /// Also tests with so many permutations, such as 999, whether the groups' covariances are equal, are
+    /// proportional, and have common axes. The p-values are among the model's [`Measure`](crate::Measure)s.
+    pub fn permutations(self, permutations: impl Into<Option<usize>>) -> Self {
+        Self { permutations: permutations.into(), ..self }
+    }
+
     /// Sets how the directions are turned within their span. By default they are not.
     pub fn rotate(self, rotation: impl Into<Option<Rotation>>) -> Self {
         Self { rotation: rotation.into(), ..self }
@@ -121,7 +131,8 @@ impl Settings {
         Self { init: init.into(), ..self }
     }
 
-    /// Sets the seed of [`Init::Random`] and of the [`resamples`](Self::resamples). The default is 0.
+    /// Sets the seed of [`Init::Random`], the [`resamples`](Self::resamples) and the
+    /// [`permutations`](Self::permutations). The default is 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

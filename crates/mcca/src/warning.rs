@@ -5,7 +5,7 @@ use std::fmt;
 use datasets::Field;
 
 use crate::setting::{Setting, Spelling, plain, with_cure};
-use crate::words::counted;
+use crate::words::{counted, first_few};
 
 /// Something that the user should see, though the work went on.
 #[derive(Debug, Clone, PartialEq)]
@@ -161,6 +161,20 @@ pub enum Warning {
     },
     /// Folds gave sharing costs to groups of very unequal size, which the method does not heed.
     UnequalGroups,
+    /// The tests have no p-values, for this reason.
+    Untested(String),
+    /// With so few permutations, no p-value can be as small as 0.05.
+    FewPermutations(usize),
+    /// No permutation moves subjects between these groups and the others.
+    GroupsApart(Vec<String>),
+    /// The tested groups' shares of gaps differ enough to make their covariances differ.
+    #[non_exhaustive]
+    UnequalGaps {
+        /// The least share of any group.
+        least: f64,
+        /// The largest share.
+        most: f64,
+    },
 }
 
 impl Warning {
@@ -276,9 +290,9 @@ impl Warning {
                 name(Setting::Rotate)
             ),
             Self::SharingAtFullRank => format!(
-                "at full rank every basis spans everything, so the sharing cost and the covariance error are zero and mean nothing; to learn whether the groups share their axes, fit MCCA with {} and {}, and compare the latent correlations with their errors",
-                set(Setting::Rotate, "diagonal"),
-                set(Setting::Resamples, "100")
+                "at full rank every basis spans everything, so the sharing cost and the covariance error are zero and mean nothing; lower {}, or leave out {}. Whether the groups share their axes is a question for the permutation tests",
+                name(Setting::Ranks),
+                name(Setting::Folds)
             ),
             Self::NotSplit { setting, share } => format!(
                 "{} of the fit rests on groups with too few subjects for {} to split, so the errors leave out their noise and are too small; merge such groups, or leave them out",
@@ -307,6 +321,23 @@ impl Warning {
                 "the largest group has over three times the samples of the smallest, and the fit does not heed that, so a small group's noise gives the large ones a sharing cost; fit MCCA with {}",
                 set(Setting::Weights, "samples")
             ),
+            Self::Untested(reason) => format!("the tests give no p-values, since {reason}"),
+            Self::FewPermutations(count) => format!(
+                "with {}, no p-value can be as small as 0.05; give {}",
+                counted(*count, "permutation"),
+                set(Setting::Permutations, "999")
+            ),
+            Self::GroupsApart(names) => format!(
+                "the subjects of the groups {} are in more or fewer groups than those of the others, so the tests of equal and proportional covariances cannot see a difference between the two sets; read the ratios of {}, or fit one group of each set alone",
+                first_few(names),
+                name(Setting::Resamples)
+            ),
+            Self::UnequalGaps { least, most } => format!(
+                "the groups' shares of gaps run from {} to {}, and filled values vary less, so that alone can make the tests' p-values small; trust the ratios of {}, which allow for gaps, or leave out the places or samples with gaps",
+                percent(*least),
+                percent(*most),
+                name(Setting::Resamples)
+            ),
             Self::UnknownGroups(names) => format!(
                 "groups that the model does not know use the pooled mean: {}, {}",
                 first_few(names),
@@ -333,11 +364,6 @@ impl Warning {
             ),
         }
     }
-}
-
-/// Lists the first five names, and says if there are more.
-fn first_few(names: &[String]) -> String {
-    format!("{:?}{}", &names[..names.len().min(5)], if names.len() > 5 { " and more" } else { "" })
 }
 
 /// Writes a share as a percentage, rounded down so that only the whole reads as 100%.

@@ -77,3 +77,20 @@ fn a_variance_without_an_interval_says_why() {
     assert!(line("\"b\": ").contains("some half of the group has no variance"), "{summary}");
     assert!(line("\"c\": ").contains("too few subjects"), "{summary}");
 }
+
+#[test]
+fn permutations_give_p_values_in_the_summary_and_the_tables() {
+    let folder = folder();
+    let fitted = folder.json("fit x.npz --ranks 2,2 --permutations 99 --resamples 20");
+    assert_eq!(fitted["permutations"], 99);
+    folder.run("export model.npz --out tables");
+    let table =
+        |name: &str| String::from_utf8(folder.bytes(&format!("tables/{name}.csv"))).unwrap();
+    let start = format!("hypothesis,p_value,permutations\nequal,{},99\n", fitted["p_equal"]);
+    assert!(table("tests").starts_with(&start), "{}", table("tests"));
+    let heading =
+        "mode,direction,group,other,ratio,low,high,p_value,p_adjusted,mode_name\n1,1,a,b,";
+    assert!(table("ratios").starts_with(heading));
+    assert!(folder.json("fit x.npz --ranks 2,2")["p_equal"].is_null());
+    folder.refuses(2, "fit x.npz --ranks 2 --method pca --permutations 99", "--centring group");
+}

@@ -51,8 +51,8 @@ class Estimator(
         groups : array-like of shape (n_samples,), optional
             Each sample's group, if `y` is something else, such as a class to predict.
         subjects : array-like of shape (n_samples,), optional
-            Each sample's subject, such as its patient. `folds` and `resamples` keep the samples of
-            one subject together. Without subjects, each sample is its own.
+            Each sample's subject, such as its patient. Folds, resamples and permutations keep the
+            samples of one subject together. Without subjects, each sample is its own.
         axes : dict, optional
             Each mode's name, in order, with its places' names or numbers, or None. Data frames,
             lists of them and xarray bring their own.

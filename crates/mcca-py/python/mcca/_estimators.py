@@ -45,13 +45,16 @@ SHARED_DOCS = {
         what sharing the bases costs each group.
     resamples : int or None, default=None
         Also refit on so many random halves of the subjects, such as 100. That gives standard
-        errors for the directions, and intervals for the groups' variances.
+        errors for the directions, and intervals for the groups' variances and their ratios.
+    permutations : int or None, default=None
+        Also test with so many permutations of the subjects, such as 999, whether the groups'
+        covariances are equal, are proportional, and have common axes. It needs group centring.
     random_state : int, RandomState or None, default=None
-        The seed of the halves, and of MCCA's ``init="random"``. With None, the halves are those
-        of the seed 0.
-    rotate : {"none", "varimax", "diagonal"} or None, default=None
+        The seed of the halves, the permutations and MCCA's ``init="random"``. With None, the
+        halves and the permutations are those of the seed 0.
+    rotate : {"none", "varimax", "diagonal", "flury"} or None, default=None
         Turn the directions within their span: to load on few places, or, for MCCA, to be as
-        nearly as possible every group's own axes.
+        nearly as possible every group's own axes, by least squares or by maximum likelihood.
     tol : float or None, default=None
         The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
         CCA. PCA is exact.
@@ -101,6 +104,9 @@ SHARED_DOCS = {
     group_sharing_cost_, group_sharing_cost_se_ : ndarray of shape (n_groups,) or None
         With `folds` under group centring, the share of each group's held-out variance that its own
         bases keep beyond the common ones, and its standard error.
+    p_equal_, p_proportional_, p_common_axes_ : float or None
+        With `permutations`, the p-values of equal covariances, of proportional ones, and of common
+        axes. If one is None all the same, `summary` says why.
     rotation_ : str or None
         The rotation that was asked for.
     converged_ : bool

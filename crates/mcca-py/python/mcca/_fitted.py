@@ -13,7 +13,7 @@ from ._labels import Array, Groups
 T = TypeVar("T")
 
 # The table columns that hold text. An empty cell is None in these, and NaN in all others.
-TEXT_COLUMNS = ("name", "mode_name", "group")
+TEXT_COLUMNS = ("name", "mode_name", "group", "other", "hypothesis")
 
 
 def as_arrays(table: dict[str, list[Any]]) -> dict[str, Array]:
@@ -65,6 +65,19 @@ class Fitted:
     group_variance_ = Measured[list[Array]]()
     group_variance_low_ = Measured[list[Array]]()
     group_variance_high_ = Measured[list[Array]]()
+    p_equal_ = Measured[float]()
+    p_proportional_ = Measured[float]()
+    p_common_axes_ = Measured[float]()
+
+    def summary(self) -> str:
+        """Tell in words what the fit found, as the ``mcca`` command does.
+
+        Returns
+        -------
+        str
+            It leads with sentences on whether and where the groups differ. Show it with `print`.
+        """
+        return self._model.summary_in_words()
 
     def tables(self) -> dict[str, dict[str, Array]]:
         """Give the results as tidy tables, the same that ``mcca export`` writes.
@@ -73,7 +86,8 @@ class Fitted:
         -------
         dict
             ``loadings``, ``directions``, ``groups`` and, if the model has their values,
-            ``latent`` and ``variances``. Each is a dict of columns that `pandas.DataFrame` takes.
+            ``latent``, ``variances``, ``ratios`` and ``tests``. Each is a dict of columns that
+            `pandas.DataFrame` takes.
         """
         return {name: as_arrays(table) for name, table in self._model.tables()}
 

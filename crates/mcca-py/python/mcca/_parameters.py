@@ -22,6 +22,7 @@ class Parameters:
     missing: str = "refuse"
     folds: int | None = None
     resamples: int | None = None
+    permutations: int | None = None
     random_state: int | np.random.RandomState | None = None
     rotate: str | None = None
     tol: float | None = None

@@ -19,7 +19,7 @@ CHOICES = {
     "missing": ("refuse", "fill"),
     "weights": ("paper", "equal", "samples"),
 }
-ROTATIONS = ("none", "varimax", "diagonal")
+ROTATIONS = ("none", "varimax", "diagonal", "flury")
 
 
 def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) -> dict[str, Any]:
@@ -43,9 +43,9 @@ def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) ->
         "tolerance": estimator.tol,
         "max_iterations": check_integer("max_iter", estimator.max_iter, 1),
     }
-    for name in ("folds", "resamples"):
+    for name, least in (("folds", 2), ("resamples", 2), ("permutations", 1)):
         count = getattr(estimator, name)
-        settings[name] = None if count is None else check_integer(name, count, 2)
+        settings[name] = None if count is None else check_integer(name, count, least)
     settings |= _scaling_settings(estimator.standardise, axes)
     try:
         _native.Settings(settings).check(shape[1:])
@@ -64,14 +64,16 @@ def check_integer(name: str, value: Any, least: float = -math.inf) -> int:
 
 
 def _seed(estimator: Any) -> int:
-    """Translate `random_state` to a seed. With None, a start is random but the halves are fixed."""
+    """Translate `random_state` to a seed. With None, only a start is random."""
     state = estimator.random_state
     if isinstance(state, Integral) and 0 <= int(state) < 2**64:
         return int(state)
     random = check_random_state(state)
     starts_at_random = getattr(estimator, "init", None) == "random"
-    draws_halves = estimator.resamples is not None and state is not None
-    return int(random.randint(2**31)) if starts_at_random or draws_halves else 0
+    validates = estimator.resamples is not None or estimator.permutations is not None
+    return (
+        int(random.randint(2**31)) if starts_at_random or (validates and state is not None) else 0
+    )
 
 
 def _scaling_settings(standardise: Any, axes: Sequence[Axis]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 //! A plain fit, in four stages. `stages.rs` calls them in their order.
 
 mod diagnosis;
+mod flury;
 mod jacobi;
 mod learning;
 mod measuring;
@@ -13,6 +14,7 @@ mod solution;
 mod stages;
 mod units;
 
+pub(crate) use jacobi::Criterion;
 pub(crate) use measuring::measure;
 pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};
 pub use ranks::{RankChoice, RankTable};

@@ -6,6 +6,7 @@ use mcca_linalg::{canonical, product};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
+use super::flury::{freedom_of_groups, likelihood, refuse_singular_groups};
 use super::jacobi::Criterion;
 use super::solution::Solution;
 use crate::error::Result;
@@ -25,7 +26,12 @@ const UNSETTLED: f64 = 1e-3;
 pub(crate) fn rotate(plan: &Plan, solution: &mut Solution, pooled: &PooledScatter) -> Result<()> {
     match plan.settings.rotation {
         None | Some(Rotation::None) => Ok(()),
-        Some(rotation) => rotate_by(rotation, MOST_SWEEPS, solution, pooled, plan.control()),
+        Some(rotation) => {
+            if rotation == Rotation::Flury && !plan.is_refit {
+                refuse_singular_groups(solution)?;
+            }
+            rotate_by(rotation, MOST_SWEEPS, solution, pooled, plan.control())
+        }
     }
 }
 
@@ -41,8 +47,11 @@ fn rotate_by(
     let mut is_settled = true;
     let maximise = |(k, basis): (usize, &Array2<f64>)| {
         let rank = basis.ncols() - solution.padding[k];
-        let criterion = match (&solution.details, rotation) {
-            (Details::Mcca(mcca), Rotation::Diagonal) => Criterion::diagonal(&mcca.latent[k], rank),
+        let criterion = match (rotation, solution.determined_latent(k)) {
+            (Rotation::Diagonal, Some(latent)) => Criterion::diagonal(latent),
+            (Rotation::Flury, Some(latent)) => {
+                likelihood(latent, freedom_of_groups(solution).view())
+            }
             _ => Criterion::varimax(basis.slice(s![.., ..rank])),
         };
         criterion.maximise(most_sweeps, control)

@@ -1,7 +1,7 @@
 //! What any method finds, in one form.
 
 use mcca_core::{MccaFit, Projection};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView3, s};
 
 use crate::model::{Details, GroupFits, MccaDetails};
 use crate::settings::Settings;
@@ -64,6 +64,13 @@ impl Solution {
             padding: fit.padding,
             warnings: Vec::from_iter(fit.restarted.then_some(Warning::Restarted)),
         }
+    }
+
+    /// MCCA's latent covariances of mode `k`, without any padding.
+    pub fn determined_latent(&self, k: usize) -> Option<ArrayView3<'_, f64>> {
+        let Details::Mcca(mcca) = &self.details else { return None };
+        let rank = mcca.latent[k].dim().1 - self.padding[k];
+        Some(mcca.latent[k].slice(s![.., ..rank, ..rank]))
     }
 
     /// The sum of all squared deviations from the means in use.

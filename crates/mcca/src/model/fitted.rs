@@ -13,7 +13,7 @@ use crate::method::Method;
 use crate::preprocessing::Filler;
 use crate::settings::Rotation;
 use crate::warning::Warning;
-use crate::words::{counted, describe, sizes};
+use crate::words::{counted, describe, sentence, sizes};
 
 /// Means and bases, how they were found, and how well they fit. What a file of an earlier release
 /// does not hold is None.
@@ -42,8 +42,10 @@ pub struct Model {
     pub(crate) filler: Option<Arc<Filler>>,
     pub(crate) standardised_mode: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
-    /// The seed of the resamples, if there were any.
+    /// The seed of the resamples and the permutations, if there were any.
     pub(crate) resampling_seed: Option<u64>,
+    /// Sentences on what the tests left out or could not answer.
+    pub(crate) test_notes: Vec<String>,
     pub(crate) from_covariances: bool,
     /// For each basis, how many of its last directions are padding. A file does not keep this.
     pub(crate) padding: Vec<usize>,
@@ -69,6 +71,7 @@ impl Model {
             standardised_mode: None,
             rotation: None,
             resampling_seed: None,
+            test_notes: Vec::new(),
             from_covariances: false,
             padding: Vec::new(),
             warnings: Vec::new(),
@@ -190,12 +193,26 @@ impl Model {
         self.measures.get(Measure::DirectionAngle)
     }
 
+    /// Sentences on what the tests of the [`permutations`](crate::Settings::permutations) left out, and on
+    /// why any of them has no p-value.
+    pub fn test_notes(&self) -> &[String] {
+        &self.test_notes
+    }
+
+    /// Gives a `warning` about the tests, and keeps it as a sentence beside their p-values.
+    pub(crate) fn note_of_tests(&mut self, warning: Warning) {
+        let words = warning.to_string();
+        let (problem, _cure) = words.rsplit_once("; ").unwrap_or((&words, ""));
+        self.test_notes.push(sentence(problem));
+        self.warnings.push(warning);
+    }
+
     /// Whether every basis spans its whole mode, so that any such bases would fit equally well.
     pub fn is_full_rank(&self) -> bool {
         self.projection.bases().iter().all(|basis| basis.is_square())
     }
 
-    /// The seed of MCCA's random start or of the resamples. None for a fit that had no use for one.
+    /// The seed of MCCA's random start, the resamples or the permutations. None for a fit that had no use for one.
     pub(crate) fn seed(&self) -> Option<u64> {
         self.mcca().map(|mcca| mcca.seed).or(self.resampling_seed)
     }

@@ -18,6 +18,21 @@ const SIGNED_SHARE: RangeInclusive<f64> = -1.0..=1.0;
 /// direction is within about 30 degrees of the true one, and shares three quarters of its variance.
 pub const FIRM_DEGREES: f64 = 15.0;
 
+/// The tests look at no more than this many directions of each basis.
+pub(crate) const MOST_TESTED_DIRECTIONS: usize = 12;
+
+/// The three hypotheses from the strictest on: each one's name in a table, and the measure of its p-value.
+pub(crate) const HYPOTHESES: [(&str, Measure); 3] = [
+    ("equal", Measure::PEqual),
+    ("proportional", Measure::PProportional),
+    ("common_axes", Measure::PCommonAxes),
+];
+
+/// The pairs of so many `groups`, in the order of the rows of [`Measure::Ratio`].
+pub(crate) fn pairs_of(groups: usize) -> Vec<(usize, usize)> {
+    (0..groups).flat_map(|one| (one + 1..groups).map(move |other| (one, other))).collect()
+}
+
 /// Declares [`Measure`] from lines of the form `Name: Layout, range;`.
 macro_rules! measures {
     ($($(#[$doc:meta])* $name:ident: $layout:ident, $range:expr;)*) => {
@@ -54,8 +69,6 @@ measures! {
     MissingShare: Number, SHARE;
     /// The number of subjects, if the source named them.
     Subjects: Count, NOT_NEGATIVE;
-    /// Each group's number of subjects, `(G)`, which a model with standard errors or tests has.
-    GroupSubjects: ByGroup, NOT_NEGATIVE;
     /// The number of random halves that were refitted.
     Resamples: Count, TWO_OR_MORE;
     /// The number of folds.
@@ -95,6 +108,27 @@ measures! {
     ComponentVariance: ByDirection, SHARE;
     /// The variance of a sample, summed over its values.
     TotalVariance: Number, NOT_NEGATIVE;
+    /// Each group's number of subjects, `(G)`, which a model with standard errors or tests has.
+    GroupSubjects: ByGroup, NOT_NEGATIVE;
+    /// The number of permutations of the tests.
+    Permutations: Count, 1.0..=f64::MAX;
+    /// The p-value of the hypothesis that the groups' covariances are equal.
+    PEqual: Number, SHARE;
+    /// The p-value of the hypothesis that the groups' covariances are proportional.
+    PProportional: Number, SHARE;
+    /// The p-value of the hypothesis that the groups' covariances have common axes.
+    PCommonAxes: Number, SHARE;
+    /// For each pair of groups and each direction, the earlier group's variance over the later one's,
+    /// `(G (G - 1) / 2, R_k)` for each basis. The pairs are in the order (1, 2), (1, 3), ..., (2, 3), ...
+    Ratio: ByComparison, NOT_NEGATIVE;
+    /// The lower end of the 95% interval of each ratio.
+    RatioLow: ByComparison, NOT_NEGATIVE;
+    /// The upper end of the 95% interval of each ratio.
+    RatioHigh: ByComparison, NOT_NEGATIVE;
+    /// The p-value of the hypothesis that a ratio is 1.
+    RatioPValue: ByComparison, SHARE;
+    /// Each ratio's p-value, adjusted for all ratios by Holm's method.
+    RatioPAdjusted: ByComparison, SHARE;
 }
 
 /// What a measure has a value for.
@@ -114,6 +148,8 @@ pub enum Layout {
     ByGroupAndDirection,
     /// An array `(G, R_k, R_k)` for each basis.
     ByGroupAndPair,
+    /// An array with a row for each pair of groups and a column for each direction, for each basis.
+    ByComparison,
 }
 
 impl Layout {
@@ -122,9 +158,12 @@ impl Layout {
         !matches!(self, Self::Number | Self::Count | Self::ByGroup)
     }
 
-    /// Whether the first axis is that of the groups. A group that has no value then has NaN.
+    /// Whether the first axis is that of the groups or their pairs. A group that has no value then has NaN.
     pub(crate) fn is_by_group(self) -> bool {
-        matches!(self, Self::ByGroup | Self::ByGroupAndDirection | Self::ByGroupAndPair)
+        matches!(
+            self,
+            Self::ByGroup | Self::ByGroupAndDirection | Self::ByGroupAndPair | Self::ByComparison
+        )
     }
 
     /// The shape of each of a measure's arrays, for a model with this `projection`.
@@ -139,6 +178,9 @@ impl Layout {
             Self::ByGroupAndDirection => bases.map(|basis| vec![groups, basis.ncols()]).collect(),
             Self::ByGroupAndPair => {
                 bases.map(|basis| vec![groups, basis.ncols(), basis.ncols()]).collect()
+            }
+            Self::ByComparison => {
+                bases.map(|basis| vec![groups * (groups - 1) / 2, basis.ncols()]).collect()
             }
         }
     }

@@ -1,10 +1,11 @@
-//! What is made of a model or of its results: files, the JSON summary, tables and the sheet.
+//! What is made of a model or of its results: files, the summary as JSON and in words, tables and the sheet.
 
 mod arrays;
 mod filler_file;
 mod measures_file;
 mod model_file;
 mod pictures;
+mod prose;
 mod saved;
 mod scores;
 mod sheet;

@@ -84,6 +84,9 @@ impl Model {
         if let Some(seed) = self.seed() {
             out.integers("seed", &[], [seed])?;
         }
+        if !self.test_notes.is_empty() {
+            out.texts("test_notes", &[self.test_notes.len()], &self.test_notes)?;
+        }
         if self.from_covariances {
             out.flag("from_covariances", true)?;
         }
@@ -152,7 +155,8 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         converged: file.flag("converged")?,
         filler,
         rotation: file.optional("rotation", |name| file.choice(name))?,
-        resampling_seed: file.optional("resamples", |_| file.integer("seed"))?,
+        resampling_seed: file.optional("seed", |name| file.integer(name))?,
+        test_notes: file.optional("test_notes", |name| file.texts(name))?.unwrap_or_default(),
         dimension_names,
         standardised_mode,
         from_covariances: from_covariances.unwrap_or(false),

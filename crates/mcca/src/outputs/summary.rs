@@ -46,6 +46,7 @@ struct FitSummary<'a> {
     rotation: Option<String>,
     #[serde(flatten)]
     measures: AllMeasures<'a>,
+    test_notes: &'a [String],
     cr: Option<f64>,
     cr_with_means: Option<f64>,
     iterations: usize,
@@ -79,7 +80,10 @@ impl Serialize for AllMeasures<'_> {
                 }
                 Layout::ByDirection => map.serialize_entry(&key, &measures.get(measure))?,
                 // These can be as large as the model, and are in its tables.
-                Layout::ByLoading | Layout::ByGroupAndDirection | Layout::ByGroupAndPair => {}
+                Layout::ByLoading
+                | Layout::ByGroupAndDirection
+                | Layout::ByGroupAndPair
+                | Layout::ByComparison => {}
             }
         }
         map.end()
@@ -165,6 +169,7 @@ fn outcome(model: &Model) -> FitSummary<'_> {
         standardised_mode: model.standardised_mode,
         rotation: model.rotation.map(|rotation| rotation.to_string()),
         measures: AllMeasures(model),
+        test_notes: &model.test_notes,
         cr: counted.then(|| projection.cr()),
         cr_with_means: counted.then(|| projection.cr_with_means()),
         iterations: model.iterations,

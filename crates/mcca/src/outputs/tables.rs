@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::scores::spreadsheet_text;
 use crate::error::Result;
 use crate::fit::RankTable;
-use crate::model::{Measure, Model};
+use crate::model::{HYPOTHESES, Measure, Model, pairs_of};
 
 /// One value of a [`Table`].
 #[derive(Debug, Clone, PartialEq)]
@@ -80,11 +80,12 @@ fn counted(index: usize) -> Cell {
 }
 
 impl Model {
-    /// The tables `loadings`, `directions` and `groups`; `latent` for MCCA; and `variances` if the model
-    /// has the groups' variances. PCA and CCA have one mode, whose places are a sample's values in C order.
+    /// The tables `loadings`, `directions` and `groups`; `latent` for MCCA; and `variances`, `ratios` and
+    /// `tests` if the model has their values. PCA and CCA have one mode, whose places are a sample's values in C order.
     pub fn tables(&self) -> Vec<Table<'_>> {
         let always = [self.loadings(), self.directions(), self.groups()];
-        always.into_iter().chain(self.latent()).chain(self.group_variances()).collect()
+        let optional = [self.latent(), self.group_variances(), self.ratios(), self.tests()];
+        always.into_iter().chain(optional.into_iter().flatten()).collect()
     }
 
     /// The cell of the entry of `measure` for basis `k` at this `index`.
@@ -177,6 +178,41 @@ impl Model {
         };
         let rows = self.projection.means().names().iter().enumerate().flat_map(rows_of_group);
         Some(Table::new("variances", "group,mode,direction,variance,low,high,mode_name", rows))
+    }
+
+    fn ratios(&self) -> Option<Table<'_>> {
+        use Measure::{Ratio, RatioHigh, RatioLow, RatioPAdjusted, RatioPValue};
+        self.measures.get(Ratio)?;
+        let names = self.projection.means().names();
+        let mut rows = Vec::new();
+        for (k, (rank, axis)) in
+            self.projection.ranks().into_iter().zip(self.axes_of_bases()).enumerate()
+        {
+            for r in 0..rank {
+                for (pair, (one, other)) in pairs_of(names.len()).into_iter().enumerate() {
+                    let mut row =
+                        vec![counted(k), counted(r), text(names.get(one)), text(names.get(other))];
+                    let measures = [Ratio, RatioLow, RatioHigh, RatioPValue, RatioPAdjusted];
+                    row.extend(measures.map(|measure| self.cell(measure, k, [pair, r])));
+                    row.push(text(axis.name.as_ref()));
+                    rows.push(row);
+                }
+            }
+        }
+        let header = "mode,direction,group,other,ratio,low,high,p_value,p_adjusted,mode_name";
+        Some(Table::new("ratios", header, rows.into_iter()))
+    }
+
+    fn tests(&self) -> Option<Table<'_>> {
+        let permutations = Cell::Whole(self.measures.number(Measure::Permutations)? as usize);
+        let rows = HYPOTHESES.map(|(name, measure)| {
+            vec![
+                Cell::Text(name.into()),
+                number(self.measures.number(measure)),
+                permutations.clone(),
+            ]
+        });
+        Some(Table::new("tests", "hypothesis,p_value,permutations", rows.into_iter()))
     }
 
     fn latent(&self) -> Option<Table<'_>> {

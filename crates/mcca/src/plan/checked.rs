@@ -46,7 +46,7 @@ pub(crate) struct Plan {
     pub size: Option<Size>,
     /// The mode to standardise, counting from 1.
     pub standardised_mode: Option<usize>,
-    /// The subjects by group, if folds or resamples were asked for.
+    /// The subjects by group, if folds, resamples or permutations were asked for.
     pub strata: Option<Arc<Strata>>,
     /// Whether this is a fit of some of the samples for validation, which needs no score or warnings.
     pub is_refit: bool,
@@ -98,7 +98,7 @@ impl Plan {
     /// The plan of a table of ranks. That needs only the pooled scatter, so it is the plan of the PCA
     /// or MPCA that preprocesses and centres as `settings` do.
     pub fn for_rank_table(settings: &Settings, source: &Source) -> Result<Self> {
-        let asked = settings.clone().folds(None).resamples(None).auto_ranks();
+        let asked = settings.clone().folds(None).resamples(None).permutations(None).auto_ranks();
         refusals::check(&asked)?;
         refusals::check_method(asked.method, source)?;
         let method = if asked.method.keeps_modes() { Method::Mpca } else { Method::Pca };
@@ -116,7 +116,7 @@ impl Plan {
         }
     }
 
-    /// Whether the fit is followed by folds or resamples. A refit is not.
+    /// Whether the fit is followed by folds, resamples or permutations. A refit is not.
     pub fn validates(&self) -> bool {
         !self.is_refit && refusals::validations(&self.settings).next().is_some()
     }

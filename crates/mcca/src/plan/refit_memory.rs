@@ -1,4 +1,4 @@
-//! The memory that folds and resamples need beside that of a plain fit, in numbers of 8 bytes.
+//! The memory that folds, resamples and the design of permutations need beside that of a plain fit, in numbers of 8 bytes.
 
 use mcca_core::limits::MemoryLimit;
 
@@ -8,8 +8,8 @@ use crate::source::Source;
 /// Each subject's share of the variance is summed along this many leading directions of each basis.
 pub const SCREENED_DIRECTIONS: usize = 12;
 
-/// What is kept of each sample: its subject, in the order of the input and again by group.
-const NUMBERS_A_SAMPLE: f64 = 1.0;
+/// What is kept of each sample: its subject, in the order of the input and again by group, and its cell.
+const NUMBERS_A_SAMPLE: f64 = 2.0;
 
 /// What the strata keep of each subject, and what each refit needs for its fold or half.
 const NUMBERS_A_SUBJECT: f64 = 2.0;

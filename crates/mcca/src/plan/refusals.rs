@@ -36,11 +36,22 @@ pub fn check(settings: &Settings) -> Result<()> {
     if settings.resamples.is_some_and(|resamples| resamples < 2) {
         return refuse(Setting::Resamples, "give 2 resamples or more, such as 100");
     }
+    if settings.permutations == Some(0) {
+        return refuse(Setting::Permutations, "give 1 permutation or more, such as 999");
+    }
+    if settings.permutations.is_some() && centring(settings) != Centring::Group {
+        let reason = "the tests compare the groups' covariances about their own means, and the fit subtracts a global one; leave out the permutations";
+        return Err(
+            Error::setting(Setting::Permutations, reason).or_give(Setting::Centring, "group")
+        );
+    }
     if settings.method == Method::Mcca {
         return Ok(());
     }
-    if settings.rotation == Some(Rotation::Diagonal) {
-        let reason = "diagonal turns the groups' latent covariances, which only MCCA has; varimax serves every method";
+    if let Some(rotation @ (Rotation::Diagonal | Rotation::Flury)) = settings.rotation {
+        let reason = format!(
+            "{rotation} turns the groups' latent covariances, which only MCCA has; varimax serves every method"
+        );
         return refuse(Setting::Rotate, reason);
     }
     let of_mcca = [
@@ -71,8 +82,10 @@ pub fn check_shape(settings: &Settings, shape: &[usize]) -> Result<()> {
         return refuse(Setting::StandardiseMode, reason);
     }
     if settings.standardise && modes > 1 {
-        let reason = "only samples of one mode, such as the rows of a table, can be standardised";
-        return refuse(Setting::Standardise, reason);
+        let reason = "only samples of one mode, such as the rows of a table, can be standardised as a whole; leave that out";
+        return Err(
+            Error::setting(Setting::Standardise, reason).or_give(Setting::StandardiseMode, "K")
+        );
     }
     Ok(())
 }
@@ -106,11 +119,12 @@ pub fn check_source(settings: &Settings, source: &Source) -> Result<()> {
     }
 }
 
-/// The settings that ask for refits: the folds, the resamples, both or neither.
+/// The settings that divide or permute the subjects, as far as they were asked for.
 pub fn validations(settings: &Settings) -> impl Iterator<Item = Setting> {
     let folds = settings.folds.map(|_| Setting::Folds);
     let resamples = settings.resamples.map(|_| Setting::Resamples);
-    folds.into_iter().chain(resamples)
+    let permutations = settings.permutations.map(|_| Setting::Permutations);
+    [folds, resamples, permutations].into_iter().flatten()
 }
 
 /// Checks that `source` holds what `method` needs.
@@ -154,12 +168,14 @@ pub fn need_of_samples(settings: &Settings, shape: &[usize]) -> Option<(Setting,
         Some((Setting::Folds, "each fold of the samples is held out in turn"))
     } else if settings.resamples.is_some() {
         Some((Setting::Resamples, "each resample is a fit of half of the samples"))
+    } else if settings.permutations.is_some() {
+        Some((Setting::Permutations, "each permutation moves samples between the groups"))
     } else {
         None
     }
 }
 
-/// Checks that `source`, which has these `strata`, has enough subjects for the folds and the resamples.
+/// Checks that `source`, which has these `strata`, has enough subjects for the [`validations`].
 pub fn check_strata(settings: &Settings, source: &Source, strata: &Strata) -> Result<()> {
     let largest = strata.largest();
     let units = if source.subjects.is_some() { "subjects" } else { "samples" };

@@ -162,7 +162,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn dimension_names(&self, means: &Means) -> Result<DimensionNames> {
-        let texts = |name: &str| self.optional(name, |name| Ok(self.archive.texts(name)?));
+        let texts = |name: &str| self.optional(name, |name| self.texts(name));
         let shape = means.shape();
         let columns = texts("column_names")?;
         let fits = columns.as_ref().is_none_or(|columns| columns.len() == means.pooled().len());
@@ -175,6 +175,10 @@ impl<'a> Reader<'a> {
         let dimension_names = DimensionNames::of_columns(columns, shape).with_axes(axes, shape);
         dimension_names
             .map_err(|_| self.fault("the names of its modes or places do not fit its shape"))
+    }
+
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
+        Ok(self.archive.texts(name)?)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -209,7 +213,7 @@ impl<'a> Reader<'a> {
 
     /// The value of an enumeration, from its name.
     pub fn choice<T: FromStr>(&self, name: &str) -> Result<T> {
-        let text = self.single(name, self.archive.texts(name)?)?;
+        let text = self.single(name, self.texts(name)?)?;
         text.parse().map_err(|_| self.fault(format!("the {name} {text:?} is not known")))
     }
 

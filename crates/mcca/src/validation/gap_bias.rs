@@ -1,4 +1,4 @@
-//! How far filling may have moved the variances and the directions. Filled values vary less than the real
+//! How far filling may have moved the variances, the directions and the tests. Filled values vary less than the real
 //! ones would, in every refit alike, so no refit shows this bias.
 
 use mcca_core::Projection;
@@ -7,7 +7,17 @@ use ndarray::{Array1, Array2, Axis, Zip, aview1};
 
 use super::matching::UNKNOWN_ANGLE;
 use crate::model::{Measure, Model};
+use crate::passes::GapCounts;
+use crate::plan::FEWEST_TO_SPLIT;
 use crate::settings::Rotation;
+use crate::warning::Warning;
+
+/// Two groups may differ by this much in their shares of gaps before that misleads the tests. Large groups
+/// may differ only by one over the root of their subjects, since the tests see more in them.
+const MOST_UNEQUAL_GAPS: f64 = 0.05;
+
+/// Shares of gaps within so many standard errors of each other differ by chance, which the tests allow for.
+const BY_CHANCE: f64 = 3.0;
 
 /// For each basis, each group's share of gaps at each place, `(G, P_k)`. Under a global mean, all samples
 /// are one group.
@@ -93,4 +103,25 @@ impl GapShares {
         });
         beyond + basis.dot(&within)
     }
+}
+
+/// Warns if the groups that a `model` has tested differ in their shares of `gaps`.
+pub(super) fn unequal_gaps(gaps: &GapCounts, model: &Model) -> Option<Warning> {
+    model.measures.get(Measure::PEqual)?;
+    let means = model.projection.means();
+    let subjects = &model.measures.get(Measure::GroupSubjects)?[0];
+    let values = |g: usize| means.counts()[g] as f64 * model.projection.width() as f64;
+    let share = |g: usize| {
+        gaps.by_group.get(&means.names()[g]).map_or(0.0, |&gaps| gaps as f64) / values(g)
+    };
+    let mut tested =
+        Vec::from_iter((0..subjects.len()).filter(|&g| subjects[g] >= FEWEST_TO_SPLIT as f64));
+    tested.sort_by(|&a, &b| share(a).total_cmp(&share(b)));
+    let [fewest, .., most] = tested[..] else { return None };
+
+    let mean = share(fewest).midpoint(share(most));
+    let error = (mean * (1.0 - mean) * (values(fewest).recip() + values(most).recip())).sqrt();
+    let harmless = subjects[fewest].min(subjects[most]).sqrt().recip().min(MOST_UNEQUAL_GAPS);
+    let are_unequal = share(most) - share(fewest) > harmless.max(BY_CHANCE * error);
+    are_unequal.then(|| Warning::UnequalGaps { least: share(fewest), most: share(most) })
 }

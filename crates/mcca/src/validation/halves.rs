@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Array3, ArrayD, Zip};
+use ndarray::{Array1, Array2, Array3, ArrayD, Axis, Zip};
 
 use super::gap_bias::GapShares;
 use super::intervals::Margins;
@@ -14,9 +14,12 @@ use super::matching::{angles, match_directions};
 use super::refits::Refits;
 use crate::error::Result;
 use crate::fit::fit;
-use crate::model::{Measure, Model};
+use crate::model::{Measure, Model, pairs_of};
 use crate::plan::FEWEST_TO_SPLIT;
 use crate::setting::Setting;
+
+/// The most groups whose pairs get ratios. More would give too many for any to stand out.
+const MOST_COMPARED_GROUPS: usize = 20;
 
 /// A quantity whose standard error is wanted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,6 +28,7 @@ enum Quantity {
     Loading,
     Share,
     LogGroupVariance,
+    LogRatio,
     LatentCorrelation,
 }
 
@@ -105,6 +109,9 @@ pub(super) fn resample_halves(
     if let Some(log_errors) = errors_of(Quantity::LogGroupVariance) {
         let margins = Margins::new(model, &refits.strata.group_sizes, resamples, gaps);
         margins.set_variance_intervals(model, &log_errors);
+        if let Some(log_errors) = errors_of(Quantity::LogRatio) {
+            margins.set_ratios(model, &log_errors);
+        }
     }
     Ok(())
 }
@@ -146,6 +153,11 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         };
         let logs =
             Array2::from_shape_fn((groups.len(), rank), |at| log_ratio(at).unwrap_or(f64::NAN));
+        if (2..=MOST_COMPARED_GROUPS).contains(&groups.len()) {
+            let (ones, others): (Vec<_>, Vec<_>) = pairs_of(groups.len()).into_iter().unzip();
+            let of_pairs = logs.select(Axis(0), &ones) - logs.select(Axis(0), &others);
+            all.push((Quantity::LogRatio, of_pairs.into_dyn()));
+        }
         all.push((Quantity::LogGroupVariance, logs.into_dyn()));
     }
     if whole.measures.get(Measure::LatentCorrelation).is_some() {

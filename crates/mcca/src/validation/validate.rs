@@ -1,10 +1,12 @@
 //! Runs the folds and the resamples that a plan asks for, and warns of what they cannot tell.
 
 use mcca_core::{Centring, Means, Statistics, Weights};
+use ndarray::{Axis, concatenate};
 
 use super::folds::hold_out_folds;
-use super::gap_bias::GapShares;
+use super::gap_bias::{GapShares, unequal_gaps};
 use super::halves::resample_halves;
+use super::hypotheses::Tests;
 use super::refits::Refits;
 use super::screening::{Findings, Screen};
 use super::survey::survey;
@@ -28,7 +30,7 @@ const FEWEST_RESAMPLES: usize = 20;
 /// noise, unless the fit heeds their sizes.
 const MOST_UNEQUAL: usize = 3;
 
-/// Fits `source` by `plan`, and adds to the model the measures of any refits. Its bases stay as they are.
+/// Fits `source` by `plan`, and adds to the model the measures of any tests and refits. Its bases stay as they are.
 /// If the groups' means and covariances are `precomputed`, they are not taken again.
 pub(crate) fn fit_and_validate(
     plan: &Plan,
@@ -39,15 +41,20 @@ pub(crate) fn fit_and_validate(
         let Some(strata) = &plan.strata else { return fit(plan, source, precomputed) };
         let (data, statistics) = preprocess(plan, source, precomputed)?;
         let means = statistics.means()?;
+        let directions = match plan.settings.permutations {
+            Some(_) => Some(Tests::pooled_directions(&*statistics.pooled()?)?),
+            None => None,
+        };
         let mut model = fit_preprocessed(plan, &data, statistics)?;
         let group_sizes = strata.group_sizes.iter().map(|&size| size as f64).collect();
         model.measures.set(Measure::GroupSubjects, vec![group_sizes]);
 
         // Ranks that the data chose were not known when the plan was checked.
-        let memory = RefitMemory::new(plan.method(), source, &model.projection.ranks());
+        let ranks = model.projection.ranks();
+        let memory = RefitMemory::new(plan.method(), source, &ranks);
         memory.check(plan.control().memory())?;
-        let found = screen(plan, &data, &means, &model)?;
-        model.warnings.extend(found);
+        let tests = directions.map(|directions| Tests::new(plan, strata, directions, &ranks));
+        screen_and_test(plan, &data, &means, tests, &mut model)?;
         let gap_shares = data.gaps.as_ref().and_then(|gaps| gaps.shares.as_ref());
         let gaps = gap_shares.map(|shares| GapShares::new(&model.projection, shares));
         drop((data, means));
@@ -58,25 +65,48 @@ pub(crate) fn fit_and_validate(
     })
 }
 
-/// The warnings of subjects that own a direction and of rows that form a series, from one pass.
-fn screen(plan: &Plan, data: &Preprocessed, means: &Means, model: &Model) -> Result<Vec<Warning>> {
+/// Reads the samples once, to warn of subjects that own a direction and of rows that form a series, and to
+/// run any `tests`.
+fn screen_and_test(
+    plan: &Plan,
+    data: &Preprocessed,
+    means: &Means,
+    tests: Option<Tests>,
+    model: &mut Model,
+) -> Result<()> {
     let screen = Screen::new(model);
     let mut findings = Findings::new(&screen, data.source);
-    survey(
-        &data.local_samples()?,
-        means,
-        plan.control(),
-        screen.width(),
-        &|centred| screen.records(centred),
-        &mut |row, g, record| findings.add(row, g, record),
-    )?;
+    let mut cells = tests.as_ref().map(Tests::empty_cells).transpose()?.unwrap_or_default();
+    let records = |centred: &[f64]| {
+        let own = screen.records(centred);
+        let Some(tests) = &tests else { return own };
+        concatenate![Axis(1), own, tests.records(centred)]
+    };
+    let screened = screen.width();
+    let mut visit = |row: usize, g: usize, record: &[f64]| {
+        findings.add(row, g, &record[..screened]);
+        if let Some(tests) = &tests {
+            tests.add(&mut cells, data.source.subject_of(row), g, &record[screened..]);
+        }
+    };
+    let width = screened + tests.as_ref().map_or(0, Tests::width);
+    survey(&data.local_samples()?, means, plan.control(), width, &records, &mut visit)?;
+
     let mut warnings = findings.dominant_subjects()?;
     // Folds are blocks of rows, so only their sharing costs take the rows as independent.
     let needs_independence = plan.settings.resamples.is_some() || plan.centring == Centring::Group;
     if needs_independence && findings.is_series() {
         warnings.push(Warning::SerialDependence);
     }
-    Ok(warnings)
+    model.warnings.extend(warnings);
+    if let Some(tests) = tests {
+        tests.conclude(cells, model)?;
+        if let Some(warning) = data.gaps.as_ref().and_then(|gaps| unequal_gaps(&gaps.counts, model))
+        {
+            model.note_of_tests(warning);
+        }
+    }
+    Ok(())
 }
 
 /// Runs the folds and the resamples, and allows for the bias of any `gaps`.

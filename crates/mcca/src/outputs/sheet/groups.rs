@@ -8,6 +8,7 @@ use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 
 use super::basis::{Basis, curve};
 use crate::model::{GroupFits, MccaDetails, Measure, Model};
+use crate::outputs::prose::verdicts;
 use crate::words::argsort_descending;
 
 /// The most groups for which every group gets a row.
@@ -22,14 +23,15 @@ const VARIANCE_COLUMNS: usize = 4;
 /// The most characters of a mode's name that fit above a column.
 const MODE_NAME_CHARS: usize = 12;
 
-/// The sections on the groups, or none for a model that has no variances of groups.
+/// The sections on the groups, or none for a model that has neither tests nor variances of groups.
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+    let mut sections = Vec::from_iter(verdicts(model).into_iter().map(Section::Note));
     if model.measures.get(Measure::GroupVariance).is_none() {
-        return Vec::new();
+        return sections;
     }
     let names = model.projection.means().names();
     let has_intervals = model.measures.get(Measure::GroupVarianceLow).is_some();
-    let mut sections = vec![Section::Note(format!(
+    sections.push(Section::Note(format!(
         "Each group's variance along the leading directions{}, on logarithmic axes.{}",
         if has_intervals { ", with 95% intervals" } else { "" },
         if bases[0].angles.is_some() {
@@ -37,7 +39,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
         } else {
             ""
         }
-    ))];
+    )));
     let mut shown: Vec<_> = (0..names.len().min(MAX_ROWS)).collect();
     let mut of_mcca = Vec::new();
     match model.mcca().and_then(|mcca| Some((mcca, mcca.groups.as_ref()?))) {

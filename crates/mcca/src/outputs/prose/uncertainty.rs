@@ -3,15 +3,17 @@
 use std::iter::once;
 
 use charts::significant;
-use mcca::{FIRM_DEGREES, HeldOut, Measure, Model};
 
-use crate::summary::{LISTED, Line, listed, mode_prefix, number, under_heading};
+use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
+use crate::model::{FIRM_DEGREES, HeldOut, Measure, Model};
+use crate::plan::FEWEST_TO_SPLIT;
+use crate::words::number;
 
 /// The most groups that get a line each under one heading.
 const LISTED_GROUPS: usize = 8;
 
 pub fn lines(model: &Model) -> Vec<Line> {
-    let count = |measure| Some(model.measure(measure)?[0].sum());
+    let count = |measure| model.measures.number(measure);
     let mut lines = Vec::new();
     lines.extend(count(Measure::Subjects).map(|subjects| ("subjects", subjects.to_string())));
     lines.extend(
@@ -70,8 +72,8 @@ fn group_variances(model: &Model) -> Option<Vec<Line>> {
 
 /// Why the variance of group `g` has no interval.
 fn lack_of_interval(model: &Model, g: usize) -> &'static str {
-    match model.measure(Measure::GroupSubjects).map(|subjects| subjects[0][g]) {
-        Some(..4.0) => "too few subjects for an interval",
+    match model.value(Measure::GroupSubjects, 0, [g]).map(|subjects| subjects as usize) {
+        Some(..FEWEST_TO_SPLIT) => "too few subjects for an interval",
         Some(_) => "no interval, since some half of the group has no variance or no values here",
         None => "no interval",
     }
@@ -118,7 +120,7 @@ fn for_each_group(model: &Model, text: impl Fn(usize) -> String) -> Vec<String> 
     let line = |(g, name): (usize, &String)| format!("  {name:?}: {}", text(g));
     let mut lines: Vec<_> = names.iter().enumerate().take(LISTED_GROUPS).map(line).collect();
     if names.len() > LISTED_GROUPS {
-        lines.push(format!("  ... `mcca export` writes all {} groups", names.len()));
+        lines.push(format!("  ... the tables have all {} groups", names.len()));
     }
     lines
 }

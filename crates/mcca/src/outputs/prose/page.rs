@@ -1,0 +1,145 @@
+//! Joins the summary: the answer first, then the fit, and last what only a reader of the paper needs.
+
+use mcca_linalg::precision::LEAST_SHARE;
+
+use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
+use super::{answer, uncertainty};
+use crate::model::Model;
+use crate::setting::{Spelling, plain};
+use crate::words::{number, sizes};
+
+/// The columns of a table whose names the summary lists.
+const LISTED_COLUMNS: usize = 30;
+
+impl Model {
+    /// The summary that the command prints. It leads with sentences on whether and where the groups differ.
+    pub fn summary_in_words(&self) -> String {
+        self.summary_spelt(plain)
+    }
+
+    /// The summary, with any setting in it as a front spells it.
+    #[doc(hidden)]
+    pub fn summary_spelt(&self, spell: Spelling) -> String {
+        let mut text = answer::sentences(self, spell);
+        if !text.is_empty() {
+            text.push(String::new());
+        }
+        let parts = [
+            description(self),
+            variances(self),
+            uncertainty::lines(self),
+            groups(self),
+            for_specialists(self),
+        ];
+        text.extend(parts.concat().iter().map(|(heading, words)| format!("{heading:<19} {words}")));
+        text.join("\n")
+    }
+}
+
+/// What was fitted to what.
+fn description(model: &Model) -> Vec<Line> {
+    let projection = model.projection();
+    let mut method =
+        vec![format!("{}, {} centring", model.method(), projection.means().centring())];
+    method.extend(model.describe_scaling());
+    method.extend(model.describe_rotation());
+    method.extend(model.mcca().map(|mcca| format!("{} weights", mcca.weights)));
+    let mut lines = vec![("method", method.join(", ")), ("data", model.describe_data())];
+    let names = |columns| {
+        listed(columns, LISTED_COLUMNS, |name: &String| name.replace(char::is_control, " "))
+    };
+    lines.extend(model.columns().map(|columns| ("columns", names(columns))));
+    lines.push(("ranks", sizes(&projection.ranks())));
+    if let count @ 1.. = projection.always_missing().len() {
+        let text = format!("No sample has {count} of the values, so no measure counts those.");
+        lines.push(("always missing", text));
+    }
+    if let Some(share) = model.missing_share() {
+        let text = format!(
+            "{} of the values were filled. RER and explained variance count only the others.",
+            number(share)
+        );
+        lines.push(("missing", text));
+    }
+    lines
+}
+
+/// The variance that the cores keep, and that along each direction.
+fn variances(model: &Model) -> Vec<Line> {
+    let mut lines = Vec::from_iter(
+        model.explained_variance().map(|share| ("explained variance", number(share))),
+    );
+    let bases = model.component_variance().unwrap_or_default().iter().enumerate();
+    let by_direction = bases.map(|(k, shares)| {
+        let first = listed(shares, LISTED, |&share| number(share));
+        let sum = number(shares.iter().sum());
+        let condition = if model.projection().bases().len() > 1 {
+            " if only this mode is reduced"
+        } else {
+            " in all"
+        };
+        format!("{}{first} ({sum}{condition})", mode_prefix(model, k))
+    });
+    lines.extend(under_heading("by direction", by_direction));
+    lines
+}
+
+/// How well MCCA describes the groups. At full rank its covariance errors are zero, and mean nothing.
+fn groups(model: &Model) -> Vec<Line> {
+    let Some(mcca) = model.mcca() else { return Vec::new() };
+    let names = model.projection().means().names();
+    let mut lines = Vec::new();
+    if !model.is_full_rank() {
+        lines.push(("covariance error", number(mcca.covariance_error)));
+    }
+    let Some(groups) = &mcca.groups else { return lines };
+    if !model.is_full_rank() {
+        let worst = groups.worst();
+        let mean = number(groups.mean_error());
+        let text = format!(
+            "The groups' own covariance errors average {mean}, and the largest is {} in {:?}.",
+            number(groups.errors[worst]),
+            names[worst]
+        );
+        lines.push(("by group", text));
+    }
+    lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));
+    lines
+}
+
+/// The paper's measures of compression, and how the sweeps went.
+fn for_specialists(model: &Model) -> Vec<Line> {
+    let mut lines = Vec::new();
+    let loses_nothing = model.is_full_rank()
+        || model.explained_variance().is_some_and(|share| share > 1.0 - LEAST_SHARE);
+    if !model.is_from_covariances() && !loses_nothing {
+        let rer = match model.rer() {
+            Some(rer) => {
+                format!("{} is the squared error over the uncentred sum of squares.", number(rer))
+            }
+            None => "It is not known, since the model was fitted from statistics alone.".into(),
+        };
+        let cr = number(model.projection().cr());
+        let with_means = number(model.projection().cr_with_means());
+        lines.push(("RER", rer));
+        lines.push(("CR", format!("{cr} is the size of the bases and cores over that of the data ({with_means} with the means).")));
+    }
+    if let Some(mcca) = model.mcca() {
+        let alphas = listed(&mcca.alphas, usize::MAX, |&alpha| number(alpha));
+        lines.push(("sweeps", format!("{} start, {} update", mcca.init, mcca.update)));
+        lines.push((
+            "alphas",
+            format!("{alphas} (the contraction ratios, which judge only the start)"),
+        ));
+    }
+    let state = match (model.stopping(), model.converged()) {
+        (None, _) => "exact",
+        (_, true) => "converged",
+        (_, false) if model.iterations() == 0 && model.rer().is_none() => {
+            "not converged, since statistics give only the start"
+        }
+        (_, false) => "not converged",
+    };
+    lines.push(("iterations", format!("{}, {state}", model.iterations())));
+    lines
+}

@@ -1,0 +1,186 @@
+//! The tests of equal and proportional covariances and of common axes, the ratios, and Flury's rotation.
+
+use std::ops::ControlFlow;
+
+use mcca::ndarray::{Array2, ArrayD, Axis, Ix2, array, s};
+use mcca::{
+    Centring, Control, Error, Measure, MemoryLimit, Method, Missing, Model, Progress, Rotation,
+    Settings, Warning, Weights,
+};
+use test_support::*;
+
+const DEVIATIONS: [f64; 4] = [4.0, 2.0, 1.0, 1.0];
+
+fn tested(rank: usize) -> Settings {
+    Settings::new(Method::Mcca).ranks([rank]).weights(Weights::Samples).permutations(199)
+}
+
+fn first(model: &Model, measure: Measure) -> ArrayD<f64> {
+    model.measure(measure).unwrap().remove(0)
+}
+
+fn p_values(model: &Model) -> [Option<f64>; 3] {
+    [Measure::PEqual, Measure::PProportional, Measure::PCommonAxes]
+        .map(|measure| model.measure(measure).map(|values| values[0].sum()))
+}
+
+/// Two groups of 150, of which the first has its two leading columns multiplied by `change`.
+fn changed(change: Array2<f64>) -> Labelled {
+    let mut rows = normal_rows(1, 300, &DEVIATIONS);
+    let leading = rows.slice(s![..150, ..2]).dot(&change);
+    rows.slice_mut(s![..150, ..2]).assign(&leading);
+    in_groups(rows, (0..300).map(|n| n / 150))
+}
+
+fn turned() -> Labelled {
+    changed(array![[0.8, 0.6], [-0.6, 0.8]])
+}
+
+#[test]
+fn each_kind_of_difference_rejects_its_own_hypotheses() {
+    for (data, expected) in [
+        (changed(Array2::eye(2)), [false, false, false]),
+        (changed(2.0 * Array2::eye(2)), [true, false, false]),
+        (changed(array![[2.0, 0.0], [0.0, 1.0]]), [true, true, false]),
+        (turned(), [true, true, true]),
+    ] {
+        let model = tested(2).fit(&data.source()).unwrap();
+        assert_eq!(p_values(&model).map(|p_value| p_value.unwrap() <= 0.01), expected);
+        assert_eq!(model.warnings(), []);
+    }
+}
+
+#[test]
+fn the_p_values_depend_on_neither_the_method_nor_the_threads_nor_the_unit() {
+    let mut data = alike(2, &[30, 50, 20], &DEVIATIONS);
+    let expected = p_values(&tested(3).fit(&data.source()).unwrap());
+    data.samples *= 1e100;
+    for (method, threads) in [(Method::Pca, 1), (Method::Cca, 3), (Method::Mpca, 2)] {
+        let settings = Settings::new(method).ranks([3]).centring(Centring::Group).permutations(199);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        assert_eq!(p_values(&pool.install(|| settings.fit(&data.source())).unwrap()), expected);
+    }
+    assert_ne!(p_values(&tested(3).seed(1).fit(&data.source()).unwrap()), expected);
+}
+
+#[test]
+fn pairing_finds_a_difference_that_the_subjects_own_spreads_would_hide() {
+    // Each of twelve subjects has twenty rows in each group.
+    let mut rows = normal_rows(3, 480, &DEVIATIONS);
+    for (n, mut row) in rows.outer_iter_mut().enumerate() {
+        row *= 1.25_f64.powi(n as i32 / 20 % 12) * if n < 240 { 1.4 } else { 1.0 };
+    }
+    let data = in_groups(rows, (0..480).map(|n| n / 240));
+    let p_equal = |subjects: usize| {
+        let source = data.source().with_subjects((0..480).map(|n| n / 20 % subjects)).unwrap();
+        p_values(&tested(2).fit(&source).unwrap())[0].unwrap()
+    };
+    assert!(p_equal(12) < 0.05 && p_equal(24) > 0.1, "{} {}", p_equal(12), p_equal(24));
+}
+
+#[test]
+fn what_cannot_be_tested_gets_a_reason_and_no_p_value() {
+    let mut constant = alike(4, &[20, 20], &DEVIATIONS);
+    constant.samples.slice_mut(s![..20, ..]).fill(7.0);
+    let too_small = alike(4, &[20, 3], &DEVIATIONS);
+    for (data, reason) in [(constant, "do not vary"), (too_small, "need two groups")] {
+        let model = tested(2).fit(&data.source()).unwrap();
+        assert_eq!(p_values(&model), [None; 3]);
+        assert!(model.test_notes()[0].contains(reason));
+        assert!(model.warnings().iter().any(|warning| matches!(warning, Warning::Untested(_))));
+    }
+    let model = tested(1).fit(&alike(4, &[20, 3, 20], &DEVIATIONS).source()).unwrap();
+    assert_eq!(p_values(&model).map(|p_value| p_value.is_some()), [true, false, false]);
+    assert!(model.test_notes()[0].contains(r#"leave out the groups ["1"]"#));
+    assert!(model.test_notes()[1].contains("single direction"));
+}
+
+#[test]
+fn designs_that_mislead_the_tests_get_a_warning() {
+    let mut data = alike(5, &[60, 60, 60], &DEVIATIONS);
+    let source = data.source().with_subjects((0..180).map(|n| if n < 120 { n % 60 } else { n }));
+    let model = tested(2).permutations(9).fit(&source.unwrap()).unwrap();
+    let expected = [Warning::GroupsApart(vec!["2".into()]), Warning::FewPermutations(9)];
+    assert_eq!(model.warnings(), expected);
+
+    make_gaps(&mut data, 5, 0..60, 0.15);
+    let model = tested(2).missing(Missing::Fill).fit(&data.source()).unwrap();
+    assert!(matches!(model.warnings(), [Warning::UnequalGaps { .. }]));
+    make_gaps(&mut data, 6, 60..180, 0.15);
+    assert_eq!(tested(2).missing(Missing::Fill).fit(&data.source()).unwrap().warnings(), []);
+}
+
+#[test]
+fn permutations_stop_when_asked_and_keep_to_the_memory_limit() {
+    let stop = |progress| match progress {
+        Progress::Permutation { number: 5.., .. } => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    let endless = tested(2).permutations(usize::MAX).control(Control::default().watch(stop));
+    assert!(matches!(endless.fit(&turned().source()), Err(Error::Cancelled)));
+
+    let data = alike(6, &[4, 20_000], &[1.0; 12]);
+    let limited = tested(12).control(Control::default().memory_limit(MemoryLimit::gigabytes(0.05)));
+    let refusal = limited.fit(&data.source()).unwrap_err().to_string();
+    assert!(refusal.contains("permuting"), "{refusal}");
+    let global = Settings::new(Method::Pca).ranks([2]).permutations(99).fit(&data.source());
+    assert!(matches!(global, Err(Error::Setting { .. })));
+}
+
+#[test]
+fn ratios_are_those_of_the_variances_and_are_adjusted_by_holm() {
+    let mut data = alike(7, &[80, 80, 80], &DEVIATIONS);
+    data.samples.slice_mut(s![..80, 0]).mapv_inplace(|x| 2.0 * x);
+    let model = tested(2).resamples(100).fit(&data.source()).unwrap();
+    let variances = first(&model, Measure::GroupVariance);
+    let expected = variances.select(Axis(0), &[0, 0, 1]) / variances.select(Axis(0), &[1, 2, 2]);
+    assert!(distance(&first(&model, Measure::Ratio), &expected) < 1e-12);
+    assert!(first(&model, Measure::RatioLow)[[0, 0]] < 4.0);
+    assert!(first(&model, Measure::RatioHigh)[[0, 0]] > 4.0);
+
+    let raw = first(&model, Measure::RatioPValue);
+    let adjusted = first(&model, Measure::RatioPAdjusted);
+    let stepped = |p: f64| p * raw.iter().filter(|&&other| other >= p).count() as f64;
+    let largest_up_to = |p| raw.iter().filter(|&&q| q <= p).fold(0.0, |m, &q| stepped(q).max(m));
+    assert_eq!(adjusted, raw.mapv(|p| largest_up_to(p).min(1.0)));
+    let found = Vec::from_iter(adjusted.iter().map(|&p_value| p_value < 0.05));
+    assert_eq!(found, [true, false, true, false, false, false]);
+}
+
+#[test]
+fn the_summary_leads_with_the_answer_and_survives_the_file() {
+    let model = tested(2).resamples(40).fit(&changed(2.0 * Array2::eye(2)).source()).unwrap();
+    let words = model.summary_in_words();
+    let flowing = words.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(flowing.starts_with("The covariances of 2 groups were compared"), "{words}");
+    assert!(
+        flowing.contains("The covariances differ (p = 0.005). There is no evidence"),
+        "{words}"
+    );
+    assert!(flowing.contains(r#"times that of "1" (95% interval"#), "{words}");
+
+    let folder = tempfile::tempdir().unwrap();
+    model.save(folder.path().join("model.npz")).unwrap();
+    let loaded = Model::load(folder.path().join("model.npz")).unwrap();
+    assert_eq!((loaded.summary_in_words(), p_values(&loaded)), (words, p_values(&model)));
+}
+
+#[test]
+fn flurys_axes_solve_his_likelihood_equations() {
+    let data = turned().rows(&Vec::from_iter(110..300));
+    let model = tested(4).rotate(Rotation::Flury).fit(&data.source()).unwrap();
+    let rows = data.samples.view().into_dimensionality::<Ix2>().unwrap();
+    let scores = rows.dot(&model.projection().bases()[0]);
+    let mut gradient = Array2::<f64>::zeros((4, 4));
+    for group in [scores.slice(s![..40, ..]), scores.slice(s![40.., ..])] {
+        let centred = &group - &group.mean_axis(Axis(0)).unwrap();
+        let scatter = centred.t().dot(&centred);
+        let scaled = &scatter / &scatter.diag();
+        gradient += &((&scaled - &scaled.t()) * (group.nrows() - 1) as f64);
+    }
+    assert!(gradient.iter().all(|slope| slope.abs() < 1e-3), "{gradient}");
+
+    let singular = alike(8, &[3, 30], &DEVIATIONS);
+    let refusal = tested(4).rotate(Rotation::Flury).fit(&singular.source()).unwrap_err();
+    assert!(refusal.to_string().contains("lower the ranks"));
+}
