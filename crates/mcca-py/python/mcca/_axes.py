@@ -109,6 +109,19 @@ def merge_axes(own: list[Axis], given: Any) -> list[Axis]:
     """
     if given is None:
         return own
+    axes = [make_axis(name, places) for name, places in given_axes(given)]
+    if len(own) != len(axes):
+        return axes
+    merged = []
+    for of_x, stated in zip(own, axes, strict=True):
+        if _conflict(of_x.name, stated.name) or _conflict(of_x.places, stated.places):
+            raise ValueError(f"axes and X name the mode {stated.name!r} differently; leave one out")
+        merged.append(Axis(stated.name or of_x.name, stated.places or of_x.places))
+    return merged
+
+
+def given_axes(given: Any) -> list[tuple[Any, Any]]:
+    """Each mode's name and places in the argument ``axes``."""
     if isinstance(given, Mapping):
         pairs = list(given.items())
     elif isinstance(given, list | tuple) and all(isinstance(x, Mapping) for x in given):
@@ -119,15 +132,7 @@ def merge_axes(own: list[Axis], given: Any) -> list[Axis]:
         raise ValueError(
             f'axes must be a dict such as {{"channel": ["C3", "C4"], "time": None}}, not {given!r}'
         )
-    axes = [make_axis(name, places) for name, places in pairs]
-    if len(own) != len(axes):
-        return axes
-    merged = []
-    for of_x, stated in zip(own, axes, strict=True):
-        if _conflict(of_x.name, stated.name) or _conflict(of_x.places, stated.places):
-            raise ValueError(f"axes and X name the mode {stated.name!r} differently; leave one out")
-        merged.append(Axis(stated.name or of_x.name, stated.places or of_x.places))
-    return merged
+    return pairs
 
 
 def _can_be_places(value: Any) -> bool:

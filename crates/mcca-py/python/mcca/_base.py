@@ -15,6 +15,7 @@ from sklearn.utils.validation import validate_data
 from . import _native
 from ._axes import Axis, warn_if_samples_are_misplaced
 from ._convert import Converted, convert, unstack
+from ._coordinates import Coordinates
 from ._fitted import Fitted, as_arrays
 from ._inputs import thread_count
 from ._labels import Array, Groups
@@ -63,8 +64,9 @@ class Estimator(
         """
         self._clear_fit()
         labels = self._groups_from_target(y) if groups is None else groups
-        samples, frame = self._training_samples(Given(X, labels, subjects, axes), min_samples=2)
-        self._sync_features(frame, samples, reset=True)
+        samples, converted = self._training_samples(Given(X, labels, subjects, axes), min_samples=2)
+        self._sync_features(converted.frame, samples, reset=True)
+        self._keep_coordinates(converted, samples, axes)
         settings = _native.Settings(settings_of(self, samples.shape, samples.options.axes))
         self._check_groups(samples, from_y=groups is None)
         self._set_model(self._fit(settings, samples), samples.groups)
@@ -154,6 +156,13 @@ class Estimator(
         """
         model = self._model
         self._check_groups_routed("inverse_transform", groups)
+        if groups is None and self._centres_on_groups and self._requests_groups("transform"):
+            message = (
+                "transform takes away each group's mean, and inverse_transform got no groups, "
+                "so it adds the pooled one; call set_inverse_transform_request(groups=True), "
+                "and pass them"
+            )
+            warn([(message, False)])
         cores = wrap_samples(
             self, Given(X, groups), replace(convert(X, groups), dimensions=()), model
         )
@@ -354,11 +363,15 @@ class Estimator(
 
     def _training_samples(
         self, given: Given, min_samples: int = 1, known_groups: Container[str] = ()
-    ) -> tuple[Samples, Any]:
-        """Prepare the `given` samples for a fit. Also returns any frame that names the features."""
+    ) -> tuple[Samples, Converted]:
+        """Prepare the `given` samples for a fit."""
         X = convert(given.X, given.groups)
         warn_if_samples_are_misplaced(X.dimensions)
-        return wrap_samples(self, given, X, known_groups, min_samples), X.frame
+        return wrap_samples(self, given, X, known_groups, min_samples), X
+
+    def _keep_coordinates(self, X: Converted, samples: Samples, axes: Any) -> None:
+        labels = [dimension.labels for dimension in X.dimensions[1:]]
+        self._coordinates = Coordinates.of(labels, axes, X.data_array, len(samples.shape) - 1)
 
     def _new_samples(self, X: Any, groups: Any) -> tuple[Samples, Converted]:
         """Prepare X for the fitted model, and check that it matches the training samples."""
@@ -411,5 +424,5 @@ class Estimator(
         warn(model.warnings())
 
     def _clear_fit(self) -> None:
-        for name in ("_fitted", "_groups", "n_features_in_", "feature_names_in_"):
+        for name in ("_fitted", "_groups", "_coordinates", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)

@@ -16,7 +16,10 @@ def stack_covariances(covariances: Any) -> tuple[Array, list[Any] | None, list[A
 
     Either list of labels is None if `covariances` does not carry it.
     """
-    if is_pandas_like_dataframe(covariances) and covariances.index.nlevels > 1:
+    if (
+        is_pandas_like_dataframe(covariances)
+        and covariances.index.nlevels > covariances.columns.nlevels
+    ):
         covariances = _split_by_group(covariances)
     labels = list(covariances) if isinstance(covariances, Mapping) else None
     matrices = covariances if labels is None else list(covariances.values())
@@ -38,9 +41,9 @@ def stack_covariances(covariances: Any) -> tuple[Array, list[Any] | None, list[A
 def _split_by_group(frame: Any) -> dict[Any, Any]:
     """Split the result of ``groupby().cov()`` into one matrix a group.
 
-    The last level of the frame's index names the columns, and the other levels name the group.
+    The last levels of the frame's index name the columns, and the others name the group.
     """
-    levels = list(range(frame.index.nlevels - 1))
+    levels = list(range(frame.index.nlevels - frame.columns.nlevels))
     parts = frame.groupby(level=levels if len(levels) > 1 else 0, sort=False, dropna=False)
     return {label: part.droplevel(levels) for label, part in parts}
 

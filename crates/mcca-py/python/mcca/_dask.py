@@ -20,7 +20,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
-from ._convert import Store, is_dask, is_dask_frame, with_nan
+from ._convert import Store, is_dask, is_dask_frame
+from ._decoding import Decoding, with_nan
 from ._inputs import LocalSamples, ReadOptions, check_real
 from ._labels import MIXED_SPELLING_MESSAGE, Array, Groups, check_lengths, label_array, object_array
 
@@ -109,8 +110,14 @@ class DaskSamples:
 
     def local_data(self) -> _native.Data:
         """The samples for work that runs in this process, which then fetches them slab by slab."""
-        store = Store(self.samples, self.samples.chunks[0][0], markers=())
-        return LocalSamples(store, self.labels, self.options).data
+        import dask
+
+        samples, labels = self.samples, self.labels
+        if not self.keeps_order:
+            # Every slab and its labels must come from one run of the frame.
+            samples, labels = dask.base.persist(samples, labels, traverse=False)
+        store = Store(samples, samples.chunks[0][0], Decoding())
+        return LocalSamples(store, labels, self.options).data
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Any:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""

@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ._decoding import is_instance
+from ._labels import Array
+
 # The measures with one value a group.
 BY_GROUP = ("group_held_out", "group_held_out_own", "group_sharing_cost", "group_sharing_cost_se")
 
@@ -15,8 +18,8 @@ def as_dataset(estimator: Any) -> Any:
         raise ImportError("to_xarray needs the package xarray; run `pip install xarray`") from None
 
     model = estimator._model
-    modes, coordinates = _modes_and_coordinates(estimator)
-    coordinates["group"] = estimator.groups_
+    modes = _mode_names(estimator)
+    coordinates = {"group": _group_labels(estimator)}
     blank = np.where(estimator.always_missing_, np.nan, 0.0)
     variables: dict[str, Any] = {"mean": (modes, estimator.mean_ + blank)}
     if estimator._centres_on_groups:
@@ -51,17 +54,50 @@ def as_dataset(estimator: Any) -> Any:
             if other in dimensions:
                 coordinates[other] = coordinates[direction]
             variables[f"{name}_{k + 1}"] = (dimensions, values)
-    return xr.Dataset(variables, coordinates, {"method": estimator._method})
+    dataset = xr.Dataset(variables, coordinates, {"method": estimator._method})
+    return _with_places(dataset, modes, estimator)
 
 
-def _modes_and_coordinates(estimator: Any) -> tuple[list[str], dict[str, Any]]:
-    """The name of each mode's dimension, and the places of those modes that have any."""
-    axes = estimator.axes_ or [{"name": None, "places": None}] * len(estimator._model.shape)
-    modes = []
-    coordinates = {}
-    for k, axis in enumerate(axes, 1):
-        is_free = axis["name"] not in (None, "group", "mean")
-        modes.append(axis["name"] if is_free else f"mode_{k}")
-        if axis["places"] is not None:
-            coordinates[modes[-1]] = axis["places"]
-    return modes, coordinates
+def _mode_names(estimator: Any) -> list[str]:
+    """The name of each mode's dimension."""
+    names = estimator._model.mode_names or [None] * len(estimator._model.shape)
+    taken = (None, "group", "mean")
+    return [f"mode_{k}" if name in taken else name for k, name in enumerate(names, 1)]
+
+
+def _is_storable(labels: Any) -> bool:
+    """Whether labels are of one type that is no tuple, as a file of netCDF needs them."""
+    kinds = {type(label) for label in labels}
+    return len(kinds) == 1 and tuple not in kinds or kinds == {int, float}
+
+
+def _group_labels(estimator: Any) -> Array:
+    labels: Array = estimator.groups_
+    return labels if _is_storable(labels) else np.array(estimator._summary["group_names"])
+
+
+def _with_places(dataset: Any, modes: list[str], estimator: Any) -> Any:
+    """Give the `modes` the coordinates of the fit, or else the names that the model has."""
+    import xarray as xr
+
+    kept = estimator._coordinates
+    for k, axis in enumerate(estimator.axes_ or []):
+        labels: Any = kept.labels[k] if kept.labels else None
+        if is_instance(labels, "xarray", "DataArray"):
+            labels = labels.variable.to_index()
+        if is_instance(labels, "pandas", "MultiIndex") and not {*labels.names} & {
+            *dataset.variables
+        }:
+            dataset = dataset.assign_coords(xr.Coordinates.from_pandas_multiindex(labels, modes[k]))
+        elif labels is not None and _is_storable(labels):
+            values = labels if is_instance(labels, "pandas", "Index") else np.array([*labels])
+            dataset = dataset.assign_coords({modes[k]: (modes[k], values)})
+        elif axis["places"] is not None:
+            dataset = dataset.assign_coords({modes[k]: axis["places"]})
+    for name, (along, values, attributes) in kept.by_name.items():
+        dims = tuple(modes[k] for k in along)
+        if name not in dataset.variables and name not in dataset.dims:
+            dataset = dataset.assign_coords({name: (dims, values.copy(), attributes)})
+        elif name in dataset.coords and dataset[name].dims == dims:
+            dataset[name].attrs.update(attributes)
+    return dataset

@@ -13,9 +13,10 @@ from . import _native
 from ._axes import make_axis, merge_axes
 from ._base import Estimator
 from ._convert import convert_labels, in_memory
+from ._coordinates import Coordinates
 from ._covariances import stack_covariances
 from ._fitted import Measured
-from ._labels import Array, GroupRegistry, Groups, check_lengths, object_array
+from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
 from ._parameters import CentringParameters, MCCAParameters
 from ._reading import Given, Samples
 from ._results import warn
@@ -231,12 +232,13 @@ class MCCA(MCCAParameters, Estimator):
         registry = GroupRegistry() if first else self._group_registry()
         labels = y if groups is None else groups
         given = Given(X, labels, axes=axes)
-        batch, frame = self._training_samples(given, known_groups=registry.by_name)
+        batch, converted = self._training_samples(given, known_groups=registry.by_name)
         shape = batch.shape[1:]
         if first:
-            self._sync_features(frame, batch, reset=True)
+            self._sync_features(converted.frame, batch, reset=True)
+            self._keep_coordinates(converted, batch, axes)
         else:
-            self._check_against_fit(frame, batch, self._statistics.shape)
+            self._check_against_fit(converted.frame, batch, self._statistics.shape)
             if (batch.groups is None) != (not registry.parts):
                 raise ValueError("give labels with every batch, or with none")
         settings = settings_of(self, batch.shape, batch.options.axes)
@@ -297,11 +299,12 @@ class MCCA(MCCAParameters, Estimator):
         modes = merge_axes([make_axis(None, columns)], axes)
         labels = own_labels if groups is None else groups
         labels = np.arange(len(stack)) if labels is None else labels
-        found = Groups(in_memory(convert_labels(labels).values))
+        found = Groups(label_array(in_memory(convert_labels(labels).values)))
         check_lengths(len(stack), len(found.labels))
         settings = _native.Settings(settings_of(self, stack.shape[1:], modes))
         model = settings.fit_covariances(stack, found.names, modes, self._thread_counts[0])
         self._set_model(model, found)
+        self._coordinates = Coordinates.of([columns], axes)
         self.n_features_in_ = stack.shape[2]
         if columns and all(isinstance(name, str) for name in columns):
             self.feature_names_in_ = object_array(columns)

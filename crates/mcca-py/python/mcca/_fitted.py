@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
+from ._coordinates import Coordinates
 from ._dataset import as_dataset
 from ._labels import Array, Groups
 
@@ -52,6 +53,8 @@ class Fitted:
     _fitted: _native.Model
     # The labels as the user gave them. None if there were none, or the model came from a file.
     _groups: Groups | None
+    # A model from a file or an old pickle has none.
+    _coordinates = Coordinates()
 
     total_explained_variance_ratio_ = Measured[float]("explained_variance")
     rer_ = Measured[float]()
@@ -99,7 +102,8 @@ class Fitted:
         xarray.Dataset
             ``loading_k`` has the dimension ``direction_k`` and that of mode k, or for PCA and CCA
             those of all modes. Beside it stand ``mean`` and every measure that the model has, such
-            as ``variance_share_k``, ``loading_se_k`` and ``group_variance_k``.
+            as ``variance_share_k``, ``loading_se_k`` and ``group_variance_k``. The coordinates are
+            those that the fit was given. A model from a file has only the places' names.
         """
         return as_dataset(self)
 

@@ -32,6 +32,11 @@ def label_array(labels: Any) -> Array:
     """
     if np.ma.isMaskedArray(labels) and np.ma.is_masked(labels):
         raise ValueError(MISSING_LABEL_MESSAGE)
+    if isinstance(labels, Sequence) and not isinstance(labels, str | bytes | range):
+        # NumPy would turn a NaN beside text into the text "nan".
+        rows = (tuple(label) if isinstance(label, list) else label for label in labels)
+        only_one = all(isinstance(label, list) and len(label) == 1 for label in labels)
+        labels = [label[0] for label in labels] if only_one else list(rows)
     if isinstance(labels, list | tuple) and len({type(label) for label in labels}) > 1:
         return object_array(labels)
     if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
