@@ -66,6 +66,21 @@ def inputs(folder: Path, count: int) -> list[str]:
     return [f"fit {read} --ranks 2 --tol 0 --max-iterations 5"]
 
 
+def long_table(folder: Path, count: int) -> list[str]:
+    values = normal(count // 1000, 10, 100)
+    rows = (f"{n % 4},{n},c{c},{t},{x:.3f}\n" for (n, c, t), x in np.ndenumerate(values))
+    (folder / "t.csv").write_text("group,trial,channel,time,value\n" + "".join(rows))
+    read = "t.csv --group-column group --id-column trial --place-columns channel,time"
+    return [f"fit {read} --ranks 2,2 --tol 0 --max-iterations 5"]
+
+
+def matrix_files(folder: Path, count: int) -> list[str]:
+    (folder / "files").mkdir()
+    for n, matrix in enumerate(normal(count, 20, 10)):
+        np.savetxt(folder / "files" / f"{n}.csv", matrix, "%.3f", ",")
+    return ["fit files --each-file sample --ranks 2,2 --tol 0 --max-iterations 5"]
+
+
 def shards(folder: Path, count: int) -> list[str]:
     names = write_tables(folder, count)
     for name in names:
@@ -80,6 +95,8 @@ JOBS: dict[str, tuple[Job, int]] = {
     "groups of a table": (groups_of_a_table, 20_000),
     "groups of an archive": (groups_of_an_archive, 10_000),
     "inputs": (inputs, 400),
+    "rows of a long table": (long_table, 500_000),
+    "files of one matrix": (matrix_files, 400),
     "shards": (shards, 400),
 }
 

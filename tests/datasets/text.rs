@@ -194,7 +194,8 @@ fn tables_without_a_group_column_or_a_header_keep_every_row() {
         let (read, warnings) = unlabelled(text, |_| ()).unwrap();
         assert!(read == values && warnings.contains(warning), "{text}: {warnings}");
     }
-    assert_refused(unlabelled("100 200\n300 400\n", |_| ()), &["only one column"]);
+    assert_eq!(unlabelled("1.5 -2\n3 9.25\n0.5 4\n", |_| ()), Ok((values, String::new())));
+    assert_refused(unlabelled("100\n300\n", |_| ()), &["only one column"]);
     assert_refused(unlabelled("who,x\nann,1\nbo,2\nTotal,3\n", |_| ()), &["summary"]);
 }
 

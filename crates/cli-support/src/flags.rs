@@ -6,9 +6,9 @@ use std::str::FromStr;
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mcca::{Colour, Decimal, Missing, Options, Settings, Source};
+use mcca::{Colour, Decimal, EachFile, Missing, Options, Settings, Source};
 
-use crate::terminal::{spinner, warn_of};
+use crate::terminal::{spinner, usage, warn_of};
 
 /// How to read the samples.
 #[derive(Debug, Args)]
@@ -26,7 +26,7 @@ pub struct InputFlags {
     #[arg(long, value_name = "NAME", conflicts_with = "group")]
     group_column: Option<String>,
     /// The only columns of a table that are values, such as length,depth [default: all that hold numbers]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', conflicts_with = "drop_columns")]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Vec<String>,
     /// Columns of a table that are not values, such as id,date
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
@@ -34,6 +34,13 @@ pub struct InputFlags {
     /// The column of a table that identifies each row. It is not fitted, and names the row in a table of scores
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
+    /// Read a long table, with one row for each value. These columns say where it lies, such as
+    /// channel,time. A sample is all rows that agree in the group, subject and id columns
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    place_columns: Vec<String>,
+    /// Each table is one matrix, and folders give the groups; or each is the group of its name
+    #[arg(long, value_parser = named::<EachFile>())]
+    each_file: Option<EachFile>,
     /// Each sample's subject, such as its patient, in a file like that of --labels. Folds and resamples
     /// keep a subject's samples together. Give it once for each input
     #[arg(long, value_name = "FILE", conflicts_with = "subject_column")]
@@ -75,10 +82,39 @@ impl InputFlags {
         options.na_values.clone_from(&self.na_values);
         options.encoding.clone_from(&self.encoding);
         options.shape = self.shape.clone().map(|shape| shape.0);
+        options.place_columns.clone_from(&self.place_columns);
+        options.each_file = self.each_file;
         options.resize = self.resize;
         options.colour = self.colour;
         options.decimal = self.decimal;
         options
+    }
+
+    /// Opens the paths as one covariance matrix a group, and prints any warnings.
+    pub fn open_covariances(&self, paths: &[impl AsRef<Path>]) -> Result<Source<'static>> {
+        let options = self.options();
+        let says_how_to_read = options.particular().next().is_some();
+        let source = match paths {
+            _ if self.shape.is_some() || !self.labels.is_empty() => {
+                return usage("--covariances cannot be used with --shape or --labels");
+            }
+            _ if self.each_file == Some(EachFile::Group) => {
+                Source::open_covariance_tables(paths, &options)?
+            }
+            [path] if !says_how_to_read => Source::open_covariances(path, options.memory_limit)?,
+            [_] => {
+                return usage(
+                    "--covariances cannot be used with the flags that say how to read samples, but for --each-file group",
+                );
+            }
+            _ => {
+                return usage(
+                    "--covariances takes one input, which holds every group's matrix, or one table a group with --each-file group",
+                );
+            }
+        };
+        warn_of(source.warnings());
+        Ok(source)
     }
 
     /// Opens the paths as one source under `options`, and prints its warnings.

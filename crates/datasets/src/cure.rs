@@ -23,6 +23,8 @@ pub enum Field {
     Encoding,
     Missing,
     NaValues,
+    PlaceColumns,
+    EachFile,
 }
 
 /// A change of options. A front words it in its own terms, such as a command's flags.

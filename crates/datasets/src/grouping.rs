@@ -75,6 +75,12 @@ impl Grouping {
             }
         })
     }
+
+    /// The name of each sample's group.
+    pub fn labels(&self) -> io::Result<impl Iterator<Item = &String>> {
+        let groups = self.groups_of(0..self.counts.iter().sum())?;
+        Ok(groups.into_iter().map(|group| &self.names[group]))
+    }
 }
 
 /// Receives the samples' labels in the order of the input, counts them, and builds a [`Grouping`].
@@ -136,16 +142,33 @@ impl GroupCounter {
     }
 
     /// Builds the grouping, with the groups in natural order. Suspicious labels get a warning.
-    pub fn finish(mut self, warnings: &mut Vec<Warning>) -> io::Result<Grouping> {
-        self.flush()?;
+    pub fn finish(self, warnings: &mut Vec<Warning>) -> io::Result<Grouping> {
         let mut names: Vec<_> = self.ids.keys().cloned().collect();
         natural_order(&mut names);
+        let grouping = self.in_order(names)?;
+        warnings.extend(label_warnings(&grouping.names, &grouping.counts));
+        Ok(grouping)
+    }
+
+    /// Builds the grouping of labels that are places. Numbers are sorted, and other names keep the order in
+    /// which they first appeared.
+    pub fn finish_as_places(self) -> io::Result<Grouping> {
+        let mut names: Vec<_> = self.ids.keys().cloned().collect();
+        if names.iter().all(|name| name.parse().is_ok_and(f64::is_finite)) {
+            natural_order(&mut names);
+        } else {
+            names.sort_by_cached_key(|name| self.ids[name]);
+        }
+        self.in_order(names)
+    }
+
+    fn in_order(mut self, names: Vec<String>) -> io::Result<Grouping> {
+        self.flush()?;
         let counts: Vec<_> = names.iter().map(|name| self.count(name)).collect();
         let mut group_of_id = vec![0; names.len()];
         for (group, name) in names.iter().enumerate() {
             group_of_id[self.ids[name] as usize] = group;
         }
-        warnings.extend(label_warnings(&names, &counts));
         Ok(Grouping {
             names,
             counts,

@@ -27,9 +27,9 @@ mod warning;
 pub use cure::{Cure, Field};
 pub use error::{Error, Result};
 pub use grouping::UNLABELLED;
+pub use input::{Colour, EachFile, Input, Options, Origin, TableRow, TableText};
 #[doc(hidden)]
-pub use input::read_names;
-pub use input::{Colour, Input, Options, Origin, TableRow, TableText};
+pub use input::{Mode, read_names, tables_at};
 #[doc(hidden)]
 pub use input_file::{InputFile, InputFile as Place};
 pub use missing::Missing;

@@ -7,6 +7,7 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Result, malformed, refuse};
+use crate::text::{Decimal, is_number, parse_number};
 use crate::warning::{Warning, abbreviated};
 
 /// An `f64` holds every integer below this bound exactly.
@@ -31,8 +32,13 @@ fn natural_key(name: &str) -> Vec<u8> {
         .collect()
 }
 
-/// Whether a spreadsheet would run `text` as a formula. It takes a plain number such as `-1` as it is.
+/// Whether a spreadsheet would run `text` as a formula. It takes a number such as `-1,5` as it is.
 pub fn is_formula(text: &str) -> bool {
+    let is_spelt_number = text.contains(|c: char| c.is_ascii_digit()) && is_number(text);
+    may_be_formula(text) && !is_spelt_number
+}
+
+fn may_be_formula(text: &str) -> bool {
     let starts_as_one =
         text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
     starts_as_one && !text.parse().is_ok_and(f64::is_finite)
@@ -40,7 +46,7 @@ pub fn is_formula(text: &str) -> bool {
 
 /// Takes off the `'` that keeps a spreadsheet from running a name as a formula.
 pub(crate) fn unescaped(name: &str) -> &str {
-    name.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(name)
+    name.strip_prefix('\'').filter(|rest| may_be_formula(rest)).unwrap_or(name)
 }
 
 /// The name of the group that `label` stands for. Spaces around the label, the way its accents are
@@ -62,6 +68,19 @@ pub(crate) fn normalise_label(label: &str) -> io::Result<String> {
         Ok(x) if written_as_float && is_whole(x) => (x as i64).to_string(),
         _ => label.nfc().collect(),
     })
+}
+
+/// The name of the place that a table's `cell` stands for. All spellings of a fraction give one name.
+pub(crate) fn place_name(cell: &str, decimal: Decimal) -> String {
+    let value = match cell {
+        _ if cell.contains(',') => {
+            parse_number(cell, decimal).or(parse_number(cell, Decimal::Comma))
+        }
+        _ if cell.contains('.') => number(cell),
+        _ => None,
+    };
+    // Adding zero turns -0 into 0.
+    value.map_or_else(|| cell.into(), |value| (value + 0.0).to_string())
 }
 
 /// The form in which column names are compared. It ignores letter case, spaces, quotes and the

@@ -54,6 +54,16 @@ pub enum Warning {
     Transparent(PathBuf),
     /// A JPEG has further images after its main one, which are left out.
     FurtherImages(PathBuf),
+    /// The named column goes through the same cells again and again, as a column of places does.
+    CyclingColumn(String),
+    /// The rows of several tables are read as samples, though each table looks like one matrix.
+    StackedMatrices,
+    /// The first column of a matrix is read as values, though it runs in even steps. Holds its name.
+    AxisOfMatrix(String),
+    /// The listed files and folders are not among the tables that are read, and are skipped.
+    SkippedBesideTables(Vec<PathBuf>),
+    /// The places of one of several tables have other names than the first's, so they are taken by position.
+    PlacesByPosition(PathBuf),
 }
 
 impl Warning {
@@ -130,6 +140,20 @@ impl Warning {
             Self::Transparent(path) => {
                 format!("transparent pixels (alpha), as in {}, are laid over white", path.display())
             }
+            Self::CyclingColumn(name) => format!(
+                "each row is read as a sample, though the column {name:?} goes through the same cells again and again. If it only counts the rows, leave it out. If this is a long table with one row for each value, name the columns that say where the value lies"
+            ),
+            Self::StackedMatrices => "each row is read as a sample, though the tables look like matrices of one shape. If that is meant, name their group. If each file is one sample, say so".into(),
+            Self::AxisOfMatrix(name) => format!(
+                "the first column, {name:?}, is read as values, though it runs in even steps. If it names the rows, say so"
+            ),
+            Self::PlacesByPosition(path) => format!(
+                "{}: its places are not named as the first file's, so they are taken by position",
+                path.display()
+            ),
+            Self::SkippedBesideTables(paths) => {
+                format!("not tables in a group's folder, and so skipped: {}", abbreviated(paths))
+            }
             Self::FurtherImages(path) => format!(
                 "only the main image is read of a JPEG that holds several (MPO), such as {}",
                 path.display()
@@ -148,6 +172,9 @@ impl Warning {
                 Some(Cure::SetTo(Field::NaValues, format!("{whole}.{fraction}")))
             }
             Self::GreyAmongColour(_) => Some(Cure::SetTo(Field::Colour, "grey".into())),
+            Self::CyclingColumn(_) => Some(Cure::Set(Field::PlaceColumns)),
+            Self::StackedMatrices => Some(Cure::SetTo(Field::EachFile, "sample".into())),
+            Self::AxisOfMatrix(name) => Some(Cure::SetTo(Field::IdColumn, name.clone())),
             _ => None,
         }
     }

@@ -16,7 +16,8 @@ pub struct Transform {
     /// A file that `fit` wrote
     model: PathBuf,
     /// Samples of the model's shape: in its groups, in new ones, or without labels
-    input: PathBuf,
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// An .npz file with one array of cores a group, or a .csv file with one row a sample
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
@@ -36,7 +37,8 @@ pub struct Fill {
     /// A file that `fit --missing fill` wrote
     model: PathBuf,
     /// Samples of the model's shape, with gaps
-    input: PathBuf,
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// An .npz file with one array a group, or a .csv file with one row a sample
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
@@ -68,7 +70,7 @@ impl Transform {
             return usage("--residuals is a column of a table; give --out a .csv file");
         }
         let model = Model::load(&self.model)?;
-        let source = self.flags.open(&[&self.input], &model.expecting(self.flags.options()))?;
+        let source = self.flags.open(&self.inputs, &model.expecting(self.flags.options()))?;
         let mapping = model.transform(&source, self.centring)?.with_residuals(self.residuals);
         let inputs = [self.flags.files(&source), vec![self.model]].concat();
         let mapping = write_file(mapping, &self.out, &inputs, |mapping, file| match table {
@@ -86,7 +88,7 @@ impl Fill {
         let mut options = model.expecting(self.flags.options());
         // A model without a filler is then refused as such, and not for the first gap.
         options.missing = Missing::Fill;
-        let source = self.flags.open(&[&self.input], &options)?;
+        let source = self.flags.open(&self.inputs, &options)?;
         let inputs = [self.flags.files(&source), vec![self.model]].concat();
         let mapping = write_file(
             model.fill(&source, Centre::Model)?,

@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args};
 use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{usage, warn_of, watched};
-use mcca::{Init, MemoryLimit, Rotation, Settings, Source, Stopping, Update, Weights};
+use mcca::{Init, Rotation, Settings, Stopping, Update, Weights};
 
 use crate::data::Data;
 use crate::summary;
@@ -45,9 +45,9 @@ pub struct Fit {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// INPUT holds one covariance or correlation matrix a group: an .npz of them, or an .npy of
-    /// shape (groups, size, size)
-    #[arg(long, conflicts_with = "input_flags")]
+    /// INPUT holds one covariance or correlation matrix a group: an .npz of them, an .npy of
+    /// shape (groups, size, size), or tables with --each-file group
+    #[arg(long)]
     covariances: bool,
     /// How much each group counts in MCCA: as its covariances' size, all alike, or as its number of
     /// samples, which suits a comparison of groups [default: paper]
@@ -77,12 +77,9 @@ impl Fit {
     pub fn run(self) -> Result<()> {
         let settings = self.settings()?;
         settings.check()?;
-        let source = match &self.data.inputs[..] {
-            _ if !self.covariances => self.data.open()?,
-            [input] => {
-                self.data.flags.named(Source::open_covariances(input, MemoryLimit::default())?)?
-            }
-            _ => return usage("--covariances takes one input, which holds every group's matrix"),
+        let source = match self.covariances {
+            true => self.data.flags.open_covariances(&self.data.inputs)?,
+            false => self.data.open()?,
         };
         let settings = self.data.preprocessing.settings(settings, &source)?;
         let staged = stage_file(&self.out, &self.data.flags.files(&source))?;

@@ -28,8 +28,13 @@ impl Input {
         self.named(self.flags.open(paths, options)?)
     }
 
+    /// Opens the paths as one covariance matrix a group.
+    pub fn open_covariances(&self, paths: &[impl AsRef<Path>]) -> Result<Source<'static>> {
+        self.named(self.flags.open_covariances(paths)?)
+    }
+
     /// The source with the names of `--axis`.
-    pub fn named(&self, source: Source<'static>) -> Result<Source<'static>> {
+    fn named(&self, source: Source<'static>) -> Result<Source<'static>> {
         if self.axis.is_empty() {
             return Ok(source);
         }

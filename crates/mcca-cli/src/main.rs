@@ -21,8 +21,8 @@ use cli_support::run::run;
 /// Multilinear common component analysis (MCCA), and MPCA, CCA and PCA, on your own data.
 ///
 /// An INPUT is an .npz file with one array a group, an .npy file with --labels, a folder of image
-/// folders, a folder of MNIST's IDX files, or a .csv or .tsv file with --group-column. Samples
-/// without labels are one group.
+/// folders, a folder of MNIST's IDX files, or a .csv or .tsv file with --group-column. Long tables
+/// need --place-columns, and one table for each sample or group --each-file. Samples without labels are one group.
 #[derive(Parser)]
 #[command(name = "mcca", version, after_help = EXAMPLES)]
 struct Cli {
@@ -48,6 +48,8 @@ enum Command {
   mcca fit x.npy --labels y.npy --variance 0.95 --method mpca --json
   mcca fit digits.csv --group-column label --shape 28,28 --ranks 8,8
   mcca fit table.csv --group-column site --ranks 2 --weights samples --permutations 999 --resamples 200
+  mcca fit long.csv --group-column group --id-column trial --place-columns channel,time --ranks 3,5
+  mcca fit spectra/ --each-file sample --ranks 3,3
   mcca fit matrices.npz --covariances --ranks 5
   mcca fit part1.npz part2.npz --ranks 10,10")]
     Fit(fit::Fit),

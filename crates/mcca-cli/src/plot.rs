@@ -16,7 +16,8 @@ pub struct Plot {
     /// A file that `fit` wrote
     model: PathBuf,
     /// Samples of the model's shape, whose scores are drawn by group
-    input: Option<PathBuf>,
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// Draw only this part, as a figure of its own [default: the whole sheet]
     #[arg(long, value_parser = named::<Part>())]
     part: Option<Part>,
@@ -35,8 +36,8 @@ impl Plot {
             );
         }
         let model = Model::load(&self.model)?;
-        let open = |input| self.flags.open(&[input], &model.expecting(self.flags.options()));
-        let samples = self.input.as_ref().map(open).transpose()?;
+        let open = || self.flags.open(&self.inputs, &model.expecting(self.flags.options()));
+        let samples = (!self.inputs.is_empty()).then(open).transpose()?;
         let mut inputs = vec![self.model.clone()];
         inputs.extend(samples.iter().flat_map(|samples| self.flags.files(samples)));
         check_inputs(&self.out, &inputs)?;

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use datasets::{Options, locate, match_columns, read_names};
+use datasets::{Input, Mode, Options, locate, match_columns, read_names};
 
 use crate::error::{Error, Result};
 use crate::setting::Setting;
@@ -75,6 +75,21 @@ impl DimensionNames {
             (places @ Some(_), [_]) => Self { axes: vec![Axis { name: None, places }], flat: None },
             (flat, _) => Self { axes: Vec::new(), flat },
         }
+    }
+
+    /// Takes the names that an `input` has.
+    pub fn of_input(input: &Input) -> Self {
+        let axis = |mode: &Mode| Axis { name: mode.name.clone(), places: mode.places.clone() };
+        if input.modes().iter().all(|mode| *mode == Mode::default()) {
+            return Self::of_columns(input.columns().map(Into::into), input.shape());
+        }
+        Self { axes: input.modes().iter().map(axis).collect(), flat: None }
+    }
+
+    /// The axes as the readers take them.
+    pub fn modes(&self) -> Vec<Mode> {
+        let mode = |axis: &Axis| Mode { name: axis.name.clone(), places: axis.places.clone() };
+        self.axes.iter().map(mode).collect()
     }
 
     /// Takes every name that `axes` have, and keeps the present one where they have none.

@@ -33,7 +33,9 @@ impl Settings {
         let plan = Plan::for_rank_table(self, source)?;
         plan.run_within_limit(source, || {
             let (data, statistics) = fit::preprocess(&plan, source, None)?;
-            fit::rank_table(&data, &statistics)
+            let mut table = fit::rank_table(&data, &statistics)?;
+            table.warnings.extend(fit::diagnose_data(&plan, &data, &statistics)?);
+            Ok(table)
         })
     }
 

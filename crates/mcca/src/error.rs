@@ -94,6 +94,8 @@ pub struct BadValue {
     pub index: Vec<usize>,
     /// Whether it is missing.
     pub is_gap: bool,
+    /// Its places and its sample by their names, if the input has such.
+    pub(crate) in_words: Option<String>,
 }
 
 impl BadValue {
@@ -120,11 +122,12 @@ impl Error {
         match self {
             Self::Input(error) => with_cure(error.problem(), error.cure(), spell),
             Self::Data { path, cause, value: Some(value), .. } => format!(
-                "{}{cause}: the first {} is at {:?} of the input's sample {}; {}",
+                "{}{cause}: the first {} is at {}; {}",
                 prefix(path),
                 if value.is_gap { "gap" } else { "infinite value" },
-                value.index,
-                value.row,
+                value.in_words.clone().unwrap_or_else(|| {
+                    format!("{:?} of the input's sample {}", value.index, value.row)
+                }),
                 value.cure(spell)
             ),
             Self::Data { path: Some(path), others: true, cause, .. } => {

@@ -88,7 +88,7 @@ mod testing;
 
 pub use axes::Axis;
 pub use datasets::{
-    Colour, Decimal, Error as InputError, Field, Missing, Options, Origin, bundled,
+    Colour, Decimal, EachFile, Error as InputError, Field, Missing, Options, Origin, bundled,
 };
 pub use error::{BadValue, Error, Result};
 pub use fit::{RankChoice, RankTable};

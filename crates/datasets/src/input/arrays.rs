@@ -18,6 +18,9 @@ use crate::warning::{Warning, abbreviated};
 /// the names would not single out one pair either.
 const MOST_PAIRS: usize = 1000;
 
+/// Words in the name of an array of labels.
+const LABEL_ARRAY_NAMES: [&str; 6] = ["y", "label", "labels", "class", "group", "target"];
+
 /// An array and its header.
 type ArrayInfo = (Entry<'static>, Header);
 
@@ -108,9 +111,7 @@ fn samples_and_labels(arrays: &[ArrayInfo]) -> Option<(&ArrayInfo, &ArrayInfo)> 
         name(array).contains("train") && name(labels).contains("train")
     };
     let label_like = |(_, labels): &(&ArrayInfo, &ArrayInfo)| {
-        name(labels)
-            .split('_')
-            .any(|word| word == "y" || labels::LABEL_HEADINGS[..5].contains(&word))
+        name(labels).split('_').any(|word| LABEL_ARRAY_NAMES.contains(&word))
     };
     for preferred in [&training as &dyn Fn(&(&ArrayInfo, &ArrayInfo)) -> bool, &label_like] {
         if pairs.iter().any(preferred) {
@@ -154,6 +155,7 @@ fn open_one_array(
         subjects: None,
         columns: None,
         columns_moved: false,
+        modes: Vec::new(),
         files,
         layout: Layout::Rows,
         reader: Box::new(ArrayReader::new(vec![array], context)),
@@ -200,6 +202,7 @@ fn open_array_per_group(
         subjects: None,
         columns: None,
         columns_moved: false,
+        modes: Vec::new(),
         files: vec![file],
         layout: Layout::RowsOfEachGroup,
         reader: Box::new(ArrayReader::new(sample_arrays, context)),

@@ -1,11 +1,12 @@
-//! Finding the images in a folder, and the group of each.
+//! Finding the images or tables in a folder, and the group of each.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{At, Result, malformed};
+use crate::cure::{Cure, Field};
+use crate::error::{At, Result, malformed, malformed_with_cure};
 use crate::grouping::Grouping;
 use crate::names::{extension, natural_order};
 use crate::picture;
@@ -18,15 +19,42 @@ pub(super) const FROM_PYTHON: &str = "put the samples along the first axis of on
 /// The names, in lower case, of what operating systems leave in folders beside hidden files.
 const STRAYS: [&str; 5] = ["thumbs.db", "desktop.ini", "__macosx", "@eadir", "icon\r"];
 
+/// The files that are sought in a folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FileKind {
+    Images,
+    Tables,
+}
+
+impl FileKind {
+    fn matches(self, path: &Path) -> Result<bool> {
+        match self {
+            Self::Images => picture::is_image(path).at(path),
+            Self::Tables => {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                Ok(is_table(path) && !is_readme(&name))
+            }
+        }
+    }
+}
+
+fn is_table(path: &Path) -> bool {
+    matches!(&*extension(path), "csv" | "tsv" | "txt")
+}
+
+fn is_readme(name: &str) -> bool {
+    name.to_lowercase().starts_with("readme")
+}
+
 /// The entries of a folder in natural order, without hidden files, [`STRAYS`] and READMEs.
 #[derive(Default)]
 struct Listing {
     folders: Vec<(String, PathBuf)>,
-    images: Vec<PathBuf>,
+    wanted: Vec<PathBuf>,
     others: Vec<PathBuf>,
 }
 
-fn list(folder: &Path) -> Result<Listing> {
+fn list(folder: &Path, kind: FileKind) -> Result<Listing> {
     let mut paths = HashMap::new();
     for entry in folder.read_dir().at(folder)? {
         let entry = entry.at(folder)?;
@@ -46,51 +74,71 @@ fn list(folder: &Path) -> Result<Listing> {
         let path = paths[&name].clone();
         if path.is_dir() {
             listing.folders.push((name, path));
-        } else if picture::is_image(&path).at(&path)? {
-            listing.images.push(path);
-        } else if !name.to_lowercase().starts_with("readme") {
+        } else if kind.matches(&path)? {
+            listing.wanted.push(path);
+        } else if !is_readme(&name) {
             listing.others.push(path);
         }
     }
     Ok(listing)
 }
 
-/// The images at `path` and their groups. Each subfolder is a group. All images form a single group
-/// if `one` names it, if `path` is itself an image, or if no subfolder holds images.
-pub(super) fn images(
+/// The files of this `kind` at `path`, and their groups. Each subfolder is a group. All form a single group
+/// if `one` names it, if `path` is itself a file, or if no subfolder holds any.
+pub(super) fn files(
     path: &Path,
+    kind: FileKind,
     one: Option<String>,
     warnings: &mut Vec<Warning>,
 ) -> Result<(Vec<PathBuf>, Grouping)> {
     if !path.is_dir() {
         return Ok((vec![path.into()], Grouping::one(one, 1)));
     }
-    let top = list(path)?;
+    let top = list(path, kind)?;
     let mut files = Vec::new();
     let mut sizes = Vec::new();
     let mut skipped = Vec::new();
     for (name, folder) in top.folders.iter().filter(|_| one.is_none()) {
-        let Listing { folders, images, others } = list(folder)?;
+        let Listing { folders, wanted, others } = list(folder, kind)?;
         skipped.extend(others.into_iter().chain(folders.into_iter().map(|folder| folder.1)));
-        sizes.push((name.clone(), images.len()));
-        files.extend(images);
+        sizes.push((name.clone(), wanted.len()));
+        files.extend(wanted);
     }
     skipped.extend(top.others.iter().cloned());
 
     let grouping = if !files.is_empty() {
-        skipped.extend(top.images);
+        skipped.extend(top.wanted);
         Grouping::consecutive(sizes, warnings)
-    } else if top.images.is_empty() {
-        return malformed(path, no_images(&skipped));
+    } else if top.wanted.is_empty() {
+        return nothing_found(path, kind, &skipped);
     } else {
-        files = top.images;
+        files = top.wanted;
         skipped = top.folders.into_iter().map(|folder| folder.1).chain(top.others).collect();
         Grouping::one(one, files.len())
     };
     if !skipped.is_empty() {
-        warnings.push(Warning::SkippedFiles(skipped));
+        warnings.push(match kind {
+            FileKind::Images => Warning::SkippedFiles(skipped),
+            FileKind::Tables => Warning::SkippedBesideTables(skipped),
+        });
     }
     Ok((files, grouping))
+}
+
+/// The error for a `folder` without files of this `kind`, in which those others were `found`.
+fn nothing_found<T>(folder: &Path, kind: FileKind, found: &[PathBuf]) -> Result<T> {
+    if kind == FileKind::Tables {
+        let reason = "no .csv, .tsv or .txt files were found here or in the folders right below";
+        return malformed_with_cure(folder, reason, Cure::Unset(Field::EachFile));
+    }
+    if let Some(kind) = found.iter().find(|path| is_table(path)).map(|path| extension(path)) {
+        let count = found.iter().filter(|path| extension(path) == kind).count();
+        let reason = format!(
+            "no images or IDX files were found, but {count} .{kind} files, each of which may be a sample or a group"
+        );
+        return malformed_with_cure(folder, reason, Cure::Set(Field::EachFile));
+    }
+    malformed(folder, no_images(found))
 }
 
 /// The message for a folder without images, which says what was `found` instead and what to do.
@@ -104,7 +152,7 @@ fn no_images(found: &[PathBuf]) -> String {
     let kind = extension(first);
     let count = found.iter().filter(|path| extension(path) == kind).count();
     format!(
-        "{problem}, but {count} .{kind} files such as {}, and only images are read one file a \
+        "{problem}, but {count} .{kind} files such as {}, and only images and tables are read one file a \
          sample; load them in Python, {FROM_PYTHON}",
         first.display()
     )

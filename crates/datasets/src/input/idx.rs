@@ -171,6 +171,7 @@ pub(super) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
         subjects: None,
         columns: None,
         columns_moved: false,
+        modes: Vec::new(),
         files,
         layout: Layout::Rows,
         reader: Box::new(reader),

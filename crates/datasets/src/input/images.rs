@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use mcca_core::limits::MemoryLimit;
 use rayon::prelude::*;
 
-use super::folders;
+use super::folders::{self, FileKind};
 use super::options::Colour;
 use super::reader::{Chunk, Chunks, Layout, OpenContext, OpenedInput, Reader};
 use crate::cure::{Cure, Field};
@@ -51,7 +51,8 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
     let path = input.path();
     options.allow_only(&[Field::Group, Field::Resize, Field::Colour], path, "images")?;
     let memory = options.memory_limit;
-    let (paths, grouping) = folders::images(path, options.one_group(path)?, &mut context.warnings)?;
+    let (paths, grouping) =
+        folders::files(path, FileKind::Images, options.one_group(path)?, &mut context.warnings)?;
     let open_file = |file: &std::path::PathBuf| {
         if file == path { Ok(input.clone()) } else { context.input_file(file) }
     };
@@ -101,6 +102,7 @@ pub(super) fn open(input: InputFile<'static>, context: &mut OpenContext) -> Resu
         subjects: None,
         columns: None,
         columns_moved: false,
+        modes: Vec::new(),
         files,
         layout: Layout::Files,
         reader: Box::new(images),

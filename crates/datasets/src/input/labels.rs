@@ -60,7 +60,7 @@ pub(super) fn add_subjects(
             );
         }
     };
-    let samples = opened.grouping.counts.iter().sum();
+    let samples = opened.count();
     let mut of_file = OpenContext { warnings: Vec::new(), ..*context };
     opened.subjects = Some(from_file(file.clone(), &[samples], &mut of_file)?);
     opened.files.push(file);

@@ -2,6 +2,7 @@
 
 mod array_reader;
 mod arrays;
+mod each_file;
 mod folders;
 pub(crate) mod idx;
 mod images;
@@ -10,7 +11,6 @@ mod options;
 mod reader;
 mod table;
 
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use mcca_core::limits::MemoryLimit;
@@ -18,16 +18,18 @@ use mcca_core::pass::{self, Piece, Pieces, Samples};
 use mcca_core::{Control, Error as DataError, Groups};
 use ndarray::ArrayViewD;
 
+pub use self::each_file::tables_at;
 pub use self::labels::read_names;
-pub use self::options::{Colour, Options};
-use self::reader::{Chunk, END_OF_ID, Layout, OpenContext, OpenedInput};
+pub use self::options::{Colour, EachFile, Mode, Options};
+use self::reader::{Chunk, Layout, OpenContext, OpenedInput, identifiers_on};
 pub use self::reader::{TableRow, TableText};
 use crate::cure::{Cure, Field};
 use crate::error::{At, Error, Result, bad_option, malformed};
 use crate::input_file::InputFile;
 use crate::missing::MissingMarkers;
 use crate::picture;
-use crate::spool::{Spool, TapeReader};
+use crate::spool::Spool;
+use crate::text::is_number;
 use crate::warning::Warning;
 
 /// The most values in a batch of [`Input::for_each_batch`], unless one sample has more.
@@ -43,7 +45,8 @@ const BATCH: usize = 1 << 20;
 /// | `.npy` `(N, P_1, ..., P_M)` | by [`Options::labels`] |
 /// | folder of image folders | one a folder; `(height, width)` or `(height, width, 3)`, in [0, 1] |
 /// | folder of MNIST's IDX files | by training label; `(height, width)`, in [0, 1] |
-/// | `.csv` or `.tsv`, a sample a row | by [`Options::group_column`] |
+/// | `.csv` or `.tsv`, a sample a row, or a value a row with [`Options::place_columns`] | by [`Options::group_column`] |
+/// | folder of tables | as [`Options::each_file`] says |
 ///
 /// Labels and folders are in natural order. Samples without labels, a plain folder of images and a
 /// single image are one group, named by [`Options::group`] or else [`UNLABELLED`](crate::UNLABELLED).
@@ -100,6 +103,9 @@ impl Input {
     /// Like [`open`](Self::open), for one of several inputs that share a `spool`.
     #[doc(hidden)]
     pub fn at(file: InputFile<'static>, options: &Options, spool: &Spool) -> Result<Self> {
+        if options.each_file.is_some() {
+            return Self::of_tables(vec![file], options, spool);
+        }
         let path = file.path();
         let open = match file.kind().as_str() {
             _ if idx::is_idx(path) => idx::open,
@@ -113,7 +119,30 @@ impl Input {
             kind => return malformed(path, unsupported_format(kind)),
         };
         let mut context = OpenContext { options, spool, warnings: Vec::new() };
-        let mut opened = open(file.clone(), &mut context)?;
+        let opened = open(file.clone(), &mut context)?;
+        Self::new(file, opened, context)
+    }
+
+    /// Opens tables, or folders of them, as one input whose files are what [`Options::each_file`] says.
+    #[doc(hidden)]
+    pub fn of_tables(
+        files: Vec<InputFile<'static>>,
+        options: &Options,
+        spool: &Spool,
+    ) -> Result<Self> {
+        let mut context = OpenContext { options, spool, warnings: Vec::new() };
+        let opened = each_file::open(&files, &mut context)?;
+        Self::new(files[0].clone(), opened, context)
+    }
+
+    /// Adds the subjects to what was `opened`, and checks its shape.
+    fn new(
+        file: InputFile<'static>,
+        mut opened: OpenedInput,
+        mut context: OpenContext,
+    ) -> Result<Self> {
+        let options = context.options;
+        let path = file.path();
         if opened.grouping.names.is_empty() {
             return Err(DataError::NoSamples).at(path);
         }
@@ -127,6 +156,9 @@ impl Input {
                 return bad_option(path, reason, Cure::Set(Field::Shape));
             }
             memory.check_shape(new).at(path)?;
+            if opened.shape != *new {
+                opened.modes.clear();
+            }
             opened.shape.clone_from(new);
         }
         let warnings = notices.iter().map(Warning::to_string).collect();
@@ -176,13 +208,41 @@ impl Input {
     /// The name of each sample's subject, in the order of the input, if the options gave any.
     pub fn subjects(&self) -> Result<Option<Vec<&str>>> {
         let Some(subjects) = &self.opened.subjects else { return Ok(None) };
-        let indices = subjects.groups_of(0..self.counts().iter().sum()).at(self.path())?;
-        Ok(Some(indices.into_iter().map(|index| subjects.names[index].as_str()).collect()))
+        Ok(Some(subjects.labels().at(self.path())?.map(String::as_str).collect()))
     }
 
     /// The names of a sample's P values, if it is a row of a table with a header.
     pub fn columns(&self) -> Option<&[String]> {
         self.opened.columns.as_deref()
+    }
+
+    /// The names of the modes and their places, if the input is a long table or a set of matrices.
+    #[doc(hidden)]
+    pub fn modes(&self) -> &[Mode] {
+        &self.opened.modes
+    }
+
+    /// The same samples with other `modes`: for each, the mode that it comes from and the places that it takes.
+    #[doc(hidden)]
+    pub fn rearranged(self, modes: &[(usize, Vec<usize>)]) -> Self {
+        Self { opened: self.opened.rearranged(modes), ..self }
+    }
+
+    /// Warns if several `inputs` that are read as tables of samples look like one matrix each. They then
+    /// have no groups and equally many rows. Those end with the same name, or no column is named by a word.
+    #[doc(hidden)]
+    pub fn stacked_matrices(inputs: &[&Self]) -> Option<Warning> {
+        const FEWEST_WITHOUT_NAMES: usize = 4;
+        let [first, _, ..] = inputs else { return None };
+        let last_name = first.opened.reader.last_row_name()?;
+        let are_alike = |input: &&Self| !input.is_labelled() && input.counts() == first.counts();
+        let ends_alike = |input: &&Self| input.opened.reader.last_row_name() == Some(last_name);
+        let has_words = first.columns().into_iter().flatten().skip(1).any(|name| !is_number(name));
+        let look_like_matrices =
+            inputs.iter().all(ends_alike) || !has_words && inputs.len() >= FEWEST_WITHOUT_NAMES;
+        let can_be_mode = first.counts()[0] <= mcca_core::limits::MAX_MODE_SIZE;
+        (can_be_mode && inputs.iter().all(are_alike) && look_like_matrices)
+            .then_some(Warning::StackedMatrices)
     }
 
     /// Whether some columns of a table were moved or left out to match
@@ -221,8 +281,7 @@ impl Input {
         let Layout::Identified(tape) = &self.opened.layout else {
             return Box::new(self.origins().map(|origin| Ok(origin.to_string())));
         };
-        let cells = BufReader::new(TapeReader { tape, position: 0 }).split(END_OF_ID);
-        Box::new(cells.map(|cell| Ok(String::from_utf8_lossy(&cell.at(self.path())?).into())))
+        Box::new(identifiers_on(tape).map(|id| id.at(self.path())))
     }
 
     /// What was skipped or assumed, for the user to see.

@@ -56,6 +56,36 @@ pub struct Options {
     pub expected_shape: Option<Vec<usize>>,
     /// The most memory that reading may take.
     pub memory_limit: MemoryLimit,
+    /// For a long table, which has one row for each value: the columns that say where the value lies. Each
+    /// becomes a mode. A sample is all rows that agree in the columns of groups, subjects and identifiers.
+    pub place_columns: Vec<String>,
+    /// For tables, or folders of them: what each file is.
+    pub each_file: Option<EachFile>,
+    /// The modes that samples should have, such as a model's.
+    #[doc(hidden)]
+    pub expected_modes: Vec<Mode>,
+}
+
+/// What an input says of one mode of its samples.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Mode {
+    /// The mode's name.
+    pub name: Option<String>,
+    /// The names of its places.
+    pub places: Option<Vec<String>>,
+}
+
+/// What each of several tables is.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames,
+)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum EachFile {
+    /// One matrix, whose header and first column may name its places. Folders give the groups.
+    Sample,
+    /// The samples of the group that the file's name gives.
+    Group,
 }
 
 /// Whether images get a colour mode.
@@ -88,6 +118,8 @@ impl Options {
             (Field::NaValues, !self.na_values.is_empty()),
             (Field::Decimal, self.decimal.is_some()),
             (Field::Encoding, self.encoding.is_some()),
+            (Field::PlaceColumns, !self.place_columns.is_empty()),
+            (Field::EachFile, self.each_file.is_some()),
         ];
         given.into_iter().filter_map(|(field, given)| given.then_some(field))
     }

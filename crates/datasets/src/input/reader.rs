@@ -1,19 +1,19 @@
 //! What every file format implements: a function that takes an [`OpenContext`] and returns an
 //! [`OpenedInput`], and a [`Reader`] of the values.
 
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use super::options::Options;
-
+use super::options::{Mode, Options};
 use crate::error::Result;
 use crate::grouping::Grouping;
 use crate::input_file::InputFile;
 use crate::raw::RawValues;
-use crate::spool::{Spool, Tape};
+use crate::spool::{Spool, Tape, TapeReader};
 use crate::warning::Warning;
 
 /// The options and the spool with which an input is opened, and the warnings collected meanwhile.
-pub(super) struct OpenContext<'a> {
+pub(crate) struct OpenContext<'a> {
     pub options: &'a Options,
     pub spool: &'a Spool,
     pub warnings: Vec<Warning>,
@@ -33,7 +33,7 @@ impl OpenContext<'_> {
 
 /// Everything that is known of an input once it is opened, and the reader of its values.
 #[derive(Debug)]
-pub(super) struct OpenedInput {
+pub(crate) struct OpenedInput {
     /// The shape of one sample.
     pub shape: Vec<usize>,
     pub grouping: Grouping,
@@ -47,11 +47,59 @@ pub(super) struct OpenedInput {
     pub files: Vec<InputFile<'static>>,
     pub layout: Layout,
     pub reader: Box<dyn Reader>,
+    /// The names of the modes and their places. It is empty unless the input has more than `columns`.
+    pub modes: Vec<Mode>,
+}
+
+impl OpenedInput {
+    /// Puts the values of each sample into another order. For each mode of the result, `modes` has the mode
+    /// that it comes from and the places that it takes from that.
+    pub fn rearranged(mut self, modes: &[(usize, Vec<usize>)]) -> Self {
+        let order = mcca_linalg::rearranged(&self.shape, modes);
+        let width = self.shape.iter().product();
+        self.shape = modes.iter().map(|(_, places)| places.len()).collect();
+        let taken = |(k, places): &(usize, Vec<usize>)| {
+            let mode = self.modes.get(*k)?;
+            let select = |all: &Vec<String>| places.iter().map(|&at| all[at].clone()).collect();
+            Some(Mode { name: mode.name.clone(), places: mode.places.as_ref().map(select) })
+        };
+        self.modes = modes.iter().filter_map(taken).collect();
+        if !order.iter().copied().eq(0..width) {
+            self.reader = Box::new(Rearranged { inner: self.reader, order, width });
+        }
+        self
+    }
+
+    /// The number of samples.
+    pub fn count(&self) -> usize {
+        self.grouping.counts.iter().sum()
+    }
+}
+
+/// Takes the values at `order` from each sample of another reader, whose samples have `width` values.
+#[derive(Debug)]
+struct Rearranged {
+    inner: Box<dyn Reader>,
+    order: Vec<usize>,
+    width: usize,
+}
+
+impl Reader for Rearranged {
+    fn chunks(&self, most: usize) -> Chunks<'_> {
+        Box::new(self.inner.chunks(most).map(move |chunk| {
+            let Chunk { count, load } = chunk?;
+            Ok(Chunk::new(count, move || Ok(load()?.select(&self.order, self.width))))
+        }))
+    }
+
+    fn scratch(&self) -> usize {
+        self.inner.scratch()
+    }
 }
 
 /// How a person finds a sample in the input.
 #[derive(Debug)]
-pub(super) enum Layout {
+pub(crate) enum Layout {
     /// Each sample is a row of one table or array.
     Rows,
     /// Each sample is a row of its group's own array.
@@ -66,8 +114,14 @@ pub(super) enum Layout {
 /// The byte that ends each identifier on a tape. It never occurs in UTF-8 text.
 pub(super) const END_OF_ID: u8 = 0xff;
 
+/// The identifiers on a `tape` of [`Layout::Identified`].
+pub(super) fn identifiers_on(tape: &Tape) -> impl Iterator<Item = io::Result<String>> + Send {
+    let cells = BufReader::new(TapeReader { tape, position: 0 }).split(END_OF_ID);
+    cells.map(|cell| Ok(String::from_utf8_lossy(&cell?).into()))
+}
+
 /// Reads the values of one kind of input.
-pub(super) trait Reader: std::fmt::Debug + Send + Sync {
+pub(crate) trait Reader: std::fmt::Debug + Send + Sync {
     /// All samples in the order of the input, in chunks of about `most` samples or fewer.
     fn chunks(&self, most: usize) -> Chunks<'_>;
 
@@ -79,6 +133,11 @@ pub(super) trait Reader: std::fmt::Debug + Send + Sync {
     /// The cells of the input, if it is a table.
     fn table_text(&self) -> Result<Option<TableText<'_>>> {
         Ok(None)
+    }
+
+    /// The first cell of the last row, if the input is a table with one sample in each row.
+    fn last_row_name(&self) -> Option<&str> {
+        None
     }
 
     /// Whether the chunks can be expected to store each value in one byte.
@@ -105,6 +164,8 @@ pub struct TableText<'a> {
 pub struct TableRow {
     /// One cell for each column of the header.
     pub cells: Vec<String>,
+    /// The number of the row's last line, counting from 1.
+    pub line: u64,
     /// False for a row of empty cells that is dropped when the samples are read.
     pub is_sample: bool,
 }
@@ -112,7 +173,7 @@ pub struct TableRow {
 pub(super) type Chunks<'a> = Box<dyn Iterator<Item = Result<Chunk<'a>>> + Send + 'a>;
 
 /// A number of consecutive samples, and a function that loads their values on any thread.
-pub(super) struct Chunk<'a> {
+pub(crate) struct Chunk<'a> {
     pub count: usize,
     pub load: Box<dyn FnOnce() -> Result<RawValues> + Send + 'a>,
 }

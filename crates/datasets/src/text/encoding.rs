@@ -2,12 +2,15 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
+use csv::StringRecord;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use rayon::prelude::*;
 
+use super::rows::{LfReader, reader};
+use super::spaces::{SpacesAsTabs, is_spaced};
 use crate::cure::{Cure, Field};
-use crate::error::{At, Result, bad_option, malformed, malformed_with_cure};
+use crate::error::{At, Result, bad_option, invalid, malformed, malformed_with_cure};
 use crate::input_file::InputFile;
 use crate::warning::Warning;
 
@@ -22,6 +25,8 @@ const PART: u64 = 1 << 20;
 pub(crate) struct TextFile {
     file: InputFile<'static>,
     encoding: &'static Encoding,
+    /// Whether it is a table whose cells are set apart by spaces.
+    is_spaced: bool,
 }
 
 impl TextFile {
@@ -77,7 +82,13 @@ impl TextFile {
             encoding = WINDOWS_1252;
             warnings.push(Warning::CodePage(path.into()));
         }
-        Ok(Self { file, encoding })
+        Ok(Self { file, encoding, is_spaced: false })
+    }
+
+    /// Takes the text as a table. If spaces set its cells apart, they are read as tabs from now on.
+    pub fn into_table(self) -> Result<Self> {
+        let is_spaced = is_spaced(BufReader::new(LfReader::new(self.reader()?))).at(self.path())?;
+        Ok(Self { is_spaced, ..self })
     }
 
     pub fn path(&self) -> &std::path::Path {
@@ -85,14 +96,34 @@ impl TextFile {
     }
 
     /// The text as UTF-8, without a byte-order mark.
-    pub fn reader(&self) -> Result<impl Read + Send + use<>> {
+    pub fn reader(&self) -> Result<Box<dyn Read + Send>> {
         let reader = BufReader::new(self.file.open(0).at(self.path())?);
-        Ok(DecodeReaderBytesBuilder::new()
+        let text = DecodeReaderBytesBuilder::new()
             .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
             .utf8_passthru(true)
             .strip_bom(true)
-            .build(reader))
+            .build(reader);
+        Ok(match self.is_spaced {
+            true => Box::new(SpacesAsTabs::new(BufReader::new(LfReader::new(text)))),
+            false => Box::new(text),
+        })
     }
+}
+
+/// The rows that are not empty, each with its line number.
+pub(crate) fn records(
+    file: &TextFile,
+    delimiter: u8,
+) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
+    let mut rows = reader(LfReader::new(file.reader()?), delimiter).into_records();
+    let numbered = std::iter::from_fn(move || {
+        let row = rows.next()?.map_err(invalid).at(file.path());
+        // The reader stands just after the row's line end.
+        Some(row.map(|row| (rows.reader().position().line() - 1, row)))
+    });
+    Ok(numbered.filter(|row| {
+        !row.as_ref().is_ok_and(|(_, row)| row.iter().all(|cell| cell.trim().is_empty()))
+    }))
 }
 
 /// Counts the byte sequences that are invalid in `encoding`, and the valid characters beyond ASCII.

@@ -5,11 +5,12 @@ mod cells;
 mod encoding;
 mod number;
 mod rows;
+mod spaces;
 mod words;
 
 pub(crate) use blocks::{Block, Blocks};
 pub(crate) use cells::{Cells, for_each_row};
-pub(crate) use encoding::TextFile;
+pub(crate) use encoding::{TextFile, records};
 pub use number::Decimal;
 pub(crate) use number::{DecimalEvidence, is_number, parse_number};
-pub(crate) use rows::{DELIMITERS, is_index, records, trimmed};
+pub(crate) use rows::{DELIMITERS, is_index, trimmed};

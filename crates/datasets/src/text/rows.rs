@@ -2,10 +2,7 @@
 
 use std::io;
 
-use csv::{ReaderBuilder, StringRecord};
-
-use super::TextFile;
-use crate::error::{At, Result, invalid};
+use csv::ReaderBuilder;
 
 pub(crate) const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -19,22 +16,6 @@ pub(crate) fn trimmed(raw: &str) -> &str {
     let text = raw.trim();
     let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
     quoted.filter(|_| raw.starts_with(' ')).unwrap_or(text)
-}
-
-/// The rows that are not empty, each with its line number.
-pub(crate) fn records(
-    file: &TextFile,
-    delimiter: u8,
-) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
-    let mut rows = reader(LfReader::new(file.reader()?), delimiter).into_records();
-    let numbered = std::iter::from_fn(move || {
-        let row = rows.next()?.map_err(invalid).at(file.path());
-        // The reader stands just after the row's line end.
-        Some(row.map(|row| (rows.reader().position().line() - 1, row)))
-    });
-    Ok(numbered.filter(|row| {
-        !row.as_ref().is_ok_and(|(_, row)| row.iter().all(|cell| cell.trim().is_empty()))
-    }))
 }
 
 /// Whether a header cell is that of the unnamed index that pandas and R write.

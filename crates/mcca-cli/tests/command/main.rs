@@ -7,6 +7,7 @@ mod formats;
 mod gaps;
 mod groups;
 mod inputs;
+mod layouts;
 mod names;
 mod output;
 mod tables;

@@ -1,13 +1,12 @@
 //! The warnings of a fit: when its model should not be trusted.
 
-use mcca_core::{Centring, Groups, Update, Weights};
+use mcca_core::{Centring, Groups, Means, Update, Weights};
 use ndarray::{Array1, ArrayView2, aview1, s};
 
-use super::preprocess::Preprocessed;
+use super::preprocess::{Gaps, Preprocessed, SufficientStatistics};
 use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::passes::GapCounts;
 use crate::plan::Plan;
 use crate::source::Source;
 use crate::warning::Warning;
@@ -55,26 +54,55 @@ pub(super) fn diagnose(
     model: &Model,
     squares: &[Vec<f64>],
 ) -> Result<Vec<Warning>> {
-    let source = data.source;
     let mut warnings = padding(model);
     warnings.extend_from_slice(&model.warnings);
-    if plan.method().is_common() && !source.is_labelled() {
+    if plan.method().is_common() && !data.source.is_labelled() {
         warnings.push(Warning::OneGroup);
     }
-    warnings.extend(empty_columns(model));
-    if let Some(gaps) = &data.gaps {
-        warnings.extend(too_many_gaps(&gaps.counts, model));
-        warnings.extend((!gaps.is_settled).then_some(Warning::FillerUnsettled));
-    }
     warnings.extend(convergence(model));
-    warnings.extend(lone_samples(model));
-    warnings.extend((0..source.shape().len()).filter_map(|k| dominant_places(model, squares, k)));
+    // A place's share of the kept variance is taken as if the directions were uncorrelated.
+    let bases = model.projection.bases().iter().zip(model.component_variance().unwrap_or_default());
+    let kept =
+        Vec::from_iter(bases.map(|(basis, shares)| basis.pow2().dot(&aview1(shares)).to_vec()));
+    warnings.extend(of_data(plan, data, model.projection.means(), squares, &kept));
     warnings.extend(dominant_group(model));
     warnings.extend(small_groups(model));
-    if source.stream().is_some() && looks_like_covariances(plan, source)? {
+    if data.source.stream().is_some() && looks_like_covariances(plan, data.source)? {
         warnings.push(Warning::LikeCovariances);
     }
     Ok(warnings)
+}
+
+/// The warnings that the samples get at any ranks.
+pub(crate) fn diagnose_data(
+    plan: &Plan,
+    data: &Preprocessed,
+    statistics: &SufficientStatistics,
+) -> Result<Vec<Warning>> {
+    let pooled = statistics.pooled()?;
+    let squares = Vec::from_iter(pooled.scatters.iter().map(|scatter| scatter.diagonal().to_vec()));
+    Ok(of_data(plan, data, &pooled.means, &squares, &squares))
+}
+
+/// The warnings of empty columns, gaps, lone samples and dominant places. For each basis, `squares` holds each
+/// place's sum of squared deviations, and `kept` what the basis keeps of that.
+fn of_data(
+    plan: &Plan,
+    data: &Preprocessed,
+    means: &Means,
+    squares: &[Vec<f64>],
+    kept: &[Vec<f64>],
+) -> Vec<Warning> {
+    let source = data.source;
+    let mut warnings = Vec::from_iter(empty_columns(data));
+    if let Some(gaps) = &data.gaps {
+        warnings.extend(too_many_gaps(gaps, source));
+        warnings.extend((!gaps.is_settled).then_some(Warning::FillerUnsettled));
+    }
+    warnings.extend(lone_samples(means).filter(|_| !source.is_covariances()));
+    let unscaled = (0..source.shape().len()).filter(|k| plan.standardised_mode != Some(k + 1));
+    warnings.extend(unscaled.filter_map(|k| dominant_places(source, squares, kept, k)));
+    warnings
 }
 
 /// A warning for each basis that has padding.
@@ -91,21 +119,23 @@ fn padding(model: &Model) -> Vec<Warning> {
 }
 
 /// Warns of the columns of a table that no row has a value in. On a map, such values are expected.
-fn empty_columns(model: &Model) -> Option<Warning> {
-    let columns = model.projection.always_missing();
-    let name = |&at: &usize| match model.columns() {
+fn empty_columns(data: &Preprocessed) -> Option<Warning> {
+    let columns = data.always_missing().0;
+    let name = |&at: &usize| match data.source.columns() {
         Some(names) => names[at].clone(),
         None => format!("{at} (counting from 0)"),
     };
-    let is_table = model.projection.shape().len() == 1;
+    let is_table = data.source.shape().len() == 1;
     (is_table && !columns.is_empty())
         .then(|| Warning::EmptyColumns(columns.iter().map(name).collect()))
 }
 
 /// The warnings of samples without values, of groups that never have some value, and of data or groups
 /// that are mostly gaps.
-fn too_many_gaps(gaps: &GapCounts, model: &Model) -> Vec<Warning> {
-    let means = model.projection.means();
+fn too_many_gaps(
+    Gaps { counts: gaps, always_missing, .. }: &Gaps,
+    source: &Source,
+) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if gaps.blank_samples > 0 {
         warnings.push(Warning::BlankSamples(gaps.blank_samples));
@@ -113,16 +143,17 @@ fn too_many_gaps(gaps: &GapCounts, model: &Model) -> Vec<Warning> {
     if !gaps.groups_lacking_values.is_empty() {
         warnings.push(Warning::GroupsLackValues(gaps.groups_lacking_values.clone()));
     }
-    let width = model.projection.width();
+    let width = source.shape().iter().product::<usize>() - always_missing.count();
     let mut sparse_groups = Vec::new();
-    for (name, &count) in means.names().iter().zip(means.counts()) {
+    for (name, &count) in source.names().iter().zip(source.counts()) {
         let missing = gaps.by_group.get(name).copied().unwrap_or(0);
         if missing as f64 > MOSTLY_MISSING * count as f64 * width as f64 {
             sparse_groups.push(name.clone());
         }
     }
-    match model.missing_share() {
-        Some(share) if share > MOSTLY_MISSING => warnings.push(Warning::MostlyMissing(share)),
+    let samples: usize = source.counts().iter().sum();
+    match gaps.total() as f64 / (samples as f64 * width as f64) {
+        share if share > MOSTLY_MISSING => warnings.push(Warning::MostlyMissing(share)),
         _ if !sparse_groups.is_empty() => {
             warnings.push(Warning::GroupsMostlyMissing(sparse_groups))
         }
@@ -141,22 +172,26 @@ fn convergence(model: &Model) -> Option<Warning> {
 }
 
 /// Warns of many groups of one sample, each of which its own mean takes out of the fit.
-fn lone_samples(model: &Model) -> Option<Warning> {
-    let means = model.projection.means();
+fn lone_samples(means: &Means) -> Option<Warning> {
     let count = means.counts().iter().filter(|&&count| count == 1).count();
-    let lost = means.centring() == Centring::Group && !model.from_covariances;
+    let lost = means.centring() == Centring::Group;
     let many = count >= MANY_LONE_SAMPLES && 10 * count >= means.samples();
     (lost && many).then_some(Warning::LoneSamples { count, groups: means.names().len() })
 }
 
 /// Warns if a few places of mode `k` hold nearly all of the variance.
-fn dominant_places(model: &Model, squares: &[Vec<f64>], k: usize) -> Option<Warning> {
-    let shape = model.projection.shape();
-    if shape[k] < 2 || model.standardised_mode == Some(k + 1) {
+fn dominant_places(
+    source: &Source,
+    squares: &[Vec<f64>],
+    kept: &[Vec<f64>],
+    k: usize,
+) -> Option<Warning> {
+    let shape = source.shape();
+    if shape[k] < 2 {
         return None;
     }
     // PCA and CCA have one basis for all modes, whose rows are summed to the places of this mode.
-    let basis = k.min(model.projection.bases().len() - 1);
+    let basis = k.min(squares.len() - 1);
     let shares_by_place = |rows: &[f64]| {
         let stride = if rows.len() == shape[k] { 1 } else { shape[k + 1..].iter().product() };
         let mut sums = Array1::<f64>::zeros(shape[k]);
@@ -166,12 +201,9 @@ fn dominant_places(model: &Model, squares: &[Vec<f64>], k: usize) -> Option<Warn
         (&sums / sums.sum()).to_vec()
     };
     let of_all = shares_by_place(&squares[basis]);
-    // A place's share of the kept variance is taken as if the directions were uncorrelated.
-    let kept =
-        model.projection.bases()[basis].pow2().dot(&aview1(&model.component_variance()?[basis]));
-    let of_kept = shares_by_place(&kept.to_vec());
+    let of_kept = shares_by_place(kept.get(basis)?);
 
-    let axis = model.axes().map_or_else(Axis::default, |axes| axes[k].clone());
+    let axis = source.axes().map_or_else(Axis::default, |axes| axes[k].clone());
     let may_have_units = axis.places.is_some() && (shape.len() == 1 || axis.numbers().is_none());
     let most = if may_have_units { (shape[k] / 3).clamp(1, MOST_DOMINANT_PLACES) } else { 1 };
     let mut places = argsort_descending(&of_all);

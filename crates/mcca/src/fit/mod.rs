@@ -14,6 +14,7 @@ mod solution;
 mod stages;
 mod units;
 
+pub(crate) use diagnosis::diagnose_data;
 pub(crate) use jacobi::Criterion;
 pub(crate) use measuring::measure;
 pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};

@@ -34,7 +34,7 @@ pub struct RankTable {
     pub choices: Vec<RankChoice>,
     /// The ranks at which the noise begins, by generalised cross-validation.
     pub auto: RankChoice,
-    /// Why `auto` may not be trusted.
+    /// Why `auto`, or a fit at any ranks, may not be trusted.
     pub warnings: Vec<Warning>,
 }
 

@@ -276,6 +276,7 @@ impl Model {
     /// or ignores any.
     pub fn expecting(&self, mut options: Options) -> Options {
         options.expected_columns = self.columns().map(Into::into);
+        options.expected_modes = self.dimension_names.modes();
         options.keep_empty_rows = self.filler.is_some();
         if self.filler.is_some() || !self.projection.always_missing().is_empty() {
             options.missing = Missing::Fill;

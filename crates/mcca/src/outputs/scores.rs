@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use datasets::{Options, TableText};
+use datasets::{Field, Options, TableText};
 use ndarray::Dimension;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Mapping, Operation};
+use crate::setting::Setting;
 
 impl Mapping<'_> {
     /// Streams the results as CSV, one row a sample in the order of the input: `group`, `sample` (its
@@ -26,6 +27,14 @@ impl Mapping<'_> {
     /// back with all its rows and columns. Other samples get a row each, after any column of groups.
     pub fn write_samples(&mut self, options: &Options, mut out: impl Write + Send) -> Result<()> {
         let source = self.source;
+        if let Some(field) = options
+            .particular()
+            .find(|field| [Field::PlaceColumns, Field::EachFile].contains(field))
+        {
+            let reason =
+                "such samples cannot be written back as a table; write them to an .npz file";
+            return Err(Error::setting(Setting::Input(field), reason));
+        }
         if let [input] = source.inputs()[..]
             && source.stream().is_some_and(|samples| !samples.is_selection())
             && let Some(text) = input.table_text()?

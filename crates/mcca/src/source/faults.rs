@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use datasets::Input;
+use datasets::{Input, Mode};
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Error as Cause};
 
@@ -36,7 +36,23 @@ pub(super) fn find_bad_value(
     if path.is_none() || stream.is_some_and(Stream::is_selection) {
         return Some(error(path, search(stream?, is_bad)?));
     }
-    inputs.iter().find_map(|&input| Some(error(Some(input.path()), search(input, is_bad)?)))
+    inputs.iter().find_map(|&input| {
+        let (cause, value) = search(input, is_bad)?;
+        let in_words = in_words(input, &value);
+        Some(error(Some(input.path()), (cause, BadValue { in_words, ..value })))
+    })
+}
+
+/// Names the places and the sample of a `value`, if the `input` is a long table or a set of matrices.
+fn in_words(input: &Input, value: &BadValue) -> Option<String> {
+    let place = |(mode, &at): (&Mode, &usize)| {
+        let place =
+            mode.places.as_ref().map_or_else(|| (at + 1).to_string(), |all| all[at].clone());
+        mode.name.as_ref().map_or(place.clone(), |name| format!("{name} {place}"))
+    };
+    let places = Vec::from_iter(input.modes().iter().zip(&value.index).map(place));
+    let sample = input.identifiers().nth(value.row)?.ok()?;
+    (!places.is_empty()).then(|| format!("({}) of the sample {sample:?}", places.join(", ")))
 }
 
 /// The first bad value of `samples`. A value that all of them lack is named only if there is no other.
@@ -102,7 +118,12 @@ fn search_batch(batch: &Batch, shape: &[usize], is_bad: IsWanted) -> Option<(Cau
         let sample = at / width;
         let place = |k: usize| at / shape[k + 1..].iter().product::<usize>() % shape[k];
         let index = (0..shape.len()).map(place).collect();
-        let value = BadValue { row: run.positions[sample], index, is_gap: run.values[at].is_nan() };
+        let value = BadValue {
+            row: run.positions[sample],
+            index,
+            is_gap: run.values[at].is_nan(),
+            in_words: None,
+        };
         // The check of a run that holds only this sample words the cause.
         run.first += sample;
         run.positions = &run.positions[sample..=sample];

@@ -2,6 +2,7 @@
 
 mod aligning;
 mod content;
+mod covariances;
 mod faults;
 mod open;
 mod running;

@@ -1,12 +1,10 @@
-//! Files of samples, statistics or covariances, opened as one source.
+//! Files of samples or statistics, opened as one source.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use datasets::numpy::{Archive, read_array_at};
 use datasets::{Field, Input, InputFile, Options, Spool, natural_order};
 use mcca_core::limits::MemoryLimit;
-use ndarray::{Array3, Axis, Ix3};
 
 use super::content::{Content, Shard, Source};
 use super::subjects::Subjects;
@@ -44,15 +42,27 @@ impl Source<'static> {
             }
         }
         let spool = Spool::default();
-        let files = paths.iter().map(|path| InputFile::new(path, &spool, options.memory_limit));
-        let files: Vec<_> = files.collect();
-        let saved: Vec<_> = files.iter().map(|file| file.as_ref().is_ok_and(is_saved)).collect();
-        let inputs_of_samples = saved.iter().filter(|&&saved| !saved).count();
+        // Each entry is one input, and says whether it holds statistics. Files that are one sample or one group
+        // each are one input together.
+        let mut inputs = Vec::<(Vec<datasets::Result<InputFile>>, bool)>::new();
+        for path in paths {
+            let file = InputFile::new(path, &spool, options.memory_limit);
+            let saved = file.as_ref().is_ok_and(is_saved);
+            let joins = options.each_file.is_some() && !saved;
+            match joins.then(|| inputs.iter_mut().find(|(_, saved)| !saved)).flatten() {
+                Some((files, _)) => files.push(file),
+                None => inputs.push((vec![file], saved)),
+            }
+        }
+        let inputs_of_samples = inputs.iter().filter(|(_, saved)| !saved).count();
         for (field, given) in
             [(Field::Labels, labels.len()), (Field::Subjects, options.subjects.len())]
         {
             if given > 0 && given != inputs_of_samples {
-                let cure = "give one file for each input of samples, in the same order";
+                let cure = match options.each_file {
+                    Some(_) => "give one file for all tables, with a line for each sample",
+                    None => "give one file for each input of samples, in the same order",
+                };
                 return Err(Error::setting(Setting::Input(field), cure));
             }
         }
@@ -61,16 +71,23 @@ impl Source<'static> {
         let mut subjects = options.subjects.iter();
         let mut options = options.clone();
         let mut labels = labels.iter();
-        for (file, saved) in files.into_iter().zip(saved) {
+        for (files, saved) in inputs {
+            let mut files = files.into_iter().collect::<datasets::Result<Vec<_>>>()?;
             if saved {
-                builder.add_statistics(file?, options.memory_limit)?;
+                builder.add_statistics(files.remove(0), options.memory_limit)?;
             } else {
                 options.labels = labels.next().map(|labels| labels.as_ref().into());
                 options.subjects = Vec::from_iter(subjects.next().cloned());
-                builder.add_samples(Input::at(file?, &options, &spool)?)?;
+                builder.add_samples(match options.each_file {
+                    Some(_) => Input::of_tables(files, &options, &spool)?,
+                    None => Input::at(files.remove(0), &options, &spool)?,
+                })?;
             }
             options.expected_columns =
                 options.expected_columns.or_else(|| builder.source.columns().map(Into::into));
+            if options.expected_modes.is_empty() {
+                options.expected_modes = builder.source.dimension_names.modes();
+            }
         }
         if builder.stores.is_empty() {
             let reshaped =
@@ -80,62 +97,6 @@ impl Source<'static> {
         }
         builder.finish()
     }
-
-    /// Opens one covariance or correlation matrix a group: an `.npz` with an array `(P, P)` each, or
-    /// an `.npy` of shape `(G, P, P)`, whose groups are numbered from 0.
-    pub fn open_covariances(path: impl AsRef<Path>, memory: MemoryLimit) -> Result<Self> {
-        let path = path.as_ref();
-        let file = InputFile::new(path, &Spool::default(), memory)?;
-        let (names, stack) = match file.kind().as_str() {
-            "npz" => named_matrices(&Archive::at(file)?.memory_limit(memory), memory)?,
-            "npy" => {
-                let array = read_array_at(file, memory)?;
-                let array = if array.ndim() == 2 { array.insert_axis(Axis(0)) } else { array };
-                let shape = array.shape().to_vec();
-                let stack = array
-                    .into_dimensionality::<Ix3>()
-                    .ok()
-                    .filter(|stack| stack.dim().1 == stack.dim().2);
-                let stack = stack.ok_or_else(|| Error::file(path, format!(
-                    "covariances have the shape (groups, size, size), and this is {shape:?}; if the groups are last, save numpy.moveaxis(x, -1, 0)"
-                )))?;
-                ((0..stack.dim().0).map(|g| g.to_string()).collect(), stack)
-            }
-            _ => {
-                return Err(Error::file(
-                    path,
-                    "covariances are an .npz file with one matrix a group, or an .npy file of shape (groups, size, size)",
-                ));
-            }
-        };
-        let named = Source { paths: vec![path.into()], ..Source::default() };
-        let source = Self::from_covariances(names, stack.view(), memory)
-            .map_err(|error| named.locate_error(error))?;
-        Ok(Self { paths: named.paths, ..source })
-    }
-}
-
-/// Reads an archive with one square matrix for each group.
-fn named_matrices(archive: &Archive, memory: MemoryLimit) -> Result<(Vec<String>, Array3<f64>)> {
-    let path = archive.path();
-    let names: Vec<_> = archive.names().map(String::from).collect();
-    let first = names.first().ok_or_else(|| Error::file(path, "it holds no matrix"))?;
-    let size = archive.shape(first)?.first().copied().unwrap_or(0);
-    for name in &names {
-        let shape = archive.shape(name)?;
-        if shape != [size, size] {
-            let reason = format!(
-                "array {name:?} has the shape {shape:?}, but each must be one group's square matrix, all of one size; save a stack of them as an .npy file"
-            );
-            return Err(Error::file(path, reason));
-        }
-    }
-    memory.check_covariances(&[size], names.len()).map_err(|cause| Error::file(path, cause))?;
-    let mut stack = Array3::zeros((names.len(), size, size));
-    for (mut matrix, name) in stack.outer_iter_mut().zip(&names) {
-        matrix.assign(&archive.numbers(name)?);
-    }
-    Ok((names, stack))
 }
 
 /// A source whose inputs are being opened.
@@ -151,9 +112,21 @@ struct SourceBuilder {
 }
 
 impl SourceBuilder {
-    fn add_samples(&mut self, input: Input) -> Result<()> {
-        let dimension_names =
-            DimensionNames::of_columns(input.columns().map(Into::into), input.shape());
+    fn add_samples(&mut self, mut input: Input) -> Result<()> {
+        // The columns of a table with a sample in each row were put in order when it was opened.
+        if !input.modes().is_empty() {
+            let Source { dimension_names: expected, shape: wanted, warnings, .. } =
+                &mut self.source;
+            let own = DimensionNames::of_input(&input);
+            let reordering =
+                own.reordering(input.shape(), expected, wanted, input.path(), warnings)?;
+            if let Some(reordering) =
+                reordering.filter(|reordering| reordering.from == input.shape())
+            {
+                input = input.rearranged(&reordering.modes);
+            }
+        }
+        let dimension_names = DimensionNames::of_input(&input);
         self.add(input.path(), input.shape(), input.names(), input.counts(), &dimension_names)?;
         self.source.warnings.extend(input.notices().iter().cloned().map(Warning::Input));
         self.unlabelled |= !input.is_labelled();
@@ -227,6 +200,8 @@ impl SourceBuilder {
             Some(stream) if shards.is_empty() => Content::Samples { stream, labelled },
             beside => Content::Statistics { shards, beside },
         };
+        let stacked = Input::stacked_matrices(&source.inputs());
+        source.warnings.extend(stacked.map(Warning::Input));
         // Subjects of one name are one subject, in whichever inputs they appear.
         let mut subjects = Vec::new();
         for input in source.inputs() {

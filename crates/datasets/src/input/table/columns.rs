@@ -32,7 +32,7 @@ const FEWEST_ON_AN_AXIS: usize = 10;
 pub(super) struct WantedColumns {
     pub positions: Vec<usize>,
     /// Whether the columns were asked for by name, and so are values whatever they look like.
-    by_name: bool,
+    pub by_name: bool,
     /// Whether some columns were moved or left out to match the expected ones.
     pub moved: bool,
 }
@@ -111,20 +111,68 @@ pub(super) fn numeric(
     parser: &Parser,
     stats: &CellStats,
     WantedColumns { positions, by_name, .. }: WantedColumns,
+    options: &Options,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<usize>> {
     let found =
         |at: usize| &stats.columns[parser.columns.binary_search(&at).expect("it was parsed")];
     let names = &parser.header.names;
     let fills = parser.missing == Missing::Fill;
-    let is_words = |column: &ColumnStats| {
-        column.words + column.gaps == stats.rows && (column.words > 0 || !fills)
-    };
-    let (words, numeric): (Vec<_>, Vec<_>) =
-        positions.into_iter().partition(|&at| !by_name && is_words(found(at)));
+    let has_no_numbers = |column: &ColumnStats| column.words + column.gaps == stats.rows;
+    let is_words = |&at: &usize| !by_name && found(at).words > 0 && has_no_numbers(found(at));
+    let (mut words, mut numeric): (Vec<_>, Vec<_>) = positions.into_iter().partition(is_words);
+    // An empty column is a value that no sample has, such as land on a map, if the shape has a place for it.
+    let is_empty = |at: &usize| found(*at).gaps == stats.rows;
+    let shape_width =
+        options.shape.iter().flatten().fold(1usize, |all, &size| all.saturating_mul(size));
+    let keeps_empty = options.shape.is_some() && shape_width == numeric.len();
+    let is_long = !parser.header.places.is_empty();
+    if !by_name && (is_long || !fills) && !keeps_empty {
+        words.extend(numeric.extract_if(.., |at| is_empty(at)));
+        words.sort_unstable();
+    }
     if numeric.is_empty() {
         return malformed(path, "no column holds numbers");
     }
+    let must_be_sound =
+        Vec::from_iter(numeric.iter().copied().filter(|at| !keeps_empty || !is_empty(at)));
+    let can_drop = !by_name || options.expected_columns.is_none();
+    check_cells(path, parser, stats, &must_be_sound, can_drop)?;
+    if !words.is_empty() {
+        warnings.push(Warning::WordColumns(self::names(&parser.header, &words)));
+    }
+    let suspect = |&&at: &&usize| {
+        let column = found(at);
+        let is_counter = stats.rows > 3 && column.steps.are_ones();
+        let looks_like_id = !column.fractional && (is_counter || is_identifier_name(&names[at]));
+        !by_name && (column_key(&names[at]) == "id" || looks_like_id)
+    };
+    let suspects = numeric.iter().filter(suspect).take(MOST_SUSPECTS);
+    warnings.extend(suspects.map(|&at| Warning::IdColumn(names[at].clone())));
+    let is_axis = |at: &&usize| {
+        stats.rows >= FEWEST_ON_AN_AXIS && found(**at).steps.are_even() && !suspect(at)
+    };
+    if let [&at] = Vec::from_iter(numeric.iter().filter(is_axis))[..]
+        && !by_name
+    {
+        warnings.push(Warning::AxisColumn(names[at].clone()));
+    }
+    Ok(numeric)
+}
+
+/// Fails on the first cell of the `numeric` columns that is neither a finite number nor a missing value to fill.
+/// `can_drop` says whether leaving its column out is a cure.
+fn check_cells(
+    path: &Path,
+    parser: &Parser,
+    stats: &CellStats,
+    numeric: &[usize],
+    can_drop: bool,
+) -> Result<()> {
+    let found =
+        |at: usize| &stats.columns[parser.columns.binary_search(&at).expect("it was parsed")];
+    let names = &parser.header.names;
+    let fills = parser.missing == Missing::Fill;
     if let Some(((line, cell), at)) =
         numeric.iter().filter_map(|&at| Some((found(at).first_fault.as_ref()?, at))).min()
     {
@@ -137,7 +185,12 @@ pub(super) fn numeric(
             })
         };
         let with_text = numeric.iter().filter(has_text_there).count();
-        if *line == parser.header.line + 1 && with_text > 1 && 2 * with_text >= numeric.len() {
+        let is_mostly_text = with_text > 1 && 2 * with_text >= numeric.len();
+        let is_below_header = *line == parser.header.line + 1;
+        if is_below_header
+            && (is_mostly_text || parser.header.second_header.is_some())
+            && !parser.markers.has_text(cell)
+        {
             return malformed(
                 path,
                 format!("{cell_at}: {cell:?} is not a number; {SECOND_HEADER}"),
@@ -163,6 +216,12 @@ pub(super) fn numeric(
             return malformed_with_cure(path, reason, Cure::SetTo(Field::NaValues, cell.clone()));
         }
         let finite = if is_number(cell) { "finite " } else { "" };
+        if !can_drop {
+            return malformed(
+                path,
+                format!("{cell_at}: {cell:?} is not a {finite}number, so mend it"),
+            );
+        }
         let reason = format!(
             "{cell_at}: {cell:?} is not a {finite}number, so mend it or leave its column out"
         );
@@ -172,26 +231,7 @@ pub(super) fn numeric(
             Cure::SetTo(Field::DropColumns, names[at].clone()),
         );
     }
-    if !words.is_empty() {
-        warnings.push(Warning::WordColumns(self::names(&parser.header, &words)));
-    }
-    let suspect = |&&at: &&usize| {
-        let column = found(at);
-        let is_counter = stats.rows > 3 && column.steps.are_ones();
-        let looks_like_id = !column.fractional && (is_counter || is_identifier_name(&names[at]));
-        !by_name && (column_key(&names[at]) == "id" || looks_like_id)
-    };
-    let suspects = numeric.iter().filter(suspect).take(MOST_SUSPECTS);
-    warnings.extend(suspects.map(|&at| Warning::IdColumn(names[at].clone())));
-    let is_axis = |at: &&usize| {
-        stats.rows >= FEWEST_ON_AN_AXIS && found(**at).steps.are_even() && !suspect(at)
-    };
-    if let [&at] = Vec::from_iter(numeric.iter().filter(is_axis))[..]
-        && !by_name
-    {
-        warnings.push(Warning::AxisColumn(names[at].clone()));
-    }
-    Ok(numeric)
+    Ok(())
 }
 
 /// Whether a column of whole numbers under this name is likely to hold identifiers or labels.

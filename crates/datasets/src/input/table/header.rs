@@ -3,23 +3,15 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::top::{
+    Row, check_no_sample_above, check_no_split_numbers, find_delimiter, first_best, top_rows,
+};
 use crate::cure::{Cure, Field};
 use crate::error::{Result, bad_option, malformed, malformed_with_cure};
 use crate::missing::MissingMarkers;
-use crate::names::{column_key, unescaped};
-use crate::text::{
-    DELIMITERS, Decimal, TextFile, is_index, is_number, parse_number, records, trimmed,
-};
+use crate::names::{column_key, number};
+use crate::text::{DELIMITERS, TextFile, is_index, is_number};
 use crate::warning::{Warning, abbreviated};
-
-/// The number of rows at the top of a table among which the header is sought.
-const TOP_ROWS: usize = 30;
-
-/// A number is an outlier if it lies outside the range of the rest of its column by more than this
-/// multiple of that range.
-const OUTLIER_RANGES: f64 = 3.0;
-/// The fewest other rows against which a row is judged to hold outliers.
-const ROWS_TO_JUDGE: usize = 8;
 
 /// A table's delimiter, the names of its columns, and the columns that hold no values.
 #[derive(Debug)]
@@ -37,90 +29,14 @@ pub(super) struct TableHeader {
     pub id: Option<usize>,
     /// The position of the column that names the subjects.
     pub subject: Option<usize>,
+    /// The positions of the columns of a long table that say where a value lies.
+    pub places: Vec<usize>,
     /// The line below the header, if its numbers look like a second row of headers.
     pub second_header: Option<u64>,
     /// The positions of the leading unnamed columns, which pandas and R write as an index.
     pub index_columns: Vec<usize>,
-}
-
-/// One of the top rows of a table, with its cells trimmed.
-struct Row {
-    /// The number of the row's last line.
-    line: u64,
-    cells: Vec<String>,
-}
-
-impl Row {
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count()
-    }
-
-    /// The number of filled cells, plus one if the first cell could head an index.
-    fn width(&self) -> usize {
-        self.filled() + usize::from(is_index(&self.cells[0]))
-    }
-
-    /// The values of the cells that are numbers under either decimal mark.
-    fn numbers(&self) -> Vec<f64> {
-        let number = |cell: &String| {
-            parse_number(cell, Decimal::Point).or(parse_number(cell, Decimal::Comma))
-        };
-        self.cells.iter().filter_map(number).collect()
-    }
-
-    /// Whether the row's numbers count up from 0 or 1, as pandas writes for columns without names.
-    fn is_counter(&self) -> bool {
-        let numbers = self.numbers();
-        matches!(numbers[..], [0.0 | 1.0, _, ..])
-            && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
-    }
-
-    /// Whether the row's numbers could be the wavelengths or times of the columns: there are more
-    /// than three, and they rise or fall strictly.
-    fn is_axis(&self) -> bool {
-        let numbers = self.numbers();
-        numbers.len() > 3
-            && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
-    }
-
-    /// Whether this row, right below the header's `names`, looks like more names and not like a sample
-    /// of the rows `below`. pandas leaves the index empty in such a row.
-    fn is_second_header(&self, names: &[String], below: &[Row]) -> bool {
-        let has_index = !below.is_empty() && below.iter().all(|row| !row.cells[0].is_empty());
-        is_index(&names[0]) && has_index && self.cells[0].is_empty() || self.stands_apart(below)
-    }
-
-    /// Whether most of the row's numbers are outliers against the rows `below`, as identifiers
-    /// would be.
-    fn stands_apart(&self, below: &[Row]) -> bool {
-        let numbers = self.numbers();
-        let below: Vec<_> =
-            below.iter().map(Row::numbers).filter(|row| row.len() == numbers.len()).collect();
-        let is_apart = |&column: &usize| {
-            let low = below.iter().map(|row| row[column]).fold(f64::INFINITY, f64::min);
-            let high = below.iter().map(|row| row[column]).fold(f64::NEG_INFINITY, f64::max);
-            let margin = OUTLIER_RANGES * (high - low);
-            !(low - margin..=high + margin).contains(&numbers[column])
-        };
-        let apart = (0..numbers.len()).filter(is_apart).count();
-        below.len() >= ROWS_TO_JUDGE && 2 * apart > numbers.len()
-    }
-}
-
-/// The first [`TOP_ROWS`] rows that are not empty, split at `delimiter`.
-fn top_rows(file: &TextFile, delimiter: u8) -> Result<Vec<Row>> {
-    let mut rows = Vec::new();
-    for record in records(file, delimiter)?.take(TOP_ROWS) {
-        let (line, record) = record?;
-        let cells = record.iter().map(|cell| unescaped(trimmed(cell)).into()).collect();
-        rows.push(Row { line, cells });
-    }
-    Ok(rows)
-}
-
-/// The index of the first row with the highest `rank`.
-fn first_best<K: Ord>(rows: &[Row], rank: impl Fn(&Row) -> K) -> Option<usize> {
-    (0..rows.len()).rev().max_by_key(|&at| rank(&rows[at]))
+    /// The line and text of a fraction in the first column, if that has no name and the others are numbered.
+    pub fraction_in_corner_column: Option<(u64, String)>,
 }
 
 impl TableHeader {
@@ -169,9 +85,9 @@ impl TableHeader {
         }
     }
 
-    /// The positions of the columns of groups, identifiers and subjects, as far as there are any.
+    /// The positions of the columns of groups, identifiers, subjects and places, as far as there are any.
     pub fn label_columns(&self) -> impl Iterator<Item = usize> {
-        [self.group, self.id, self.subject].into_iter().flatten()
+        [self.group, self.id, self.subject].into_iter().flatten().chain(self.places.iter().copied())
     }
 
     /// The position of the column named `column`. An exact match is preferred to one by
@@ -238,7 +154,11 @@ impl TableHeader {
 
     /// Recognises a table without a header whose first row is a sample with missing values. Such a
     /// row could otherwise pass for a title or for names. `None` for any other table.
-    pub fn absent_above_gaps(file: &TextFile, markers: &MissingMarkers) -> Result<Option<Self>> {
+    pub fn absent_above_gaps(
+        file: &TextFile,
+        markers: &MissingMarkers,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Self>> {
         let (delimiter, rows) = find_delimiter(file)?;
         let last = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty());
         let width = rows.iter().filter_map(last).max().unwrap_or(0) + 1;
@@ -248,12 +168,23 @@ impl TableHeader {
         let gappy = cells[usize::from(indexed)..].iter().any(|cell| markers.has_text(cell));
         let sample =
             |row: &Row| row.cells.iter().all(|cell| markers.has_text(cell) || is_number(cell));
-        Ok((gappy && rows.iter().all(sample)).then(|| Self::absent(delimiter, 0, width)))
+        if !gappy || !rows.iter().all(sample) {
+            return Ok(None);
+        }
+        // R writes NA above the names of the rows, before a header of wavelengths or times.
+        if !cells[1..].iter().any(|cell| markers.has_text(cell)) {
+            if first.has_one_step() {
+                return Self::new(file.path(), delimiter, &rows, 0).map(Some);
+            }
+            let beside_gap = Row { line: first.line, cells: cells[1..].into() };
+            warnings.extend(beside_gap.is_axis().then(|| Warning::NoHeader(file.path().into())));
+        }
+        Ok(Some(Self::absent(delimiter, 0, width)))
     }
 
     /// Describes a table of `width` columns that has no header row, and whose samples follow
     /// `line`.
-    fn absent(delimiter: u8, line: u64, width: usize) -> Self {
+    pub fn absent(delimiter: u8, line: u64, width: usize) -> Self {
         let names = (1..=width).map(|number| number.to_string()).collect();
         Self {
             delimiter,
@@ -263,19 +194,22 @@ impl TableHeader {
             group: None,
             id: None,
             subject: None,
+            places: Vec::new(),
             second_header: None,
             index_columns: Vec::new(),
+            fraction_in_corner_column: None,
         }
     }
 
     /// Takes `rows[at]` as the header row.
-    fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
+    pub fn new(path: &Path, delimiter: u8, rows: &[Row], at: usize) -> Result<Self> {
         check_no_sample_above(path, rows, at)?;
         let mut names = rows[at].cells.clone();
         // R's write.table leaves out the header cell of its index.
         let one_more =
             |row: &Row| row.cells.len() == names.len() + 1 && !row.cells[names.len()].is_empty();
         if rows[at + 1..].iter().all(one_more) {
+            check_no_split_numbers(path, delimiter, &rows[at..])?;
             names.insert(0, String::new());
         }
         let second_header = match &rows[at + 1..] {
@@ -283,14 +217,19 @@ impl TableHeader {
             _ => None,
         };
         let index_columns = (0..names.len()).take_while(|&at| is_index(&names[at])).collect();
+        let is_numbered = is_index(&names[0]) && names[1..].iter().all(|name| is_number(name));
+        let has_fraction = |row: &&Row| number(&row.cells[0]).is_some_and(|x| x.fract() != 0.0);
+        let fraction = rows[at + 1..].iter().find(has_fraction).filter(|_| is_numbered);
         Ok(Self {
             delimiter,
+            fraction_in_corner_column: fraction.map(|row| (row.line, row.cells[0].clone())),
             line: rows[at].line,
             names,
             named: true,
             group: None,
             id: None,
             subject: None,
+            places: Vec::new(),
             second_header,
             index_columns,
         })
@@ -316,39 +255,4 @@ impl TableHeader {
         let only_numbers = numbers == columns.len() && is_number(&self.names[group]);
         label_recurs && mostly_numbers || only_numbers
     }
-}
-
-/// The first delimiter that splits most of the top rows into several cells, and the rows so split.
-/// A comma may be a decimal mark, so it is tried last.
-fn find_delimiter(file: &TextFile) -> Result<(u8, Vec<Row>)> {
-    for delimiter in DELIMITERS.into_iter().rev() {
-        let rows = top_rows(file, delimiter)?;
-        if rows.is_empty() {
-            return malformed(file.path(), "the file is empty");
-        }
-        if 2 * rows.iter().filter(|row| row.filled() > 1).count() > rows.len() {
-            return Ok((delimiter, rows));
-        }
-    }
-    malformed(
-        file.path(),
-        "it has only one column; a table's cells are set apart by commas, semicolons, tabs or bars",
-    )
-}
-
-/// Fails if a row above `rows[at]` looks like a sample, since those rows are skipped as titles.
-fn check_no_sample_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
-    let width = rows[at].filled();
-    let is_sample = |row: &&Row| {
-        let numbers = row.numbers().len();
-        2 * numbers >= row.filled()
-            && (numbers > 1 && 2 * row.filled() > width || row.filled() >= width)
-    };
-    let Some(sample) = rows[..at].iter().find(is_sample) else { return Ok(()) };
-    let reason = format!(
-        "line {} looks like a sample, but line {} below it is wider and would be the header; give \
-         the header a name for every column that holds something, and delete any numbers above it",
-        sample.line, rows[at].line
-    );
-    malformed(path, reason)
 }

@@ -9,7 +9,7 @@ use crate::error::{invalid, refuse};
 use crate::grouping::GroupCounter;
 use crate::input::reader::{END_OF_ID, TableRow};
 use crate::missing::{Missing, MissingMarkers};
-use crate::names::{is_date, normalise_label};
+use crate::names::{is_date, normalise_label, place_name};
 use crate::text::{
     Block, Cells, Decimal, DecimalEvidence, for_each_row, is_index, parse_number, trimmed,
 };
@@ -36,6 +36,8 @@ pub(super) struct Parser {
 pub(super) struct ParsedBlock {
     pub groups: BlockLabels,
     pub subjects: BlockLabels,
+    /// For a long table, the labels of the column of identifiers and then of each column of places.
+    pub keys: Vec<BlockLabels>,
     /// The rows' identifiers, each followed by [`END_OF_ID`].
     pub ids: Vec<u8>,
     /// The values of the parser's columns, row by row. A cell that holds no number gives NaN.
@@ -55,12 +57,20 @@ pub(super) struct BlockLabels {
 }
 
 impl BlockLabels {
-    /// Records the label that `record` has in this `column`, if there is such a column.
-    fn push(&mut self, record: &Cells, column: Option<usize>) -> io::Result<()> {
+    /// Records the label that `record` has in this `column`, if there is such a column. `name` makes a label
+    /// of a cell, and `role` is the errors' word for what it names.
+    fn push(
+        &mut self,
+        record: &Cells,
+        column: Option<usize>,
+        role: &str,
+        name: impl Fn(&str) -> io::Result<String>,
+    ) -> io::Result<()> {
         let Some(cell) = column.map(|at| record.cell(at)) else { return Ok(()) };
         if !self.known.contains_key(cell) {
             self.known.insert(cell.into(), self.names.len());
-            self.names.push(normalise_label(text(cell))?);
+            let in_role = |cause: io::Error| invalid(cause.to_string().replace("group", role));
+            self.names.push(name(text(cell)).map_err(in_role)?);
         }
         self.rows.push(self.known[cell]);
         Ok(())
@@ -130,28 +140,24 @@ impl Parser {
     pub fn parse(&self, block: &Block) -> io::Result<ParsedBlock> {
         let mut rows = ParsedBlock::default();
         rows.stats.columns = vec![ColumnStats::default(); self.columns.len()];
+        rows.keys.resize_with(self.key_count(), BlockLabels::default);
         let names = &self.header.names;
         let unnamed = |&at: &usize| {
-            ![self.header.group, self.header.subject].contains(&Some(at)) && is_index(&names[at])
+            is_index(&names[at]) && self.header.label_columns().all(|label| label != at)
         };
         let unnamed: Vec<_> = (0..names.len()).filter(unnamed).collect();
         for_each_row(block, self.header.delimiter, |line, record| {
             if line <= self.header.line || !self.is_sample(record) {
                 return Ok(());
             }
-            let labelled = self
-                .check_row(record, &unnamed)
-                .and_then(|()| rows.groups.push(record, self.header.group))
-                .and_then(|()| {
-                    let pushed = rows.subjects.push(record, self.header.subject);
-                    pushed.map_err(|cause| invalid(cause.to_string().replace("group", "subject")))
-                });
+            let labelled =
+                self.check_row(record, &unnamed).and_then(|()| self.push_labels(record, &mut rows));
             labelled.map_err(|cause| match line - self.header.line {
                 1 if self.header.named => invalid(format!("line {line}: {cause}; {SECOND_HEADER}")),
                 _ => invalid(format!("line {line}: {cause}")),
             })?;
             self.push_numbers(record, line, &mut rows);
-            if let Some(at) = self.header.id {
+            if let Some(at) = self.header.id.filter(|_| rows.keys.is_empty()) {
                 rows.ids.extend(text(record.cell(at)).bytes().chain([END_OF_ID]));
             }
             rows.stats.rows += 1;
@@ -166,14 +172,40 @@ impl Parser {
         Ok(rows)
     }
 
+    /// The number of [`ParsedBlock::keys`].
+    pub fn key_count(&self) -> usize {
+        if self.header.places.is_empty() { 0 } else { 1 + self.header.places.len() }
+    }
+
+    fn push_labels(&self, record: &Cells, rows: &mut ParsedBlock) -> io::Result<()> {
+        rows.groups.push(record, self.header.group, "group", normalise_label)?;
+        rows.subjects.push(record, self.header.subject, "subject", normalise_label)?;
+        let [ids, places @ ..] = &mut rows.keys[..] else { return Ok(()) };
+        ids.push(record, self.header.id, "sample", normalise_label)?;
+        let name = |cell: &str| normalise_label(&place_name(cell, self.decimal));
+        for (labels, &at) in places.iter_mut().zip(&self.header.places) {
+            labels.push(record, Some(at), "place", name)?;
+        }
+        Ok(())
+    }
+
+    /// The text of a `cell` in column `at`. A number that is no label gets a decimal point.
+    fn with_decimal_point(&self, at: usize, cell: &str) -> String {
+        let has_comma = self.decimal == Decimal::Comma && cell.contains(',');
+        let is_value = has_comma && self.header.label_columns().all(|label| label != at);
+        let value = is_value.then(|| parse_number(cell, Decimal::Comma)).flatten();
+        value.map_or_else(|| cell.into(), |value| value.to_string())
+    }
+
     /// The rows of `block` that follow the header, as text.
     pub fn rows_as_text(&self, block: &Block) -> io::Result<Vec<TableRow>> {
         let mut rows = Vec::new();
         for_each_row(block, self.header.delimiter, |line, record| {
             if line > self.header.line && (record.len() > 1 || self.is_sample(record)) {
-                let mut cells: Vec<_> = record.iter().map(|cell| text(cell).to_owned()).collect();
+                let as_text = |(at, cell)| self.with_decimal_point(at, text(cell));
+                let mut cells: Vec<_> = record.iter().enumerate().map(as_text).collect();
                 cells.resize(self.header.names.len(), String::new());
-                rows.push(TableRow { cells, is_sample: self.is_sample(record) });
+                rows.push(TableRow { cells, line, is_sample: self.is_sample(record) });
             }
             Ok(())
         })?;

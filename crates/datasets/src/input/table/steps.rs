@@ -66,3 +66,27 @@ impl Steps {
         matches!(self, Self::Even { least: 1.0, most: 1.0, .. })
     }
 }
+
+/// A column cycles if so many of its changes, and ten more for each exception, repeat an earlier one.
+const FEWEST_REPEATS: usize = 12;
+
+/// Whether the `cells` of a column go round the same three or more texts, as a counter within groups does, or
+/// a column of places in a long table. Each text is then followed by the one that followed it before.
+pub(super) fn cycles<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let mut texts = Vec::from_iter(cells);
+    texts.dedup();
+    let mut successors = std::collections::HashMap::new();
+    let mut repeats = 0;
+    let mut exceptions = 0;
+    for run in texts.windows(3) {
+        match successors.insert(run[1], run[2]) {
+            Some(earlier) if earlier == run[2] && run[0] != run[2] => repeats += 1,
+            Some(_) => exceptions += 1,
+            None => {}
+        }
+        if FEWEST_REPEATS + 10 * exceptions > texts.len() {
+            return false;
+        }
+    }
+    repeats >= FEWEST_REPEATS + 10 * exceptions
+}
