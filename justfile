@@ -40,10 +40,10 @@ lint: python
     "{{ venv }}/ruff" check scripts crates/mcca-py
     MYPYPATH=crates/mcca-py/python "{{ venv }}/mypy" --config-file scripts/pyproject.toml scripts crates/mcca-py/python
 
-# Draw the README's sheet
+# Draw the README's figure of the faces
 sheet:
     cargo run --release --bin mcca -- fit crates/datasets/data/orl.npz --ranks 10,10 --weights equal --out "{{ target }}/model.npz"
-    cargo run --release --bin mcca -- plot "{{ target }}/model.npz" --out docs/sheet.svg
+    cargo run --release --bin mcca -- plot "{{ target }}/model.npz" --part components --bare --width 220 --out docs/faces.svg
 
 # Compute the tables in a scratch folder, and compare them with results/
 verify:

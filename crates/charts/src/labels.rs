@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_width::UnicodeWidthChar;
+
 /// The number of characters that are kept at the start of a shortened name.
 const KEPT_AT_START: usize = 8;
 /// The number of characters that are kept on each side of the part in which names differ.
@@ -14,8 +16,9 @@ pub fn shortened(name: &str, limit: usize) -> String {
     let mut characters: Vec<_> =
         name.chars().map(|c| if unprintable(c) { ' ' } else { c }).collect();
     // East Asian characters are twice as wide.
-    let wide = characters.iter().filter(|&&c| c >= '\u{2e80}').count();
+    let wide = characters.iter().filter(|c| c.width() == Some(2)).count();
     let limit = limit * characters.len().max(1) / (characters.len() + wide).max(1);
+    let limit = limit.max(1);
     if characters.len() > limit {
         characters.splice(limit / 2..characters.len() - (limit - 1) / 2, ['…']);
     }

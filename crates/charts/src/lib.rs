@@ -6,17 +6,24 @@
 mod axis;
 mod chart;
 mod labels;
+mod legend;
+mod lettering;
 mod maps;
 mod page;
+mod panel;
+mod places;
 mod rows;
 mod sheet;
 mod style;
 
 pub use axis::Axis;
-pub use chart::{BAR, Panel, Scale, Series, Shape, grid};
+pub use chart::grid;
 pub use labels::{number, shortened, shortened_apart, significant};
+pub use lettering::text;
 pub use maps::{Map, MapAxis};
-pub use page::{Area, Page, Result, text};
+pub use page::{Area, Page, Result, Width};
+pub use panel::{BAR, Panel, Scale, Series, Shape};
+pub use places::stretches;
 pub use rows::{Column, Estimate, Rows};
 pub use sheet::{FULL_WIDTH, Section, sheet};
 pub use style::{Marker, Style, colours, diverging};

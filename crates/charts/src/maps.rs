@@ -1,18 +1,17 @@
 //! Values on a grid of two numbered axes, drawn in proportion, with ticks and a colour bar.
 
 use image::{Rgba, RgbaImage};
-use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use crate::axis::Axis;
-use crate::labels::significant;
-use crate::page::{Area, Page, Result, text};
+use crate::lettering::{SMALLEST_TEXT, draw_within, text};
+use crate::page::{Area, Page, Result};
+use crate::places::cells;
 use crate::style::{colours, diverging, sequential};
 
 /// The room around a map for its title, its ticks and labels, and its colour bar.
 const ABOVE: u32 = 55;
-const LEFT: u32 = 125;
 const RIGHT: u32 = 35;
 const BELOW: u32 = 165;
 
@@ -43,34 +42,46 @@ pub struct Map {
 }
 
 impl MapAxis {
-    /// The range of the coordinates, with half a cell more at each end.
-    fn ends(&self) -> (f64, f64) {
-        let low = self.coordinates.iter().copied().fold(f64::INFINITY, f64::min);
-        let high = self.coordinates.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let half_cell = (high - low) / (self.coordinates.len() - 1) as f64 / 2.0;
-        (low - half_cell, high + half_cell)
+    /// The axis from the start of the first cell to the end of the last.
+    fn axis(&self, ticks: u32) -> Axis {
+        let cells = cells(&self.coordinates);
+        Axis::exactly(cells[0].1.start, cells[cells.len() - 1].1.end, f64::from(ticks.max(3)))
     }
 
-    /// For each pixel from the low end to the high one, the place that is nearest to it.
-    fn places_of_pixels(&self) -> Vec<usize> {
-        let (low, high) = self.ends();
-        let nearest = |pixel: u32| {
-            let position = low + (high - low) * (f64::from(pixel) + 0.5) / f64::from(PIXELS);
-            let distance = |at: &usize| (self.coordinates[*at] - position).abs();
-            (0..self.coordinates.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    /// Half of the axis's length, which cannot overflow.
+    fn half_length(&self) -> f64 {
+        let range = self.axis(3).range();
+        range.end / 2.0 - range.start / 2.0
+    }
+
+    /// For each pixel from the low end to the high one, the place whose cell it lies in, if any.
+    fn places_of_pixels(&self) -> Vec<Option<usize>> {
+        let cells = cells(&self.coordinates);
+        let range = self.axis(3).range();
+        let place = |pixel: u32| {
+            let share = (f64::from(pixel) + 0.5) / f64::from(PIXELS);
+            let position = (1.0 - share) * range.start + share * range.end;
+            let (place, cell) =
+                &cells[cells.partition_point(|(_, cell)| cell.start <= position).checked_sub(1)?];
+            (position <= cell.end).then_some(*place)
         };
-        (0..PIXELS).filter_map(nearest).collect()
+        (0..PIXELS).map(place).collect()
     }
 }
 
 impl Map {
+    /// The room on the left for the label and the ticks of y.
+    fn left(&self) -> u32 {
+        65 + self.y.axis(12).label_width(SMALLEST_TEXT)
+    }
+
     /// The size of the map itself in a slot of this `width`. Axes whose lengths are far apart have
     /// different units, and no proportions to keep.
     fn size(&self, width: u32) -> (u32, u32) {
-        let [across, up] = [&self.x, &self.y].map(|axis| axis.ends().1 - axis.ends().0);
+        let proportion = self.y.half_length() / self.x.half_length();
         let proportion =
-            Some(up / across).filter(|ratio| PROPORTIONS.contains(ratio)).unwrap_or(0.6);
-        let longer_side = f64::from(width - LEFT - RIGHT);
+            Some(proportion).filter(|ratio| PROPORTIONS.contains(ratio)).unwrap_or(0.6);
+        let longer_side = f64::from(width - self.left() - RIGHT);
         let across = longer_side / proportion.max(1.0);
         (across as u32, (across * proportion) as u32)
     }
@@ -84,74 +95,73 @@ impl Map {
         let slot = area.dim_in_pixel().0;
         let (width, height) = self.size(slot);
         let [left, right, top, bottom] =
-            [LEFT, LEFT + width, ABOVE, ABOVE + height].map(|at| at as i32);
-        area.draw_text(&self.title, &text(30, HPos::Left), (left, top / 2))?;
+            [self.left(), self.left() + width, ABOVE, ABOVE + height].map(|at| at as i32);
+        draw_within(area, &self.title, 30, (left.midpoint(right), top / 2), false)?;
         area.draw(&Rectangle::new([(left, top), (right, bottom)], colours::PALE.filled()))?;
         let frame = [(left - 1, top - 1), (right + 1, bottom + 1)];
         area.draw(&Rectangle::new(frame, BLACK.stroke_width(2)))?;
 
-        let ticks = |axis: &MapAxis, length: u32, room: f64| {
-            Axis::exactly(axis.ends().0, axis.ends().1, (f64::from(length) / room).max(2.0))
-        };
-        let x_axis = ticks(&self.x, width, 80.0);
-        for tick in x_axis.ticks() {
-            let x = x_axis.map(&tick, (left, right));
-            area.draw(&PathElement::new([(x, bottom), (x, bottom + 8)], BLACK.stroke_width(2)))?;
-            area.draw_text(&x_axis.format_ext(&tick), &text(26, HPos::Center), (x, bottom + 26))?;
-        }
-        let y_axis = ticks(&self.y, height, 40.0);
-        for tick in y_axis.ticks() {
+        draw_ticks_below(area, self.x.axis(width / 60), (left, right), bottom)?;
+        let y_axis = self.y.axis((height / 40).min(12)).spaced(height, SMALLEST_TEXT);
+        for (tick, label) in y_axis.labels() {
             let y = y_axis.map(&tick, (bottom, top));
             area.draw(&PathElement::new([(left - 8, y), (left, y)], BLACK.stroke_width(2)))?;
-            area.draw_text(&y_axis.format_ext(&tick), &text(26, HPos::Right), (left - 12, y))?;
+            area.draw_text(&label, &text(SMALLEST_TEXT, HPos::Right), (left - 12, y))?;
         }
-        area.draw_text(
-            &self.x.label,
-            &text(28, HPos::Center),
-            (left.midpoint(right), bottom + 58),
-        )?;
-        let upright = text(28, HPos::Center).transform(FontTransform::Rotate270);
-        area.draw_text(&self.y.label, &upright, (left - 90, top.midpoint(bottom)))?;
+        draw_within(area, &self.x.label, 28, (left.midpoint(right), bottom + 58), false)?;
+        draw_within(area, &self.y.label, 28, (28, top.midpoint(bottom)), true)?;
 
-        let known = || self.values.iter().copied().filter(|value| !value.is_nan());
-        let (mut low, mut high) =
-            (known().fold(f64::MAX, f64::min), known().fold(f64::MIN, f64::max));
-        if self.signed {
-            high = high.max(-low);
-            low = -high;
-        }
+        let scale = self.colour_scale();
         let colour = |share: f64| {
             let RGBColor(red, green, blue) = if self.signed {
                 diverging(self.contrast * (2.0 * share - 1.0))
             } else {
                 sequential(share)
             };
-            Rgba([red, green, blue, if share.is_nan() { 0 } else { 255 }])
+            Rgba([red, green, blue, 255])
         };
         let columns = self.x.places_of_pixels();
         let rows = self.y.places_of_pixels();
         let picture = RgbaImage::from_fn(PIXELS, PIXELS, |x, y| {
-            let row = rows[(PIXELS - 1 - y) as usize];
-            let value = self.values[row * self.x.coordinates.len() + columns[x as usize]];
-            colour((value - low) / (high - low).max(f64::MIN_POSITIVE))
+            let cell = rows[(PIXELS - 1 - y) as usize].zip(columns[x as usize]);
+            match cell.map(|(row, column)| self.values[row * self.x.coordinates.len() + column]) {
+                Some(value) if !value.is_nan() => {
+                    colour(f64::from(scale.map(&value, (0, 510))) / 510.0)
+                }
+                _ => Rgba([0; 4]),
+            }
         });
-        page.picture(&picture.into(), (corner.0 + LEFT, corner.1 + ABOVE), (width, height))?;
+        page.picture(&picture.into(), (corner.0 + self.left(), corner.1 + ABOVE), (width, height))?;
 
         let bar = RgbaImage::from_fn(64, 1, |x, _| colour(f64::from(x) / 63.0));
-        let bar_width = slot - LEFT - RIGHT;
-        page.picture(
-            &bar.into(),
-            (corner.0 + LEFT, corner.1 + ABOVE + height + 85),
-            (bar_width, 20),
-        )?;
-        for (share, anchor) in [(0.0, HPos::Left), (0.5, HPos::Center), (1.0, HPos::Right)] {
-            let position = (left + (share * f64::from(bar_width)) as i32, bottom + 125);
-            area.draw_text(
-                &significant(low + share * (high - low), 3),
-                &text(26, anchor),
-                position,
-            )?;
-        }
-        Ok(())
+        let bar_width = slot - self.left() - RIGHT;
+        let bar_corner = (corner.0 + self.left(), corner.1 + ABOVE + height + 85);
+        page.picture(&bar.into(), bar_corner, (bar_width, 20))?;
+        draw_ticks_below(area, scale, (left, left + bar_width as i32), bottom + 105)
     }
+
+    /// The axis of the colour bar.
+    fn colour_scale(&self) -> Axis {
+        let known = || self.values.iter().copied().filter(|value| !value.is_nan());
+        let low = known().fold(f64::MAX, f64::min);
+        let high = known().fold(f64::MIN, f64::max);
+        let size = high.max(-low);
+        match self.signed {
+            _ if size <= 0.0 => Axis::exactly(-1.0, 1.0, 2.0),
+            true => Axis::exactly(-size, size, 5.0),
+            false if low == high => Axis::around(known()),
+            false => Axis::exactly(low, high, 5.0),
+        }
+    }
+}
+
+/// Draws the ticks of an `axis` that runs from `left` to `right` at the height `y`.
+fn draw_ticks_below(area: &Area, axis: Axis, (left, right): (i32, i32), y: i32) -> Result<()> {
+    let axis = axis.across((right - left) as u32, SMALLEST_TEXT);
+    for (tick, label) in axis.labels() {
+        let x = axis.map(&tick, (left, right));
+        area.draw(&PathElement::new([(x, y), (x, y + 8)], BLACK.stroke_width(2)))?;
+        draw_within(area, &label, SMALLEST_TEXT, (x, y + 26), false)?;
+    }
+    Ok(())
 }

@@ -7,7 +7,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use image::{DynamicImage, ImageFormat};
 use plotters::coord::Shift;
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use crate::lettering::{EM, SMALLEST_TEXT, draw_within};
 
 /// The result of drawing. Drawing goes to a string, and so fails only if plotters or the PNG
 /// encoder has a fault.
@@ -17,6 +18,32 @@ pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// The height of the title, above the area that is drawn on.
 const TITLE: u32 = 80;
+
+/// SVG 1.1 links a picture through this namespace, and Inkscape before 1.3 knows no other way.
+const XLINK: &str = "http://www.w3.org/1999/xlink";
+
+/// The size of the smallest text on paper, in points. Journals ask for 7.
+const SMALLEST_POINTS: f64 = 7.1;
+const POINTS_A_MILLIMETRE: f64 = 72.0 / 25.4;
+
+/// How wide a page is.
+#[derive(Clone, Copy)]
+pub enum Width {
+    /// For a screen, in half pixels.
+    Units(u32),
+    /// For paper.
+    Millimetres(f64),
+}
+
+impl Width {
+    pub(crate) fn units(self) -> u32 {
+        let points_a_unit = SMALLEST_POINTS / (EM * f64::from(SMALLEST_TEXT));
+        match self {
+            Self::Units(units) => units,
+            Self::Millimetres(width) => (width * POINTS_A_MILLIMETRE / points_a_unit) as u32,
+        }
+    }
+}
 
 /// The part of an SVG below its title. Coordinates are in half pixels, because plotters rounds to
 /// whole units.
@@ -33,19 +60,44 @@ impl Page<'_> {
         size: (u32, u32),
         draw: impl FnOnce(&Page) -> Result<()>,
     ) -> Result<String> {
-        let width = size.0;
-        let height = size.1 + TITLE;
+        Self::draw_at(Some(title), Width::Units(size.0), size.1, draw)
+    }
+
+    /// The same for any `width`, with or without a `title`.
+    pub(crate) fn draw_at(
+        title: Option<&str>,
+        width: Width,
+        height: u32,
+        draw: impl FnOnce(&Page) -> Result<()>,
+    ) -> Result<String> {
+        let top = if title.is_some() { TITLE } else { 0 };
+        let size = (width.units(), height + top);
         let mut svg = String::new();
-        let whole = SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area();
+        let whole = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         whole.fill(&WHITE)?;
-        whole.draw_text(title, &text(40, HPos::Center), (width as i32 / 2, TITLE as i32 / 2))?;
-        let page = Page { area: whole.split_vertically(TITLE).1, pictures: RefCell::default() };
+        draw_within(
+            &whole,
+            title.unwrap_or_default(),
+            40,
+            (size.0 as i32 / 2, top as i32 / 2),
+            false,
+        )?;
+        let page = Page { area: whole.split_vertically(top).1, pictures: RefCell::default() };
         draw(&page)?;
         whole.present()?;
         let pictures = page.pictures.take();
         drop((page, whole));
-        let size = |scale| format!(r#"<svg width="{}" height="{}""#, width / scale, height / scale);
-        Ok(svg.replacen(&size(1), &size(2), 1).replace("</svg>", &(pictures + "</svg>")))
+
+        let shown = match width {
+            Width::Units(_) => format!(r#"width="{}" height="{}""#, size.0 / 2, size.1 / 2),
+            Width::Millimetres(width) => {
+                let height = width * f64::from(size.1) / f64::from(size.0);
+                format!(r#"width="{width}mm" height="{height:.3}mm""#)
+            }
+        };
+        let start = format!(r#"<svg width="{}" height="{}""#, size.0, size.1);
+        let svg = svg.replacen(&start, &format!(r#"<svg {shown} xmlns:xlink="{XLINK}""#), 1);
+        Ok(svg.replace("</svg>", &(pictures + "</svg>")))
     }
 
     /// Stretches `picture` over the rectangle of `size` whose top left corner is at `place`. plotters
@@ -59,16 +111,12 @@ impl Page<'_> {
         let mut png = Cursor::new(Vec::new());
         let written = picture.write_to(&mut png, ImageFormat::Png);
         written.map_err(|_| DrawingAreaErrorKind::LayoutError)?;
-        let ((x, y), (width, height)) = ((place.0, place.1 + TITLE), size);
+        let ((x, y), (width, height)) =
+            ((place.0, place.1 + self.area.get_base_pixel().1 as u32), size);
         let data = BASE64_STANDARD.encode(png.get_ref());
         *self.pictures.borrow_mut() += &format!(
-            "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" href=\"data:image/png;base64,{data}\"/>\n"
+            "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" xlink:href=\"data:image/png;base64,{data}\"/>\n"
         );
         Ok(())
     }
-}
-
-/// Black text, centred in height on its position.
-pub fn text(size: u32, anchor: HPos) -> TextStyle<'static> {
-    TextStyle::from(("sans-serif", size)).pos(Pos::new(anchor, VPos::Center))
 }

@@ -1,25 +1,27 @@
 //! Named rows with bars, or with points and their intervals, beside them.
 
-use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use crate::axis::Axis;
-use crate::labels::{number, shortened_apart, significant};
-use crate::page::{Area, Result, text};
+use crate::labels::{number, shortened, shortened_apart, significant};
+use crate::lettering::{SMALLEST_TEXT, cut_to, draw_within, lines, text, text_width};
+use crate::page::{Area, Result};
 use crate::style::colours;
 
 const ROW_HEIGHT: i32 = 34;
-const HEADER_HEIGHT: i32 = 60;
-const FOOTER_HEIGHT: i32 = 50;
-const GAP: i32 = 40;
+const TITLE_LINE: u32 = 32;
+const FOOTER_HEIGHT: u32 = 50;
+const MARGIN: u32 = 25;
+const GAP: i32 = 25;
+const NAME_TEXT: u32 = 28;
+/// The characters that a name keeps, if there is room and if there is not.
 const LONGEST_NAME: usize = 30;
-/// The approximate width of one character of a name.
-const CHARACTER_WIDTH: i32 = 14;
+const SHORTEST_NAME: usize = 14;
+const NARROWEST_COLUMN: u32 = 300;
+const WIDEST_COLUMN: u32 = 1000;
 /// The room that is left for the number before a bar or a point.
 const NUMBER_WIDTH: i32 = 95;
-/// The least distance between two labelled ticks.
-const TICK_ROOM: i32 = 80;
 
 /// A bar is a loading or a share, so one below this size is rounding, and is drawn as zero.
 const ROUNDING: f64 = 1e-12;
@@ -54,31 +56,91 @@ impl Estimate {
     }
 }
 
+/// How a table lies on a page. Columns that do not fit beside each other go on in further blocks below.
+struct Arrangement {
+    names: Vec<String>,
+    /// Where the names end.
+    left: i32,
+    /// The distance from one column to the next.
+    step: i32,
+    columns_a_block: usize,
+    /// The lines of each column's title.
+    titles: Vec<Vec<String>>,
+    title_height: u32,
+    block_height: u32,
+}
+
 impl Rows {
-    pub(crate) fn height(&self) -> u32 {
-        (HEADER_HEIGHT + ROW_HEIGHT * self.names.len() as i32 + FOOTER_HEIGHT) as u32
+    /// The least width at which the names and one column look well.
+    pub(crate) fn least_width(&self) -> u32 {
+        self.arranged(u32::MAX / 4).left as u32 + NARROWEST_COLUMN + GAP as u32
+    }
+
+    fn arranged(&self, width: u32) -> Arrangement {
+        let room = width.saturating_sub(NARROWEST_COLUMN + 2 * MARGIN);
+        let widest = |names: &[String]| names.iter().map(|name| text_width(name, NAME_TEXT)).max();
+        let mut shorter =
+            (SHORTEST_NAME..=LONGEST_NAME).rev().map(|limit| shortened_apart(&self.names, limit));
+        let names = shorter.find(|names| widest(names) <= Some(room));
+        let names = names.unwrap_or_else(|| {
+            self.names
+                .iter()
+                .map(|name| cut_to(&shortened(name, LONGEST_NAME), NAME_TEXT, room))
+                .collect()
+        });
+        let left = MARGIN + widest(&names).unwrap_or(0);
+
+        let rest = width - MARGIN - left;
+        let blocks = self.columns.len().div_ceil((rest / NARROWEST_COLUMN).max(1) as usize);
+        let columns_a_block = self.columns.len().div_ceil(blocks.max(1)).max(1);
+        let step = (rest / columns_a_block as u32).min(WIDEST_COLUMN);
+        let title = |column: &Column| lines(&column.title, NAME_TEXT, step - GAP as u32);
+        let titles = Vec::from_iter(self.columns.iter().map(title));
+        let title_height = TITLE_LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as u32 + 20;
+        let block_height = title_height + ROW_HEIGHT as u32 * names.len() as u32 + FOOTER_HEIGHT;
+        Arrangement {
+            names,
+            left: left as i32,
+            step: step as i32,
+            columns_a_block,
+            titles,
+            title_height,
+            block_height,
+        }
+    }
+
+    pub(crate) fn height(&self, width: u32) -> u32 {
+        let arranged = self.arranged(width);
+        arranged.block_height * self.columns.len().div_ceil(arranged.columns_a_block) as u32
     }
 
     pub(crate) fn draw(&self, area: &Area) -> Result<()> {
-        let names = shortened_apart(&self.names, LONGEST_NAME);
-        let longest = names.iter().map(|name| name.len().min(LONGEST_NAME)).max().unwrap_or(0);
-        let left = GAP + CHARACTER_WIDTH * longest.max(6) as i32;
-        let step = (area.dim_in_pixel().0 as i32 - GAP - left) / self.columns.len().max(2) as i32;
-        for (name, row) in names.iter().zip(0..) {
-            area.draw_text(name, &text(28, HPos::Right), (left, middle_of(row)))?;
-        }
-        for (column, at) in self.columns.iter().zip(0..) {
-            let span = (left + step * at + GAP, left + step * (at + 1));
-            let above = (span.0.midpoint(span.1), HEADER_HEIGHT / 2);
-            area.draw_text(&column.title, &text(28, HPos::Center), above)?;
-            for y in (0..names.len() as i32).step_by(2).map(middle_of) {
+        let arranged = self.arranged(area.dim_in_pixel().0);
+        for (at, (column, title)) in self.columns.iter().zip(&arranged.titles).enumerate() {
+            let top = arranged.block_height * (at / arranged.columns_a_block) as u32;
+            let body = area.margin(top + arranged.title_height, 0, 0, 0);
+            let before = (at % arranged.columns_a_block) as i32;
+            for (name, row) in arranged.names.iter().zip(0..).filter(|_| before == 0) {
+                body.draw_text(
+                    name,
+                    &text(NAME_TEXT, HPos::Right),
+                    (arranged.left, middle_of(row)),
+                )?;
+            }
+            let start = arranged.left + arranged.step * before;
+            let span = (start + GAP, start + arranged.step);
+            for (line, below) in title.iter().rev().zip(0..) {
+                let place = (span.0.midpoint(span.1), -22 - below * TITLE_LINE as i32);
+                body.draw_text(line, &text(NAME_TEXT, HPos::Center), place)?;
+            }
+            for y in (0..self.names.len() as i32).step_by(2).map(middle_of) {
                 let stripe = [(span.0, y - ROW_HEIGHT / 2), (span.1, y + ROW_HEIGHT / 2)];
-                area.draw(&Rectangle::new(stripe, RGBColor(242, 242, 242).filled()))?;
+                body.draw(&Rectangle::new(stripe, RGBColor(242, 242, 242).filled()))?;
             }
             if column.logarithmic {
-                column.draw_points(area, span)?
+                column.draw_points(&body, span)?
             } else {
-                column.draw_bars(area, span)?
+                column.draw_bars(&body, span)?
             }
         }
         Ok(())
@@ -114,11 +176,11 @@ impl Column {
             }
             area.draw_text(
                 &number(value, high.max(-low)),
-                &text(26, HPos::Right),
+                &text(SMALLEST_TEXT, HPos::Right),
                 (left + NUMBER_WIDTH, y),
             )?;
         }
-        let zero = [(to_pixel(0.0), HEADER_HEIGHT), (to_pixel(0.0), self.bottom())];
+        let zero = [(to_pixel(0.0), 0), (to_pixel(0.0), self.bottom())];
         area.draw(&PathElement::new(zero, BLACK.stroke_width(2)))
     }
 
@@ -131,28 +193,22 @@ impl Column {
         (left, right): (i32, i32),
     ) -> Result<impl Fn(f64) -> i32 + 'a> {
         let pixels = (left + NUMBER_WIDTH + 15, right - 10);
-        let to_pixel =
-            move |value: f64| axis.map(&value.clamp(axis.range().start, axis.range().end), pixels);
-        let mut last_label = i32::MIN / 2;
-        for tick in axis.ticks() {
-            let x = to_pixel(tick);
-            let line = [(x, HEADER_HEIGHT), (x, self.bottom() + 6)];
+        let to_pixel = move |value: f64| axis.map(&value, pixels);
+        for x in axis.ticks().into_iter().map(to_pixel) {
+            let line = [(x, 0), (x, self.bottom() + 6)];
             area.draw(&PathElement::new(line, colours::PALE.stroke_width(2)))?;
-            if x - last_label >= TICK_ROOM {
-                area.draw_text(
-                    &axis.format_ext(&tick),
-                    &text(26, HPos::Center),
-                    (x, self.bottom() + 24),
-                )?;
-                last_label = x;
-            }
+        }
+        for (tick, label) in
+            axis.clone().across((pixels.1 - pixels.0) as u32, SMALLEST_TEXT).labels()
+        {
+            draw_within(area, &label, SMALLEST_TEXT, (to_pixel(tick), self.bottom() + 24), false)?;
         }
         Ok(to_pixel)
     }
 
     fn draw_points(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
         let largest = self.rows().map(|(estimate, _)| estimate.value).fold(0.0, f64::max);
-        let is_drawn = |value: &f64| *value > ROUNDING * largest && *value < largest / ROUNDING;
+        let is_drawn = |value: &f64| *value > ROUNDING * largest && *value * ROUNDING < largest;
         let ends = self
             .rows()
             .flat_map(|(estimate, _)| [estimate.value].into_iter().chain(estimate.ends()));
@@ -162,7 +218,7 @@ impl Column {
             let value = if is_drawn(&estimate.value) { estimate.value } else { 0.0 };
             area.draw_text(
                 &significant(value, 3),
-                &text(26, HPos::Right),
+                &text(SMALLEST_TEXT, HPos::Right),
                 (left + NUMBER_WIDTH, y),
             )?;
             if value > 0.0 {
@@ -176,12 +232,12 @@ impl Column {
     }
 
     fn bottom(&self) -> i32 {
-        HEADER_HEIGHT + ROW_HEIGHT * self.estimates.len() as i32
+        ROW_HEIGHT * self.estimates.len() as i32
     }
 }
 
 fn middle_of(row: i32) -> i32 {
-    HEADER_HEIGHT + ROW_HEIGHT * row + ROW_HEIGHT / 2
+    ROW_HEIGHT * row + ROW_HEIGHT / 2
 }
 
 /// A horizontal line at the height `y`, with a cap on each end.

@@ -1,27 +1,32 @@
-//! A page of sections, one above the other.
+//! A page of sections, one above the other. Each lays itself out for the page's width.
 
 use image::DynamicImage;
 use plotters::element::Rectangle;
 use plotters::style::text_anchor::HPos;
 use plotters::style::{Color, FontStyle};
 
-use crate::chart::{Legend, Panel, axes_around, draw_panel};
+use crate::legend::Legend;
+use crate::lettering::{SMALLEST_TEXT, lines, text};
 use crate::maps::Map;
-use crate::page::{Area, Page, Result, text};
+use crate::page::{Area, Page, Result, Width};
+use crate::panel::{Panel, axes_around, draw_panel};
 use crate::rows::Rows;
 use crate::style::colours;
 
-/// The width of a whole sheet.
+/// The width of a whole sheet on a screen.
 pub const FULL_WIDTH: u32 = 2200;
-const MARGIN: u32 = 40;
-const PANEL_HEIGHT: u32 = 440;
-const SCATTER_HEIGHT: u32 = 900;
+const MARGIN: u32 = 30;
+const NOTE_TEXT: u32 = 30;
 const LINE_HEIGHT: u32 = 44;
-/// The approximate width of one character of a note.
-const CHARACTER_WIDTH: u32 = 14;
-const PICTURES_IN_A_ROW: u32 = 9;
-const MAPS_IN_A_ROW: u32 = 4;
-const CAPTION: u32 = 50;
+const CAPTION_LINE: u32 = 32;
+const PANEL_HEIGHT: u32 = 440;
+const SCATTER_HEIGHTS: (u32, u32) = (680, 900);
+const WIDEST_SCATTER: u32 = 1500;
+
+/// For each kind of item, the least width of its slot, and the most in a row.
+const PANELS: (u32, usize) = (700, 3);
+const MAPS: (u32, usize) = (480, 4);
+const PICTURES: (u32, usize) = (160, 9);
 
 /// One part of a sheet, which takes the whole width of the page.
 pub enum Section {
@@ -32,50 +37,93 @@ pub enum Section {
     Panels(Vec<Panel>),
     /// One tall panel over its legend.
     Scatter(Panel),
-    /// One row of pictures of one size, each with its caption.
-    Pictures(Vec<(String, DynamicImage)>),
+    /// Pictures of one size in rows, each with the lines of its caption.
+    Pictures(Vec<(Vec<String>, DynamicImage)>),
     /// Maps on one grid, in rows.
     Maps(Vec<Map>),
-    Rows(Rows),
+    /// Tables in rows.
+    Rows(Vec<Rows>),
 }
 
-/// The SVG of `sections` under a title, on a page of this `width`.
-pub fn sheet(title: &str, sections: &[Section], width: u32) -> Result<String> {
-    let height = sections.iter().map(|section| section.height(width)).sum::<u32>() + MARGIN;
-    Page::draw(title, (width, height), |page| {
+/// The slots of a section's items, which are all of one size.
+struct Grid {
+    columns: usize,
+    rows: usize,
+    slot: (u32, u32),
+}
+
+impl Grid {
+    /// The fewest rows for so many `items` on a page of this `width`, filled evenly. `height` gives that of a
+    /// slot from its width.
+    fn new(
+        items: usize,
+        (least, most): (u32, usize),
+        width: u32,
+        height: impl Fn(u32) -> u32,
+    ) -> Self {
+        let rows = items.div_ceil(((width / least) as usize).clamp(1, most));
+        let columns = items.div_ceil(rows.max(1)).max(1);
+        let slot_width = width / columns as u32;
+        Self { columns, rows, slot: (slot_width, height(slot_width)) }
+    }
+}
+
+/// The SVG of `sections` under any `title`, on a page of this `width`.
+pub fn sheet(title: Option<&str>, sections: &[Section], width: Width) -> Result<String> {
+    let grids = Vec::from_iter(sections.iter().map(|section| section.grid(width.units())));
+    let height = grids.iter().map(|grid| grid.rows as u32 * grid.slot.1).sum::<u32>();
+    Page::draw_at(title, width, height + MARGIN / 2, |page| {
         let mut top = 0;
-        for section in sections {
-            let area = page.area.clone().shrink((0, top), (width, section.height(width)));
-            section.draw(page, &area, top)?;
-            top += section.height(width);
+        for (section, Grid { columns, rows, slot }) in sections.iter().zip(grids) {
+            for at in 0..section.items() {
+                let corner = (slot.0 * (at % columns) as u32, top + slot.1 * (at / columns) as u32);
+                section.draw(at, page, &page.area.clone().shrink(corner, slot), corner)?;
+            }
+            top += rows as u32 * slot.1;
         }
         Ok(())
     })
 }
 
 impl Section {
-    fn height(&self, width: u32) -> u32 {
+    fn items(&self) -> usize {
         match self {
-            Self::Heading(_) => 90,
-            Self::Note(words) => LINE_HEIGHT * lines(words, width).len() as u32,
-            Self::Panels(panels) => {
-                let (rows, columns) = layout(panels);
-                let legends =
-                    panels.iter().map(|panel| legend(panel, width / columns as u32).height());
-                (PANEL_HEIGHT + legends.max().unwrap_or(0)) * rows as u32
-            }
-            Self::Scatter(panel) => SCATTER_HEIGHT + legend(panel, width).height(),
-            Self::Pictures(pictures) => picture_size(pictures, width).1 + CAPTION + MARGIN,
-            Self::Maps(maps) => {
-                maps[0].height(width / maps_in_a_row(maps))
-                    * (maps.len() as u32).div_ceil(maps_in_a_row(maps))
-            }
-            Self::Rows(rows) => rows.height(),
+            Self::Heading(_) | Self::Note(_) | Self::Scatter(_) => 1,
+            Self::Panels(panels) => panels.len(),
+            Self::Pictures(pictures) => pictures.len(),
+            Self::Maps(maps) => maps.len(),
+            Self::Rows(tables) => tables.len(),
         }
     }
 
-    /// Draws the section in `area`, which is the part of `page` from `top` down.
-    fn draw(&self, page: &Page, area: &Area, top: u32) -> Result<()> {
+    fn grid(&self, width: u32) -> Grid {
+        let whole = |height| Grid { columns: 1, rows: 1, slot: (width, height) };
+        let items = self.items();
+        match self {
+            Self::Heading(_) => whole(90),
+            Self::Note(words) => whole(LINE_HEIGHT * note_lines(words, width).len() as u32),
+            Self::Scatter(panel) => whole(scatter_height(width) + legend(panel, width).height()),
+            Self::Panels(panels) => Grid::new(items, PANELS, width, |slot| {
+                let legends = panels.iter().map(|panel| legend(panel, slot).height());
+                PANEL_HEIGHT + legends.max().unwrap_or(0)
+            }),
+            Self::Pictures(pictures) => Grid::new(items, PICTURES, width, |slot| {
+                let captions =
+                    pictures.iter().map(|(caption, _)| caption_lines(caption, slot).len());
+                let caption = CAPTION_LINE * captions.max().unwrap_or(0) as u32;
+                picture_size(&pictures[0].1, slot).1 + caption + 2 * MARGIN
+            }),
+            Self::Maps(maps) => Grid::new(items, MAPS, width, |slot| maps[0].height(slot)),
+            Self::Rows(tables) => {
+                let least = tables.iter().map(Rows::least_width).max().unwrap_or(1);
+                let tallest = |slot| tables.iter().map(|table| table.height(slot)).max();
+                Grid::new(items, (least, items), width, |slot| tallest(slot).unwrap_or(0))
+            }
+        }
+    }
+
+    /// Draws item `at` in `area`, whose top left corner lies at `corner` of the `page`.
+    fn draw(&self, at: usize, page: &Page, area: &Area, corner: (u32, u32)) -> Result<()> {
         let width = area.dim_in_pixel().0;
         match self {
             Self::Heading(words) => {
@@ -83,50 +131,31 @@ impl Section {
                 style.font = style.font.style(FontStyle::Bold);
                 area.draw_text(words, &style, (MARGIN as i32, 58))
             }
-            Self::Note(words) => lines(words, width).iter().zip(0..).try_for_each(|(line, at)| {
-                area.draw_text(
-                    line,
-                    &text(30, HPos::Left),
-                    (MARGIN as i32, 20 + at * LINE_HEIGHT as i32),
-                )
-            }),
-            Self::Panels(panels) => {
-                let cells = area.split_evenly(layout(panels));
-                cells
-                    .iter()
-                    .zip(panels)
-                    .try_for_each(|(cell, panel)| draw_over_legend(cell, panel, PANEL_HEIGHT))
+            Self::Note(words) => {
+                note_lines(words, width).iter().zip(0..).try_for_each(|(line, at)| {
+                    let place = (MARGIN as i32, 20 + at * LINE_HEIGHT as i32);
+                    area.draw_text(line, &text(NOTE_TEXT, HPos::Left), place)
+                })
             }
+            Self::Panels(panels) => draw_over_legend(area, &panels[at], (width, PANEL_HEIGHT)),
             Self::Scatter(panel) => {
-                let own_width = width.min(SCATTER_HEIGHT * 5 / 3);
-                let middle =
-                    area.clone().shrink(((width - own_width) / 2, 0), (own_width, SCATTER_HEIGHT));
-                draw_panel(&middle, &panel.title, panel, axes_around(std::slice::from_ref(panel)))?;
-                legend(panel, width).draw(&area.split_vertically(SCATTER_HEIGHT).1)
+                draw_over_legend(area, panel, (width.min(WIDEST_SCATTER), scatter_height(width)))
             }
             Self::Pictures(pictures) => {
-                let size = picture_size(pictures, width);
-                let step = (width - 2 * MARGIN) / PICTURES_IN_A_ROW;
-                for ((caption, picture), at) in pictures.iter().zip(0..PICTURES_IN_A_ROW) {
-                    let middle = MARGIN + step * at + step / 2;
-                    page.picture(picture, (middle - size.0 / 2, top + MARGIN / 2), size)?;
-                    let left = (middle - size.0 / 2) as i32 - 1;
-                    let above = MARGIN as i32 / 2 - 1;
-                    let frame =
-                        [(left, above), (left + size.0 as i32 + 2, above + size.1 as i32 + 2)];
-                    area.draw(&Rectangle::new(frame, colours::GREY.stroke_width(2)))?;
-                    let below = (middle as i32, (size.1 + (MARGIN + CAPTION) / 2) as i32);
-                    area.draw_text(caption, &text(28, HPos::Center), below)?;
-                }
-                Ok(())
+                let (caption, picture) = &pictures[at];
+                let size = picture_size(picture, width);
+                let left = (width - size.0) / 2;
+                page.picture(picture, (corner.0 + left, corner.1 + MARGIN), size)?;
+                let frame = [(left - 1, MARGIN - 1), (left + size.0 + 1, MARGIN + size.1 + 1)];
+                let frame = frame.map(|(x, y)| (x as i32, y as i32));
+                area.draw(&Rectangle::new(frame, colours::GREY.stroke_width(2)))?;
+                caption_lines(caption, width).iter().zip(1..).try_for_each(|(line, below)| {
+                    let place = (width as i32 / 2, frame[1].1 + below * CAPTION_LINE as i32 - 8);
+                    area.draw_text(line, &text(SMALLEST_TEXT, HPos::Center), place)
+                })
             }
-            Self::Maps(maps) => maps.iter().zip(0..).try_for_each(|(map, at)| {
-                let columns = maps_in_a_row(maps);
-                let slot = (width / columns, map.height(width / columns));
-                let (x, y) = (slot.0 * (at % columns), slot.1 * (at / columns));
-                map.draw(page, &area.clone().shrink((x, y), slot), (x, top + y))
-            }),
-            Self::Rows(rows) => rows.draw(area),
+            Self::Maps(maps) => maps[at].draw(page, area, corner),
+            Self::Rows(tables) => tables[at].draw(area),
         }
     }
 }
@@ -135,47 +164,30 @@ fn legend(panel: &Panel, width: u32) -> Legend<'_> {
     Legend::of(std::slice::from_ref(panel), width)
 }
 
-/// Draws `panel` at this `height`, and its legend in the rest of `area`.
-fn draw_over_legend(area: &Area, panel: &Panel, height: u32) -> Result<()> {
-    let (above, below) = area.split_vertically(height);
+/// Draws `panel` at this `size` in the middle of the top of `area`, and its legend below.
+fn draw_over_legend(area: &Area, panel: &Panel, size: (u32, u32)) -> Result<()> {
+    let width = area.dim_in_pixel().0;
+    let above = area.clone().shrink(((width - size.0) / 2, 0), size);
     draw_panel(&above, &panel.title, panel, axes_around(std::slice::from_ref(panel)))?;
-    legend(panel, area.dim_in_pixel().0).draw(&below)
+    legend(panel, width).draw(&area.split_vertically(size.1).1)
 }
 
-/// Breaks `words` at spaces into lines that fit a page of this `width`.
-fn lines(words: &str, width: u32) -> Vec<String> {
-    let most = ((width - 2 * MARGIN) / CHARACTER_WIDTH) as usize;
-    let mut lines: Vec<String> = Vec::new();
-    for word in words.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.len() + word.len() < most => *line += &format!(" {word}"),
-            _ => lines.push(word.into()),
-        }
-    }
-    lines
+fn scatter_height(width: u32) -> u32 {
+    (width * 2 / 3).clamp(SCATTER_HEIGHTS.0, SCATTER_HEIGHTS.1)
 }
 
-/// The rows and columns of a grid of panels.
-fn layout(panels: &[Panel]) -> (usize, usize) {
-    let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
-    (panels.len().div_ceil(columns), columns)
+fn note_lines(words: &str, width: u32) -> Vec<String> {
+    lines(words, NOTE_TEXT, width - 2 * MARGIN)
 }
 
-/// Maps stand three in a row, unless four fill their rows better.
-fn maps_in_a_row(maps: &[Map]) -> u32 {
-    if (maps.len() as u32).is_multiple_of(MAPS_IN_A_ROW) {
-        MAPS_IN_A_ROW
-    } else {
-        MAPS_IN_A_ROW - 1
-    }
+fn caption_lines(caption: &[String], slot: u32) -> Vec<String> {
+    caption.iter().flat_map(|line| lines(line, SMALLEST_TEXT, slot)).collect()
 }
 
-/// The width and height at which `pictures` are drawn on a page of `page_width`. They fill the width of
-/// their slot and keep their aspect ratio, unless that would make them very flat or very tall.
-fn picture_size(pictures: &[(String, DynamicImage)], page_width: u32) -> (u32, u32) {
-    let width = (page_width - 2 * MARGIN) / PICTURES_IN_A_ROW - 20;
-    let aspect_ratio = pictures
-        .first()
-        .map_or(1.0, |(_, picture)| f64::from(picture.height()) / f64::from(picture.width()));
+/// The size at which a `picture` is drawn in a slot of this width. It keeps its aspect ratio, unless that
+/// would make it very flat or very tall.
+fn picture_size(picture: &DynamicImage, slot: u32) -> (u32, u32) {
+    let width = (slot - 20).min(2 * PICTURES.0);
+    let aspect_ratio = f64::from(picture.height()) / f64::from(picture.width());
     (width, (f64::from(width) * aspect_ratio.clamp(0.4, 1.8)) as u32)
 }

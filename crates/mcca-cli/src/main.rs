@@ -72,7 +72,9 @@ enum Command {
   mcca reconstruct model.npz cores.npz --out restored/")]
     Reconstruct(apply::Reconstruct),
     /// Draw a model's variances, components and groups on one sheet
-    #[command(after_help = "Example:\n  mcca plot model.npz --out model.svg")]
+    #[command(after_help = "Examples:
+  mcca plot model.npz --out model.svg
+  mcca plot model.npz faces/ --part scores --cores 1,1 --cores 2,2 --bare --width 85")]
     Plot(plot::Plot),
     /// Write a model's loadings, directions and groups as tables
     #[command(after_help = "Example:\n  mcca export model.npz --out tables/")]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use mcca::ndarray::ArrayD;
-use mcca::{Centre, Layout, Mapping, Measure, Source};
+use mcca::{Centre, Drawing, Layout, Mapping, Measure, Source};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -93,6 +93,9 @@ impl Model {
         &self,
         py: Python,
         part: Option<&str>,
+        cores: Vec<Vec<usize>>,
+        bare: bool,
+        width: Option<f64>,
         samples: Option<&Data>,
     ) -> PyResult<(String, Warnings)> {
         let unknown = |_| {
@@ -102,13 +105,13 @@ impl Model {
                 part.unwrap_or_default()
             ))
         };
-        let part = part.map(str::parse).transpose().map_err(unknown)?;
+        let part = part.map(str::parse::<mcca::Part>).transpose().map_err(unknown)?;
+        let drawing = Drawing::default().part(part).cores(cores).bare(bare).width(width);
         let figure = match samples {
-            Some(data) => {
-                data.run(py, |source, context| self.0.figure(part, Some(source), &context.control))?
-            }
+            Some(data) => data
+                .run(py, |source, context| self.0.draw(&drawing, Some(source), &context.control))?,
             None => {
-                run(py, 1, |context| self.0.figure(part, None, &context.control).map_err(raised))?
+                run(py, 1, |context| self.0.draw(&drawing, None, &context.control).map_err(raised))?
             }
         };
         Ok((figure.svg, worded(&figure.warnings)))
@@ -139,7 +142,9 @@ impl Model {
         let Some(mut arrays) = self.0.measure(measure) else { return Ok(None) };
         let value = match measure.layout() {
             Layout::Number | Layout::Count => arrays[0].sum().into_bound_py_any(py),
-            Layout::ByGroup => arrays.remove(0).into_pyarray(py).into_bound_py_any(py),
+            Layout::ByGroup | Layout::ByCore => {
+                arrays.remove(0).into_pyarray(py).into_bound_py_any(py)
+            }
             _ => Vec::from_iter(arrays.into_iter().map(|array| array.into_pyarray(py)))
                 .into_bound_py_any(py),
         };

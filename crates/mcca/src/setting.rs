@@ -34,6 +34,10 @@ pub enum Setting {
     #[strum(transparent)]
     Input(Field),
     Permutations,
+    /// The core entries to draw.
+    Cores,
+    /// The width of a figure.
+    Width,
 }
 
 /// The setting for missing values, which the readers and the fit share.

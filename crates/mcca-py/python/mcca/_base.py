@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Container
 from dataclasses import replace
+from numbers import Real
 from os import PathLike
 from typing import Any, ClassVar, Self
 
@@ -24,6 +25,12 @@ from ._parameters import Parameters
 from ._reading import Given, Samples, is_categorical, wrap_samples
 from ._results import Sheet, warn
 from ._settings import check_integer, settings_of
+
+
+def _entries(cores: Any) -> list[list[int]]:
+    """The argument `cores` of `plot`, as one list of directions for each entry."""
+    entries = [] if cores is None else cores if np.iterable(cores) else [cores]
+    return [[check_integer("cores", r, 1) for r in np.ravel(entry).tolist()] for entry in entries]
 
 
 class Estimator(
@@ -241,6 +248,9 @@ class Estimator(
         *,
         groups: Any = None,
         part: str | None = None,
+        cores: Any = None,
+        bare: bool = False,
+        width: float | None = None,
     ) -> Sheet:
         """Draw the variances, the leading components, the groups and any errors on one sheet.
 
@@ -254,14 +264,23 @@ class Estimator(
             Their groups, which give the scores their colours and ellipses.
         part : {"scores", "variance", "components", "groups", "errors"}, optional
             Draw only this part, as a figure of its own.
+        cores : list of tuples, or of ints for a single basis, optional
+            The core entries of the maps, such as ``[(1, 1), (2, 2)]``, counting from 1. The first
+            two are the axes of the scores. The default is those with the most variance.
+        bare : bool, default=False
+            Leave out the title and the explanations, which belong in a caption.
+        width : float, optional
+            Lay the figure out for this width in millimetres, with no text under 7 points.
 
         Returns
         -------
         Sheet
             It shows in a notebook, and has a method ``save``.
         """
+        if not isinstance(width, Real | None):
+            raise ValueError(f"width must be a number of millimetres, not {width!r}")
         data = None if X is None else self._new_samples(X, groups)[0].local_data()
-        svg, warnings = self._model.plot(part, data)
+        svg, warnings = self._model.plot(part, _entries(cores), bool(bare), width, data)
         warn(warnings)
         sheet = Sheet(svg)
         if path is not None:

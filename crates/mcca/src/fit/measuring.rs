@@ -115,7 +115,7 @@ fn score(plan: &Plan, data: &Preprocessed, model: &mut Model, total_squares: f64
         _ => {
             let filler = model.filler.clone().filter(|_| has_gaps);
             let pass = Score { projection: projection.clone(), filler };
-            let Scores { sums, signs } = match &data.spooled {
+            let Scores { sums, signs, core_squares } = match &data.spooled {
                 Some(spooled) => {
                     let pairs = spooled.beside_filled(data.source.local_samples()?);
                     pass.run_on_pairs(&pairs, plan.control())?
@@ -123,6 +123,10 @@ fn score(plan: &Plan, data: &Preprocessed, model: &mut Model, total_squares: f64
                 None => data.source.run(&Preprocessing::default(), pass, plan.control())?,
             };
             model.warnings.extend(signs.warning());
+            if kept_by_single_basis.is_none() && total_squares.is_normal() {
+                let shares = core_squares.iter().map(|squares| (squares / total_squares).min(1.0));
+                model.measures.set(Measure::CoreVariance, vec![shares.collect()]);
+            }
             sums
         }
     };

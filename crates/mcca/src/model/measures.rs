@@ -129,6 +129,9 @@ measures! {
     RatioPValue: ByComparison, SHARE;
     /// Each ratio's p-value, adjusted for all ratios by Holm's method.
     RatioPAdjusted: ByComparison, SHARE;
+    /// Each core entry's share of the variance about the means in use, `(R_1, ..., R_M)`. A model has it if
+    /// it has several bases and a RER.
+    CoreVariance: ByCore, SHARE;
 }
 
 /// What a measure has a value for.
@@ -150,12 +153,14 @@ pub enum Layout {
     ByGroupAndPair,
     /// An array with a row for each pair of groups and a column for each direction, for each basis.
     ByComparison,
+    /// One array `(R_1, ..., R_M)`.
+    ByCore,
 }
 
 impl Layout {
     /// Whether there is one array for each basis, and not a single one.
     pub fn is_by_basis(self) -> bool {
-        !matches!(self, Self::Number | Self::Count | Self::ByGroup)
+        !matches!(self, Self::Number | Self::Count | Self::ByGroup | Self::ByCore)
     }
 
     /// Whether the first axis is that of the groups or their pairs. A group that has no value then has NaN.
@@ -173,6 +178,7 @@ impl Layout {
         match self {
             Self::Number | Self::Count => vec![Vec::new()],
             Self::ByGroup => vec![vec![groups]],
+            Self::ByCore => vec![projection.ranks()],
             Self::ByDirection => bases.map(|basis| vec![basis.ncols()]).collect(),
             Self::ByLoading => bases.map(|basis| basis.shape().into()).collect(),
             Self::ByGroupAndDirection => bases.map(|basis| vec![groups, basis.ncols()]).collect(),

@@ -14,5 +14,5 @@ mod tables;
 
 pub use saved::Saved;
 pub use scores::spreadsheet_text;
-pub use sheet::{Figure, Part};
+pub use sheet::{Drawing, Figure, Part};
 pub use tables::{Cell, Table};

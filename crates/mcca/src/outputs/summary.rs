@@ -83,7 +83,8 @@ impl Serialize for AllMeasures<'_> {
                 Layout::ByLoading
                 | Layout::ByGroupAndDirection
                 | Layout::ByGroupAndPair
-                | Layout::ByComparison => {}
+                | Layout::ByComparison
+                | Layout::ByCore => {}
             }
         }
         map.end()

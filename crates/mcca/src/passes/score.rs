@@ -25,12 +25,16 @@ pub(crate) struct Scores {
     pub sums: Residual,
     /// The signs of any filled values.
     pub signs: FilledSigns,
+    /// Each core entry's sum of squares.
+    pub core_squares: Vec<f64>,
 }
 
 impl Scores {
     pub fn merge(&mut self, more: Self) {
         self.sums = self.sums + more.sums;
         self.signs.merge(more.signs);
+        self.core_squares.resize(self.core_squares.len().max(more.core_squares.len()), 0.0);
+        self.core_squares.iter_mut().zip(more.core_squares).for_each(|(sum, more)| *sum += more);
     }
 }
 
@@ -41,8 +45,9 @@ impl Pass for Score {
         self.scorer().check_shape(samples)?;
         self.sum_batches(samples, control, &|batch| {
             let mut scores = Scores::default();
-            let mut visit =
-                |given: &[f64], filled: &[f64], _: &[f64]| self.note(&mut scores, given, filled);
+            let mut visit = |given: &[f64], filled: &[f64], cores: &[f64]| {
+                self.note(&mut scores, given, filled, cores)
+            };
             let sums = self.scorer().total_of_batch(batch, &mut visit)?;
             Ok(Scores { sums, ..scores })
         })
@@ -62,10 +67,11 @@ impl Score {
                 });
                 let mut with_gaps = run;
                 with_gaps.values = &given;
-                for sums in self.scorer().each_sample(with_gaps, &filled) {
+                let mut cores = Vec::new();
+                for sums in self.scorer().each_sample_and_core(with_gaps, &filled, &mut cores) {
                     scores.sums = scores.sums + sums;
                 }
-                self.note(&mut scores, &given, &filled);
+                self.note(&mut scores, &given, &filled, &cores);
                 Ok::<_, mcca_core::Error>(())
             })?;
             Ok(scores)
@@ -76,8 +82,14 @@ impl Score {
         Scorer::new(&self.projection, self.filler.as_deref())
     }
 
-    /// Adds to `scores` all but the sums of some samples, as they were `given` and as they were `filled`.
-    fn note(&self, scores: &mut Scores, given: &[f64], filled: &[f64]) {
+    /// Adds to `scores` all but the sums of some samples, as they were `given`, as they were `filled`, and
+    /// as `cores`.
+    fn note(&self, scores: &mut Scores, given: &[f64], filled: &[f64], cores: &[f64]) {
+        let entries = self.projection.bases().iter().map(|basis| basis.ncols()).product();
+        scores.core_squares.resize(entries, 0.0);
+        for core in cores.chunks_exact(entries) {
+            scores.core_squares.iter_mut().zip(core).for_each(|(sum, x)| *sum += x * x);
+        }
         if self.filler.is_some() {
             scores.signs.add(given, filled, self.projection.means().pooled().len());
         }

@@ -16,6 +16,10 @@ const MAX_POINTS: usize = 1200;
 /// The most characters of a mode's or a place's name that a line of text shows.
 pub const MAX_NAME_CHARS: usize = 24;
 
+/// The usual names of a mode of longitudes, and the degrees of a full turn.
+const LONGITUDES: [&str; 4] = ["lon", "long", "longitude", "rlon"];
+const FULL_TURN: f64 = 360.0;
+
 /// What the sheet shows of one basis.
 pub struct Basis<'a> {
     /// The number of the basis's mode, counting from 1.
@@ -62,19 +66,20 @@ impl Basis<'_> {
         self.shares.map_or(1.0 / (r + 1) as f64, |shares| shares[r])
     }
 
-    /// The indices of up to `count` directions to draw, in descending order of their variance. Firm
-    /// directions are chosen first, since only those can be interpreted.
+    /// The indices of the `count` directions with the most variance, in descending order of that.
     pub fn leading(&self, count: usize) -> Vec<usize> {
-        let mut directions = self.by_variance();
-        directions.sort_by_key(|&r| self.is_uncertain(r));
-        directions.truncate(count);
-        directions.sort_by(|&a, &b| self.weight(b).total_cmp(&self.weight(a)));
-        directions
+        let weights = Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r)));
+        argsort_descending(&weights).into_iter().take(count).collect()
     }
 
-    /// The indices of all directions, in descending order of their variance.
-    pub fn by_variance(&self) -> Vec<usize> {
-        argsort_descending(&Vec::from_iter((0..self.vectors.ncols()).map(|r| self.weight(r))))
+    /// Direction `r` with its share, such as "direction 2, 9.1%, not firm".
+    pub fn describe(&self, r: usize) -> String {
+        let share = self.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r])));
+        format!(
+            "direction {}{share}{}",
+            r + 1,
+            if self.is_uncertain(r) { ", not firm" } else { "" }
+        )
     }
 
     /// A loading with its margin of two standard errors, if that is known.
@@ -106,32 +111,30 @@ pub fn describe_axis(axis: &Axis, mode: usize) -> String {
     }
 }
 
-/// Up to `count` core entries of the `leading` directions of each basis, by the falling product of their
-/// shares of the variance. An entry is given as the index of its direction in each basis.
-pub fn core_entries(
-    bases: &[Basis],
-    count: usize,
-    leading: impl Fn(&Basis) -> Vec<usize>,
-) -> Vec<Vec<usize>> {
-    let mut entries = vec![(1.0, Vec::new())];
-    for basis in bases {
-        let directions = leading(basis);
-        let mut longer = Vec::new();
-        for (weight, entry) in &entries {
-            let extended = |&r: &usize| (weight * basis.weight(r), [entry, &[r][..]].concat());
-            longer.extend(directions.iter().take(count).map(extended));
+/// The places of a mode as numbers, if they are. Longitudes that cross Greenwich or the date line are moved
+/// by a full turn, so that they lie side by side.
+pub fn coordinates(axis: &Axis) -> Option<Vec<f64>> {
+    let mut numbers = axis.numbers()?;
+    let mut sorted = numbers.clone();
+    sorted.sort_by(f64::total_cmp);
+    let widest = sorted.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+    let around_the_back = FULL_TURN - (sorted[sorted.len() - 1] - sorted[0]);
+    if is_longitude(axis) && around_the_back > 0.0 && widest[1] - widest[0] > 2.0 * around_the_back
+    {
+        let has_negatives = sorted[0] < 0.0;
+        for number in &mut numbers {
+            match *number >= widest[1] {
+                true if !has_negatives => *number -= FULL_TURN,
+                false if has_negatives => *number += FULL_TURN,
+                _ => {}
+            }
         }
-        longer.sort_by(|a: &(f64, _), b| b.0.total_cmp(&a.0));
-        longer.truncate(count);
-        entries = longer;
     }
-    entries.into_iter().map(|(_, entry)| entry).collect()
+    Some(numbers)
 }
 
-/// The name of a core entry, such as "direction 2" for a single basis or "core 1, 2" for several.
-pub fn entry_name(entry: &[usize]) -> String {
-    let numbers = Vec::from_iter(entry.iter().map(|r| (r + 1).to_string())).join(", ");
-    format!("{} {numbers}", if entry.len() == 1 { "direction" } else { "core" })
+pub fn is_longitude(axis: &Axis) -> bool {
+    axis.name.as_ref().is_some_and(|name| LONGITUDES.contains(&&*name.to_lowercase()))
 }
 
 pub fn percent(share: f64) -> String {

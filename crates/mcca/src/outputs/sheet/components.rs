@@ -1,8 +1,11 @@
 //! The leading directions: as bars for named places, as curves along other modes, and as pictures.
 
-use charts::{Column, Marker, Panel, Rows, Scale, Section, Series, Shape, Style, colours};
+use charts::{
+    Column, Marker, Panel, Rows, Scale, Section, Series, Shape, Style, colours, stretches,
+};
 
-use super::basis::{Basis, downsample, percent};
+use super::basis::{Basis, coordinates, downsample, is_longitude};
+use super::entries::Entries;
 use super::{maps, pictures};
 use crate::model::Model;
 use crate::words::argsort_descending;
@@ -13,18 +16,24 @@ const DIRECTIONS: usize = 4;
 /// The most places that get a bar each.
 const MAX_PLACES: usize = 30;
 
+/// Of more places than that, each direction shows so many.
+const LARGEST_LOADINGS: usize = 20;
+
 /// The most points that a curve may have and still get a marker on each.
 const MAX_MARKERS: usize = 24;
 
-pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
-    let pictured = || pictures::are_suitable(model).then(|| pictures::sections(model, bases));
-    let mut sections = maps::sections(model, bases).or_else(pictured).unwrap_or_default();
+pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec<Section> {
+    let pictured =
+        || pictures::are_suitable(model).then(|| pictures::sections(model, bases, entries));
+    let mut sections = maps::sections(model, bases, entries).or_else(pictured).unwrap_or_default();
     // A single basis for several modes has whole patterns as its directions, which are drawn by now.
     if !sections.is_empty() && bases.len() == 1 {
         return sections;
     }
     let mut curved = Vec::new();
-    for basis in bases {
+    // The direction of a mode with one place says nothing, unless there is no other.
+    let has_long_mode = !pictures::long_modes(model).is_empty();
+    for basis in bases.iter().filter(|basis| basis.vectors.nrows() > 1 || !has_long_mode) {
         match (&basis.axis.places, numeric_places(basis)) {
             (Some(names), None) if !is_long_date_series(names) => {
                 sections.extend(bars(basis, names))
@@ -40,8 +49,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
         sections.push(Section::Note(note));
     }
     if !curved.is_empty() {
-        let marked = curved.iter().all(|(basis, _)| basis.vectors.nrows() <= MAX_MARKERS)
-            || curved.iter().any(|(basis, _)| basis.vectors.nrows() == 1);
+        let marked = curved.iter().all(|(basis, _)| basis.vectors.nrows() <= MAX_MARKERS);
         sections.push(Section::Panels(
             curved.into_iter().map(|(basis, numbers)| curves(basis, numbers, marked)).collect(),
         ));
@@ -49,11 +57,11 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     sections
 }
 
-/// The mode's places as numbers, if they strictly rise or fall, as wavelengths and times do.
+/// The mode's places as numbers, if they are longitudes, or strictly rise or fall as wavelengths and times do.
 fn numeric_places(basis: &Basis) -> Option<Vec<f64>> {
-    let numbers = basis.axis.numbers()?;
+    let numbers = coordinates(&basis.axis)?;
     let ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-    (ordered && numbers.len() > 1).then_some(numbers)
+    (ordered || is_longitude(&basis.axis)).then_some(numbers)
 }
 
 /// Whether `names` are dates in ascending order, and too many for a bar each.
@@ -73,21 +81,37 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
     ];
     let size = basis.vectors.nrows();
     let places = numbers.clone().unwrap_or_else(|| (1..=size).map(|place| place as f64).collect());
+    let mut order = argsort_descending(&places);
+    order.reverse();
+    let stretches = stretches(&Vec::from_iter(order.iter().map(|&at| places[at])));
     let mut series = Vec::new();
     let mut bands = Vec::new();
     for (r, (colour, marker)) in basis.leading(DIRECTIONS).into_iter().zip(looks) {
-        let along = |value: &dyn Fn(usize) -> f64| {
-            downsample(places.iter().copied().zip((0..size).map(value)).collect())
-        };
         let open = basis.is_uncertain(r);
-        let label = format!("direction {}", r + 1);
-        let style = Style { open, ..Style::new(label, colour, marked.then_some(marker)) };
-        series.push(Series::line(style, along(&|at| basis.vectors[(at, r)])));
-        if basis.loading_errors.is_some() && !open {
-            let edge =
-                |end: usize| along(&|at| basis.loading(at, r).interval.unwrap_or_default()[end]);
-            let points = edge(0).into_iter().chain(edge(1).into_iter().rev()).collect();
-            bands.push(Series { style: Style::new("", colour, None), shape: Shape::Area, points });
+        let style =
+            Style { open, ..Style::new(basis.describe(r), colour, marked.then_some(marker)) };
+        for stretch in stretches.iter().map(|stretch| &order[stretch.clone()]) {
+            let along = |value: &dyn Fn(usize) -> f64| {
+                downsample(stretch.iter().map(|&at| (places[at], value(at))).collect())
+            };
+            let points = along(&|at| basis.vectors[(at, r)]);
+            if let [_] = stretch {
+                // A line through one place would not show.
+                let style = Style { open, ..Style::new("", colour, Some(marker)) };
+                series.push(Series { style, shape: Shape::Markers, points: points.clone() });
+            }
+            series.push(Series::line(style.clone(), points));
+            if basis.loading_errors.is_some() && !open {
+                let edge = |end: usize| {
+                    along(&|at| basis.loading(at, r).interval.unwrap_or_default()[end])
+                };
+                let points = edge(0).into_iter().chain(edge(1).into_iter().rev()).collect();
+                bands.push(Series {
+                    style: Style::new("", colour, None),
+                    shape: Shape::Area,
+                    points,
+                });
+            }
         }
     }
     series.extend(bands);
@@ -100,46 +124,40 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
         title: format!("{}loadings of {size} places", basis.prefix()),
         x_label,
         y_label: "loading".into(),
-        scale: if numbers.is_some() { Scale::Linear } else { Scale::WholeX },
+        scale: if numbers.is_some() { Scale::PlacesX } else { Scale::WholeX },
         series,
     }
 }
 
 /// Draws the leading directions of `basis` as bars, with a row for each named place. If there are
-/// too many places, those with the largest loadings are shown.
+/// too many places, each direction shows its own largest loadings.
 fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
+    let table = |directions: &[usize], shown: &[usize]| {
+        let column = |&r: &usize| Column {
+            title: format!("{}{}", basis.prefix(), basis.describe(r)),
+            estimates: shown.iter().map(|&at| Some(basis.loading(at, r))).collect(),
+            logarithmic: false,
+            faint: basis.is_uncertain(r),
+        };
+        let names = shown.iter().map(|&at| names[at].clone()).collect();
+        Rows { names, columns: directions.iter().map(column).collect() }
+    };
+    let of_own_largest = |&r: &usize| {
+        let by_size = argsort_descending(&basis.vectors.column(r).abs().to_vec());
+        table(&[r], &by_size[..LARGEST_LOADINGS])
+    };
     let leading = basis.leading(DIRECTIONS);
-    let largest =
-        |at: usize| leading.iter().map(|&r| basis.vectors[(at, r)].abs()).fold(0.0, f64::max);
-    let mut shown = argsort_descending(&Vec::from_iter((0..names.len()).map(largest)));
-    shown.truncate(MAX_PLACES);
-    shown.sort_unstable();
-    let column = |&r: &usize| Column {
-        title: format!(
-            "direction {}{}{}",
-            r + 1,
-            basis.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r]))),
-            if basis.is_uncertain(r) { ", not firm" } else { "" }
-        ),
-        estimates: shown.iter().map(|&at| Some(basis.loading(at, r))).collect(),
-        logarithmic: false,
-        faint: basis.is_uncertain(r),
+    let (which, tables) = if names.len() <= MAX_PLACES {
+        ("The loadings".into(), vec![table(&leading, &Vec::from_iter(0..names.len()))])
+    } else {
+        let which = format!("The {LARGEST_LOADINGS} largest loadings of {}", names.len());
+        (which, leading.iter().map(of_own_largest).collect())
     };
     let margins =
         if basis.loading_errors.is_some() { ", with two standard errors on each side" } else { "" };
-    let which = if shown.len() == names.len() {
-        "The loadings".into()
-    } else {
-        format!("The {} largest loadings of {}", shown.len(), names.len())
-    };
-    [
-        Section::Note(format!(
-            "{}{which} in the leading directions{margins}. Places of one sign vary together.",
-            basis.prefix()
-        )),
-        Section::Rows(Rows {
-            names: shown.iter().map(|&at| names[at].clone()).collect(),
-            columns: leading.iter().map(column).collect(),
-        }),
-    ]
+    let note = format!(
+        "{}{which} in each leading direction{margins}. Places of one sign vary together.",
+        basis.prefix()
+    );
+    [Section::Note(note), Section::Rows(tables)]
 }

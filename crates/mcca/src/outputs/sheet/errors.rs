@@ -75,5 +75,5 @@ fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
         faint: false,
     };
     let names = shown.iter().map(|&g| names[g].clone()).collect();
-    Some(vec![Section::Note(note), Section::Rows(Rows { names, columns: vec![column] })])
+    Some(vec![Section::Note(note), Section::Rows(vec![Rows { names, columns: vec![column] }])])
 }

@@ -1,8 +1,7 @@
 //! The sheet's part on the groups: their variances, and MCCA's errors and shares of the objective.
 
 use charts::{
-    Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened,
-    shortened_apart,
+    Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
 };
 use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 
@@ -19,9 +18,6 @@ const SELECTED_ROWS: usize = 12;
 
 /// The columns of variances, which the modes divide among themselves.
 const VARIANCE_COLUMNS: usize = 4;
-
-/// The most characters of a mode's name that fit above a column.
-const MODE_NAME_CHARS: usize = 12;
 
 /// The sections on the groups, or none for a model that has neither tests nor variances of groups.
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
@@ -64,8 +60,12 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
 
     let mut columns = Vec::new();
     let room = VARIANCE_COLUMNS - of_mcca.len().saturating_sub(1);
-    for (k, basis) in bases.iter().enumerate().take(room) {
-        for r in basis.leading((room / bases.len()).max(1)) {
+    let is_shown = |(_, basis): &(usize, &Basis)| {
+        basis.vectors.nrows() > 1 || bases.iter().all(|other| other.vectors.nrows() == 1)
+    };
+    let shown_bases = Vec::from_iter(bases.iter().enumerate().filter(is_shown));
+    for &(k, basis) in &shown_bases {
+        for r in basis.leading((room / shown_bases.len()).max(1)) {
             let variance = |&g: &usize| {
                 let value = |measure| model.value(measure, k, [g, r]);
                 let interval =
@@ -76,8 +76,8 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
                 })
             };
             let faint = basis.is_uncertain(r);
-            let mode = basis.name.iter().map(|name| shortened(name, MODE_NAME_CHARS) + ": ");
-            let title = format!("{}direction {}", String::from_iter(mode), r + 1);
+            let mark = if faint { ", not firm" } else { "" };
+            let title = format!("{}variance along direction {}{mark}", basis.prefix(), r + 1);
             columns.push(Column {
                 title,
                 estimates: shown.iter().map(variance).collect(),
@@ -93,10 +93,10 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
         logarithmic: false,
         faint: false,
     }));
-    sections.push(Section::Rows(Rows {
+    sections.push(Section::Rows(vec![Rows {
         names: shown.iter().map(|&g| names[g].clone()).collect(),
         columns,
-    }));
+    }]));
     sections
 }
 

@@ -4,25 +4,24 @@ use charts::{Map, MapAxis, Section, shortened};
 use mcca_linalg::precision::LEAST_SHARE;
 use ndarray::ArrayD;
 
-use super::basis::{Basis, MAX_NAME_CHARS, entry_name, percent};
-use super::pictures::{
-    CORE_NOTE, UNCERTAIN_CONTRAST, blanked, is_uncertain, leading_entries, pattern,
-};
+use super::basis::{Basis, MAX_NAME_CHARS, coordinates, is_longitude};
+use super::entries::Entries;
+use super::pictures::{CORE_NOTE, UNCERTAIN_CONTRAST, blanked, long_modes, pattern};
 use crate::axes::Axis;
 use crate::model::Model;
 
-/// The patterns that are drawn for one basis, and for two, whose curves show the rest.
+/// The patterns that are drawn for one basis, and for several, whose curves show the rest.
 const PATTERNS: [usize; 2] = [5, 3];
 
-/// A first mode of one of these names runs across. Any other first mode runs up.
-const HORIZONTAL_NAMES: [&str; 4] = ["lon", "longitude", "rlon", "x"];
-
-/// The maps of `model`, or None unless its samples have two modes whose places are distinct numbers.
-pub(super) fn sections(model: &Model, bases: &[Basis]) -> Option<Vec<Section>> {
-    let [first, second] = model.axes()? else { return None };
-    let is_transposed =
-        first.name.as_ref().is_some_and(|name| HORIZONTAL_NAMES.contains(&&*name.to_lowercase()));
-    let mut axes = [map_axis(first, 1)?, map_axis(second, 2)?];
+/// The maps of `model`, or None unless its samples have two modes whose places are distinct numbers. Any
+/// other mode must have a single place.
+pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Option<Vec<Section>> {
+    let [k, l] = long_modes(model)[..] else { return None };
+    let [first, second] = [&model.axes()?[k], &model.axes()?[l]];
+    // The first mode runs up, unless its name says that it runs across.
+    let is_transposed = is_longitude(first)
+        || first.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("x"));
+    let mut axes = [map_axis(first, k + 1)?, map_axis(second, l + 1)?];
     if is_transposed {
         axes.reverse();
     }
@@ -41,20 +40,18 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Option<Vec<Section>> {
         mean.fill(0.0);
     }
     let mut maps = vec![map("mean".into(), blanked(projection, mean), false, 1.0)];
-    for entry in leading_entries(bases, PATTERNS[bases.len() - 1]) {
-        let mut title = entry_name(&entry);
-        if let ([basis], &[r]) = (bases, &entry[..]) {
-            title.extend(basis.shares.map(|shares| format!(", {}", percent(shares[r]))));
-        }
-        let mut contrast = 1.0;
-        if is_uncertain(bases, &entry) {
-            title += ", not firm";
-            contrast = UNCERTAIN_CONTRAST;
-        }
-        maps.push(map(title, pattern(projection, &entry), true, contrast));
+    for entry in entries.leading(PATTERNS[usize::from(bases.len() > 1)], None) {
+        let contrast = if entry.is_uncertain { UNCERTAIN_CONTRAST } else { 1.0 };
+        let title = match &entry.caption()[..] {
+            [name, remarks @ ..] if !remarks.is_empty() => {
+                format!("{name}: {}", remarks.join(", "))
+            }
+            _ => entry.name(),
+        };
+        maps.push(map(title, pattern(projection, &entry.directions), true, contrast));
     }
     let mut note = String::from(
-        "The mean in the data's units, and the loadings of the leading patterns. A pattern's sign means nothing.",
+        "The mean in the data's units, and the loadings of the leading patterns, with their shares of the variance where those are known. A pattern's sign means nothing.",
     );
     if bases.len() > 1 {
         note += CORE_NOTE;
@@ -66,7 +63,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Option<Vec<Section>> {
 }
 
 fn map_axis(axis: &Axis, mode: usize) -> Option<MapAxis> {
-    let coordinates = axis.numbers()?;
+    let coordinates = coordinates(axis)?;
     let mut sorted = coordinates.clone();
     sorted.sort_by(f64::total_cmp);
     let label =

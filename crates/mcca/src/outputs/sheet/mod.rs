@@ -2,6 +2,8 @@
 
 mod basis;
 mod components;
+mod drawing;
+mod entries;
 mod errors;
 mod groups;
 mod maps;
@@ -9,4 +11,5 @@ mod pictures;
 mod plot;
 mod scores;
 
-pub use plot::{Figure, Part};
+pub use drawing::{Drawing, Part};
+pub use plot::Figure;

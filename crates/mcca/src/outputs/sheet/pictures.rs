@@ -7,7 +7,8 @@ use mcca_core::Projection;
 use mcca_linalg::precision::LEAST_SHARE;
 use ndarray::{Array1, ArrayD, IxDyn, s};
 
-use super::basis::{Basis, core_entries, entry_name};
+use super::basis::{Basis, describe_axis};
+use super::entries::Entries;
 use crate::model::Model;
 
 /// The number of core entries that are drawn as pictures, beside the mean.
@@ -33,15 +34,24 @@ pub(super) const CORE_NOTE: &str =
 /// Whether pictures suit the model's samples: they are matrices, or have three channels whose
 /// places are unnamed and so can be taken as red, green and blue.
 pub(super) fn are_suitable(model: &Model) -> bool {
-    let named = model.axes().and_then(|axes| axes.get(2)?.places.as_ref()).is_some();
-    match *model.projection.shape() {
-        [height, width] | [height, width, 1] => height.min(width) >= MIN_SIDE,
-        [height, width, 3] => height.min(width) >= 2 * MIN_SIDE && !named,
+    let shape = model.projection.shape();
+    let named = |k: usize| model.axes().is_some_and(|axes| axes[k].places.is_some());
+    match long_modes(model)[..] {
+        [down, across] => shape[down].min(shape[across]) >= MIN_SIDE,
+        [down, across, k] => {
+            shape[down].min(shape[across]) >= 2 * MIN_SIDE && shape[k] == 3 && !named(k)
+        }
         _ => false,
     }
 }
 
-pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+/// The modes that have more than one place.
+pub(super) fn long_modes(model: &Model) -> Vec<usize> {
+    let shape = model.projection.shape();
+    (0..shape.len()).filter(|&k| shape[k] > 1).collect()
+}
+
+pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec<Section> {
     let projection = &model.projection;
     let mean = blanked(projection, projection.means().pooled().to_owned());
     let (low, high) =
@@ -56,55 +66,39 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     let lightness =
         mean.mapv(|x| if is_flat { 0.0 * x } else { 2.0 * (x - low) / (high - low) - 1.0 });
     let title = if is_flat { "mean, level" } else { "mean" };
-    let mut pictures = vec![(title.into(), picture(&lightness, false))];
-    for entry in leading_entries(bases, PICTURES) {
-        let pattern = pattern(projection, &entry);
+    let mut pictures = vec![(vec![title.into()], picture(&lightness, false))];
+    for entry in entries.leading(PICTURES, None) {
+        let pattern = pattern(projection, &entry.directions);
         let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
-        let uncertain = is_uncertain(bases, &entry);
-        let (mark, contrast) = if uncertain { (" ?", UNCERTAIN_CONTRAST) } else { ("", 1.0) };
-        let title = format!("{}{mark}", entry_name(&entry));
-        pictures.push((title, picture(&(pattern * (contrast / largest)), true)));
+        let contrast = if entry.is_uncertain { UNCERTAIN_CONTRAST } else { 1.0 };
+        pictures.push((entry.caption(), picture(&(pattern * (contrast / largest)), true)));
     }
     let key = if mean.shape().get(2) == Some(&3) {
         "Mid grey is no change."
     } else {
         "Orange is more and blue is less."
     };
-    let mut notes =
-        vec![format!("What each core entry adds to the mean, on a scale of its own. {key}")];
+    let mut notes = vec![format!(
+        "What each core entry adds to the mean, on a scale of its own, with its share of the variance if that is known. {key}"
+    )];
     if bases.len() > 1 {
         notes[0] += CORE_NOTE;
     }
-    if bases[0].angles.is_some() {
-        notes[0] += " A pale pattern with a question mark is not firm.";
-    }
-    if let Some([down, across, ..]) = model.axes() {
+    if let (Some(axes), &[down, across, ..]) = (model.axes(), &long_modes(model)[..]) {
         notes.push(format!(
             "Down: {}. Across: {}.",
-            super::basis::describe_axis(down, 1),
-            super::basis::describe_axis(across, 2)
+            describe_axis(&axes[down], down + 1),
+            describe_axis(&axes[across], across + 1)
         ));
     }
     notes.into_iter().map(Section::Note).chain([Section::Pictures(pictures)]).collect()
 }
 
-/// Up to `count` core entries to draw. Firm ones come first, and then those with the most variance.
-pub(super) fn leading_entries(bases: &[Basis], count: usize) -> Vec<Vec<usize>> {
-    let mut entries = core_entries(bases, count * count, |basis| basis.leading(count));
-    entries.sort_by_key(|entry| is_uncertain(bases, entry));
-    entries.truncate(count);
-    entries
-}
-
-pub(super) fn is_uncertain(bases: &[Basis], entry: &[usize]) -> bool {
-    bases.iter().zip(entry).any(|(basis, &r)| basis.is_uncertain(r))
-}
-
-/// Puts NaN wherever no fitted sample had a value.
+/// Puts NaN wherever no fitted sample had a value, and takes out the modes of one place.
 pub(super) fn blanked(projection: &Projection, mut sample: ArrayD<f64>) -> ArrayD<f64> {
     let values = sample.as_slice_mut().expect("standard layout");
     projection.always_missing().iter().for_each(|&at| values[at] = f64::NAN);
-    sample
+    sample.squeeze()
 }
 
 /// The sample that one core entry stands for: the outer product of its directions.

@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use charts::{FULL_WIDTH, Panel, Scale, Section, shortened};
+use charts::{FULL_WIDTH, Panel, Scale, Section, Width, shortened};
 use mcca_core::{Centring, Control};
-use strum::{Display, EnumString, VariantArray, VariantNames};
+use strum::VariantArray;
 
 use super::basis::{Basis, MAX_NAME_CHARS, percent};
+use super::drawing::{Drawing, Part};
+use super::entries::Entries;
 use super::{components, errors, groups, scores};
 use crate::axes::Axis;
 use crate::error::{Error, Result};
@@ -20,49 +22,6 @@ use crate::words::sizes;
 
 /// The width of a figure that has a single panel.
 const NARROW_WIDTH: u32 = 1400;
-
-/// A part of the sheet, which can also be drawn alone.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, VariantArray, VariantNames)]
-#[strum(serialize_all = "lowercase")]
-#[non_exhaustive]
-pub enum Part {
-    /// The two leading core entries of some samples, by group.
-    Scores,
-    /// Each direction's share of the variance.
-    Variance,
-    /// The loadings of the leading directions, as maps, pictures, bars or curves.
-    Components,
-    /// Each group's variances along the leading directions, and for MCCA its covariance error.
-    Groups,
-    /// Each direction's angle, and each group's sharing cost.
-    Errors,
-}
-
-impl Part {
-    fn heading(self) -> &'static str {
-        match self {
-            Self::Scores => "Scores",
-            Self::Variance => "Variance by direction",
-            Self::Components => "Leading components",
-            Self::Groups => "Groups",
-            Self::Errors => "Standard errors",
-        }
-    }
-
-    /// Why a model cannot draw this part, and what to do about it.
-    fn needs(self) -> &'static str {
-        match self {
-            Self::Scores => "scores are those of samples; give some beside the model",
-            Self::Groups => {
-                "this model has no variances of groups; fit MCCA, or fit with resamples, which PCA and MPCA need under group centring"
-            }
-            Self::Errors => "this model has no standard errors; fit it with resamples or folds",
-            Self::Variance | Self::Components => {
-                "the file of this model does not hold that; fit the model again"
-            }
-        }
-    }
-}
 
 /// A drawing of a model.
 #[derive(Debug, Clone)]
@@ -94,41 +53,61 @@ impl Model {
         samples: Option<&Source>,
         control: &Control,
     ) -> Result<Figure> {
+        self.draw(&Drawing::default().part(part), samples, control)
+    }
+
+    /// Draws what the `drawing` asks for. With `samples`, the sheet has their scores too.
+    pub fn draw(
+        &self,
+        drawing: &Drawing,
+        samples: Option<&Source>,
+        control: &Control,
+    ) -> Result<Figure> {
+        drawing.check(&self.projection.ranks())?;
         let variances = self.variances();
         let bases = self.bases(variances.as_deref());
+        let entries = Entries::new(self, &bases, &drawing.cores);
         let mut warnings = Vec::new();
         let mut sections_of = |part: Part| -> Result<Vec<Section>> {
-            Ok(match (part, samples) {
+            let mut sections = match (part, samples) {
                 (Part::Scores, None) => Vec::new(),
                 (Part::Scores, Some(samples)) => {
                     let sections;
-                    (sections, warnings) = scores::sections(self, &bases, samples, control)?;
+                    (sections, warnings) = scores::sections(self, &entries, samples, control)?;
                     sections
                 }
                 (Part::Variance, _) => self.variance_sections(&bases),
-                (Part::Components, _) => components::sections(self, &bases),
+                (Part::Components, _) => components::sections(self, &bases, &entries),
                 (Part::Groups, _) => groups::sections(self, &bases),
                 (Part::Errors, _) => errors::sections(self, &bases),
-            })
+            };
+            sections.retain(|section| !drawing.is_bare || !matches!(section, Section::Note(_)));
+            Ok(sections)
         };
         let method = self.method().to_string().to_uppercase();
-        let svg = if let Some(part) = part {
+        let (title, sections) = if let Some(part) = drawing.part {
             let sections = sections_of(part)?;
             if sections.is_empty() {
                 return Err(Error::setting(Setting::Part, part.needs()));
             }
-            let is_narrow = part == Part::Scores || part == Part::Variance && bases.len() == 1;
-            let width = if is_narrow { NARROW_WIDTH } else { FULL_WIDTH };
-            charts::sheet(&format!("{} ({method})", part.heading()), &sections, width)
+            (format!("{} ({method})", part.heading()), sections)
         } else {
-            let mut sections = vec![Section::Note(self.summary_line())];
+            let mut sections =
+                Vec::from_iter((!drawing.is_bare).then(|| Section::Note(self.summary_line())));
             for &part in <Part as VariantArray>::VARIANTS {
                 let own = sections_of(part)?;
                 sections.extend((!own.is_empty()).then(|| Section::Heading(part.heading().into())));
                 sections.extend(own);
             }
-            charts::sheet(&format!("{method} of {}", self.describe_data()), &sections, FULL_WIDTH)
+            (format!("{method} of {}", self.describe_data()), sections)
         };
+        let width = match (drawing.width, drawing.part) {
+            (Some(millimetres), _) => Width::Millimetres(millimetres),
+            (_, Some(Part::Scores)) => Width::Units(NARROW_WIDTH),
+            (_, Some(Part::Variance)) if bases.len() == 1 => Width::Units(NARROW_WIDTH),
+            _ => Width::Units(FULL_WIDTH),
+        };
+        let svg = charts::sheet((!drawing.is_bare).then_some(&title), &sections, width);
         Ok(Figure { svg: svg.map_err(io::Error::other)?, warnings })
     }
 

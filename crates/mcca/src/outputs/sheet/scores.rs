@@ -1,12 +1,13 @@
 //! The sheet's part on samples: their two leading core entries, with an ellipse for each group.
 
+use std::collections::HashSet;
 use std::f64::consts::TAU;
 
-use charts::{Panel, Scale, Section, Series, Shape, Style, colours, shortened_apart};
+use charts::{Marker, Panel, Scale, Section, Series, Shape, Style, colours, shortened_apart};
 use mcca_core::Control;
 
-use super::basis::{Basis, MAX_NAME_CHARS, core_entries, entry_name, percent};
-use super::pictures::is_uncertain;
+use super::basis::{MAX_NAME_CHARS, percent};
+use super::entries::Entries;
 use crate::error::Result;
 use crate::model::{Centre, Model};
 use crate::passes::{Pass, Score};
@@ -16,6 +17,12 @@ use crate::words::{argsort_descending, counted, is_in_even_subset};
 
 /// About the most samples that are drawn as points.
 const MAX_POINTS: f64 = 1500.0;
+
+/// A group keeps at least so many points, unless there are very many groups.
+const FEWEST_POINTS: f64 = 30.0;
+
+/// A point lies apart if no drawn one is in its square, whose side is this share of the scores' spread.
+const APART: f64 = 0.4;
 
 /// The most groups that get an ellipse.
 const MAX_ELLIPSES: usize = 60;
@@ -64,51 +71,81 @@ impl GroupScores {
     }
 }
 
+/// Chooses the samples that are drawn as points, so that no small group and no outlier is lost.
+struct Thinning {
+    /// For each group, the share of its samples that is evenly chosen.
+    shares: Vec<f64>,
+    sides: [f64; 2],
+    occupied: HashSet<[i64; 2]>,
+}
+
+impl Thinning {
+    /// For groups of these `counts`, whose scores have these root mean squares.
+    fn new(counts: &[usize], spreads: [f64; 2]) -> Self {
+        let of_all = MAX_POINTS / counts.iter().sum::<usize>() as f64;
+        let fewest = FEWEST_POINTS.min(MAX_POINTS / counts.len() as f64);
+        let shares = counts.iter().map(|&count| of_all.max(fewest / count as f64)).collect();
+        Self { shares, sides: spreads.map(|spread| APART * spread), occupied: HashSet::new() }
+    }
+
+    /// Whether to draw the `point` of the sample with this `index` in group `g`.
+    fn keeps(&mut self, g: usize, index: usize, point: (f64, f64)) -> bool {
+        let square = [point.0 / self.sides[0], point.1 / self.sides[1]].map(|at| at.floor() as i64);
+        let lies_apart = self.occupied.insert(square);
+        // The groups start at different indices, so that not each of very many small ones has its first chosen.
+        lies_apart || is_in_even_subset(index + g, self.shares[g])
+    }
+}
+
 /// The sections on `samples`, from two passes over them, and any warnings about those.
 pub(super) fn sections(
     model: &Model,
-    bases: &[Basis],
+    entries: &Entries,
     samples: &Source,
     control: &Control,
 ) -> Result<(Vec<Section>, Vec<Warning>)> {
-    let entries = core_entries(bases, 2, |basis| basis.by_variance());
-    let ranks = model.projection.ranks();
-    let index_of =
-        |entry: &Vec<usize>| entry.iter().zip(&ranks).fold(0, |index, (r, rank)| index * rank + r);
-    let indices: Vec<_> = entries.iter().map(index_of).collect();
-    let total: usize = samples.counts().iter().sum();
-    let mut groups = vec![GroupScores::default(); samples.names().len()];
-    let mut squares = vec![0.0; ranks.iter().product()];
-    let mut row = 0;
     let mut mapping = model.transform(samples, Centre::Pooled)?.control(control.clone());
+    let score = Score { projection: model.projection.pooled(), filler: model.filler.clone() };
+    let scores = score
+        .run(&model.aligned(samples)?, control)
+        .map_err(|error| samples.locate_error(error))?;
+    let squares = &scores.core_squares;
+    let mut entries = entries.leading(2, Some(squares));
+    entries.truncate(2);
+
+    let total: usize = samples.counts().iter().sum();
+    let spread = |axis: usize| {
+        entries.get(axis).map_or(1.0, |entry| (squares[entry.index] / total as f64).sqrt())
+    };
+    let mut thinning = Thinning::new(samples.counts(), [0, 1].map(spread));
+    let mut groups = vec![GroupScores::default(); samples.names().len()];
     mapping.run(|batch| {
         for (&g, core) in batch.groups.iter().zip(batch.values.chunks_exact(squares.len())) {
-            squares.iter_mut().zip(core).for_each(|(sum, x)| *sum += x * x);
             // With a single core entry, each group has a line of its own.
-            let point = (core[indices[0]], indices.get(1).map_or(-(g as f64), |&at| core[at]));
-            groups[g].add(point.0, point.1);
-            if is_in_even_subset(row, MAX_POINTS / total as f64) {
+            let y = entries.get(1).map_or(-(g as f64), |entry| core[entry.index]);
+            let point = (core[entries[0].index], y);
+            if thinning.keeps(g, groups[g].count, point) {
                 groups[g].points.push(point);
             }
-            row += 1;
+            groups[g].add(point.0, point.1);
         }
         Ok(())
     })?;
-    let score = Score { projection: model.projection.pooled(), filler: model.filler.clone() };
-    let kept =
-        score.run(&model.aligned(samples)?, control)?.sums.explained_variance().unwrap_or(0.0);
+    let kept = scores.sums.explained_variance().unwrap_or(0.0);
     let all_squares = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let variance = if groups.len() > 1 { "total variance" } else { "variance" };
     let label = |axis: usize| {
         let Some(entry) = entries.get(axis) else { return String::new() };
-        let caveat = if is_uncertain(bases, entry) { " (not firm)" } else { "" };
-        let share = percent(kept * squares[indices[axis]] / all_squares);
-        format!("{}{caveat}: {share} of the {variance}", entry_name(entry))
+        let caveat = if entry.is_uncertain { " (not firm)" } else { "" };
+        let share = percent(kept * squares[entry.index] / all_squares);
+        format!("{}{caveat}: {share} of the {variance}", entry.name())
     };
 
     let drawn: usize = groups.iter().map(|group| group.points.len()).sum();
     let points = if drawn < total {
-        format!("{drawn} of the {total} samples, evenly chosen")
+        format!(
+            "{drawn} of the {total} samples: an even choice from each group, and any that lie apart from those"
+        )
     } else {
         format!("all {total} samples")
     };
@@ -139,20 +176,22 @@ pub(super) fn sections(
 }
 
 /// The outlines and then the points of the `groups`, in so many `dimensions`. The largest groups get a
-/// colour each, and any others are grey.
+/// colour and a marker each, and any others are grey.
 fn series_of_groups(samples: &Source, groups: Vec<GroupScores>, dimensions: usize) -> Vec<Series> {
     use colours::{BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION};
     let palette = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK];
     let mut order =
         argsort_descending(&Vec::from_iter(groups.iter().map(|group| group.count as f64)));
-    let coloured = palette.len().min(order.len());
+    let markers = [Marker::Circle, Marker::Square, Marker::Up];
+    let coloured = (palette.len() * markers.len()).min(order.len());
     order[..coloured].sort_unstable();
     let names = Vec::from_iter(order[..coloured].iter().map(|&g| samples.names()[g].clone()));
     let names = shortened_apart(&names, MAX_NAME_CHARS);
     let mut outlines = Vec::new();
     let mut dots = Vec::new();
     for (rank, group) in order.iter().map(|&g| &groups[g]).enumerate() {
-        let colour = palette.get(rank).copied().unwrap_or(GREY);
+        let marker = markers.get(rank / palette.len()).copied();
+        let colour = marker.map_or(GREY, |_| palette[rank % palette.len()]);
         let label = match names.get(rank) {
             _ if !samples.is_labelled() => String::new(),
             Some(name) => name.clone(),
@@ -170,7 +209,7 @@ fn series_of_groups(samples: &Source, groups: Vec<GroupScores>, dimensions: usiz
         };
         let points =
             group.points.iter().enumerate().map(|(at, &(x, y))| (x, y + spread(at))).collect();
-        dots.push(Series { style: Style::new(label, colour, None), shape: Shape::Dots, points });
+        dots.push(Series { style: Style::new(label, colour, marker), shape: Shape::Dots, points });
     }
     // The first series is drawn on top, so the coloured groups come before the grey outlines.
     let grey_outlines =
