@@ -1,5 +1,6 @@
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 venv := target / "venv/bin"
+r_library := target / "r-library"
 wheels := target / "package"
 on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
 
@@ -30,15 +31,41 @@ test-oldest: package
     "{{ target }}/oldest/bin/pip" check
     "{{ target }}/oldest/bin/pytest" crates/mcca-py --ignore crates/mcca-py/tests/test_manual.py
 
+# Lint and check the R package from its archive, and compare it with Python and the command (needs R)
+test-r: package r-package
+    cargo build --release --bins
+    R_PROFILE=/dev/null CARGO_TARGET_DIR="{{ target }}" R CMD check --no-manual --output="{{ target }}" dist/mccar_*.tar.gz
+    ! grep -E '^Status:.*(ERROR|WARNING)' "{{ target }}/mccar.Rcheck/00check.log"
+    R_LIBS="{{ target }}/mccar.Rcheck" Rscript -e 'lints <- lintr::lint_package("crates/mcca-r"); print(lints); quit(status = length(lints) > 0)'
+    R_LIBS="{{ target }}/mccar.Rcheck" "{{ venv }}/pytest" crates/mcca-r/fronts
+
+# Write the R package's help pages and NAMESPACE from the comments in its code (needs roxygen2)
+r-help:
+    Rscript -e 'roxygen2::roxygenise("crates/mcca-r")'
+
+# Build the R package's source archive into dist/, with the crates that it needs
+r-package:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    stage="$(mktemp -d)"
+    trap 'rm -rf "$stage"' EXIT
+    mkdir -p dist "$stage/workspace"
+    cp -pR crates/mcca-r "$stage/mccar"
+    tar -c Cargo.lock crates/{baselines,charts,datasets,mcca,mcca-core,mcca-linalg} crates/mcca-r/{Cargo.toml,src/rust} | tar -x -C "$stage/workspace"
+    sed 's|^members = .*|members = ["crates/*"]|' Cargo.toml > "$stage/workspace/Cargo.toml"
+    tar -cf "$stage/mccar/src/rust/workspace.tar" -C "$stage" workspace
+    rm -f dist/mccar_*.tar.gz
+    cd dist && R CMD build "$stage/mccar"
+
 # Check formats, lints, docs and types
 lint: python
     cargo fmt --check
     cargo clippy --workspace --all-targets -- --deny warnings
     cargo clippy --workspace --all-targets --all-features -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --workspace --lib --no-deps
-    "{{ venv }}/ruff" format --check scripts crates/mcca-py
-    "{{ venv }}/ruff" check scripts crates/mcca-py
-    MYPYPATH=crates/mcca-py/python "{{ venv }}/mypy" --config-file scripts/pyproject.toml scripts crates/mcca-py/python
+    "{{ venv }}/ruff" format --check scripts crates/mcca-py crates/mcca-r
+    "{{ venv }}/ruff" check scripts crates/mcca-py crates/mcca-r
+    MYPYPATH=crates/mcca-py/python "{{ venv }}/mypy" --config-file scripts/pyproject.toml scripts crates/mcca-py/python crates/mcca-r/fronts/faces.py
 
 # Draw the README's figure of the faces
 sheet:
@@ -71,6 +98,12 @@ bench-peers *names: python
 bench-python *parts: package
     cargo build --release --example timed --features timed
     "{{ venv }}/python" scripts/python_peers.py {{ parts }}
+
+# Time a fit of the faces from R beside one from Python (needs R)
+bench-r: package
+    mkdir -p "{{ r_library }}"
+    R CMD INSTALL --library="{{ r_library }}" crates/mcca-r
+    R_LIBS="{{ r_library }}" "{{ venv }}/python" -W ignore crates/mcca-r/fronts/faces.py
 
 # Compare the filling of missing values with its peers and with a plain fit (needs dataset-fashion-mnist)
 bench-gaps: package

@@ -313,3 +313,15 @@ fn an_error_gives_its_cause() {
         std::io::ErrorKind::NotFound
     );
 }
+
+#[test]
+fn large_samples_in_column_order_give_the_fit_of_row_order() {
+    let value = |(n, i, j): (usize, usize, usize)| ((n * n + 3 * i * n + i * j * j) % 251) as f64;
+    let by_rows = Array3::from_shape_fn((70, 50, 41), value);
+    let by_columns = Array3::from_shape_fn((70, 50, 41).f(), value);
+    let fit = |samples: &Array3<f64>| {
+        let source = Source::unlabelled(samples.view()).unwrap();
+        settings(Method::Mcca, &[3, 2]).fit(&source).unwrap().to_bytes().unwrap()
+    };
+    assert!(fit(&by_rows) == fit(&by_columns));
+}

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use mcca::fronts::{as_argument, told};
 use mcca::{Error, Field, Setting, Warning};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
 use pyo3::prelude::*;
@@ -9,25 +10,16 @@ use pyo3::prelude::*;
 /// A setting as the argument that sets it.
 pub fn argument(setting: Setting, value: Option<&str>) -> String {
     let name = match setting {
-        Setting::Ranks | Setting::Variance => "n_components".into(),
-        Setting::Tolerance => "tol".into(),
-        Setting::MaxIterations => "max_iter".into(),
-        Setting::Standardise => "standardise=True".into(),
-        Setting::StandardiseMode => {
-            return value.map_or("standardise".into(), |mode| format!("standardise={mode}"));
-        }
-        Setting::Axis => "axes".into(),
-        Setting::Covariances => "MCCA.fit_covariances".into(),
-        Setting::Centring if value == Some("pooled") => return "no groups".into(),
-        Setting::Input(Field::Labels) => "y".into(),
-        Setting::Input(Field::GroupColumn) => "groups".into(),
-        other => other.to_string(),
+        Setting::Ranks | Setting::Variance => Some("n_components"),
+        Setting::MaxIterations => Some("max_iter"),
+        Setting::Standardise => Some("standardise=True"),
+        Setting::StandardiseMode => Some("standardise"),
+        Setting::Axis => Some("axes"),
+        Setting::Covariances => Some("MCCA.fit_covariances"),
+        Setting::Input(Field::Labels) => Some("y"),
+        _ => None,
     };
-    match value {
-        None => name,
-        Some(number) if number.parse::<usize>().is_ok() => format!("{name}={number}"),
-        Some(text) => format!("{name}={text:?}"),
-    }
+    as_argument(setting, name, "=", value)
 }
 
 /// The Python exception for an error of the library.
@@ -45,12 +37,8 @@ pub fn raised(error: Error) -> PyErr {
     }
 }
 
-/// Each warning's text, and whether it is about convergence. Samples without groups are an
-/// ordinary call in Python, and get none.
+/// Each warning's text, and whether it is about convergence.
 pub fn worded(warnings: &[Warning]) -> Vec<(String, bool)> {
-    let told = warnings
-        .iter()
-        .filter(|warning| !matches!(warning, Warning::OneGroup | Warning::Unlabelled));
-    told.map(|warning| (warning.words(argument), matches!(warning, Warning::NotConverged { .. })))
-        .collect()
+    let is_about_convergence = |warning: &Warning| matches!(warning, Warning::NotConverged { .. });
+    told(warnings).map(|warning| (warning.words(argument), is_about_convergence(warning))).collect()
 }

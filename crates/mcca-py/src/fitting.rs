@@ -1,13 +1,11 @@
 //! Settings and statistics, and the ways from them to a model.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
-use std::str::FromStr;
+use std::collections::{BTreeMap, HashMap};
 
-use mcca::{Centring, Init, MemoryLimit, Rotation, Source, Stopping, Update, Weights};
+use mcca::fronts::Argument;
+use mcca::{MemoryLimit, Source};
 use numpy::PyReadonlyArray3;
-use pyo3::conversion::FromPyObjectOwned;
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
@@ -21,52 +19,39 @@ use crate::tables::columns;
 #[pyclass(frozen, module = "mcca._native")]
 pub struct Settings(mcca::Settings);
 
-/// An estimator's parameters, as a dict under the library's names.
-struct Parameters<'py>(Bound<'py, PyDict>);
-
-impl<'py> Parameters<'py> {
-    /// The parameter of this name. It is None if the dict has None, or lacks it as an old pickle may.
-    fn get<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
-        match self.0.get_item(name)? {
-            Some(value) if !value.is_none() => value.extract().map(Some).map_err(Into::into),
-            _ => Ok(None),
-        }
-    }
-
-    /// The value of an enumeration of the library, from the text of the parameter of this name.
-    fn choice<T: FromStr>(&self, name: &str) -> PyResult<Option<T>> {
-        let Some(text) = self.get::<String>(name)? else { return Ok(None) };
-        let unknown = |_| PyValueError::new_err(format!("{text:?} is not known"));
-        text.parse().map(Some).map_err(unknown)
-    }
+/// The value of one of an estimator's parameters.
+#[derive(FromPyObject)]
+enum Parameter {
+    Flag(bool),
+    Whole(u64),
+    Number(f64),
+    Text(String),
+    Numbers(Vec<f64>),
 }
 
 #[pymethods]
 impl Settings {
+    /// Takes a dict under the library's names. What it lacks, as an old pickle may, keeps its default.
     #[new]
-    fn new(parameters: Bound<PyDict>) -> PyResult<Self> {
-        let given = Parameters(parameters);
-        let settings = mcca::Settings::new(given.choice("method")?.unwrap_or_default())
-            .centring(given.choice::<Centring>("centring")?)
-            .weights(given.choice::<Weights>("weights")?)
-            .init(given.choice::<Init>("init")?)
-            .seed(given.get("seed")?.unwrap_or_default())
-            .update(given.choice::<Update>("update")?)
-            .tolerance(given.get::<f64>("tolerance")?)
-            .max_iterations(given.get("max_iterations")?.unwrap_or(Stopping::MAX_ITERATIONS))
-            .standardise(given.get("standardise")?.unwrap_or_default())
-            .standardise_mode(given.get::<usize>("standardise_mode")?)
-            .folds(given.get::<usize>("folds")?)
-            .resamples(given.get::<usize>("resamples")?)
-            .permutations(given.get::<usize>("permutations")?)
-            .rotate(given.choice::<Rotation>("rotate")?)
-            .missing(given.choice("missing")?.unwrap_or_default());
-        Ok(Self(match (given.get::<Vec<usize>>("ranks")?, given.get("variance")?) {
-            (Some(ranks), _) => settings.ranks(ranks),
-            (None, Some(share)) => settings.variance(share),
-            (None, None) if given.get("auto")? == Some(true) => settings.auto_ranks(),
-            (None, None) => settings,
-        }))
+    fn new(parameters: BTreeMap<String, Option<Parameter>>) -> PyResult<Self> {
+        let mut settings = mcca::Settings::default();
+        for (name, parameter) in parameters {
+            let argument = match parameter {
+                Some(Parameter::Flag(is_auto)) if name == "auto" => {
+                    settings = if is_auto { settings.auto_ranks() } else { settings };
+                    continue;
+                }
+                None => continue,
+                Some(Parameter::Flag(flag)) => Argument::Flag(flag),
+                Some(Parameter::Whole(whole)) => Argument::Whole(whole),
+                Some(Parameter::Number(number)) => Argument::Numbers(vec![number]),
+                Some(Parameter::Text(text)) => Argument::Text(text),
+                Some(Parameter::Numbers(numbers)) => Argument::Numbers(numbers),
+            };
+            settings =
+                settings.with_argument(&name, &argument, &Source::default()).map_err(raised)?;
+        }
+        Ok(Self(settings))
     }
 
     fn check(&self, shape: Vec<usize>) -> PyResult<()> {

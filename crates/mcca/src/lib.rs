@@ -82,6 +82,9 @@ mod entry;
 
 mod compatibility;
 
+#[doc(hidden)]
+pub mod fronts;
+
 #[cfg(test)]
 #[path = "../../mcca-core/src/testing.rs"]
 mod testing;

@@ -38,6 +38,7 @@ pub enum Setting {
     Cores,
     /// The width of a figure.
     Width,
+    Seed,
 }
 
 /// The setting for missing values, which the readers and the fit share.

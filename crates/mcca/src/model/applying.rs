@@ -9,7 +9,7 @@ use crate::axes::DimensionNames;
 use crate::error::{Error, Result};
 use crate::passes::{Pass, Score};
 use crate::setting::MISSING;
-use crate::source::Source;
+use crate::source::{Holding, Source};
 use crate::stream::Stream;
 use crate::warning::Warning;
 
@@ -82,7 +82,7 @@ impl Model {
         let (samples, _) = source.aligned_with(
             self.projection.shape(),
             &self.dimension_names,
-            false,
+            Holding::Samples,
             &mut Vec::new(),
         )?;
         Ok(samples)
@@ -98,7 +98,7 @@ impl Model {
         let (stream, order) = samples.aligned_with(
             self.projection.shape(),
             &self.dimension_names,
-            false,
+            Holding::Samples,
             &mut warnings,
         )?;
         if centre == Centre::Model {
@@ -118,7 +118,7 @@ impl Model {
         let (stream, _) = cores.aligned_with(
             &self.projection.ranks(),
             &DimensionNames::default(),
-            true,
+            Holding::Cores,
             &mut Vec::new(),
         )?;
         let archive =

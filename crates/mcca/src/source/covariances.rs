@@ -4,6 +4,7 @@ use std::path::Path;
 
 use datasets::numpy::{Archive, read_array_at};
 use datasets::{EachFile, Field, Input, InputFile, Options, Spool, locate, tables_at};
+use mcca_core::Control;
 use mcca_core::limits::MemoryLimit;
 use ndarray::{Array2, Array3, ArrayView2, Axis, Ix3};
 
@@ -148,4 +149,26 @@ fn matrix_in_order(
     let matrix: ArrayView2<f64> =
         matrix.index_axis_move(Axis(0), 0).into_dimensionality().expect("it is one matrix");
     Ok(matrix.to_owned())
+}
+
+impl Source<'_> {
+    /// Takes the one sample of each group as that group's covariance matrix.
+    #[doc(hidden)]
+    pub fn as_covariances(&self, control: &Control) -> Result<Source<'static>> {
+        let loaded = self.load(control)?;
+        let matrices = Vec::from_iter(loaded.iter().map(|(_, matrix)| matrix));
+        let stack = ndarray::concatenate(Axis(0), &matrices)
+            .ok()
+            .and_then(|all| all.into_dimensionality::<Ix3>().ok());
+        let stack = stack.filter(|stack| stack.dim().1 == stack.dim().2);
+        let stack = stack.ok_or_else(|| {
+            Error::setting(Setting::Covariances, "give one square matrix for each group")
+        })?;
+        let source = Source::from_covariances(self.names.clone(), stack.view(), control.memory())?;
+        let source = Source { warnings: self.warnings.clone(), ..source };
+        match self.axes().and_then(|axes| axes[1].places.clone()) {
+            Some(variables) => source.with_columns(variables),
+            None => Ok(source),
+        }
+    }
 }

@@ -9,4 +9,5 @@ mod running;
 mod selecting;
 mod subjects;
 
+pub(crate) use aligning::Holding;
 pub use content::Source;

@@ -1,10 +1,11 @@
 //! Samples in one array of any type and strides, with a label each.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_core::{Error, Result};
-use mcca_linalg::{Coding, vectorised};
+use mcca_linalg::{Coding, chunk_samples, vectorised};
 use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
 
 /// A type of number that samples may have. Samples are converted to `f64` a few at a time.
@@ -129,7 +130,10 @@ impl<T: Element> Samples for LabelledArray<'_, T> {
         let pieces = self.array.axis_chunks_iter(Axis(0), most).zip(self.labels.chunks(most));
         Box::new(pieces.map(|(samples, labels)| {
             Ok(match samples.to_slice() {
-                Some(values) => Piece::new(labels.into(), move || Ok(Contiguous(values))),
+                Some(values) => Piece::new(labels.into(), move || Ok(Contiguous(values.into()))),
+                None if is_interleaved(&samples) => {
+                    Piece::new(labels.into(), move || Ok(Contiguous(untangled(&samples).into())))
+                }
                 None => Piece::new(labels.into(), move || Ok(Strided(samples))),
             })
         }))
@@ -141,7 +145,7 @@ impl<T: Element> Samples for LabelledArray<'_, T> {
 }
 
 /// Samples that lie end to end in C order.
-struct Contiguous<'a, T>(&'a [T]);
+struct Contiguous<'a, T: Element>(Cow<'a, [T]>);
 
 impl<T: Element> Values for Contiguous<'_, T> {
     fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
@@ -159,6 +163,28 @@ impl<T: Element> Values for Contiguous<'_, T> {
     fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
         T::as_bytes(&self.0[sample * width..][..width])
     }
+}
+
+/// Whether large samples take turns in memory, as those of R's and Fortran's arrays do. Reading a few
+/// at a time would then fetch each line of the cache several times.
+fn is_interleaved<T>(samples: &ArrayViewD<T>) -> bool {
+    const SAMPLES_OF_A_FEW_LINES: usize = 32;
+    let width = samples.len() / samples.len_of(Axis(0));
+    samples.strides()[0] == 1 && chunk_samples(width) < SAMPLES_OF_A_FEW_LINES
+}
+
+/// A copy of interleaved `samples` in C order.
+fn untangled<T: Element>(samples: &ArrayViewD<T>) -> Vec<T> {
+    const PLACES_AT_A_TIME: usize = 64;
+    let width = samples.len() / samples.len_of(Axis(0));
+    let mut copy = vec![*samples.first().expect("a piece has samples"); samples.len()];
+    let places = Vec::from_iter(samples.lanes(Axis(0)).into_iter().flat_map(|all| all.to_slice()));
+    for (first, places) in (0..).step_by(PLACES_AT_A_TIME).zip(places.chunks(PLACES_AT_A_TIME)) {
+        for (n, sample) in copy.chunks_exact_mut(width).enumerate() {
+            sample[first..].iter_mut().zip(places).for_each(|(out, values)| *out = values[n]);
+        }
+    }
+    copy
 }
 
 /// Samples in any other layout.

@@ -19,6 +19,7 @@ const LABELS_AT_ONCE: usize = 1 << 14;
 pub(crate) enum Store<'a> {
     File(Box<Input>),
     Memory(Box<dyn Samples<Error = mcca_core::Error> + Send + 'a>),
+    Stream(Stream<'a>),
 }
 
 impl Store<'_> {
@@ -27,6 +28,7 @@ impl Store<'_> {
         match self {
             Self::File(input) => (input.names(), input.counts().into()),
             Self::Memory(samples) => (samples.names(), samples.counts()),
+            Self::Stream(stream) => (stream.names(), stream.counts()),
         }
     }
 
@@ -45,6 +47,7 @@ impl Store<'_> {
         match self {
             Self::File(input) => renumbered(input.pieces(most), indices),
             Self::Memory(samples) => renumbered(samples.pieces(most), indices),
+            Self::Stream(stream) => renumbered(stream.pieces(most), indices),
         }
     }
 }
@@ -182,7 +185,7 @@ impl<'a> Stream<'a> {
         };
         let files = stores.iter().filter_map(|store| match store {
             Store::File(input) => Some(&**input),
-            Store::Memory(_) => None,
+            Store::Memory(_) | Store::Stream(_) => None,
         });
         files.collect()
     }
@@ -282,6 +285,7 @@ impl Samples for Stream<'_> {
             Layer::Stores(stores) => stores.iter().all(|store| match store {
                 Store::File(input) => input.is_narrow(),
                 Store::Memory(samples) => samples.is_narrow(),
+                Store::Stream(stream) => stream.is_narrow(),
             }),
         }
     }

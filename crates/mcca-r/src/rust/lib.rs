@@ -1,0 +1,76 @@
+//! The compiled part of the R package: it turns arrays and arguments into the `mcca` crate's sources and
+//! settings, and its results and errors into R's.
+
+#![cfg(feature = "r")]
+#![allow(missing_docs, reason = "savvy's macro makes an item without a comment")]
+
+mod data;
+mod operations;
+mod values;
+
+use mcca::fronts::{as_argument, pool, supervise, told};
+use mcca::{Control, Error, Setting, Warning};
+use savvy::{FunctionArgs, FunctionSexp, ListSexp, Sexp, savvy};
+
+use crate::data::Data;
+use crate::values::{Value, field};
+
+/// Does one `operation` with what is `given` by name. Returns a list of its `value` and its `warnings`.
+#[savvy]
+fn run(operation: &str, given: ListSexp) -> savvy::Result<Sexp> {
+    // savvy's hook would call R from whichever thread has panicked. savvy puts the earlier hook back.
+    std::panic::set_hook(Box::new(|_| {}));
+    let data = Data::new(&given)?;
+    let (value, warnings) = operations::run(operation, &Call { given, data })?;
+    let warnings = Vec::from_iter(told(&warnings).map(|warning| warning.words(argument)));
+    Value::named([("value", value), ("warnings", serde_json::json!(warnings).into())]).into_r()
+}
+
+/// A result, and the warnings about it.
+type Outcome = (Value, Vec<Warning>);
+
+/// What R has given.
+struct Call {
+    given: ListSexp,
+    data: Data,
+}
+
+impl Call {
+    /// Runs `work` on other threads. R's own thread meanwhile calls `listen`, which an interrupt ends.
+    fn work<T: Send>(
+        &self,
+        work: impl FnOnce(&Control) -> mcca::Result<T> + Send,
+    ) -> savvy::Result<T> {
+        let listen: FunctionSexp = field(&self.given, "listen")?;
+        let attend = |_: Option<()>| listen.call(FunctionArgs::new()).map(drop);
+        let pool = pool(field::<i32>(&self.given, "threads")? as usize)?;
+        let outcome = supervise(&pool, |control, _| work(&control), attend)?;
+        let outcome =
+            outcome.ok_or(savvy::Error::new("mccar met a fault of its own; please report it"))?;
+        outcome.map_err(|error| self.raised(error))
+    }
+
+    /// The R error for `error`, which names any bad value as R would index it.
+    fn raised(&self, error: Error) -> savvy::Error {
+        let Error::Data { value: Some(value), .. } = &error else {
+            return savvy::Error::new(error.words(argument));
+        };
+        let fault = if value.is_gap { "missing" } else { "infinite" };
+        savvy::Error::new(format!(
+            "{} is {fault}; {}",
+            self.data.index_of(value),
+            value.cure(argument)
+        ))
+    }
+}
+
+/// A setting as the argument that sets it.
+fn argument(setting: Setting, value: Option<&str>) -> String {
+    let name = match setting {
+        Setting::Standardise => Some("standardise = TRUE"),
+        Setting::Axis => Some("dimnames"),
+        Setting::Covariances => Some("mcca_covariances()"),
+        _ => None,
+    };
+    as_argument(setting, name, " = ", value)
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(mccar)
+
+test_check("mccar")
