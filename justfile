@@ -99,6 +99,10 @@ bench-python *parts: package
     cargo build --release --example timed --features timed
     "{{ venv }}/python" scripts/python_peers.py {{ parts }}
 
+# Time a few directions of a large table beside scikit-learn and NumPy
+bench-large *jobs: package
+    "{{ venv }}/python" scripts/large_modes.py {{ jobs }}
+
 # Time a fit of the faces from R beside one from Python (needs R)
 bench-r: package
     mkdir -p "{{ r_library }}"

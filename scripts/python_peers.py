@@ -55,20 +55,6 @@ def compare_pca_of_bytes() -> None:
     print_row("PCA, Fashion-MNIST as `uint8`, 50", f"scikit-learn `{solver}`", theirs, mine, 2)
 
 
-def compare_approximate_pca() -> None:
-    """Few components of a large, wide matrix, for which scikit-learn's default is randomised."""
-    rng = np.random.default_rng(0)
-    signal = (rng.standard_normal((3_000, 50)) / np.arange(1, 51)) @ rng.standard_normal(
-        (50, 20_000)
-    )
-    X = signal + rng.standard_normal(signal.shape)
-    theirs, peer = best_time(3, partial(decomposition.PCA(20, random_state=0).fit, X))
-    mine, model = best_time(3, partial(PCA(20).fit, X))
-    print_row("PCA, 3,000 x 20,000, 20", "scikit-learn's default", theirs, mine, None)
-    shortfall = 1 - peer.explained_variance_ / np.ravel(model.explained_variance_)
-    print(f"its variances fall short of the exact ones by up to {shortfall.max():.1e}")
-
-
 def walks(shape: tuple[int, ...], block_id: tuple[int, ...]) -> data.Array:
     steps = np.random.default_rng(block_id[0]).standard_normal(shape, np.float32)
     return np.asarray(steps.cumsum(1).cumsum(2))
@@ -154,7 +140,6 @@ def fit_a_store() -> None:
 PARTS = {
     "rust": compare_with_rust,
     "pca": compare_pca_of_bytes,
-    "approximate": compare_approximate_pca,
     "store": fit_a_store,
     "wide": fit_wide_samples,
     "chunks": fit_many_chunks,

@@ -7,6 +7,7 @@ mod floors;
 mod front_door;
 mod gaps;
 mod invariance;
+mod large_modes;
 mod shortcuts;
 mod trust;
 mod verdicts;

@@ -4,8 +4,8 @@ use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Error, Means, Result};
 use mcca_linalg::precision::{MEAN_ROUNDING, SURELY_REAL};
 use mcca_linalg::{
-    Eigen, ScatterMatrix, ScatterSum, centre, complete, flat, is_well_conditioned, multiply_modes,
-    product, resolved, squared_norm,
+    Eigen, ROWS_AT_A_TIME, ScatterMatrix, ScatterSum, centre, complete, flat, is_well_conditioned,
+    multiply_modes, product, resolved, squared_norm,
 };
 use ndarray::ArrayView2;
 
@@ -66,6 +66,38 @@ impl<S: Samples<Error: From<Error>> + ?Sized> CentredSamples<'_, S> {
             Ok(())
         })?;
         total.shrink();
+        Ok(total)
+    }
+
+    /// In one pass, a sum of `length` numbers to which `add` adds the terms of a few centred samples at a time.
+    pub fn sum(
+        &self,
+        length: usize,
+        add: &(dyn Fn(&mut [f64], &[f64]) + Sync),
+    ) -> std::result::Result<Vec<f64>, S::Error> {
+        let enough = ROWS_AT_A_TIME * self.means.pooled().len();
+        let sum_batch = |batch: &Batch| {
+            let mut sum = vec![0.0; length];
+            let mut centred = Vec::with_capacity(enough);
+            batch.for_each_run(|run| {
+                let mean = flat(self.means.of(run.name));
+                for sample in run.values.chunks_exact(mean.len()) {
+                    centre(sample, mean, &mut centred);
+                    if centred.len() == enough {
+                        add(&mut sum, &centred);
+                        centred.clear();
+                    }
+                }
+                Ok::<_, Error>(())
+            })?;
+            add(&mut sum, &centred);
+            Ok(sum)
+        };
+        let mut total = vec![0.0; length];
+        pass::run(self.samples, self.control, length, sum_batch, |more| {
+            total.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+            Ok(())
+        })?;
         Ok(total)
     }
 

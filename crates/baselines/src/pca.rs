@@ -1,13 +1,26 @@
 //! Principal component analysis of flattened samples, on the smaller side of the data.
 
+use mcca_core::checks::check_variance;
 use mcca_core::pass::Samples;
 use mcca_core::{
-    Centring, Control, Error, Groups, PooledScatter, Projection, Result, Size, Statistics,
+    Centring, Control, Error, Groups, Means, PooledScatter, Projection, Result, Size, Statistics,
 };
-use mcca_linalg::{canonical, complete};
+use mcca_linalg::{
+    Eigen, add_gram_times, are_few, canonical, complete, flat, is_well_conditioned,
+    leading_by_products, rows, transposed,
+};
 
 use crate::directions::{CentredSamples, leading_pairs};
 use crate::fit::{Fit, check_one_mode, count_means};
+
+/// A pass reads and centres the samples again, so passes need a table this many times wider to pay.
+const READING_HANDICAP: usize = 2;
+
+/// The same for bytes, whose scatter is four times as quick to sum.
+const BYTES_HANDICAP: usize = 4 * READING_HANDICAP;
+
+/// More values than these, which take 8 GB as floats, would come from the disk in every pass.
+const MOST_VALUES_REREAD: usize = 1 << 30;
 
 /// The settings of principal component analysis. Samples are flattened to P values.
 ///
@@ -61,12 +74,56 @@ impl Pca {
     }
 
     /// Fits the basis to any samples in one pass, and a second if the variances asked for span more
-    /// than eight digits. The samples are held only if they are fewer than P.
+    /// than eight digits. The samples are held only if they are fewer than P. If they are more, and few
+    /// components of thousands of values are wanted, some twenty passes take the place of the scatter.
     pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        self.fit_pooled(&self.pooled_scatter(samples)?, Some(samples))
+        self.check(samples.shape(), &samples.counts())?;
+        match self.fit_by_passes(samples)? {
+            Some(fit) => Ok(fit),
+            None => self.fit_pooled(&self.pooled_scatter(samples)?, Some(samples)),
+        }
+    }
+
+    /// Fits few components of a tall table, with a pass for each product with its scatter. Returns `None`
+    /// if forming the scatter is quicker, or if the components need it to be certain.
+    #[doc(hidden)]
+    pub fn fit_by_passes<S>(&self, samples: &S) -> std::result::Result<Option<Fit>, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
+        let width: usize = samples.shape().iter().product();
+        let count: usize = samples.counts().iter().sum();
+        let handicap = if samples.is_narrow() { BYTES_HANDICAP } else { READING_HANDICAP };
+        let order = count.min(width);
+        let is_cached = count.saturating_mul(width) <= MOST_VALUES_REREAD;
+        let rank = match &self.size {
+            Size::Ranks(ranks) if is_cached && are_few(ranks[0], order / handicap) => ranks[0],
+            _ => return Ok(None),
+        };
+        let means = &PooledScatter::from_samples(samples, &[], self.centring, &self.control)?.means;
+        let data = CentredSamples { samples, means, shape: &[width], control: &self.control };
+        let squares = data.sum(width, &|sum, centred| {
+            for sample in centred.chunks_exact(width) {
+                sum.iter_mut().zip(sample).for_each(|(sum, x)| *sum += x * x);
+            }
+        })?;
+        let total = check_variance(squares.iter().sum())?;
+
+        let mut failure = Ok(());
+        let found = leading_by_products(width, order, rank, &mut |block| {
+            let columns = transposed(block);
+            let product = data.sum(columns.len(), &|sum, centred| {
+                add_gram_times(sum, centred, flat(columns.view()), block.nrows(), total.recip());
+            });
+            let product = product.map_err(|error| failure = Err(error)).ok()?;
+            Some(transposed(rows(&product, block.nrows())))
+        });
+        failure?;
+        let certain = found.filter(|found| is_well_conditioned(found, rank));
+        Ok(certain.map(|found| finish(means, found.scaled(total), rank, squares)).transpose()?)
     }
 
     /// Fits the basis to the statistics of samples of one mode, which are all that PCA needs.
@@ -112,21 +169,25 @@ impl Pca {
             }
             None => leading_pairs(scatter, possible, means)?,
         };
-        let padding = rank - found.values.len();
-        let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
-        let total = scatter.trace();
-        let mut shares: Vec<_> =
-            found.values.iter().map(|value| (value / total).min(1.0)).collect();
-        shares.resize(rank, 0.0);
-        Ok(Fit {
-            projection: Projection::new(means.clone(), vec![canonical(axes.view())])?,
-            iterations: 0,
-            converged: true,
-            component_variance: vec![shares],
-            squares: vec![scatter.diagonal().to_vec()],
-            padding: vec![padding],
-        })
+        Ok(finish(means, found, rank, scatter.diagonal().to_vec())?)
     }
+}
+
+/// The fit of `rank` directions that begin with those `found`. `squares` is the scatter's diagonal.
+fn finish(means: &Means, found: Eigen, rank: usize, squares: Vec<f64>) -> Result<Fit> {
+    let padding = rank - found.values.len();
+    let axes = if padding > 0 { complete(found.vectors.view(), rank) } else { found.vectors };
+    let total: f64 = squares.iter().sum();
+    let mut shares: Vec<_> = found.values.iter().map(|value| (value / total).min(1.0)).collect();
+    shares.resize(rank, 0.0);
+    Ok(Fit {
+        projection: Projection::new(means.clone(), vec![canonical(axes.view())])?,
+        iterations: 0,
+        converged: true,
+        component_variance: vec![shares],
+        squares: vec![squares],
+        padding: vec![padding],
+    })
 }
 
 /// The fewest directions that hold `share` (above 0, at most 1) of the pooled within-group

@@ -4,12 +4,13 @@
 //! overflows or underflows, though the objective has degree 4M in the data, and the groups' weights
 //! are those numbers alone.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use mcca_linalg::precision::{LEAST_VARIANCE, SQUARABLE};
 use mcca_linalg::{
-    Eigen, ScatterMatrix, ScatterSum, chunk_samples, fill_from_blocks, flat, flat_product,
-    leading_of_gram, reduce, squared_norm, vectorised,
+    Eigen, KRYLOV_BLOCK, ScatterMatrix, ScatterSum, are_few, chunk_samples, fill_from_blocks, flat,
+    flat_product, leading_by_products, leading_of_gram, reduce, squared_norm, vectorised,
 };
 use ndarray::{Array1, Array2, Array3, ArrayView2};
 use rayon::prelude::*;
@@ -60,6 +61,8 @@ pub(crate) struct Measures {
     varies: Vec<bool>,
     /// Each scatter's eigenvalues over its norm, in descending order, computed on first use.
     spectra: Vec<OnceLock<Vec<f64>>>,
+    /// Z Z' of each scatter Z'Z that is held as many fibres. The norm needs it, and the start needs it again.
+    kernels: Vec<Option<ScatterMatrix>>,
 }
 
 impl Measures {
@@ -70,13 +73,16 @@ impl Measures {
         check_variance(traces.iter().copied().fold(0.0, f64::max))?;
         let measure = |(moments, &trace): (&Moments, &f64)| {
             if trace < LEAST_VARIANCE {
-                return (0.0, 0.0);
+                return (0.0, (0.0, None));
             }
-            let matrix = moments.scatters[k].smaller_matrix();
+            let scatter = &moments.scatters[k];
+            let matrix = scatter.smaller_matrix();
             let norm = trace * scaled_norm(flat(matrix.view()), trace * moments.fibres(k));
-            ((norm * moments.fibres(k)).recip(), norm)
+            let is_kept = scatter.short().is_some() && are_few(1, scatter.order());
+            let kernel = is_kept.then(|| ScatterMatrix::of_matrix(matrix.into_owned()));
+            ((norm * moments.fibres(k)).recip(), (norm, kernel))
         };
-        let (inverse_norms, norms): (_, Vec<_>) =
+        let (inverse_norms, (norms, kernels)): (_, (Vec<_>, _)) =
             moments.par_iter().zip(&traces).map(measure).unzip();
         let real = |(moments, &norm): (&Moments, &f64)| norm > 0.0 && moments.mean.varies;
         let mut varies: Vec<_> = moments.par_iter().zip(&norms).map(real).collect();
@@ -84,7 +90,7 @@ impl Measures {
             varies = norms.iter().map(|&norm| norm > 0.0).collect();
         }
         let spectra = vec![OnceLock::new(); moments.len()];
-        Ok(Self { inverse_norms, norms: norms.into(), traces, varies, spectra })
+        Ok(Self { inverse_norms, norms: norms.into(), traces, varies, spectra, kernels })
     }
 }
 
@@ -140,6 +146,21 @@ impl<'a> Mode<'a> {
         (&self.moments[g].scatters[self.k], self.measures.inverse_norms[g])
     }
 
+    /// As [`scatter`](Self::scatter), but with a smaller matrix of the same eigenvalues if one is at hand.
+    pub fn smaller_scatter(&self, g: usize) -> (&'a ScatterMatrix, f64) {
+        let (scatter, scale) = self.scatter(g);
+        (self.measures.kernels[g].as_ref().unwrap_or(scatter), scale)
+    }
+
+    /// The leading eigenpairs of group `g`'s scatter.
+    pub fn leading_of_group(&self, g: usize, rank: usize) -> Result<Eigen> {
+        let (scatter, _) = self.scatter(g);
+        Ok(match (&self.measures.kernels[g], scatter.short()) {
+            (Some(kernel), Some(fibres)) => kernel.leading(rank)?.across(fibres),
+            _ => scatter.leading(rank)?,
+        })
+    }
+
     fn size(&self) -> usize {
         self.scatter(0).0.size()
     }
@@ -155,24 +176,54 @@ impl<'a> Mode<'a> {
         if let Some(known) = self.known_spectrum(g) {
             return Ok(known);
         }
-        let (scatter, scale) = self.scatter(g);
+        let (scatter, scale) = self.smaller_scatter(g);
         let values = scatter.eigenvalues()?.iter().map(|value| value * scale).collect();
         Ok(self.measures.spectra[g].get_or_init(|| values))
     }
 
-    /// The sum of the groups' covariances S, each scaled as the weights in use ask.
-    pub fn sum(&self) -> ScatterMatrix {
-        ScatterSum::over(self.size(), self.norms.len(), |sum, g| {
+    /// The leading eigenpairs of the sum of the groups' covariances S, each scaled as the weights in use ask.
+    pub fn leading_of_sum(&self, rank: usize) -> Result<Eigen> {
+        let weight = |g: usize| self.scatter(g).1 * self.norms[g].sqrt();
+        let times = |g, block: ArrayView2<f64>| self.scatter(g).0.times(block, weight(g));
+        self.leading(rank, &times, &|sum, g| sum.add(self.scatter(g).0, weight(g)))
+    }
+
+    /// The leading eigenpairs of M(I) of section 4.1: the sum over the groups of w S S, with w from `weights`.
+    pub fn leading_of_squares(&self, weights: &Array1<f64>, rank: usize) -> Result<Eigen> {
+        let times = |g, block: ArrayView2<f64>| {
             let (scatter, scale) = self.scatter(g);
-            sum.add(scatter, scale * self.norms[g].sqrt());
+            scatter.times(scatter.times(block, scale).view(), scale) * (weights[g] * self.norms[g])
+        };
+        self.leading(rank, &times, &|sum, g| {
+            sum.add_rows(self.factor_of_square(g, weights[g]).view())
         })
     }
 
-    /// The matrix M(I) of section 4.1: the sum over the groups of w S S, with w from `weights`.
-    pub fn weighted_squares(&self, weights: &Array1<f64>) -> ScatterMatrix {
-        ScatterSum::over(self.size(), self.norms.len(), |sum, g| {
-            sum.add_rows(self.factor_of_square(g, weights[g]).view());
-        })
+    /// The leading eigenpairs of a sum with a term for each group, which `times` multiplies a block by and
+    /// `add` adds. If the groups are held as fibres and few pairs are wanted, the sum is never formed.
+    fn leading(
+        &self,
+        rank: usize,
+        times: &(dyn Fn(usize, ArrayView2<f64>) -> Array2<f64> + Sync),
+        add: &(dyn Fn(&mut ScatterSum, usize) + Sync),
+    ) -> Result<Eigen> {
+        let groups = self.norms.len();
+        let fibres = (0..groups).map(|g| Some(self.scatter(g).0.short()?.nrows()));
+        let order = fibres.sum::<Option<usize>>().unwrap_or(0).min(self.size());
+        let mut times_sum = |block: ArrayView2<f64>| {
+            let part = |range: Range<usize>| {
+                range.fold(Array2::zeros(block.dim()), |sum, g| sum + times(g, block))
+            };
+            Some(reduce(0..groups, groups.div_ceil(16), &part, &|left, right| left + right))
+        };
+        // Each group's product has a cost of its own, which its fibres must outweigh.
+        if are_few(rank, order)
+            && groups * KRYLOV_BLOCK * 4 <= order
+            && let Some(found) = leading_by_products(self.size(), order, rank, &mut times_sum)
+        {
+            return Ok(found);
+        }
+        Ok(ScatterSum::over(self.size(), groups, add).leading(rank)?)
     }
 
     /// A matrix B for which B'B is `weight` times S S of group `g`.
@@ -310,7 +361,7 @@ impl Mode<'_> {
 
     /// For each index along the mode, the sum of squared deviations from the groups' means.
     pub fn squares(&self) -> Vec<f64> {
-        let part = |groups: std::ops::Range<usize>| {
+        let part = |groups: Range<usize>| {
             let diagonals =
                 self.moments[groups].iter().map(|moments| moments.scatters[self.k].diagonal());
             diagonals.fold(Array1::zeros(self.size()), |sum, diagonal| sum + diagonal)

@@ -39,7 +39,7 @@ impl RunningMean {
     ) -> Result<Self> {
         let positions = groups.concat();
         let longest = shape.iter().copied().max().unwrap_or(0);
-        if let Some(bytes) = batch.bytes(&positions, total, longest) {
+        if let Some(bytes) = batch.bytes(&positions, total, longest).filter(|_| !shape.is_empty()) {
             let modes: Vec<_> = (0..shape.len()).collect();
             let ByteMoments { origin, rest, scatters } = bytes.moments(shape, &modes);
             let varies = scatters[0].trace() > 0.0;
@@ -48,7 +48,7 @@ impl RunningMean {
             }
             return Ok(Self { count: positions.len(), values: origin, remainder: rest, varies });
         }
-        let mut welford = Welford::new(shape, sums);
+        let mut welford = Welford::new(batch.width(), shape, sums);
         let mut buffer = Vec::new();
         for positions in groups {
             batch.runs_of(positions, &mut buffer, |run| welford.add(run))?;
@@ -101,7 +101,8 @@ pub(crate) fn empty_sums(shape: &[usize]) -> Vec<ScatterSum> {
 /// The scatters that `sums` have gathered. Fails if they have overflowed.
 pub(crate) fn finish_sums(sums: Vec<ScatterSum>) -> Result<Vec<ScatterMatrix>> {
     let scatters: Vec<_> = sums.into_iter().map(ScatterSum::finish).collect();
-    if scatters[0].trace().is_finite() { Ok(scatters) } else { Err(Error::Overflow) }
+    let is_finite = scatters.first().is_none_or(|scatter| scatter.trace().is_finite());
+    if is_finite { Ok(scatters) } else { Err(Error::Overflow) }
 }
 
 /// Adds the scatter of some `samples` of this `shape` to each mode's scatter.
@@ -198,8 +199,7 @@ struct Welford<'a> {
 }
 
 impl<'a> Welford<'a> {
-    fn new(shape: &'a [usize], sums: &'a mut [ScatterSum]) -> Self {
-        let width = shape.iter().product();
+    fn new(width: usize, shape: &'a [usize], sums: &'a mut [ScatterSum]) -> Self {
         let mean = vec![0.0; width];
         let deviations = Aligned::zeros((VALUES_AT_A_TIME / width).max(1) * width);
         Self { shape, count: 0, varies: false, origin: Vec::new(), mean, deviations, sums }

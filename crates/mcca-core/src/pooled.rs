@@ -52,7 +52,7 @@ pub struct PooledSums {
 }
 
 impl PooledSums {
-    /// Reads `samples` in one pass, as if they had the modes of `shape`.
+    /// Reads `samples` in one pass, as if they had the modes of `shape`. Without modes, it takes only the means.
     pub fn from_samples<S: Samples<Error: From<Error>> + ?Sized>(
         samples: &S,
         shape: &[usize],
@@ -61,7 +61,7 @@ impl PooledSums {
     ) -> std::result::Result<Self, S::Error> {
         let counts = samples.counts();
         let total: usize = counts.iter().sum();
-        let width: usize = shape.iter().product();
+        let width: usize = samples.shape().iter().product();
         let means = if centring == Centring::Group { counts.len() } else { 1 };
         control.memory().check("the means", 2.0 * means as f64 * width as f64)?;
         control.memory().check("the pooled scatter", 2.0 * scatter_values(shape, total))?;
@@ -101,7 +101,7 @@ impl PooledSums {
             means.insert(name.into(), RunningMean::of(batch, groups, shape, total, &mut sums)?);
         }
         let scatters = finish_sums(sums)?;
-        let least = least_squares(&scatters[0]);
+        let least = scatters.first().map_or(0.0, least_squares);
         means.values_mut().for_each(|mean: &mut RunningMean| mean.normalise(least));
         Ok(Self { centring, means, scatters })
     }
@@ -135,7 +135,7 @@ impl PooledSums {
         counts: &[usize],
         shape: &[usize],
     ) -> Result<PooledScatter> {
-        check_variance(self.scatters[0].trace())?;
+        self.scatters.first().map(|scatter| check_variance(scatter.trace())).transpose()?;
         self.scatters.iter_mut().for_each(ScatterMatrix::shrink);
         let global = [GLOBAL.to_owned()];
         let keys = if self.centring == Centring::Group { names } else { &global };

@@ -3,8 +3,8 @@
 //! That ratio is the group's *loss*: the share of its ‖S‖² that lies beyond its leading
 //! eigenvalues.
 
-use mcca_linalg::leading_eigenvalues;
-use mcca_linalg::precision::{BOUND_ROUNDING, EQUAL_RATIOS, LEAST_VARIANCE};
+use mcca_linalg::precision::{BOUND_ROUNDING, CANCELLED, EQUAL_RATIOS, LEAST_VARIANCE};
+use mcca_linalg::{are_few, leading_eigenvalues};
 use rayon::prelude::*;
 
 use crate::error::Result;
@@ -38,7 +38,7 @@ pub(crate) fn best_group(mode: &Mode, rank: usize) -> Result<usize> {
         return Ok(only);
     }
 
-    let losses = map_groups(mode, &candidates, |g| Ok(loss(mode.spectrum(g)?, rank)))?;
+    let losses = map_groups(mode, &candidates, |g| exact_loss(mode, g, rank))?;
     let mut best = 0;
     for (at, &loss) in losses.iter().enumerate() {
         if loss < losses[best] * (1.0 - EQUAL_RATIOS) {
@@ -64,7 +64,7 @@ fn map_groups<T: Send>(
 
 /// A lower and an upper bound on the loss of group `g`, apart from rounding.
 fn loss_bounds(mode: &Mode, g: usize, rank: usize) -> Result<(f64, f64)> {
-    let (scatter, scale) = mode.scatter(g);
+    let (scatter, scale) = mode.smaller_scatter(g);
     let count = (SCREENED_VALUES * rank).max(24);
     let is_unknown = mode.known_spectrum(g).is_none();
     if is_unknown && scatter.order() >= SCREENED_ORDER.max(8 * count) {
@@ -80,6 +80,18 @@ fn loss_bounds(mode: &Mode, g: usize, rank: usize) -> Result<(f64, f64)> {
         loss(mode.spectrum(g)?, rank)
     };
     Ok((loss, loss))
+}
+
+/// The loss of group `g`, from its leading eigenvalues alone if those are few and leave it enough digits.
+fn exact_loss(mode: &Mode, g: usize, rank: usize) -> Result<f64> {
+    let (scatter, scale) = mode.smaller_scatter(g);
+    if mode.known_spectrum(g).is_none() && are_few(rank, scatter.order()) {
+        let loss = 1.0 - squares(&scatter.leading(rank)?.scaled(scale).values);
+        if loss >= CANCELLED {
+            return Ok(loss);
+        }
+    }
+    Ok(loss(mode.spectrum(g)?, rank))
 }
 
 /// The sum of the squared eigenvalues after the first `rank`.

@@ -76,8 +76,8 @@ impl Start {
         };
         let found = match chosen_group {
             // S has the eigenvectors of S S, and holds the small ones more exactly.
-            Some(g) => mode.scatter(g).0.leading(rank)?,
-            None => mode.weighted_squares(&weights).leading(rank)?,
+            Some(g) => mode.leading_of_group(g, rank)?,
+            None => mode.leading_of_squares(&weights, rank)?,
         };
         let first = ProjectedMode::new(mode, mode.complete_basis(found, rank)?);
         let weights = &weights / weights.dot(&mode.norms);
@@ -109,7 +109,7 @@ impl PooledStart {
         let mut bases = Vec::new();
         let mut kept = Vec::new();
         for (mode, &rank) in modes.iter().zip(ranks) {
-            let basis = mode.complete_basis(mode.sum().leading(rank)?, rank)?;
+            let basis = mode.complete_basis(mode.leading_of_sum(rank)?, rank)?;
             kept.push(mode.kept(basis.view()));
             bases.push(basis);
         }

@@ -10,7 +10,7 @@ use crate::vectors::squared_norm;
 use crate::{dense, householder};
 
 /// With the `lapack` feature, every decomposition is LAPACK's.
-const FAST_PATHS: bool = !cfg!(feature = "lapack");
+pub(crate) const FAST_PATHS: bool = !cfg!(feature = "lapack");
 
 /// The factor that scales `matrix` to a trace of 1, which keeps the solvers in range. Returns
 /// `None` for a matrix that counts as zero.

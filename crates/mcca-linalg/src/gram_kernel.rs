@@ -10,7 +10,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::dispatch::dispatch;
 use crate::lanes::{Floats, Lane, LaneFormat, PackedBytes};
-use crate::products::add_gram_with_faer;
+use crate::products::{add_gram_with_faer, gram_in_bands};
 use crate::tensor::{flat, reduce, rows};
 use crate::vectors::{Aligned, transposed};
 
@@ -45,11 +45,17 @@ const PARALLEL_WORK: usize = 1 << 23;
 /// a pass over the whole sum.
 const FIBRES_FOR_FAER: usize = 512;
 
+/// From this size on, threads share the rows of a Gram matrix, since a sum for each would leave the cache.
+const BANDED_SIZE: usize = 1024;
+
 /// The Gram matrix A'A, summed in parallel if A is large.
 pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let (fibres, size) = a.dim();
     if a.is_empty() {
         return Array2::zeros((size, size));
+    }
+    if size >= BANDED_SIZE {
+        return gram_in_bands(a);
     }
     let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
     let part = |range: std::ops::Range<usize>| {
@@ -350,6 +356,14 @@ mod tests {
     use super::*;
     use crate::dispatch::on_every_instruction_set;
     use crate::testing::{config, distance, random_matrix};
+
+    #[test]
+    fn bands_give_the_plain_product() {
+        let fibres = random_matrix(1, 30, BANDED_SIZE + 7);
+        let plain = fibres.t().dot(&fibres);
+        assert!(distance(&gram(fibres.view()), &plain) < 1e-13);
+        assert!(distance(&gram(fibres.t().as_standard_layout().t()), &plain) < 1e-13);
+    }
 
     proptest! {
         #![proptest_config(config())]

@@ -14,6 +14,7 @@ mod eigen;
 mod fill;
 mod gram_kernel;
 mod householder;
+mod krylov;
 mod lanes;
 mod pairs;
 pub mod precision;
@@ -22,6 +23,7 @@ mod scatter_matrix;
 mod tensor;
 #[cfg(test)]
 mod testing;
+mod thin;
 mod tridiagonal;
 mod vectors;
 
@@ -32,8 +34,10 @@ pub use dispatch::{use_narrow_registers, vectorised};
 pub use eigen::{eigenvalues, leading, leading_eigenvalues, leading_of_gram};
 pub use fill::{fill, fill_from_blocks, is_well_conditioned, resolved};
 pub use gram_kernel::gram;
+pub use krylov::{KRYLOV_BLOCK, are_few, leading_by_products};
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
 pub use scatter_matrix::{ScatterMatrix, ScatterSum};
 pub use tensor::{centre, chunk_samples, flat, multiply_modes, rearranged, reduce, rows, rows_mut};
+pub use thin::{ROWS_AT_A_TIME, add_gram_times, transposed};
 pub use vectors::{Aligned, prefetch, squared_norm};

@@ -35,6 +35,13 @@ impl Eigen {
         self
     }
 
+    /// The pairs of the matrix times `factor`.
+    #[must_use]
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.values.iter_mut().for_each(|value| *value *= factor);
+        self
+    }
+
     /// Converts eigenpairs of B B' to those of B'B, where B is `factor`. The values stay, and a
     /// vector u of value λ becomes B'u / √λ.
     pub fn across(&self, factor: ArrayView2<f64>) -> Self {

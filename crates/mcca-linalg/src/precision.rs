@@ -93,6 +93,18 @@ pub const KERNEL_SPREAD: f64 = 1e5;
 /// condition number it has eight digits or more.
 pub const TRUSTED_SPREAD: f64 = 1e8;
 
+// When pairs that were found by products are certain.
+
+/// A vector has settled if its residual is below this share of its eigenvalue. Its error is then that
+/// share over the relative gap to the next value, and the value's error is far smaller.
+pub const KRYLOV_RESIDUAL: f64 = 1e-11;
+
+/// A residual below this share of the largest eigenvalue is the rounding that any solver leaves.
+pub const KRYLOV_ROUNDING: f64 = 1e-15;
+
+/// Eigenvalues within this share of each other may be too close for the residuals to show a missing one.
+pub const KRYLOV_TIE: f64 = 1e-6;
+
 // When two results are the same.
 
 /// Entries whose magnitudes differ by less than this share are equal within rounding.

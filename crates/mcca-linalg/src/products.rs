@@ -1,8 +1,9 @@
-//! Matrix products. Each runs on one thread, so its rounding does not depend on the pool.
+//! Matrix products. Each entry is summed on one thread, so its rounding does not depend on the pool.
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use rayon::prelude::*;
 
 /// Calls `work` on `matrix` as a faer view. The matrix is copied only if it is not contiguous.
 pub(crate) fn with_faer_view<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
@@ -76,27 +77,56 @@ pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> 
     product
 }
 
-/// Adds A'A times `weight` to the symmetric `sum`.
-pub(crate) fn add_gram_with_faer(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64) {
-    let lower = BlockStructure::TriangularLower;
-    let whole = BlockStructure::Rectangular;
-    let mut sum = transposed(sum.view_mut());
+/// A'A, with each band of its rows as a task of its own. The bands depend on the size alone.
+pub(crate) fn gram_in_bands(a: ArrayView2<f64>) -> Array2<f64> {
+    const BAND: usize = 288;
+    let size = a.ncols();
+    let mut sum = vec![0.0; size * size];
     with_faer_view(a, |a| {
-        triangular::matmul(
-            sum.as_mut(),
-            lower,
-            Accum::Add,
-            a.transpose(),
-            whole,
-            a,
-            whole,
-            weight,
-            Par::Seq,
-        )
+        let bands = sum.par_chunks_mut(BAND * size).enumerate().rev().with_max_len(1);
+        bands.for_each(|(at, band)| {
+            let height = band.len() / size;
+            let out = MatMut::from_column_major_slice_mut(band, size, height);
+            let (left_of_diagonal, rest) = out.split_at_row_mut(at * BAND);
+            let before = a.subcols(0, at * BAND).transpose();
+            let in_band = a.subcols(at * BAND, height);
+            faer::linalg::matmul::matmul(
+                left_of_diagonal,
+                Accum::Replace,
+                before,
+                in_band,
+                1.0,
+                Par::Seq,
+            );
+            add_lower_gram(rest.subrows_mut(0, height).transpose_mut(), in_band, 1.0);
+        });
     });
-    for j in 0..sum.ncols() {
-        for i in 0..j {
-            sum[(i, j)] = sum[(j, i)];
+    mirror_lower(MatMut::from_row_major_slice_mut(&mut sum, size, size));
+    Array2::from_shape_vec((size, size), sum).expect("a square")
+}
+
+/// Copies the lower triangle of `square` to the upper one, in tiles that stay in the cache.
+fn mirror_lower(mut square: MatMut<f64>) {
+    const TILE: usize = 32;
+    for first in (0..square.nrows()).step_by(TILE) {
+        for j in first..square.ncols() {
+            for i in first..j.min(first + TILE) {
+                square[(i, j)] = square[(j, i)];
+            }
         }
     }
+}
+
+/// Adds A'A times `weight` to the symmetric `sum`.
+pub(crate) fn add_gram_with_faer(sum: &mut Array2<f64>, a: ArrayView2<f64>, weight: f64) {
+    let mut sum = transposed(sum.view_mut());
+    with_faer_view(a, |a| add_lower_gram(sum.as_mut(), a, weight));
+    mirror_lower(sum);
+}
+
+/// Adds A'A times `weight` to the lower triangle of `sum`.
+fn add_lower_gram(sum: MatMut<f64>, a: MatRef<f64>, weight: f64) {
+    let lower = BlockStructure::TriangularLower;
+    let whole = BlockStructure::Rectangular;
+    triangular::matmul(sum, lower, Accum::Add, a.transpose(), whole, a, whole, weight, Par::Seq);
 }

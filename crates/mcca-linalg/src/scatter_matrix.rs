@@ -8,9 +8,12 @@ use crate::basis::{complete, triangular_factor};
 use crate::cholesky::root;
 use crate::eigen::{eigenvalues, leading, leading_of_gram};
 use crate::gram_kernel::{GramKernel, gram};
+use crate::krylov::{are_few, leading_by_products};
 use crate::pairs::{Eigen, Result};
+use crate::precision::LEAST_TRACE;
 use crate::products::{flat_product, product, product_into};
 use crate::tensor::{flat, reduce, rows, rows_mut};
+use crate::thin::{LARGE_MATRIX, times_gram, times_symmetric};
 use crate::vectors::squared_norm;
 
 /// The most rows that wait beside a dense matrix. So many outweigh the pass over the matrix that
@@ -154,11 +157,22 @@ impl ScatterMatrix {
 
     /// At most `rank` leading eigenpairs.
     pub fn leading(&self, rank: usize) -> Result<Eigen> {
+        if let Some(found) = self.leading_by_products(rank) {
+            return Ok(found);
+        }
         match self.short() {
             Some(z) if z.is_empty() => Ok(Eigen::empty(self.size)),
             Some(z) => leading_of_gram(z, rank),
             None => leading(self.matrix().view(), rank),
         }
+    }
+
+    /// The leading eigenpairs without a decomposition, if they are few and that finds them for certain.
+    fn leading_by_products(&self, rank: usize) -> Option<Eigen> {
+        let trace = are_few(rank, self.order()).then(|| self.trace());
+        let trace = trace.filter(|&trace| trace > LEAST_TRACE)?;
+        let mut times = |block: ArrayView2<f64>| Some(self.times(block, trace.recip()));
+        Some(leading_by_products(self.size, self.order(), rank, &mut times)?.scaled(trace))
     }
 
     /// The first [`order`](Self::order) eigenvalues of S, in descending order. The others are zero.
@@ -182,9 +196,20 @@ impl ScatterMatrix {
         eigenvalues(product(images.view(), block.t()).view())
     }
 
+    /// V'S times `scale`, for the rows `vectors` of V', in parallel if S is large.
+    pub fn times(&self, vectors: ArrayView2<f64>, scale: f64) -> Array2<f64> {
+        match self.short() {
+            Some(_) => times_gram(vectors, &self.rows, scale),
+            None => times_symmetric(vectors, flat(self.matrix().view()), scale),
+        }
+    }
+
     /// Sets `out` to V'S times `scale`. `basis` is V', `(R, P)`, and `columns` is V, `(P, R)`; both
     /// are in standard layout.
     pub fn halves(&self, basis: ArrayView2<f64>, columns: &[f64], scale: f64, out: &mut [f64]) {
+        if self.values() > LARGE_MATRIX {
+            return out.copy_from_slice(flat(self.times(basis, scale).view()));
+        }
         let rank = basis.nrows();
         let times_columns = |matrix: &[f64]| {
             let mut result = vec![0.0; matrix.len() / self.size * rank];
@@ -212,12 +237,7 @@ impl ScatterMatrix {
 
     /// The share of the trace along each of the unit `directions`, which are rows.
     pub fn shares(&self, directions: ArrayView2<f64>) -> Vec<f64> {
-        let vectors = directions.as_standard_layout();
-        let columns = directions.reversed_axes();
-        let columns = columns.as_standard_layout();
-        let mut halves = vec![0.0; vectors.len()];
-        self.halves(vectors.view(), flat(columns.view()), self.trace().recip(), &mut halves);
-        let shares = (&rows(&halves, vectors.ncols()) * &vectors).sum_axis(Axis(1));
+        let shares = (self.times(directions, self.trace().recip()) * directions).sum_axis(Axis(1));
         shares.iter().map(|share| share.clamp(0.0, 1.0)).collect()
     }
 

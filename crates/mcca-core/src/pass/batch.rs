@@ -83,8 +83,7 @@ impl<'a> Batch<'a> {
         let mut pieces = samples.pieces(size).peekable();
         std::iter::from_fn(move || {
             let mut next = Some(pieces.next()?);
-            let (groups, indices_in_group, ends, loaded) = Default::default();
-            let mut batch = Self { names, width, groups, indices_in_group, ends, pieces: loaded };
+            let mut batch = Self::empty(names, width);
             let mut loads = Vec::new();
             while let Some(piece) = next {
                 let piece = match piece {
@@ -101,6 +100,22 @@ impl<'a> Batch<'a> {
             }
             Some(Ok(UnloadedBatch { batch, loads }))
         })
+    }
+
+    fn empty(names: &'a [String], width: usize) -> Self {
+        Self {
+            names,
+            width,
+            groups: Vec::new(),
+            indices_in_group: Vec::new(),
+            ends: Vec::new(),
+            pieces: Vec::new(),
+        }
+    }
+
+    /// The number of values in a sample.
+    pub(crate) fn width(&self) -> usize {
+        self.width
     }
 
     /// Notes a piece whose samples are of these `groups`. `seen` counts each group's samples so far.

@@ -2,6 +2,7 @@
 
 mod compact;
 mod given;
+mod one_mode;
 mod pooling;
 
 use std::collections::HashMap;

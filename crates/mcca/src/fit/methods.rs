@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use baselines::CcaStatistics;
 use mcca_core::{Centring, PooledScatter, Projection, Size, Statistics};
 
 use super::preprocess::{Preprocessed, SufficientStatistics};
@@ -13,7 +12,6 @@ use crate::method::Method;
 use crate::model::Details;
 use crate::passes::{GroupSquares, ModeScatter, Pass};
 use crate::plan::{Plan, Route};
-use crate::settings::Rotation;
 
 /// Runs the plan's method, and rotates its bases if that was asked for.
 pub(super) fn fit_and_rotate(
@@ -22,19 +20,23 @@ pub(super) fn fit_and_rotate(
     statistics: SufficientStatistics,
     size: Size,
 ) -> Result<Solution> {
-    match statistics {
-        SufficientStatistics::ByGroup(statistics) => fit_common(plan, data, statistics, size),
+    let mut solution = match statistics {
+        SufficientStatistics::ByGroup(statistics) => {
+            return fit_common(plan, data, statistics, size);
+        }
+        SufficientStatistics::Components(fit) => Solution::of_baseline(Details::Pca, fit),
         SufficientStatistics::Pooled(pooled) => {
             let mut solution = fit_principal(plan, data, &pooled, size)?;
             rotate(plan, &mut solution, &pooled)?;
-            // PCA and MPCA know nothing of single groups, so the groups' variances cost a pass.
-            if plan.settings.resamples.is_some() && plan.centring == Centring::Group {
-                let pass = GroupSquares(&solution.projection);
-                solution.group_squares = Some(pass.run(&data.local_samples()?, plan.control())?);
-            }
-            Ok(solution)
+            solution
         }
+    };
+    // PCA and MPCA know nothing of single groups, so the groups' variances cost a pass.
+    if plan.settings.resamples.is_some() && plan.centring == Centring::Group {
+        let pass = GroupSquares(&solution.projection);
+        solution.group_squares = Some(pass.run(&data.local_samples()?, plan.control())?);
     }
+    Ok(solution)
 }
 
 /// Fits and rotates MCCA or CCA, which need nothing but the groups' statistics.
@@ -49,8 +51,7 @@ fn fit_common(
         Size::Share(share) => statistics.ranks_for_variance(share)?,
     };
     // CCA uses up the statistics, so the scatter that a rotation needs is taken first.
-    let rotates = plan.settings.rotation.is_some_and(|rotation| rotation != Rotation::None);
-    let pooled = rotates.then(|| statistics.pooled_scatter(plan.centring)).transpose()?;
+    let pooled = plan.rotates().then(|| statistics.pooled_scatter(plan.centring)).transpose()?;
     let rotated = |mut solution: Solution| -> Result<Solution> {
         if let Some(pooled) = &pooled {
             rotate(plan, &mut solution, pooled)?;
@@ -61,10 +62,10 @@ fn fit_common(
         let fit = plan.mcca(ranks).fit_statistics(&statistics)?;
         return rotated(Solution::of_mcca(&plan.settings, fit));
     }
-    let factors = CcaStatistics::from_statistics(statistics.into_owned(), data.source.shape())?;
-    let fit = plan.cca(ranks[0]).fit_statistics(&factors)?;
+    let (fit, group_shares) =
+        plan.cca(ranks[0]).fit_flattened(statistics.into_owned(), data.source.shape())?;
     let solution = rotated(Solution::of_baseline(Details::Cca, fit))?;
-    let shares = factors.group_shares(solution.projection.bases()[0].view());
+    let shares = group_shares(&solution.projection.bases()[0])?;
     Ok(Solution { group_squares: Some(vec![shares * solution.total_squares()]), ..solution })
 }
 

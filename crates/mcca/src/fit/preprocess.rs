@@ -47,6 +47,8 @@ pub(crate) enum SufficientStatistics<'a> {
     ByGroup(Cow<'a, Statistics>),
     /// The pooled scatter, for MPCA and PCA.
     Pooled(PooledScatter),
+    /// The few components of a tall table, which PCA finds by passes in place of its scatter.
+    Components(baselines::Fit),
 }
 
 impl SufficientStatistics<'_> {
@@ -55,6 +57,7 @@ impl SufficientStatistics<'_> {
         Ok(match self {
             Self::ByGroup(statistics) => statistics.means()?,
             Self::Pooled(pooled) => pooled.means.clone(),
+            Self::Components(fit) => fit.projection.means().clone(),
         })
     }
 
@@ -63,6 +66,7 @@ impl SufficientStatistics<'_> {
         Ok(match self {
             Self::ByGroup(statistics) => Cow::Owned(statistics.pooled_scatter(Centring::Group)?),
             Self::Pooled(pooled) => Cow::Borrowed(pooled),
+            Self::Components(_) => unreachable!("the plan takes the scatter if a stage needs it"),
         })
     }
 }
@@ -128,6 +132,11 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
     if plan.method().is_common() {
         let statistics = data.group_statistics(!plan.method().keeps_modes())?;
         return Ok(SufficientStatistics::ByGroup(Cow::Owned(statistics)));
+    }
+    if let Some(pca) = plan.pca_without_scatter()
+        && let Some(fit) = pca.fit_by_passes(&data.local_samples()?)?
+    {
+        return Ok(SufficientStatistics::Components(fit));
     }
     let sums = data.run(Pool { shape: plan.method().sizes(source.shape()), centring })?;
     Ok(SufficientStatistics::Pooled(sums.finish(

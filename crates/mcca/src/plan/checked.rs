@@ -13,7 +13,7 @@ use super::refusals;
 use super::strata::Strata;
 use crate::error::Result;
 use crate::method::Method;
-use crate::settings::{RankRule, Settings};
+use crate::settings::{RankRule, Rotation, Settings};
 use crate::source::Source;
 
 /// The number of square matrices that a thread holds while it decomposes or sums one.
@@ -127,6 +127,18 @@ impl Plan {
 
     pub fn control(&self) -> &Control {
         &self.settings.control
+    }
+
+    pub fn rotates(&self) -> bool {
+        self.settings.rotation.is_some_and(|rotation| rotation != Rotation::None)
+    }
+
+    /// The PCA to fit, if that may read the samples as often as it likes and nothing else needs their scatter.
+    pub fn pca_without_scatter(&self) -> Option<Pca> {
+        let is_tested = self.settings.permutations.is_some() && !self.is_refit;
+        let is_local_pca = self.method() == Method::Pca && self.route == Route::Samples;
+        let size = self.size.clone().filter(|_| is_local_pca && !self.rotates() && !is_tested);
+        size.map(|size| self.pca(size))
     }
 
     pub fn fills_gaps(&self) -> bool {

@@ -90,9 +90,7 @@ fn refit(plan: &Plan, training: &Source, ranks: &[usize]) -> Result<Refit> {
     let directions = match &statistics {
         _ if plan.centring != Centring::Group => Vec::new(),
         SufficientStatistics::ByGroup(statistics) => own_directions(statistics)?,
-        SufficientStatistics::Pooled(_) => {
-            own_directions(&data.group_statistics(!plan.method().keeps_modes())?)?
-        }
+        _ => own_directions(&data.group_statistics(!plan.method().keeps_modes())?)?,
     };
     let model = fit_preprocessed(plan, &data, statistics)?;
     let mut own = HashMap::new();
