@@ -19,8 +19,9 @@ const READING_HANDICAP: usize = 2;
 /// The same for bytes, whose scatter is four times as quick to sum.
 const BYTES_HANDICAP: usize = 4 * READING_HANDICAP;
 
-/// More values than these, which take 8 GB as floats, would come from the disk in every pass.
-const MOST_VALUES_REREAD: usize = 1 << 30;
+/// More values than these, which take 2 GiB as floats, may have to be decoded or fetched from the disk again
+/// in every pass.
+const MOST_VALUES_REREAD: usize = 1 << 28;
 
 /// The settings of principal component analysis. Samples are flattened to P values.
 ///
@@ -74,8 +75,8 @@ impl Pca {
     }
 
     /// Fits the basis to any samples in one pass, and a second if the variances asked for span more
-    /// than eight digits. The samples are held only if they are fewer than P. If they are more, and few
-    /// components of thousands of values are wanted, some twenty passes take the place of the scatter.
+    /// than eight digits. The samples are held only if they are fewer than P. For few
+    /// components of a table with thousands of rows and columns, some twenty passes take the place of both.
     pub fn fit_samples<S>(&self, samples: &S) -> std::result::Result<Fit, S::Error>
     where
         S: Samples<Error: From<Error>> + ?Sized,
@@ -87,7 +88,7 @@ impl Pca {
         }
     }
 
-    /// Fits few components of a tall table, with a pass for each product with its scatter. Returns `None`
+    /// Fits few components of a large table, with a pass for each product with its scatter. Returns `None`
     /// if forming the scatter is quicker, or if the components need it to be certain.
     #[doc(hidden)]
     pub fn fit_by_passes<S>(&self, samples: &S) -> std::result::Result<Option<Fit>, S::Error>

@@ -47,7 +47,7 @@ pub(crate) enum SufficientStatistics<'a> {
     ByGroup(Cow<'a, Statistics>),
     /// The pooled scatter, for MPCA and PCA.
     Pooled(PooledScatter),
-    /// The few components of a tall table, which PCA finds by passes in place of its scatter.
+    /// The few components of a large table, which PCA finds by passes in place of its scatter.
     Components(baselines::Fit),
 }
 
