@@ -1,8 +1,11 @@
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
-venv := target / "venv/bin"
+venv := target / "venv" / if os_family() == "windows" { "Scripts" } else { "bin" }
+python3 := if os_family() == "windows" { "python" } else { "python3" }
+exe := if os_family() == "windows" { ".exe" } else { "" }
 r_library := target / "r-library"
 wheels := target / "package"
 on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
+last_release := "0fa97f9"
 
 # Write every table and figure of the paper, and the report, to results/
 reproduce *flags:
@@ -16,6 +19,38 @@ test:
 test-lapack:
     cargo test --release --workspace {{ on_lapack }} --test libraries -- mcca_core:: baselines:: datasets::mutations
     cargo run --release -p experiments {{ on_lapack }} -- verify results
+
+# Run the kernels' tests with overflow checks and debug assertions
+test-kernels:
+    cargo test --release -p mcca-linalg --lib --config profile.release.package.mcca-linalg.overflow-checks=true --config profile.release.package.mcca-linalg.debug-assertions=true
+
+# Run the libraries' tests for ARM under qemu (needs gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user)
+[env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", "aarch64-linux-gnu-gcc")]
+[env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64 -L /usr/aarch64-linux-gnu")]
+test-arm *names: (cross "aarch64-unknown-linux-gnu" "test" "--release --no-fail-fast --tests -p mcca-linalg -p mcca-core -p baselines -p datasets -p charts -p mcca -p library-tests --" names)
+
+# Check the types of all code and tests for macOS and Windows
+check-systems: (cross "aarch64-apple-darwin" "check" "--workspace --exclude benches --all-targets") (cross "x86_64-pc-windows-msvc" "check" "--workspace --exclude benches --all-targets")
+
+# Run the last release's tests on today's code, but for the exceptions in tests/exceptions.txt
+promises: package
+    #!/usr/bin/env bash
+    set -euo pipefail
+    tests=(tests crates/mcca-cli/tests crates/mcca-py/tests experiments/tests)
+    copy="{{ target }}/promises"
+    rm -rf "$copy" && mkdir -p "$copy"
+    git ls-files -z | tar -c --null -T - | tar -x -C "$copy"
+    (cd "$copy" && rm -r "${tests[@]}")
+    git archive {{ last_release }} "${tests[@]}" | tar -xm -C "$copy"
+    exceptions=$(grep -v '^#' tests/exceptions.txt)
+    names=$(cut -d ' ' -f 1 <<< "$exceptions")
+    cd "$copy"
+    export CARGO_TARGET_DIR="{{ target }}/promises-target"
+    failed=0
+    cargo test --release --workspace --no-fail-fast --test '*' -- $(printf -- '--skip %s ' $names) || failed=1
+    "{{ venv }}/pytest" crates/mcca-py -k "$(printf 'not %s and ' $names) test_" || failed=1
+    printf 'The exceptions, which were not run:\n%s\n' "$exceptions"
+    exit $failed
 
 # Build the Python package, and run its tests and the manual's examples
 test-python: package
@@ -136,8 +171,10 @@ bench-growth: python
     "{{ venv }}/python" scripts/growth.py
 
 # Build the Python package's wheel and source distribution into dist/
-wheel: python
-    cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python" --out ../../dist
+wheel:
+    test -d "{{ venv }}" || {{ python3 }} -m venv "{{ target }}/venv"
+    "{{ venv }}/pip" install --quiet --disable-pip-version-check --constraint scripts/requirements.txt maturin
+    cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python{{ exe }}" --out ../../dist
     cd crates/mcca-py && "{{ venv }}/maturin" sdist --out ../../dist
 
 # Pack both binaries with the manual, licences and credits into dist/
@@ -148,16 +185,32 @@ dist:
     name="$("{{ target }}/release/mcca" --version | tr ' ' -)-$(rustc --print host-tuple)"
     rm -rf "dist/$name"
     mkdir -p "dist/$name"
-    cp "{{ target }}"/release/{mcca,experiments} crates/datasets/data/CREDITS.md "dist/$name"
-    tar -c README.md CHANGELOG.md LICENSE-* CITATION.cff docs results crates/datasets/data/CREDITS.md | tar -x -C "dist/$name"
-    python3 scripts/licences.py > "dist/$name/THIRD-PARTY-LICENSES.txt"
+    cp "{{ target }}"/release/{mcca,experiments}{{ exe }} crates/datasets/data/CREDITS.md "dist/$name"
+    tar -c README.md CHANGELOG.md CONTRIBUTING.md LICENSE-* CITATION.cff docs results crates/datasets/data/CREDITS.md | tar -x -C "dist/$name"
+    {{ python3 }} -X utf8 scripts/licences.py > "dist/$name/THIRD-PARTY-LICENSES.txt"
     tar -czf "dist/$name.tar.gz" -C dist "$name"
     rm -r "dist/$name"
     echo "wrote dist/$name.tar.gz"
 
+# Runs cargo for another system: with rustup's target if that is installed, and otherwise from rust-src.
+[private]
+cross triple command *flags:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    from_source=""
+    if [ ! -d "$(rustc --print target-libdir --target {{ triple }})" ]; then
+        if [ ! -d "$(rustc --print sysroot)/lib/rustlib/src" ]; then
+            echo "run: rustup target add {{ triple }}" >&2
+            exit 1
+        fi
+        export RUSTC_BOOTSTRAP=1
+        from_source=-Zbuild-std
+    fi
+    cargo {{ command }} $from_source --target {{ triple }} --target-dir "{{ target }}/systems" {{ flags }}
+
 [private]
 python:
-    test -d "{{ venv }}" || python3 -m venv "{{ target }}/venv"
+    test -d "{{ venv }}" || {{ python3 }} -m venv "{{ target }}/venv"
     "{{ venv }}/pip" install --quiet --disable-pip-version-check --requirement scripts/requirements.txt
 
 [private]

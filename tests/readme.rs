@@ -28,3 +28,16 @@ fn the_example_is_the_readmes_and_runs() {
     main().unwrap();
     assert_eq!(Model::load("model.npz").unwrap().projection().ranks(), [10, 10]);
 }
+
+/// Windows checks a symbolic link out as a stub, so the packages hold copies.
+#[test]
+fn the_packages_copies_of_the_licences_and_credits_are_current() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let read = |path: &str| std::fs::read_to_string(root.join(path)).unwrap();
+    for package in ["charts", "mcca", "mcca-core", "mcca-linalg", "mcca-py"] {
+        for licence in ["LICENSE-APACHE", "LICENSE-MIT"] {
+            assert!(read(&format!("crates/{package}/{licence}")) == read(licence), "{package}");
+        }
+    }
+    assert!(read("crates/mcca-py/CREDITS.md") == read("crates/datasets/data/CREDITS.md"));
+}

@@ -50,7 +50,7 @@ type Files = Vec<(String, Vec<u8>)>;
 
 /// Runs the command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = cli_support::run::arguments::<Cli>();
     run(|| {
         cli.threads.start()?;
         match cli.command {

@@ -120,7 +120,9 @@ fn compare(
 /// Whether two cells are equal, within what processors and back ends differ by in rounding.
 fn same(old: &str, new: &str) -> bool {
     match (old.parse::<f64>(), new.parse::<f64>()) {
-        (Ok(old), Ok(new)) => (old - new).abs() <= 1e-7 * new.abs() + 1e-12,
+        (Ok(old), Ok(new)) if old.is_finite() && new.is_finite() => {
+            (old - new).abs() <= 1e-7 * new.abs() + 1e-12
+        }
         _ => old == new,
     }
 }
@@ -128,6 +130,14 @@ fn same(old: &str, new: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn infinity_equals_no_number() {
+        assert!(same("1.0", "1.00000001") && same("inf", "inf"));
+        assert!(
+            !same("1.0", "inf") && !same("inf", "1.0") && !same("-inf", "inf") && !same("1", "NaN")
+        );
+    }
 
     #[test]
     fn a_folder_of_the_first_release_may_lack_tables_and_word_its_claims_otherwise() {

@@ -125,7 +125,7 @@ fn assert_close(found: f64, expected: f64, what: &str) {
 }
 
 #[track_caller]
-fn assert_same_model(found: &Model, expected: &Model) {
+fn assert_same_unscored_model(found: &Model, expected: &Model) {
     assert_eq!(found.projection().ranks(), expected.projection().ranks());
     assert_eq!(found.projection().always_missing(), expected.projection().always_missing());
     assert_same_bases(found, expected, 1e-6);
@@ -133,9 +133,12 @@ fn assert_same_model(found: &Model, expected: &Model) {
     assert_eq!(found.projection().means().names(), expected.projection().means().names());
     assert!(distance(&means[0], &means[1]) < 1e-8);
     assert_close(found.total_variance().unwrap(), expected.total_variance().unwrap(), "variance");
-    if let Some(rer) = found.rer() {
-        assert_close(rer, expected.rer().unwrap(), "RER");
-    }
+}
+
+#[track_caller]
+fn assert_same_model(found: &Model, expected: &Model) {
+    assert_same_unscored_model(found, expected);
+    assert_close(found.rer().unwrap(), expected.rer().unwrap(), "RER");
 }
 
 /// The mode-k unfolding of samples whose modes have these `sizes`: one row for each place of mode k.
@@ -263,7 +266,7 @@ proptest! {
         if case.statistics_suffice() {
             let bytes = data.source().statistics(&Control::default())?.to_bytes()?;
             let statistics = mcca::Statistics::from_bytes(&bytes)?;
-            assert_same_model(&settings.fit(&Source::from(&statistics))?, &model);
+            assert_same_unscored_model(&settings.fit(&Source::from(&statistics))?, &model);
             assert_same_model(&settings.fit_with_statistics(&data.source())?.0, &model);
         }
     }

@@ -84,7 +84,9 @@ fn no_files_import_each_other_in_a_circle() {
 #[test]
 fn each_module_uses_only_those_that_are_declared_before_it() {
     let all = modules_of("mcca");
-    let declarations = all[&Vec::new()].lines().filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
+    let declarations = all[&Vec::new()]
+        .lines()
+        .filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
     let floors: Vec<_> = declarations.map(|name| name.trim_end_matches(';')).collect();
     let floor = |module: &Module| floors.iter().position(|&name| name == module[0]).unwrap();
     for module in all.keys().filter(|module| !module.is_empty()) {

@@ -325,3 +325,36 @@ fn large_samples_in_column_order_give_the_fit_of_row_order() {
     };
     assert!(fit(&by_rows) == fit(&by_columns));
 }
+
+#[test]
+fn only_a_failed_write_is_told_as_one() {
+    let read = || -> mcca::Result<_> { Ok(std::fs::read("no such file")?) };
+    let error = read().unwrap_err();
+    assert!(matches!(error, Error::Io(_)) && !error.to_string().contains("write"));
+
+    let source = Source::from(random_groups(1, &[3]));
+    let model = settings(Method::Pca, &[1]).fit(&source).unwrap();
+    let full = || std::io::Cursor::new([0; 8]);
+    let statistics = source.statistics(&Control::default()).unwrap();
+    let mut cores = model.transform(&source, Centre::Model).unwrap();
+    let table = model.tables().remove(0);
+    for outcome in [
+        model.write(full()),
+        statistics.write(full()),
+        cores.write_table(full()),
+        table.write(full()),
+    ] {
+        assert!(matches!(outcome, Err(Error::Write { .. })), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_merge_tells_of_every_mode_that_went_by_position() {
+    let groups = random_groups(1, &[2, 2]);
+    let named = |places: [&str; 2]| {
+        let axes = ["row", "column"].map(|name| mcca::Axis::named(name).with_places(places));
+        Source::from(&groups).with_axes(axes).unwrap().statistics(&Control::default()).unwrap()
+    };
+    let warning = named(["a", "b"]).merge(named(["x", "y"])).unwrap().unwrap().to_string();
+    assert!(warning.contains("\"row\"") && warning.contains("\"column\""), "{warning}");
+}

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result, bail};
 use mcca::StagedFile;
+use same_file::Handle;
 
 use crate::terminal::usage;
 
@@ -69,9 +70,18 @@ fn is_ignored(signal: i32) -> bool {
     mask.map_or(signal == signal_hook::consts::SIGHUP, |mask| mask >> (signal - 1) & 1 == 1)
 }
 
-/// Fails if writing `target` would replace one of `inputs`.
+/// Fails if writing `target` would replace one of `inputs`, or the file that standard input comes from.
 pub fn check_inputs(target: &Path, inputs: &[PathBuf]) -> Result<()> {
     let Ok(real) = target.canonicalize() else { return Ok(()) };
+    if target.is_file()
+        && Handle::stdin()
+            .is_ok_and(|stdin| Handle::from_path(target).is_ok_and(|file| file == stdin))
+    {
+        let target = target.display();
+        return usage(format!(
+            "writing {target} would overwrite the standard input; give another --out"
+        ));
+    }
     let is_replaced = |input: &Path| input.canonicalize().is_ok_and(|path| path.starts_with(&real));
     match inputs.iter().find(|input| is_replaced(input)) {
         Some(input) => usage(format!(
@@ -169,7 +179,7 @@ impl StagedFolder {
 }
 
 fn hidden_folder(parent: &Path) -> io::Result<tempfile::TempDir> {
-    tempfile::Builder::new().prefix(".mcca-").tempdir_in(parent)
+    tempfile::Builder::new().prefix(StagedFile::PREFIX).tempdir_in(parent)
 }
 
 fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {

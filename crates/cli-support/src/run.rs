@@ -1,5 +1,7 @@
 //! A command from start to exit code.
 
+use std::backtrace::{Backtrace, BacktraceStatus};
+use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
@@ -10,12 +12,19 @@ use crate::memory::tune_heaps;
 use crate::output::clean_up_on_signals;
 use crate::terminal::{Usage, flag, tell};
 
+/// The command line. On Windows, whose shells leave wildcards to the program, they are expanded here.
+pub fn arguments<T: clap::Parser>() -> T {
+    T::parse_from(wild::args_os())
+}
+
 /// Runs a command, and exits with 0, 1 for bad data, or 2 for bad usage.
 pub fn run(command: impl FnOnce() -> Result<()>) -> ExitCode {
     // The readers turn a decoder's panic into an error, so a panic is printed only if nothing caught it.
-    static PANIC: Mutex<String> = Mutex::new(String::new());
+    static PANIC: Mutex<Option<(String, Backtrace)>> = Mutex::new(None);
     let last_panic = || PANIC.lock().unwrap_or_else(PoisonError::into_inner);
-    std::panic::set_hook(Box::new(move |panic| *last_panic() = panic.to_string()));
+    std::panic::set_hook(Box::new(move |panic| {
+        *last_panic() = Some((panic.to_string(), Backtrace::capture()))
+    }));
     tune_heaps();
     clean_up_on_signals();
 
@@ -23,7 +32,13 @@ pub fn run(command: impl FnOnce() -> Result<()>) -> ExitCode {
         Ok(Ok(())) => return ExitCode::SUCCESS,
         Ok(Err(error)) => error,
         Err(_) => {
-            tell("error", format!("this is a fault of the program, which {}", last_panic()));
+            let (panic, backtrace) =
+                last_panic().take().unwrap_or((String::new(), Backtrace::disabled()));
+            tell("error", format!("this is a fault of the program, which {panic}"));
+            match backtrace.status() {
+                BacktraceStatus::Captured => drop(writeln!(io::stderr(), "{backtrace}")),
+                _ => tell("note", "set RUST_BACKTRACE=1 to see the calls that led there"),
+            }
             return ExitCode::from(101);
         }
     };
@@ -44,4 +59,19 @@ fn message(error: &anyhow::Error) -> String {
         }
     }
     parts.join(": ")
+}
+
+#[test]
+fn a_panic_shows_its_calls_if_the_environment_asks() {
+    const AS_CHILD: &str = "MCCA_TEST_PANIC";
+    if std::env::var_os(AS_CHILD).is_some() {
+        assert_eq!(run(|| panic!("on purpose")), ExitCode::from(101));
+        return;
+    }
+    for (setting, has_calls) in [("1", true), ("0", false)] {
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        child.arg("a_panic_shows").env(AS_CHILD, "1").env("RUST_BACKTRACE", setting);
+        let said = String::from_utf8(child.output().unwrap().stderr).unwrap();
+        assert!(said.contains("on purpose") && said.contains("  0: ") == has_calls, "{said}");
+    }
 }

@@ -40,6 +40,8 @@ pub fn flag(setting: Setting, value: Option<&str>) -> String {
         Some(value) if value.chars().all(|c| c.is_alphanumeric() || "_.".contains(c)) => {
             format!("--{name} {value}")
         }
+        // cmd.exe takes single quotes as part of a word, and PowerShell knows double ones too.
+        Some(value) if cfg!(windows) => format!("\"--{name}={}\"", value.replace('"', "\"\"")),
         Some(value) => format!("--{name}='{}'", value.replace('\'', r"'\''")),
     }
 }

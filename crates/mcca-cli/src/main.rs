@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use cli_support::flags::Threads;
-use cli_support::run::run;
+use cli_support::run::{arguments, run};
 
 /// Multilinear common component analysis (MCCA), and MPCA, CCA and PCA, on your own data.
 ///
@@ -94,7 +94,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = arguments::<Cli>();
     run(|| -> Result<()> {
         cli.threads.start()?;
         match cli.command {

@@ -1,35 +1,60 @@
-//! The memory limit of the container or batch job that the process runs in, from Linux's control groups.
-//! Beyond that limit the system kills the process, so work must be refused before.
+//! The memory that is free in the container or batch job that the process runs in, from Linux's control
+//! groups. Beyond their limit the system kills the process, so work must be refused before.
 
 use std::fs::read_to_string;
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// The limit in GB, if there is one. It is read only once.
-pub(crate) fn container_gigabytes() -> Option<f64> {
-    static LIMIT: LazyLock<Option<f64>> = LazyLock::new(|| {
-        let groups = read_to_string("/proc/self/cgroup").ok()?;
-        least_limit(&groups, |path| read_to_string(Path::new("/sys/fs/cgroup").join(path)).ok())
-    });
-    *LIMIT
+/// Version 1 of the control groups gives a limit far above this many bytes where there is none.
+const NO_LIMIT: u64 = 1 << 60;
+
+const NOT_MEASURED: u64 = u64::MAX;
+
+/// The bytes that were free when they were last measured.
+static FREE: AtomicU64 = AtomicU64::new(NOT_MEASURED);
+
+/// The GB that were free when the work began, if there is a limit.
+pub(crate) fn free_in_container() -> Option<f64> {
+    if FREE.load(Relaxed) == NOT_MEASURED {
+        measure_container();
+    }
+    let bytes = FREE.load(Relaxed);
+    (bytes < NO_LIMIT).then(|| (bytes / 1_000_000).max(1) as f64 / 1e3)
 }
 
-/// The least limit in GB of the process's control `groups` and their ancestors. Each line of `groups` is
-/// `number:controllers:path`, and `read` gives the text of a file below the root of the control groups.
-fn least_limit(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<f64> {
-    let mut limits = Vec::new();
+/// Measures anew what is free in the process's container. Call it before work begins, so that the caller's
+/// data counts and the work's own arrays do not count twice.
+#[doc(hidden)]
+pub fn measure_container() {
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let read = |path: &Path| read_to_string(Path::new("/sys/fs/cgroup").join(path)).ok();
+    FREE.store(least_free(&groups, read).unwrap_or(NO_LIMIT), Relaxed);
+}
+
+/// The fewest bytes that are free in the process's control `groups` and their ancestors. Each line of `groups`
+/// is `number:controllers:path`, and `read` gives the text of a file below the root of the control groups.
+fn least_free(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
+    let mut free = Vec::new();
     for line in groups.lines() {
-        let (folder, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("", "memory.max", group),
-            [_, "memory", group] => ("memory", "memory.limit_in_bytes", group),
+        // Cached files are left out of what is held, since the system frees those when it must.
+        let (root, group, limit_file, held_key) = match line.splitn(3, ':').collect::<Vec<_>>()[..]
+        {
+            [_, "", group] => ("", group, "memory.max", "anon "),
+            [_, "memory", group] => ("memory", group, "memory.limit_in_bytes", "total_rss "),
             _ => continue,
         };
         for ancestor in Path::new(group.trim_start_matches('/')).ancestors() {
-            let text = read(&Path::new(folder).join(ancestor).join(file));
-            limits.extend(text.and_then(|bytes| bytes.trim().parse::<u64>().ok()));
+            let folder = Path::new(root).join(ancestor);
+            let limit =
+                read(&folder.join(limit_file)).and_then(|text| text.trim().parse::<u64>().ok());
+            let Some(limit) = limit.filter(|&limit| limit < NO_LIMIT) else { continue };
+            let statistics = read(&folder.join("memory.stat")).unwrap_or_default();
+            let held =
+                statistics.lines().find_map(|line| line.strip_prefix(held_key)?.parse().ok());
+            free.push(limit.saturating_sub(held.unwrap_or(0)));
         }
     }
-    limits.into_iter().min().map(|bytes| bytes as f64 / 1e9)
+    free.into_iter().min()
 }
 
 #[cfg(test)]
@@ -37,15 +62,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_least_limit_of_any_ancestor_holds_in_both_versions() {
-        let read = |path: &Path| match path.to_str()? {
-            "jobs/7/memory.max" => Some("max\n".into()),
-            "jobs/memory.max" => Some("2000000000\n".into()),
-            "memory/memory.limit_in_bytes" => Some("500000000\n".into()),
-            _ => None,
+    fn what_is_free_in_the_fullest_ancestor_holds_in_both_versions() {
+        let files = [
+            ("jobs/7/memory.max", "max\n"),
+            ("jobs/8/memory.max", "1000\n"),
+            ("jobs/memory.max", "2000\n"),
+            ("jobs/memory.stat", "anon_thp 7\nanon 1500\nfile 400\n"),
+            ("memory/docker/memory.limit_in_bytes", "9223372036854771712\n"),
+            ("memory/memory.limit_in_bytes", "300\n"),
+            ("memory/memory.stat", "rss 10\ntotal_rss 100\n"),
+        ];
+        let read = |path: &Path| {
+            files.iter().find(|(name, _)| Path::new(name) == path).map(|(_, text)| text.to_string())
         };
-        assert_eq!(least_limit("0::/jobs/7\n", read), Some(2.0));
-        assert_eq!(least_limit("3:cpu:/jobs\n2:memory:/docker/abc\n", read), Some(0.5));
-        assert_eq!(least_limit("0::/\n", read), None);
+        assert_eq!(least_free("0::/jobs/7\n", read), Some(500));
+        assert_eq!(least_free("0::/jobs/8\n", read), Some(500));
+        assert_eq!(least_free("3:cpu:/jobs\n2:memory:/docker/abc\n", read), Some(200));
+        assert_eq!(least_free("0::/\n", read), None);
     }
 }

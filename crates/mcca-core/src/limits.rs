@@ -3,7 +3,9 @@
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
 
-use crate::container::container_gigabytes;
+use crate::container::free_in_container;
+#[doc(hidden)]
+pub use crate::container::measure_container;
 use crate::error::{Error, Result, setting};
 pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 
@@ -17,7 +19,7 @@ const LIMIT_VARIABLE: &str = "MCCA_MAX_MEMORY_GB";
 const ALWAYS_GRANTED: f64 = 64e6;
 
 /// The most memory that the work may take. The default is what `MCCA_MAX_MEMORY_GB` says, and
-/// without that [`DEFAULT_MEMORY_GB`], or the limit of the process's container if that is lower.
+/// without that [`DEFAULT_MEMORY_GB`], or what is free in the process's container if that is less.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct MemoryLimit(Option<f64>);
 
@@ -34,7 +36,13 @@ impl MemoryLimit {
         let name = if self.0.is_some() { "the memory limit" } else { LIMIT_VARIABLE };
         setting(gigabytes > 0.0, name, "a number above 0")?;
         let bytes = 8.0 * values;
-        let limit = if bytes > gigabytes * 1e9 {
+        let is_over = bytes > gigabytes * 1e9;
+        let is_default = || self.0.is_none() && std::env::var(LIMIT_VARIABLE).is_err();
+        let limit = if is_over && gigabytes < DEFAULT_MEMORY_GB && is_default() {
+            format!(
+                "the {gigabytes} GB that are free in this container or job (give it more memory, free some, or set {name} to try all the same)"
+            )
+        } else if is_over {
             format!("the limit of {gigabytes} GB (set {name} to change it)")
         } else if bytes > ALWAYS_GRANTED && !system_grants(bytes as usize) {
             "the system grants".into()
@@ -65,8 +73,9 @@ impl MemoryLimit {
     fn effective_gigabytes(self) -> f64 {
         self.0.unwrap_or_else(|| match std::env::var(LIMIT_VARIABLE) {
             Ok(text) => text.trim().parse().unwrap_or(f64::NAN),
-            Err(_) => container_gigabytes()
-                .map_or(DEFAULT_MEMORY_GB, |limit| limit.min(DEFAULT_MEMORY_GB)),
+            Err(_) => {
+                free_in_container().map_or(DEFAULT_MEMORY_GB, |limit| limit.min(DEFAULT_MEMORY_GB))
+            }
         })
     }
 

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use mcca_linalg::precision::ORTHONORMAL;
-use mcca_linalg::{centre, chunk_samples, flat, gram, multiply_modes};
+use mcca_linalg::{centre, chunk_samples, flat, is_orthonormal, multiply_modes};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -254,11 +253,9 @@ pub(crate) fn check_bases(bases: &[Array2<f64>], sizes: &[usize]) -> Result<Vec<
     )?;
     let ranks: Vec<_> = bases.iter().map(Array2::ncols).collect();
     check_ranks(&ranks, sizes)?;
-    let orthonormal = |basis: &Array2<f64>| {
-        gram(basis.view())
-            .indexed_iter()
-            .all(|((i, j), x)| (x - f64::from(i == j)).abs() < ORTHONORMAL)
-    };
-    consistent(bases.iter().all(orthonormal), "a basis is not orthonormal")?;
+    consistent(
+        bases.iter().all(|basis| is_orthonormal(basis.view())),
+        "a basis is not orthonormal",
+    )?;
     Ok(ranks)
 }

@@ -3,7 +3,8 @@
 use faer::Mat;
 use ndarray::{Array2, ArrayView2};
 
-use crate::precision::EQUAL_MAGNITUDES;
+use crate::gram_kernel::gram;
+use crate::precision::{EQUAL_MAGNITUDES, ORTHONORMAL};
 use crate::products::{to_array, with_faer_view};
 
 /// Orthonormalises the linearly independent rows of `vectors` in order, by a QR decomposition, and
@@ -36,6 +37,11 @@ pub fn canonical(vectors: ArrayView2<f64>) -> Array2<f64> {
         }
     }
     basis
+}
+
+/// Whether the `columns` are orthonormal, as far as an eigensolver makes them so.
+pub fn is_orthonormal(columns: ArrayView2<f64>) -> bool {
+    gram(columns).indexed_iter().all(|((i, j), x)| (x - f64::from(i == j)).abs() < ORTHONORMAL)
 }
 
 /// The triangular factor T of the thin QR decomposition of A. It satisfies T'T = A'A, and has no

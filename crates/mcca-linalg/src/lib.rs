@@ -27,7 +27,7 @@ mod thin;
 mod tridiagonal;
 mod vectors;
 
-pub use basis::{canonical, complete, triangular_factor};
+pub use basis::{canonical, complete, is_orthonormal, triangular_factor};
 pub use bytes::{ByteMoments, Bytes, Coding};
 pub use cholesky::{is_positive_definite, root};
 pub use dispatch::{use_narrow_registers, vectorised};

@@ -27,12 +27,12 @@ pub fn raised(error: Error) -> PyErr {
     let message = error.words(argument);
     match &error {
         Error::Cancelled => PyKeyboardInterrupt::new_err(message),
-        Error::Write { cause, .. } | Error::Input(datasets::Error::Io { cause, .. }) => {
-            match cause.kind() {
-                io::ErrorKind::OutOfMemory => PyOSError::new_err(message),
-                kind => io::Error::new(kind, message).into(),
-            }
-        }
+        Error::Write { cause, .. }
+        | Error::Io(cause)
+        | Error::Input(datasets::Error::Io { cause, .. }) => match cause.kind() {
+            io::ErrorKind::OutOfMemory => PyOSError::new_err(message),
+            kind => io::Error::new(kind, message).into(),
+        },
         _ => PyValueError::new_err(message),
     }
 }

@@ -15,7 +15,7 @@ import xarray as xr
 import zarr
 from numpy.testing import assert_allclose
 
-from mcca import MCCA, MPCA, PCA, MCCAWarning
+from mcca import MCCA, MPCA, PCA, MCCAWarning, load
 
 X = np.random.default_rng(0).normal(size=(60, 6, 5)).cumsum(1)
 Y = np.arange(60) % 3
@@ -144,3 +144,14 @@ def test_what_cannot_be_done_is_told_with_a_way_out():
         model = MCCA(2).set_transform_request(groups=True).fit(X, Y)
         with pytest.warns(MCCAWarning, match="set_inverse_transform_request"):
             model.inverse_transform(model.transform(X, groups=Y))
+
+
+@pytest.mark.parametrize("name", ["fill_directions_1", "fill_constant"])
+def test_a_damaged_filler_is_refused(name, tmp_path):
+    X = np.random.default_rng(0).standard_normal((300, 4)).cumsum(1)
+    X[::7, 1] = np.nan
+    PCA(2, missing="fill").fit(X).save(tmp_path / "model.npz")
+    arrays = dict(np.load(tmp_path / "model.npz"))
+    np.savez(tmp_path / "damaged.npz", **arrays | {name: arrays[name] + 0.5})
+    with pytest.raises(ValueError, match="orthonormal|neither 0 nor 1"):
+        load(tmp_path / "damaged.npz")

@@ -131,6 +131,34 @@ impl DimensionNames {
         Ok(self)
     }
 
+    /// Fails if `axes` give a mode or a place a name that another one has here.
+    pub fn refuse_moved_names(&self, axes: &[Axis]) -> Result<()> {
+        let names = |axes: &[Axis]| {
+            Vec::from_iter(axes.iter().map(|axis| axis.name.clone().unwrap_or_default()))
+        };
+        let places = self
+            .axes
+            .iter()
+            .zip(axes)
+            .filter_map(|(own, new)| own.places.clone().zip(new.places.clone()));
+        for (own, new) in [(names(&self.axes), names(axes))].into_iter().chain(places) {
+            let positions = match_columns(&new, &own).unwrap_or_default();
+            let is_moved = |&(at, position): &(usize, Option<usize>)| {
+                position.is_some_and(|position| position != at)
+                    && new.get(at) != own.get(at)
+                    && !new[at].is_empty()
+            };
+            if let Some((at, _)) = positions.into_iter().enumerate().find(is_moved) {
+                let reason = format!(
+                    "an input already has the name {:?} in another position; give the names in its order, or save the statistics of each input with its own names and fit those, which are matched by name",
+                    new[at]
+                );
+                return Err(Error::setting(Setting::Axis, reason));
+            }
+        }
+        Ok(())
+    }
+
     /// Takes the names that `other` has and these lack. Modes are matched by name, or else by position.
     /// Places that only `other` names are taken in its order, since nothing here can contradict that.
     pub fn adopt(&mut self, other: &Self) {

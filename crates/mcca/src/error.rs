@@ -12,7 +12,8 @@ use crate::words::sizes;
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a source, a fit or a file failed. The message states the cause too, and
-/// [`source`](std::error::Error::source) gives that as an error of its own type.
+/// [`source`](std::error::Error::source) gives that as an error of its own type. So print the message
+/// alone, and not the chain of sources: with anyhow, `.map_err(anyhow::Error::msg)` does that.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -79,6 +80,9 @@ pub enum Error {
         /// The system's error.
         cause: io::Error,
     },
+
+    /// An error of the system that `?` has converted, and that may come from reading or from writing.
+    Io(io::Error),
 
     /// The callback of a [`Control`](crate::Control) asked for the work to end.
     Cancelled,
@@ -174,6 +178,7 @@ impl Error {
                 format!("cannot write {}: {cause}", path.display())
             }
             Self::Write { path: None, cause } => format!("cannot write: {cause}"),
+            Self::Io(cause) => cause.to_string(),
             Self::Cancelled => mcca_core::Error::Cancelled.to_string(),
         }
     }
@@ -188,7 +193,11 @@ impl Error {
             }
             Self::Input(error) => matches!(error, datasets::Error::Options { .. }),
             Self::Setting { .. } | Self::Repeated(_) | Self::NotImages(_) => true,
-            Self::Shape { .. } | Self::File { .. } | Self::Write { .. } | Self::Cancelled => false,
+            Self::Shape { .. }
+            | Self::File { .. }
+            | Self::Write { .. }
+            | Self::Io(_)
+            | Self::Cancelled => false,
         }
     }
 
@@ -196,10 +205,15 @@ impl Error {
     #[must_use]
     #[doc(hidden)]
     pub fn writing(self, target: &Path) -> Self {
-        match self {
+        match self.in_writing() {
             Self::Write { path: None, cause } => Self::Write { path: Some(target.into()), cause },
             other => other,
         }
+    }
+
+    /// Takes an error of the system as one of writing. Our readers' errors have a type of their own.
+    pub(crate) fn in_writing(self) -> Self {
+        if let Self::Io(cause) = self { Self::Write { path: None, cause } } else { self }
     }
 
     pub(crate) fn setting(setting: Setting, reason: impl ToString) -> Self {
@@ -230,7 +244,7 @@ impl std::error::Error for Error {
         match self {
             Self::Input(cause) => Some(cause),
             Self::Data { cause, .. } => Some(cause),
-            Self::Write { cause, .. } => Some(cause),
+            Self::Write { cause, .. } | Self::Io(cause) => Some(cause),
             _ => None,
         }
     }
@@ -251,9 +265,8 @@ impl From<mcca_core::Error> for Error {
     }
 }
 
-/// The readers have their own error type, so a bare `io::Error` always comes from writing.
 impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
-        Self::Write { path: None, cause }
+        Self::Io(cause)
     }
 }

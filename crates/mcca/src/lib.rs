@@ -31,6 +31,8 @@
 //! [`permutations`](Settings::permutations) test whether the groups' covariances differ, and
 //! [`Model::summary_in_words`] tells the answer.
 //!
+//! [`Source::of_samples`] shows how to supply samples of your own kind, and [`StagedFile`] how to save cores.
+//!
 //! The library prints nothing. Sources, models and mappings have typed [`Warning`]s for the caller
 //! to show, and a [`Control`] takes a memory limit and a callback for progress and cancelling. Work
 //! runs on the current rayon pool, and results do not depend on its size.
@@ -91,14 +93,15 @@ mod testing;
 
 pub use axes::Axis;
 pub use datasets::{
-    Colour, Decimal, EachFile, Error as InputError, Field, Missing, Options, Origin, bundled,
+    Colour, Cure, Decimal, EachFile, Error as InputError, Field, Missing, Options, Origin,
+    Warning as InputWarning, bundled,
 };
 pub use error::{BadValue, Error, Result};
 pub use fit::{RankChoice, RankTable};
 pub use mcca_core::limits::MemoryLimit;
 pub use mcca_core::{
     Centring, Control, Error as DataError, Groups, Init, Means, Progress, Projection, Residual,
-    Stopping, Update, Weights,
+    Statistics as Moments, Stopping, Update, Weights, pass,
 };
 pub use method::Method;
 #[doc(hidden)]
@@ -118,7 +121,6 @@ pub use setting::Spelling;
 pub use settings::{Rotation, Settings};
 pub use source::Source;
 pub use statistics::Statistics;
-#[doc(hidden)]
 pub use storage::StagedFile;
 pub use stream::Element;
 pub use warning::Warning;

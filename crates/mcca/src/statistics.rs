@@ -40,7 +40,8 @@ impl Statistics {
     }
 
     /// Adds the statistics of other samples. Groups of one name become one group, new names go last,
-    /// and modes and places are matched by name. Returns a warning if they had to be matched by position.
+    /// and modes and places are matched by name. Returns a warning if they had to be matched by position,
+    /// or [`Warning::Several`].
     pub fn merge(&mut self, mut other: Self) -> Result<Option<Warning>> {
         let mut warnings = Vec::new();
         let path = Path::new("the statistics to merge");
@@ -55,7 +56,7 @@ impl Statistics {
         self.always_missing.require_same(&other.always_missing)?;
         self.moments.absorb(other.moments)?;
         self.dimension_names.adopt(&other.dimension_names);
-        Ok(warnings.pop())
+        Ok(if warnings.len() > 1 { Some(Warning::Several(warnings)) } else { warnings.pop() })
     }
 
     /// Puts the groups in the order of `key`. Order breaks ties in the QP start, and assigns the

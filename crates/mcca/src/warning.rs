@@ -175,6 +175,8 @@ pub enum Warning {
         /// The largest share.
         most: f64,
     },
+    /// More than one warning, from a function that returns only one.
+    Several(Vec<Warning>),
 }
 
 impl Warning {
@@ -235,6 +237,7 @@ impl Warning {
                 name(Setting::MaxIterations),
                 name(Setting::Tolerance)
             ),
+            Self::Several(all) => Vec::from_iter(all.iter().map(|one| one.words(spell))).join("; also, "),
             Self::Restarted => "the start was replaced by the pooled start (the leading eigenvectors of the summed covariances), which fits better than the end of the first sweeps".into(),
             Self::RotationUnsettled => format!("the rotation did not settle, since many fit about equally well, so single directions mean little; lower {}, or leave out {}", name(Setting::Ranks), name(Setting::Rotate)),
             Self::StartOnly => "statistics give only MPCA's start, which is usually near its fit; its sweeps need the samples".into(),

@@ -119,6 +119,7 @@ impl Folder {
     }
 
     /// Runs a line of bash in which `mcca` is the command. Returns the exit code and standard error.
+    #[cfg(unix)]
     pub fn shell(&self, line: &str) -> (i32, String) {
         let script = format!("mcca() {{ \"$0\" \"$@\"; }}; {line}");
         let mut bash = Command::new("bash");

@@ -119,9 +119,10 @@ fn several_columns_of_values_are_the_last_mode_and_memory_is_counted() {
 
     let sparse = String::from_iter((0..9000).map(|n| format!("s{n},{n},0.5\n")));
     folder.put("t.csv", format!("id,t,x\n{sparse}"));
-    let (code, errors) =
-        folder.shell("MCCA_MAX_MEMORY_GB=0.1 mcca ranks t.csv --id-column id --place-columns t");
-    assert!(code == 1 && errors.contains("holding the long table"), "{errors}");
+    let mut ranks = folder.command("ranks t.csv --id-column id --place-columns t");
+    let done = ranks.env("MCCA_MAX_MEMORY_GB", "0.1").output().unwrap();
+    let errors = String::from_utf8(done.stderr).unwrap();
+    assert!(done.status.code() == Some(1) && errors.contains("holding the long table"), "{errors}");
 }
 
 #[test]
@@ -213,7 +214,8 @@ fn a_table_that_is_something_else_gets_a_message() {
     let (folder, samples) = study();
     let told = |text: String, flags: &str| {
         folder.put("t.csv", text);
-        folder.shell(&format!("mcca fit t.csv --method pca --ranks 1 {flags}")).1
+        let done = folder.command(&format!("fit t.csv --method pca --ranks 1 {flags}")).output();
+        String::from_utf8(done.unwrap().stderr).unwrap()
     };
     assert!(told(long(&samples, 0..16, [0, 1, 2]), "").contains("--place-columns"));
     let counted = format!("specimen,a,b,c,d\n{}", rows(",", |n| format!("{},", n % 10)));

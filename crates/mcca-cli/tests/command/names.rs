@@ -101,3 +101,25 @@ fn identifiers_stay_text_and_residuals_sum_to_the_error() {
     folder.refuses(2, "fit t.csv --id-column name --ranks 1", "no column \"name\"");
     folder.refuses(2, "transform model.npz t.csv --residuals --out cores.npz", ".csv");
 }
+
+#[test]
+fn new_names_may_not_move_those_of_a_shard() {
+    let folder = Folder::new();
+    folder.npz("a.npz", &[("all", random(1, &[9, 3, 2]))]);
+    for (file, names) in [("abc", "a\nb\nc\n"), ("cba", "c\nb\na\n"), ("xyz", "x\ny\nz\n")] {
+        folder.put(file, names);
+    }
+    folder.run("stats a.npz --axis ch=abc --axis t --out shard.npz");
+    for inputs in ["shard.npz", "shard.npz a.npz"] {
+        for axes in ["ch=cba --axis t", "t --axis ch"] {
+            folder.refuses(
+                2,
+                &format!("fit {inputs} --ranks 1,1 --axis {axes}"),
+                "another position",
+            );
+        }
+        for axes in ["ch=abc --axis t", "site=xyz --axis day"] {
+            folder.exits(0, &format!("fit {inputs} --ranks 1,1 --axis {axes}"));
+        }
+    }
+}

@@ -51,10 +51,35 @@ fn group_names_stay_inside_the_folder_and_apart() {
     );
 }
 
+#[test]
+fn a_file_that_comes_as_standard_input_is_not_overwritten() {
+    let folder = Folder::new();
+    let table = "a,b\n1,2\n3,5\n4,4\n";
+    folder.put("t.csv", table);
+    folder.exits(0, "fit t.csv --ranks 1");
+    for words in ["fit - --ranks 1", "stats -", "ranks -", "transform model.npz -"] {
+        let input = std::fs::File::open(folder.path("t.csv")).unwrap();
+        let done = folder.command(&format!("{words} --out t.csv")).stdin(input).output().unwrap();
+        assert!(String::from_utf8_lossy(&done.stderr).contains("would overwrite"), "{words}");
+        assert_eq!(folder.bytes("t.csv"), table.as_bytes());
+    }
+}
+
+#[test]
+fn what_a_killed_run_had_staged_is_no_obstacle() {
+    let folder = fitted();
+    std::fs::create_dir_all(folder.path("restored/.mcca-Ab3dEf/a")).unwrap();
+    folder.put("restored/Thumbs.db", "");
+    folder.run("reconstruct model.npz cores.npz --out restored");
+    assert!(!folder.path("restored/.mcca-Ab3dEf").exists());
+}
+
 #[cfg(unix)]
 mod unix {
     use std::io::Read;
+    use std::os::unix::process::ExitStatusExt;
     use std::process::{Command, Stdio};
+    use std::time::{Duration, Instant};
 
     use super::*;
 
@@ -90,23 +115,31 @@ mod unix {
         }
     }
 
+    /// Whether the tests run under `nohup`, whose children ignore HUP too.
+    fn ignores_hangups() -> bool {
+        Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success()
+    }
+
     #[test]
     fn no_signal_leaves_more_than_the_earlier_file() {
         let folder = fitted();
         folder.npz("lone.npz", &[("a", random(1, &[9, 6, 4])), ("none", random(1, &[0, 6, 4]))]);
         let before = (folder.list(""), folder.bytes("model.npz"));
-        for signal in ["TERM", "HUP", "ABRT", "KILL"] {
+        for (signal, number) in [("TERM", 15), ("HUP", 1), ("ABRT", 6), ("KILL", 9)] {
             let mut endless =
                 folder.command("fit lone.npz --ranks 2,2 --tol 0 --max-iterations 1000000000");
             let mut endless = endless.stderr(Stdio::piped()).spawn().unwrap();
             // The warning of the empty group comes just before the output is staged.
             endless.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
-            let script = format!(
-                "sleep 0.1; kill -{signal} {0}; sleep 0.1; kill -KILL {0} 2>/dev/null",
-                endless.id()
-            );
+            let script = format!("sleep 0.1; kill -{signal} {}", endless.id());
             Command::new("sh").args(["-c", &script]).status().unwrap();
-            assert!(!endless.wait().unwrap().success());
+            let deadline = Instant::now() + Duration::from_secs(30);
+            while endless.try_wait().unwrap().is_none() && Instant::now() < deadline {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            endless.kill().unwrap();
+            let ended_by = endless.wait().unwrap().signal();
+            assert!(ended_by == Some(number) || signal == "HUP" && ignores_hangups(), "{signal}");
             assert!(before == (folder.list(""), folder.bytes("model.npz")), "{signal}");
         }
     }

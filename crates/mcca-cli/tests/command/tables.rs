@@ -56,7 +56,8 @@ fn a_marker_with_a_decimal_comma_gets_a_spelling_that_works() {
     let with_commas = |cells: String| cells.replace(',', ";").replace('.', ",");
     let folder = table("a;b;c\n0,5;-99,9;0,5", |_, cells| with_commas(cells));
     let (_, warnings) = folder.warned(&format!("{FIT} --missing fill --na-values=-99,9"));
-    assert!(warnings.contains("--na-values='-99.9'"), "{warnings}");
+    let advice = if cfg!(windows) { r#""--na-values=-99.9""# } else { "--na-values='-99.9'" };
+    assert!(warnings.contains(advice), "{warnings}");
     assert_eq!(
         folder.json(&format!("{FIT} --missing fill --na-values=-99.9"))["missing_share"],
         1.0 / 63.0
@@ -98,6 +99,7 @@ fn places_that_only_later_shards_name_are_matched_with_each_other() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_dash_is_always_standard_input_and_a_new_link_is_no_change() {
     let folder = table("a,b,c", |_, cells| cells);
     folder.refuses(2, "ranks t.csv --out -", "give a file's name");

@@ -193,6 +193,16 @@ class MCCA(MCCAParameters, Estimator):
     effective_groups_ : float
         How many groups count in the objective.
     {attributes}
+
+    Examples
+    --------
+    >>> from mcca import MCCA, datasets
+    >>> X, y = datasets.load_orl()
+    >>> model = MCCA((10, 8), weights="samples").fit(X, y)
+    >>> [basis.shape for basis in model.bases_]
+    [(112, 10), (92, 8)]
+    >>> model.latent_[0].shape
+    (40, 10, 10)
     """
 
     # Pickles fix the names of these three attributes, which exist only once they are set.
@@ -399,6 +409,14 @@ class MPCA(CentringParameters, Estimator):
     ----------
     {by mode}
     {attributes}
+
+    Examples
+    --------
+    >>> from mcca import MPCA, datasets
+    >>> X, _ = datasets.load_orl()
+    >>> model = MPCA((10, 8)).fit(X)
+    >>> model.transform(X).shape
+    (400, 80)
     """
 
     _method = "mpca"
@@ -421,6 +439,15 @@ class CCA(FlatteningEstimator):
     ----------
     {flattened}
     {attributes}
+
+    Examples
+    --------
+    >>> from mcca import CCA
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = CCA(2, permutations=999).fit(X, y)
+    >>> model.p_equal_
+    0.001
     """
 
     _method = "cca"
@@ -442,6 +469,14 @@ class PCA(CentringParameters, FlatteningEstimator):
     ----------
     {flattened}
     {attributes}
+
+    Examples
+    --------
+    >>> from mcca import PCA
+    >>> from sklearn.datasets import load_iris
+    >>> model = PCA(2).fit(load_iris().data)
+    >>> model.explained_variance_.round(2)
+    array([4.23, 0.24])
     """
 
     _method = "pca"

@@ -20,6 +20,7 @@ pub fn supervise<T: Send, Request: Send, E>(
     work: impl FnOnce(Control, Sender<Request>) -> T + Send,
     mut attend: impl FnMut(Option<Request>) -> Result<(), E>,
 ) -> Result<Option<T>, E> {
+    mcca_core::limits::measure_container();
     let stop = Arc::new(AtomicBool::new(false));
     let stopped = stop.clone();
     let control = Control::default().watch(move |_| {

@@ -6,15 +6,19 @@ use std::path::Path;
 
 use datasets::numpy::ArchiveWriter;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{MappedBatch, Mapping};
 use crate::source::Source;
 use crate::storage::StagedFile;
 
 impl Mapping<'_> {
     /// Streams the results to an `.npz` file with one `float64` array a group. Its ZIP comment ties
-    /// cores to their model and centring.
+    /// cores to their model and centring. [`StagedFile`] has an example.
     pub fn write_archive(&mut self, out: &StagedFile) -> Result<()> {
+        self.write_arrays(out).map_err(Error::in_writing)
+    }
+
+    fn write_arrays(&mut self, out: &StagedFile) -> Result<()> {
         let shape = self.shape().to_vec();
         let mut arrays = GroupArrays::new(out.file(), out.folder(), self.source, &shape)?;
         self.run(|mapped| Ok(arrays.write(&mapped)?))?;

@@ -3,6 +3,7 @@
 use std::io;
 
 use mcca_core::{Centring, Means};
+use mcca_linalg::is_orthonormal;
 use ndarray::{Array1, Array2, aview1};
 
 use crate::always_missing::AlwaysMissing;
@@ -49,12 +50,16 @@ pub(super) fn read(file: &Reader, means: &Means) -> Result<(Filler, AlwaysMissin
         positive && shaped && (0..modes).all(suits),
         "its arrays for filling gaps do not suit its samples",
     )?;
+    let are_orthonormal = directions.iter().all(|rows| is_orthonormal(rows.t()));
+    file.ensure(are_orthonormal, "its directions for filling gaps are not orthonormal")?;
     let mode = |(directions, variances): (_, Array1<f64>)| ModeCovariance {
         directions,
         variances: variances.to_vec(),
     };
     let always_missing = AlwaysMissing::where_true(scales.iter().map(|&scale| scale == 0.0));
     let constant = file.optional(CONSTANT, |name| file.shares(name, scales.len()))?;
+    let are_flags = constant.iter().flatten().all(|&flag| flag == 0.0 || flag == 1.0);
+    file.ensure(are_flags, "its marks of constant values are neither 0 nor 1")?;
     for (scale, is_constant) in scales.iter_mut().zip(constant.unwrap_or_default()) {
         *scale *= 1.0 - is_constant;
     }

@@ -8,7 +8,7 @@ use mcca_core::{Projection, Stopping};
 use ndarray::{Array3, Ix1, arr0, aview1};
 
 use super::{filler_file, measures_file};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::{Details, GroupFits, MccaDetails, Model};
 use crate::storage::StagedFile;
@@ -55,7 +55,7 @@ impl Model {
     /// Writes the file of [`save`](Self::save) to `out`.
     pub fn write(&self, mut out: impl Write + Seek) -> Result<()> {
         let version = if self.projection.scales().is_some() { WITH_SCALES } else { PLAIN };
-        self.write_as(version, &mut out)
+        self.write_as(version, &mut out).map_err(Error::in_writing)
     }
 
     fn write_as(&self, version: u64, out: &mut dyn Output) -> Result<()> {

@@ -10,6 +10,7 @@ use image::{ColorType, ImageFormat};
 use crate::error::{Error, Result};
 use crate::model::Mapping;
 use crate::setting::Setting;
+use crate::storage::StagedFile;
 use crate::warning::Warning;
 
 /// The start of every PNG's name. It tells earlier output, which may be replaced, from originals.
@@ -35,6 +36,10 @@ impl Mapping<'_> {
     /// Streams results of shape `(height, width)` or `(height, width, 3)` to 8-bit PNGs, as
     /// `folder/GROUP/restored_00000.png`. Unsafe characters in a group's name are replaced.
     pub fn write_pictures(&mut self, folder: &Path, white: f64) -> Result<()> {
+        self.write_pngs(folder, white).map_err(Error::in_writing)
+    }
+
+    fn write_pngs(&mut self, folder: &Path, white: f64) -> Result<()> {
         let (height, width, colour) = match *self.shape() {
             [height, width] | [height, width, 1] => (height as u32, width as u32, ColorType::L8),
             [height, width, 3] => (height as u32, width as u32, ColorType::Rgb8),
@@ -95,17 +100,16 @@ fn group_folders(folder: &Path, groups: &[String]) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Whether `folder` holds only group folders (at `depth` 0) or only our PNGs (at `depth` 1). The
-/// `.DS_Store` files of macOS are ignored.
+/// Whether `folder` holds only group folders (at `depth` 0) or only our PNGs (at `depth` 1). What file
+/// managers leave is ignored, and so is what an earlier run had staged when it was killed.
 fn holds_only_output(folder: &Path, depth: usize) -> bool {
     let is_output = |entry: fs::DirEntry| {
         let name = entry.file_name().to_string_lossy().into_owned();
         match entry.file_type() {
+            _ if name.starts_with(StagedFile::PREFIX) => true,
             Ok(kind) if kind.is_dir() => depth == 0 && holds_only_output(&entry.path(), 1),
-            _ => {
-                name == ".DS_Store"
-                    || depth == 1 && name.starts_with(PREFIX) && name.ends_with(".png")
-            }
+            _ if [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&&*name) => true,
+            _ => depth == 1 && name.starts_with(PREFIX) && name.ends_with(".png"),
         }
     };
     folder.read_dir().is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_output)))

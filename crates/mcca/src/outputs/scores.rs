@@ -21,6 +21,7 @@ impl Mapping<'_> {
             entries.push("residual".into());
         }
         self.write_rows([Some("group"), Some("sample")], entries, &mut out)
+            .map_err(Error::in_writing)
     }
 
     /// Streams filled samples as CSV that can be read with the same `options` as the input. A table comes
@@ -39,7 +40,7 @@ impl Mapping<'_> {
             && source.stream().is_some_and(|samples| !samples.is_selection())
             && let Some(text) = input.table_text()?
         {
-            return self.write_into_table(text, &mut out);
+            return self.write_into_table(text, &mut out).map_err(Error::in_writing);
         }
         let needs_groups = source.is_labelled() && options.group.is_none();
         let group = options.group_column.as_deref().or(needs_groups.then_some("group"));
@@ -48,7 +49,7 @@ impl Mapping<'_> {
             Some(columns) => Vec::from(columns),
             None => numbered_columns("value", self.shape()).collect(),
         };
-        self.write_rows([group, id], names, &mut out)
+        self.write_rows([group, id], names, &mut out).map_err(Error::in_writing)
     }
 
     /// Writes the table that the samples came from, with the results in place of their values.

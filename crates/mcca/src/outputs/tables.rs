@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::scores::spreadsheet_text;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fit::RankTable;
 use crate::model::{HYPOTHESES, Measure, Model, pairs_of};
 
@@ -45,7 +45,7 @@ impl<'a> Table<'a> {
 
     /// Writes it as CSV. A name that a spreadsheet would run as a formula gets a `'` in front.
     pub fn write(self, mut out: impl Write) -> Result<()> {
-        self.write_csv(&mut out)
+        self.write_csv(&mut out).map_err(Error::in_writing)
     }
 
     /// This is not generic, so that it is compiled once, here, and not in each caller.

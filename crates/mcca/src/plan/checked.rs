@@ -57,6 +57,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(settings: &Settings, source: &Source) -> Result<Self> {
         refusals::check_source(settings, source)?;
+        mcca_core::limits::measure_container();
         let mut plan = Self {
             settings: settings.clone(),
             route: match (source.stream(), source.workers()) {

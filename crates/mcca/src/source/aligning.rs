@@ -43,7 +43,7 @@ impl<'a> Source<'a> {
             })?;
             dimension_names.adopt(&part.dimension_names);
             names.extend_from_slice(&part.names);
-            stores.push(Store::Stream(stream));
+            stores.push(Store::of(stream));
         }
         let mut seen = HashSet::new();
         if let Some(name) = names.iter().find(|&name| !seen.insert(name)) {

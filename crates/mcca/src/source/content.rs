@@ -94,16 +94,52 @@ impl<'a> Source<'a> {
         ))
     }
 
-    /// Takes samples of any kind that can be read piece by piece.
-    #[doc(hidden)]
+    /// Takes samples of any kind that can be read piece by piece, such as those of a database or a simulation.
+    /// Every pass must get the same ones. Unless they are `labelled`, they must be one group.
+    ///
+    /// ```
+    /// use mcca::pass::{Piece, Pieces, Samples};
+    /// use mcca::{Method, Settings, Source};
+    ///
+    /// /// A thousand waves in each group, which are computed when they are needed.
+    /// struct Waves(Vec<String>);
+    ///
+    /// impl Samples for Waves {
+    ///     type Error = mcca::Error;
+    ///
+    ///     fn shape(&self) -> &[usize] {
+    ///         &[30]
+    ///     }
+    ///
+    ///     fn names(&self) -> &[String] {
+    ///         &self.0
+    ///     }
+    ///
+    ///     fn counts(&self) -> Vec<usize> {
+    ///         vec![1000; self.0.len()]
+    ///     }
+    ///
+    ///     fn pieces(&self, _most: usize) -> Pieces<'_, mcca::Error> {
+    ///         Box::new((0..1000 * self.0.len()).map(|n| {
+    ///             let wave = move || Ok(Vec::from_iter((0..30).map(|t| ((n + t) as f64).sin())));
+    ///             Ok(Piece::new(vec![n / 1000], wave))
+    ///         }))
+    ///     }
+    /// }
+    ///
+    /// let source = Source::of_samples(Waves(vec!["early".into(), "late".into()]), true);
+    /// let model = Settings::new(Method::Mcca).ranks([2]).fit(&source)?;
+    /// assert!(model.explained_variance().unwrap() > 0.999);
+    /// # Ok::<(), mcca::Error>(())
+    /// ```
     pub fn of_samples(
-        samples: impl Samples<Error = mcca_core::Error> + Send + 'a,
+        samples: impl Samples<Error: Into<Error>> + Send + 'a,
         labelled: bool,
     ) -> Self {
         let shape = samples.shape().to_vec();
         let names = samples.names().to_vec();
         let counts = samples.counts();
-        let stream = Stream::new(vec![Store::Memory(Box::new(samples))], &shape, &names);
+        let stream = Stream::new(vec![Store::of(samples)], &shape, &names);
         Self {
             content: Content::Samples { stream, labelled },
             shape,
@@ -159,6 +195,13 @@ impl<'a> Source<'a> {
         // order of the file. Matching them too would move the columns a second time.
         if self.inputs().first().is_some_and(|input| input.columns_moved()) {
             axes.iter_mut().for_each(|axis| axis.places = None);
+        }
+        // Statistics keep the names that they were taken with, and an input without names follows the others
+        // by position. So new names can only mislead if they put one of those elsewhere.
+        let is_unnamed = |input: &&Input| DimensionNames::of_input(input).axes().is_none();
+        let has_shards = matches!(self.content, Content::Statistics { .. });
+        if has_shards || self.inputs().iter().any(is_unnamed) {
+            self.dimension_names.refuse_moved_names(&axes)?;
         }
         Ok(Self { dimension_names: self.dimension_names.with_axes(axes, &self.shape)?, ..self })
     }

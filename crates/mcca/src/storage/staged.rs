@@ -12,6 +12,22 @@ const MAX_LINKS: usize = 40;
 /// An output file that has no name until it is [committed](Self::commit). If the process ends
 /// before that, even by a signal or a failed allocation, an earlier file at the target stays intact
 /// and no temporary file is left.
+///
+/// ```
+/// use mcca::{Centre, Method, Options, Settings, Source, StagedFile};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cores.npz");
+/// let faces = Source::from(mcca::bundled::orl()?);
+/// let model = Settings::new(Method::Mcca).ranks([4, 3]).fit(&faces)?;
+/// let file = StagedFile::new(&path)?;
+/// model.transform(&faces, Centre::Model)?.write_archive(&file)?;
+/// file.commit()?;
+///
+/// let cores = Source::open([&path], &Options::default())?;
+/// assert_eq!(cores.shape(), [4, 3]);
+/// # Ok::<(), mcca::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct StagedFile {
     file: File,
@@ -22,6 +38,10 @@ pub struct StagedFile {
 }
 
 impl StagedFile {
+    /// The start of the name of every temporary file or folder beside an output.
+    #[doc(hidden)]
+    pub const PREFIX: &str = ".mcca-";
+
     /// Stages `target`. Call it before long work, so that a bad path fails at once. A link is
     /// written through, even if it leads to no file yet.
     pub fn new(target: impl AsRef<Path>) -> Result<Self> {
@@ -38,6 +58,7 @@ impl StagedFile {
     }
 
     /// The absolute path that `target` leads to, whether anything is there or not.
+    #[doc(hidden)]
     pub fn resolve(target: &Path) -> io::Result<PathBuf> {
         let mut path = std::path::absolute(target)?;
         for _ in 0..MAX_LINKS {
@@ -55,6 +76,7 @@ impl StagedFile {
     }
 
     /// The folder that will hold the committed file.
+    #[doc(hidden)]
     pub fn folder(&self) -> &Path {
         folder(&self.resolved)
     }
@@ -69,7 +91,7 @@ impl StagedFile {
         self.sync()?;
         let commit = || {
             let named = tempfile::Builder::new()
-                .prefix(".mcca-")
+                .prefix(Self::PREFIX)
                 .make_in(self.folder(), |path| self.link(path))?;
             if let Ok(earlier) = self.resolved.metadata() {
                 fs::set_permissions(named.path(), earlier.permissions())?;

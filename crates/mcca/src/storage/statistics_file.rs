@@ -12,7 +12,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::format::{COMPACT, Kind, Output, Reader, Writer, begin, write_always_missing};
 use super::staged::StagedFile;
 use crate::axes::DimensionNames;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::statistics::Statistics;
 
 impl Statistics {
@@ -40,7 +40,7 @@ impl Statistics {
 
     /// Writes the file of [`save`](Self::save) to `out`.
     pub fn write(&self, mut out: impl Write + Seek) -> Result<()> {
-        self.write_whole_matrices(&mut out)
+        self.write_whole_matrices(&mut out).map_err(Error::in_writing)
     }
 
     fn write_whole_matrices(&self, out: &mut dyn Output) -> Result<()> {

@@ -9,6 +9,7 @@ use datasets::{Input, UNLABELLED};
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_linalg::Coding;
 
+use super::foreign::{WithOurErrors, with_our_errors};
 use crate::always_missing::AlwaysMissing;
 use crate::error::{Error, Result};
 
@@ -18,37 +19,33 @@ const LABELS_AT_ONCE: usize = 1 << 14;
 /// Where samples lie.
 pub(crate) enum Store<'a> {
     File(Box<Input>),
-    Memory(Box<dyn Samples<Error = mcca_core::Error> + Send + 'a>),
-    Stream(Stream<'a>),
+    Other(Box<dyn Samples<Error = Error> + Send + 'a>),
 }
 
-impl Store<'_> {
+impl<'a> Store<'a> {
+    /// Samples that are no file of ours, such as an array or another stream.
+    pub fn of(samples: impl Samples<Error: Into<Error>> + Send + 'a) -> Self {
+        Self::Other(Box::new(WithOurErrors(samples)))
+    }
+
     /// The names and sizes of the store's groups.
     fn groups(&self) -> (&[String], Vec<usize>) {
         match self {
             Self::File(input) => (input.names(), input.counts().into()),
-            Self::Memory(samples) => (samples.names(), samples.counts()),
-            Self::Stream(stream) => (stream.names(), stream.counts()),
+            Self::Other(samples) => (samples.names(), samples.counts()),
         }
     }
 
     /// The store's pieces, in which its group g has become the stream's group `indices[g]`.
     fn pieces(&self, most: usize, indices: Vec<usize>) -> Pieces<'_, Error> {
-        fn renumbered<'a, E: Into<Error> + 'a>(
-            pieces: Pieces<'a, E>,
-            indices: Vec<usize>,
-        ) -> Pieces<'a, Error> {
-            Box::new(pieces.map(move |piece| {
-                let (groups, load) = piece.map_err(Into::into)?.into_parts();
-                let groups = groups.into_iter().map(|g| indices[g]).collect();
-                Ok(Piece::new(groups, || load().map_err(Into::into)))
-            }))
-        }
-        match self {
-            Self::File(input) => renumbered(input.pieces(most), indices),
-            Self::Memory(samples) => renumbered(samples.pieces(most), indices),
-            Self::Stream(stream) => renumbered(stream.pieces(most), indices),
-        }
+        let pieces = match self {
+            Self::File(input) => with_our_errors(input.pieces(most)),
+            Self::Other(samples) => samples.pieces(most),
+        };
+        Box::new(pieces.map(move |piece| {
+            let (groups, load) = piece?.into_parts();
+            Ok(Piece::new(groups.into_iter().map(|g| indices[g]).collect(), load))
+        }))
     }
 }
 
@@ -185,7 +182,7 @@ impl<'a> Stream<'a> {
         };
         let files = stores.iter().filter_map(|store| match store {
             Store::File(input) => Some(&**input),
-            Store::Memory(_) | Store::Stream(_) => None,
+            Store::Other(_) => None,
         });
         files.collect()
     }
@@ -284,8 +281,7 @@ impl Samples for Stream<'_> {
             Layer::Mapped(..) => false,
             Layer::Stores(stores) => stores.iter().all(|store| match store {
                 Store::File(input) => input.is_narrow(),
-                Store::Memory(samples) => samples.is_narrow(),
-                Store::Stream(stream) => stream.is_narrow(),
+                Store::Other(samples) => samples.is_narrow(),
             }),
         }
     }

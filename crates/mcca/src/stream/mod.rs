@@ -1,6 +1,7 @@
 //! Samples as a pass reads them, from memory or from files.
 
 mod array;
+mod foreign;
 mod layers;
 
 pub use array::Element;
