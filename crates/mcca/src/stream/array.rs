@@ -6,7 +6,7 @@ use std::ops::Range;
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_core::{Error, Result};
 use mcca_linalg::{Coding, chunk_samples, vectorised};
-use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
+use ndarray::{ArrayViewD, ArrayViewMutD, Axis, Ix2};
 
 /// A type of number that samples may have. Samples are converted to `f64` a few at a time.
 pub trait Element: Copy + Send + Sync {
@@ -178,13 +178,28 @@ fn untangled<T: Element>(samples: &ArrayViewD<T>) -> Vec<T> {
     const PLACES_AT_A_TIME: usize = 64;
     let width = samples.len() / samples.len_of(Axis(0));
     let mut copy = vec![*samples.first().expect("a piece has samples"); samples.len()];
-    let places = Vec::from_iter(samples.lanes(Axis(0)).into_iter().flat_map(|all| all.to_slice()));
+    let mut places = Vec::with_capacity(width);
+    push_places(samples.view(), &mut places);
     for (first, places) in (0..).step_by(PLACES_AT_A_TIME).zip(places.chunks(PLACES_AT_A_TIME)) {
         for (n, sample) in copy.chunks_exact_mut(width).enumerate() {
             sample[first..].iter_mut().zip(places).for_each(|(out, values)| *out = values[n]);
         }
     }
     copy
+}
+
+/// Appends each value's place in C order to `places`, as the slice of what all interleaved `samples` have there.
+fn push_places<'a, T>(samples: ArrayViewD<'a, T>, places: &mut Vec<&'a [T]>) {
+    let indices = 0..samples.len_of(Axis(1));
+    // A view with a fixed number of axes is many times quicker to index.
+    match samples.clone().into_dimensionality::<Ix2>() {
+        Ok(table) => {
+            places.extend(indices.flat_map(|at| table.index_axis_move(Axis(1), at).to_slice()))
+        }
+        Err(_) => {
+            indices.for_each(|at| push_places(samples.clone().index_axis_move(Axis(1), at), places))
+        }
+    }
 }
 
 /// Samples in any other layout.
