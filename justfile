@@ -25,8 +25,6 @@ test-kernels:
     cargo test --release -p mcca-linalg --lib --config profile.release.package.mcca-linalg.overflow-checks=true --config profile.release.package.mcca-linalg.debug-assertions=true
 
 # Run the libraries' tests for ARM under qemu (needs gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user)
-[env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", "aarch64-linux-gnu-gcc")]
-[env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64 -L /usr/aarch64-linux-gnu")]
 test-arm *names: (cross "aarch64-unknown-linux-gnu" "test" "--release --no-fail-fast --tests -p mcca-linalg -p mcca-core -p baselines -p datasets -p charts -p mcca -p library-tests --" names)
 
 # Check the types of all code and tests for macOS and Windows
@@ -42,13 +40,18 @@ promises: package
     git ls-files -z | tar -c --null -T - | tar -x -C "$copy"
     (cd "$copy" && rm -r "${tests[@]}")
     git archive {{ last_release }} "${tests[@]}" | tar -xm -C "$copy"
-    exceptions=$(grep -v '^#' tests/exceptions.txt)
-    names=$(cut -d ' ' -f 1 <<< "$exceptions")
+    exceptions=$(sed '/^#/d' tests/exceptions.txt)
+    skipped=(--quiet)
+    chosen=test_
+    for name in $(cut -d ' ' -f 1 <<< "$exceptions"); do
+        skipped+=(--skip "$name")
+        chosen+=" and not $name"
+    done
     cd "$copy"
     export CARGO_TARGET_DIR="{{ target }}/promises-target"
     failed=0
-    cargo test --release --workspace --no-fail-fast --test '*' -- $(printf -- '--skip %s ' $names) || failed=1
-    "{{ venv }}/pytest" crates/mcca-py -k "$(printf 'not %s and ' $names) test_" || failed=1
+    cargo test --release --workspace --no-fail-fast --test '*' -- "${skipped[@]}" || failed=1
+    "{{ venv }}/pytest" crates/mcca-py -k "$chosen" || failed=1
     printf 'The exceptions, which were not run:\n%s\n' "$exceptions"
     exit $failed
 
@@ -197,6 +200,8 @@ dist:
 cross triple command *flags:
     #!/usr/bin/env bash
     set -euo pipefail
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu"
     from_source=""
     if [ ! -d "$(rustc --print target-libdir --target {{ triple }})" ]; then
         if [ ! -d "$(rustc --print sysroot)/lib/rustlib/src" ]; then

@@ -45,7 +45,7 @@ const PARALLEL_WORK: usize = 1 << 23;
 /// a pass over the whole sum.
 const FIBRES_FOR_FAER: usize = 512;
 
-/// From this size on, threads share the rows of a Gram matrix, since a sum for each would leave the cache.
+/// From this size on, threads share the rows of a Gram matrix, unless the fibres are enough for several sums.
 const BANDED_SIZE: usize = 1024;
 
 /// The Gram matrix A'A, summed in parallel if A is large.
@@ -54,7 +54,7 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     if a.is_empty() {
         return Array2::zeros((size, size));
     }
-    if size >= BANDED_SIZE {
+    if size >= BANDED_SIZE && fibres <= 8 * size {
         return gram_in_bands(a);
     }
     let by_columns = !a.is_standard_layout() && a.t().is_standard_layout();
