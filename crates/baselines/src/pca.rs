@@ -13,7 +13,7 @@ use mcca_linalg::{
 use crate::directions::{CentredSamples, leading_pairs};
 use crate::fit::{Fit, check_one_mode, count_means};
 
-/// A pass reads and centres the samples again, so passes need a table this many times wider to pay.
+/// A pass reads and centres the samples again, so passes need a tall table this many times wider to pay.
 const READING_HANDICAP: usize = 2;
 
 /// The same for bytes, whose scatter is four times as quick to sum.
@@ -97,7 +97,12 @@ impl Pca {
     {
         let width: usize = samples.shape().iter().product();
         let count: usize = samples.counts().iter().sum();
-        let handicap = if samples.is_narrow() { BYTES_HANDICAP } else { READING_HANDICAP };
+        let handicap = match (count < width, samples.is_narrow()) {
+            // The other way would copy all samples, and then take the same products.
+            (true, _) => 1,
+            (false, false) => READING_HANDICAP,
+            (false, true) => BYTES_HANDICAP,
+        };
         let order = count.min(width);
         let is_cached = count.saturating_mul(width) <= MOST_VALUES_REREAD;
         let rank = match &self.size {
