@@ -23,6 +23,12 @@ WORDS = [None, *"abc" * 19, "a", "b"]
 CATEGORIES = pa.array(WORDS).dictionary_encode()
 
 
+def in_zarr(values, attributes):
+    store = zarr.array(values)
+    store.attrs.update(attributes)
+    return store
+
+
 @pytest.mark.parametrize(
     "places",
     [
@@ -65,7 +71,7 @@ def test_levels_of_places_are_kept_and_those_of_groups_become_text():
         pl.Series(WORDS, dtype=pl.Categorical),
         [[word or np.nan, "x"] for word in WORDS],
         xr.DataArray(Y, attrs={"_FillValue": 2}),
-        zarr.create_array({}, data=Y, attributes={"_FillValue": 2}),
+        in_zarr(Y, {"_FillValue": 2}),
     ],
     ids=lambda labels: type(labels).__name__,
 )
@@ -83,7 +89,7 @@ def test_packed_values_are_unpacked_once(tmp_path):
     undecoded = xr.DataArray(stored, attrs=attributes)
     with h5py.File(tmp_path / "x.h5", "w") as file:
         file.create_dataset("x", data=stored).attrs.update(attributes)
-        store = zarr.create_array({}, data=stored, attributes=attributes)
+        store = in_zarr(stored, attributes)
         for packed in undecoded, undecoded.chunk(20), list(undecoded), file["x"], store:
             assert_allclose(MPCA(2).fit(packed).mean_, expected)
     with pytest.warns(MCCAWarning):
@@ -130,7 +136,7 @@ def test_a_merged_dask_frame_keeps_its_labels_in_a_plot_and_its_index_can_be_lab
 def test_rare_indexes_are_read():
     grid = {"lat": (("y", "x"), X[0]), "lon": (("y", "x"), X[1])}
     field = xr.DataArray(X, grid, ("time", "y", "x"))
-    if hasattr(xr.indexes, "NDPointIndex"):
+    if hasattr(getattr(xr, "indexes", None), "NDPointIndex"):
         field = field.set_xindex(("lat", "lon"), xr.indexes.NDPointIndex)
     assert_allclose(MPCA(2).fit(field).to_xarray().lat, X[0])
     frame = pd.DataFrame(X[:, :, 0], columns=pd.MultiIndex.from_product([["u", "v"], list("abc")]))
