@@ -3,6 +3,8 @@ venv := target / "venv" / if os_family() == "windows" { "Scripts" } else { "bin"
 python3 := if os_family() == "windows" { "python" } else { "python3" }
 exe := if os_family() == "windows" { ".exe" } else { "" }
 r_library := target / "r-library"
+# An empty repository, so that `R CMD check` asks nothing of the network.
+no_cran := target / "no-cran"
 wheels := target / "package"
 on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
 last_release := "0fa97f9"
@@ -72,7 +74,9 @@ test-oldest: package
 # Lint and check the R package from its archive, and compare it with Python and the command (needs R)
 test-r: package r-package
     cargo build --release --bins
-    R_PROFILE=/dev/null CARGO_TARGET_DIR="{{ target }}" R CMD check --no-manual --output="{{ target }}" dist/mccar_*.tar.gz
+    mkdir -p "{{ no_cran }}/src/contrib" && touch "{{ no_cran }}/src/contrib/PACKAGES"
+    echo 'options(repos = sapply(c("CRAN", "BioCsoft", "BioCann", "BioCexp"), \(name) "file://{{ no_cran }}"))' > "{{ no_cran }}/profile"
+    R_PROFILE="{{ no_cran }}/profile" CARGO_TARGET_DIR="{{ target }}" R CMD check --no-manual --output="{{ target }}" dist/mccar_*.tar.gz
     ! grep -E '^Status:.*(ERROR|WARNING)' "{{ target }}/mccar.Rcheck/00check.log"
     R_LIBS="{{ target }}/mccar.Rcheck" Rscript -e 'lints <- lintr::lint_package("crates/mcca-r"); print(lints); quit(status = length(lints) > 0)'
     R_LIBS="{{ target }}/mccar.Rcheck" "{{ venv }}/pytest" crates/mcca-r/fronts
@@ -91,7 +95,7 @@ r-package:
     cp -pR crates/mcca-r "$stage/mccar"
     tar -c Cargo.lock crates/{baselines,charts,datasets,mcca,mcca-core,mcca-linalg} crates/mcca-r/{Cargo.toml,src/rust} | tar -x -C "$stage/workspace"
     sed 's|^members = .*|members = ["crates/*"]|' Cargo.toml > "$stage/workspace/Cargo.toml"
-    tar -cf "$stage/mccar/src/rust/workspace.tar" -C "$stage" workspace
+    tar -cf "$stage/mccar/tools/workspace.tar" -C "$stage" workspace
     rm -f dist/mccar_*.tar.gz
     cd dist && R CMD build "$stage/mccar"
 
