@@ -213,7 +213,7 @@ def operations(result: dict[str, Any], ranks: Sequence[int], is_uint8: bool) -> 
 
 
 def compare(write: Callable[[Path], Job], rate: float, note: str = "") -> float:
-    """Prints a job's row, and returns how many times faster we are: the median of three runs."""
+    """Prints a job's row, and returns the peer's median time over ours, in three runs."""
     runs = []
     with tempfile.TemporaryDirectory() as name:
         job = write(Path(name))
@@ -224,11 +224,12 @@ def compare(write: Callable[[Path], Job], rate: float, note: str = "") -> float:
             start = time.perf_counter()
             rer = numpy_rer(job.read(), job.ranks)
             peer = time.perf_counter() - start
-            runs.append((seconds, peer, peer / seconds, megabytes))
+            runs.append((seconds, peer, megabytes))
     result = json.loads(output)
     if not math.isclose(result["rer"], rer, rel_tol=job.agreement):
         sys.exit(f"the answers differ: {job.title}")
-    ours, theirs, ratio, megabytes = np.median(runs, axis=0)
+    ours, theirs, megabytes = np.median(runs, axis=0)
+    ratio = theirs / ours
     floor = operations(result, job.ranks, job.is_uint8) / rate
     cells = f"{ours:.2f} s | {theirs:.2f} s | {ratio:.1f} | {floor:.2f} s | {megabytes:.0f} MB"
     print(f"| {job.title}{note} | {cells} |", flush=True)
