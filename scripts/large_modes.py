@@ -16,11 +16,11 @@ GROUPS = 3
 RUNS = 3
 
 
-def factors_under_noise(samples: int, width: int) -> Array:
+def factors_under_noise(samples: int, width: int, factors: int) -> Array:
     """A table whose kth factor has the variance 1 / k, with noise of deviation 0.3 in each cell."""
     random = np.random.default_rng(0)
-    scores = random.standard_normal((samples, FACTORS)) / np.sqrt(1 + np.arange(FACTORS))
-    signal = scores @ random.standard_normal((FACTORS, width))
+    scores = random.standard_normal((samples, factors)) / np.sqrt(1 + np.arange(factors))
+    signal = scores @ random.standard_normal((factors, width))
     return np.asarray(signal + 0.3 * random.standard_normal(signal.shape))
 
 
@@ -62,18 +62,20 @@ def common(method: Any, X: Array, rank: int) -> tuple[float, float, str]:
     return ours, theirs, "NumPy"
 
 
-JOBS: dict[str, tuple[Any, int, int, int]] = {
-    "pca-wide": (principal, 3_000, 20_000, 20),
-    "pca-square": (principal, 5_000, 5_000, 10),
-    "pca-tall": (principal, 20_000, 4_000, 10),
-    "mcca": (partial(common, mcca.MCCA), 6_000, 4_000, 5),
-    "cca": (partial(common, mcca.CCA), 6_000, 4_000, 5),
+# Each job has a comparison, and the numbers of samples, columns, factors and directions.
+JOBS: dict[str, tuple[Any, int, int, int, int]] = {
+    "pca-wide": (principal, 3_000, 20_000, FACTORS, 20),
+    "pca-square": (principal, 5_000, 5_000, FACTORS, 10),
+    "pca-tall": (principal, 20_000, 4_000, FACTORS, 10),
+    "pca-noise": (principal, 3_000, 3_000, 0, 10),
+    "mcca": (partial(common, mcca.MCCA), 6_000, 4_000, FACTORS, 5),
+    "cca": (partial(common, mcca.CCA), 6_000, 4_000, FACTORS, 5),
 }
 
 if __name__ == "__main__":
     print("| job | table | rank | peer | theirs | ours | ratio |\n|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or JOBS:
-        compare, samples, width, rank = JOBS[name]
-        ours, theirs, peer = compare(factors_under_noise(samples, width), rank)
+        compare, samples, width, factors, rank = JOBS[name]
+        ours, theirs, peer = compare(factors_under_noise(samples, width, factors), rank)
         times = f"{theirs:.2f} s | {ours:.2f} s | {theirs / ours:.1f}"
         print(f"| {name} | {samples:,} x {width:,} | {rank} | {peer} | {times} |", flush=True)
