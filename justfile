@@ -180,7 +180,7 @@ bench-growth: python
 # Build the Python package's wheel and source distribution into dist/
 wheel:
     test -d "{{ venv }}" || {{ python3 }} -m venv "{{ target }}/venv"
-    "{{ venv }}/pip" install --quiet --disable-pip-version-check --constraint scripts/requirements.txt maturin
+    "{{ venv }}/pip" install --quiet --disable-pip-version-check "$(grep '^maturin=' scripts/requirements.txt)"
     cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python{{ exe }}" --out ../../dist
     cd crates/mcca-py && "{{ venv }}/maturin" sdist --out ../../dist
 
