@@ -41,6 +41,8 @@
 // `docs/architecture.md` describes the floors, and the test `floors` checks them.
 
 // Ground: names, settings, errors and warnings.
+mod ordering;
+mod subsample;
 mod words;
 
 mod method;

@@ -1,4 +1,4 @@
-//! Sizes, counts and rankings as people write them.
+//! Sizes, counts and lists as people write them.
 
 /// Writes sizes as `10x10x2`.
 pub fn sizes(sizes: &[usize]) -> String {
@@ -35,17 +35,4 @@ pub(crate) fn sentence(words: &str) -> String {
     let mut letters = words.chars();
     let first = letters.next().map(|letter| letter.to_ascii_uppercase());
     first.into_iter().chain(letters).chain(['.']).collect()
-}
-
-/// The indices of `values`, from that of the largest down. Equal values keep their order.
-pub(crate) fn argsort_descending(values: &[f64]) -> Vec<usize> {
-    let mut indices: Vec<_> = (0..values.len()).collect();
-    indices.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    indices
-}
-
-/// Whether the item of this `index` is in a subset that holds about this `share` of all items. The fractions
-/// of the multiples of the golden ratio choose it, since they are spread evenly and follow no period.
-pub(crate) fn is_in_even_subset(index: usize, share: f64) -> bool {
-    (index as f64 * std::f64::consts::GOLDEN_RATIO).fract() < share
 }

@@ -7,10 +7,10 @@ use super::preprocess::{Gaps, Preprocessed, SufficientStatistics};
 use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::ordering::argsort_descending;
 use crate::plan::Plan;
 use crate::source::Source;
 use crate::warning::Warning;
-use crate::words::argsort_descending;
 
 /// Places dominate a mode if they hold this share of its variance. Their standard deviation is then
 /// ten times that of all other places together.

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::passes::{Observe, ObservedMoments, Pool};
 use crate::preprocessing::{Filler, ModeCovariance, Preprocessing, Scaling, count_varying};
 use crate::source::Source;
-use crate::words::is_in_even_subset;
+use crate::subsample::is_in_even_subset;
 
 /// The filler has settled when a round moves the eigenvalues by less than this share of the variance
 /// that the gaps stand for.

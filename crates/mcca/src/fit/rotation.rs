@@ -11,10 +11,10 @@ use super::jacobi::Criterion;
 use super::solution::Solution;
 use crate::error::Result;
 use crate::model::Details;
+use crate::ordering::argsort_descending;
 use crate::plan::Plan;
 use crate::settings::Rotation;
 use crate::warning::Warning;
-use crate::words::argsort_descending;
 
 const MOST_SWEEPS: usize = 300;
 

@@ -5,6 +5,7 @@ mod imputed;
 mod observed;
 mod pass;
 mod score;
+mod survey;
 mod task;
 
 pub(crate) use imputed::{Impute, SpooledValues};
@@ -13,5 +14,6 @@ pub(crate) use pass::{
     CoreSquares, GroupSquares, GroupStatistics, ModeScatter, Pass, Pool, squares_along,
 };
 pub(crate) use score::{Score, Scores};
+pub(crate) use survey::survey;
 pub(crate) use task::RemotePass;
 pub use task::{Sum, Task, Workers};

@@ -4,7 +4,7 @@ use mcca_linalg::product;
 use ndarray::{Array1, ArrayView2, s};
 
 use crate::model::Model;
-use crate::words::argsort_descending;
+use crate::ordering::argsort_descending;
 
 /// The angle of a direction of which nothing is known, in degrees.
 pub const UNKNOWN_ANGLE: f64 = 90.0;

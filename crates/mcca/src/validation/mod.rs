@@ -10,7 +10,6 @@ mod intervals;
 mod matching;
 mod refits;
 mod screening;
-mod survey;
 mod validate;
 
 pub(crate) use validate::fit_and_validate;

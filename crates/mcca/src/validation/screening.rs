@@ -7,11 +7,11 @@ use statrs::distribution::{Beta, ContinuousCDF};
 
 use crate::error::Result;
 use crate::model::Model;
+use crate::ordering::argsort_descending;
 use crate::passes::squares_along;
 use crate::plan::SCREENED_DIRECTIONS;
 use crate::source::Source;
 use crate::warning::Warning;
-use crate::words::argsort_descending;
 
 /// A series is looked for along this many leading directions of each basis.
 const SERIES_DIRECTIONS: usize = 3;

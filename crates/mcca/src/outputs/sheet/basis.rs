@@ -5,7 +5,7 @@ use ndarray::Array2;
 
 use crate::axes::Axis;
 use crate::model::FIRM_DEGREES;
-use crate::words::argsort_descending;
+use crate::ordering::argsort_descending;
 
 /// The most directions that are drawn as bars. More bars would touch, so they become a line.
 const MAX_BARS: usize = 60;

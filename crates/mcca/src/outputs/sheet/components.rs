@@ -8,7 +8,7 @@ use super::basis::{Basis, coordinates, downsample, is_longitude};
 use super::entries::Entries;
 use super::{maps, pictures};
 use crate::model::Model;
-use crate::words::argsort_descending;
+use crate::ordering::argsort_descending;
 
 /// The number of leading directions that are drawn as curves or bars.
 const DIRECTIONS: usize = 4;

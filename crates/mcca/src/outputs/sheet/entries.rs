@@ -4,7 +4,7 @@ use ndarray::Dimension;
 
 use super::basis::Basis;
 use crate::model::{Measure, Model};
-use crate::words::argsort_descending;
+use crate::ordering::argsort_descending;
 
 /// The core entries of a model, and any that the user has chosen.
 pub struct Entries<'a> {

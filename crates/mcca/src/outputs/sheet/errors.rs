@@ -4,7 +4,7 @@ use charts::{Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colou
 
 use super::basis::{Basis, percent};
 use crate::model::{FIRM_DEGREES, Measure, Model};
-use crate::words::argsort_descending;
+use crate::ordering::argsort_descending;
 
 /// The most groups that get a row.
 const MAX_ROWS: usize = 24;

@@ -7,8 +7,8 @@ use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 
 use super::basis::{Basis, curve};
 use crate::model::{GroupFits, MccaDetails, Measure, Model};
+use crate::ordering::argsort_descending;
 use crate::outputs::prose::verdicts;
-use crate::words::argsort_descending;
 
 /// The most groups for which every group gets a row.
 const MAX_ROWS: usize = 48;

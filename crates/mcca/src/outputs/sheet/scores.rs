@@ -10,10 +10,12 @@ use super::basis::{MAX_NAME_CHARS, percent};
 use super::entries::Entries;
 use crate::error::Result;
 use crate::model::{Centre, Model};
+use crate::ordering::argsort_descending;
 use crate::passes::{Pass, Score};
 use crate::source::Source;
+use crate::subsample::is_in_even_subset;
 use crate::warning::Warning;
-use crate::words::{argsort_descending, counted, is_in_even_subset};
+use crate::words::counted;
 
 /// About the most samples that are drawn as points.
 const MAX_POINTS: f64 = 1500.0;

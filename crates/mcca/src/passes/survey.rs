@@ -1,4 +1,4 @@
-//! The one pass of a validation over all samples, which makes a short record of each.
+//! A pass that makes a short record of each sample, and hands those over in the order of the input.
 
 use mcca_core::pass::{self, Batch};
 use mcca_core::{Control, Means};
@@ -13,7 +13,7 @@ const BATCH: usize = 1 << 17;
 
 /// Centres the `samples` on their `means`, and has `records` make a row of `width` values for each. Then
 /// calls `visit` with each sample's row in the input, its group and its record, in the order of the input.
-pub(super) fn survey(
+pub(crate) fn survey(
     samples: &Stream,
     means: &Means,
     control: &Control,
