@@ -184,3 +184,24 @@ fn flurys_axes_solve_his_likelihood_equations() {
     let refusal = tested(4).rotate(Rotation::Flury).fit(&singular.source()).unwrap_err();
     assert!(refusal.to_string().contains("lower the ranks"));
 }
+
+#[test]
+fn the_draws_depend_on_the_groups_names_and_not_on_their_order() {
+    let mut data = alike(9, &[8; 12], &DEVIATIONS);
+    data.names = (1..=12).map(|g| format!("s{g}")).collect();
+    // The same groups in the opposite order, both among the names and among the rows.
+    let mut reversed = data.rows(&Vec::from_iter((0..12).rev().flat_map(|g| data.rows_of(g))));
+    reversed.names.reverse();
+    reversed.labels.iter_mut().for_each(|label| *label = 11 - *label);
+    let settings = tested(2).resamples(20).init(mcca::Init::Random).max_iterations(1);
+    for subjects in [96, 8] {
+        let [one, other] = [&data, &reversed].map(|data| {
+            let source = data.source().with_subjects((0..96).map(|n| n % subjects)).unwrap();
+            settings.fit(&source).unwrap()
+        });
+        assert_same_bases(&one, &other, 1e-9);
+        assert_eq!(p_values(&one), p_values(&other));
+        let angles = [&one, &other].map(|model| first(model, Measure::DirectionAngle));
+        assert!(distance(&angles[0], &angles[1]) < 1e-6);
+    }
+}

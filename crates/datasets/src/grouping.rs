@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
 
-use crate::names::natural_order;
+use mcca_core::natural_order;
+
 use crate::spool::Tape;
 use crate::warning::Warning;
 

@@ -32,10 +32,11 @@ pub use input::{Colour, EachFile, Input, Options, Origin, TableRow, TableText};
 pub use input::{Mode, read_names, tables_at};
 #[doc(hidden)]
 pub use input_file::{InputFile, InputFile as Place};
+pub use mcca_core::natural_order;
 pub use missing::Missing;
+pub use names::match_columns;
 #[doc(hidden)]
 pub use names::{is_date, is_formula, locate, number};
-pub use names::{match_columns, natural_order};
 #[doc(hidden)]
 pub use spool::{Spool, Tape};
 pub use text::Decimal;

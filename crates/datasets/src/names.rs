@@ -13,25 +13,6 @@ use crate::warning::{Warning, abbreviated};
 /// An `f64` holds every integer below this bound exactly.
 const EXACT_INTEGERS: f64 = 1e15;
 
-/// Sorts as people count: by value if all are numbers, and otherwise `s2` before `s10`.
-pub fn natural_order(names: &mut [String]) {
-    let number = |name: &str| name.parse().unwrap_or(f64::NAN);
-    if names.iter().all(|name| number(name).is_finite()) {
-        names.sort_by(|a, b| number(a).total_cmp(&number(b)).then_with(|| a.cmp(b)));
-    } else {
-        names.sort_by_cached_key(|name| (natural_key(name), name.clone()));
-    }
-}
-
-/// The sort key of `name`, in which every run of digits is padded with zeros to one width.
-fn natural_key(name: &str) -> Vec<u8> {
-    let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-    let padding =
-        |run: &[u8]| if run[0].is_ascii_digit() { 24usize.saturating_sub(run.len()) } else { 0 };
-    runs.flat_map(|run| std::iter::repeat_n(b'0', padding(run)).chain(run.iter().copied()))
-        .collect()
-}
-
 /// Whether a spreadsheet would run `text` as a formula. It takes a number such as `-1,5` as it is.
 pub fn is_formula(text: &str) -> bool {
     let is_spelt_number = text.contains(|c: char| c.is_ascii_digit()) && is_number(text);

@@ -39,6 +39,7 @@ mod mcca_fit;
 mod means;
 mod mode;
 mod moments;
+mod name_order;
 pub mod pass;
 mod pooled;
 mod projection;
@@ -61,6 +62,8 @@ pub use mcca::{Mcca, Update};
 pub use mcca_fit::MccaFit;
 pub use means::{Centring, Means};
 pub use mode::Weights;
+#[doc(hidden)]
+pub use name_order::{by_name, natural_order};
 pub use ndarray;
 #[doc(hidden)]
 pub use pooled::{PooledScatter, PooledSums};

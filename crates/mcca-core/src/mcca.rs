@@ -61,7 +61,8 @@ impl Mcca {
         let mut bases = Vec::new();
         for (k, mode) in modes.iter().enumerate() {
             self.control.report(Progress::Sweep(0))?;
-            let (start, first) = Start::new(mode, k, self.ranks[k], self.init, self.seed)?;
+            let (start, first) =
+                Start::new(mode, k, self.ranks[k], self.init, self.seed, statistics.names())?;
             let given = self.first_bases.as_ref().map(|bases| bases[k].t().to_owned());
             starts.push(start);
             bases.push(given.map_or(first, |basis| ProjectedMode::new(mode, basis)));

@@ -8,6 +8,7 @@ use strum::{Display, EnumString, VariantNames};
 
 use crate::error::Result;
 use crate::mode::{Mode, ProjectedMode, objective};
+use crate::name_order::by_name;
 use crate::qp::best_group;
 
 /// How the groups are weighted for the first bases.
@@ -58,6 +59,7 @@ impl Start {
         rank: usize,
         init: Init,
         seed: u64,
+        names: &[String],
     ) -> Result<(Self, ProjectedMode<'a>)> {
         let groups = mode.norms.len();
         let mut chosen_group = None;
@@ -71,7 +73,9 @@ impl Start {
             Init::Random => {
                 let mut random = ChaCha8Rng::seed_from_u64(seed);
                 random.set_stream(k as u64);
-                (0..groups).map(|_| 1.0 - random.random::<f64>()).collect()
+                let mut weights = Array1::zeros(groups);
+                by_name(names).into_iter().for_each(|g| weights[g] = 1.0 - random.random::<f64>());
+                weights
             }
         };
         let found = match chosen_group {

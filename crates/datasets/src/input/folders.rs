@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
+use mcca_core::natural_order;
+
 use crate::cure::{Cure, Field};
 use crate::error::{At, Result, malformed, malformed_with_cure};
 use crate::grouping::Grouping;
-use crate::names::{extension, natural_order};
+use crate::names::extension;
 use crate::picture;
 use crate::warning::Warning;
 

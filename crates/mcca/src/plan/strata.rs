@@ -23,9 +23,11 @@ pub(crate) struct Strata {
     pub subjects_by_group: Vec<Vec<u32>>,
     /// For each group, the number of its subjects.
     pub group_sizes: Vec<usize>,
+    /// The groups in the order of their names, which all random draws follow.
+    pub by_name: Vec<usize>,
     /// The number of all subjects.
     pub count: usize,
-    /// One stratum for each group, with the subjects that are in no other group, and a last one with the
+    /// One stratum for each group by name, with the subjects that are in no other group, and a last one with the
     /// subjects that are in several. So no stratum depends on which of a subject's rows comes first.
     strata: Vec<Stratum>,
     centring: Centring,
@@ -34,7 +36,7 @@ pub(crate) struct Strata {
 /// Subjects that are divided among themselves.
 #[derive(Debug, Default)]
 struct Stratum {
-    /// The subjects, in the order of their first samples.
+    /// The subjects, as they appear in one group after the other by name.
     members: Vec<u32>,
     /// The number of subjects of the largest group that the members are in.
     largest_group: usize,
@@ -56,21 +58,25 @@ impl Strata {
         let mut latest_group = vec![None; count];
         let mut is_shared = vec![false; count];
         let mut strata = Vec::new();
-        for (g, subjects) in (0u32..).zip(&subjects_by_group) {
+        let mut group_sizes = vec![0; subjects_by_group.len()];
+        let mut shared = Stratum { overlaps: true, ..Stratum::default() };
+        let by_name = mcca_core::by_name(source.names());
+        for &g in &by_name {
             let mut members = Vec::new();
-            for &subject in subjects {
-                let before = latest_group[subject as usize].replace(g);
-                if before != Some(g) {
-                    is_shared[subject as usize] |= before.is_some();
+            for &subject in &subjects_by_group[g] {
+                let before = latest_group[subject as usize].replace(g as u32);
+                if before != Some(g as u32) {
                     members.push(subject);
+                    if before.is_some()
+                        && !std::mem::replace(&mut is_shared[subject as usize], true)
+                    {
+                        shared.members.push(subject);
+                    }
                 }
             }
+            group_sizes[g] = members.len();
             strata.push(Stratum { largest_group: members.len(), members, overlaps: false });
         }
-        let group_sizes = strata.iter().map(|stratum| stratum.largest_group).collect();
-
-        let mut shared = Stratum { overlaps: true, ..Stratum::default() };
-        shared.members.extend((0..count as u32).filter(|&subject| is_shared[subject as usize]));
         for stratum in &mut strata {
             stratum.members.retain(|&subject| !is_shared[subject as usize]);
             stratum.overlaps = stratum.members.len() < stratum.largest_group;
@@ -80,7 +86,7 @@ impl Strata {
         }
         strata.push(shared);
         strata.retain(|stratum| !stratum.members.is_empty());
-        Ok(Self { subjects_by_group, group_sizes, count, strata, centring })
+        Ok(Self { subjects_by_group, group_sizes, by_name, count, strata, centring })
     }
 
     /// The number of subjects that one mean rests on: those of the largest group, or all of them under
@@ -102,11 +108,11 @@ impl Strata {
             self.strata.iter().filter(|stratum| is_global || stratum.largest_group > 1).partition(
                 |stratum| (is_global || stratum.overlaps) && stratum.members.len() < folds,
             );
-        let mut pooled: Vec<u32> =
-            small.iter().flat_map(|stratum| &stratum.members).copied().collect();
-        pooled.sort_unstable();
+        let pooled: Vec<u32> = small.iter().flat_map(|stratum| &stratum.members).copied().collect();
         let mut assignment = vec![None; self.count];
-        for members in large.iter().map(|stratum| &stratum.members).chain([&pooled]) {
+        for mut members in large.iter().map(|stratum| stratum.members.clone()).chain([pooled]) {
+            // Subjects are numbered as they first appear in the input.
+            members.sort_unstable();
             for (i, &subject) in members.iter().enumerate() {
                 assignment[subject as usize] = Some((i * folds / members.len()) as u32);
             }
