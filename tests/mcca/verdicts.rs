@@ -205,3 +205,28 @@ fn the_draws_depend_on_the_groups_names_and_not_on_their_order() {
         assert!(distance(&angles[0], &angles[1]) < 1e-6);
     }
 }
+
+#[test]
+fn flurys_rotation_leaves_a_stationary_point_and_ignores_the_weights() {
+    let opposite = array![[[1.0, 0.6], [0.6, 1.0]], [[1.0, -0.6], [-0.6, 1.0]]];
+    let names = vec!["a".into(), "b".into()];
+    let source =
+        mcca::Source::from_covariances(names, opposite.view(), Default::default()).unwrap();
+    let flury = Settings::new(Method::Mcca).rotate(Rotation::Flury);
+    let model = flury.clone().weights(Weights::Samples).fit(&source).unwrap();
+    assert!(model.projection().bases()[0].iter().all(|x| (x * x - 0.5).abs() < 1e-9));
+    assert!(model.summary_in_words().contains("equal weights"));
+
+    for seed in 0..20 {
+        // Three groups with steep variances along unrelated axes give the likelihood many maxima.
+        let mut rows = normal_rows(seed, 180, &[20.0, 7.0, 3.0, 1.0]);
+        for (g, mut group) in rows.axis_chunks_iter_mut(Axis(0), 60).enumerate() {
+            let mixed = group.dot(&normal_rows(100 * seed + g as u64, 4, &[1.0; 4]));
+            group.assign(&mixed);
+        }
+        let data = in_groups(rows, (0..180).map(|n| n / 60));
+        let [one, other] = [Weights::Paper, Weights::Samples]
+            .map(|weights| flury.clone().weights(weights).fit(&data.source()).unwrap());
+        assert_same_bases(&one, &other, 1e-5);
+    }
+}

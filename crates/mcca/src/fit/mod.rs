@@ -15,6 +15,7 @@ mod stages;
 mod units;
 
 pub(crate) use diagnosis::diagnose_data;
+pub(crate) use flury::likeliest_rotation;
 pub(crate) use jacobi::Criterion;
 pub(crate) use measuring::measure;
 pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};

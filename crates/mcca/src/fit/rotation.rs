@@ -6,7 +6,7 @@ use mcca_linalg::{canonical, product};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use super::flury::{freedom_of_groups, likelihood, refuse_singular_groups};
+use super::flury::{freedom_of_groups, likeliest_rotation, refuse_singular_groups, regular};
 use super::jacobi::Criterion;
 use super::solution::Solution;
 use crate::error::Result;
@@ -50,7 +50,9 @@ fn rotate_by(
         let criterion = match (rotation, solution.determined_latent(k)) {
             (Rotation::Diagonal, Some(latent)) => Criterion::diagonal(latent),
             (Rotation::Flury, Some(latent)) => {
-                likelihood(latent, freedom_of_groups(solution).view())
+                let freedom = freedom_of_groups(solution);
+                let latent = regular(latent, freedom.view());
+                return likeliest_rotation(latent.view(), freedom.view(), most_sweeps, control);
             }
             _ => Criterion::varimax(basis.slice(s![.., ..rank])),
         };

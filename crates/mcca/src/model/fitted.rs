@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datasets::{Missing, Options};
-use mcca_core::{Projection, Stopping};
+use mcca_core::{Projection, Stopping, Weights};
 use ndarray::ArrayD;
 
 use super::measures::{HeldOut, Measure, Measures};
@@ -255,6 +255,14 @@ impl Model {
             _ if self.projection.shape().len() == 1 => "standardised".into(),
             Some(name) => format!("standardised by {name}"),
             None => format!("standardised by mode {mode}"),
+        })
+    }
+
+    /// MCCA's weights. Given covariances have no sizes, so under weights by samples they count alike.
+    pub(crate) fn weights(&self) -> Option<Weights> {
+        Some(match self.mcca()?.weights {
+            Weights::Samples if self.from_covariances => Weights::Equal,
+            weights => weights,
         })
     }
 

@@ -43,7 +43,7 @@ fn description(model: &Model) -> Vec<Line> {
         vec![format!("{}, {} centring", model.method(), projection.means().centring())];
     method.extend(model.describe_scaling());
     method.extend(model.describe_rotation());
-    method.extend(model.mcca().map(|mcca| format!("{} weights", mcca.weights)));
+    method.extend(model.weights().map(|weights| format!("{weights} weights")));
     let mut lines = vec![("method", method.join(", ")), ("data", model.describe_data())];
     let names = |columns| {
         listed(columns, LISTED_COLUMNS, |name: &String| name.replace(char::is_control, " "))

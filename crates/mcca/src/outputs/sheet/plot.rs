@@ -140,7 +140,7 @@ impl Model {
         }
         parts.extend(self.describe_rotation());
         parts.extend(self.describe_scaling().map(|words| shortened(&words, 2 * MAX_NAME_CHARS)));
-        parts.extend(self.mcca().map(|mcca| format!("{} weights", mcca.weights)));
+        parts.extend(self.weights().map(|weights| format!("{weights} weights")));
         if let Some(share) = self.missing_share() {
             parts.push(format!("{} of the values missing", percent(share)));
         }
