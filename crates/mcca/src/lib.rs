@@ -50,6 +50,7 @@ mod setting;
 
 mod error;
 mod warning;
+mod warning_text;
 
 mod axes;
 mod settings;

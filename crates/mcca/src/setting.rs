@@ -54,15 +54,19 @@ pub(crate) fn plain(setting: Setting, value: Option<&str>) -> String {
 
 /// Joins a reader's problem and its cure, with the cure in a front's spelling.
 pub(crate) fn with_cure(problem: String, cure: Option<&Cure>, spell: Spelling) -> String {
-    let cure = match cure {
-        None => return problem,
-        Some(Cure::Set(field)) => format!("give {}", spell(Setting::Input(*field), None)),
-        Some(Cure::SetTo(field, value)) => {
-            format!("give {}", spell(Setting::Input(*field), Some(value)))
-        }
-        Some(Cure::Unset(field)) => format!("leave out {}", spell(Setting::Input(*field), None)),
-        Some(Cure::FillGaps) => format!("or fit with {}", spell(MISSING, Some("fill"))),
-        Some(other) => other.to_string(),
-    };
-    format!("{problem}; {cure}")
+    match cure {
+        Some(cure) => format!("{problem}; {}", cure_in_words(cure, spell)),
+        None => problem,
+    }
+}
+
+/// A reader's `cure` in a front's spelling.
+pub(crate) fn cure_in_words(cure: &Cure, spell: Spelling) -> String {
+    match cure {
+        Cure::Set(field) => format!("give {}", spell(Setting::Input(*field), None)),
+        Cure::SetTo(field, value) => format!("give {}", spell(Setting::Input(*field), Some(value))),
+        Cure::Unset(field) => format!("leave out {}", spell(Setting::Input(*field), None)),
+        Cure::FillGaps => format!("or fit with {}", spell(MISSING, Some("fill"))),
+        other => other.to_string(),
+    }
 }

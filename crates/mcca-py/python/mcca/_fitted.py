@@ -177,6 +177,10 @@ class Fitted:
         return bool(self._summary["converged"])
 
     @property
+    def warnings_(self) -> list[str]:
+        return list(self._summary["warnings"])
+
+    @property
     def counts_(self) -> Array | None:
         counts = self._summary["counts"]
         return None if counts is None else np.array(counts)

@@ -50,6 +50,8 @@ pub struct Model {
     /// For each basis, how many of its last directions are padding. A file does not keep this.
     pub(crate) padding: Vec<usize>,
     pub(crate) warnings: Vec<Warning>,
+    /// The text of the fit's warnings, if the model came from a file.
+    pub(crate) saved_warnings: Vec<String>,
 }
 
 impl Model {
@@ -75,6 +77,7 @@ impl Model {
             from_covariances: false,
             padding: Vec::new(),
             warnings: Vec::new(),
+            saved_warnings: Vec::new(),
         }
     }
 
@@ -201,9 +204,7 @@ impl Model {
 
     /// Gives a `warning` about the tests, and keeps it as a sentence beside their p-values.
     pub(crate) fn note_of_tests(&mut self, warning: Warning) {
-        let words = warning.to_string();
-        let (problem, _cure) = words.rsplit_once("; ").unwrap_or((&words, ""));
-        self.test_notes.push(sentence(problem));
+        self.test_notes.push(sentence(&warning.problem()));
         self.warnings.push(warning);
     }
 
@@ -274,9 +275,16 @@ impl Model {
             .map(|kind| format!("{kind} rotation"))
     }
 
-    /// Why the fit may not be trusted. A file does not keep these.
+    /// Why the fit may not be trusted. A file keeps only their [text](Self::warning_texts).
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The [problem](Warning::problem) of each of the fit's warnings, which a file keeps and the summary repeats.
+    /// That the samples were one group is no doubt about the model, and is not among them.
+    pub fn warning_texts(&self) -> Vec<String> {
+        let doubts = self.warnings.iter().filter(|&warning| *warning != Warning::OneGroup);
+        self.saved_warnings.iter().cloned().chain(doubts.map(Warning::problem)).collect()
     }
 
     /// Completes `options` for reading samples for this model: a table gives the model's columns alone, and

@@ -87,6 +87,9 @@ impl Model {
         if !self.test_notes.is_empty() {
             out.texts("test_notes", &[self.test_notes.len()], &self.test_notes)?;
         }
+        if let warnings @ [_, ..] = &self.warning_texts()[..] {
+            out.texts("warnings", &[warnings.len()], warnings)?;
+        }
         if self.from_covariances {
             out.flag("from_covariances", true)?;
         }
@@ -157,6 +160,7 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         rotation: file.optional("rotation", |name| file.choice(name))?,
         resampling_seed: file.optional("seed", |name| file.integer(name))?,
         test_notes: file.optional("test_notes", |name| file.texts(name))?.unwrap_or_default(),
+        saved_warnings: file.optional("warnings", |name| file.texts(name))?.unwrap_or_default(),
         dimension_names,
         standardised_mode,
         from_covariances: from_covariances.unwrap_or(false),

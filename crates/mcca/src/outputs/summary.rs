@@ -47,6 +47,7 @@ struct FitSummary<'a> {
     #[serde(flatten)]
     measures: AllMeasures<'a>,
     test_notes: &'a [String],
+    warnings: Vec<String>,
     cr: Option<f64>,
     cr_with_means: Option<f64>,
     iterations: usize,
@@ -171,6 +172,7 @@ fn outcome(model: &Model) -> FitSummary<'_> {
         rotation: model.rotation.map(|rotation| rotation.to_string()),
         measures: AllMeasures(model),
         test_notes: &model.test_notes,
+        warnings: model.warning_texts(),
         cr: counted.then(|| projection.cr()),
         cr_with_means: counted.then(|| projection.cr_with_means()),
         iterations: model.iterations,

@@ -6,7 +6,7 @@ use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
 use super::{answer, uncertainty};
 use crate::model::Model;
 use crate::setting::{Spelling, plain};
-use crate::words::{number, sizes};
+use crate::words::{number, sentence, sizes};
 
 /// The columns of a table whose names the summary lists.
 const LISTED_COLUMNS: usize = 30;
@@ -25,6 +25,7 @@ impl Model {
             text.push(String::new());
         }
         let parts = [
+            warnings(self),
             description(self),
             variances(self),
             uncertainty::lines(self),
@@ -34,6 +35,13 @@ impl Model {
         text.extend(parts.concat().iter().map(|(heading, words)| format!("{heading:<19} {words}")));
         text.join("\n")
     }
+}
+
+/// The fit's warnings, but for those that stand beside the p-values already.
+fn warnings(model: &Model) -> Vec<Line> {
+    let sentences = model.warning_texts().into_iter().map(|text| sentence(&text));
+    let others = sentences.filter(|sentence| !model.test_notes.contains(sentence));
+    under_heading("warnings", others.map(|sentence| sentence.replace(char::is_control, " ")))
 }
 
 /// What was fitted to what.

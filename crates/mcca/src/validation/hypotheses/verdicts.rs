@@ -119,9 +119,7 @@ impl<'a> Tests<'a> {
             |groups: &[usize]| Vec::from_iter(groups.iter().map(|&g| means.names()[g].clone()));
         let tested = &self.design.groups;
         if tested.len() < 2 {
-            let reason = format!(
-                "they need two groups of {FEWEST_TO_SPLIT} subjects or more; check the labels, or merge small groups"
-            );
+            let reason = format!("they need two groups of {FEWEST_TO_SPLIT} subjects or more");
             model.note_of_tests(Warning::Untested(reason));
             return Ok(());
         }
@@ -146,7 +144,7 @@ impl<'a> Tests<'a> {
             tested.iter().zip(&sizes).filter(|&(_, &size)| size <= least).map(|(&g, _)| g);
         if let constant @ [_, ..] = &Vec::from_iter(constant)[..] {
             let reason = format!(
-                "the groups {} do not vary along the tested directions; leave them out",
+                "the groups {} do not vary along the tested directions",
                 first_few(&names_of(constant))
             );
             model.note_of_tests(Warning::Untested(reason));
