@@ -47,6 +47,10 @@ pub const BISECTION_RESOLUTION: f64 = 1e-15;
 /// dependence, such as an average reference. Values that were stored as `float32` leave that little.
 pub const EXACT_DEPENDENCE: f64 = 1e-10;
 
+/// The tests leave out a direction that has under this share of the variance that its places would give if they
+/// were independent. It holds the rounding of a total, as when percentages were printed with two decimals.
+pub const ROUNDED_TOTAL: f64 = 1e-4;
+
 /// A column counts as linearly dependent if the other columns leave at most this share of its
 /// variance unexplained. The rounding of a long sum of squares reaches about a tenth of this share.
 pub const DEPENDENT_COLUMN: f64 = 1e-13;

@@ -141,12 +141,16 @@ impl Model {
         let measure: Measure = name.parse().map_err(unknown)?;
         let Some(mut arrays) = self.0.measure(measure) else { return Ok(None) };
         let value = match measure.layout() {
-            Layout::Number | Layout::Count => arrays[0].sum().into_bound_py_any(py),
-            Layout::ByGroup | Layout::ByCore => {
-                arrays.remove(0).into_pyarray(py).into_bound_py_any(py)
+            Layout::Number => arrays[0].sum().into_bound_py_any(py),
+            Layout::Count => (arrays[0].sum() as u64).into_bound_py_any(py),
+            layout if layout.is_whole() => {
+                arrays[0].mapv(|count| count as i64).into_pyarray(py).into_bound_py_any(py)
             }
-            _ => Vec::from_iter(arrays.into_iter().map(|array| array.into_pyarray(py)))
-                .into_bound_py_any(py),
+            layout if layout.is_by_basis() => {
+                Vec::from_iter(arrays.into_iter().map(|array| array.into_pyarray(py)))
+                    .into_bound_py_any(py)
+            }
+            _ => arrays.remove(0).into_pyarray(py).into_bound_py_any(py),
         };
         value.map(Some)
     }

@@ -78,6 +78,8 @@ mod plan;
 
 mod fit;
 
+mod comparison;
+
 mod validation;
 
 // What is made of a model, and the public ways into a fit.
@@ -107,11 +109,11 @@ pub use mcca_core::{
     Statistics as Moments, Stopping, Update, Weights, pass,
 };
 pub use method::Method;
-#[doc(hidden)]
-pub use model::Layout;
 pub use model::{
     Centre, Details, FIRM_DEGREES, GroupFits, HeldOut, Mapping, MccaDetails, Measure, Model,
 };
+#[doc(hidden)]
+pub use model::{Dimension, Layout};
 pub use ndarray;
 #[doc(hidden)]
 pub use outputs::spreadsheet_text;

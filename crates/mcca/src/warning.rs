@@ -162,6 +162,8 @@ pub enum Warning {
     Untested(String),
     /// With so few permutations, no p-value can be as small as 0.05.
     FewPermutations(usize),
+    /// With so few subjects, no p-value can be below this one, which is above 0.05.
+    FewSubjects(f64),
     /// No permutation moves subjects between these groups and the others.
     GroupsApart(Vec<String>),
     /// The tested groups' shares of gaps differ enough to make their covariances differ.

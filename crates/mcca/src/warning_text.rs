@@ -207,6 +207,10 @@ impl Warning {
                 format!("give {}",
                 set(Setting::Permutations, "999")),
             ),
+            Self::FewSubjects(least) => (
+                format!("with so few subjects, no p-value can be below {least:.3}"),
+                "to reach 0.05, two conditions need six subjects that have both, or four in each alone".into(),
+            ),
             Self::GroupsApart(names) => (
                 format!("the subjects of the groups {} are in more or fewer groups than those of the others, so the tests of equal and proportional covariances cannot see a difference between the two sets",
                 first_few(names)),

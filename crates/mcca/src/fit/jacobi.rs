@@ -21,7 +21,7 @@ const OVER_RELAXATION: f64 = 1.6;
 type Lanes = [f64; 4];
 
 /// What a rotation is judged by, as lines of `length` lanes each.
-pub(crate) struct Criterion {
+pub(super) struct Criterion {
     /// For varimax, each direction has one line: its loadings. Otherwise each pair of directions has one,
     /// in C order: the groups' normalised latent covariances.
     lines: Vec<Lanes>,

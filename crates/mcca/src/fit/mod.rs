@@ -16,7 +16,6 @@ mod units;
 
 pub(crate) use diagnosis::diagnose_data;
 pub(crate) use flury::likeliest_rotation;
-pub(crate) use jacobi::Criterion;
 pub(crate) use measuring::measure;
 pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};
 pub use ranks::{RankChoice, RankTable};

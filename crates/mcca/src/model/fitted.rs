@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use datasets::{Missing, Options};
 use mcca_core::{Projection, Stopping, Weights};
-use ndarray::ArrayD;
+use ndarray::{Array2, ArrayD};
 
-use super::measures::{HeldOut, Measure, Measures};
+use super::contrast::Contrast;
+use super::measures::{
+    Dimension, FEWEST_SUBJECTS, HeldOut, Layout, MOST_PAIRED_GROUPS, Measure, Measures, pairs_of,
+};
 use super::method_details::{Details, MccaDetails};
 use crate::axes::{Axis, DimensionNames};
 use crate::method::Method;
@@ -46,6 +49,8 @@ pub struct Model {
     pub(crate) resampling_seed: Option<u64>,
     /// Sentences on what the tests left out or could not answer.
     pub(crate) test_notes: Vec<String>,
+    /// Where the shapes of some pairs of groups differ, the clearest pair first.
+    pub(crate) contrasts: Vec<Contrast>,
     pub(crate) from_covariances: bool,
     /// For each basis, how many of its last directions are padding. A file does not keep this.
     pub(crate) padding: Vec<usize>,
@@ -74,6 +79,7 @@ impl Model {
             rotation: None,
             resampling_seed: None,
             test_notes: Vec::new(),
+            contrasts: Vec::new(),
             from_covariances: false,
             padding: Vec::new(),
             warnings: Vec::new(),
@@ -84,10 +90,42 @@ impl Model {
     /// The arrays of any measure, if the model has it: one for each basis, or a single one. A number
     /// is an array without axes.
     pub fn measure(&self, measure: Measure) -> Option<Vec<ArrayD<f64>>> {
-        let shapes = measure.layout().shapes(&self.projection);
+        let shapes = self.shapes(measure.layout());
         let arrays = shapes.into_iter().zip(self.measures.get(measure)?);
         let shaped = arrays.map(|(shape, values)| ArrayD::from_shape_vec(shape, values.clone()));
         Some(shaped.map(|array| array.expect("a measure has the values of its layout")).collect())
+    }
+
+    /// The shape of each array of a measure with this `layout`.
+    pub(crate) fn shapes(&self, layout: Layout) -> Vec<Vec<usize>> {
+        let groups = self.projection.means().names().len();
+        let bases = self.projection.bases();
+        let shape = |basis: &Array2<f64>| {
+            let lengths = layout.dimensions().iter().flat_map(|dimension| match dimension {
+                Dimension::Group => vec![groups],
+                Dimension::Comparison => vec![groups * (groups - 1) / 2],
+                Dimension::Pair => vec![self.tested_pairs().len()],
+                Dimension::Mode => vec![self.projection.shape().len()],
+                Dimension::Place => vec![basis.nrows()],
+                Dimension::Direction | Dimension::OtherDirection => vec![basis.ncols()],
+                Dimension::Core => self.projection.ranks(),
+            });
+            lengths.collect()
+        };
+        bases[..if layout.is_by_basis() { bases.len() } else { 1 }].iter().map(shape).collect()
+    }
+
+    /// The groups that have enough subjects to be tested, if the model knows their numbers.
+    pub(crate) fn tested_groups(&self) -> Vec<usize> {
+        let sizes = self.measures.get(Measure::GroupSubjects).map_or(&[][..], |sizes| &sizes[0]);
+        (0..sizes.len()).filter(|&g| sizes[g] >= FEWEST_SUBJECTS as f64).collect()
+    }
+
+    /// The pairs of the tested groups, in the order of their measures. Too many groups have none.
+    pub(crate) fn tested_pairs(&self) -> Vec<[usize; 2]> {
+        let groups = self.tested_groups();
+        let count = if groups.len() <= MOST_PAIRED_GROUPS { groups.len() } else { 0 };
+        pairs_of(count).into_iter().map(|(one, other)| [groups[one], groups[other]]).collect()
     }
 
     /// The entry of `measure` for basis `k` at this `index`, such as `[g, r]`, if there is one.
@@ -172,6 +210,13 @@ impl Model {
     /// The names along each basis. PCA and CCA have one basis, whose places are a sample's values.
     pub(crate) fn axes_of_bases(&self) -> Vec<Axis> {
         self.dimension_names.of_bases(self.projection.shape(), self.projection.bases().len())
+    }
+
+    /// The names along a `mode` of a sample. Without a mode, the places are all of a sample's values in C order.
+    pub(crate) fn axis_of(&self, mode: Option<usize>) -> Axis {
+        let shape = self.projection.shape();
+        let bases = mode.map_or(1, |_| shape.len());
+        self.dimension_names.of_bases(shape, bases).swap_remove(mode.unwrap_or(0))
     }
 
     /// The share of the fitted values that were missing. None unless it was fitted with [`Missing::Fill`],

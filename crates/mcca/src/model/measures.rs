@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-use mcca_core::Projection;
-use ndarray::{Array, Dimension};
+use ndarray::Array;
 
 const SHARE: RangeInclusive<f64> = 0.0..=1.0;
 const NOT_NEGATIVE: RangeInclusive<f64> = 0.0..=f64::MAX;
@@ -18,8 +17,15 @@ const SIGNED_SHARE: RangeInclusive<f64> = -1.0..=1.0;
 /// direction is within about 30 degrees of the true one, and shares three quarters of its variance.
 pub const FIRM_DEGREES: f64 = 15.0;
 
-/// The tests look at no more than this many directions of each basis.
-pub(crate) const MOST_TESTED_DIRECTIONS: usize = 12;
+/// A p-value up to this one is told as a difference.
+pub(crate) const LEVEL: f64 = 0.05;
+
+/// The fewest subjects of a group that can be tested or split. Half of four subjects are two, the fewest that
+/// have a variance.
+pub(crate) const FEWEST_SUBJECTS: usize = 4;
+
+/// The most groups whose pairs are compared. More would give too many pairs for any to stand out.
+pub(crate) const MOST_PAIRED_GROUPS: usize = 20;
 
 /// The three hypotheses from the strictest on: each one's name in a table, and the measure of its p-value.
 pub(crate) const HYPOTHESES: [(&str, Measure); 3] = [
@@ -132,6 +138,38 @@ measures! {
     /// Each core entry's share of the variance about the means in use, `(R_1, ..., R_M)`. A model has it if
     /// it has several bases and a RER.
     CoreVariance: ByCore, SHARE;
+    /// The number of subjects in the groups that were tested.
+    TestedSubjects: Count, NOT_NEGATIVE;
+    /// For each mode of a sample, the number of directions that the tests saw, `(M)`.
+    TestedDirections: CountByMode, 1.0..=f64::MAX;
+    /// For each mode, the number of directions that the tests left out since they hold only rounding, `(M)`.
+    RoundingDirections: CountByMode, NOT_NEGATIVE;
+    /// The least p-value that the design and the number of permutations allow.
+    LeastPValue: Number, SHARE;
+    /// For each mode, the p-value of the hypothesis that the groups' covariances of that mode have one shape,
+    /// `(M)`. A mode with a single tested direction has NaN.
+    PModeShapes: ByMode, SHARE;
+    /// The same for the covariances of the leading core entries, if several modes have a shape.
+    PPatterns: Number, SHARE;
+    /// Each group's total variance over that of the other tested groups, `(G)`.
+    SizeRatio: ByGroup, NOT_NEGATIVE;
+    /// The p-value of the hypothesis that a group's covariance equals that of the rest, `(G)`.
+    PApart: ByGroup, SHARE;
+    /// The p-value of the hypothesis that a group's covariance is proportional to that of the rest, `(G)`.
+    PShapeApart: ByGroup, SHARE;
+    /// Each group's largest standardised distance from the rest, `(G)`. It ranks groups whose p-values tie.
+    ScoreApart: ByGroup, f64::MIN..=f64::MAX;
+    /// For each pair of 2 to 20 tested groups, the earlier group's total variance over the later one's. The pairs
+    /// are those of the table `pairs`, in its order.
+    PairSizeRatio: ByPair, NOT_NEGATIVE;
+    /// The p-value of the hypothesis that a pair's covariances are equal, adjusted for all pairs.
+    PairPEqual: ByPair, SHARE;
+    /// The p-value of the hypothesis that a pair's covariances are proportional, adjusted for all pairs.
+    PairPProportional: ByPair, SHARE;
+    /// The least p-value that a pair's subjects and the number of permutations allow.
+    PairLeastPValue: ByPair, SHARE;
+    /// Each pair's largest standardised distance. It ranks pairs whose p-values tie.
+    PairScore: ByPair, f64::MIN..=f64::MAX;
 }
 
 /// What a measure has a value for.
@@ -155,40 +193,73 @@ pub enum Layout {
     ByComparison,
     /// One array `(R_1, ..., R_M)`.
     ByCore,
+    /// One array `(M)`, with a value for each mode of a sample.
+    ByMode,
+    /// The same, of whole numbers.
+    CountByMode,
+    /// One array with a value for each pair of tested groups.
+    ByPair,
+}
+
+/// What an axis of a measure's array runs over. It prints as its name in lower case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub enum Dimension {
+    /// The groups.
+    Group,
+    /// The pairs of all groups.
+    Comparison,
+    /// The pairs of the tested groups.
+    Pair,
+    /// The modes of a sample.
+    Mode,
+    /// The places of a basis.
+    Place,
+    /// The directions of a basis.
+    Direction,
+    /// The same directions, as the columns of a square matrix.
+    OtherDirection,
+    /// The directions of all bases, with one axis for each.
+    Core,
 }
 
 impl Layout {
+    /// The axes of each array.
+    pub fn dimensions(self) -> &'static [Dimension] {
+        use Dimension::{Comparison, Core, Direction, Group, Mode, OtherDirection, Pair, Place};
+        match self {
+            Self::Number | Self::Count => &[],
+            Self::ByGroup => &[Group],
+            Self::ByDirection => &[Direction],
+            Self::ByLoading => &[Place, Direction],
+            Self::ByGroupAndDirection => &[Group, Direction],
+            Self::ByGroupAndPair => &[Group, Direction, OtherDirection],
+            Self::ByComparison => &[Comparison, Direction],
+            Self::ByCore => &[Core],
+            Self::ByMode | Self::CountByMode => &[Mode],
+            Self::ByPair => &[Pair],
+        }
+    }
+
     /// Whether there is one array for each basis, and not a single one.
     pub fn is_by_basis(self) -> bool {
-        !matches!(self, Self::Number | Self::Count | Self::ByGroup | Self::ByCore)
+        self.dimensions().contains(&Dimension::Direction)
     }
 
-    /// Whether the first axis is that of the groups or their pairs. A group that has no value then has NaN.
+    /// Whether the values are whole numbers.
+    pub fn is_whole(self) -> bool {
+        matches!(self, Self::Count | Self::CountByMode)
+    }
+
+    /// Whether the first axis is that of the groups or their pairs.
     pub(crate) fn is_by_group(self) -> bool {
-        matches!(
-            self,
-            Self::ByGroup | Self::ByGroupAndDirection | Self::ByGroupAndPair | Self::ByComparison
-        )
+        use Dimension::{Comparison, Group, Pair};
+        matches!(self.dimensions(), [Group | Comparison | Pair, ..])
     }
 
-    /// The shape of each of a measure's arrays, for a model with this `projection`.
-    pub(crate) fn shapes(self, projection: &Projection) -> Vec<Vec<usize>> {
-        let groups = projection.means().names().len();
-        let bases = projection.bases().iter();
-        match self {
-            Self::Number | Self::Count => vec![Vec::new()],
-            Self::ByGroup => vec![vec![groups]],
-            Self::ByCore => vec![projection.ranks()],
-            Self::ByDirection => bases.map(|basis| vec![basis.ncols()]).collect(),
-            Self::ByLoading => bases.map(|basis| basis.shape().into()).collect(),
-            Self::ByGroupAndDirection => bases.map(|basis| vec![groups, basis.ncols()]).collect(),
-            Self::ByGroupAndPair => {
-                bases.map(|basis| vec![groups, basis.ncols(), basis.ncols()]).collect()
-            }
-            Self::ByComparison => {
-                bases.map(|basis| vec![groups * (groups - 1) / 2, basis.ncols()]).collect()
-            }
-        }
+    /// Whether a group or a mode may have no value, and so NaN.
+    pub(crate) fn may_lack_values(self) -> bool {
+        self.is_by_group() || self == Self::ByMode
     }
 }
 
@@ -224,7 +295,7 @@ impl Measures {
     }
 
     /// Sets a measure from one array for each basis.
-    pub fn set_arrays<D: Dimension>(
+    pub fn set_arrays<D: ndarray::Dimension>(
         &mut self,
         measure: Measure,
         arrays: impl IntoIterator<Item = Array<f64, D>>,

@@ -6,7 +6,7 @@ use std::io;
 use ndarray::ArrayD;
 
 use crate::error::Result;
-use crate::model::{Layout, Measure, Model};
+use crate::model::{Measure, Model};
 use crate::storage::{Reader, Writer};
 
 /// Release 0.3 refuses NaN in these two measures. So a group without a value has 0 in them, and 0 in
@@ -33,9 +33,10 @@ pub(super) fn write(out: &mut Writer, model: &Model) -> io::Result<()> {
                 array.mapv_inplace(|x| if x.is_nan() { 0.0 } else { x });
             }
             let name = array_name(measure, k);
-            match measure.layout() {
-                Layout::Count => out.integers(&name, &[], [array.sum() as u64])?,
-                _ => out.floats(&name, &array)?,
+            if measure.layout().is_whole() {
+                out.integers(&name, array.shape(), array.iter().map(|&count| count as u64))?;
+            } else {
+                out.floats(&name, &array)?;
             }
         }
     }
@@ -46,7 +47,7 @@ pub(super) fn write(out: &mut Writer, model: &Model) -> io::Result<()> {
 pub(super) fn read(file: &Reader, model: &mut Model) -> Result<()> {
     for &measure in Measure::ALL.iter().filter(|&&measure| file.has(&array_name(measure, 0))) {
         let mut arrays = Vec::new();
-        for (k, shape) in measure.layout().shapes(&model.projection).iter().enumerate() {
+        for (k, shape) in model.shapes(measure.layout()).iter().enumerate() {
             let mut array = read_array(file, measure, k, shape)?;
             if MASKED.contains(&measure) {
                 for (value, known) in array.iter_mut().zip(file.shares(WAS_HELD_OUT, shape[0])?) {
@@ -64,7 +65,7 @@ pub(super) fn read(file: &Reader, model: &mut Model) -> Result<()> {
 fn read_array(file: &Reader, measure: Measure, k: usize, shape: &[usize]) -> Result<ArrayD<f64>> {
     let name = array_name(measure, k);
     let array =
-        if measure.layout().is_by_group() { file.numbers(&name)? } else { file.floats(&name)? };
+        if measure.layout().may_lack_values() { file.numbers(&name)? } else { file.floats(&name)? };
     file.ensure(array.shape() == shape, format!("array {name:?} must have the shape {shape:?}"))?;
     let range = measure.range();
     let allowed = match *range.end() {

@@ -1,6 +1,7 @@
 //! What is made of a model or of its results: files, the summary as JSON and in words, tables and the sheet.
 
 mod arrays;
+mod contrasts_file;
 mod filler_file;
 mod measures_file;
 mod model_file;

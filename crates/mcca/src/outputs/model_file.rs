@@ -7,7 +7,7 @@ use mcca_core::limits::MemoryLimit;
 use mcca_core::{Projection, Stopping};
 use ndarray::{Array3, Ix1, arr0, aview1};
 
-use super::{filler_file, measures_file};
+use super::{contrasts_file, filler_file, measures_file};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::{Details, GroupFits, MccaDetails, Model};
@@ -75,6 +75,7 @@ impl Model {
         out.integers("iterations", &[], [self.iterations as u64])?;
         out.flag("converged", self.converged)?;
         measures_file::write(&mut out, self)?;
+        contrasts_file::write(&mut out, &self.contrasts)?;
         if let Some(filler) = &self.filler {
             filler_file::write(&mut out, filler, projection.always_missing())?;
         }
@@ -169,6 +170,7 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
     // A file of release 0.3 or before does not hold the groups' variances.
     model.set_group_variances_from_latent();
     measures_file::read(file, &mut model)?;
+    model.contrasts = contrasts_file::read(file, &model)?;
     Ok(model)
 }
 

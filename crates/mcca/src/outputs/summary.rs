@@ -75,8 +75,13 @@ impl Serialize for AllMeasures<'_> {
                 Layout::Number => map.serialize_entry(&key, &measures.number(measure))?,
                 Layout::Count => map
                     .serialize_entry(&key, &measures.number(measure).map(|count| count as usize))?,
-                // JSON has no NaN, so a group without a value becomes null.
-                Layout::ByGroup => {
+                Layout::CountByMode => {
+                    let counts =
+                        measures.get(measure).map(|arrays| arrays[0].iter().map(|&x| x as usize));
+                    map.serialize_entry(&key, &counts.map(Vec::from_iter))?
+                }
+                // JSON has no NaN, so a group or a mode without a value becomes null.
+                Layout::ByGroup | Layout::ByMode => {
                     map.serialize_entry(&key, &measures.get(measure).map(|arrays| &arrays[0]))?
                 }
                 Layout::ByDirection => map.serialize_entry(&key, &measures.get(measure))?,
@@ -85,6 +90,7 @@ impl Serialize for AllMeasures<'_> {
                 | Layout::ByGroupAndDirection
                 | Layout::ByGroupAndPair
                 | Layout::ByComparison
+                | Layout::ByPair
                 | Layout::ByCore => {}
             }
         }

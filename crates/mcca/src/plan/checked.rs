@@ -136,9 +136,8 @@ impl Plan {
 
     /// The PCA to fit, if that may read the samples as often as it likes and nothing else needs their scatter.
     pub fn pca_without_scatter(&self) -> Option<Pca> {
-        let is_tested = self.settings.permutations.is_some() && !self.is_refit;
         let is_local_pca = self.method() == Method::Pca && self.route == Route::Samples;
-        let size = self.size.clone().filter(|_| is_local_pca && !self.rotates() && !is_tested);
+        let size = self.size.clone().filter(|_| is_local_pca && !self.rotates());
         size.map(|size| self.pca(size))
     }
 

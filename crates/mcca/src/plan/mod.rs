@@ -9,4 +9,4 @@ mod strata;
 
 pub(crate) use checked::{Plan, Route};
 pub(crate) use refit_memory::{RefitMemory, SCREENED_DIRECTIONS};
-pub(crate) use strata::{Assignment, FEWEST_TO_SPLIT, Strata};
+pub(crate) use strata::{Assignment, Strata};

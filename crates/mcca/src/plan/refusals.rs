@@ -5,9 +5,10 @@ use mcca_core::checks::{check_ranks, check_share};
 use mcca_core::{Centring, Size, Stopping};
 
 use super::defaults::{centring, standardised_mode, stopping};
-use super::strata::{FEWEST_TO_SPLIT, Strata};
+use super::strata::Strata;
 use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::model::FEWEST_SUBJECTS;
 use crate::setting::{MISSING, Setting};
 use crate::settings::{RankRule, Rotation, Settings};
 use crate::source::Source;
@@ -181,9 +182,9 @@ pub fn check_strata(settings: &Settings, source: &Source, strata: &Strata) -> Re
     let units = if source.subjects.is_some() { "subjects" } else { "samples" };
     let whole =
         if centring(settings) == Centring::Group { "the largest group" } else { "the data" };
-    if let Some(setting) = validations(settings).next().filter(|_| largest < FEWEST_TO_SPLIT) {
+    if let Some(setting) = validations(settings).next().filter(|_| largest < FEWEST_SUBJECTS) {
         let reason = format!(
-            "{whole} has {largest} {units}, and {setting} need {FEWEST_TO_SPLIT}; leave out the {setting}"
+            "{whole} has {largest} {units}, and {setting} need {FEWEST_SUBJECTS}; leave out the {setting}"
         );
         return refuse(setting, reason);
     }

@@ -7,11 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::error::Result;
+use crate::model::FEWEST_SUBJECTS;
 use crate::source::Source;
-
-/// The fewest subjects of a group that can be split. Half of four subjects are two, the fewest that have a
-/// variance.
-pub const FEWEST_TO_SPLIT: usize = 4;
 
 /// For each subject, the fold or the half that it belongs to. A subject with None is in every refit.
 pub(crate) type Assignment = Vec<Option<u32>>;
@@ -90,12 +87,21 @@ impl Strata {
     }
 
     /// The number of subjects that one mean rests on: those of the largest group, or all of them under
-    /// a global mean. Nothing can be split unless this is [`FEWEST_TO_SPLIT`] or more.
+    /// a global mean. Nothing can be split unless this is [`FEWEST_SUBJECTS`] or more.
     pub fn largest(&self) -> usize {
         match self.centring {
             Centring::Group => self.group_sizes.iter().copied().max().unwrap_or(0),
             _ => self.count,
         }
+    }
+
+    /// The number of subjects that are in any of these `groups`.
+    pub fn subjects_in(&self, groups: &[usize]) -> usize {
+        let mut is_in = vec![false; self.count];
+        for &subject in groups.iter().flat_map(|&g| &self.subjects_by_group[g]) {
+            is_in[subject as usize] = true;
+        }
+        is_in.into_iter().filter(|&is_in| is_in).count()
     }
 
     /// Cuts each stratum into consecutive blocks: subject i of n is in fold floor(i K / n).
@@ -136,7 +142,7 @@ impl Strata {
         };
         if self.centring == Centring::Group {
             let strata = self.strata.iter();
-            let large = strata.filter(|stratum| stratum.largest_group >= FEWEST_TO_SPLIT);
+            let large = strata.filter(|stratum| stratum.largest_group >= FEWEST_SUBJECTS);
             large.for_each(|stratum| split(stratum.members.clone()));
         } else {
             split((0..self.count as u32).collect());

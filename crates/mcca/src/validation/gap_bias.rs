@@ -6,9 +6,8 @@ use mcca_linalg::precision::LEAST_SHARE;
 use ndarray::{Array1, Array2, Axis, Zip, aview1};
 
 use super::matching::UNKNOWN_ANGLE;
-use crate::model::{Measure, Model};
+use crate::model::{FEWEST_SUBJECTS, Measure, Model};
 use crate::passes::GapCounts;
-use crate::plan::FEWEST_TO_SPLIT;
 use crate::settings::Rotation;
 use crate::warning::Warning;
 
@@ -115,7 +114,7 @@ pub(super) fn unequal_gaps(gaps: &GapCounts, model: &Model) -> Option<Warning> {
         gaps.by_group.get(&means.names()[g]).map_or(0.0, |&gaps| gaps as f64) / values(g)
     };
     let mut tested =
-        Vec::from_iter((0..subjects.len()).filter(|&g| subjects[g] >= FEWEST_TO_SPLIT as f64));
+        Vec::from_iter((0..subjects.len()).filter(|&g| subjects[g] >= FEWEST_SUBJECTS as f64));
     tested.sort_by(|&a, &b| share(a).total_cmp(&share(b)));
     let [fewest, .., most] = tested[..] else { return None };
 

@@ -14,12 +14,8 @@ use super::matching::{angles, match_directions};
 use super::refits::Refits;
 use crate::error::Result;
 use crate::fit::fit;
-use crate::model::{Measure, Model, pairs_of};
-use crate::plan::FEWEST_TO_SPLIT;
+use crate::model::{FEWEST_SUBJECTS, MOST_PAIRED_GROUPS, Measure, Model, pairs_of};
 use crate::setting::Setting;
-
-/// The most groups whose pairs get ratios. More would give too many for any to stand out.
-const MOST_COMPARED_GROUPS: usize = 20;
 
 /// A quantity whose standard error is wanted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -100,7 +96,7 @@ pub(super) fn resample_halves(
     if let Some(mut errors) = errors_of(Quantity::LatentCorrelation) {
         for errors in &mut errors {
             let of_groups = errors.outer_iter_mut().zip(&refits.strata.group_sizes);
-            for (mut of_group, _) in of_groups.filter(|(_, size)| **size < FEWEST_TO_SPLIT) {
+            for (mut of_group, _) in of_groups.filter(|(_, size)| **size < FEWEST_SUBJECTS) {
                 of_group.fill(f64::NAN);
             }
         }
@@ -153,7 +149,7 @@ fn differences(whole: &Model, refit: &Model, k: usize) -> Vec<(Quantity, ArrayD<
         };
         let logs =
             Array2::from_shape_fn((groups.len(), rank), |at| log_ratio(at).unwrap_or(f64::NAN));
-        if (2..=MOST_COMPARED_GROUPS).contains(&groups.len()) {
+        if (2..=MOST_PAIRED_GROUPS).contains(&groups.len()) {
             let (ones, others): (Vec<_>, Vec<_>) = pairs_of(groups.len()).into_iter().unzip();
             let of_pairs = logs.select(Axis(0), &ones) - logs.select(Axis(0), &others);
             all.push((Quantity::LogRatio, of_pairs.into_dyn()));

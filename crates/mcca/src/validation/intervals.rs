@@ -7,8 +7,7 @@ use ndarray::{Array2, ArrayD};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::gap_bias::GapShares;
-use crate::model::{FIRM_DEGREES, Measure, Model, finite_or_nan, pairs_of};
-use crate::plan::FEWEST_TO_SPLIT;
+use crate::model::{FEWEST_SUBJECTS, FIRM_DEGREES, Measure, Model, finite_or_nan, pairs_of};
 
 /// A two-sided interval of 95% ends at this quantile.
 const UPPER_QUANTILE: f64 = 0.975;
@@ -169,7 +168,7 @@ fn adjust_by_holm(mut p_values: Vec<(f64, &mut f64)>) {
 /// Student's distribution of an estimate over its standard error, and its upper quantile. That error is
 /// uncertain both for the few `subjects` and for the few `resamples`, of which each pair tells one thing.
 fn student(subjects: usize, resamples: usize) -> Option<(StudentsT, f64)> {
-    if subjects < FEWEST_TO_SPLIT {
+    if subjects < FEWEST_SUBJECTS {
         return None;
     }
     let freedom = (1.0 / (subjects - 1) as f64 + 2.0 / resamples as f64).recip();

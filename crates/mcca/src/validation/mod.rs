@@ -1,11 +1,9 @@
-//! How far a model can be trusted, and whether its groups differ: from plain fits of selections of its
-//! samples, and from permutations.
+//! How far a model can be trusted, from plain fits of selections of its samples.
 
 mod folds;
 mod gap_bias;
 mod halves;
 mod held_out_sums;
-mod hypotheses;
 mod intervals;
 mod matching;
 mod refits;

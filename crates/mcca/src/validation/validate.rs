@@ -1,14 +1,13 @@
-//! Runs the folds and the resamples that a plan asks for, and warns of what they cannot tell.
+//! Runs the tests, the folds and the resamples that a plan asks for, and warns of what they cannot tell.
 
 use mcca_core::{Centring, Means, Statistics, Weights};
-use ndarray::{Axis, concatenate};
 
 use super::folds::hold_out_folds;
 use super::gap_bias::{GapShares, unequal_gaps};
 use super::halves::resample_halves;
-use super::hypotheses::Tests;
 use super::refits::Refits;
 use super::screening::{Findings, Screen};
+use crate::comparison::compare_groups;
 use crate::error::Result;
 use crate::fit::{Preprocessed, fit, fit_preprocessed, preprocess};
 use crate::method::Method;
@@ -41,10 +40,6 @@ pub(crate) fn fit_and_validate(
         let Some(strata) = &plan.strata else { return fit(plan, source, precomputed) };
         let (data, statistics) = preprocess(plan, source, precomputed)?;
         let means = statistics.means()?;
-        let directions = match plan.settings.permutations {
-            Some(_) => Some(Tests::pooled_directions(&*statistics.pooled()?)?),
-            None => None,
-        };
         let mut model = fit_preprocessed(plan, &data, statistics)?;
         let group_sizes = strata.group_sizes.iter().map(|&size| size as f64).collect();
         model.measures.set(Measure::GroupSubjects, vec![group_sizes]);
@@ -53,8 +48,12 @@ pub(crate) fn fit_and_validate(
         let ranks = model.projection.ranks();
         let memory = RefitMemory::new(plan.method(), source, &ranks);
         memory.check(plan.control().memory())?;
-        let tests = directions.map(|directions| Tests::new(plan, strata, directions, &ranks));
-        screen_and_test(plan, &data, &means, tests, &mut model)?;
+        screen(plan, &data, &means, &mut model)?;
+        if plan.settings.permutations.is_some() {
+            compare_groups(plan, strata, &data, &means, &mut model)?;
+            let unequal = data.gaps.as_ref().and_then(|gaps| unequal_gaps(&gaps.counts, &model));
+            unequal.into_iter().for_each(|warning| model.note_of_tests(warning));
+        }
         let gap_shares = data.gaps.as_ref().and_then(|gaps| gaps.shares.as_ref());
         let gaps = gap_shares.map(|shares| GapShares::new(&model.projection, shares));
         drop((data, means));
@@ -65,32 +64,13 @@ pub(crate) fn fit_and_validate(
     })
 }
 
-/// Reads the samples once, to warn of subjects that own a direction and of rows that form a series, and to
-/// run any `tests`.
-fn screen_and_test(
-    plan: &Plan,
-    data: &Preprocessed,
-    means: &Means,
-    tests: Option<Tests>,
-    model: &mut Model,
-) -> Result<()> {
+/// Reads the samples once, to warn of subjects that own a direction and of rows that form a series.
+fn screen(plan: &Plan, data: &Preprocessed, means: &Means, model: &mut Model) -> Result<()> {
     let screen = Screen::new(model);
     let mut findings = Findings::new(&screen, data.source);
-    let mut cells = tests.as_ref().map(Tests::empty_cells).transpose()?.unwrap_or_default();
-    let records = |centred: &[f64]| {
-        let own = screen.records(centred);
-        let Some(tests) = &tests else { return own };
-        concatenate![Axis(1), own, tests.records(centred)]
-    };
-    let screened = screen.width();
-    let mut visit = |row: usize, g: usize, record: &[f64]| {
-        findings.add(row, g, &record[..screened]);
-        if let Some(tests) = &tests {
-            tests.add(&mut cells, data.source.subject_of(row), g, &record[screened..]);
-        }
-    };
-    let width = screened + tests.as_ref().map_or(0, Tests::width);
-    survey(&data.local_samples()?, means, plan.control(), width, &records, &mut visit)?;
+    let records = |centred: &[f64]| screen.records(centred);
+    let mut visit = |row: usize, g: usize, record: &[f64]| findings.add(row, g, record);
+    survey(&data.local_samples()?, means, plan.control(), screen.width(), &records, &mut visit)?;
 
     let mut warnings = findings.dominant_subjects()?;
     // Folds are blocks of rows, so only their sharing costs take the rows as independent.
@@ -99,13 +79,6 @@ fn screen_and_test(
         warnings.push(Warning::SerialDependence);
     }
     model.warnings.extend(warnings);
-    if let Some(tests) = tests {
-        tests.conclude(cells, model)?;
-        if let Some(warning) = data.gaps.as_ref().and_then(|gaps| unequal_gaps(&gaps.counts, model))
-        {
-            model.note_of_tests(warning);
-        }
-    }
     Ok(())
 }
 

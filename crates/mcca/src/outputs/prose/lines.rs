@@ -16,11 +16,13 @@ pub fn under_heading(heading: &'static str, texts: impl IntoIterator<Item = Stri
 
 /// What basis `k` is called, such as "mode 2" or "time". A sole basis needs no name.
 pub fn mode_name(model: &Model, k: usize) -> Option<String> {
-    if model.projection().bases().len() == 1 {
-        return None;
-    }
+    (model.projection().bases().len() > 1).then(|| name_of_mode(model, k))
+}
+
+/// What mode `k` of a sample is called, whatever the bases.
+pub fn name_of_mode(model: &Model, k: usize) -> String {
     let name = model.axes().and_then(|axes| axes[k].name.clone());
-    Some(name.unwrap_or(format!("mode {}", k + 1)).replace(char::is_control, " "))
+    name.unwrap_or(format!("mode {}", k + 1)).replace(char::is_control, " ")
 }
 
 /// The start of a line about basis `k`, such as "mode 2: " or "time: ". It is empty for a sole basis.
@@ -32,4 +34,17 @@ pub fn mode_prefix(model: &Model, k: usize) -> String {
 pub fn listed<T>(items: &[T], most: usize, text: impl Fn(&T) -> String) -> String {
     let more = (items.len() > most).then(|| "...".into());
     Vec::from_iter(items.iter().take(most).map(text).chain(more)).join(", ")
+}
+
+/// A p-value, such as "p = 0.012".
+pub fn p_words(p_value: f64) -> String {
+    if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") }
+}
+
+/// Joins `items` as a sentence does, such as "a, b and c". `last` is the word before the last one.
+pub fn joined(items: impl IntoIterator<Item = String>, last: &str) -> String {
+    match &Vec::from_iter(items)[..] {
+        [first @ .., end] if !first.is_empty() => format!("{} {last} {end}", first.join(", ")),
+        one_or_none => one_or_none.concat(),
+    }
 }

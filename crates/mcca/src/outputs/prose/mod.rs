@@ -1,8 +1,11 @@
 //! A model's summary in words. `page.rs` joins its parts.
 
 mod answer;
+mod differences;
 mod lines;
 mod page;
+mod places;
+mod ratios;
 mod uncertainty;
 
-pub(super) use answer::verdicts;
+pub(super) use answer::caption;

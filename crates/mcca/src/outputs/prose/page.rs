@@ -3,7 +3,7 @@
 use mcca_linalg::precision::LEAST_SHARE;
 
 use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
-use super::{answer, uncertainty};
+use super::{answer, ratios, uncertainty};
 use crate::model::Model;
 use crate::setting::{Spelling, plain};
 use crate::words::{number, sentence, sizes};
@@ -29,8 +29,9 @@ impl Model {
             description(self),
             variances(self),
             uncertainty::lines(self),
-            groups(self),
-            for_specialists(self),
+            under_heading("ratios", ratios::sentences(self)),
+            covariance_errors(self),
+            if self.report().is_some() { in_two_lines(self) } else { for_specialists(self) },
         ];
         text.extend(parts.concat().iter().map(|(heading, words)| format!("{heading:<19} {words}")));
         text.join("\n")
@@ -93,7 +94,7 @@ fn variances(model: &Model) -> Vec<Line> {
 }
 
 /// How well MCCA describes the groups. At full rank its covariance errors are zero, and mean nothing.
-fn groups(model: &Model) -> Vec<Line> {
+fn covariance_errors(model: &Model) -> Vec<Line> {
     let Some(mcca) = model.mcca() else { return Vec::new() };
     let names = model.projection().means().names();
     let mut lines = Vec::new();
@@ -111,16 +112,13 @@ fn groups(model: &Model) -> Vec<Line> {
         );
         lines.push(("by group", text));
     }
-    lines.push(("effective groups", format!("{:.1} of {}", groups.effective(), names.len())));
     lines
 }
 
-/// The paper's measures of compression, and how the sweeps went.
+/// How many groups count, the paper's measures of compression, and how the sweeps went.
 fn for_specialists(model: &Model) -> Vec<Line> {
-    let mut lines = Vec::new();
-    let loses_nothing = model.is_full_rank()
-        || model.explained_variance().is_some_and(|share| share > 1.0 - LEAST_SHARE);
-    if !model.is_from_covariances() && !loses_nothing {
+    let mut lines = Vec::from_iter(effective_groups(model).map(|text| ("effective groups", text)));
+    if !model.is_from_covariances() && !loses_nothing(model) {
         let rer = match model.rer() {
             Some(rer) => {
                 format!("{} is the squared error over the uncentred sum of squares.", number(rer))
@@ -140,14 +138,44 @@ fn for_specialists(model: &Model) -> Vec<Line> {
             format!("{alphas} (the contraction ratios, which judge only the start)"),
         ));
     }
-    let state = match (model.stopping(), model.converged()) {
+    lines.push(("iterations", format!("{}, {}", model.iterations(), convergence(model))));
+    lines
+}
+
+/// The same in short, for a reader who came for the comparison of the groups.
+fn in_two_lines(model: &Model) -> Vec<Line> {
+    let mut fit = Vec::new();
+    if let Some(rer) = model.rer().filter(|_| !loses_nothing(model)) {
+        fit.push(format!("RER {}, CR {}", number(rer), number(model.projection().cr())));
+    }
+    fit.extend(effective_groups(model).map(|text| format!("effective groups {text}")));
+    let mut sweeps = format!("{}, {}", model.iterations(), convergence(model));
+    if let Some(mcca) = model.mcca() {
+        let alphas = listed(&mcca.alphas, usize::MAX, |&alpha| number(alpha));
+        sweeps += &format!(" ({} start with alphas {alphas}; {} update)", mcca.init, mcca.update);
+    }
+    let fit = (!fit.is_empty()).then(|| ("fit", fit.join(", ")));
+    fit.into_iter().chain([("iterations", sweeps)]).collect()
+}
+
+fn effective_groups(model: &Model) -> Option<String> {
+    let groups = model.mcca()?.groups.as_ref()?;
+    Some(format!("{:.1} of {}", groups.effective(), groups.shares.len()))
+}
+
+/// Whether the cores keep all of the samples, so that any RER is only rounding.
+pub fn loses_nothing(model: &Model) -> bool {
+    model.is_full_rank()
+        || model.explained_variance().is_some_and(|share| share > 1.0 - LEAST_SHARE)
+}
+
+fn convergence(model: &Model) -> &'static str {
+    match (model.stopping(), model.converged()) {
         (None, _) => "exact",
         (_, true) => "converged",
         (_, false) if model.iterations() == 0 && model.rer().is_none() => {
             "not converged, since statistics give only the start"
         }
         (_, false) => "not converged",
-    };
-    lines.push(("iterations", format!("{}, {state}", model.iterations())));
-    lines
+    }
 }

@@ -3,10 +3,11 @@
 use std::iter::once;
 
 use charts::significant;
+use ndarray::Axis;
 
 use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
-use crate::model::{FIRM_DEGREES, HeldOut, Measure, Model};
-use crate::plan::FEWEST_TO_SPLIT;
+use crate::model::{FEWEST_SUBJECTS, FIRM_DEGREES, HeldOut, Measure, Model};
+use crate::ordering::argsort_descending;
 use crate::words::number;
 
 /// The most groups that get a line each under one heading.
@@ -57,7 +58,10 @@ fn group_variances(model: &Model) -> Option<Vec<Line>> {
     let mut texts = Vec::new();
     for (k, variances) in model.measure(Measure::GroupVariance)?.iter().enumerate() {
         texts.push(format!("{}along direction 1, with 95% intervals", mode_prefix(model, k)));
-        texts.extend(for_each_group(model, |g| {
+        let logs = variances.index_axis(Axis(1), 0).ln();
+        let known = Vec::from_iter(logs.iter().filter(|log| log.is_finite()));
+        let middle = known.iter().copied().sum::<f64>() / known.len() as f64;
+        texts.extend(for_each_group(model, (logs - middle).abs().into_iter().collect(), |g| {
             let [variance, low, high] =
                 [variances, &lows[k], &highs[k]].map(|values| values[[g, 0]]);
             match (variance.is_nan(), low.is_nan() || high.is_nan()) {
@@ -73,7 +77,7 @@ fn group_variances(model: &Model) -> Option<Vec<Line>> {
 /// Why the variance of group `g` has no interval.
 fn lack_of_interval(model: &Model, g: usize) -> &'static str {
     match model.value(Measure::GroupSubjects, 0, [g]).map(|subjects| subjects as usize) {
-        Some(..FEWEST_TO_SPLIT) => "too few subjects for an interval",
+        Some(..FEWEST_SUBJECTS) => "too few subjects for an interval",
         Some(_) => "no interval, since some half of the group has no variance or no values here",
         None => "no interval",
     }
@@ -106,21 +110,35 @@ fn sharing_costs(model: &Model) -> Option<Vec<Line>> {
         texts = vec![
             "This is what a group's own bases explain beyond the common ones. It describes the fit, and is no test.".into(),
         ];
-        texts.extend(for_each_group(model, |g| match costs[g].is_nan() {
-            true => "none, since too few of its samples vary".into(),
-            false => format!("{:.4}", costs[g]),
+        texts.extend(for_each_group(model, costs.iter().copied().collect(), |g| {
+            match costs[g].is_nan() {
+                true => "none, since too few of its samples vary".into(),
+                false => format!("{:.4}", costs[g]),
+            }
         }));
     }
     Some(under_heading("sharing cost", texts))
 }
 
-/// An indented line for each of the first groups, with its name and what `text` gives for its index.
-fn for_each_group(model: &Model, text: impl Fn(usize) -> String) -> Vec<String> {
+/// An indented line for each group, with its name and what `text` gives for its index. Of many groups, only those
+/// with the largest `interest` get one.
+fn for_each_group(
+    model: &Model,
+    interest: Vec<f64>,
+    text: impl Fn(usize) -> String,
+) -> Vec<String> {
     let names = model.projection().means().names();
-    let line = |(g, name): (usize, &String)| format!("  {name:?}: {}", text(g));
-    let mut lines: Vec<_> = names.iter().enumerate().take(LISTED_GROUPS).map(line).collect();
+    // `max` turns NaN into the least interest.
+    let mut listed = argsort_descending(&Vec::from_iter(interest.iter().map(|x| x.max(f64::MIN))));
+    listed.truncate(LISTED_GROUPS);
+    listed.sort_unstable();
+    let mut lines =
+        Vec::from_iter(listed.into_iter().map(|g| format!("  {:?}: {}", names[g], text(g))));
     if names.len() > LISTED_GROUPS {
-        lines.push(format!("  ... the tables have all {} groups", names.len()));
+        lines.push(format!(
+            "  ... those are the most extreme, and the tables have all {} groups",
+            names.len()
+        ));
     }
     lines
 }

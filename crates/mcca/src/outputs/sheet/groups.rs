@@ -8,7 +8,7 @@ use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
 use super::basis::{Basis, curve};
 use crate::model::{GroupFits, MccaDetails, Measure, Model};
 use crate::ordering::argsort_descending;
-use crate::outputs::prose::verdicts;
+use crate::outputs::prose::caption;
 
 /// The most groups for which every group gets a row.
 const MAX_ROWS: usize = 48;
@@ -21,7 +21,7 @@ const VARIANCE_COLUMNS: usize = 4;
 
 /// The sections on the groups, or none for a model that has neither tests nor variances of groups.
 pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
-    let mut sections = Vec::from_iter(verdicts(model).into_iter().map(Section::Note));
+    let mut sections = Vec::from_iter(caption(model).into_iter().map(Section::Note));
     if model.measures.get(Measure::GroupVariance).is_none() {
         return sections;
     }
