@@ -6,16 +6,22 @@ use anyhow::Result;
 use clap::Args;
 use cli_support::output::{commit, prepare_folder, stage_file};
 use cli_support::terminal::{print, warn};
-use mcca::Model;
+use mcca::{Model, Table};
 
 #[derive(Args)]
 pub struct Export {
     /// A file that `fit` wrote
     model: PathBuf,
-    /// The folder for loadings.csv, directions.csv, groups.csv and, if the model has their
-    /// values, latent.csv, variances.csv, ratios.csv and tests.csv
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", help = folder_help())]
     out: PathBuf,
+}
+
+fn file_names() -> Vec<String> {
+    Table::names().map(|name| format!("{name}.csv")).collect()
+}
+
+fn folder_help() -> String {
+    format!("The folder for the tables whose values the model has: {}", file_names().join(", "))
 }
 
 impl Export {
@@ -33,9 +39,9 @@ impl Export {
             staged_files.push(staged);
         }
         commit(staged_files)?;
-        for optional in ["latent.csv", "variances.csv", "ratios.csv", "tests.csv"] {
-            let earlier = self.out.join(optional);
-            if !names.iter().any(|name| name == optional) && earlier.exists() {
+        for optional in file_names() {
+            let earlier = self.out.join(&optional);
+            if !names.contains(&optional) && earlier.exists() {
                 warn(format!("{} is not of this model, and was left as it is", earlier.display()));
             }
         }

@@ -19,7 +19,7 @@ mod _native {
     #[pymodule_export]
     use crate::fitting::{Settings, Statistics};
     #[pymodule_export]
-    use crate::model::Model;
+    use crate::model::{Model, measures};
     #[pymodule_export]
     use crate::remote::{Sum, Task};
     #[pymodule_export]

@@ -212,3 +212,14 @@ impl Model {
         })
     }
 }
+
+/// Each measure's name, with what the axes of its arrays run over.
+#[pyfunction]
+pub fn measures() -> Vec<(String, Vec<String>)> {
+    let dimensions =
+        |measure: &Measure| measure.layout().dimensions().iter().map(ToString::to_string);
+    Measure::ALL
+        .iter()
+        .map(|measure| (measure.to_string(), dimensions(measure).collect()))
+        .collect()
+}

@@ -1,4 +1,4 @@
-//! The library's tables as dicts of lists.
+//! The library's tables as dicts from each column's name to its type and its cells.
 
 use mcca::{Cell, Table};
 use pyo3::prelude::*;
@@ -16,6 +16,8 @@ pub fn columns<'py>(py: Python<'py>, table: Table) -> PyResult<Bound<'py, PyDict
         }
     }
     let columns = PyDict::new(py);
-    table.header.iter().zip(lists).try_for_each(|(name, list)| columns.set_item(name, list))?;
+    for ((name, kind), cells) in table.header.iter().zip(table.types).zip(lists) {
+        columns.set_item(name, (kind.to_string(), cells))?;
+    }
     Ok(columns)
 }

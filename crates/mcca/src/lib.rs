@@ -117,7 +117,7 @@ pub use model::{Dimension, Layout};
 pub use ndarray;
 #[doc(hidden)]
 pub use outputs::spreadsheet_text;
-pub use outputs::{Cell, Drawing, Figure, Part, Saved, Table};
+pub use outputs::{Cell, ColumnType, Drawing, Figure, Part, Saved, Table};
 #[doc(hidden)]
 pub use passes::{Sum, Task, Workers};
 pub use setting::Setting;

@@ -13,32 +13,23 @@ from ._labels import Array, Groups
 
 T = TypeVar("T")
 
-# The table columns that hold text. An empty cell is None in these, and NaN in all others.
-TEXT_COLUMNS = ("name", "mode_name", "group", "other", "hypothesis")
+# NumPy's type for each type of column. An empty cell is None among objects, and otherwise NaN.
+DTYPES = {"text": object, "group": object, "number": float, "whole": int, "flag": bool}
 
 
-def as_arrays(table: dict[str, list[Any]]) -> dict[str, Array]:
+def as_arrays(table: dict[str, tuple[str, list[Any]]]) -> dict[str, Array]:
     """Convert each column of one of the library's tables from a list to an array."""
-    return {name: _column_array(name, cells) for name, cells in table.items()}
-
-
-def _column_array(name: str, cells: list[Any]) -> Array:
-    if name in TEXT_COLUMNS:
-        return np.array(cells, object)
-    return np.array(cells, float if None in cells else None)
+    return {
+        name: np.array(cells, float if kind == "whole" and None in cells else DTYPES[kind])
+        for name, (kind, cells) in table.items()
+    }
 
 
 class Measured(Generic[T]):
-    """A fitted attribute that gives one of the library's measures, or None if the model lacks it.
+    """A fitted attribute that gives one of the library's measures, or None if the model lacks it."""
 
-    The measure has the attribute's name without its last underscore, unless `name` says otherwise.
-    """
-
-    def __init__(self, name: str | None = None) -> None:
-        self.name = name
-
-    def __set_name__(self, owner: type, attribute: str) -> None:
-        self.measure = self.name or attribute.removesuffix("_")
+    def __init__(self, measure: str) -> None:
+        self.measure = measure
 
     def __get__(self, estimator: "Fitted | None", owner: type) -> T | None:
         return cast(T | None, self if estimator is None else estimator._model.measure(self.measure))
@@ -57,20 +48,23 @@ class Fitted:
     _coordinates = Coordinates()
 
     total_explained_variance_ratio_ = Measured[float]("explained_variance")
-    rer_ = Measured[float]()
-    missing_share_ = Measured[float]()
-    held_out_explained_variance_ = Measured[float]()
-    group_held_out_ = Measured[Array]()
-    group_held_out_own_ = Measured[Array]()
-    group_sharing_cost_ = Measured[Array]()
-    group_sharing_cost_se_ = Measured[Array]()
-    loading_se_ = Measured[list[Array]]()
-    group_variance_ = Measured[list[Array]]()
-    group_variance_low_ = Measured[list[Array]]()
-    group_variance_high_ = Measured[list[Array]]()
-    p_equal_ = Measured[float]()
-    p_proportional_ = Measured[float]()
-    p_common_axes_ = Measured[float]()
+    rer_: float | None
+    missing_share_: float | None
+    held_out_explained_variance_: float | None
+    group_held_out_: Array | None
+    group_held_out_own_: Array | None
+    group_sharing_cost_: Array | None
+    group_sharing_cost_se_: Array | None
+    loading_se_: list[Array] | None
+    group_variance_: list[Array] | None
+    group_variance_low_: list[Array] | None
+    group_variance_high_: list[Array] | None
+    p_equal_: float | None
+    p_proportional_: float | None
+    p_common_axes_: float | None
+    tested_directions_: Array | None
+    p_mode_shapes_: Array | None
+    p_patterns_: float | None
 
     def summary(self) -> str:
         """Tell in words what the fit found, as the ``mcca`` command does.
@@ -89,8 +83,8 @@ class Fitted:
         -------
         dict
             ``loadings``, ``directions``, ``groups`` and, if the model has their values,
-            ``latent``, ``variances``, ``ratios`` and ``tests``. Each is a dict of columns that
-            `pandas.DataFrame` takes.
+            ``latent``, ``variances``, ``ratios``, ``tests``, ``modes``, ``pairs`` and
+            ``contrasts``. Each is a dict of columns that `pandas.DataFrame` takes.
         """
         return {name: as_arrays(table) for name, table in self._model.tables()}
 
@@ -102,8 +96,9 @@ class Fitted:
         xarray.Dataset
             ``loading_k`` has the dimension ``direction_k`` and that of mode k, or for PCA and CCA
             those of all modes. Beside it stand ``mean`` and every measure that the model has, such
-            as ``variance_share_k``, ``loading_se_k`` and ``group_variance_k``. The coordinates are
-            those that the fit was given. A model from a file has only the places' names.
+            as ``variance_share_k``, ``group_variance_k``, ``p_equal`` and ``pair_p_equal``, and
+            the contrasts. The coordinates are those that the fit was given. A model from a file
+            has only the places' names.
         """
         return as_dataset(self)
 
@@ -220,3 +215,9 @@ class Fitted:
         """One array a mode, or the only array if the method flattens the samples."""
         arrays = [np.array(basis) for basis in values]
         return arrays if self._keeps_modes else arrays[0]
+
+
+# Every measure of the library is an attribute of its name, unless a property gives it another form.
+for _name, _ in _native.measures():
+    if not hasattr(Fitted, f"{_name}_"):
+        setattr(Fitted, f"{_name}_", Measured(_name))

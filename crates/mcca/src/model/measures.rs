@@ -52,7 +52,8 @@ macro_rules! measures {
         }
 
         impl Measure {
-            pub(crate) const ALL: &[Self] = &[$(Self::$name,)*];
+            /// Every measure.
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
 
             /// What the measure has a value for.
             #[doc(hidden)]

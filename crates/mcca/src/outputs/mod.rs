@@ -16,4 +16,4 @@ mod tables;
 pub use saved::Saved;
 pub use scores::spreadsheet_text;
 pub use sheet::{Drawing, Figure, Part};
-pub use tables::{Cell, Table};
+pub use tables::{Cell, ColumnType, Table};
