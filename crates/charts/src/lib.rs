@@ -15,6 +15,7 @@ mod places;
 mod rows;
 mod sheet;
 mod style;
+mod triangle;
 
 pub use axis::Axis;
 pub use chart::grid;
@@ -25,5 +26,6 @@ pub use page::{Area, Page, Result, Width};
 pub use panel::{BAR, Panel, Scale, Series, Shape};
 pub use places::stretches;
 pub use rows::{Column, Estimate, Rows};
-pub use sheet::{FULL_WIDTH, Section, sheet};
+pub use sheet::{FULL_WIDTH, Section, height_in_millimetres, sheet};
 pub use style::{Marker, Style, colours, diverging};
+pub use triangle::{PairCell, Triangle};

@@ -17,7 +17,7 @@ pub type Result<T> = std::result::Result<T, DrawingAreaErrorKind<io::Error>>;
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// The height of the title, above the area that is drawn on.
-const TITLE: u32 = 80;
+pub(crate) const TITLE: u32 = 80;
 
 /// SVG 1.1 links a picture through this namespace, and Inkscape before 1.3 knows no other way.
 const XLINK: &str = "http://www.w3.org/1999/xlink";

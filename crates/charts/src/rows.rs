@@ -40,13 +40,16 @@ pub struct Estimate {
 }
 
 /// A column of [`Rows`], which may hold an estimate for each row.
+#[derive(Default)]
 pub struct Column {
     pub title: String,
     pub estimates: Vec<Option<Estimate>>,
     /// Whether the estimates are points on a logarithmic axis. Otherwise they are bars from zero.
     pub logarithmic: bool,
-    /// Whether the bars or points are only outlined.
-    pub faint: bool,
+    /// For each row, whether its bar or point is only outlined. If there are none, all are filled.
+    pub faint: Vec<bool>,
+    /// For points that are ratios: the axis spans at least these two, and has a line at 1.
+    pub ratios: Option<[f64; 2]>,
 }
 
 impl Estimate {
@@ -156,8 +159,10 @@ impl Column {
             .filter_map(|(&estimate, row)| Some((estimate?, middle_of(row))))
     }
 
-    fn style(&self) -> ShapeStyle {
-        if self.faint { colours::BLUE.stroke_width(2) } else { colours::BLUE.filled() }
+    /// The style of the row at the height `y`, which is `colour` unless the row is faint.
+    fn style(&self, y: i32, colour: RGBColor) -> ShapeStyle {
+        let is_faint = self.faint.get((y / ROW_HEIGHT) as usize) == Some(&true);
+        if is_faint { colours::BLUE.stroke_width(2) } else { colour.filled() }
     }
 
     fn draw_bars(&self, area: &Area, (left, right): (i32, i32)) -> Result<()> {
@@ -169,8 +174,7 @@ impl Column {
         for (estimate, y) in self.rows() {
             let value = if estimate.value.abs() > ROUNDING { estimate.value } else { 0.0 };
             let bar = [(to_pixel(0.0), y - 11), (to_pixel(value), y + 11)];
-            let style = if self.faint { self.style() } else { colours::SKY.filled() };
-            area.draw(&Rectangle::new(bar, style))?;
+            area.draw(&Rectangle::new(bar, self.style(y, colours::SKY)))?;
             if let Some([from, to]) = estimate.interval {
                 draw_interval(area, to_pixel(from), to_pixel(to), y)?;
             }
@@ -212,8 +216,13 @@ impl Column {
         let ends = self
             .rows()
             .flat_map(|(estimate, _)| [estimate.value].into_iter().chain(estimate.ends()));
-        let axis = Axis::always_logarithmic(ends.filter(is_drawn));
+        let spanned = self.ratios.into_iter().flat_map(|[low, high]| [low, high, 1.0]);
+        let axis = Axis::always_logarithmic(ends.chain(spanned).filter(is_drawn));
         let to_pixel = self.draw_axis(area, &axis, (left, right))?;
+        if self.ratios.is_some() {
+            let one = [(to_pixel(1.0), 0), (to_pixel(1.0), self.bottom())];
+            area.draw(&PathElement::new(one, BLACK.stroke_width(2)))?;
+        }
         for (estimate, y) in self.rows() {
             let value = if is_drawn(&estimate.value) { estimate.value } else { 0.0 };
             area.draw_text(
@@ -225,7 +234,7 @@ impl Column {
                 if let Some([from, to]) = estimate.interval {
                     draw_interval(area, to_pixel(from), to_pixel(to), y)?;
                 }
-                area.draw(&Circle::new((to_pixel(value), y), 8, self.style()))?;
+                area.draw(&Circle::new((to_pixel(value), y), 8, self.style(y, colours::BLUE)))?;
             }
         }
         Ok(())

@@ -8,10 +8,11 @@ use plotters::style::{Color, FontStyle};
 use crate::legend::Legend;
 use crate::lettering::{SMALLEST_TEXT, lines, text};
 use crate::maps::Map;
-use crate::page::{Area, Page, Result, Width};
+use crate::page::{Area, Page, Result, TITLE, Width};
 use crate::panel::{Panel, axes_around, draw_panel};
 use crate::rows::Rows;
 use crate::style::colours;
+use crate::triangle::Triangle;
 
 /// The width of a whole sheet on a screen.
 pub const FULL_WIDTH: u32 = 2200;
@@ -43,6 +44,7 @@ pub enum Section {
     Maps(Vec<Map>),
     /// Tables in rows.
     Rows(Vec<Rows>),
+    Triangle(Triangle),
 }
 
 /// The slots of a section's items, which are all of one size.
@@ -71,8 +73,7 @@ impl Grid {
 /// The SVG of `sections` under any `title`, on a page of this `width`.
 pub fn sheet(title: Option<&str>, sections: &[Section], width: Width) -> Result<String> {
     let grids = Vec::from_iter(sections.iter().map(|section| section.grid(width.units())));
-    let height = grids.iter().map(|grid| grid.rows as u32 * grid.slot.1).sum::<u32>();
-    Page::draw_at(title, width, height + MARGIN / 2, |page| {
+    Page::draw_at(title, width, height(&grids), |page| {
         let mut top = 0;
         for (section, Grid { columns, rows, slot }) in sections.iter().zip(grids) {
             for at in 0..section.items() {
@@ -85,10 +86,33 @@ pub fn sheet(title: Option<&str>, sections: &[Section], width: Width) -> Result<
     })
 }
 
+/// How high a [`sheet`] would be on paper of this `width` in millimetres.
+pub fn height_in_millimetres(has_title: bool, sections: &[Section], width: f64) -> f64 {
+    let units = Width::Millimetres(width).units();
+    let grids = Vec::from_iter(sections.iter().map(|section| section.grid(units)));
+    width * f64::from(height(&grids) + if has_title { TITLE } else { 0 }) / f64::from(units)
+}
+
+fn height(grids: &[Grid]) -> u32 {
+    grids.iter().map(|grid| grid.rows as u32 * grid.slot.1).sum::<u32>() + MARGIN / 2
+}
+
 impl Section {
+    /// Takes the last item away. Returns false if that would leave none.
+    pub fn pop(&mut self) -> bool {
+        self.items() > 1
+            && match self {
+                Self::Panels(panels) => panels.pop().is_some(),
+                Self::Pictures(pictures) => pictures.pop().is_some(),
+                Self::Maps(maps) => maps.pop().is_some(),
+                Self::Rows(tables) => tables.pop().is_some(),
+                Self::Heading(_) | Self::Note(_) | Self::Scatter(_) | Self::Triangle(_) => false,
+            }
+    }
+
     fn items(&self) -> usize {
         match self {
-            Self::Heading(_) | Self::Note(_) | Self::Scatter(_) => 1,
+            Self::Heading(_) | Self::Note(_) | Self::Scatter(_) | Self::Triangle(_) => 1,
             Self::Panels(panels) => panels.len(),
             Self::Pictures(pictures) => pictures.len(),
             Self::Maps(maps) => maps.len(),
@@ -101,6 +125,7 @@ impl Section {
         let items = self.items();
         match self {
             Self::Heading(_) => whole(90),
+            Self::Triangle(triangle) => whole(triangle.height()),
             Self::Note(words) => whole(LINE_HEIGHT * note_lines(words, width).len() as u32),
             Self::Scatter(panel) => whole(scatter_height(width) + legend(panel, width).height()),
             Self::Panels(panels) => Grid::new(items, PANELS, width, |slot| {
@@ -156,6 +181,7 @@ impl Section {
             }
             Self::Maps(maps) => maps[at].draw(page, area, corner),
             Self::Rows(tables) => tables[at].draw(area),
+            Self::Triangle(triangle) => triangle.draw(area),
         }
     }
 }

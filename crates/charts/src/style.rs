@@ -14,6 +14,7 @@ pub mod colours {
     pub const SKY: RGBColor = RGBColor(86, 180, 233);
     pub const GREY: RGBColor = RGBColor(160, 160, 160);
     pub const PALE: RGBColor = RGBColor(200, 206, 212);
+    pub const LIGHT: RGBColor = RGBColor(238, 238, 238);
     pub const BLACK: RGBColor = RGBColor(0, 0, 0);
 }
 

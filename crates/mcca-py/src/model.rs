@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use mcca::fronts::Argument;
 use mcca::ndarray::ArrayD;
-use mcca::{Centre, Drawing, Layout, Mapping, Measure, Source};
+use mcca::{Centre, Drawing, Layout, Mapping, Measure, Part, Setting, Source};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -98,14 +99,8 @@ impl Model {
         width: Option<f64>,
         samples: Option<&Data>,
     ) -> PyResult<(String, Warnings)> {
-        let unknown = |_| {
-            let parts = "None, \"scores\", \"variance\", \"components\", \"groups\" or \"errors\"";
-            PyValueError::new_err(format!(
-                "part must be {parts}, not {:?}",
-                part.unwrap_or_default()
-            ))
-        };
-        let part = part.map(str::parse::<mcca::Part>).transpose().map_err(unknown)?;
+        let part = part.map(|name| Argument::Text(name.into()).choice::<Part>(Setting::Part));
+        let part = part.transpose().map_err(raised)?;
         let drawing = Drawing::default().part(part).cores(cores).bare(bare).width(width);
         let figure = match samples {
             Some(data) => data

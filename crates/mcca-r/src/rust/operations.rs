@@ -94,13 +94,9 @@ fn mapped(mapping: mcca::Mapping, source: &Source, control: &Control) -> mcca::R
 }
 
 fn drawing(call: &Call) -> Result<Drawing> {
-    let unknown = |_| {
-        savvy::Error::new(r#"part: give "scores", "variance", "components", "groups" or "errors""#)
-    };
-    let part = optional::<&str>(&call.given, "part")?
-        .map(str::parse::<mcca::Part>)
-        .transpose()
-        .map_err(unknown)?;
+    let part = call.given.get("part").filter(|part| !part.is_null());
+    let part = part.map(|part| argument(part).choice::<mcca::Part>(Setting::Part));
+    let part = part.transpose().map_err(|error| call.raised(error))?;
     let cores = optional::<ListSexp>(&call.given, "cores")?;
     let cores = cores
         .iter()

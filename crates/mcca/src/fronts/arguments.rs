@@ -26,7 +26,8 @@ pub enum Argument {
 }
 
 impl Argument {
-    fn choice<T: FromStr + VariantNames>(&self, setting: Setting) -> Result<T> {
+    /// The argument as one of the names of `T`.
+    pub fn choice<T: FromStr + VariantNames>(&self, setting: Setting) -> Result<T> {
         let parsed = if let Self::Text(text) = self { text.parse().ok() } else { None };
         parsed.ok_or_else(|| Error::setting(setting, format!("give one of {:?}", T::VARIANTS)))
     }

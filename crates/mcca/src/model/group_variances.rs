@@ -36,6 +36,19 @@ impl Model {
         self.set_group_variances(squares);
     }
 
+    /// How far the logarithm of each group's variance along direction `r` of basis `k` lies from their mean. A group
+    /// that does not vary there has NaN.
+    pub(crate) fn log_deviations(&self, k: usize, r: usize) -> Vec<f64> {
+        let variance = |g| self.value(Measure::GroupVariance, k, [g, r]).unwrap_or(f64::NAN);
+        let variances = Vec::from_iter((0..self.projection.means().names().len()).map(variance));
+        let least = LEAST_SHARE * variances.iter().copied().fold(0.0, f64::max);
+        let logs =
+            Vec::from_iter(variances.iter().map(|&x| if x > least { x.ln() } else { f64::NAN }));
+        let known = logs.iter().filter(|log| !log.is_nan());
+        let mean = known.clone().sum::<f64>() / known.count() as f64;
+        logs.iter().map(|log| log - mean).collect()
+    }
+
     /// Sets the latent correlations, if the model is MCCA's. A direction along which a group does not
     /// vary has none.
     pub(crate) fn set_latent_correlations(&mut self) {

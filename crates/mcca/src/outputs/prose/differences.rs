@@ -1,10 +1,12 @@
 //! The summary's sentences on which groups differ, and where.
 
+use std::ops::Range;
+
 use charts::significant;
 
 use super::lines::{joined, p_words};
 use super::places::describe_end;
-use crate::model::{GroupReport, Model, PairReport, Report, Verdict};
+use crate::model::{Contrast, GroupReport, Model, PairReport, Report, Verdict};
 use crate::words::counted;
 
 /// Of up to this many groups, the pairs are told. Of more, the groups that stand out are.
@@ -127,10 +129,15 @@ fn how_a_pair_differs(model: &Model, report: &Report, pair: &PairReport) -> Stri
     let [most, least] = contrast.ratios;
     let along = |end| describe_end(model, report, contrast, end);
     let sentence = format!("{start}, and {} times the variance along {}.", times(most), along(0));
-    if least >= CLEARLY_LESS {
+    if told_ends(contrast).len() == 1 {
         return sentence;
     }
     format!("{sentence} It has only {} times the variance along {}.", times(least), along(1))
+}
+
+/// The ends of a `contrast` that are worth telling.
+pub fn told_ends(contrast: &Contrast) -> Range<usize> {
+    0..if contrast.ratios[1] < CLEARLY_LESS { 2 } else { 1 }
 }
 
 /// A ratio of variances, with two digits.

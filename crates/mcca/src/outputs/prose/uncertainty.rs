@@ -3,7 +3,6 @@
 use std::iter::once;
 
 use charts::significant;
-use ndarray::Axis;
 
 use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
 use crate::model::{FEWEST_SUBJECTS, FIRM_DEGREES, HeldOut, Measure, Model};
@@ -58,10 +57,8 @@ fn group_variances(model: &Model) -> Option<Vec<Line>> {
     let mut texts = Vec::new();
     for (k, variances) in model.measure(Measure::GroupVariance)?.iter().enumerate() {
         texts.push(format!("{}along direction 1, with 95% intervals", mode_prefix(model, k)));
-        let logs = variances.index_axis(Axis(1), 0).ln();
-        let known = Vec::from_iter(logs.iter().filter(|log| log.is_finite()));
-        let middle = known.iter().copied().sum::<f64>() / known.len() as f64;
-        texts.extend(for_each_group(model, (logs - middle).abs().into_iter().collect(), |g| {
+        let distances = model.log_deviations(k, 0).into_iter().map(f64::abs).collect();
+        texts.extend(for_each_group(model, distances, |g| {
             let [variance, low, high] =
                 [variances, &lows[k], &highs[k]].map(|values| values[[g, 0]]);
             match (variance.is_nan(), low.is_nan() || high.is_nan()) {

@@ -133,6 +133,13 @@ pub fn coordinates(axis: &Axis) -> Option<Vec<f64>> {
     Some(numbers)
 }
 
+/// The mode's places as numbers, if they are longitudes, or strictly rise or fall as wavelengths and times do.
+pub fn numeric_places(axis: &Axis) -> Option<Vec<f64>> {
+    let numbers = coordinates(axis)?;
+    let ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+    (ordered || is_longitude(axis)).then_some(numbers)
+}
+
 pub fn is_longitude(axis: &Axis) -> bool {
     axis.name.as_ref().is_some_and(|name| LONGITUDES.contains(&&*name.to_lowercase()))
 }

@@ -4,8 +4,9 @@ use charts::{
     Column, Marker, Panel, Rows, Scale, Section, Series, Shape, Style, colours, stretches,
 };
 
-use super::basis::{Basis, coordinates, downsample, is_longitude};
+use super::basis::{Basis, downsample, numeric_places};
 use super::entries::Entries;
+use super::room::Room;
 use super::{maps, pictures};
 use crate::model::Model;
 use crate::ordering::argsort_descending;
@@ -22,7 +23,12 @@ const LARGEST_LOADINGS: usize = 20;
 /// The most points that a curve may have and still get a marker on each.
 const MAX_MARKERS: usize = 24;
 
-pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec<Section> {
+pub(super) fn sections(
+    model: &Model,
+    bases: &[Basis],
+    entries: &Entries,
+    room: Room,
+) -> Vec<Section> {
     let pictured =
         || pictures::are_suitable(model).then(|| pictures::sections(model, bases, entries));
     let mut sections = maps::sections(model, bases, entries).or_else(pictured).unwrap_or_default();
@@ -34,9 +40,9 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec
     // The direction of a mode with one place says nothing, unless there is no other.
     let has_long_mode = !pictures::long_modes(model).is_empty();
     for basis in bases.iter().filter(|basis| basis.vectors.nrows() > 1 || !has_long_mode) {
-        match (&basis.axis.places, numeric_places(basis)) {
+        match (&basis.axis.places, numeric_places(&basis.axis)) {
             (Some(names), None) if !is_long_date_series(names) => {
-                sections.extend(bars(basis, names))
+                sections.extend(bars(basis, names, room))
             }
             (_, numbers) => curved.push((basis, numbers)),
         }
@@ -55,13 +61,6 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec
         ));
     }
     sections
-}
-
-/// The mode's places as numbers, if they are longitudes, or strictly rise or fall as wavelengths and times do.
-fn numeric_places(basis: &Basis) -> Option<Vec<f64>> {
-    let numbers = coordinates(&basis.axis)?;
-    let ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-    (ordered || is_longitude(&basis.axis)).then_some(numbers)
 }
 
 /// Whether `names` are dates in ascending order, and too many for a bar each.
@@ -130,14 +129,14 @@ fn curves(basis: &Basis, numbers: Option<Vec<f64>>, marked: bool) -> Panel {
 }
 
 /// Draws the leading directions of `basis` as bars, with a row for each named place. If there are
-/// too many places, each direction shows its own largest loadings.
-fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
+/// too many places, each direction shows its own largest loadings, or in little room all show the same places.
+fn bars(basis: &Basis, names: &[String], room: Room) -> [Section; 2] {
     let table = |directions: &[usize], shown: &[usize]| {
         let column = |&r: &usize| Column {
             title: format!("{}{}", basis.prefix(), basis.describe(r)),
             estimates: shown.iter().map(|&at| Some(basis.loading(at, r))).collect(),
-            logarithmic: false,
-            faint: basis.is_uncertain(r),
+            faint: vec![basis.is_uncertain(r); shown.len()],
+            ..Column::default()
         };
         let names = shown.iter().map(|&at| names[at].clone()).collect();
         Rows { names, columns: directions.iter().map(column).collect() }
@@ -147,8 +146,15 @@ fn bars(basis: &Basis, names: &[String]) -> [Section; 2] {
         table(&[r], &by_size[..LARGEST_LOADINGS])
     };
     let leading = basis.leading(DIRECTIONS);
-    let (which, tables) = if names.len() <= MAX_PLACES {
+    let (which, tables) = if names.len() <= MAX_PLACES.min(room.0) {
         ("The loadings".into(), vec![table(&leading, &Vec::from_iter(0..names.len()))])
+    } else if room != Room::AMPLE {
+        let largest =
+            |at: usize| leading.iter().map(|&r| basis.vectors[(at, r)].abs()).fold(0.0, f64::max);
+        let shown = room.largest((0..names.len()).map(largest));
+        let which =
+            format!("The loadings of the {} heaviest of {} places", shown.len(), names.len());
+        (which, vec![table(&leading, &shown)])
     } else {
         let which = format!("The {LARGEST_LOADINGS} largest loadings of {}", names.len());
         (which, leading.iter().map(of_own_largest).collect())

@@ -22,10 +22,12 @@ pub enum Part {
     Variance,
     /// The loadings of the leading directions, as maps, pictures, bars or curves.
     Components,
-    /// Each group's variances along the leading directions, and for MCCA its covariance error.
+    /// Each group's variances along the directions in which the groups differ most, and for MCCA its covariance error.
     Groups,
     /// Each direction's angle, and each group's sharing cost.
     Errors,
+    /// What the tests found: each group's size beside the rest, the pairs that differ, and the clearest contrasts.
+    Differences,
 }
 
 impl Part {
@@ -36,6 +38,7 @@ impl Part {
             Self::Components => "Leading components",
             Self::Groups => "Groups",
             Self::Errors => "Standard errors",
+            Self::Differences => "Differences between the groups",
         }
     }
 
@@ -47,6 +50,9 @@ impl Part {
                 "this model has no variances of groups; fit MCCA, or fit with resamples, which PCA and MPCA need under group centring"
             }
             Self::Errors => "this model has no standard errors; fit it with resamples or folds",
+            Self::Differences => {
+                "this model has no tests of single groups; fit it with permutations"
+            }
             Self::Variance | Self::Components => {
                 "the file of this model does not hold that; fit the model again"
             }

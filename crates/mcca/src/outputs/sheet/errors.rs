@@ -3,14 +3,14 @@
 use charts::{Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours};
 
 use super::basis::{Basis, percent};
+use super::room::Room;
 use crate::model::{FIRM_DEGREES, Measure, Model};
-use crate::ordering::argsort_descending;
 
 /// The most groups that get a row.
 const MAX_ROWS: usize = 24;
 
 /// The sections on the errors, or none for a model without resamples or folds.
-pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
+pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Section> {
     let refits = match (model.measures.number(Measure::Resamples), model.held_out()) {
         (Some(resamples), _) => format!("{resamples} random halves"),
         (None, Some(held)) => format!("{} folds", held.folds),
@@ -43,11 +43,11 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
             held.folds
         )));
     }
-    sections.extend(sharing_costs(model).into_iter().flatten());
+    sections.extend(sharing_costs(model, Room(room.0.min(MAX_ROWS))).into_iter().flatten());
     sections
 }
 
-fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
+fn sharing_costs(model: &Model, room: Room) -> Option<Vec<Section>> {
     let names = model.projection.means().names();
     let costs = &model.measures.get(Measure::GroupSharingCost).filter(|_| names.len() > 1)?[0];
     if model.is_full_rank() {
@@ -58,12 +58,9 @@ fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
     let mut note = String::from(
         "The sharing cost is the share of a group's held-out variance that its own bases keep beyond the common ones. It describes the fit, and is no test.",
     );
-    let mut shown = Vec::from_iter(0..names.len());
-    if names.len() > MAX_ROWS {
-        // `max` turns NaN into the least cost, so groups without one come last.
-        shown = argsort_descending(&Vec::from_iter(costs.iter().map(|cost| cost.max(-1.0))));
-        shown.truncate(MAX_ROWS);
-        note += &format!(" These {MAX_ROWS} groups have the largest.");
+    let shown = room.largest(costs.iter().copied());
+    if shown.len() < names.len() {
+        note += &format!(" These {} groups have the largest.", shown.len());
     }
     let estimate = |&g: &usize| {
         Some(Estimate { value: model.value(Measure::GroupSharingCost, 0, [g])?, interval: None })
@@ -71,8 +68,7 @@ fn sharing_costs(model: &Model) -> Option<Vec<Section>> {
     let column = Column {
         title: "sharing cost".into(),
         estimates: shown.iter().map(estimate).collect(),
-        logarithmic: false,
-        faint: false,
+        ..Column::default()
     };
     let names = shown.iter().map(|&g| names[g].clone()).collect();
     Some(vec![Section::Note(note), Section::Rows(vec![Rows { names, columns: vec![column] }])])

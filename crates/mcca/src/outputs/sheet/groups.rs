@@ -3,95 +3,88 @@
 use charts::{
     Column, Estimate, Panel, Rows, Scale, Section, Series, Style, colours, number, shortened_apart,
 };
-use mcca_linalg::precision::{EQUAL_RATIOS, LEAST_SHARE};
+use mcca_core::Weights;
+use mcca_linalg::precision::LEAST_SHARE;
 
 use super::basis::{Basis, curve};
-use crate::model::{GroupFits, MccaDetails, Measure, Model};
+use super::room::Room;
+use crate::model::{GroupFits, LEVEL, MccaDetails, Measure, Model};
 use crate::ordering::argsort_descending;
-use crate::outputs::prose::caption;
 
-/// The most groups for which every group gets a row.
-const MAX_ROWS: usize = 48;
-/// With more groups than [`MAX_ROWS`], the number of rows for the largest errors, and again for the
-/// largest shares of the objective.
-const SELECTED_ROWS: usize = 12;
-
-/// The columns of variances, which the modes divide among themselves.
+/// The columns of variances, which those of MCCA's own measures take some of.
 const VARIANCE_COLUMNS: usize = 4;
 
-/// The sections on the groups, or none for a model that has neither tests nor variances of groups.
-pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
-    let mut sections = Vec::from_iter(caption(model).into_iter().map(Section::Note));
+/// The most rows where not every group gets one.
+const SELECTED_ROWS: usize = 24;
+
+/// The sections on the groups, or none for a model that has no variances of groups.
+pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Section> {
     if model.measures.get(Measure::GroupVariance).is_none() {
-        return sections;
+        return Vec::new();
     }
     let names = model.projection.means().names();
     let has_intervals = model.measures.get(Measure::GroupVarianceLow).is_some();
-    sections.push(Section::Note(format!(
-        "Each group's variance along the leading directions{}, on logarithmic axes.{}",
+    let mut sections = vec![Section::Note(format!(
+        "Each group's variance along the {}{}, on logarithmic axes.{}",
+        if names.len() > 1 {
+            "directions in which the groups differ most"
+        } else {
+            "leading directions"
+        },
         if has_intervals { ", with 95% intervals" } else { "" },
         if bases[0].angles.is_some() {
             " Hollow points mark a direction that is not firm."
         } else {
             ""
         }
-    )));
-    let mut shown: Vec<_> = (0..names.len().min(MAX_ROWS)).collect();
+    ))];
+    let fits = model.mcca().and_then(|mcca| Some((mcca, mcca.groups.as_ref()?)));
+    let fits = fits.filter(|_| !model.is_full_rank());
     let mut of_mcca = Vec::new();
-    match model.mcca().and_then(|mcca| Some((mcca, mcca.groups.as_ref()?))) {
-        Some((mcca, groups)) if !model.is_full_rank() => {
-            sections.push(Section::Note(summary(mcca, groups, names)));
-            if names.len() > MAX_ROWS {
-                let note;
-                (shown, note) = select_groups(groups);
-                sections.extend([overview(groups), note]);
-            }
-            of_mcca.push(("covariance error", &groups.errors));
-            of_mcca.extend(
-                (!shares_are_equal(groups)).then_some(("share of objective", &groups.shares)),
-            );
+    if let Some((mcca, groups)) = fits {
+        sections.push(Section::Note(summary(mcca, groups, names)));
+        of_mcca.push(("covariance error", &groups.errors));
+        // Under the other weights, the shares only restate the groups' sizes, or are equal.
+        if mcca.weights == Weights::Paper && names.len() > 1 {
+            of_mcca.push(("share of objective", &groups.shares));
         }
-        _ if names.len() > MAX_ROWS => {
-            sections
-                .push(Section::Note(format!("The first {MAX_ROWS} of {} groups.", names.len())));
-        }
-        _ => {}
     }
+    let directions =
+        most_different(model, bases, VARIANCE_COLUMNS - of_mcca.len().saturating_sub(1));
 
-    let mut columns = Vec::new();
-    let room = VARIANCE_COLUMNS - of_mcca.len().saturating_sub(1);
-    let is_shown = |(_, basis): &(usize, &Basis)| {
-        basis.vectors.nrows() > 1 || bases.iter().all(|other| other.vectors.nrows() == 1)
-    };
-    let shown_bases = Vec::from_iter(bases.iter().enumerate().filter(is_shown));
-    for &(k, basis) in &shown_bases {
-        for r in basis.leading((room / shown_bases.len()).max(1)) {
-            let variance = |&g: &usize| {
-                let value = |measure| model.value(measure, k, [g, r]);
-                let interval =
-                    value(Measure::GroupVarianceLow).zip(value(Measure::GroupVarianceHigh));
-                Some(Estimate {
-                    value: value(Measure::GroupVariance)?,
-                    interval: interval.map(Into::into),
-                })
-            };
-            let faint = basis.is_uncertain(r);
-            let mark = if faint { ", not firm" } else { "" };
-            let title = format!("{}variance along direction {}{mark}", basis.prefix(), r + 1);
-            columns.push(Column {
-                title,
-                estimates: shown.iter().map(variance).collect(),
-                logarithmic: true,
-                faint,
-            });
-        }
+    let mut shown = Vec::from_iter(0..names.len());
+    if names.len() > room.0 {
+        let (k, r) = directions[0];
+        let note;
+        (shown, note) = select_groups(&of_mcca, &model.log_deviations(k, r), room);
+        sections.extend((!of_mcca.is_empty()).then(|| overview(&of_mcca)));
+        sections.push(note);
     }
+    let variances = |&(k, r): &(usize, usize)| {
+        let variance = |&g: &usize| {
+            let value = |measure| model.value(measure, k, [g, r]);
+            let interval = value(Measure::GroupVarianceLow).zip(value(Measure::GroupVarianceHigh));
+            Some(Estimate {
+                value: value(Measure::GroupVariance)?,
+                interval: interval.map(Into::into),
+            })
+        };
+        let is_faint = bases[k].is_uncertain(r);
+        let mark = if is_faint { ", not firm" } else { "" };
+        Column {
+            title: format!("{}variance along direction {}{mark}", bases[k].prefix(), r + 1),
+            estimates: shown.iter().map(variance).collect(),
+            logarithmic: true,
+            faint: vec![is_faint; shown.len()],
+            ratios: None,
+        }
+    };
+    let mut columns = Vec::from_iter(directions.iter().map(variances));
     columns.extend(of_mcca.into_iter().map(|(title, values)| Column {
         title: title.into(),
         estimates:
             shown.iter().map(|&g| Some(Estimate { value: values[g], interval: None })).collect(),
-        logarithmic: false,
-        faint: false,
+        ..Column::default()
     }));
     sections.push(Section::Rows(vec![Rows {
         names: shown.iter().map(|&g| names[g].clone()).collect(),
@@ -100,24 +93,60 @@ pub(super) fn sections(model: &Model, bases: &[Basis]) -> Vec<Section> {
     sections
 }
 
-/// Selects the groups to show when there are too many, with a note that explains the selection.
-fn select_groups(groups: &GroupFits) -> (Vec<usize>, Section) {
-    let mut shown = argsort_descending(&groups.errors)[..SELECTED_ROWS].to_vec();
-    let mut note = format!("The {SELECTED_ROWS} groups with the largest errors");
-    if !shares_are_equal(groups) {
-        let heaviest =
-            argsort_descending(&groups.shares).into_iter().filter(|g| !shown.contains(g));
-        shown.extend(Vec::from_iter(heaviest.take(SELECTED_ROWS)));
-        note += &format!(", then the {SELECTED_ROWS} others with the largest shares");
+/// The basis and the number of the `count` directions along which the groups differ most, the clearest first: those
+/// with the most clear ratios, and then those with the widest spread of the variances' logarithms.
+fn most_different(model: &Model, bases: &[Basis], count: usize) -> Vec<(usize, usize)> {
+    let counts = model.projection.means().counts();
+    let pairs = counts.len() * (counts.len() - 1) / 2;
+    let has_ratios = model.measures.get(Measure::RatioPAdjusted).is_some();
+    let has_long_mode = bases.iter().any(|basis| basis.vectors.nrows() > 1);
+    let mut directions = Vec::new();
+    for (k, basis) in bases.iter().enumerate() {
+        // The direction of a mode with one place says nothing, and one without variance is only rounding.
+        let is_shown = basis.vectors.nrows() > 1 || !has_long_mode;
+        let leading = basis.leading(usize::MAX).into_iter();
+        for r in leading.filter(|&r| is_shown && (r == 0 || basis.weight(r) > LEAST_SHARE)) {
+            let p_value = |pair| model.value(Measure::RatioPAdjusted, k, [pair, r]);
+            let clear =
+                (0..if has_ratios { pairs } else { 0 }).filter_map(p_value).filter(|&p| p <= LEVEL);
+            let squares = model.log_deviations(k, r).into_iter().zip(counts);
+            let spread: f64 =
+                squares.map(|(log, &count)| (count as f64 * log * log).max(0.0)).sum();
+            directions.push((clear.count(), spread, k, r));
+        }
     }
-    (shown, Section::Note(note + "."))
+    directions.sort_by(|a, b| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
+    directions.into_iter().take(count).map(|(_, _, k, r)| (k, r)).collect()
+}
+
+/// The groups to show when there is no `room` for all, with a note that explains the selection. They are those with
+/// the largest of MCCA's `measures`, and those whose variances have the largest `deviations`.
+fn select_groups(
+    measures: &[(&str, &Vec<f64>)],
+    deviations: &[f64],
+    room: Room,
+) -> (Vec<usize>, Section) {
+    let distances = Vec::from_iter(deviations.iter().map(|log| log.abs()));
+    let criteria =
+        [measures, &[("distance from the mean along the first of these directions", &distances)]]
+            .concat();
+    let each = Room(room.0.min(SELECTED_ROWS) / criteria.len());
+    let mut shown = Vec::from_iter(
+        criteria.iter().flat_map(|(_, values)| each.largest(values.iter().copied())),
+    );
+    shown.sort_unstable();
+    shown.dedup();
+    let titles = Vec::from_iter(criteria.iter().map(|(title, _)| *title)).join(", or the largest ");
+    let note =
+        format!("These {} of {} groups have the largest {titles}.", shown.len(), deviations.len());
+    (shown, Section::Note(note))
 }
 
 fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
     let worst = groups.worst();
     let error = |error: f64| if error < LEAST_SHARE { "0".into() } else { number(error, error) };
     // The worst group's shortened name need only differ from the names in the rows.
-    let others = names.iter().take(MAX_ROWS).filter(|&name| *name != names[worst]);
+    let others = names.iter().take(Room::AMPLE.0).filter(|&name| *name != names[worst]);
     let mut worst_first = vec![names[worst].clone()];
     worst_first.extend(others.cloned());
     format!(
@@ -131,9 +160,9 @@ fn summary(mcca: &MccaDetails, groups: &GroupFits, names: &[String]) -> String {
     )
 }
 
-/// Plots every group's error and share of the objective, each in descending order.
-fn overview(groups: &GroupFits) -> Section {
-    let panel = |y_label: &str, values: &[f64]| Panel {
+/// Plots each of the `measures` of every group, in descending order.
+fn overview(measures: &[(&str, &Vec<f64>)]) -> Section {
+    let panel = |&(y_label, values): &(&str, &Vec<f64>)| Panel {
         title: format!("all {} groups", values.len()),
         x_label: "groups, in falling order".into(),
         y_label: y_label.into(),
@@ -148,14 +177,5 @@ fn overview(groups: &GroupFits) -> Section {
             ),
         )],
     };
-    let mut panels = vec![panel("covariance error", &groups.errors)];
-    if !shares_are_equal(groups) {
-        panels.push(panel("share of objective", &groups.shares));
-    }
-    Section::Panels(panels)
-}
-
-/// Whether all groups have the same share of the objective, which is then not worth plotting.
-fn shares_are_equal(groups: &GroupFits) -> bool {
-    groups.shares.iter().all(|share| (share / groups.shares[0] - 1.0).abs() < EQUAL_RATIOS)
+    Section::Panels(measures.iter().map(panel).collect())
 }

@@ -13,24 +13,38 @@ use crate::model::Model;
 /// The patterns that are drawn for one basis, and for several, whose curves show the rest.
 const PATTERNS: [usize; 2] = [5, 3];
 
-/// The maps of `model`, or None unless its samples have two modes whose places are distinct numbers. Any
-/// other mode must have a single place.
-pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Option<Vec<Section>> {
-    let [k, l] = long_modes(model)[..] else { return None };
-    let [first, second] = [&model.axes()?[k], &model.axes()?[l]];
-    // The first mode runs up, unless its name says that it runs across.
-    let is_transposed = is_longitude(first)
-        || first.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("x"));
-    let mut axes = [map_axis(first, k + 1)?, map_axis(second, l + 1)?];
-    if is_transposed {
-        axes.reverse();
-    }
-    let map = |title: String, sample: ArrayD<f64>, signed: bool, contrast: f64| {
-        let sample = if is_transposed { sample.reversed_axes() } else { sample };
-        let [y, x] = axes.clone();
-        Map { title, x, y, values: sample.iter().copied().collect(), signed, contrast }
-    };
+/// The two axes on which a sample is drawn as a map.
+pub(super) struct Frame {
+    /// The axis that runs up, and the one that runs across.
+    axes: [MapAxis; 2],
+    is_transposed: bool,
+}
 
+impl Frame {
+    /// None unless the samples have two modes whose places are distinct numbers. Any other mode must have a single place.
+    pub fn of(model: &Model) -> Option<Self> {
+        let [k, l] = long_modes(model)[..] else { return None };
+        let [first, second] = [&model.axes()?[k], &model.axes()?[l]];
+        // The first mode runs up, unless its name says that it runs across.
+        let is_transposed = is_longitude(first)
+            || first.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("x"));
+        let mut axes = [map_axis(first, k + 1)?, map_axis(second, l + 1)?];
+        if is_transposed {
+            axes.reverse();
+        }
+        Some(Self { axes, is_transposed })
+    }
+
+    pub fn map(&self, title: String, sample: ArrayD<f64>, signed: bool, contrast: f64) -> Map {
+        let sample = if self.is_transposed { sample.reversed_axes() } else { sample };
+        let [y, x] = self.axes.clone();
+        Map { title, x, y, values: sample.iter().copied().collect(), signed, contrast }
+    }
+}
+
+/// The maps of `model`, or None unless its samples have a [`Frame`].
+pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Option<Vec<Section>> {
+    let frame = Frame::of(model)?;
     let projection = &model.projection;
     // The mean of data that was centred beforehand is only rounding error, so it is drawn as zero.
     let mut mean = projection.means().pooled().to_owned();
@@ -39,7 +53,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Opt
     {
         mean.fill(0.0);
     }
-    let mut maps = vec![map("mean".into(), blanked(projection, mean), false, 1.0)];
+    let mut maps = vec![frame.map("mean".into(), blanked(projection, mean), false, 1.0)];
     for entry in entries.leading(PATTERNS[usize::from(bases.len() > 1)], None) {
         let contrast = if entry.is_uncertain { UNCERTAIN_CONTRAST } else { 1.0 };
         let title = match &entry.caption()[..] {
@@ -48,7 +62,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Opt
             }
             _ => entry.name(),
         };
-        maps.push(map(title, pattern(projection, &entry.directions), true, contrast));
+        maps.push(frame.map(title, pattern(projection, &entry.directions), true, contrast));
     }
     let mut note = String::from(
         "The mean in the data's units, and the loadings of the leading patterns, with their shares of the variance where those are known. A pattern's sign means nothing.",

@@ -2,6 +2,7 @@
 
 mod basis;
 mod components;
+mod differences;
 mod drawing;
 mod entries;
 mod errors;
@@ -9,6 +10,7 @@ mod groups;
 mod maps;
 mod pictures;
 mod plot;
+mod room;
 mod scores;
 
 pub use drawing::{Drawing, Part};

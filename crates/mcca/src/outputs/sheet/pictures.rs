@@ -68,10 +68,9 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec
     let title = if is_flat { "mean, level" } else { "mean" };
     let mut pictures = vec![(vec![title.into()], picture(&lightness, false))];
     for entry in entries.leading(PICTURES, None) {
-        let pattern = pattern(projection, &entry.directions);
-        let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
         let contrast = if entry.is_uncertain { UNCERTAIN_CONTRAST } else { 1.0 };
-        pictures.push((entry.caption(), picture(&(pattern * (contrast / largest)), true)));
+        pictures
+            .push((entry.caption(), of_pattern(pattern(projection, &entry.directions), contrast)));
     }
     let key = if mean.shape().get(2) == Some(&3) {
         "Mid grey is no change."
@@ -92,6 +91,12 @@ pub(super) fn sections(model: &Model, bases: &[Basis], entries: &Entries) -> Vec
         ));
     }
     notes.into_iter().map(Section::Note).chain([Section::Pictures(pictures)]).collect()
+}
+
+/// The picture of a `pattern`, whose largest value gets this `contrast`.
+pub(super) fn of_pattern(pattern: ArrayD<f64>, contrast: f64) -> DynamicImage {
+    let largest = pattern.fold(0.0, |largest, x| x.abs().max(largest));
+    picture(&(pattern * (contrast / largest)), true)
 }
 
 /// Puts NaN wherever no fitted sample had a value, and takes out the modes of one place.

@@ -10,10 +10,12 @@ use strum::VariantArray;
 use super::basis::{Basis, MAX_NAME_CHARS, percent};
 use super::drawing::{Drawing, Part};
 use super::entries::Entries;
-use super::{components, errors, groups, scores};
+use super::room::Room;
+use super::{components, differences, errors, groups, scores};
 use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::model::{Measure, Model};
+use crate::outputs::prose::{caption, loses_nothing};
 use crate::setting::Setting;
 use crate::source::Source;
 use crate::storage::StagedFile;
@@ -68,7 +70,7 @@ impl Model {
         let bases = self.bases(variances.as_deref());
         let entries = Entries::new(self, &bases, &drawing.cores);
         let mut warnings = Vec::new();
-        let mut sections_of = |part: Part| -> Result<Vec<Section>> {
+        let mut sections_of = |part: Part, room: Room| -> Result<Vec<Section>> {
             let mut sections = match (part, samples) {
                 (Part::Scores, None) => Vec::new(),
                 (Part::Scores, Some(samples)) => {
@@ -77,16 +79,27 @@ impl Model {
                     sections
                 }
                 (Part::Variance, _) => self.variance_sections(&bases),
-                (Part::Components, _) => components::sections(self, &bases, &entries),
-                (Part::Groups, _) => groups::sections(self, &bases),
-                (Part::Errors, _) => errors::sections(self, &bases),
+                (Part::Components, _) => components::sections(self, &bases, &entries, room),
+                (Part::Groups, _) => {
+                    // On the whole sheet, the verdicts stand above the differences.
+                    let verdicts = caption(self).into_iter().filter(|_| drawing.part.is_some());
+                    verdicts
+                        .map(Section::Note)
+                        .chain(groups::sections(self, &bases, room))
+                        .collect()
+                }
+                (Part::Errors, _) => errors::sections(self, &bases, room),
+                (Part::Differences, _) => differences::sections(self, room),
             };
             sections.retain(|section| !drawing.is_bare || !matches!(section, Section::Note(_)));
             Ok(sections)
         };
         let method = self.method().to_string().to_uppercase();
         let (title, sections) = if let Some(part) = drawing.part {
-            let sections = sections_of(part)?;
+            let sections = match drawing.width {
+                Some(width) => Room::fit(width, !drawing.is_bare, |room| sections_of(part, room))?,
+                None => sections_of(part, Room::AMPLE)?,
+            };
             if sections.is_empty() {
                 return Err(Error::setting(Setting::Part, part.needs()));
             }
@@ -94,8 +107,11 @@ impl Model {
         } else {
             let mut sections =
                 Vec::from_iter((!drawing.is_bare).then(|| Section::Note(self.summary_line())));
-            for &part in <Part as VariantArray>::VARIANTS {
-                let own = sections_of(part)?;
+            // The answer to the question comes first.
+            let others =
+                <Part as VariantArray>::VARIANTS.iter().filter(|&&part| part != Part::Differences);
+            for &part in [&Part::Differences].into_iter().chain(others) {
+                let own = sections_of(part, Room::AMPLE)?;
                 sections.extend((!own.is_empty()).then(|| Section::Heading(part.heading().into())));
                 sections.extend(own);
             }
@@ -147,7 +163,7 @@ impl Model {
         if let Some(share) = self.explained_variance() {
             parts.push(format!("explained variance {}", percent(share)));
         }
-        if let Some(rer) = self.rer() {
+        if let Some(rer) = self.rer().filter(|_| !loses_nothing(self)) {
             let rer = if rer < 1e-3 { format!("{rer:.1e}") } else { format!("{rer:.4}") };
             parts.push(format!("RER {rer} of the uncentred data"));
         }
