@@ -7,7 +7,7 @@ r_library := target / "r-library"
 no_cran := target / "no-cran"
 wheels := target / "package"
 on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
-last_release := "0fa97f9"
+last_release := "33cb679"
 
 # Write every table and figure of the paper, and the report, to results/
 reproduce *flags:
@@ -163,9 +163,9 @@ bench-extras: package
 bench-errors: package
     "{{ venv }}/python" scripts/calibration.py
 
-# Check by simulation how often the tests and ratios find true and false differences (needs dataset-fashion-mnist)
-bench-verdicts *scenarios: package
-    "{{ venv }}/python" scripts/verdicts.py {{ scenarios }}
+# Check by simulation how often the tests and ratios find true and false differences (needs dataset-fashion-mnist and R's MASS)
+bench-verdicts *tables: package
+    "{{ venv }}/python" scripts/verdicts.py {{ tables }}
 
 # Measure time and memory on a 2 GB file (needs GNU time)
 bench-streaming: python

@@ -15,7 +15,6 @@ from ._base import Estimator
 from ._convert import convert_labels, in_memory
 from ._coordinates import Coordinates
 from ._covariances import stack_covariances
-from ._fitted import Measured
 from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
 from ._parameters import CentringParameters, MCCAParameters
 from ._reading import Given, Samples
@@ -49,7 +48,8 @@ SHARED_DOCS = {
         errors for the directions, and intervals for the groups' variances and their ratios.
     permutations : int or None, default=None
         Also test with so many permutations of the subjects, such as 999, whether the groups'
-        covariances are equal, are proportional, and have common axes. It needs group centring.
+        covariances are equal, are proportional, and have common axes, which groups differ, and
+        where. It needs group centring.
     random_state : int, RandomState or None, default=None
         The seed of the halves, the permutations and MCCA's ``init="random"``. With None, the
         halves and the permutations are those of the seed 0.
@@ -108,6 +108,16 @@ SHARED_DOCS = {
     p_equal_, p_proportional_, p_common_axes_ : float or None
         With `permutations`, the p-values of equal covariances, of proportional ones, and of common
         axes. If one is None all the same, `summary` says why.
+    tested_directions_, p_mode_shapes_ : ndarray of shape (M,) or None
+        With `permutations`, each mode's number of tested directions, and the p-value of the
+        hypothesis that the groups' covariances of that mode have one shape.
+    p_patterns_ : float or None
+        The same for the covariances of the leading core entries, if samples have several modes.
+    size_ratio_, p_apart_ : ndarray of shape (n_groups,) or None
+        Each group's total variance over that of the rest, and its p-value against the rest.
+        `tables` has the pairs of groups, and the directions along which they differ.
+    warnings_ : list of str
+        What the fit warned of. A saved model keeps it.
     rotation_ : str or None
         The rotation that was asked for.
     converged_ : bool
@@ -216,8 +226,8 @@ class MCCA(MCCAParameters, Estimator):
     _method = "mcca"
     _keeps_modes = True
 
-    latent_correlation_ = Measured[list[Array]]()
-    latent_correlation_se_ = Measured[list[Array]]()
+    latent_correlation_: list[Array] | None
+    latent_correlation_se_: list[Array] | None
 
     def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, axes: Any = None) -> Self:
         """Add a batch to the groups' statistics. The bases are found when they are next used.

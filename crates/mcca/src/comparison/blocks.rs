@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-/// Blocks bring the number of cells down to about this.
+/// With more cells than this, there are blocks.
 const MOST_CELLS: usize = 2000;
+
+/// Blocks bring the number of cells down to about this.
+const CELLS_OF_BLOCKS: usize = 500;
 
 /// The blocks stay so small that each group has at least this many.
 const FEWEST_BLOCKS: usize = 50;
@@ -42,7 +45,8 @@ impl Blocks {
         for (subject, groups) in (0..).zip(memberships) {
             by_groups.entry(groups).or_default().push(subject);
         }
-        let wanted_size = group_sizes.iter().sum::<usize>().div_ceil(MOST_CELLS);
+        let cells: usize = group_sizes.iter().sum();
+        let wanted_size = if cells > MOST_CELLS { cells / CELLS_OF_BLOCKS } else { 1 };
         let class = |(groups, subjects): (Vec<u32>, _)| {
             let sizes = groups.iter().map(|&g| group_sizes[g as usize] / FEWEST_BLOCKS);
             Class { subjects, largest_size: sizes.fold(wanted_size, usize::min).max(1) }

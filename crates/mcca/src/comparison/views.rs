@@ -13,6 +13,9 @@ pub(super) const DEPTHS: [usize; 6] = [1, 2, 4, 8, 16, 32];
 /// The most entries of the core that count as its patterns.
 const MOST_PATTERNS: usize = 16;
 
+/// The products of this number of fibres are summed in registers.
+const FIBRES_AT_A_TIME: usize = 16;
+
 /// The [`DEPTHS`] from `least` on, each cut to `most`, without repeats.
 pub(super) fn ladder(least: usize, most: usize) -> Vec<usize> {
     let mut depths = Vec::from_iter(DEPTHS.iter().filter(|&&d| d >= least).map(|&d| d.min(most)));
@@ -156,16 +159,19 @@ impl View {
     /// Pads each fibre to a length `N` that the compiler knows, so that it uses whole registers.
     #[inline(always)]
     fn add_padded<const N: usize>(&self, core: &[f64], weight: f64, triangle: &mut [f64]) {
-        let mut square = [[0.0; N]; N];
-        for entries in self.entries.chunks_exact(self.order) {
-            let mut fibre = [0.0; N];
-            fibre.iter_mut().zip(entries).for_each(|(value, &at)| *value = core[at]);
-            for (line, x) in square[..self.order].iter_mut().zip(fibre) {
-                *line = std::array::from_fn(|j| line[j] + x * fibre[j]);
+        for entries in self.entries.chunks(FIBRES_AT_A_TIME * self.order) {
+            let mut fibres = [[0.0; N]; FIBRES_AT_A_TIME];
+            let fibres = &mut fibres[..entries.len() / self.order];
+            for (fibre, entries) in fibres.iter_mut().zip(entries.chunks_exact(self.order)) {
+                fibre.iter_mut().zip(entries).for_each(|(value, &at)| *value = core[at]);
             }
-        }
-        for (i, line) in square[..self.order].iter().enumerate() {
-            add_scaled(&mut triangle[i * (i + 1) / 2..][..=i], weight, line);
+            for i in 0..self.order.min(N) {
+                let mut line = [0.0; N];
+                for fibre in &*fibres {
+                    line = std::array::from_fn(|j| line[j] + fibre[i] * fibre[j]);
+                }
+                add_scaled(&mut triangle[i * (i + 1) / 2..][..=i], weight, &line);
+            }
         }
     }
 }
