@@ -80,7 +80,9 @@ pub fn number(value: f64, largest: f64) -> String {
 
 /// Formats `value` with this many significant `digits`, in scientific notation if it is very small or large.
 pub fn significant(value: f64, digits: usize) -> String {
-    let power = value.abs().log10().floor();
+    // Rounding can raise the power of ten, as from 0.996 to 1.0.
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let power = rounded.abs().log10().floor();
     if value == 0.0 {
         "0".into()
     } else if (-3.0..=digits as f64 + 1.0).contains(&power) {

@@ -29,10 +29,14 @@ pub fn sentences(model: &Model, spell: Spelling) -> Vec<String> {
     sentences
 }
 
-/// What was tested, the verdicts on all groups together, and the notes on them. There is nothing without permutations.
+/// What was tested, the verdicts on all groups together, and the notes and warnings. There is nothing without
+/// permutations.
 pub fn caption(model: &Model) -> Vec<String> {
-    let of_report = |report: Report| [what_was_tested(model, &report), verdicts(model, &report)];
-    model.report().into_iter().flat_map(of_report).chain(notes(model)).collect()
+    let Some(report) = model.report() else { return notes(model) };
+    let mut caption = vec![what_was_tested(model, &report), verdicts(model, &report)];
+    caption.extend(notes(model));
+    caption.extend(model.warning_texts().iter().map(|text| format!("Warning: {text}.")));
+    caption
 }
 
 fn what_was_tested(model: &Model, report: &Report) -> String {

@@ -35,6 +35,9 @@ pub fn sentences(model: &Model, report: &Report) -> Vec<String> {
     let in_size = unlike.into_iter().filter(|pair| !pair.differs_in_shape());
     let clearest = report.contrasts.iter().chain(in_size).take(MOST_PAIRS);
     sentences.extend(clearest.map(|pair| how_a_pair_differs(model, report, pair)));
+    if report.pairs.is_empty() {
+        sentences.push("The groups are too many to be compared in pairs. To see where some differ, fit those alone.".into());
+    }
     sentences
 }
 
@@ -57,12 +60,12 @@ fn standing_out(report: &Report) -> String {
             p_words(group.equal.p_value())
         )
     }));
+    let count = report.group_count;
     format!(
-        "{} of the {} groups {} out from the rest{} {}.",
-        apart.len(),
-        report.group_count,
+        "{} {count} groups {} out from the rest{} {}.",
+        if apart.len() == count { "All".into() } else { format!("{} of the", apart.len()) },
         if apart.len() == 1 { "stands" } else { "stand" },
-        if named.len() < apart.len() { ", above all" } else { ":" },
+        if named.len() < apart.len() { ", most clearly" } else { ":" },
         joined(named, "and")
     )
 }

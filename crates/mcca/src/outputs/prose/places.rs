@@ -13,6 +13,9 @@ const MOST_NAMED: usize = 4;
 /// Places are named until they hold this share of the squared length.
 const ENOUGH: f64 = 0.8;
 
+/// A place is named too if its value is at least this share of the last named one's.
+const ALIKE: f64 = 0.8;
+
 /// If the named places hold less than this share, the direction is said to be spread out.
 const SPREAD_OUT: f64 = 0.6;
 
@@ -58,13 +61,21 @@ pub fn describe_end(model: &Model, report: &Report, contrast: &Contrast, end: us
     let mut places = argsort_descending(&values.pow2().to_vec());
     let held = |count: usize| places[..count].iter().map(|&at| values[at].powi(2)).sum::<f64>();
     let most = places.len().min(MOST_NAMED);
-    let count = (1..most).find(|&count| held(count) >= ENOUGH).unwrap_or(most);
+    let is_clearly_less =
+        |next: usize| values[places[next]].abs() < ALIKE * values[places[next - 1]].abs();
+    let count =
+        (1..most).find(|&count| held(count) >= ENOUGH && is_clearly_less(count)).unwrap_or(most);
     let is_spread_out = held(count) < SPREAD_OUT;
     places.truncate(count);
 
     let axis = model.axis_of(contrast.mode);
+    // A bare number would not be read as a place.
+    let prefix = axis
+        .numbers()
+        .map_or(String::new(), |_| format!("{} ", axis.name.as_deref().unwrap_or("place")));
     let names = |places: &[usize]| {
-        joined(places.iter().map(|&at| place_name(model, &axis, contrast.mode, at)), "and")
+        let each = places.iter().map(|&at| place_name(model, &axis, contrast.mode, at));
+        format!("{prefix}{}", joined(each, "and"))
     };
     let (with, against): (Vec<_>, Vec<_>) =
         places.iter().partition(|&&at| values[at] * values[places[0]] > 0.0);

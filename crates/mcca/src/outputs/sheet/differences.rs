@@ -42,10 +42,18 @@ pub(super) fn sections(model: &Model, room: Room) -> Vec<Section> {
     }
     let shown = report.contrasts.iter().take(CONTRASTS.min(room.0 / 8));
     let mut ends = Vec::from_iter(shown.flat_map(|pair| ends_of(model, &report, pair)));
-    if !ends.is_empty() {
-        sections.push(Section::Note(
-            "The directions along which the clearest pairs differ most. Each ratio is measured on subjects that did not choose its direction. Places of one sign vary together.".into(),
-        ));
+    if let Some(End { kind, .. }) = ends.first() {
+        let meaning = match *kind {
+            "loading" => {
+                "The loadings are the weights of a sum of the places, and the ratio is that of this sum's variances."
+            }
+            _ => {
+                "A pattern shows what varies along such a direction; places of one sign rise and fall together."
+            }
+        };
+        sections.push(Section::Note(format!(
+            "The directions along which the clearest pairs differ most, with cross-validated ratios. {meaning}"
+        )));
     }
     while let Some(mode) = ends.first().map(|end| end.mode) {
         let of_mode = Vec::from_iter(ends.extract_if(.., |end| end.mode == mode));
@@ -64,7 +72,7 @@ fn sizes(report: &Report, room: Room) -> Vec<Section> {
         let estimate =
             |group: &&GroupReport| Some(Estimate { value: group.size_ratio, interval: None });
         let column = Column {
-            title: "total variance over that of the rest; filled if the covariances differ".into(),
+            title: "total variance over that of the rest".into(),
             estimates: groups.iter().map(estimate).collect(),
             logarithmic: true,
             faint: groups.iter().map(|group| !group.equal.is_difference()).collect(),
@@ -76,15 +84,18 @@ fn sizes(report: &Report, room: Room) -> Vec<Section> {
         }
     };
     let tables = shown.len().div_ceil(GROUPS_PER_TABLE).min(3);
-    let note = (shown.len() < report.groups.len()).then(|| {
-        Section::Note(format!(
-            "These {} of {} groups lie furthest from the rest.",
+    let mut note = String::from(
+        "A dot is filled if the group's covariance differs from the rest's, in size or in shape, with an adjusted p-value of at most 0.05.",
+    );
+    if shown.len() < report.groups.len() {
+        note += &format!(
+            " These {} of {} groups lie furthest from the rest.",
             shown.len(),
             report.groups.len()
-        ))
-    });
+        );
+    }
     let tables = Section::Rows(shown.chunks(shown.len().div_ceil(tables)).map(table).collect());
-    note.into_iter().chain([tables]).collect()
+    vec![Section::Note(note), tables]
 }
 
 fn pairs(report: &Report) -> Triangle {
