@@ -48,7 +48,7 @@ def main() -> None:
     ratio, _ = time_ratio(mcca.MCCA((10, 10)), images, labels, 1, resamples=100)
     print(f"100 halves of Fashion-MNIST: {ratio:.1f} fits; the target is 70")
     of_tests, _ = time_ratio(mcca.MCCA((10, 10)), images, labels, 1, permutations=999)
-    print(f"999 permutations of it: {of_tests:.1f} fits; the target is {2 * ratio:.1f}")
+    print(f"999 permutations of it: {of_tests:.1f} fits; the target is 20")
     one_thread = mcca.MCCA((3, 3), resamples=400, n_jobs=1)
     ratio, _ = time_ratio(one_thread, images[:400], labels[:400], 3, n_jobs=-1)
     print(f"400 halves of 400 images: all cores are {1 / ratio:.1f} times as fast as one")

@@ -89,7 +89,7 @@ SCENARIOS = {
     "variances that tie in the pool": unlike(
         (1, 1), Design((100,) * 3, shape=(4,)), lambda x, g, _: x[:, [*np.roll([0, 1, 2], g), 3]]
     ),
-    "one group is larger": Scenario(Design(change=scaled(1.5)), Findings(1, any_ratio=0.68), 40),
+    "one group is larger": Scenario(Design(change=scaled(1.5)), Findings(1, any_ratio=0.68), 200),
     "the same within subjects": unlike((1,), PAIRED, scaled(1.3)),
     "one of 30 groups is larger": unlike((1,), Design((15,) * 30), scaled(1.8)),
     "leading axes are turned": unlike((0.47, 0.47, 0.23), Design((100, 100)), turned(45)),
@@ -102,7 +102,9 @@ SCENARIOS = {
         in_first(lambda x, random: x + 0.3 * random.normal(size=x.shape)),
     ),
     "one channel differs": unlike((0.98, 0.98, 0.98), WAVES, scaled(1.3, 5)),
-    "one window of time differs": unlike((0.8, 0.65, 0.53), WAVES, scaled(1.3, slice(None), slice(8, 11))),
+    "one window of time differs": unlike(
+        (0.8, 0.65, 0.53), WAVES, scaled(1.3, slice(None), slice(8, 11))
+    ),
     "the modes interplay otherwise": unlike(
         (0.99, 0.99),
         Design((60, 60), shape=(2, 2), leading=(1,)),
@@ -124,11 +126,11 @@ LIMITS = {
         SWINGING, sizes=(12,) * 3, change=designs.swinging_axes
     ),
 }
-ONE_ODD_GROUP = Design((30,) * 5, change=scaled(2, 1))
+ONE_ODD_GROUP = Design((30,) * 5, change=scaled(5, 1))
 PAIRS = {
     "one odd group among five": ONE_ODD_GROUP,
     "the same with heavy tails": replace(ONE_ODD_GROUP, noise="outlying rows"),
-    "the same with paired subjects": replace(PAIRED, sizes=(12,) * 5, change=scaled(2, 1)),
+    "the same with paired subjects": replace(PAIRED, sizes=(12,) * 5, change=scaled(5, 1)),
 }
 
 

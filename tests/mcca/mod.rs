@@ -2,6 +2,7 @@
 
 mod combinations;
 mod designs;
+mod differences;
 mod errors;
 mod floors;
 mod front_door;

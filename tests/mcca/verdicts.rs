@@ -32,6 +32,13 @@ fn changed(change: Array2<f64>) -> Labelled {
     in_groups(rows, (0..300).map(|n| n / 150))
 }
 
+/// Two groups of 150, of which the first has four times the covariance.
+fn larger() -> Labelled {
+    let mut data = changed(Array2::eye(2));
+    data.samples.slice_mut(s![..150, ..]).mapv_inplace(|x| 2.0 * x);
+    data
+}
+
 fn turned() -> Labelled {
     changed(array![[0.8, 0.6], [-0.6, 0.8]])
 }
@@ -40,7 +47,7 @@ fn turned() -> Labelled {
 fn each_kind_of_difference_rejects_its_own_hypotheses() {
     for (data, expected) in [
         (changed(Array2::eye(2)), [false, false, false]),
-        (changed(2.0 * Array2::eye(2)), [true, false, false]),
+        (larger(), [true, false, false]),
         (changed(array![[2.0, 0.0], [0.0, 1.0]]), [true, true, false]),
         (turned(), [true, true, true]),
     ] {
@@ -51,12 +58,13 @@ fn each_kind_of_difference_rejects_its_own_hypotheses() {
 }
 
 #[test]
-fn the_p_values_depend_on_neither_the_method_nor_the_threads_nor_the_unit() {
+fn the_p_values_depend_on_neither_the_method_nor_the_ranks_nor_the_threads_nor_the_unit() {
     let mut data = alike(2, &[30, 50, 20], &DEVIATIONS);
     let expected = p_values(&tested(3).fit(&data.source()).unwrap());
     data.samples *= 1e100;
     for (method, threads) in [(Method::Pca, 1), (Method::Cca, 3), (Method::Mpca, 2)] {
-        let settings = Settings::new(method).ranks([3]).centring(Centring::Group).permutations(199);
+        let settings =
+            Settings::new(method).ranks([threads]).centring(Centring::Group).permutations(199);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         assert_eq!(p_values(&pool.install(|| settings.fit(&data.source())).unwrap()), expected);
     }
@@ -89,7 +97,7 @@ fn what_cannot_be_tested_gets_a_reason_and_no_p_value() {
         assert!(model.test_notes()[0].contains(reason));
         assert!(model.warnings().iter().any(|warning| matches!(warning, Warning::Untested(_))));
     }
-    let model = tested(1).fit(&alike(4, &[20, 3, 20], &DEVIATIONS).source()).unwrap();
+    let model = tested(1).fit(&alike(4, &[20, 3, 20], &[1.0]).source()).unwrap();
     assert_eq!(p_values(&model).map(|p_value| p_value.is_some()), [true, false, false]);
     assert!(model.test_notes()[0].contains(r#"leave out the groups ["1"]"#));
     assert!(model.test_notes()[1].contains("single direction"));
@@ -119,8 +127,8 @@ fn permutations_stop_when_asked_and_keep_to_the_memory_limit() {
     let endless = tested(2).permutations(usize::MAX).control(Control::default().watch(stop));
     assert!(matches!(endless.fit(&turned().source()), Err(Error::Cancelled)));
 
-    let data = alike(6, &[4, 20_000], &[1.0; 12]);
-    let limited = tested(12).control(Control::default().memory_limit(MemoryLimit::gigabytes(0.05)));
+    let data = alike(6, &[1000, 1000], &[1.0; 40]);
+    let limited = tested(12).control(Control::default().memory_limit(MemoryLimit::gigabytes(0.02)));
     let refusal = limited.fit(&data.source()).unwrap_err().to_string();
     assert!(refusal.contains("permuting"), "{refusal}");
     let global = Settings::new(Method::Pca).ranks([2]).permutations(99).fit(&data.source());
@@ -149,7 +157,7 @@ fn ratios_are_those_of_the_variances_and_are_adjusted_by_holm() {
 
 #[test]
 fn the_summary_leads_with_the_answer_and_survives_the_file() {
-    let model = tested(2).resamples(40).fit(&changed(2.0 * Array2::eye(2)).source()).unwrap();
+    let model = tested(2).resamples(40).fit(&larger().source()).unwrap();
     let words = model.summary_in_words();
     let flowing = words.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(flowing.starts_with("The covariances of 2 groups were compared"), "{words}");
@@ -228,5 +236,51 @@ fn flurys_rotation_leaves_a_stationary_point_and_ignores_the_weights() {
         let [one, other] = [Weights::Paper, Weights::Samples]
             .map(|weights| flury.clone().weights(weights).fit(&data.source()).unwrap());
         assert_same_bases(&one, &other, 1e-5);
+    }
+}
+
+#[test]
+fn one_small_group_leaves_the_blocks_to_the_large_one_and_is_still_tested() {
+    let mut data = alike(10, &[12, 100_000], &[1.0; 12]);
+    let limited = tested(2).control(Control::default().memory_limit(MemoryLimit::gigabytes(0.05)));
+    assert!(p_values(&limited.fit(&data.source()).unwrap())[0].unwrap() > 0.05);
+    data.samples.slice_mut(s![..12, ..]).mapv_inplace(|x| 2.0 * x);
+    assert_eq!(p_values(&limited.fit(&data.source()).unwrap())[0], Some(0.005));
+}
+
+#[test]
+fn a_design_that_cannot_reach_the_level_says_so() {
+    for (subjects, groups, least) in
+        [(5, 2, 1.0 / 16.0), (4, 2, 1.0 / 8.0), (6, 2, 1.0 / 32.0), (5, 3, 0.005)]
+    {
+        let mut data = alike(11, &vec![20 * subjects; groups], &DEVIATIONS);
+        data.samples.slice_mut(s![..20 * subjects, ..]).mapv_inplace(|x| 10.0 * x);
+        let source = data.source().with_subjects((0..data.labels.len()).map(|n| n % subjects));
+        let model = tested(2).fit(&source.unwrap()).unwrap();
+        assert_eq!(first(&model, Measure::LeastPValue).sum(), least);
+        assert_eq!(model.warnings().contains(&Warning::FewSubjects(least)), least > 0.05);
+        let words = model.summary_in_words();
+        assert_eq!(words.contains("cannot tell whether"), least > 0.05, "{words}");
+        assert_eq!(
+            words.contains("3 pairs of groups, the subjects are too few"),
+            groups == 3,
+            "{words}"
+        );
+    }
+}
+
+#[test]
+fn directions_that_hold_only_rounding_are_left_out_and_counted() {
+    let mut shares = normal_rows(12, 120, &[3.0, 2.0, 1.5, 1.0, 1.0]);
+    shares.outer_iter_mut().for_each(|mut row| row -= row.mean().unwrap());
+    let printed = shares.mapv(|x| (100.0 * x).round() / 100.0);
+    let units = normal_rows(12, 120, &[1e7, 1e7, 1.0, 1.0, 1.0]);
+    for (rows, directions) in [(printed, 4.0), (units, 2.0)] {
+        let model = tested(2).fit(&in_groups(rows, (0..120).map(|n| n % 2)).source()).unwrap();
+        assert_eq!(first(&model, Measure::TestedDirections).sum(), directions);
+        assert_eq!(first(&model, Measure::RoundingDirections).sum(), 5.0 - directions);
+        assert!(
+            model.summary_in_words().contains(&format!("leave out {} direction", 5.0 - directions))
+        );
     }
 }

@@ -17,7 +17,7 @@ test_that("PCA equals prcomp, also of flattened arrays", {
 test_that("iris has Flury's axes, from its rows or from its covariances", {
   fit <- mcca(iris[1:4], groups = iris$Species, rotate = "flury", permutations = 999)
   expect_equal(unname(fit$V[[1]][, 1]), c(0.7367, 0.2468, 0.6047, 0.1753), tolerance = 1e-3)
-  expect_output(print(fit), "The covariances differ \\(p = 0.001\\).*give resamples = 200")
+  expect_output(print(fit), "The covariances differ \\(p = 0.001\\).*All 3 pairs")
   s <- lapply(split(iris[1:4], iris$Species), cov)
   expect_equal(mcca_covariances(simplify2array(s), rotate = "flury")$V, fit$V, tolerance = 1e-5)
   s$virginica <- s$virginica[4:1, c(2, 1, 4, 3)]
