@@ -114,8 +114,8 @@ tables <- function(fit) {
 #' @param x A fit.
 #' @param newdata,groups Samples whose scores are drawn too, and their groups.
 #' @param ... Not used.
-#' @param part Only \code{"scores"}, \code{"variance"}, \code{"components"}, \code{"groups"} or
-#'   \code{"errors"}. The default is the whole sheet.
+#' @param part Only \code{"differences"}, \code{"scores"}, \code{"variance"},
+#'   \code{"components"}, \code{"groups"} or \code{"errors"}. The default is the whole sheet.
 #' @param cores A list of the core entries to draw, such as \code{list(c(1, 1), c(2, 2))}.
 #' @param bare Whether to leave out the title and the explanations.
 #' @param width The width in millimetres that the figure is laid out for.

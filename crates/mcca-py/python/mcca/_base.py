@@ -262,7 +262,7 @@ class Estimator(
             Samples whose scores to draw as well.
         groups : array-like of shape (n_samples,), optional
             Their groups, which give the scores their colours and ellipses.
-        part : {"scores", "variance", "components", "groups", "errors"}, optional
+        part : {"differences", "scores", "variance", "components", "groups", "errors"}, optional
             Draw only this part, as a figure of its own.
         cores : list of tuples, or of ints for a single basis, optional
             The core entries of the maps, such as ``[(1, 1), (2, 2)]``, counting from 1. The first

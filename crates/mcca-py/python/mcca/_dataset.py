@@ -27,7 +27,10 @@ def as_dataset(estimator: Any) -> Any:
     found = [
         ("loading", ["place", "direction"], model.bases()),
         ("latent", ["group", "direction", "other_direction"], model.latent() or None),
-        *((RENAMED.get(name, name), axes, model.measure(name)) for name, axes in _native.measures()),
+        *(
+            (RENAMED.get(name, name), axes, model.measure(name))
+            for name, axes in _native.measures()
+        ),
     ]
     for name, axes, values in found:
         if values is None:
@@ -41,7 +44,10 @@ def as_dataset(estimator: Any) -> Any:
             if axes[0] == "place" and estimator._keeps_modes:
                 dimensions, array = [dimensions[1], modes[k]], array.T
             elif axes[0] == "place":
-                dimensions, array = [dimensions[1], *modes], array.T.reshape(-1, *model.shape) + blank
+                dimensions, array = (
+                    [dimensions[1], *modes],
+                    array.T.reshape(-1, *model.shape) + blank,
+                )
             variables[f"{name}_{k + 1}"] = (dimensions, array)
     tables = estimator.tables() if model.measure("pair_p_equal") is not None else {}
     variables |= _contrasts(tables, modes, model.shape)
@@ -64,7 +70,9 @@ def _contrasts(tables: dict[str, Any], modes: list[str], shape: list[int]) -> di
     variables = {f"pair_{name}": ("pair", pairs[name]) for name in ("mode", "most", "least")}
     for at in np.flatnonzero(~np.isnan(pairs["mode"])):
         mode = int(pairs["mode"][at])
-        rows = (contrasts["group"] == pairs["group"][at]) & (contrasts["other"] == pairs["other"][at])
+        rows = (contrasts["group"] == pairs["group"][at]) & (
+            contrasts["other"] == pairs["other"][at]
+        )
         along, sizes = ([modes[mode - 1]], [shape[mode - 1]]) if mode else (modes, shape)
         for column in ("loading", "pattern"):
             empty = (["pair", "end", *along], np.full((len(pairs["mode"]), 2, *sizes), np.nan))
@@ -88,7 +96,10 @@ def _coordinates(sizes: Any, estimator: Any, tables: Any, modes: list[str]) -> d
     if tables:
         by_name = dict(zip(estimator._summary["group_names"], labels, strict=True))
         for side in ("group", "other"):
-            coordinates[f"pair_{side}"] = ("pair", [by_name[name] for name in tables["pairs"][side]])
+            coordinates[f"pair_{side}"] = (
+                "pair",
+                [by_name[name] for name in tables["pairs"][side]],
+            )
     return coordinates
 
 
