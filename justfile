@@ -6,7 +6,7 @@ r_library := target / "r-library"
 # An empty repository, so that `R CMD check` asks nothing of the network.
 no_cran := target / "no-cran"
 wheels := target / "package"
-on_lapack := "--features mcca-core/lapack --config profile.release.package.datasets.overflow-checks=true"
+on_lapack := "--features mcca-core/lapack --config profile.release.package.mcca-files.overflow-checks=true --config profile.release.package.mcca-npz.overflow-checks=true --config profile.release.package.mcca-readers.overflow-checks=true"
 last_release := "33cb679"
 
 # Write every table and figure of the paper, and the report, to results/
@@ -27,7 +27,7 @@ test-kernels:
     cargo test --release -p mcca-linalg --lib --config profile.release.package.mcca-linalg.overflow-checks=true --config profile.release.package.mcca-linalg.debug-assertions=true
 
 # Run the libraries' tests for ARM under qemu (needs gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user)
-test-arm *names: (cross "aarch64-unknown-linux-gnu" "test" "--release --no-fail-fast --tests -p mcca-linalg -p mcca-core -p baselines -p datasets -p charts -p mcca -p library-tests --" names)
+test-arm *names: (cross "aarch64-unknown-linux-gnu" "test" "--release --no-fail-fast --tests -p mcca-linalg -p mcca-core -p baselines -p mcca-files -p mcca-npz -p mcca-readers -p charts -p mcca -p library-tests --" names)
 
 # Check the types of all code and tests for macOS and Windows
 check-systems: (cross "aarch64-apple-darwin" "check" "--workspace --exclude benches --all-targets") (cross "x86_64-pc-windows-msvc" "check" "--workspace --exclude benches --all-targets")
@@ -93,7 +93,7 @@ r-package:
     trap 'rm -rf "$stage"' EXIT
     mkdir -p dist "$stage/workspace"
     cp -pR crates/mcca-r "$stage/mccar"
-    tar -c Cargo.lock crates/{baselines,charts,datasets,mcca,mcca-core,mcca-linalg} crates/mcca-r/{Cargo.toml,src/rust} | tar -x -C "$stage/workspace"
+    tar -c Cargo.lock crates/{baselines,charts,datasets,mcca,mcca-core,mcca-files,mcca-linalg,mcca-npz,mcca-readers} crates/mcca-r/{Cargo.toml,src/rust} | tar -x -C "$stage/workspace"
     sed 's|^members = .*|members = ["crates/*"]|' Cargo.toml > "$stage/workspace/Cargo.toml"
     tar -cf "$stage/mccar/tools/workspace.tar" -C "$stage" workspace
     rm -f dist/mccar_*.tar.gz

@@ -7,12 +7,10 @@ use std::path::{Path, PathBuf};
 
 use mcca_core::Groups;
 use mcca_core::limits::MemoryLimit;
+use mcca_files::{At, Result, malformed};
+use mcca_readers::internal::{Idx, Picture};
 use ndarray::{Array3, Array4, ArrayD, ArrayViewD};
 use rayon::prelude::*;
-
-use crate::error::{At, Result, malformed};
-use crate::input::idx::Idx;
-use crate::picture::Picture;
 
 /// The number of training images in MNIST.
 const TRAINING_IMAGES: usize = 60_000;

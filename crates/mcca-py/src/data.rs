@@ -46,7 +46,7 @@ pub fn named<'a>(source: Source<'a>, axes: &Axes) -> mcca::Result<Source<'a>> {
 /// For each `wanted` name, its index among those `found`. None if they go by position.
 #[pyfunction]
 pub fn match_places(wanted: Vec<String>, found: Vec<String>) -> Option<Vec<Option<usize>>> {
-    datasets::match_columns(&wanted, &found)
+    mcca_readers::match_columns(&wanted, &found)
 }
 
 /// Where Python holds the samples.
@@ -127,7 +127,7 @@ impl Data {
                 let read = read.clone_ref(py).into();
                 run(py, self.threads, |context| {
                     let names =
-                        self.names.clone().unwrap_or_else(|| vec![datasets::UNLABELLED.into()]);
+                        self.names.clone().unwrap_or_else(|| vec![mcca_readers::UNLABELLED.into()]);
                     let slabs =
                         Slabs { read, context, shape, step: *step, names, labels: &self.labels };
                     on(Ok(Source::of_samples(slabs, self.names.is_some())), context)

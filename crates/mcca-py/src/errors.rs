@@ -29,7 +29,7 @@ pub fn raised(error: Error) -> PyErr {
         Error::Cancelled => PyKeyboardInterrupt::new_err(message),
         Error::Write { cause, .. }
         | Error::Io(cause)
-        | Error::Input(datasets::Error::Io { cause, .. }) => match cause.kind() {
+        | Error::Input(mcca_readers::Error::Io { cause, .. }) => match cause.kind() {
             io::ErrorKind::OutOfMemory => PyOSError::new_err(message),
             kind => io::Error::new(kind, message).into(),
         },

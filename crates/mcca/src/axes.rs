@@ -3,7 +3,8 @@
 
 use std::path::Path;
 
-use datasets::{Input, Mode, Options, locate, match_columns, read_names};
+use mcca_readers::internal::{Mode, locate, read_names};
+use mcca_readers::{Input, Options, match_columns};
 
 use crate::error::{Error, Result};
 use crate::setting::Setting;
@@ -46,7 +47,7 @@ impl Axis {
 
     /// The places as numbers, if they all are.
     pub fn numbers(&self) -> Option<Vec<f64>> {
-        self.places.as_ref()?.iter().map(|place| datasets::number(place)).collect()
+        self.places.as_ref()?.iter().map(|place| mcca_readers::internal::number(place)).collect()
     }
 }
 
@@ -298,7 +299,7 @@ impl Matcher<'_> {
         let Some(order) = locate(expected, found, things.unwrap_or("columns"), &path, warn)? else {
             self.warnings.push(match things {
                 Some(things) => Warning::ByPosition { path, things: things.into() },
-                None => Warning::Input(datasets::Warning::ColumnsByPosition(path)),
+                None => Warning::Input(mcca_readers::Warning::ColumnsByPosition(path)),
             });
             return Ok(None);
         };

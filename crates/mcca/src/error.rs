@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use datasets::Field;
+use mcca_readers::Field;
 
 use crate::setting::{MISSING, Setting, Spelling, plain, with_cure};
 use crate::words::sizes;
@@ -18,7 +18,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[non_exhaustive]
 pub enum Error {
     /// A file could not be read.
-    Input(datasets::Error),
+    Input(mcca_readers::Error),
 
     /// The samples or statistics cannot be used.
     #[non_exhaustive]
@@ -188,10 +188,10 @@ impl Error {
     pub fn is_misuse(&self) -> bool {
         use mcca_core::Error::{Ranks, Setting};
         match self {
-            Self::Input(datasets::Error::Data { cause, .. }) | Self::Data { cause, .. } => {
+            Self::Input(mcca_readers::Error::Data { cause, .. }) | Self::Data { cause, .. } => {
                 matches!(cause, Ranks { .. } | Setting { .. })
             }
-            Self::Input(error) => matches!(error, datasets::Error::Options { .. }),
+            Self::Input(error) => matches!(error, mcca_readers::Error::Options { .. }),
             Self::Setting { .. } | Self::Repeated(_) | Self::NotImages(_) => true,
             Self::Shape { .. }
             | Self::File { .. }
@@ -250,8 +250,8 @@ impl std::error::Error for Error {
     }
 }
 
-impl From<datasets::Error> for Error {
-    fn from(error: datasets::Error) -> Self {
+impl From<mcca_readers::Error> for Error {
+    fn from(error: mcca_readers::Error) -> Self {
         Self::Input(error)
     }
 }

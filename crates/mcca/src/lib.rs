@@ -97,16 +97,17 @@ pub mod fronts;
 mod testing;
 
 pub use axes::Axis;
-pub use datasets::{
-    Colour, Cure, Decimal, EachFile, Error as InputError, Field, Missing, Options, Origin,
-    Warning as InputWarning, bundled,
-};
 pub use error::{BadValue, Error, Result};
 pub use fit::{RankChoice, RankTable};
+pub use mcca_bundled as bundled;
 pub use mcca_core::limits::MemoryLimit;
 pub use mcca_core::{
     Centring, Control, Error as DataError, Groups, Init, Means, Progress, Projection, Residual,
     Statistics as Moments, Stopping, Update, Weights, pass,
+};
+pub use mcca_readers::{
+    Colour, Cure, Decimal, EachFile, Error as InputError, Field, Missing, Options, Origin,
+    Warning as InputWarning,
 };
 pub use method::Method;
 pub use model::{

@@ -1,6 +1,6 @@
 //! The settings that errors and warnings point to. Each front spells them in its own way.
 
-use datasets::{Cure, Field};
+use mcca_readers::{Cure, Field};
 
 /// Something that the caller chooses. It prints as its name in this library.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]

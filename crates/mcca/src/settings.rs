@@ -1,7 +1,7 @@
 //! What to fit, and how.
 
-use datasets::Missing;
 use mcca_core::{Centring, Control, Init, Size, Update, Weights};
+use mcca_readers::Missing;
 use strum::{Display, EnumString, VariantNames};
 
 use crate::method::Method;

@@ -1,6 +1,6 @@
 //! Why a result may not be what the caller takes it for.
 
-use datasets::Field;
+use mcca_readers::Field;
 
 use crate::setting::Setting;
 
@@ -9,7 +9,7 @@ use crate::setting::Setting;
 #[non_exhaustive]
 pub enum Warning {
     /// A reader skipped or assumed something.
-    Input(datasets::Warning),
+    Input(mcca_readers::Warning),
     /// MCCA or CCA was fitted to samples without labels.
     OneGroup,
     /// An option for reading samples was given, but every input is a statistics file.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use datasets::Field;
+use mcca_readers::Field;
 
 use crate::setting::{Setting, Spelling, cure_in_words, plain};
 use crate::warning::Warning;

@@ -26,7 +26,7 @@ def as_arrays(table: dict[str, tuple[str, list[Any]]]) -> dict[str, Array]:
 
 
 class Measured(Generic[T]):
-    """A fitted attribute that gives one of the library's measures, or None if the model lacks it."""
+    """A fitted attribute that gives one of the library's measures, or None without it."""
 
     def __init__(self, measure: str) -> None:
         self.measure = measure

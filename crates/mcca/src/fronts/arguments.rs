@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use datasets::Field;
+use mcca_readers::Field;
 use strum::VariantNames;
 
 use crate::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! What a model does with samples and cores: which mean it takes, and what it warns of.
 
-use datasets::numpy::Archive;
 use mcca_core::{Centring, Control, Residual};
+use mcca_npz::Archive;
 
 use super::fitted::Model;
 use super::mapping::{Centre, MARK, Mapping, Operation, POOLED};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use datasets::{Missing, Options};
 use mcca_core::{Projection, Stopping, Weights};
+use mcca_readers::{Missing, Options};
 use ndarray::{Array2, ArrayD};
 
 use super::contrast::Contrast;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use datasets::numpy::ArchiveWriter;
+use mcca_npz::ArchiveWriter;
 
 use crate::error::{Error, Result};
 use crate::model::{MappedBatch, Mapping};

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use datasets::{Field, Options, TableText};
+use mcca_readers::{Field, Options, TableText};
 use ndarray::Dimension;
 
 use crate::error::{Error, Result};
@@ -127,5 +127,5 @@ fn numbered_columns(stem: &str, shape: &[usize]) -> impl Iterator<Item = String>
 /// a formula gets a `'` in front. A plain number such as `-1` is left alone. The readers take
 /// that mark off again.
 pub fn spreadsheet_text(name: &str) -> Cow<'_, str> {
-    if datasets::is_formula(name) { format!("'{name}").into() } else { name.into() }
+    if mcca_readers::internal::is_formula(name) { format!("'{name}").into() } else { name.into() }
 }

@@ -4,9 +4,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use datasets::{Spool, Tape};
 use mcca_core::Control;
 use mcca_core::pass::{self, Batch};
+use mcca_files::{Spool, Tape};
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;

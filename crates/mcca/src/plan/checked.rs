@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use baselines::{Cca, Mpca, Pca};
-use datasets::Missing;
 use mcca_core::{Centring, Control, Mcca, Projection, Size, Stopping};
+use mcca_readers::Missing;
 use ndarray::Array1;
 
 use super::defaults::{centring, full_ranks, standardised_mode, stopping};

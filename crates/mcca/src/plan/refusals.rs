@@ -1,8 +1,8 @@
 //! Every reason for which settings are refused before a sample is read.
 
-use datasets::Missing;
 use mcca_core::checks::{check_ranks, check_share};
 use mcca_core::{Centring, Size, Stopping};
+use mcca_readers::Missing;
 
 use super::defaults::{centring, standardised_mode, stopping};
 use super::strata::Strata;

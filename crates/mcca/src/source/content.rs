@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use datasets::{Input, InputFile, UNLABELLED};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::pass::Samples;
 use mcca_core::{Control, Groups};
+use mcca_files::InputFile;
+use mcca_readers::{Input, UNLABELLED};
 use ndarray::{ArrayView, ArrayView3, Dimension};
 
 use super::faults::find_bad_value;
@@ -395,7 +396,7 @@ impl<'a> Source<'a> {
     /// Each sample's identifier, file or row, in the order of a pass.
     pub(crate) fn identifiers(
         &self,
-    ) -> Box<dyn Iterator<Item = datasets::Result<String>> + Send + '_> {
+    ) -> Box<dyn Iterator<Item = mcca_readers::Result<String>> + Send + '_> {
         match self.stream() {
             Some(stream) if self.path().is_some() && !stream.is_selection() => {
                 Box::new(stream.inputs().into_iter().flat_map(Input::identifiers))

@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
-use datasets::numpy::{Archive, read_array_at};
-use datasets::{EachFile, Field, Input, InputFile, Options, Spool, locate, tables_at};
 use mcca_core::Control;
 use mcca_core::limits::MemoryLimit;
+use mcca_files::{InputFile, Spool};
+use mcca_npz::Archive;
+use mcca_npz::internal::read_array_at;
+use mcca_readers::internal::{locate, tables_at};
+use mcca_readers::{EachFile, Field, Input, Options};
 use ndarray::{Array2, Array3, ArrayView2, Axis, Ix3};
 
 use super::content::Source;
@@ -126,7 +129,7 @@ fn named_matrices(archive: &Archive, memory: MemoryLimit) -> Result<(Vec<String>
 fn matrix_in_order(
     mut input: Input,
     variables: &mut Option<Vec<String>>,
-    warnings: &mut Vec<datasets::Warning>,
+    warnings: &mut Vec<mcca_readers::Warning>,
 ) -> Result<Array2<f64>> {
     let path = input.path().to_owned();
     let [rows, columns] = [0, 1].map(|k| input.modes()[k].places.clone());
@@ -135,8 +138,9 @@ fn matrix_in_order(
         let in_order = Vec::from_iter(0..own.len());
         let expected = variables.get_or_insert_with(|| own.clone());
         let order = locate(expected, &own, "variables", &path, |warning| warnings.push(warning))?;
-        warnings
-            .extend(order.is_none().then(|| datasets::Warning::ColumnsByPosition(path.clone())));
+        warnings.extend(
+            order.is_none().then(|| mcca_readers::Warning::ColumnsByPosition(path.clone())),
+        );
         let order = order.unwrap_or(in_order.clone());
         // Rows that are numbered, or not named at all, follow the columns.
         let own_rows =

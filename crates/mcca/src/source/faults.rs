@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use datasets::{Input, Mode};
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Error as Cause};
+use mcca_readers::Input;
+use mcca_readers::internal::Mode;
 
 use crate::error::{BadValue, Error};
 use crate::stream::Stream;

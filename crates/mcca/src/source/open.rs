@@ -3,8 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use datasets::{Field, Input, InputFile, Options, Spool, natural_order};
 use mcca_core::limits::MemoryLimit;
+use mcca_core::natural_order;
+use mcca_files::{InputFile, Spool};
+use mcca_readers::{Field, Input, Options};
 
 use super::content::{Content, Shard, Source};
 use super::subjects::Subjects;
@@ -18,7 +20,7 @@ use crate::words::sizes;
 
 impl Source<'static> {
     /// Opens files or folders of samples, and statistics files, as one set. Groups of one name are
-    /// merged, and the columns of tables are matched by name. [`datasets::Input`] lists the kinds.
+    /// merged, and the columns of tables are matched by name. [`mcca_readers::Input`] lists the kinds.
     ///
     /// Groups are in natural order if those of every input are, and otherwise in order of appearance.
     pub fn open(paths: impl IntoIterator<Item: AsRef<Path>>, options: &Options) -> Result<Self> {
@@ -44,7 +46,7 @@ impl Source<'static> {
         let spool = Spool::default();
         // Each entry is one input, and says whether it holds statistics. Files that are one sample or one group
         // each are one input together.
-        let mut inputs = Vec::<(Vec<datasets::Result<InputFile>>, bool)>::new();
+        let mut inputs = Vec::<(Vec<mcca_readers::Result<InputFile>>, bool)>::new();
         for path in paths {
             let file = InputFile::new(path, &spool, options.memory_limit);
             let saved = file.as_ref().is_ok_and(is_saved);
@@ -72,7 +74,7 @@ impl Source<'static> {
         let mut options = options.clone();
         let mut labels = labels.iter();
         for (files, saved) in inputs {
-            let mut files = files.into_iter().collect::<datasets::Result<Vec<_>>>()?;
+            let mut files = files.into_iter().collect::<mcca_readers::Result<Vec<_>>>()?;
             if saved {
                 builder.add_statistics(files.remove(0), options.memory_limit)?;
             } else {

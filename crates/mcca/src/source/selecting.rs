@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
-use datasets::Field;
+use mcca_readers::Field;
 
 use super::content::Source;
 use super::subjects::Subjects;

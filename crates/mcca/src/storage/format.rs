@@ -4,10 +4,10 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 use std::str::FromStr;
 
-use datasets::InputFile;
-use datasets::numpy::{Archive, ArchiveWriter};
 use mcca_core::limits::MemoryLimit;
 use mcca_core::{Centring, Means};
+use mcca_files::InputFile;
+use mcca_npz::{Archive, ArchiveWriter};
 use ndarray::{Array, Array0, ArrayD, Dimension};
 
 use crate::always_missing::AlwaysMissing;

@@ -3,9 +3,9 @@
 use std::io::{Cursor, Seek, Write};
 use std::path::Path;
 
-use datasets::InputFile;
 use mcca_core::Means;
 use mcca_core::limits::MemoryLimit;
+use mcca_files::InputFile;
 use mcca_linalg::flat;
 use ndarray::{Array2, ArrayView2, Axis};
 

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use datasets::{Input, UNLABELLED};
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_linalg::Coding;
+use mcca_readers::{Input, UNLABELLED};
 
 use super::foreign::{WithOurErrors, with_our_errors};
 use crate::always_missing::AlwaysMissing;

@@ -67,7 +67,7 @@ pub(super) fn sections(
 fn is_long_date_series(names: &[String]) -> bool {
     names.len() > MAX_PLACES
         && names.is_sorted()
-        && names.iter().all(|name| datasets::is_date(name))
+        && names.iter().all(|name| mcca_readers::internal::is_date(name))
 }
 
 /// Draws the leading directions of `basis` as curves, against `numbers` if the places are numeric.

@@ -1,0 +1,298 @@
+//! A long table, which has one row for each value. Its rows are gathered into samples in memory.
+
+use std::collections::{HashMap, HashSet};
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+use mcca_files::{At, Cure, Field, InputFile, RawValues, Result, malformed, malformed_with_cure};
+
+use super::scan::{Scan, TableReader};
+use crate::grouping::{GroupCounter, Grouping};
+use crate::input::labels::about_subjects;
+use crate::input::options::{Mode, Options};
+use crate::input::reader::{
+    Chunk, Chunks, END_OF_ID, Layout, OpenContext, OpenedInput, Reader, chunk_bounds,
+};
+use crate::missing::{Missing, MissingMarkers};
+use crate::names::match_columns;
+use crate::warning::Warning;
+
+/// The bits of a value that no row has given. They are a NaN that no cell is read as.
+const ABSENT: u64 = 0x7ff8_0000_0000_0001;
+
+/// The labels of so many rows are fetched at a time.
+const ROWS_AT_ONCE: usize = 1 << 16;
+
+/// The bytes that it takes to number a sample.
+const BYTES_A_SAMPLE: usize = 100;
+
+/// The indices of a row's group, subject and identifier among the names of each. Rows of one key are one sample.
+type Key = [usize; 3];
+
+/// The labels of every row.
+struct Rows {
+    count: usize,
+    /// The groups, subjects and identifiers, as far as the table has a column of them.
+    keys: [Option<Grouping>; 3],
+    places: Vec<Grouping>,
+}
+
+/// Gathers the rows of a scanned `table` into samples, in the order of their first rows.
+pub(super) fn gather(
+    file: InputFile<'static>,
+    table: &TableReader,
+    scan: Scan,
+    context: &mut OpenContext,
+) -> Result<OpenedInput> {
+    let path = file.path();
+    let rows = Rows::new(table, scan).at(path)?;
+    let modes = modes(table, &rows, context.options, path)?;
+    let shape = Vec::from_iter(modes.iter().flat_map(|mode| &mode.places).map(Vec::len));
+    let width = context.options.memory_limit.check_shape(&shape).at(path)?;
+
+    let numbers = rows.number_samples(context).at(path)?;
+    let size = numbers.len().saturating_mul(width);
+    context.tape().hold("holding the long table", size.saturating_mul(8)).at(path)?;
+    let mut held = Held { values: vec![f64::from_bits(ABSENT); size], width };
+    let cells_of = |range| rows.cells(range, &numbers, &shape).at(path);
+    let mut first_row = 0;
+    for chunk in table.chunks(ROWS_AT_ONCE) {
+        let Chunk { count, load } = chunk?;
+        let values = load()?.widened();
+        let cells = cells_of(first_row..first_row + count)?;
+        for (cell, row) in cells.into_iter().zip(values.chunks_exact(table.selected.len())) {
+            if held.values[cell].to_bits() != ABSENT {
+                return repeated_row(table, path, cell, rows.count, cells_of);
+            }
+            held.values[cell..][..row.len()].copy_from_slice(row);
+        }
+        first_row += count;
+    }
+    context.warnings.extend(held.column_of_constants(table.value_names()));
+
+    let mut keys = Vec::from_iter(numbers.keys().copied());
+    keys.sort_by_cached_key(|key| numbers[key]);
+    let grouping = match rows.of_samples(0, &keys, context).at(path)? {
+        Some((grouping, warnings)) => {
+            context.warnings.extend(warnings);
+            grouping
+        }
+        None => Grouping::one(context.options.one_group(path)?, keys.len()),
+    };
+    let (subjects, warnings) = rows.of_samples(1, &keys, context).at(path)?.unzip();
+    context.warnings.extend(about_subjects(warnings.unwrap_or_default()));
+    Ok(OpenedInput {
+        shape,
+        grouping,
+        subjects,
+        columns: None,
+        columns_moved: false,
+        modes,
+        layout: rows.layout(&keys, context).at(path)?,
+        files: vec![file],
+        reader: Box::new(held),
+    })
+}
+
+impl Rows {
+    fn new(table: &TableReader, scan: Scan) -> io::Result<Self> {
+        let header = &table.parser.header;
+        let mut counters = scan.keys.into_iter();
+        let ids = counters.next().expect("a long table has keys");
+        let finish = |column: Option<usize>, counter: GroupCounter| {
+            column.map(|_| counter.finish_as_places()).transpose()
+        };
+        Ok(Self {
+            count: scan.stats.rows,
+            keys: [
+                finish(header.group, scan.counter)?,
+                finish(header.subject, scan.subjects)?,
+                finish(header.id, ids)?,
+            ],
+            places: counters.map(GroupCounter::finish_as_places).collect::<io::Result<_>>()?,
+        })
+    }
+
+    fn keys_of(&self, rows: Range<usize>) -> io::Result<Vec<Key>> {
+        let mut keys = vec![Key::default(); rows.len()];
+        for (part, labels) in self.keys.iter().enumerate() {
+            let Some(labels) = labels else { continue };
+            for (key, label) in keys.iter_mut().zip(labels.groups_of(rows.clone())?) {
+                key[part] = label;
+            }
+        }
+        Ok(keys)
+    }
+
+    /// The number of each sample, by its key.
+    fn number_samples(&self, context: &OpenContext) -> io::Result<HashMap<Key, usize>> {
+        let mut numbers = HashMap::new();
+        for (first, count) in chunk_bounds(self.count, ROWS_AT_ONCE) {
+            let before = numbers.len();
+            let mut keys = self.keys_of(first..first + count)?;
+            keys.dedup();
+            for key in keys {
+                let next = numbers.len();
+                numbers.entry(key).or_insert(next);
+            }
+            let bytes = BYTES_A_SAMPLE * (numbers.len() - before);
+            context.tape().hold("numbering the samples of the long table", bytes)?;
+        }
+        Ok(numbers)
+    }
+
+    /// For each of these `rows`, the index of its first value among those of all samples of this `shape`.
+    fn cells(
+        &self,
+        rows: Range<usize>,
+        numbers: &HashMap<Key, usize>,
+        shape: &[usize],
+    ) -> io::Result<Vec<usize>> {
+        let mut cells = Vec::with_capacity(rows.len());
+        for run in self.keys_of(rows.clone())?.chunk_by(Key::eq) {
+            cells.extend(std::iter::repeat_n(numbers[&run[0]], run.len()));
+        }
+        for (k, size) in shape.iter().enumerate() {
+            let places = match self.places.get(k) {
+                Some(labels) => labels.groups_of(rows.clone())?,
+                None => vec![0; rows.len()],
+            };
+            cells.iter_mut().zip(places).for_each(|(cell, place)| *cell = *cell * size + place);
+        }
+        Ok(cells)
+    }
+
+    /// The samples of these `keys`, grouped by one `part` of those, and the warnings about its labels.
+    fn of_samples(
+        &self,
+        part: usize,
+        keys: &[Key],
+        context: &OpenContext,
+    ) -> io::Result<Option<(Grouping, Vec<Warning>)>> {
+        let Some(labels) = &self.keys[part] else { return Ok(None) };
+        let mut counter = GroupCounter::new(context.tape());
+        keys.iter().try_for_each(|key| counter.add(labels.names[key[part]].clone()))?;
+        let mut warnings = Vec::new();
+        Ok(Some((counter.finish(&mut warnings)?, warnings)))
+    }
+
+    /// Names each sample by its identifier. Its subject comes before that if two of a group share an identifier.
+    fn layout(&self, keys: &[Key], context: &OpenContext) -> io::Result<Layout> {
+        let distinct: HashSet<_> = keys.iter().map(|&[group, _, id]| (group, id)).collect();
+        let parts = match &self.keys {
+            [_, None, None] => return Ok(Layout::Rows),
+            [_, _, Some(_)] if distinct.len() == keys.len() => 2..3,
+            _ => 1..3,
+        };
+        let mut text = Vec::new();
+        for key in keys {
+            let name = |part: usize| Some(self.keys[part].as_ref()?.names[key[part]].as_str());
+            text.extend(Vec::from_iter(parts.clone().filter_map(name)).join(" / ").bytes());
+            text.push(END_OF_ID);
+        }
+        let mut tape = context.tape();
+        tape.push(&text)?;
+        Ok(Layout::Identified(tape))
+    }
+}
+
+/// One mode for each column of places, and a last one if there are several columns of values.
+fn modes(table: &TableReader, rows: &Rows, options: &Options, path: &Path) -> Result<Vec<Mode>> {
+    let header = &table.parser.header;
+    let markers = MissingMarkers::default();
+    let mut modes = Vec::new();
+    for (&at, labels) in header.places.iter().zip(&rows.places) {
+        let name = header.names[at].clone();
+        let mut places = labels.names.clone();
+        let words =
+            Vec::from_iter(places.iter().filter(|place| !place.parse().is_ok_and(f64::is_finite)));
+        if let [word] = words[..]
+            && places.len() > 1
+            && markers.has_text(word)
+        {
+            let reason = format!(
+                "the column {name:?} has {word:?} among its numbers; give those rows a place, or delete them"
+            );
+            return malformed(path, reason);
+        }
+        places.extend(absent_places(&name, &places, options));
+        modes.push(Mode { name: Some(name), places: Some(places) });
+    }
+    if table.selected.len() > 1 {
+        let name = Some("variable".into()).filter(|name| !header.names.contains(name));
+        modes.push(Mode { name, places: Some(table.value_names()) });
+    }
+    Ok(modes)
+}
+
+/// The expected places of the mode of this `name` that have no row at all, if they can be read as missing.
+fn absent_places(name: &str, found: &[String], options: &Options) -> Vec<String> {
+    let mode = options.expected_modes.iter().find(|mode| mode.name.as_deref() == Some(name));
+    let expected = mode.and_then(|mode| mode.places.as_deref()).unwrap_or_default();
+    match match_columns(expected, found) {
+        Some(positions) if options.missing == Missing::Fill => {
+            let absent = expected.iter().zip(positions).filter(|(_, position)| position.is_none());
+            absent.map(|(place, _)| place.clone()).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// The error for two of so many `rows` that give the same `cell`. It names both lines.
+fn repeated_row<T>(
+    table: &TableReader,
+    path: &Path,
+    cell: usize,
+    rows: usize,
+    cells_of: impl Fn(Range<usize>) -> Result<Vec<usize>>,
+) -> Result<T> {
+    let text = table.table_text()?.expect("it is a table").rows;
+    let mut lines = text.filter_map(Result::ok).filter(|row| row.is_sample).map(|row| row.line);
+    let mut found = Vec::new();
+    for (first, count) in chunk_bounds(rows, ROWS_AT_ONCE) {
+        let rows = cells_of(first..first + count)?.into_iter().zip(lines.by_ref());
+        found.extend(rows.filter(|&(own, _)| own == cell).map(|(_, line)| line.to_string()));
+        if found.len() > 1 {
+            break;
+        }
+    }
+    found.truncate(2);
+    let reason = format!(
+        "lines {} give a value to the same place of the same sample. Delete one, or name the column that tells them apart",
+        found.join(" and ")
+    );
+    let needs_id = table.parser.header.id.is_none();
+    let field = if needs_id { Field::IdColumn } else { Field::PlaceColumns };
+    malformed_with_cure(path, reason, Cure::Set(field))
+}
+
+/// Samples of `width` values in memory.
+#[derive(Debug)]
+struct Held {
+    values: Vec<f64>,
+    width: usize,
+}
+
+impl Held {
+    /// Warns of one of several `columns` of values that has one value in each sample, as an age or a label has.
+    fn column_of_constants(&self, columns: Vec<String>) -> Option<Warning> {
+        let step = columns.len();
+        let is_constant = |&(at, _): &(usize, String)| {
+            self.values.chunks_exact(self.width).all(|sample| {
+                let mut given = sample[at..].iter().step_by(step).filter(|x| !x.is_nan());
+                given.next().is_none_or(|first| given.all(|x| x == first))
+            })
+        };
+        let (_, name) = columns.into_iter().enumerate().find(is_constant)?;
+        (1 < step && step < self.width).then_some(Warning::IdColumn(name))
+    }
+}
+
+impl Reader for Held {
+    fn chunks(&self, most: usize) -> Chunks<'_> {
+        Box::new(self.values.chunks(most.saturating_mul(self.width)).map(move |values| {
+            Ok(Chunk::new(values.len() / self.width, move || Ok(RawValues::narrowed(values))))
+        }))
+    }
+}
