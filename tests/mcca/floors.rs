@@ -68,7 +68,7 @@ fn modules_of(crate_name: &str) -> BTreeMap<Module, String> {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    for crate_name in ["mcca", "mcca-py"] {
+    for crate_name in ["charts", "mcca", "mcca-py"] {
         let all = modules_of(crate_name);
         let mut left: BTreeMap<_, _> =
             all.keys().map(|module| (module, imports(module, &all))).collect();

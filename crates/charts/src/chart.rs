@@ -1,7 +1,8 @@
 //! Panels in a grid, over one legend.
 
+use crate::area::Result;
 use crate::legend::Legend;
-use crate::page::{Page, Result};
+use crate::page::Page;
 use crate::panel::{Panel, axes_around, draw_panel};
 
 const PANEL: (u32, u32) = (800, 620);

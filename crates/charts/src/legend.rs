@@ -3,8 +3,8 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use crate::area::{Area, Result};
 use crate::lettering::{cut_to, text, text_width};
-use crate::page::{Area, Result};
 use crate::panel::{Panel, Shape, draw_dot, draw_error_bar, draw_points};
 use crate::style::Style;
 

@@ -5,8 +5,8 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use unicode_width::UnicodeWidthChar;
 
+use crate::area::{Area, Result};
 use crate::labels::shortened;
-use crate::page::{Area, Result};
 
 /// No text is smaller than this.
 pub(crate) const SMALLEST_TEXT: u32 = 26;

@@ -3,6 +3,7 @@
 
 #![allow(missing_docs, reason = "the fields of a panel say what they are")]
 
+mod area;
 mod axis;
 mod chart;
 mod labels;
@@ -17,12 +18,13 @@ mod sheet;
 mod style;
 mod triangle;
 
+pub use area::{Area, Result};
 pub use axis::Axis;
 pub use chart::grid;
 pub use labels::{number, shortened, shortened_apart, significant};
 pub use lettering::text;
 pub use maps::{Map, MapAxis};
-pub use page::{Area, Page, Result, Width};
+pub use page::{Page, Width};
 pub use panel::{BAR, Panel, Scale, Series, Shape};
 pub use places::stretches;
 pub use rows::{Column, Estimate, Rows};

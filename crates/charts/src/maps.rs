@@ -4,9 +4,10 @@ use image::{Rgba, RgbaImage};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use crate::area::{Area, Result};
 use crate::axis::Axis;
 use crate::lettering::{SMALLEST_TEXT, draw_within, text};
-use crate::page::{Area, Page, Result};
+use crate::page::Page;
 use crate::places::cells;
 use crate::style::{colours, diverging, sequential};
 

@@ -1,20 +1,14 @@
 //! One SVG: its title, its text and its pictures.
 
 use std::cell::RefCell;
-use std::io::{self, Cursor};
+use std::io::Cursor;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use image::{DynamicImage, ImageFormat};
-use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use crate::area::{Area, Result};
 use crate::lettering::{EM, SMALLEST_TEXT, draw_within};
-
-/// The result of drawing. Drawing goes to a string, and so fails only if plotters or the PNG
-/// encoder has a fault.
-pub type Result<T> = std::result::Result<T, DrawingAreaErrorKind<io::Error>>;
-
-pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// The height of the title, above the area that is drawn on.
 pub(crate) const TITLE: u32 = 80;

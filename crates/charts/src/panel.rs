@@ -4,9 +4,9 @@ use plotters::coord::ranged1d::ValueFormatter;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
+use crate::area::{Area, Result};
 use crate::axis::Axis;
 use crate::lettering::draw_within;
-use crate::page::{Area, Result};
 use crate::style::{Marker, Style};
 
 /// The size of the ticks' labels.

@@ -3,10 +3,10 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use crate::area::{Area, Result};
 use crate::axis::Axis;
 use crate::labels::{number, shortened, shortened_apart, significant};
 use crate::lettering::{SMALLEST_TEXT, cut_to, draw_within, lines, text, text_width};
-use crate::page::{Area, Result};
 use crate::style::colours;
 
 const ROW_HEIGHT: i32 = 34;

@@ -5,10 +5,11 @@ use plotters::element::Rectangle;
 use plotters::style::text_anchor::HPos;
 use plotters::style::{Color, FontStyle};
 
+use crate::area::{Area, Result};
 use crate::legend::Legend;
 use crate::lettering::{SMALLEST_TEXT, lines, text};
 use crate::maps::Map;
-use crate::page::{Area, Page, Result, TITLE, Width};
+use crate::page::{Page, TITLE, Width};
 use crate::panel::{Panel, axes_around, draw_panel};
 use crate::rows::Rows;
 use crate::style::colours;

@@ -3,9 +3,9 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use crate::area::{Area, Result};
 use crate::labels::shortened_apart;
 use crate::lettering::{SMALLEST_TEXT, cut_to, draw_within, text, text_width};
-use crate::page::{Area, Result};
 
 const ROW_HEIGHT: i32 = 32;
 const MARGIN: i32 = 25;

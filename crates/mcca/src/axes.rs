@@ -7,7 +7,7 @@ use mcca_readers::internal::{Mode, locate, read_names};
 use mcca_readers::{Input, Options, match_columns};
 
 use crate::error::{Error, Result};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::warning::Warning;
 
 /// What is known of one mode.

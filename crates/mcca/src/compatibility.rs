@@ -12,8 +12,7 @@ use crate::method::Method;
 use crate::model::{Details, Model};
 use crate::passes::{ModeScatter, Pass};
 use crate::plan::Plan;
-use crate::setting::Setting;
-use crate::settings::Settings;
+use crate::settings::{Setting, Settings};
 use crate::source::Source;
 use crate::statistics::Statistics;
 

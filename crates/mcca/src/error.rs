@@ -5,7 +5,8 @@ use std::{fmt, io};
 
 use mcca_readers::Field;
 
-use crate::setting::{MISSING, Setting, Spelling, plain, with_cure};
+use crate::settings::{MISSING, Setting};
+use crate::spelling::{Spelling, plain, with_cure};
 use crate::words::sizes;
 
 /// A result whose error is this crate's [`Error`].

@@ -46,14 +46,14 @@ mod subsample;
 mod words;
 
 mod method;
-mod setting;
+mod settings;
+mod spelling;
 
 mod error;
 mod warning;
 mod warning_text;
 
 mod axes;
-mod settings;
 
 mod always_missing;
 
@@ -121,11 +121,10 @@ pub use outputs::spreadsheet_text;
 pub use outputs::{Cell, ColumnType, Drawing, Figure, Part, Saved, Table};
 #[doc(hidden)]
 pub use passes::{Sum, Task, Workers};
-pub use setting::Setting;
-#[doc(hidden)]
-pub use setting::Spelling;
-pub use settings::{Rotation, Settings};
+pub use settings::{Rotation, Setting, Settings};
 pub use source::Source;
+#[doc(hidden)]
+pub use spelling::Spelling;
 pub use statistics::Statistics;
 pub use storage::StagedFile;
 pub use stream::Element;

@@ -1,10 +1,52 @@
 //! What to fit, and how.
 
 use mcca_core::{Centring, Control, Init, Size, Update, Weights};
-use mcca_readers::Missing;
+use mcca_readers::{Field, Missing};
 use strum::{Display, EnumString, VariantNames};
 
 use crate::method::Method;
+
+/// Something that the caller chooses. It prints as its name in this library.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the setting of its name")]
+pub enum Setting {
+    Method,
+    Ranks,
+    Variance,
+    Centring,
+    Init,
+    Update,
+    Weights,
+    Tolerance,
+    MaxIterations,
+    Standardise,
+    StandardiseMode,
+    Folds,
+    Resamples,
+    Rotate,
+    /// The names of the modes and their places.
+    Axis,
+    /// The input is one covariance matrix a group.
+    Covariances,
+    /// The part of a sheet to draw alone.
+    Part,
+    /// The value that is white in a picture.
+    White,
+    /// A field of [`Options`](crate::Options).
+    #[strum(transparent)]
+    Input(Field),
+    Permutations,
+    /// The core entries to draw.
+    Cores,
+    /// The width of a figure.
+    Width,
+    Seed,
+}
+
+/// The setting for missing values, which the readers and the fit share.
+pub(crate) const MISSING: Setting = Setting::Input(Field::Missing);
 
 /// How the directions are chosen within each basis's span. It changes no error and no total.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Display, EnumString, VariantNames)]

@@ -2,7 +2,7 @@
 
 use mcca_readers::Field;
 
-use crate::setting::Setting;
+use crate::settings::Setting;
 
 /// Something that the user should see, though the work went on.
 #[derive(Debug, Clone, PartialEq)]

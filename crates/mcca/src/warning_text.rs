@@ -4,7 +4,8 @@ use std::fmt;
 
 use mcca_readers::Field;
 
-use crate::setting::{Setting, Spelling, cure_in_words, plain};
+use crate::settings::Setting;
+use crate::spelling::{Spelling, cure_in_words, plain};
 use crate::warning::Warning;
 use crate::words::{counted, first_few};
 

@@ -3,7 +3,7 @@
 use mcca_core::{Centring, Groups, Means, Update, Weights};
 use ndarray::{Array1, ArrayView2, aview1, s};
 
-use super::preprocess::{Gaps, Preprocessed, SufficientStatistics};
+use super::gathering::{Gaps, Preprocessed, SufficientStatistics};
 use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::model::Model;

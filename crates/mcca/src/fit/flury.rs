@@ -10,7 +10,7 @@ use super::jacobi::Criterion;
 use super::solution::Solution;
 use crate::error::{Error, Result};
 use crate::model::Details;
-use crate::setting::Setting;
+use crate::settings::Setting;
 
 /// So many groups lend their own axes as starts.
 const STARTING_GROUPS: usize = 6;

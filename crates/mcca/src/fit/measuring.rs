@@ -6,7 +6,7 @@ use mcca_linalg::precision::CANCELLED;
 use mcca_linalg::squared_norm;
 
 use super::diagnosis::diagnose;
-use super::preprocess::Preprocessed;
+use super::gathering::Preprocessed;
 use super::solution::Solution;
 use crate::error::Result;
 use crate::model::{Measure, Model};

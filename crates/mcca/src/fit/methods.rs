@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use mcca_core::{Centring, PooledScatter, Projection, Size, Statistics};
 
-use super::preprocess::{Preprocessed, SufficientStatistics};
+use super::gathering::{Preprocessed, SufficientStatistics};
 use super::rotation::rotate;
 use super::solution::Solution;
 use crate::error::Result;

@@ -1,13 +1,13 @@
 //! A plain fit, in four stages. `stages.rs` calls them in their order.
 
 mod diagnosis;
+mod filler_rounds;
 mod flury;
+mod gathering;
 mod jacobi;
-mod learning;
 mod measuring;
 mod methods;
 mod noise_floor;
-mod preprocess;
 mod ranks;
 mod rotation;
 mod solution;
@@ -16,8 +16,8 @@ mod units;
 
 pub(crate) use diagnosis::diagnose_data;
 pub(crate) use flury::likeliest_rotation;
+pub(crate) use gathering::{Preprocessed, SufficientStatistics, preprocess};
 pub(crate) use measuring::measure;
-pub(crate) use preprocess::{Preprocessed, SufficientStatistics, preprocess};
 pub use ranks::{RankChoice, RankTable};
 pub(crate) use ranks::{choose_ranks, rank_table};
 pub(crate) use rotation::rotate;

@@ -6,8 +6,8 @@ use mcca_core::{Size, parameters};
 use ndarray::{Array1, ArrayD, Axis, Dimension};
 use serde::Serialize;
 
+use super::gathering::{Preprocessed, SufficientStatistics};
 use super::noise_floor::DegreesOfFreedom;
-use super::preprocess::{Preprocessed, SufficientStatistics};
 use crate::error::Result;
 use crate::passes::CoreSquares;
 use crate::plan::Plan;

@@ -2,9 +2,9 @@
 
 use mcca_core::Statistics;
 
+use super::gathering::{Preprocessed, SufficientStatistics, preprocess};
 use super::measuring::measure;
 use super::methods::fit_and_rotate;
-use super::preprocess::{Preprocessed, SufficientStatistics, preprocess};
 use super::ranks::choose_ranks;
 use crate::error::Result;
 use crate::model::Model;

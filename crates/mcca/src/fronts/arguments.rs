@@ -6,8 +6,7 @@ use mcca_readers::Field;
 use strum::VariantNames;
 
 use crate::error::{Error, Result};
-use crate::setting::{MISSING, Setting};
-use crate::settings::Settings;
+use crate::settings::{MISSING, Setting, Settings};
 use crate::source::Source;
 use crate::warning::Warning;
 

@@ -1,7 +1,7 @@
 //! What the packages for Python and R share. It serves this workspace, and may change in any release.
 
 mod arguments;
-mod running;
+mod supervising;
 
 pub use arguments::{Argument, as_argument, told};
-pub use running::{pool, supervise};
+pub use supervising::{pool, supervise};

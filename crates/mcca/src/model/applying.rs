@@ -8,7 +8,7 @@ use super::mapping::{Centre, MARK, Mapping, Operation, POOLED};
 use crate::axes::DimensionNames;
 use crate::error::{Error, Result};
 use crate::passes::{Pass, Score};
-use crate::setting::MISSING;
+use crate::settings::MISSING;
 use crate::source::{Holding, Source};
 use crate::stream::Stream;
 use crate::warning::Warning;

@@ -5,15 +5,15 @@ mod contrasts_file;
 mod filler_file;
 mod measures_file;
 mod model_file;
-mod pictures;
+mod png_files;
 mod prose;
 mod saved;
-mod scores;
+mod score_table;
 mod sheet;
 mod summary;
 mod tables;
 
 pub use saved::Saved;
-pub use scores::spreadsheet_text;
+pub use score_table::spreadsheet_text;
 pub use sheet::{Drawing, Figure, Part};
 pub use tables::{Cell, ColumnType, Table};

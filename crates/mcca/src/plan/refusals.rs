@@ -9,8 +9,7 @@ use super::strata::Strata;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::FEWEST_SUBJECTS;
-use crate::setting::{MISSING, Setting};
-use crate::settings::{RankRule, Rotation, Settings};
+use crate::settings::{MISSING, RankRule, Rotation, Setting, Settings};
 use crate::source::Source;
 use crate::words::sizes;
 

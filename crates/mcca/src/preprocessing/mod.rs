@@ -1,5 +1,5 @@
 //! What is done to the samples before a method sees them: gaps are filled, and then values are scaled.
-//! These modules apply what a fit has learnt; `fit/preprocess.rs` learns it.
+//! These modules apply what a fit has learnt; `fit/gathering.rs` learns it.
 
 mod conditional;
 mod filler;

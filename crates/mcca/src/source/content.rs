@@ -16,7 +16,7 @@ use crate::always_missing::AlwaysMissing;
 use crate::axes::{Axis, DimensionNames, Reordering};
 use crate::error::{Error, Result};
 use crate::passes::Workers;
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::statistics::Statistics;
 use crate::stream::{Element, LabelledArray, Store, Stream};
 use crate::warning::Warning;

@@ -13,7 +13,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis, Ix3};
 
 use super::content::Source;
 use crate::error::{Error, Result};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::warning::Warning;
 
 impl Source<'static> {

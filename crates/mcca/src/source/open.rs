@@ -12,7 +12,7 @@ use super::content::{Content, Shard, Source};
 use super::subjects::Subjects;
 use crate::axes::{DimensionNames, Reordering};
 use crate::error::{Error, Result};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::storage::{is_saved, statistics_file};
 use crate::stream::{Store, Stream};
 use crate::warning::Warning;

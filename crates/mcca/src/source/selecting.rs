@@ -9,7 +9,7 @@ use mcca_readers::Field;
 use super::content::Source;
 use super::subjects::Subjects;
 use crate::error::{Error, Result};
-use crate::setting::Setting;
+use crate::settings::Setting;
 
 impl Source<'_> {
     /// Names each sample's subject, in the order in which the source holds its samples. Folds and

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::fit::{SufficientStatistics, fit_preprocessed, preprocess};
 use crate::model::{Measure, Model};
 use crate::plan::{Assignment, Plan};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::source::Source;
 
 /// A group's own bases need this many samples. Two span a single direction about their mean, whatever

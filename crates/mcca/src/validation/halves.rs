@@ -15,7 +15,7 @@ use super::refits::Refits;
 use crate::error::Result;
 use crate::fit::fit;
 use crate::model::{FEWEST_SUBJECTS, MOST_PAIRED_GROUPS, Measure, Model, pairs_of};
-use crate::setting::Setting;
+use crate::settings::Setting;
 
 /// A quantity whose standard error is wanted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

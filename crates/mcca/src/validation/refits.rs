@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::plan::{Assignment, Plan, RefitMemory, Strata};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::source::Source;
 
 /// One fit of up to this many values cannot keep every core busy, so several refits run at once.

@@ -14,7 +14,7 @@ use crate::method::Method;
 use crate::model::{Measure, Model};
 use crate::passes::survey;
 use crate::plan::{Assignment, Plan, RefitMemory, Strata};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::source::Source;
 use crate::warning::Warning;
 

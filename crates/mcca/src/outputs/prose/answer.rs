@@ -6,7 +6,8 @@ use mcca_core::Centring;
 use super::differences;
 use super::lines::{joined, name_of_mode, p_words};
 use crate::model::{FEWEST_SUBJECTS, Measure, Model, Report, Verdict};
-use crate::setting::{Setting, Spelling};
+use crate::settings::Setting;
+use crate::spelling::Spelling;
 use crate::words::counted;
 
 /// All that a model says of differences between its groups, or what to ask for if it could say something.

@@ -5,7 +5,7 @@ use mcca_linalg::precision::LEAST_SHARE;
 use super::lines::{LISTED, Line, listed, mode_prefix, under_heading};
 use super::{answer, ratios, uncertainty};
 use crate::model::Model;
-use crate::setting::{Spelling, plain};
+use crate::spelling::{Spelling, plain};
 use crate::words::{number, sentence, sizes};
 
 /// The columns of a table whose names the summary lists.

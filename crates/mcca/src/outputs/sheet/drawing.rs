@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use strum::{Display, EnumString, VariantArray, VariantNames};
 
 use crate::error::{Error, Result};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::words::{counted, sizes};
 
 /// The widths in millimetres that a figure can be laid out for.

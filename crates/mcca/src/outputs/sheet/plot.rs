@@ -16,7 +16,7 @@ use crate::axes::Axis;
 use crate::error::{Error, Result};
 use crate::model::{Measure, Model};
 use crate::outputs::prose::{caption, loses_nothing};
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::source::Source;
 use crate::storage::StagedFile;
 use crate::warning::Warning;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::error::{Error, Result};
-use crate::outputs::scores::spreadsheet_text;
+use crate::outputs::score_table::spreadsheet_text;
 
 /// One value of a [`Table`].
 #[derive(Debug, Clone, PartialEq)]

@@ -1,48 +1,8 @@
-//! The settings that errors and warnings point to. Each front spells them in its own way.
+//! How a message names a setting. Each front spells it in its own way.
 
-use mcca_readers::{Cure, Field};
+use mcca_readers::Cure;
 
-/// Something that the caller chooses. It prints as its name in this library.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
-#[strum(serialize_all = "snake_case")]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each is the setting of its name")]
-pub enum Setting {
-    Method,
-    Ranks,
-    Variance,
-    Centring,
-    Init,
-    Update,
-    Weights,
-    Tolerance,
-    MaxIterations,
-    Standardise,
-    StandardiseMode,
-    Folds,
-    Resamples,
-    Rotate,
-    /// The names of the modes and their places.
-    Axis,
-    /// The input is one covariance matrix a group.
-    Covariances,
-    /// The part of a sheet to draw alone.
-    Part,
-    /// The value that is white in a picture.
-    White,
-    /// A field of [`Options`](crate::Options).
-    #[strum(transparent)]
-    Input(Field),
-    Permutations,
-    /// The core entries to draw.
-    Cores,
-    /// The width of a figure.
-    Width,
-    Seed,
-}
-
-/// The setting for missing values, which the readers and the fit share.
-pub(crate) const MISSING: Setting = Setting::Input(Field::Missing);
+use crate::settings::{MISSING, Setting};
 
 /// How a front writes a setting, alone or with a value: `--weights equal`, or `weights="equal"`.
 pub type Spelling = fn(Setting, Option<&str>) -> String;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use mcca_core::{Centring, Control, Means, PooledScatter, Statistics};
 use ndarray::{Array1, Array2};
 
-use super::learning::{Learnt, learn_filler};
+use super::filler_rounds::{Learnt, learn_filler};
 use crate::always_missing::AlwaysMissing;
 use crate::error::Result;
 use crate::passes::{GapCounts, Impute, Observe, Pool, RemotePass, SpooledValues};

@@ -9,7 +9,7 @@ use image::{ColorType, ImageFormat};
 
 use crate::error::{Error, Result};
 use crate::model::Mapping;
-use crate::setting::Setting;
+use crate::settings::Setting;
 use crate::storage::StagedFile;
 use crate::warning::Warning;
 

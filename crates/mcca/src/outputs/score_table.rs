@@ -8,7 +8,7 @@ use ndarray::Dimension;
 
 use crate::error::{Error, Result};
 use crate::model::{Mapping, Operation};
-use crate::setting::Setting;
+use crate::settings::Setting;
 
 impl Mapping<'_> {
     /// Streams the results as CSV, one row a sample in the order of the input: `group`, `sample` (its
