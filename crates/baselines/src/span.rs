@@ -111,7 +111,7 @@ impl CcaStatistics {
         Ok(Self { means, axes, factors, rows, groups, variance, squares, kernel, norm })
     }
 
-    /// The first basis: the leading principal axes, `rank` of them if the span has so many.
+    /// The first basis: the leading principal axes, `rank` of them if the span has enough.
     pub(crate) fn start(&self, rank: usize) -> Iterate {
         let size = self.axes.nrows();
         self.iterate_at(Array2::from_shape_fn((rank.min(size), size), |(i, j)| f64::from(i == j)))

@@ -36,7 +36,7 @@ pub struct Axis {
     range: Range<f64>,
     /// The distance between ticks, or `None` on a logarithmic axis.
     step: Option<Step>,
-    /// Only one in so many ticks has a label.
+    /// The number of ticks from one label to the next.
     stride: usize,
 }
 
@@ -56,7 +56,7 @@ impl Step {
         candidates.into_iter().find(|step| step.times(1) >= least).unwrap_or(next_power)
     }
 
-    /// The number nearest to so many steps. A product of floats could be off by a rounding error.
+    /// The number nearest to a whole number of steps. A product of floats could be off by a rounding error.
     fn times(self, count: i64) -> f64 {
         format!("{}e{}", count * self.digit, self.power).parse().expect("it is a number")
     }
@@ -96,7 +96,7 @@ impl Axis {
         Self::exactly(low - room, high + room, 7.6)
     }
 
-    /// An axis from `start` to `end`, with at most about so many `ticks`, of which there must be two or more.
+    /// An axis from `start` to `end`, with at most about this number of `ticks`, of which there must be two or more.
     pub(crate) fn exactly(start: f64, end: f64, ticks: f64) -> Self {
         let [start, end] = [start, end].map(|x| x.clamp(f64::MIN, f64::MAX));
         let shortest = (ROUNDING * end.max(-start)).max(SHORTEST);

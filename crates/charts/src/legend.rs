@@ -19,7 +19,7 @@ pub(crate) struct Legend<'a> {
     symbol: u32,
     /// The distance from one entry to the next.
     step: u32,
-    entries_a_line: usize,
+    entries_per_line: usize,
 }
 
 impl<'a> Legend<'a> {
@@ -36,20 +36,20 @@ impl<'a> Legend<'a> {
         let widest = entries.iter().map(|entry| text_width(&entry.0.label, TEXT)).max();
         let step = (symbol + widest.unwrap_or(0) + BETWEEN_ENTRIES).min(width);
         let line_count = entries.len().div_ceil((width / step) as usize).max(1);
-        let entries_a_line = entries.len().div_ceil(line_count).max(1);
-        Self { entries, symbol, step, entries_a_line }
+        let entries_per_line = entries.len().div_ceil(line_count).max(1);
+        Self { entries, symbol, step, entries_per_line }
     }
 
     pub fn height(&self) -> u32 {
-        LINE_HEIGHT * self.entries.chunks(self.entries_a_line).len() as u32 + 20
+        LINE_HEIGHT * self.entries.chunks(self.entries_per_line).len() as u32 + 20
     }
 
     pub fn draw(&self, area: &Area) -> Result<()> {
-        let length = self.step * self.entries_a_line as u32;
+        let length = self.step * self.entries_per_line as u32;
         let left = (area.dim_in_pixel().0 + BETWEEN_ENTRIES).saturating_sub(length) / 2;
         for (at, &(style, shape)) in self.entries.iter().enumerate() {
-            let x = (left + self.step * (at % self.entries_a_line) as u32) as i32;
-            let y = (LINE_HEIGHT * (at / self.entries_a_line) as u32) as i32 + 25;
+            let x = (left + self.step * (at % self.entries_per_line) as u32) as i32;
+            let y = (LINE_HEIGHT * (at / self.entries_per_line) as u32) as i32 + 25;
             let middle = x + (self.symbol as i32 - 14) / 2;
             match shape {
                 Shape::Bars(_) => area.draw(&Rectangle::new(

@@ -18,7 +18,7 @@ const XLINK: &str = "http://www.w3.org/1999/xlink";
 
 /// The size of the smallest text on paper, in points. Journals ask for 7.
 const SMALLEST_POINTS: f64 = 7.1;
-const POINTS_A_MILLIMETRE: f64 = 72.0 / 25.4;
+const POINTS_PER_MILLIMETRE: f64 = 72.0 / 25.4;
 
 /// How wide a page is.
 #[derive(Clone, Copy)]
@@ -31,10 +31,10 @@ pub enum Width {
 
 impl Width {
     pub(crate) fn units(self) -> u32 {
-        let points_a_unit = SMALLEST_POINTS / (EM * f64::from(SMALLEST_TEXT));
+        let points_per_unit = SMALLEST_POINTS / (EM * f64::from(SMALLEST_TEXT));
         match self {
             Self::Units(units) => units,
-            Self::Millimetres(width) => (width * POINTS_A_MILLIMETRE / points_a_unit) as u32,
+            Self::Millimetres(width) => (width * POINTS_PER_MILLIMETRE / points_per_unit) as u32,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// A step is compared with so many others around it.
+/// The number of steps around it that a step is compared with.
 const NEIGHBOURS: usize = 6;
 
 /// A step is a cut if it is this many times the usual one of even places, or the largest of uneven ones.

@@ -66,7 +66,7 @@ struct Arrangement {
     left: i32,
     /// The distance from one column to the next.
     step: i32,
-    columns_a_block: usize,
+    columns_per_block: usize,
     /// The lines of each column's title.
     titles: Vec<Vec<String>>,
     title_height: u32,
@@ -95,8 +95,8 @@ impl Rows {
 
         let rest = width - MARGIN - left;
         let blocks = self.columns.len().div_ceil((rest / NARROWEST_COLUMN).max(1) as usize);
-        let columns_a_block = self.columns.len().div_ceil(blocks.max(1)).max(1);
-        let step = (rest / columns_a_block as u32).min(WIDEST_COLUMN);
+        let columns_per_block = self.columns.len().div_ceil(blocks.max(1)).max(1);
+        let step = (rest / columns_per_block as u32).min(WIDEST_COLUMN);
         let title = |column: &Column| lines(&column.title, NAME_TEXT, step - GAP as u32);
         let titles = Vec::from_iter(self.columns.iter().map(title));
         let title_height = TITLE_LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as u32 + 20;
@@ -105,7 +105,7 @@ impl Rows {
             names,
             left: left as i32,
             step: step as i32,
-            columns_a_block,
+            columns_per_block,
             titles,
             title_height,
             block_height,
@@ -114,15 +114,15 @@ impl Rows {
 
     pub(crate) fn height(&self, width: u32) -> u32 {
         let arranged = self.arranged(width);
-        arranged.block_height * self.columns.len().div_ceil(arranged.columns_a_block) as u32
+        arranged.block_height * self.columns.len().div_ceil(arranged.columns_per_block) as u32
     }
 
     pub(crate) fn draw(&self, area: &Area) -> Result<()> {
         let arranged = self.arranged(area.dim_in_pixel().0);
         for (at, (column, title)) in self.columns.iter().zip(&arranged.titles).enumerate() {
-            let top = arranged.block_height * (at / arranged.columns_a_block) as u32;
+            let top = arranged.block_height * (at / arranged.columns_per_block) as u32;
             let body = area.margin(top + arranged.title_height, 0, 0, 0);
-            let before = (at % arranged.columns_a_block) as i32;
+            let before = (at % arranged.columns_per_block) as i32;
             for (name, row) in arranged.names.iter().zip(0..).filter(|_| before == 0) {
                 body.draw_text(
                     name,

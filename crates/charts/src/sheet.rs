@@ -56,7 +56,7 @@ struct Grid {
 }
 
 impl Grid {
-    /// The fewest rows for so many `items` on a page of this `width`, filled evenly. `height` gives that of a
+    /// The fewest rows for this number of `items` on a page of this `width`, filled evenly. `height` gives that of a
     /// slot from its width.
     fn new(
         items: usize,

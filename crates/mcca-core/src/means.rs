@@ -180,7 +180,7 @@ impl Means {
     }
 
     /// The degrees of freedom: the number of samples N, less one for each mean that is subtracted.
-    /// The centred samples span at most so many directions.
+    /// The most directions that the centred samples can span.
     pub fn freedom(&self) -> usize {
         self.samples() - self.own.as_ref().map_or(1, |_| self.names().len())
     }

@@ -14,7 +14,7 @@ use crate::moments::{RunningMean, add_samples, empty_sums, finish_sums, least_sq
 use crate::pass::{self, Batch, Samples};
 
 /// The result of a batch is reckoned to hold the means of up to this many groups.
-const GROUPS_IN_A_BATCH: usize = 8;
+const GROUPS_PER_BATCH: usize = 8;
 
 /// The name under which the one mean of global centring is kept.
 const GLOBAL: &str = "";
@@ -70,7 +70,7 @@ impl PooledSums {
         // with the batch, and so are no reason for a larger one.
         let squares = shape.iter().map(|size| size.saturating_pow(2));
         let matrices: usize = squares.filter(|&square| square <= total.saturating_mul(width)).sum();
-        let result = matrices + width * means.min(GROUPS_IN_A_BATCH);
+        let result = matrices + width * means.min(GROUPS_PER_BATCH);
         let scatters = shape.iter().copied().map(ScatterMatrix::zero).collect();
         let mut all = Self { centring, means: HashMap::new(), scatters };
         let sum_batch =
@@ -162,14 +162,14 @@ impl PooledSums {
         8 * scatters.chain(means).sum::<usize>()
     }
 
-    /// About the bytes that the sums of so many `samples` of this `shape` and so many `means` will hold.
+    /// About the bytes that the sums will hold, for these numbers of `samples` and `means` of this `shape`.
     pub fn bytes_for(shape: &[usize], samples: usize, means: usize) -> f64 {
         let width: usize = shape.iter().product();
         8.0 * (scatter_values(shape, samples) + 2.0 * means as f64 * width as f64)
     }
 }
 
-/// The numbers in the mode scatters of so many `samples`: a matrix, or the fibres if they are fewer.
+/// The numbers in the mode scatters of this number of `samples`: a matrix, or the fibres if they are fewer.
 fn scatter_values(shape: &[usize], samples: usize) -> f64 {
     let values = samples as f64 * shape.iter().product::<usize>() as f64;
     shape.iter().map(|&size| (size as f64).powi(2).min(values)).sum()

@@ -158,7 +158,7 @@ impl Tape {
         Ok(())
     }
 
-    /// Counts so many more `bytes` towards what all inputs of the spool keep in memory, and fails if that
+    /// Counts more `bytes` towards what all inputs of the spool keep in memory, and fails if that
     /// passes the limit. `work` names their use in the error.
     pub fn hold(&self, work: &str, bytes: usize) -> io::Result<()> {
         let mut state = self.spool.lock();

@@ -16,7 +16,7 @@ use crate::tensor::{flat, reduce, rows, rows_mut};
 use crate::thin::{LARGE_MATRIX, times_gram, times_symmetric};
 use crate::vectors::squared_norm;
 
-/// The most rows that wait beside a dense matrix. So many outweigh the pass over the matrix that
+/// The most rows that wait beside a dense matrix. That many outweigh the pass over the matrix that
 /// adding them takes.
 const MAX_PENDING_ROWS: usize = 128;
 

@@ -8,14 +8,14 @@ use rayon::prelude::*;
 use crate::products::flat_product;
 use crate::tensor::{flat, reduce, rows};
 
-/// So many rows of a factor stay in the cache between their two products, and still fill faer's kernels.
+/// The number of rows of a factor that stay in the cache between their two products, and still fill faer's kernels.
 pub const ROWS_AT_A_TIME: usize = 16;
 
 /// A matrix of this many values is worth sharing among threads.
 pub(crate) const LARGE_MATRIX: usize = 1 << 20;
 
-/// A thread's share of a factor has at least so many rows for each vector, which outweigh its own result.
-const ROWS_FOR_A_VECTOR: usize = 6;
+/// A thread's share of a factor has at least this number of rows for each vector, which outweigh its own result.
+const ROWS_PER_VECTOR: usize = 6;
 
 /// Fewer vectors than this leave lanes of a register empty, unless the lanes run along each vector.
 const VECTORS_TO_FILL_LANES: usize = 7;
@@ -58,7 +58,7 @@ pub(crate) fn times_gram(vectors: ArrayView2<f64>, factor: &[f64], scale: f64) -
         Array2::from_shape_vec((rank, size).set_f(by_columns), values).expect("the shape of V'")
     };
     let height = factor.len() / size;
-    let grain = height.div_ceil(8).max(ROWS_FOR_A_VECTOR * rank).max(LARGE_MATRIX / 2 / size);
+    let grain = height.div_ceil(8).max(ROWS_PER_VECTOR * rank).max(LARGE_MATRIX / 2 / size);
     reduce(0..height, grain, &part, &|left, right| left + right).as_standard_layout().into_owned()
 }
 

@@ -20,7 +20,7 @@ use crate::header::Kind;
 pub const MOST_DEFLATION: u64 = 1032;
 
 /// The fewest entries whose headers are worth reading on a thread of their own.
-pub const ENTRIES_A_THREAD: usize = 256;
+pub const ENTRIES_PER_THREAD: usize = 256;
 
 const MISMATCH: &str = "its index does not match its content, or two arrays have one name";
 
@@ -212,7 +212,7 @@ fn data_starts(file: &InputFile, members: &[ZipFileEntry]) -> io::Result<Vec<u64
         members.iter().map(start).collect()
     };
     let starts: Vec<io::Result<Vec<_>>> =
-        members.par_chunks(ENTRIES_A_THREAD).map(starts_of).collect();
+        members.par_chunks(ENTRIES_PER_THREAD).map(starts_of).collect();
     Ok(starts.into_iter().collect::<io::Result<Vec<_>>>()?.concat())
 }
 

@@ -22,7 +22,7 @@ pub use crate::writer::{ArchiveWriter, write_header};
 /// What the other crates of this workspace need to stream an array. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::archive::{ENTRIES_A_THREAD, MOST_DEFLATION};
+    pub use crate::archive::{ENTRIES_PER_THREAD, MOST_DEFLATION};
     pub use crate::array::{Array, integer, string};
     pub use crate::entry::{Entry, read_array_at};
     pub use crate::header::{Header, Kind};

@@ -10,7 +10,7 @@ use pyo3::types::PyBytes;
 use crate::errors::raised;
 use crate::running::{Context, run};
 
-/// Dask's workers. Python's `call(task, bytes)` runs a task whose sum has about so many bytes, and
+/// Dask's workers. Python's `call(task, bytes)` runs a task whose sum has about that size, and
 /// `call(task)` runs one whose sums the workers keep.
 pub struct Cluster<'a> {
     pub call: Arc<Py<PyAny>>,

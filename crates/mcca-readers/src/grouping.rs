@@ -13,10 +13,10 @@ use crate::warning::Warning;
 /// The number of labels that are collected before they are written to the tape.
 const BUFFERED_LABELS: usize = 1 << 14;
 
-/// A distinct label is reckoned to take this many bytes and [`COPIES_OF_A_LABEL`] of its text, in the
+/// A distinct label is reckoned to take this many bytes and [`COPIES_PER_LABEL`] of its text, in the
 /// tables that count, sort and number it.
-const BYTES_A_LABEL: usize = 400;
-const COPIES_OF_A_LABEL: usize = 4;
+const BYTES_PER_LABEL: usize = 400;
+const COPIES_PER_LABEL: usize = 4;
 
 /// The name of the one group of samples that have no labels.
 pub const UNLABELLED: &str = "all";
@@ -111,7 +111,7 @@ impl GroupCounter {
     /// The id of the normalised label `name`, for [`push`](Self::push). A new label gets a new id.
     pub fn id(&mut self, name: String) -> u32 {
         *self.ids.entry(name).or_insert_with_key(|name| {
-            self.uncounted_bytes += BYTES_A_LABEL + COPIES_OF_A_LABEL * name.len();
+            self.uncounted_bytes += BYTES_PER_LABEL + COPIES_PER_LABEL * name.len();
             self.counts.push(0);
             self.counts.len() as u32 - 1
         })

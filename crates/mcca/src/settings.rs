@@ -141,18 +141,18 @@ impl Settings {
         Self { ranks: RankRule::Auto, ..self }
     }
 
-    /// Also refits with each of so many folds held out, for the model's [`HeldOut`](crate::HeldOut).
+    /// Also divides the subjects into this number of folds and refits with each held out, for the model's [`HeldOut`](crate::HeldOut).
     pub fn folds(self, folds: impl Into<Option<usize>>) -> Self {
         Self { folds: folds.into(), ..self }
     }
 
-    /// Also refits on so many random halves of the subjects, for the standard errors among the model's
+    /// Also refits on this number of random halves of the subjects, for the standard errors among the model's
     /// [`Measure`](crate::Measure)s. 100 halves give errors that are good to about a tenth.
     pub fn resamples(self, resamples: impl Into<Option<usize>>) -> Self {
         Self { resamples: resamples.into(), ..self }
     }
 
-    /// Also tests with so many permutations, such as 999, whether the groups' covariances are equal, are
+    /// Also tests with this number of permutations, such as 999, whether the groups' covariances are equal, are
     /// proportional, and have common axes. The p-values are among the model's [`Measure`](crate::Measure)s.
     pub fn permutations(self, permutations: impl Into<Option<usize>>) -> Self {
         Self { permutations: permutations.into(), ..self }

@@ -26,7 +26,7 @@ const BATCH_TO_RESULT_RATIO: usize = 32;
 const BATCHES: usize = 16;
 
 /// Bytes are summed this many samples at a time, so a batch of bytes holds a multiple of it.
-const SAMPLES_IN_A_LANE: usize = 4;
+const SAMPLES_PER_LANE: usize = 4;
 
 /// A batch of bytes holds up to this many times the values of another. Bytes take less room, and are
 /// summed so quickly that it takes more of them to outweigh a result.
@@ -60,9 +60,9 @@ pub fn run<S: Samples<Error: From<Error>> + ?Sized, T: Send>(
     let values = result.saturating_mul(BATCH_TO_RESULT_RATIO).min(most).max(LEAST_BATCH);
     let mut size = values / width;
     if samples.is_narrow() {
-        let wanted = size.saturating_mul(NARROW_FACTOR).max(2 * SAMPLES_IN_A_LANE);
+        let wanted = size.saturating_mul(NARROW_FACTOR).max(2 * SAMPLES_PER_LANE);
         let larger = wanted.min(2 * even_share / width);
-        size = size.max(larger - larger % SAMPLES_IN_A_LANE);
+        size = size.max(larger - larger % SAMPLES_PER_LANE);
     }
     run_batches(size, result, samples, control, map, merge)
 }

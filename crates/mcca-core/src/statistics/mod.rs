@@ -26,7 +26,7 @@ use crate::projection::check_bases;
 
 /// A batch may hold samples of several groups. Its result is reckoned to hold the moments of up to
 /// this many groups.
-const GROUPS_IN_A_BATCH: usize = 8;
+const GROUPS_PER_BATCH: usize = 8;
 
 /// Fewer groups are reckoned with where their moments would have more values than this.
 const LARGE_RESULT: usize = 1 << 22;
@@ -335,7 +335,7 @@ impl Statistics {
         let scatters: usize = shape.iter().map(|&size| size.saturating_pow(2)).sum();
         let largest = counts.iter().max().map_or(0, |&count| count.saturating_mul(width));
         let each = width + scatters.min(largest);
-        let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_IN_A_BATCH).min(counts.len());
+        let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_PER_BATCH).min(counts.len());
 
         let mut moments = vec![Moments::default(); counts.len()];
         let merge = |more| {

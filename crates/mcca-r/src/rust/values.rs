@@ -20,7 +20,7 @@ pub fn field<T: TryFrom<Sexp, Error = savvy::Error>>(list: &ListSexp, name: &str
     optional(list, name)?.ok_or_else(|| savvy::Error::new(format!("`{name}` is needed")))
 }
 
-/// An argument as the library takes it. What no setting can be becomes no numbers, which each refuses.
+/// An argument as the library takes it. An unsupported type becomes an empty vector, which every setting rejects.
 pub fn argument(value: Sexp) -> Argument {
     match value.into_typed() {
         TypedSexp::Real(numbers) => Argument::Numbers(numbers.to_vec()),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use mcca_files::{Cure, Field, InputFile, Result, bad_option, malformed};
 use mcca_npz::Archive;
-use mcca_npz::internal::{ENTRIES_A_THREAD, Entry, Header};
+use mcca_npz::internal::{ENTRIES_PER_THREAD, Entry, Header};
 use rayon::prelude::*;
 
 use super::array_reader::{ArrayReader, SampleArray};
@@ -46,7 +46,7 @@ pub(super) fn open_npz(file: InputFile<'static>, context: &mut OpenContext) -> R
     let listed =
         |entry: &Entry<'static>| Ok((entry.clone(), entry.name_error(entry.open())?.header));
     let arrays: Vec<_> =
-        archive.entries().par_iter().with_min_len(ENTRIES_A_THREAD).map(listed).collect();
+        archive.entries().par_iter().with_min_len(ENTRIES_PER_THREAD).map(listed).collect();
     let arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
     if arrays
         .iter()

@@ -29,9 +29,9 @@ const OF_EVERY_FILE: [Field; 8] = [
 /// The most warnings of one kind.
 const MOST_ALIKE: usize = 3;
 
-/// An opened file is reckoned to keep this many bytes, and so many for each column.
-const BYTES_A_FILE: usize = 2000;
-const BYTES_A_COLUMN: usize = 100;
+/// The bytes that an opened file is reckoned to keep, and those for each of its columns.
+const BYTES_PER_FILE: usize = 2000;
+const BYTES_PER_COLUMN: usize = 100;
 
 /// The tables at `path`, which is one or a folder of them, each with the group that its own name gives.
 pub fn tables_at(path: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<(PathBuf, String)>> {
@@ -195,7 +195,7 @@ impl Joining {
     }
 
     fn add_labels(&mut self, part: &OpenedInput, group: &str) -> io::Result<()> {
-        let bytes = BYTES_A_FILE + BYTES_A_COLUMN * part.shape[part.shape.len() - 1];
+        let bytes = BYTES_PER_FILE + BYTES_PER_COLUMN * part.shape[part.shape.len() - 1];
         self.ids.hold("keeping the headers of the files", bytes)?;
         let group = self.groups.id(group.into());
         (0..part.count()).try_for_each(|_| self.groups.push(group))?;

@@ -30,7 +30,7 @@ const UNSUPPORTED: [&str; 7] = ["webp", "heic", "heif", "avif", "jp2", "jxl", "d
 
 /// The most pixels that a header may claim for each byte of its file. The best compression of these
 /// formats, a one-bit PNG of one colour, reaches 8,256.
-const MOST_PIXELS_A_BYTE: f64 = 10_000.0;
+const MOST_PIXELS_PER_BYTE: f64 = 10_000.0;
 
 /// The working memory that decoding and resizing need for each pixel, in numbers of 8 bytes.
 pub(crate) const SCRATCH_PER_PIXEL: usize = 4;
@@ -147,7 +147,7 @@ impl<'a> OpenedImage<'a> {
             .map_err(unreadable)?;
         let (width, height) = decoder.dimensions();
         let pixels = f64::from(width) * f64::from(height);
-        if pixels == 0.0 || pixels > MOST_PIXELS_A_BYTE * bytes.len() as f64 {
+        if pixels == 0.0 || pixels > MOST_PIXELS_PER_BYTE * bytes.len() as f64 {
             refuse!("the header claims {width}x{height} pixels, which the file cannot hold");
         }
         memory.check("decoding the image", SCRATCH_PER_PIXEL as f64 * pixels).map_err(invalid)?;

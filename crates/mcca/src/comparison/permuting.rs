@@ -18,10 +18,10 @@ const FIRST_STREAM: u64 = 1 << 63;
 /// Each part of the tests has this many bits for the numbers of its streams.
 const STREAM_BITS: u32 = 48;
 
-/// The distances of this many labellings are held at once. The first so many standardise all.
+/// The number of labellings whose distances are held at once. The first round standardises all.
 pub(super) const ROUND: usize = 1000;
 
-/// One task takes this many labellings at most, and fewer if it would hold more than so many numbers.
+/// The most labellings that one task takes, and the most numbers that it should hold for them.
 const MOST_PER_TASK: usize = 25;
 const NUMBERS_PER_TASK: usize = 1 << 16;
 
@@ -54,7 +54,7 @@ pub(super) fn random_stream(seed: u64, part: usize, number: usize) -> ChaCha8Rng
 }
 
 impl Permuter<'_> {
-    /// Scores N sets of statistics, each of which has so many `columns`. `measure` gives their distances for
+    /// Scores N sets of statistics, each with this number of `columns`. `measure` gives their distances for
     /// some draws, and holds about `numbers` values for each of those.
     pub fn scores<const N: usize>(
         &self,

@@ -25,7 +25,7 @@ const FEWEST_SAMPLES: f64 = 2000.0;
 const FEWEST_VALUES: f64 = 2e6;
 
 /// A subsample has at least this many fibres of each mode for each of its places.
-const FIBRES_A_PLACE: f64 = 20.0;
+const FIBRES_PER_PLACE: f64 = 20.0;
 
 /// A subsample has at least this many samples of each group, and as many that have each value.
 const FEWEST_OF_EACH: f64 = 200.0;
@@ -157,7 +157,7 @@ fn subsample<'a>(
     let samples = source.counts().iter().sum::<usize>() as f64;
     let width = source.shape().iter().product::<usize>() as f64;
     let longest = source.shape().iter().copied().max()? as f64;
-    let for_fibres = FIBRES_A_PLACE * longest * longest / width;
+    let for_fibres = FIBRES_PER_PLACE * longest * longest / width;
     let rarest =
         observed.counts().fold(samples, |least, &n| if n > 0.0 { least.min(n) } else { least });
     let wanted = FEWEST_SAMPLES.max(FEWEST_VALUES / width).max(for_fibres);

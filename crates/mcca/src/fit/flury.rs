@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::model::Details;
 use crate::settings::Setting;
 
-/// So many groups lend their own axes as starts.
+/// The number of groups that lend their own axes as starts.
 const STARTING_GROUPS: usize = 6;
 
 /// The rotation that maximises the likelihood of common axes, for groups with these `covariances` and degrees of

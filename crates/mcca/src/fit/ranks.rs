@@ -95,7 +95,7 @@ pub(crate) fn rank_table(
     Ok(tabulate(&kept, &sizes, pooled.means.samples(), width, &freedom))
 }
 
-/// Makes the table for so many `samples` of `width` values in modes of these `sizes`.
+/// Makes the table for this number of `samples`, each of `width` values in modes of these `sizes`.
 /// The entry of `kept` at the index
 /// (r_1 - 1, ..., r_M - 1) is the share of the variance that the ranks (r_1, ..., r_M) keep.
 fn tabulate(

@@ -47,8 +47,8 @@ pub fn supervise<T: Send, Request: Send, E>(
     attended.map(|()| outcome)
 }
 
-/// A pool of so many `threads`, or with 0 of every core, that no other call is using. rayon's global one is never touched, because a child of
-/// `fork` would inherit it without its threads.
+/// A pool that no other call is using, with this number of `threads`, where 0 means one for each core. rayon's
+/// global pool is never touched, because a child of `fork` would inherit it without its threads.
 pub fn pool(threads: usize) -> Result<Arc<ThreadPool>, ThreadPoolBuildError> {
     struct Kept {
         process: u32,

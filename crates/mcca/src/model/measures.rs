@@ -34,7 +34,7 @@ pub(crate) const HYPOTHESES: [(&str, Measure); 3] = [
     ("common_axes", Measure::PCommonAxes),
 ];
 
-/// The pairs of so many `groups`, in the order of the rows of [`Measure::Ratio`].
+/// The pairs among this number of `groups`, in the order of the rows of [`Measure::Ratio`].
 pub(crate) fn pairs_of(groups: usize) -> Vec<(usize, usize)> {
     (0..groups).flat_map(|one| (one + 1..groups).map(move |other| (one, other))).collect()
 }

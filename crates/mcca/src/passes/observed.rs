@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::stream::Stream;
 
 /// The result of a batch is reckoned to hold the sums of up to this many groups.
-const GROUPS_IN_A_BATCH: usize = 8;
+const GROUPS_PER_BATCH: usize = 8;
 
 /// The sums of one value over some samples. They are taken about the first value that was seen, so
 /// that an offset costs no digits.
@@ -28,7 +28,7 @@ struct ValueSums {
 }
 
 /// How many numbers [`ValueSums`] holds.
-const NUMBERS_A_VALUE: usize = size_of::<ValueSums>() / size_of::<f64>();
+const NUMBERS_PER_VALUE: usize = size_of::<ValueSums>() / size_of::<f64>();
 
 impl ValueSums {
     fn add(&mut self, value: f64) {
@@ -75,7 +75,7 @@ pub(crate) struct Observe {
 }
 
 impl Observe {
-    /// About the bytes of the result for so many `groups` of samples of `width` values.
+    /// About the bytes of the result for this number of `groups` of samples of `width` values.
     pub fn bytes(&self, groups: usize, width: usize) -> f64 {
         let means = if self.centring == Centring::Group { groups } else { 1 };
         size_of::<ValueSums>() as f64 * means as f64 * width as f64
@@ -117,9 +117,9 @@ impl Pass for Observe {
     fn run(&self, samples: &Stream, control: &Control) -> Result<ObservedMoments> {
         let means = if self.centring == Centring::Group { samples.names().len() } else { 1 };
         let width = samples.width();
-        let numbers = (NUMBERS_A_VALUE + 1) as f64 * means as f64 * width as f64;
+        let numbers = (NUMBERS_PER_VALUE + 1) as f64 * means as f64 * width as f64;
         control.memory().check("the means and variances", numbers)?;
-        let result = NUMBERS_A_VALUE * width * means.min(GROUPS_IN_A_BATCH);
+        let result = NUMBERS_PER_VALUE * width * means.min(GROUPS_PER_BATCH);
         let mut total = ObservedMoments::new(self.centring);
         pass::run(
             samples,

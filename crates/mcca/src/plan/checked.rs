@@ -17,10 +17,10 @@ use crate::settings::{RankRule, Rotation, Settings};
 use crate::source::Source;
 
 /// The number of square matrices that a thread holds while it decomposes or sums one.
-const MATRICES_A_THREAD: f64 = 4.0;
+const MATRICES_PER_THREAD: f64 = 4.0;
 
 /// Gaps are very few if there are more than this many samples for each.
-const SAMPLES_FOR_A_GAP: usize = 50;
+const SAMPLES_PER_GAP: usize = 50;
 
 /// The number of copies of the means that a fit holds at once while it learns a filler.
 const MEANS_FOR_FILLING: f64 = 7.0;
@@ -145,10 +145,10 @@ impl Plan {
         self.settings.missing == Missing::Fill
     }
 
-    /// Whether it pays to solve so many `gaps` of `source` once and keep their values. That costs a pass
+    /// Whether it pays to solve this number of `gaps` of `source` once and keep their values. That costs a pass
     /// of its own, and so does not pay for very few gaps, or if the filled samples are read only once.
     pub fn keeps_imputed_values(&self, gaps: usize, source: &Source) -> bool {
-        let are_few = gaps.saturating_mul(SAMPLES_FOR_A_GAP) < source.counts().iter().sum();
+        let are_few = gaps.saturating_mul(SAMPLES_PER_GAP) < source.counts().iter().sum();
         let fits_in_one_pass =
             self.method().is_common() && self.standardised_mode.is_none() && self.size.is_some();
         let scores_from_kept = self.route == Route::Samples && !self.is_refit;
@@ -195,7 +195,8 @@ impl Plan {
         let order = |size: usize| (size as f64).min(values / size as f64);
         let largest =
             self.method().sizes(source.shape()).into_iter().map(order).fold(0.0, f64::max);
-        let outcome = self.control().memory().confine(MATRICES_A_THREAD * largest * largest, work);
+        let outcome =
+            self.control().memory().confine(MATRICES_PER_THREAD * largest * largest, work);
         outcome.map_err(|error| source.locate_error(error))
     }
 

@@ -9,17 +9,17 @@ use crate::source::Source;
 pub const SCREENED_DIRECTIONS: usize = 12;
 
 /// What is kept of each sample: its subject, in the order of the input and again by group, and its cell.
-const NUMBERS_A_SAMPLE: f64 = 2.0;
+const NUMBERS_PER_SAMPLE: f64 = 2.0;
 
 /// What the strata keep of each subject, and what each refit needs for its fold or half.
-const NUMBERS_A_SUBJECT: f64 = 2.0;
+const NUMBERS_PER_SUBJECT: f64 = 2.0;
 
 /// The copies of a refit's arrays that all threads share: the whole fit's, the running sums and counts,
 /// and the errors.
 const SHARED_COPIES: f64 = 5.0;
 
 /// The copies that one thread holds: those of its refit, and the results that wait to be collected.
-const COPIES_A_THREAD: f64 = 8.0;
+const COPIES_PER_THREAD: f64 = 8.0;
 
 pub(crate) struct RefitMemory {
     shared: f64,
@@ -41,10 +41,11 @@ impl RefitMemory {
             Some(_) => ranks.iter().map(|&rank| rank.min(SCREENED_DIRECTIONS)).sum(),
             None => 0,
         };
-        let design = NUMBERS_A_SAMPLE * samples + (NUMBERS_A_SUBJECT + screened as f64) * subjects;
+        let design =
+            NUMBERS_PER_SAMPLE * samples + (NUMBERS_PER_SUBJECT + screened as f64) * subjects;
         Self {
             shared: design + SHARED_COPIES * arrays,
-            each_thread: NUMBERS_A_SUBJECT * subjects + COPIES_A_THREAD * arrays,
+            each_thread: NUMBERS_PER_SUBJECT * subjects + COPIES_PER_THREAD * arrays,
         }
     }
 

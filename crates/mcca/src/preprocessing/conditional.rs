@@ -14,10 +14,10 @@ const FLOOR: f64 = 0.1;
 
 /// A mode needs this many fibres for each place to estimate its whole covariance. With fewer, that
 /// covariance would only reproduce the fitted samples.
-const FIBRES_A_PLACE: usize = 2;
+const FIBRES_PER_PLACE: usize = 2;
 
 /// A mode with too few fibres keeps one direction for this many of them.
-const FIBRES_A_DIRECTION: usize = 5;
+const FIBRES_PER_DIRECTION: usize = 5;
 
 /// The most directions that a mode with too few fibres keeps.
 const MOST_OF_FEW: usize = 50;
@@ -43,14 +43,14 @@ pub(crate) struct ModeCovariance {
 }
 
 impl ModeCovariance {
-    /// Estimates the covariance from the `scatter` of so many `fibres`. Places that do not vary have no
+    /// Estimates the covariance from the `scatter` of this number of `fibres`. Places that do not vary have no
     /// part in it.
     pub fn of(scatter: &ScatterMatrix, fibres: usize) -> Result<Self> {
         let size = scatter.size();
         let varying = count_varying(scatter);
         let rank = match varying {
-            _ if fibres < FIBRES_A_PLACE * varying => {
-                (fibres / FIBRES_A_DIRECTION).clamp(1, MOST_OF_FEW)
+            _ if fibres < FIBRES_PER_PLACE * varying => {
+                (fibres / FIBRES_PER_DIRECTION).clamp(1, MOST_OF_FEW)
             }
             ..=LONG_MODE if size <= LONG_MODE => size,
             ..=LONG_MODE => varying,

@@ -29,7 +29,7 @@ struct Refit {
     own: HashMap<String, Projection>,
 }
 
-/// Adds to `model` the measures of refits with each of so many `folds` held out.
+/// Adds to `model` the measures of refits with each of the `folds` held out in turn.
 pub(super) fn hold_out_folds(refits: &Refits, model: &mut Model, folds: usize) -> Result<()> {
     let ranks = model.projection.ranks();
     let assignment = Arc::new(refits.strata.folds(folds));

@@ -15,7 +15,7 @@ use crate::warning::Warning;
 /// may differ only by one over the root of their subjects, since the tests see more in them.
 const MOST_UNEQUAL_GAPS: f64 = 0.05;
 
-/// Shares of gaps within so many standard errors of each other differ by chance, which the tests allow for.
+/// Shares of gaps within this number of standard errors of each other differ by chance, which the tests allow for.
 const BY_CHANCE: f64 = 3.0;
 
 /// For each basis, each group's share of gaps at each place, `(G, P_k)`. Under a global mean, all samples

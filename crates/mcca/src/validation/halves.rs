@@ -53,7 +53,7 @@ impl RootMeanSquare {
     }
 }
 
-/// Adds to `model` the standard errors from refits of so many random halves, in complementary pairs.
+/// Adds to `model` the standard errors from refits of random halves. There are `resamples` of those, in complementary pairs.
 pub(super) fn resample_halves(
     refits: &Refits,
     model: &mut Model,

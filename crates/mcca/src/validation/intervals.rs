@@ -12,7 +12,7 @@ use crate::model::{FEWEST_SUBJECTS, FIRM_DEGREES, Measure, Model, finite_or_nan,
 /// A two-sided interval of 95% ends at this quantile.
 const UPPER_QUANTILE: f64 = 0.975;
 
-/// Student's quantile has four digits of the normal one at so many degrees of freedom. At a few million,
+/// At these degrees of freedom, Student's quantile has four digits of the normal one. At a few million,
 /// statrs no longer finds it.
 const MOST_FREEDOM: f64 = 1e5;
 
@@ -133,12 +133,12 @@ impl Margins {
 fn bias_of_selection(model: &Model, k: usize) -> Array2<f64> {
     let means = model.projection.means();
     let (places, rank) = model.projection.bases()[k].dim();
-    let fibres_a_sample = (means.pooled().len() / places) as f64;
+    let fibres_per_sample = (means.pooled().len() / places) as f64;
     let largest = means.counts().iter().copied().max().unwrap_or(0);
     let angles = &model.direction_angles().expect("the resamples gave them")[k];
     Array2::from_shape_fn((means.names().len(), rank), |(g, r)| {
         let count = means.counts()[g];
-        let fibres = fibres_a_sample * count as f64;
+        let fibres = fibres_per_sample * count as f64;
         let limit = if 2 * count < largest { FIRM_DEGREES } else { CHOSEN_BY_NOISE };
         if angles[r] > limit { 2.0 * (places as f64 / fibres).sqrt().ln_1p() } else { 0.0 }
     })

@@ -14,7 +14,7 @@ use crate::source::Source;
 const SMALL_DATA: f64 = (1 << 22) as f64;
 
 /// The number of refits that each thread gets before their results are collected.
-const REFITS_A_THREAD: usize = 4;
+const REFITS_PER_THREAD: usize = 4;
 
 /// A refit of small data is reckoned to hold this many copies of the data.
 const COPIES: f64 = 4.0;
@@ -66,7 +66,7 @@ impl<'a> Refits<'a> {
             return (0..total).try_for_each(|index| reported(index).map(&mut collect));
         }
         control.memory().confine(COPIES * values + self.memory.each_thread, || {
-            let at_once = REFITS_A_THREAD * rayon::current_num_threads();
+            let at_once = REFITS_PER_THREAD * rayon::current_num_threads();
             for first in (0..total).step_by(at_once) {
                 let indices = (first..total.min(first + at_once)).into_par_iter();
                 for result in indices.with_max_len(1).map(reported).collect::<Vec<_>>() {

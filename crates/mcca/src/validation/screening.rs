@@ -16,9 +16,9 @@ use crate::warning::Warning;
 /// A series is looked for along this many leading directions of each basis.
 const SERIES_DIRECTIONS: usize = 3;
 
-/// A series is looked for among the first rows of each group: this many in all, and at least so many of each.
+/// A series is looked for among the first rows of each group: their number in all, and the fewest of each group.
 const SERIES_ROWS: usize = 1 << 16;
-const SERIES_ROWS_A_GROUP: usize = 64;
+const SERIES_ROWS_PER_GROUP: usize = 64;
 
 /// Rows form a series if the likeness of neighbours lies this many standard errors above zero.
 const SERIES_Z: f64 = 4.0;
@@ -115,7 +115,7 @@ impl<'a> Findings<'a> {
         let subject = self.source.subject_of(row) as usize;
         let mut squares = ArrayView1::from(&record[..self.totals.len()]);
         self.totals += &squares;
-        let rows_to_keep = (SERIES_ROWS / self.first_records.len()).max(SERIES_ROWS_A_GROUP);
+        let rows_to_keep = (SERIES_ROWS / self.first_records.len()).max(SERIES_ROWS_PER_GROUP);
         if self.source.subjects.is_some() {
             self.by_subject.row_mut(subject).scaled_add(1.0, &squares);
             squares = self.by_subject.row(subject);

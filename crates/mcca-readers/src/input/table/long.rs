@@ -21,20 +21,26 @@ use crate::warning::Warning;
 /// The bits of a value that no row has given. They are a NaN that no cell is read as.
 const ABSENT: u64 = 0x7ff8_0000_0000_0001;
 
-/// The labels of so many rows are fetched at a time.
+/// The number of rows whose labels are fetched at a time.
 const ROWS_AT_ONCE: usize = 1 << 16;
 
 /// The bytes that it takes to number a sample.
-const BYTES_A_SAMPLE: usize = 100;
+const BYTES_PER_SAMPLE: usize = 100;
 
-/// The indices of a row's group, subject and identifier among the names of each. Rows of one key are one sample.
-type Key = [usize; 3];
+/// One thing for each of the columns that tell the samples apart. As indices among the names in each column, it is
+/// the key of a row, and the rows of one key are one sample.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct SampleKey<T = usize> {
+    group: T,
+    subject: T,
+    id: T,
+}
 
 /// The labels of every row.
 struct Rows {
     count: usize,
     /// The groups, subjects and identifiers, as far as the table has a column of them.
-    keys: [Option<Grouping>; 3],
+    keys: SampleKey<Option<Grouping>>,
     places: Vec<Grouping>,
 }
 
@@ -73,14 +79,16 @@ pub(super) fn gather(
 
     let mut keys = Vec::from_iter(numbers.keys().copied());
     keys.sort_by_cached_key(|key| numbers[key]);
-    let grouping = match rows.of_samples(0, &keys, context).at(path)? {
-        Some((grouping, warnings)) => {
-            context.warnings.extend(warnings);
-            grouping
-        }
-        None => Grouping::one(context.options.one_group(path)?, keys.len()),
-    };
-    let (subjects, warnings) = rows.of_samples(1, &keys, context).at(path)?.unzip();
+    let grouping =
+        match regroup(&rows.keys.group, keys.iter().map(|key| key.group), context).at(path)? {
+            Some((grouping, warnings)) => {
+                context.warnings.extend(warnings);
+                grouping
+            }
+            None => Grouping::one(context.options.one_group(path)?, keys.len()),
+        };
+    let (subjects, warnings) =
+        regroup(&rows.keys.subject, keys.iter().map(|key| key.subject), context).at(path)?.unzip();
     context.warnings.extend(about_subjects(warnings.unwrap_or_default()));
     Ok(OpenedInput {
         shape,
@@ -105,28 +113,28 @@ impl Rows {
         };
         Ok(Self {
             count: scan.stats.rows,
-            keys: [
-                finish(header.group, scan.counter)?,
-                finish(header.subject, scan.subjects)?,
-                finish(header.id, ids)?,
-            ],
+            keys: SampleKey {
+                group: finish(header.group, scan.counter)?,
+                subject: finish(header.subject, scan.subjects)?,
+                id: finish(header.id, ids)?,
+            },
             places: counters.map(GroupCounter::finish_as_places).collect::<io::Result<_>>()?,
         })
     }
 
-    fn keys_of(&self, rows: Range<usize>) -> io::Result<Vec<Key>> {
-        let mut keys = vec![Key::default(); rows.len()];
-        for (part, labels) in self.keys.iter().enumerate() {
-            let Some(labels) = labels else { continue };
-            for (key, label) in keys.iter_mut().zip(labels.groups_of(rows.clone())?) {
-                key[part] = label;
-            }
-        }
-        Ok(keys)
+    fn keys_of(&self, rows: Range<usize>) -> io::Result<Vec<SampleKey>> {
+        let labels_in = |column: &Option<Grouping>| match column {
+            Some(labels) => labels.groups_of(rows.clone()),
+            None => Ok(vec![0; rows.len()]),
+        };
+        let [groups, subjects, ids] =
+            [&self.keys.group, &self.keys.subject, &self.keys.id].map(labels_in);
+        let labels = groups?.into_iter().zip(subjects?).zip(ids?);
+        Ok(labels.map(|((group, subject), id)| SampleKey { group, subject, id }).collect())
     }
 
     /// The number of each sample, by its key.
-    fn number_samples(&self, context: &OpenContext) -> io::Result<HashMap<Key, usize>> {
+    fn number_samples(&self, context: &OpenContext) -> io::Result<HashMap<SampleKey, usize>> {
         let mut numbers = HashMap::new();
         for (first, count) in chunk_bounds(self.count, ROWS_AT_ONCE) {
             let before = numbers.len();
@@ -136,7 +144,7 @@ impl Rows {
                 let next = numbers.len();
                 numbers.entry(key).or_insert(next);
             }
-            let bytes = BYTES_A_SAMPLE * (numbers.len() - before);
+            let bytes = BYTES_PER_SAMPLE * (numbers.len() - before);
             context.tape().hold("numbering the samples of the long table", bytes)?;
         }
         Ok(numbers)
@@ -146,11 +154,11 @@ impl Rows {
     fn cells(
         &self,
         rows: Range<usize>,
-        numbers: &HashMap<Key, usize>,
+        numbers: &HashMap<SampleKey, usize>,
         shape: &[usize],
     ) -> io::Result<Vec<usize>> {
         let mut cells = Vec::with_capacity(rows.len());
-        for run in self.keys_of(rows.clone())?.chunk_by(Key::eq) {
+        for run in self.keys_of(rows.clone())?.chunk_by(SampleKey::eq) {
             cells.extend(std::iter::repeat_n(numbers[&run[0]], run.len()));
         }
         for (k, size) in shape.iter().enumerate() {
@@ -163,38 +171,39 @@ impl Rows {
         Ok(cells)
     }
 
-    /// The samples of these `keys`, grouped by one `part` of those, and the warnings about its labels.
-    fn of_samples(
-        &self,
-        part: usize,
-        keys: &[Key],
-        context: &OpenContext,
-    ) -> io::Result<Option<(Grouping, Vec<Warning>)>> {
-        let Some(labels) = &self.keys[part] else { return Ok(None) };
-        let mut counter = GroupCounter::new(context.tape());
-        keys.iter().try_for_each(|key| counter.add(labels.names[key[part]].clone()))?;
-        let mut warnings = Vec::new();
-        Ok(Some((counter.finish(&mut warnings)?, warnings)))
-    }
-
     /// Names each sample by its identifier. Its subject comes before that if two of a group share an identifier.
-    fn layout(&self, keys: &[Key], context: &OpenContext) -> io::Result<Layout> {
-        let distinct: HashSet<_> = keys.iter().map(|&[group, _, id]| (group, id)).collect();
-        let parts = match &self.keys {
-            [_, None, None] => return Ok(Layout::Rows),
-            [_, _, Some(_)] if distinct.len() == keys.len() => 2..3,
-            _ => 1..3,
-        };
+    fn layout(&self, keys: &[SampleKey], context: &OpenContext) -> io::Result<Layout> {
+        let SampleKey { subject: subjects, id: ids, .. } = &self.keys;
+        if subjects.is_none() && ids.is_none() {
+            return Ok(Layout::Rows);
+        }
+        let distinct: HashSet<_> = keys.iter().map(|key| (key.group, key.id)).collect();
+        let subjects = subjects.as_ref().filter(|_| ids.is_none() || distinct.len() < keys.len());
         let mut text = Vec::new();
         for key in keys {
-            let name = |part: usize| Some(self.keys[part].as_ref()?.names[key[part]].as_str());
-            text.extend(Vec::from_iter(parts.clone().filter_map(name)).join(" / ").bytes());
+            let subject = subjects.map(|labels| labels.names[key.subject].as_str());
+            let id = ids.as_ref().map(|labels| labels.names[key.id].as_str());
+            text.extend(Vec::from_iter(subject.into_iter().chain(id)).join(" / ").bytes());
             text.push(END_OF_ID);
         }
         let mut tape = context.tape();
         tape.push(&text)?;
         Ok(Layout::Identified(tape))
     }
+}
+
+/// Groups the samples by a `column` of the rows, if there is one, given each sample's label in that. Also returns the
+/// warnings about those labels.
+fn regroup(
+    column: &Option<Grouping>,
+    mut labels: impl Iterator<Item = usize>,
+    context: &OpenContext,
+) -> io::Result<Option<(Grouping, Vec<Warning>)>> {
+    let Some(Grouping { names, .. }) = column else { return Ok(None) };
+    let mut counter = GroupCounter::new(context.tape());
+    labels.try_for_each(|label| counter.add(names[label].clone()))?;
+    let mut warnings = Vec::new();
+    Ok(Some((counter.finish(&mut warnings)?, warnings)))
 }
 
 /// One mode for each column of places, and a last one if there are several columns of values.
@@ -239,7 +248,7 @@ fn absent_places(name: &str, found: &[String], options: &Options) -> Vec<String>
     }
 }
 
-/// The error for two of so many `rows` that give the same `cell`. It names both lines.
+/// The error for two rows that give the same `cell`, in a table with this number of `rows`. It names both lines.
 fn repeated_row<T>(
     table: &TableReader,
     path: &Path,

@@ -14,11 +14,11 @@ use crate::missing::MissingMarkers;
 use crate::text::{Block, Blocks, Decimal, TextFile};
 use crate::warning::Warning;
 
-/// A long table has at most so many columns of numbers, if its places are words.
+/// The most columns of numbers that a long table has, if its places are words.
 const MOST_NUMERIC_BESIDE_WORDS: usize = 3;
 
 /// The blocks that each thread parses while the next ones are read.
-const BLOCKS_A_THREAD: usize = 8;
+const BLOCKS_PER_THREAD: usize = 8;
 
 /// Reads a table's samples block by block, from the cache or by parsing the text again.
 #[derive(Debug)]
@@ -73,7 +73,7 @@ impl TableReader {
 
     /// Parses and checks all rows, within the memory limit.
     pub fn scan_all(&mut self, context: &OpenContext) -> Result<Scan> {
-        let scratch = (self.scratch() * BLOCKS_A_THREAD) as f64;
+        let scratch = (self.scratch() * BLOCKS_PER_THREAD) as f64;
         let memory = context.options.memory_limit;
         let scan = memory.confine(scratch, || self.scan_with_decimal_mark(context))?;
         self.check_rows(&scan.counter, &scan.stats)?;
@@ -135,7 +135,7 @@ impl TableReader {
         let mut ids = context.tape();
         let mut text = self.read_blocks()?;
         let mut read =
-            || Vec::from_iter(text.by_ref().take(BLOCKS_A_THREAD * rayon::current_num_threads()));
+            || Vec::from_iter(text.by_ref().take(BLOCKS_PER_THREAD * rayon::current_num_threads()));
         let parse = |block: std::io::Result<Block>| {
             let mut rows = self.parser.parse(&block?)?;
             let kept = self.cache.keep(&RawValues::narrowed(&std::mem::take(&mut rows.values)));

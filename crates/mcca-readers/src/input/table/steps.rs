@@ -67,7 +67,7 @@ impl Steps {
     }
 }
 
-/// A column cycles if so many of its changes, and ten more for each exception, repeat an earlier one.
+/// A column cycles if this number of its changes, and ten more for each exception, repeat an earlier one.
 const FEWEST_REPEATS: usize = 12;
 
 /// Whether the `cells` of a column go round the same three or more texts, as a counter within groups does, or

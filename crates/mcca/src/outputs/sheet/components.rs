@@ -17,7 +17,7 @@ const DIRECTIONS: usize = 4;
 /// The most places that get a bar each.
 const MAX_PLACES: usize = 30;
 
-/// Of more places than that, each direction shows so many.
+/// The number of places that each direction shows if there are more than that.
 const LARGEST_LOADINGS: usize = 20;
 
 /// The most points that a curve may have and still get a marker on each.

@@ -20,7 +20,7 @@ use crate::words::counted;
 /// About the most samples that are drawn as points.
 const MAX_POINTS: f64 = 1500.0;
 
-/// A group keeps at least so many points, unless there are very many groups.
+/// The fewest points that a group keeps, unless there are very many groups.
 const FEWEST_POINTS: f64 = 30.0;
 
 /// A point lies apart if no drawn one is in its square, whose side is this share of the scores' spread.
@@ -177,7 +177,7 @@ pub(super) fn sections(
     Ok((vec![Section::Note(note), Section::Scatter(panel)], mapping.warnings().into()))
 }
 
-/// The outlines and then the points of the `groups`, in so many `dimensions`. The largest groups get a
+/// The outlines and then the points of the `groups`, in one or two `dimensions`. The largest groups get a
 /// colour and a marker each, and any others are grey.
 fn series_of_groups(samples: &Source, groups: Vec<GroupScores>, dimensions: usize) -> Vec<Series> {
     use colours::{BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION};
