@@ -37,6 +37,11 @@ pub fn raised(error: Error) -> PyErr {
     }
 }
 
+/// The exception for a parameter that the library rejects, in scikit-learn's wording.
+pub fn bad_parameter(error: Error) -> PyErr {
+    PyValueError::new_err(error.words(argument).replacen(": give one", " must be one", 1))
+}
+
 /// Each warning's text, and whether it is about convergence.
 pub fn worded(warnings: &[Warning]) -> Vec<(String, bool)> {
     let is_about_convergence = |warning: &Warning| matches!(warning, Warning::NotConverged { .. });

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::{Axes, Data, named};
-use crate::errors::{raised, worded};
+use crate::errors::{bad_parameter, raised, worded};
 use crate::model::{Model, Warnings};
 use crate::running::run;
 use crate::tables::columns;
@@ -27,6 +27,8 @@ enum Parameter {
     Number(f64),
     Text(String),
     Numbers(Vec<f64>),
+    /// Any other type. It becomes an empty vector, which every setting rejects.
+    Other(#[expect(dead_code, reason = "it only matches")] Py<PyAny>),
 }
 
 #[pymethods]
@@ -47,9 +49,10 @@ impl Settings {
                 Some(Parameter::Number(number)) => Argument::Numbers(vec![number]),
                 Some(Parameter::Text(text)) => Argument::Text(text),
                 Some(Parameter::Numbers(numbers)) => Argument::Numbers(numbers),
+                Some(Parameter::Other(_)) => Argument::Numbers(Vec::new()),
             };
-            settings =
-                settings.with_argument(&name, &argument, &Source::default()).map_err(raised)?;
+            let taken = settings.with_argument(&name, &argument, &Source::default());
+            settings = taken.map_err(bad_parameter)?;
         }
         Ok(Self(settings))
     }

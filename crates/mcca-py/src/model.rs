@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::Data;
-use crate::errors::{argument, raised, worded};
+use crate::errors::{bad_parameter, argument, raised, worded};
 use crate::running::run;
 use crate::tables::columns;
 
@@ -100,7 +100,7 @@ impl Model {
         samples: Option<&Data>,
     ) -> PyResult<(String, Warnings)> {
         let part = part.map(|name| Argument::Text(name.into()).choice::<Part>(Setting::Part));
-        let part = part.transpose().map_err(raised)?;
+        let part = part.transpose().map_err(bad_parameter)?;
         let drawing = Drawing::default().part(part).cores(cores).bare(bare).width(width);
         let figure = match samples {
             Some(data) => data

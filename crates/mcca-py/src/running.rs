@@ -41,7 +41,5 @@ pub fn run<T: Send>(
     };
     let outcome =
         py.detach(|| supervise(&pool, |control, calls| work(&Context { control, calls }), attend))?;
-    outcome.unwrap_or_else(|| {
-        Err(PyRuntimeError::new_err("mcca met a fault of its own; please report it"))
-    })
+    outcome.map_err(PyRuntimeError::new_err)?
 }

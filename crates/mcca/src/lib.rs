@@ -113,8 +113,6 @@ pub use method::Method;
 pub use model::{
     Centre, Details, FIRM_DEGREES, GroupFits, HeldOut, Mapping, MccaDetails, Measure, Model,
 };
-#[doc(hidden)]
-pub use model::{Dimension, Layout};
 pub use ndarray;
 #[doc(hidden)]
 pub use outputs::spreadsheet_text;
@@ -129,5 +127,3 @@ pub use statistics::Statistics;
 pub use storage::StagedFile;
 pub use stream::Element;
 pub use warning::Warning;
-#[doc(hidden)]
-pub use words::{number, sizes};

@@ -16,7 +16,7 @@ from ._convert import convert_labels, in_memory
 from ._coordinates import Coordinates
 from ._covariances import stack_covariances
 from ._labels import Array, GroupRegistry, Groups, check_lengths, label_array, object_array
-from ._parameters import CentringParameters, MCCAParameters
+from ._parameters import PARAMETERS_HELP, CentringParameters, MCCAParameters
 from ._reading import Given, Samples
 from ._results import warn
 from ._settings import settings_of
@@ -34,38 +34,7 @@ SHARED_DOCS = {
         begins; or None for full rank, which is at most the number of samples.""",
     "{centring}": """centring : {"global", "group"}, default="global"
         Whether the fit subtracts the mean of all samples or each group's own.""",
-    "{parameters}": """standardise : bool, int or str, default=False
-        Give each column of two-dimensional X unit variance about the mean in use; or each place
-        of the mode of this number, counting from 1, or of this name.
-    missing : {"refuse", "fill"}, default="refuse"
-        Whether NaN and masked values are an error, or get their expected values given the others
-        of their sample. The model then takes new samples with gaps too.
-    folds : int or None, default=None
-        Also refit with each of so many folds held out. That measures the fit on new samples, and
-        what sharing the bases costs each group.
-    resamples : int or None, default=None
-        Also refit on so many random halves of the subjects, such as 100. That gives standard
-        errors for the directions, and intervals for the groups' variances and their ratios.
-    permutations : int or None, default=None
-        Also test with so many permutations of the subjects, such as 999, whether the groups'
-        covariances are equal, are proportional, and have common axes, which groups differ, and
-        where. It needs group centring.
-    random_state : int, RandomState or None, default=None
-        The seed of the halves, the permutations and MCCA's ``init="random"``. With None, the
-        halves and the permutations are those of the seed 0.
-    rotate : {"none", "varimax", "diagonal", "flury"} or None, default=None
-        Turn the directions within their span: to load on few places, or, for MCCA, to be as
-        nearly as possible every group's own axes, by least squares or by maximum likelihood.
-    tol : float or None, default=None
-        The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
-        CCA. PCA is exact.
-    max_iter : int, default=1000
-        The most sweeps.
-    n_jobs : int or None, default=None
-        The threads to use. None is every core, unless ``OMP_NUM_THREADS`` says fewer; for each
-        task on a Dask array it is one. Results do not depend on it.
-    flatten : bool, default=True
-        Whether `transform` gives each core as one row.""",
+    "{parameters}": PARAMETERS_HELP,
     "{attributes}": """mean_ : ndarray of shape (P_1, ..., P_M)
         The mean of all samples.
     means_ : ndarray of shape (n_groups, P_1, ..., P_M)

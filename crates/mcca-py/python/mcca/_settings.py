@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields
 from itertools import chain, repeat
 from numbers import Integral, Real
 from typing import Any
@@ -12,40 +13,24 @@ from sklearn.utils import check_random_state
 from . import _native
 from ._axes import Axis
 
-CHOICES = {
-    "centring": ("global", "group"),
-    "init": ("qp", "fix", "random"),
-    "update": ("sequential", "published", "accelerated"),
-    "missing": ("refuse", "fill"),
-    "weights": ("paper", "equal", "samples"),
-}
-ROTATIONS = ("none", "varimax", "diagonal", "flury")
+# The parameters that are no settings, or that scikit-learn names or types in its own way. All others
+# go to the library as they are, which checks them.
+TRANSLATED = ("n_components", "standardise", "random_state", "max_iter", "n_jobs", "flatten")
 
 
 def settings_of(estimator: Any, shape: tuple[int, ...], axes: Sequence[Axis]) -> dict[str, Any]:
     """The estimator's parameters as a dict for `_native.Settings`, checked for X of `shape`."""
-    choices = {name: getattr(estimator, name, None) for name in CHOICES}
-    for name, value in choices.items():
-        if hasattr(estimator, name) and not (isinstance(value, str) and value in CHOICES[name]):
-            raise ValueError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
     if not isinstance(estimator.flatten, bool | np.bool_):
         raise ValueError(f"flatten must be True or False, not {estimator.flatten!r}")
-    if not isinstance(estimator.tol, Real | None):
-        raise ValueError(f"tol must be a number or None, not {estimator.tol!r}")
-    if estimator.rotate is not None and str(estimator.rotate) not in ROTATIONS:
-        raise ValueError(f"rotate must be None or one of {ROTATIONS}, not {estimator.rotate!r}")
+    names = [field.name for field in fields(estimator) if field.name not in TRANSLATED]
+    settings = {name: getattr(estimator, name) for name in names}
     full_ranks = shape[1:] if estimator._keeps_modes else (min(shape[0], math.prod(shape[1:])),)
-    settings = choices | _rank_settings(estimator.n_components, full_ranks)
+    settings |= _rank_settings(estimator.n_components, full_ranks)
     settings |= {
         "method": estimator._method,
         "seed": _seed(estimator),
-        "rotate": estimator.rotate,
-        "tolerance": estimator.tol,
         "max_iterations": check_integer("max_iter", estimator.max_iter, 1),
     }
-    for name, least in (("folds", 2), ("resamples", 2), ("permutations", 1)):
-        count = getattr(estimator, name)
-        settings[name] = None if count is None else check_integer(name, count, least)
     settings |= _scaling_settings(estimator.standardise, axes)
     try:
         _native.Settings(settings).check(shape[1:])

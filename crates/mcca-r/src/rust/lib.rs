@@ -8,9 +8,9 @@ mod data;
 mod operations;
 mod values;
 
-use mcca::fronts::{as_argument, pool, supervise, told};
-use mcca::{Control, Error, Setting, Warning};
-use savvy::{FunctionArgs, FunctionSexp, ListSexp, Sexp, savvy};
+use mcca::fronts::{as_argument, note_panics, pool, supervise, told};
+use mcca::{Control, Error, Model, Setting, Source, Warning};
+use savvy::{FunctionArgs, FunctionSexp, ListSexp, RawSexp, Sexp, savvy};
 
 use crate::data::Data;
 use crate::values::{Value, field};
@@ -19,9 +19,9 @@ use crate::values::{Value, field};
 #[savvy]
 fn run(operation: &str, given: ListSexp) -> savvy::Result<Sexp> {
     // savvy's hook would call R from whichever thread has panicked. savvy puts the earlier hook back.
-    std::panic::set_hook(Box::new(|_| {}));
+    note_panics();
     let data = Data::new(&given)?;
-    let (value, warnings) = operations::run(operation, &Call { given, data })?;
+    let (value, warnings) = operations::run(operation.parse().map_err(savvy::Error::new)?, &Call { given, data })?;
     let warnings = Vec::from_iter(told(&warnings).map(|warning| warning.words(argument)));
     Value::named([("value", value), ("warnings", serde_json::json!(warnings).into())]).into_r()
 }
@@ -45,9 +45,18 @@ impl Call {
         let attend = |_: Option<()>| listen.call(FunctionArgs::new()).map(drop);
         let pool = pool(field::<i32>(&self.given, "threads")? as usize)?;
         let outcome = supervise(&pool, |control, _| work(&control), attend)?;
-        let outcome =
-            outcome.ok_or(savvy::Error::new("mccar met a fault of its own; please report it"))?;
-        outcome.map_err(|error| self.raised(error))
+        outcome.map_err(savvy::Error::new)?.map_err(|error| self.raised(error))
+    }
+
+    /// The model whose bytes were given.
+    fn model(&self) -> savvy::Result<Model> {
+        let bytes: RawSexp = field(&self.given, "model")?;
+        let bytes = bytes.as_slice();
+        self.work(|_| Model::from_bytes(bytes))
+    }
+
+    fn source(&self) -> savvy::Result<Source<'_>> {
+        self.data.source().map_err(|error| self.raised(error))
     }
 
     /// The R error for `error`, which names any bad value as R would index it.

@@ -1,57 +1,74 @@
 //! What R can ask for. A model lives in R as the bytes of its file, so that `saveRDS` keeps it.
 
 use mcca::{Cell, Centre, Control, Drawing, Model, Setting, Settings, Source, Table};
-use savvy::{ListSexp, RawSexp, Result};
+use savvy::{ListSexp, Result};
 use serde_json::json;
 
 use crate::values::{Value, argument, field, optional};
 use crate::{Call, Outcome};
 
-pub fn run(operation: &str, call: &Call) -> Result<Outcome> {
+#[derive(Clone, Copy, strum::EnumString)]
+#[strum(serialize_all = "snake_case")]
+pub enum Operation {
+    Fit,
+    FitCovariances,
+    Read,
+    Write,
+    Summary,
+    Tables,
+    Predict,
+    Reconstruct,
+    Plot,
+}
+
+pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
+    let path = || field::<&str>(&call.given, "path");
+    let without_warnings = |value| (value, Vec::new());
+    match operation {
+        Operation::Fit => fit(call, false),
+        Operation::FitCovariances => fit(call, true),
+        Operation::Read => {
+            let path = path()?;
+            call.work(|_| described(&Model::load(path)?)).map(without_warnings)
+        }
+        Operation::Write => {
+            let (model, path) = (call.model()?, path()?);
+            call.work(|_| model.save(path))?;
+            Ok(without_warnings(json!(null).into()))
+        }
+        Operation::Summary => Ok(without_warnings(json!(call.model()?.summary_spelt(crate::argument)).into())),
+        Operation::Tables => {
+            let model = call.model()?;
+            let tables = model.tables().into_iter().map(|table| (table.name, columns(table)));
+            Ok(without_warnings(Value::named(tables)))
+        }
+        Operation::Predict => {
+            let (model, samples) = (call.model()?, call.source()?);
+            call.work(|control| mapped(model.transform(&samples, Centre::Model)?, &samples, control))
+        }
+        Operation::Reconstruct => {
+            let (model, cores) = (call.model()?, call.source()?);
+            call.work(|control| mapped(model.reconstruct(&cores, None)?, &cores, control))
+        }
+        Operation::Plot => plot(call),
+    }
+}
+
+fn plot(call: &Call) -> Result<Outcome> {
+    let (model, drawing) = (call.model()?, drawing(call)?);
     let path = optional::<&str>(&call.given, "path")?;
-    if let "fit" | "fit_covariances" = operation {
-        return fit(call, operation == "fit_covariances");
-    }
-    if operation == "read" {
-        return call
-            .work(|_| Ok((described(&Model::load(path.unwrap_or_default())?)?, Vec::new())));
-    }
-    let bytes: RawSexp = field(&call.given, "model")?;
-    let bytes = bytes.as_slice();
-    let model = &call.work(|_| Model::from_bytes(bytes))?;
-    let source = (!call.data.is_empty())
-        .then(|| call.data.source())
-        .transpose()
-        .map_err(|error| call.raised(error))?;
-    let source = source.as_ref();
-    let drawing = drawing(call)?;
+    let samples = (!call.data.is_empty()).then(|| call.source()).transpose()?;
     call.work(|control| {
-        let value = match (operation, source) {
-            ("predict", Some(samples)) => {
-                return mapped(model.transform(samples, Centre::Model)?, samples, control);
-            }
-            ("reconstruct", Some(cores)) => {
-                return mapped(model.reconstruct(cores, None)?, cores, control);
-            }
-            ("plot", _) => {
-                let figure = model.draw(&drawing, source, control)?;
-                path.map(|path| figure.save(path)).transpose()?;
-                return Ok((json!(figure.svg).into(), figure.warnings));
-            }
-            ("tables", _) => {
-                Value::named(model.tables().into_iter().map(|table| (table.name, columns(table))))
-            }
-            ("write", _) => model.save(path.unwrap_or_default()).map(|()| json!(null).into())?,
-            _ => json!(model.summary_spelt(crate::argument)).into(),
-        };
-        Ok((value, Vec::new()))
+        let figure = model.draw(&drawing, samples.as_ref(), control)?;
+        path.map(|path| figure.save(path)).transpose()?;
+        Ok((json!(figure.svg).into(), figure.warnings))
     })
 }
 
 fn fit(call: &Call, of_covariances: bool) -> Result<Outcome> {
     let arguments: ListSexp = field(&call.given, "settings")?;
     let arguments = Vec::from_iter(arguments.iter().map(|(name, value)| (name, argument(value))));
-    let source = call.data.source().map_err(|error| call.raised(error))?;
+    let source = call.source()?;
     let wants_cores = call.data.is_list() && !of_covariances;
     call.work(|control| {
         let source = if of_covariances { source.as_covariances(control)? } else { source };

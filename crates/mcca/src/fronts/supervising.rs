@@ -13,13 +13,24 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 /// How often the interpreter is asked whether an interrupt came.
 const LISTENING: Duration = Duration::from_millis(50);
 
+/// The text and the place of the latest panic on any thread.
+static PANIC: Mutex<String> = Mutex::new(String::new());
+
+/// Has a panic noted for [`supervise`], and not printed.
+pub fn note_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        *PANIC.lock().unwrap_or_else(PoisonError::into_inner) = panic.to_string().replace('\n', " ");
+    }));
+}
+
 /// Runs `work` on the `pool`. Meanwhile this thread calls `attend` with each request that the work sends, and
-/// now and then with none. Its first error cancels the work, and is returned. A panic gives `Ok(None)`.
+/// now and then with none. Its first error cancels the work, and is returned. A panic gives a message with its text and place.
 pub fn supervise<T: Send, Request: Send, E>(
     pool: &ThreadPool,
     work: impl FnOnce(Control, Sender<Request>) -> T + Send,
     mut attend: impl FnMut(Option<Request>) -> Result<(), E>,
-) -> Result<Option<T>, E> {
+) -> Result<Result<T, String>, E> {
+    note_panics();
     mcca_core::limits::measure_container();
     let stop = Arc::new(AtomicBool::new(false));
     let stopped = stop.clone();
@@ -44,7 +55,11 @@ pub fn supervise<T: Send, Request: Send, E>(
             stop.store(attended.is_err(), Relaxed);
         }
     });
-    attended.map(|()| outcome)
+    let message = || {
+        let panic = PANIC.lock().unwrap_or_else(PoisonError::into_inner);
+        format!("the library met a fault of its own, so please report this: it {panic}")
+    };
+    attended.map(|()| outcome.ok_or_else(message))
 }
 
 /// A pool that no other call is using, with this number of `threads`, where 0 means one for each core. rayon's
@@ -69,4 +84,13 @@ pub fn pool(threads: usize) -> Result<Arc<ThreadPool>, ThreadPoolBuildError> {
     let pool = Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?);
     *kept = Some(Kept { process, threads, pool: pool.clone() });
     Ok(pool)
+}
+
+#[test]
+fn a_panic_is_reported_with_its_text_and_place() {
+    let work = |_, _: Sender<()>| rayon::join(|| (), || panic!("too few beans"));
+    let outcome = supervise(&pool(2).unwrap(), work, |_| Ok::<_, ()>(()));
+    drop(std::panic::take_hook());
+    let message = outcome.unwrap().unwrap_err();
+    assert!(message.contains("supervising.rs:") && message.ends_with("too few beans"), "{message}");
 }
