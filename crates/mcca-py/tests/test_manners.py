@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import sklearn
 import zarr
-from conftest import assert_same_model
+from conftest import ROOT, assert_same_model
 from dask.sizeof import sizeof
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GroupKFold, cross_val_score
@@ -158,6 +158,21 @@ def test_pickles_of_a_release_open_and_go_on(release, samples):
     assert_same_model(batches.partial_fit(X[40:], pairs[40:]), whole)
     cores = batches.transform(X, groups=pairs)
     np.testing.assert_allclose(cores, whole.transform(X, groups=pairs), atol=1e-9)
+
+
+@pytest.mark.parametrize("release", ["0.4", "0.5"])
+def test_pickles_of_a_release_keep_their_filler_errors_and_tests(release):
+    """`tests/fixtures/freeze.sh` wrote them, and the command's files of the same fit."""
+    fixtures = ROOT / "tests" / "fixtures"
+    model = pickle.loads((fixtures / f"estimator_{release}.pickle").read_bytes())
+    table = pd.read_csv(fixtures / "gaps.csv")
+    cores = model.transform(table.drop(columns="site"), groups=table.site)
+    old_cores = np.load(fixtures / f"cores_{release}.npz")["fen"]
+    np.testing.assert_allclose(cores[table.site == "fen"], old_cores, atol=1e-9)
+    old = np.load(fixtures / f"model_{release}.npz")
+    np.testing.assert_allclose(model.direction_angle_[0], old["direction_angle_1"], atol=1e-6)
+    assert model.p_equal_ == old.get("p_equal") and model.get_params()["resamples"] == 20
+    assert "direction_angle_1" in model.to_xarray()
 
 
 def test_messages_speak_of_the_class_and_the_shapes_that_were_given(samples):

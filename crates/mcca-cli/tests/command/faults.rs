@@ -4,7 +4,8 @@ use crate::common::{Folder, assert_close};
 use ndarray::{ArrayD, Axis, concatenate};
 use serde_json::json;
 
-const FIT_TABLE: &str = "fit table.csv --group-column g --method pca --ranks 2 --out t.npz";
+const FIT_TABLE: &str =
+    "fit columns_in_order.csv --group-column g --method pca --ranks 2 --out t.npz";
 
 /// The cores of groups 1, 2 and 3, one above the other.
 fn cores(folder: &Folder, file: &str) -> ArrayD<f64> {
@@ -16,10 +17,11 @@ fn cores(folder: &Folder, file: &str) -> ArrayD<f64> {
 fn variance_is_measured_about_the_mean_in_use() {
     let folder = Folder::of_faults();
     for method in ["pca", "mpca"] {
-        let fit = folder.json(&format!("fit apart.npz --method {method} --variance 0.95"));
+        let fit =
+            folder.json(&format!("fit distant_group_means.npz --method {method} --variance 0.95"));
         assert!(fit["ranks"] == json!([4]) && fit["explained_variance"].as_f64().unwrap() > 0.95);
     }
-    let fit = folder.json("fit offset.npz --method pca --ranks 1");
+    let fit = folder.json("fit large_offset.npz --method pca --ranks 1");
     assert!((fit["explained_variance"].as_f64().unwrap() - 0.16556).abs() < 5e-6);
 }
 
@@ -27,16 +29,16 @@ fn variance_is_measured_about_the_mean_in_use() {
 fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
     let folder = Folder::of_faults();
     folder.run(FIT_TABLE);
-    for name in ["table", "reordered"] {
+    for name in ["columns_in_order", "columns_reordered"] {
         folder.run(&format!("transform t.npz {name}.csv --group-column g --out {name}.npz"));
         folder.run(&format!("stats {name}.csv --group-column g --out {name}.stats.npz"));
     }
-    assert_eq!(cores(&folder, "reordered.npz"), cores(&folder, "table.npz"));
+    assert_eq!(cores(&folder, "columns_reordered.npz"), cores(&folder, "columns_in_order.npz"));
     for inputs in [
-        "table.csv reordered.csv --group-column g",
-        "table.stats.npz reordered.stats.npz",
-        "table.stats.npz reordered.csv --group-column g",
-        "table.csv reordered.stats.npz --group-column g",
+        "columns_in_order.csv columns_reordered.csv --group-column g",
+        "columns_in_order.stats.npz columns_reordered.stats.npz",
+        "columns_in_order.stats.npz columns_reordered.csv --group-column g",
+        "columns_in_order.csv columns_reordered.stats.npz --group-column g",
     ] {
         let fit = folder.json(&format!("fit {inputs} --method pca --ranks 2"));
         assert_eq!(fit["column_names"], json!(["a", "b", "c", "d"]));
@@ -51,7 +53,7 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
     folder.run("stats other.csv --group-column g --out other.npz");
     folder.refuses(
         1,
-        "fit table.stats.npz other.npz --ranks 2",
+        "fit columns_in_order.stats.npz other.npz --ranks 2",
         "other.npz: it lacks [\"d\"] among the columns",
     );
 }
@@ -60,14 +62,17 @@ fn columns_are_matched_by_name_in_transform_merged_inputs_and_shards() {
 fn a_renamed_column_goes_by_position_with_a_warning() {
     let folder = Folder::of_faults();
     folder.run(FIT_TABLE);
-    let table = include_str!("../fixtures/faults/table.csv");
+    let table = include_str!("../fixtures/faults/columns_in_order.csv");
     folder.put("renamed.csv", table.replacen("a,b,c,d", "a,b,c,depth", 1));
-    for name in ["table", "renamed"] {
+    for name in ["columns_in_order", "renamed"] {
         folder.exits(0, &format!("transform t.npz {name}.csv --group-column g --out {name}.npz"));
         folder.run(&format!("stats {name}.csv --group-column g --out {name}.stats.npz"));
     }
-    assert_eq!(cores(&folder, "renamed.npz"), cores(&folder, "table.npz"));
-    for inputs in ["table.csv renamed.csv --group-column g", "table.stats.npz renamed.stats.npz"] {
+    assert_eq!(cores(&folder, "renamed.npz"), cores(&folder, "columns_in_order.npz"));
+    for inputs in [
+        "columns_in_order.csv renamed.csv --group-column g",
+        "columns_in_order.stats.npz renamed.stats.npz",
+    ] {
         let (_, warnings) = folder.warned(&format!("fit {inputs} --method pca --ranks 2"));
         assert!(warnings.contains("renamed.") && warnings.contains("by position"), "{inputs}");
     }
@@ -77,11 +82,12 @@ fn a_renamed_column_goes_by_position_with_a_warning() {
 fn a_start_at_a_poor_optimum_is_replaced_except_under_the_published_update() {
     let folder = Folder::of_faults();
     for flags in ["", "--update accelerated", "--tol 0"] {
-        let (fit, warnings) = folder.warned(&format!("fit trap.npz --ranks 1 {flags}"));
+        let (fit, warnings) =
+            folder.warned(&format!("fit poor_local_optimum.npz --ranks 1 {flags}"));
         assert!((fit["covariance_error"].as_f64().unwrap() - 0.11516).abs() < 5e-6);
         assert!(warnings.contains("replaced by the pooled start"), "{flags}");
     }
-    let (published, _) = folder.warned("fit trap.npz --ranks 1 --update published");
+    let (published, _) = folder.warned("fit poor_local_optimum.npz --ranks 1 --update published");
     assert!(published["covariance_error"].as_f64().unwrap() > 0.999);
 }
 
@@ -89,7 +95,8 @@ fn a_start_at_a_poor_optimum_is_replaced_except_under_the_published_update() {
 fn graded_columns_are_resolved_or_called_padding() {
     let folder = Folder::of_faults();
     for (method, resolves) in [("pca", true), ("mpca", true), ("mcca", false), ("cca", false)] {
-        let warnings = folder.warned(&format!("fit graded.npz --ranks 3 --method {method}")).1;
+        let warnings =
+            folder.warned(&format!("fit graded_columns.npz --ranks 3 --method {method}")).1;
         let basis = folder.array("model.npz", "basis_1");
         let found = [0, 9, 8].iter().enumerate().all(|(r, &axis)| basis[[axis, r]] > 0.95);
         if resolves {
@@ -103,14 +110,15 @@ fn graded_columns_are_resolved_or_called_padding() {
 #[test]
 fn pooled_cores_of_old_and_new_samples_are_comparable_and_come_back() {
     let folder = Folder::of_faults();
-    folder.warned("fit train.npz --ranks 3,3");
-    let (_, warnings) = folder.exits(0, "transform model.npz new.npy --group new --out new.npz");
+    folder.warned("fit training_samples.npz --ranks 3,3");
+    let (_, warnings) =
+        folder.exits(0, "transform model.npz later_samples.npy --group new --out new.npz");
     assert!(warnings.contains("--centring pooled"));
-    folder.run("transform model.npz train.npz --centring pooled --out old.npz");
-    folder.run("transform model.npz new.npy --centring pooled --out new.npz");
+    folder.run("transform model.npz training_samples.npz --centring pooled --out old.npz");
+    folder.run("transform model.npz later_samples.npy --centring pooled --out new.npz");
     let known = [0, 1, 2, 3].map(|g| folder.array("old.npz", &format!("g{g}")));
     let new_cores = folder.array("new.npz", "all");
-    for (core, label) in new_cores.outer_iter().zip(folder.npy("new_labels.npy")) {
+    for (core, label) in new_cores.outer_iter().zip(folder.npy("later_labels.npy")) {
         let distance = |g: usize| {
             known[g].outer_iter().map(|old| (&old - &core).pow2().sum()).fold(f64::MAX, f64::min)
         };
@@ -118,21 +126,27 @@ fn pooled_cores_of_old_and_new_samples_are_comparable_and_come_back() {
         assert_eq!(nearest, Some(label as usize));
     }
 
-    folder.warned("fit train.npz --ranks 8,7");
+    folder.warned("fit training_samples.npz --ranks 8,7");
     for centring in ["model", "pooled"] {
-        folder.run(&format!("transform model.npz train.npz --centring {centring} --out cores.npz"));
+        folder.run(&format!(
+            "transform model.npz training_samples.npz --centring {centring} --out cores.npz"
+        ));
         folder.run("reconstruct model.npz cores.npz --out back.npz");
-        assert_close(&folder.array("back.npz", "g2"), &folder.array("train.npz", "g2"), 1e-12);
+        assert_close(
+            &folder.array("back.npz", "g2"),
+            &folder.array("training_samples.npz", "g2"),
+            1e-12,
+        );
     }
 }
 
 #[test]
 fn a_column_that_is_the_whole_result_or_an_identifier_is_named() {
     let folder = Folder::of_faults();
-    let warnings = folder.warned("fit units.csv --group-column site --ranks 2").1;
+    let warnings = folder.warned("fit mixed_units.csv --group-column site --ranks 2").1;
     assert!(warnings.contains("\"pressure_pa\"") && warnings.contains("--standardise"));
-    folder.run("fit units.csv --group-column site --ranks 2 --standardize");
-    let (_, warnings) = folder.warned("fit spectra.csv --group-column class --ranks 2");
+    folder.run("fit mixed_units.csv --group-column site --ranks 2 --standardize");
+    let (_, warnings) = folder.warned("fit spectra_with_ids.csv --group-column class --ranks 2");
     assert!(warnings.contains("--drop-columns sample_id"));
 }
 
@@ -186,13 +200,18 @@ fn ordinary_layouts_are_read() {
         let report = folder.run(&format!("transform t.npz unlabelled.csv {flags} --out c.npz"));
         assert!(report.starts_with("wrote 60 cores"));
     }
-    folder.npz("labels.npz", &[("y", folder.npy("y.npy"))]);
+    folder.npz("labels.npz", &[("y", folder.npy("labels_alone.npy"))]);
     for (words, samples, groups, warning) in [
-        ("x.npy --method mpca", 60, 1, ""),
-        ("x.npy", 60, 1, "one group"),
-        ("xy.npz", 60, 3, ""),
-        ("x.npy --labels labels.npz", 60, 3, ""),
-        ("six.npy --labels series.csv --method mpca", 6, 2, "[\"0\"] is read as a header"),
+        ("samples_alone.npy --method mpca", 60, 1, ""),
+        ("samples_alone.npy", 60, 1, "one group"),
+        ("samples_and_labels.npz", 60, 3, ""),
+        ("samples_alone.npy --labels labels.npz", 60, 3, ""),
+        (
+            "six_samples.npy --labels pandas_series_of_labels.csv --method mpca",
+            6,
+            2,
+            "[\"0\"] is read as a header",
+        ),
         ("python2.npy --group g", 6, 1, ""),
         ("yale --group all", 9, 1, ""),
     ] {
@@ -205,7 +224,7 @@ fn ordinary_layouts_are_read() {
     }
     folder.exits(0, "stats emnist --out s.npz");
     folder.warned("fit faces --ranks 3,3");
-    for probe in ["probe.png", "probe.npy"] {
+    for probe in ["one_face.png", "one_face.npy"] {
         folder.run(&format!("transform model.npz {probe} --centring pooled --out c.npz"));
         assert_eq!(folder.array("c.npz", "all").shape(), [1, 3, 3]);
     }
@@ -215,8 +234,8 @@ fn ordinary_layouts_are_read() {
 fn other_layouts_get_their_cure() {
     let folder = Folder::of_faults();
     for (words, cure) in [
-        ("last.npy --labels y.npy", "numpy.moveaxis(x, 2, 0)"),
-        ("cube.npy --labels map.npy", "x.reshape(-1, 30) and y.ravel()"),
+        ("samples_last.npy --labels labels_alone.npy", "numpy.moveaxis(x, 2, 0)"),
+        ("spectral_cube.npy --labels label_map.npy", "x.reshape(-1, 30) and y.ravel()"),
         ("matlab.mat", "scipy.io.loadmat"),
         ("spectrum_files", "6 .csv files"),
     ] {

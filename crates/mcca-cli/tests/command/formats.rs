@@ -55,6 +55,40 @@ fn version_1_opens_whole() {
     assert_close(&mean, &array![[2., 3.], [4., 1.], [5., 2.]].into_dyn(), 1e-14);
 }
 
+/// `tests/fixtures/freeze.sh` wrote these files.
+#[test]
+fn models_of_releases_keep_their_filler_errors_and_tests() {
+    let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures");
+    let read = |name: &str| std::fs::read(fixtures.join(name)).unwrap();
+    for release in ["0.4", "0.5"] {
+        let folder = Folder::new();
+        folder.put("gaps.csv", read("gaps.csv"));
+        folder.put("old.npz", read(&format!("model_{release}.npz")));
+        folder.put("old_cores.npz", read(&format!("cores_{release}.npz")));
+        let then: serde_json::Value =
+            serde_json::from_slice(&read(&format!("model_{release}.json"))).unwrap();
+        let now = folder.json("inspect old.npz");
+        assert_eq!(now["p_equal"].is_number(), release == "0.5");
+        for (key, value) in then.as_object().unwrap() {
+            assert_eq!(&now[key], value, "{release}: {key}");
+        }
+        folder.run("transform old.npz gaps.csv --group-column site --out cores.npz");
+        assert_close(
+            &folder.array("cores.npz", "fen"),
+            &folder.array("old_cores.npz", "fen"),
+            1e-10,
+        );
+        for words in [
+            "reconstruct old.npz old_cores.npz --out back.npz",
+            "export old.npz --out tables",
+            "plot old.npz",
+        ] {
+            folder.run(words);
+        }
+        assert_eq!(folder.run("inspect old.npz").contains("Fit the model again"), release == "0.5");
+    }
+}
+
 #[test]
 fn version_2_opens_whole() {
     let folder = Folder::new();

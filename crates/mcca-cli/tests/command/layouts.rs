@@ -212,26 +212,26 @@ fn spaces_may_set_the_cells_apart() {
 #[test]
 fn a_table_that_is_something_else_gets_a_message() {
     let (folder, samples) = study();
-    let told = |text: String, flags: &str| {
-        folder.put("t.csv", text);
-        let done = folder.command(&format!("fit t.csv --method pca --ranks 1 {flags}")).output();
-        String::from_utf8(done.unwrap().stderr).unwrap()
-    };
-    assert!(told(long(&samples, 0..16, [0, 1, 2]), "").contains("--place-columns"));
+    let (warned, refused) = (0, 1);
     let counted = format!("specimen,a,b,c,d\n{}", rows(",", |n| format!("{},", n % 10)));
-    assert!(told(counted, "").contains("\"specimen\" goes through the same cells"));
     let two_headers =
         format!("channel,C3,C3,C4,C4\nhz,0.2,0.4,0.2,0.4\n{}", rows(",", |n| format!("{n},")));
-    for flags in ["", "--drop-columns channel"] {
-        assert!(told(two_headers.clone(), flags).contains("second row of headers"));
+    let spectra =
+        |corner| format!("{corner},400,410,420,430\n{}", rows(",", |n| format!("{n}.5,")));
+    for (text, flags, code, words) in [
+        (long(&samples, 0..16, [0, 1, 2]), "", warned, "--place-columns"),
+        (counted, "", warned, "\"specimen\" goes through the same cells"),
+        (two_headers.clone(), "", refused, "second row of headers"),
+        (two_headers, "--drop-columns channel", warned, "second row of headers"),
+        (spectra(""), "", refused, "--each-file sample"),
+        ("mass\n11,5\n2,2\n22,7\n".into(), "", refused, "decimal comma"),
+        ("g,mass\na,11,5\na,2,2\nb,3,7\n".into(), "--group-column g", refused, "decimal comma"),
+        (spectra("NA"), "--missing fill", warned, ""),
+    ] {
+        folder.put("t.csv", text);
+        let (_, told) = folder.exits(code, &format!("fit t.csv --method pca --ranks 1 {flags}"));
+        assert!(told.contains(words), "{words}: {told}");
     }
-    let spectra = format!(",400,410,420,430\n{}", rows(",", |n| format!("{n}.5,")));
-    assert!(told(spectra, "").contains("--each-file sample"));
-    assert!(told("mass\n11,5\n2,2\n22,7\n".into(), "").contains("decimal comma"));
-    assert!(
-        told("g,mass\na,11,5\na,2,2\nb,3,7\n".into(), "--group-column g").contains("decimal comma")
-    );
-    told(format!("NA,400,410,420,430\n{}", rows(",", |n| format!("{n}.5,"))), "--missing fill");
     assert_eq!(folder.json("inspect model.npz")["samples"], 30);
 }
 

@@ -85,6 +85,16 @@ test_that("a fit survives saveRDS and its own file, and damaged bytes are an err
   expect_error(predict(fit, trials))
 })
 
+test_that("a fit that release 0.5 saved keeps its filler, errors and tests", {
+  old <- readRDS(test_path("fit_0.5.rds"))
+  gaps <- replace(iris[1:4], cbind(1:8, 1:4), NA)
+  new <- mcca(gaps, 2, iris$Species, missing = "fill")
+  expect_equal(predict(old, gaps), predict(new, gaps), tolerance = 1e-6)
+  expect_equal(tables(old)$tests$p_value[1], old$p_equal)
+  expect_true(all(tables(old)$loadings$se > 0))
+  expect_output(print(old), "Fit the model again")
+})
+
 test_that("an interrupt or an error of R stops a fit, and the next one works", {
   endless <- function() mcca(trials, c(2, 2), labels, permutations = 1e12)
   expect_error({
