@@ -1,9 +1,9 @@
 //! Multilinear principal component analysis (Lu, Plataniotis and Venetsanopoulos, 2008).
 
+use mcca_core::internal::{PooledScatter, Size};
 use mcca_core::pass::Samples;
 use mcca_core::{
-    Centring, Control, Error, Groups, Means, PooledScatter, Progress, Projection, Result, Size,
-    Statistics, Stopping,
+    Centring, Control, Error, Groups, Means, Progress, Projection, Result, Statistics, Stopping,
 };
 use mcca_linalg::precision::LEAST_LOSS;
 use mcca_linalg::{Eigen, ScatterMatrix, canonical, fill};

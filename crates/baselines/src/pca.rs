@@ -1,10 +1,9 @@
 //! Principal component analysis of flattened samples, on the smaller side of the data.
 
 use mcca_core::checks::check_variance;
+use mcca_core::internal::{PooledScatter, Size};
 use mcca_core::pass::Samples;
-use mcca_core::{
-    Centring, Control, Error, Groups, Means, PooledScatter, Projection, Result, Size, Statistics,
-};
+use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
 use mcca_linalg::{
     Eigen, add_gram_times, are_few, canonical, complete, flat, is_well_conditioned,
     leading_by_products, rows, transposed,

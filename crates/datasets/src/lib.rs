@@ -11,7 +11,7 @@
 pub mod paper;
 
 pub use mcca_bundled as bundled;
-pub use mcca_core::natural_order;
+pub use mcca_core::internal::natural_order;
 pub use mcca_npz as numpy;
 pub use mcca_readers::*;
 #[doc(hidden)]

@@ -6,7 +6,8 @@ use anyhow::Result;
 use clap::Args;
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{print, warn_of, watched};
-use mcca::{RankChoice, RankTable, number};
+use mcca::fronts::number;
+use mcca::{RankChoice, RankTable};
 use serde_json::json;
 
 use crate::data::Data;

@@ -62,17 +62,19 @@ pub use mcca::{Mcca, Update};
 pub use mcca_fit::MccaFit;
 pub use means::{Centring, Means};
 pub use mode::Weights;
-#[doc(hidden)]
-pub use name_order::{by_name, natural_order};
 pub use ndarray;
-#[doc(hidden)]
-pub use pooled::{PooledScatter, PooledSums};
 pub use projection::{Projection, parameters};
 pub use residual::Residual;
-#[doc(hidden)]
-pub use scorer::{FillsGaps, Scorer};
-#[doc(hidden)]
-pub use size::Size;
 pub use start::{Bounds, Init};
 pub use statistics::Statistics;
 pub use stopping::Stopping;
+
+/// What the other crates of this workspace need beyond that. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::container::measure_container;
+    pub use crate::name_order::{by_name, natural_order};
+    pub use crate::pooled::{PooledScatter, PooledSums};
+    pub use crate::scorer::{FillsGaps, Scorer};
+    pub use crate::size::Size;
+}

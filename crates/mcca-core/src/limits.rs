@@ -4,8 +4,6 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
 
 use crate::container::free_in_container;
-#[doc(hidden)]
-pub use crate::container::measure_container;
 use crate::error::{Error, Result, setting};
 pub use crate::maxima::{MAX_MODE_SIZE, MAX_ORDER};
 

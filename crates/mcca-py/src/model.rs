@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use mcca::fronts::Argument;
+use mcca::fronts::Layout;
 use mcca::ndarray::ArrayD;
-use mcca::{Centre, Drawing, Layout, Mapping, Measure, Part, Setting, Source};
+use mcca::{Centre, Drawing, Mapping, Measure, Part, Setting, Source};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -12,7 +13,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::data::Data;
-use crate::errors::{bad_parameter, argument, raised, worded};
+use crate::errors::{argument, bad_parameter, raised, worded};
 use crate::running::run;
 use crate::tables::columns;
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
 
-use mcca_core::natural_order;
+use mcca_core::internal::natural_order;
 use mcca_files::Tape;
 
 use crate::warning::Warning;

@@ -127,3 +127,5 @@ pub use statistics::Statistics;
 pub use storage::StagedFile;
 pub use stream::Element;
 pub use warning::Warning;
+#[doc(hidden)]
+pub use words::sizes;

@@ -1,6 +1,7 @@
 //! What to fit, and how.
 
-use mcca_core::{Centring, Control, Init, Size, Update, Weights};
+use mcca_core::internal::Size;
+use mcca_core::{Centring, Control, Init, Update, Weights};
 use mcca_readers::{Field, Missing};
 use strum::{Display, EnumString, VariantNames};
 

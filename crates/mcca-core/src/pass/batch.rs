@@ -170,8 +170,7 @@ impl<'a> Batch<'a> {
 
     /// Calls `visit` on runs of the samples at `positions`, which must ascend and belong to one
     /// group. `buffer` is scratch space for samples that have to be copied.
-    #[doc(hidden)]
-    pub fn runs_of<E>(
+    pub(crate) fn runs_of<E>(
         &self,
         positions: &[usize],
         buffer: &mut Vec<f64>,

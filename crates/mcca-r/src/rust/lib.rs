@@ -21,7 +21,8 @@ fn run(operation: &str, given: ListSexp) -> savvy::Result<Sexp> {
     // savvy's hook would call R from whichever thread has panicked. savvy puts the earlier hook back.
     note_panics();
     let data = Data::new(&given)?;
-    let (value, warnings) = operations::run(operation.parse().map_err(savvy::Error::new)?, &Call { given, data })?;
+    let (value, warnings) =
+        operations::run(operation.parse().map_err(savvy::Error::new)?, &Call { given, data })?;
     let warnings = Vec::from_iter(told(&warnings).map(|warning| warning.words(argument)));
     Value::named([("value", value), ("warnings", serde_json::json!(warnings).into())]).into_r()
 }

@@ -36,7 +36,9 @@ pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
             call.work(|_| model.save(path))?;
             Ok(without_warnings(json!(null).into()))
         }
-        Operation::Summary => Ok(without_warnings(json!(call.model()?.summary_spelt(crate::argument)).into())),
+        Operation::Summary => {
+            Ok(without_warnings(json!(call.model()?.summary_spelt(crate::argument)).into()))
+        }
         Operation::Tables => {
             let model = call.model()?;
             let tables = model.tables().into_iter().map(|table| (table.name, columns(table)));
@@ -44,7 +46,9 @@ pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
         }
         Operation::Predict => {
             let (model, samples) = (call.model()?, call.source()?);
-            call.work(|control| mapped(model.transform(&samples, Centre::Model)?, &samples, control))
+            call.work(|control| {
+                mapped(model.transform(&samples, Centre::Model)?, &samples, control)
+            })
         }
         Operation::Reconstruct => {
             let (model, cores) = (call.model()?, call.source()?);

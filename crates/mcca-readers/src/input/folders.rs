@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use mcca_core::natural_order;
+use mcca_core::internal::natural_order;
 use mcca_files::{At, Cure, Field, Result, extension, malformed, malformed_with_cure};
 use unicode_normalization::UnicodeNormalization;
 

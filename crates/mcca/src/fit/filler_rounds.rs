@@ -3,7 +3,8 @@
 //! This is the EM algorithm for a normal distribution, but it leaves out the conditional covariance of
 //! the gaps. The floor under the variances in `preprocessing/conditional.rs` takes its place.
 
-use mcca_core::{Centring, Control, Means, PooledScatter};
+use mcca_core::internal::PooledScatter;
+use mcca_core::{Centring, Control, Means};
 use ndarray::{Array1, ArrayD};
 
 use super::units::unit_free_scales;

@@ -4,7 +4,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use mcca_core::{Centring, Control, Means, PooledScatter, Statistics};
+use mcca_core::internal::PooledScatter;
+use mcca_core::{Centring, Control, Means, Statistics};
 use ndarray::{Array1, Array2};
 
 use super::filler_rounds::{Learnt, learn_filler};

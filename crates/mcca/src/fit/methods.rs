@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use mcca_core::{Centring, PooledScatter, Projection, Size, Statistics};
+use mcca_core::internal::{PooledScatter, Size};
+use mcca_core::{Centring, Projection, Statistics};
 
 use super::gathering::{Preprocessed, SufficientStatistics};
 use super::rotation::rotate;

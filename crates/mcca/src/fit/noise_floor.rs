@@ -1,6 +1,6 @@
 //! The criterion by which automatic ranks find where the noise begins.
 
-use mcca_core::PooledScatter;
+use mcca_core::internal::PooledScatter;
 use mcca_linalg::precision::{EXACT_DEPENDENCE, LEAST_SHARE};
 
 /// The number of independent values in the data. Constant values and exact dependences hold no noise,

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use mcca_core::{Size, parameters};
+use mcca_core::internal::Size;
+use mcca_core::parameters;
 use ndarray::{Array1, ArrayD, Axis, Dimension};
 use serde::Serialize;
 

@@ -1,6 +1,7 @@
 //! Rotates each basis within its span, and orders the new directions.
 
-use mcca_core::{Control, PooledScatter, Projection};
+use mcca_core::internal::PooledScatter;
+use mcca_core::{Control, Projection};
 use mcca_linalg::precision::{EQUAL_VARIANCES, EXACT_DEPENDENCE};
 use mcca_linalg::{canonical, product};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};

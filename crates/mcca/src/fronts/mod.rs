@@ -7,4 +7,4 @@ pub use arguments::{Argument, as_argument, told};
 pub use supervising::{note_panics, pool, supervise};
 
 pub use crate::model::{Dimension, Layout};
-pub use crate::words::{number, sizes};
+pub use crate::words::number;

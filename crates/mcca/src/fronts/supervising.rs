@@ -19,7 +19,8 @@ static PANIC: Mutex<String> = Mutex::new(String::new());
 /// Has a panic noted for [`supervise`], and not printed.
 pub fn note_panics() {
     std::panic::set_hook(Box::new(|panic| {
-        *PANIC.lock().unwrap_or_else(PoisonError::into_inner) = panic.to_string().replace('\n', " ");
+        *PANIC.lock().unwrap_or_else(PoisonError::into_inner) =
+            panic.to_string().replace('\n', " ");
     }));
 }
 
@@ -31,7 +32,7 @@ pub fn supervise<T: Send, Request: Send, E>(
     mut attend: impl FnMut(Option<Request>) -> Result<(), E>,
 ) -> Result<Result<T, String>, E> {
     note_panics();
-    mcca_core::limits::measure_container();
+    mcca_core::internal::measure_container();
     let stop = Arc::new(AtomicBool::new(false));
     let stopped = stop.clone();
     let control = Control::default().watch(move |_| {

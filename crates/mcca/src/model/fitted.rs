@@ -313,8 +313,7 @@ impl Model {
     }
 
     /// Describes any rotation, such as "varimax rotation".
-    #[doc(hidden)]
-    pub fn describe_rotation(&self) -> Option<String> {
+    pub(crate) fn describe_rotation(&self) -> Option<String> {
         self.rotation
             .filter(|&rotation| rotation != Rotation::None)
             .map(|kind| format!("{kind} rotation"))

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use mcca_core::internal::Scorer;
 use mcca_core::pass::{self, Batch, Run, Samples};
-use mcca_core::{Control, Projection, Scorer};
+use mcca_core::{Control, Projection};
 use mcca_linalg::flat;
 use ndarray::{ArrayD, ArrayViewD};
 use strum::{Display, EnumString, VariantNames};

@@ -1,8 +1,9 @@
 //! What a pass is, and the passes that need few lines.
 
 use baselines::Mpca;
+use mcca_core::internal::PooledSums;
 use mcca_core::pass::{self, Batch, Samples};
-use mcca_core::{Centring, Control, Means, PooledSums, Projection, Statistics};
+use mcca_core::{Centring, Control, Means, Projection, Statistics};
 use mcca_linalg::{centre, flat, multiply_modes, rows};
 use ndarray::{Array1, Array2, ArrayD, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};

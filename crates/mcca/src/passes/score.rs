@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use mcca_core::internal::Scorer;
 use mcca_core::pass::{self, Batch};
-use mcca_core::{Control, Projection, Residual, Scorer};
+use mcca_core::{Control, Projection, Residual};
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;

@@ -1,6 +1,7 @@
 //! Passes and their outputs in the one form that is sent to other machines and back.
 
-use mcca_core::{Centring, Control, PooledSums, Statistics};
+use mcca_core::internal::PooledSums;
+use mcca_core::{Centring, Control, Statistics};
 use ndarray::{Array2, ArrayD};
 use serde::{Deserialize, Serialize};
 

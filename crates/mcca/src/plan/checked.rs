@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use baselines::{Cca, Mpca, Pca};
-use mcca_core::{Centring, Control, Mcca, Projection, Size, Stopping};
+use mcca_core::internal::Size;
+use mcca_core::{Centring, Control, Mcca, Projection, Stopping};
 use mcca_readers::Missing;
 use ndarray::Array1;
 
@@ -57,7 +58,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(settings: &Settings, source: &Source) -> Result<Self> {
         refusals::check_source(settings, source)?;
-        mcca_core::limits::measure_container();
+        mcca_core::internal::measure_container();
         let mut plan = Self {
             settings: settings.clone(),
             route: match (source.stream(), source.workers()) {

@@ -1,7 +1,8 @@
 //! Every reason for which settings are refused before a sample is read.
 
 use mcca_core::checks::{check_ranks, check_share};
-use mcca_core::{Centring, Size, Stopping};
+use mcca_core::internal::Size;
+use mcca_core::{Centring, Stopping};
 use mcca_readers::Missing;
 
 use super::defaults::{centring, standardised_mode, stopping};

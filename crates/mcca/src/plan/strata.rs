@@ -57,7 +57,7 @@ impl Strata {
         let mut strata = Vec::new();
         let mut group_sizes = vec![0; subjects_by_group.len()];
         let mut shared = Stratum { overlaps: true, ..Stratum::default() };
-        let by_name = mcca_core::by_name(source.names());
+        let by_name = mcca_core::internal::by_name(source.names());
         for &g in &by_name {
             let mut members = Vec::new();
             for &subject in &subjects_by_group[g] {

@@ -1,7 +1,8 @@
 //! The step that fills gaps: each missing value gets its expected value given the others of its
 //! sample, under the paper's Kronecker model of the pooled covariance.
 
-use mcca_core::{Centring, Error, FillsGaps, Means, Result};
+use mcca_core::internal::FillsGaps;
+use mcca_core::{Centring, Error, Means, Result};
 use mcca_linalg::{flat, squared_norm};
 use ndarray::Array1;
 use rayon::prelude::*;

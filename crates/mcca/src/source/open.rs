@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use mcca_core::internal::natural_order;
 use mcca_core::limits::MemoryLimit;
-use mcca_core::natural_order;
 use mcca_files::{InputFile, Spool};
 use mcca_readers::{Field, Input, Options};
 

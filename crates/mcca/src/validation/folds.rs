@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use mcca_core::internal::Scorer;
 use mcca_core::pass::{self, Batch};
-use mcca_core::{Centring, Projection, Scorer, Statistics};
+use mcca_core::{Centring, Projection, Statistics};
 use ndarray::Array1;
 
 use super::held_out_sums::{GroupSums, HeldOutSquares};
