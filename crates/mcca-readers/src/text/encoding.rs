@@ -8,7 +8,6 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use mcca_files::{
     At, Cure, Field, InputFile, Result, bad_option, invalid, malformed, malformed_with_cure,
 };
-use rayon::prelude::*;
 
 use super::rows::{LfReader, reader};
 use super::spaces::{SpacesAsTabs, is_spaced};
@@ -16,9 +15,6 @@ use crate::warning::Warning;
 
 /// The bytes that are read at a time.
 const BUFFER: usize = 1 << 16;
-
-/// The bytes that one thread searches for characters beyond ASCII.
-const PART: u64 = 1 << 20;
 
 /// A text file whose every byte is valid in its encoding.
 #[derive(Debug)]
@@ -131,13 +127,8 @@ fn count_invalid_and_non_ascii(
     file: &InputFile,
     encoding: &'static Encoding,
 ) -> io::Result<(usize, usize)> {
-    let start = if encoding.is_ascii_compatible() { length_of_ascii_start(file) } else { 0 };
-    let mut reader = BufReader::with_capacity(BUFFER, file.open(start)?);
-    let mut decoder = if start == 0 {
-        encoding.new_decoder()
-    } else {
-        encoding.new_decoder_without_bom_handling()
-    };
+    let mut reader = BufReader::with_capacity(BUFFER, file.open(0)?);
+    let mut decoder = encoding.new_decoder();
     let (mut text, mut invalid, mut non_ascii) = (vec![0; 4 * BUFFER], 0, 0);
     loop {
         let bytes = reader.fill_buf()?;
@@ -153,24 +144,4 @@ fn count_invalid_and_non_ascii(
             return Ok((invalid, non_ascii));
         }
     }
-}
-
-/// How many first bytes of `file` are known to be ASCII, as most large tables are throughout. Unlike
-/// decoding, this search runs in parallel. It stops before a part that cannot be read.
-fn length_of_ascii_start(file: &InputFile) -> u64 {
-    let is_ascii = |part: u64| -> io::Result<bool> {
-        let mut reader = BufReader::with_capacity(BUFFER, file.open(part * PART)?.take(PART));
-        loop {
-            let bytes = reader.fill_buf()?;
-            let count = bytes.len();
-            if count == 0 || !bytes.is_ascii() {
-                return Ok(count == 0);
-            }
-            reader.consume(count);
-        }
-    };
-    let parts = file.length() / PART;
-    let first_other =
-        (0..parts).into_par_iter().find_first(|&part| !is_ascii(part).unwrap_or(false));
-    first_other.unwrap_or(parts) * PART
 }
