@@ -41,6 +41,15 @@ pub struct InputFlags {
     /// Each table is one matrix, and folders give the groups; or each is the group of its name
     #[arg(long, value_parser = named::<EachFile>())]
     each_file: Option<EachFile>,
+    /// Leave out the first N lines of every table
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip_rows: usize,
+    /// With one matrix a file: whether its first row names its columns [default: told from the files]
+    #[arg(long, value_parser = yes_or_no())]
+    header: Option<bool>,
+    /// With one matrix a file: whether its first column names its rows [default: told from the files]
+    #[arg(long, value_parser = yes_or_no())]
+    row_names: Option<bool>,
     /// Each sample's subject, such as its patient, in a file like that of --labels. Folds and resamples
     /// keep a subject's samples together. Give it once for each input
     #[arg(long, value_name = "FILE", conflicts_with = "subject_column")]
@@ -84,6 +93,9 @@ impl InputFlags {
         options.shape = self.shape.clone().map(|shape| shape.0);
         options.place_columns.clone_from(&self.place_columns);
         options.each_file = self.each_file;
+        options.skip_rows = self.skip_rows;
+        options.header = self.header;
+        options.row_names = self.row_names;
         options.resize = self.resize;
         options.colour = self.colour;
         options.decimal = self.decimal;
@@ -198,6 +210,10 @@ fn width_and_height(text: &str) -> Result<(u32, u32), &'static str> {
         Ok(&[width @ 1..=65_535, height @ 1..=65_535]) => Ok((width as u32, height as u32)),
         _ => Err("give a width and a height from 1 to 65535, such as 46x56"),
     }
+}
+
+fn yes_or_no() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["yes", "no"]).map(|answer| answer == "yes")
 }
 
 /// A parser for an enumeration of the library, which lists its names in the help.

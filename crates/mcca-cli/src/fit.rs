@@ -6,8 +6,8 @@ use anyhow::Result;
 use clap::{ArgGroup, Args};
 use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
-use cli_support::terminal::{usage, warn_of, watched};
-use mcca::{Init, Rotation, Settings, Stopping, Update, Weights};
+use cli_support::terminal::{print, usage, warn_of, watched};
+use mcca::{EachFile, Init, Rotation, Settings, Stopping, Update, Weights};
 
 use crate::data::Data;
 use crate::summary;
@@ -87,7 +87,14 @@ impl Fit {
         model.write(staged.file()).map_err(|error| error.writing(&self.out))?;
         commit([staged])?;
         warn_of(model.warnings());
-        summary::print_model(&model, &self.out, self.json)
+        summary::print_model(&model, &self.out, self.json)?;
+        let options = self.data.flags.options();
+        let are_matrices =
+            options.each_file == Some(EachFile::Sample) && options.place_columns.is_empty();
+        match source.describe_matrices().filter(|_| are_matrices && !self.json) {
+            Some(words) => print(format!("{:<19} {words}", "matrices")),
+            None => Ok(()),
+        }
     }
 
     fn settings(&self) -> Result<Settings> {

@@ -25,6 +25,9 @@ pub enum Field {
     NaValues,
     PlaceColumns,
     EachFile,
+    SkipRows,
+    Header,
+    RowNames,
 }
 
 /// A change of options. A front words it in its own terms, such as a command's flags.

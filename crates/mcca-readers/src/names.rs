@@ -83,19 +83,27 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
     if wanted == found && !found.is_empty() {
         return Some((0..found.len()).map(Some).collect());
     }
+    let positions = find_names(wanted, found);
+    let none_shared = positions.iter().all(Option::is_none);
+    let none_moved =
+        positions.iter().enumerate().all(|(own, position)| position.is_none_or(|at| at == own));
+    let counted = || wanted.iter().chain(found).all(|name| number(name).is_some() || is_date(name));
+    let renamed =
+        (none_moved || counted()) && wanted.len() == found.len() && positions.contains(&None);
+    if none_shared || renamed { None } else { Some(positions) }
+}
+
+/// For each `wanted` name, its position among those that were `found`, by the rules of [`match_columns`].
+pub(crate) fn find_names(wanted: &[String], found: &[String]) -> Vec<Option<usize>> {
     let mut positions = vec![None; wanted.len()];
     let mut taken = vec![false; found.len()];
     let by_value = |name: &str| number(name).map_or_else(|| column_key(name), |x| x.to_string());
-    // A coordinate such as a latitude may have been stored as `float32` on one side.
-    let as_single = |name: &str| match number(name) {
-        Some(x) if x.fract() != 0.0 => (x as f32).to_string(),
-        _ => name.to_owned(),
-    };
     let stay_distinct = |names: &[String]| {
-        HashSet::<_>::from_iter(names.iter().map(|name| as_single(name))).len() == names.len()
+        HashSet::<_>::from_iter(names.iter().map(|name| single_precision(name))).len()
+            == names.len()
     };
     let forms =
-        [(str::to_owned as fn(&str) -> String, false), (by_value, false), (as_single, true)];
+        [(str::to_owned as fn(&str) -> String, false), (by_value, false), (single_precision, true)];
     for (form, may_merge_names) in forms {
         if !positions.contains(&None) {
             break;
@@ -116,13 +124,15 @@ pub fn match_columns(wanted: &[String], found: &[String]) -> Option<Vec<Option<u
             }
         }
     }
-    let none_shared = positions.iter().all(Option::is_none);
-    let none_moved =
-        positions.iter().enumerate().all(|(own, position)| position.is_none_or(|at| at == own));
-    let counted = || wanted.iter().chain(found).all(|name| number(name).is_some() || is_date(name));
-    let renamed =
-        (none_moved || counted()) && wanted.len() == found.len() && positions.contains(&None);
-    if none_shared || renamed { None } else { Some(positions) }
+    positions
+}
+
+/// A `name` that is a fraction, to the precision of `float32`, in which a coordinate may have been stored.
+pub(crate) fn single_precision(name: &str) -> String {
+    match number(name) {
+        Some(x) if x.fract() != 0.0 => (x as f32).to_string(),
+        _ => name.to_owned(),
+    }
 }
 
 /// The number that a place's name stands for. One with a leading zero, such as `007`, or with more

@@ -64,6 +64,8 @@ pub enum Warning {
     SkippedBesideTables(Vec<PathBuf>),
     /// The places of one of several tables have other names than the first's, so they are taken by position.
     PlacesByPosition(PathBuf),
+    /// This line of every matrix has only empty cells, and is left out.
+    EmptyRowOfMatrices(u64),
 }
 
 impl Warning {
@@ -150,6 +152,9 @@ impl Warning {
             Self::PlacesByPosition(path) => format!(
                 "{}: its places are not named as the first file's, so they are taken by position",
                 path.display()
+            ),
+            Self::EmptyRowOfMatrices(line) => format!(
+                "line {line} of each matrix has only empty cells, and is left out; if it is a row of missing values, write NA into it"
             ),
             Self::SkippedBesideTables(paths) => {
                 format!("not tables in a group's folder, and so skipped: {}", abbreviated(paths))

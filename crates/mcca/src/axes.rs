@@ -151,7 +151,7 @@ impl DimensionNames {
             };
             if let Some((at, _)) = positions.into_iter().enumerate().find(is_moved) {
                 let reason = format!(
-                    "an input already has the name {:?} in another position; give the names in its order, or save the statistics of each input with its own names and fit those, which are matched by name",
+                    "an input already has the name {:?} in another position; give the names in its order or leave them out, or save the statistics of each input with its own names and fit those, which are matched by name",
                     new[at]
                 );
                 return Err(Error::setting(Setting::Axis, reason));

@@ -10,12 +10,13 @@ use super::folders::{self, FileKind};
 use super::labels::{self, about_subjects};
 use super::options::{EachFile, Mode, Options};
 use super::reader::{Chunks, END_OF_ID, Layout, OpenContext, OpenedInput, Reader, identifiers_on};
-use super::table::{self, Margins};
+use super::table::{self, MatrixLayout};
 use crate::grouping::{GroupCounter, UNLABELLED};
 use crate::names::{locate, normalise_label};
 use crate::warning::Warning;
 
-const OF_EVERY_FILE: [Field; 8] = [
+const OF_EVERY_FILE: [Field; 9] = [
+    Field::SkipRows,
     Field::EachFile,
     Field::PlaceColumns,
     Field::Columns,
@@ -48,8 +49,13 @@ pub(super) fn open(given: &[InputFile<'static>], context: &mut OpenContext) -> R
     let options = context.options;
     let path = given[0].path();
     let are_samples = options.each_file == Some(EachFile::Sample);
+    let are_matrices = are_samples && options.place_columns.is_empty();
     let (own, kind): (&[_], _) = match are_samples {
-        true => (&[Field::Labels, Field::Group], "files that are one sample each"),
+        _ if are_matrices => (
+            &[Field::Labels, Field::Group, Field::Header, Field::RowNames],
+            "files that are one sample each",
+        ),
+        true => (&[Field::Labels, Field::Group], "long tables that are one sample each"),
         false => (&[Field::SubjectColumn], "files that are one group each"),
     };
     options.allow_only(&[own, &OF_EVERY_FILE].concat(), path, kind)?;
@@ -58,17 +64,13 @@ pub(super) fn open(given: &[InputFile<'static>], context: &mut OpenContext) -> R
     let mut joined = Joining::new(context);
     let mut of_file =
         Options { each_file: None, labels: None, subjects: Vec::new(), ..options.clone() };
-    let are_matrices = are_samples && options.place_columns.is_empty();
-    // The first matrix is judged beside the second, and all others beside the first.
-    let mut margins = match files.get(1) {
-        Some(second) if are_matrices => Margins::of(second, context)?,
-        _ => Margins::expected(&options.expected_modes),
-    };
+    of_file.expected_modes = table::places_of_all(&files, &of_file)?;
+    let layout = are_matrices.then(|| MatrixLayout::of(&files, context)).transpose()?;
     for (file, group) in files.iter().zip(&groups) {
         let mut own = OpenContext { options: &of_file, warnings: Vec::new(), ..*context };
-        let part = match are_matrices {
-            true => margins.open_matrix(file.clone(), &mut own)?,
-            false => table::open(file.clone(), &mut own)?,
+        let part = match &layout {
+            Some(layout) => layout.open(file.clone(), &mut own)?,
+            None => table::open(file.clone(), &mut own)?,
         };
         if are_samples && part.count() > 1 {
             let reason = "its identifiers make several samples of it, and not one";
@@ -86,9 +88,8 @@ pub(super) fn open(given: &[InputFile<'static>], context: &mut OpenContext) -> R
         }
         if let [_] = joined.readers[..] {
             of_file.expected_columns = of_file.expected_columns.or(joined.columns.clone());
-            of_file.expected_modes.clone_from(&joined.modes);
-            if are_matrices {
-                margins = Margins::of(file, context)?;
+            if !are_matrices {
+                of_file.expected_modes.clone_from(&joined.modes);
             }
         }
     }

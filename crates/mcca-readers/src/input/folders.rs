@@ -128,7 +128,19 @@ pub(super) fn files(
 fn nothing_found<T>(folder: &Path, kind: FileKind, found: &[PathBuf]) -> Result<T> {
     if kind == FileKind::Tables {
         let reason = "no .csv, .tsv or .txt files were found here or in the folders right below";
-        return malformed_with_cure(folder, reason, Cure::Unset(Field::EachFile));
+        let is_other =
+            |path: &&PathBuf| path.is_file() && picture::is_image(path).is_ok_and(|is| !is);
+        let Some(other) = found.iter().find(is_other) else {
+            return malformed_with_cure(folder, reason, Cure::Unset(Field::EachFile));
+        };
+        let pattern =
+            other.with_file_name(format!("*.{}", other.extension().unwrap_or_default().display()));
+        let cure = format!(
+            "if files such as {} are tables, rename them to .txt, or give them as {}",
+            other.display(),
+            pattern.display()
+        );
+        return malformed(folder, format!("{reason}; {cure}"));
     }
     if let Some(kind) = found.iter().find(|path| is_table(path)).map(|path| extension(path)) {
         let count = found.iter().filter(|path| extension(path) == kind).count();

@@ -135,6 +135,12 @@ impl Input {
         Self::new(files[0].clone(), opened, context)
     }
 
+    /// The modes to expect of each of several `files`, which for long tables are the places of them all.
+    #[doc(hidden)]
+    pub fn places_of_all(files: &[InputFile<'static>], options: &Options) -> Result<Vec<Mode>> {
+        table::places_of_all(files, options)
+    }
+
     /// Adds the subjects to what was `opened`, and checks its shape.
     fn new(
         file: InputFile<'static>,

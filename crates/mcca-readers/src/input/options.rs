@@ -60,6 +60,15 @@ pub struct Options {
     pub place_columns: Vec<String>,
     /// For tables, or folders of them: what each file is.
     pub each_file: Option<EachFile>,
+    /// For tables: the number of first lines to leave out of each.
+    pub skip_rows: usize,
+    /// For one matrix a file: whether its first row names its columns. The default is to tell from the files.
+    pub header: Option<bool>,
+    /// The same for its first column, and the names of its rows.
+    pub row_names: Option<bool>,
+    /// Whether each matrix is known to be square, as a covariance is.
+    #[doc(hidden)]
+    pub square_matrices: bool,
     /// The modes that samples should have, such as a model's.
     #[doc(hidden)]
     pub expected_modes: Vec<Mode>,
@@ -119,6 +128,9 @@ impl Options {
             (Field::Encoding, self.encoding.is_some()),
             (Field::PlaceColumns, !self.place_columns.is_empty()),
             (Field::EachFile, self.each_file.is_some()),
+            (Field::SkipRows, self.skip_rows > 0),
+            (Field::Header, self.header.is_some()),
+            (Field::RowNames, self.row_names.is_some()),
         ];
         given.into_iter().filter_map(|(field, given)| given.then_some(field))
     }

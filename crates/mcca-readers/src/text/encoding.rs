@@ -17,12 +17,14 @@ use crate::warning::Warning;
 const BUFFER: usize = 1 << 16;
 
 /// A text file whose every byte is valid in its encoding.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct TextFile {
     file: InputFile<'static>,
     encoding: &'static Encoding,
     /// Whether it is a table whose cells are set apart by spaces.
     is_spaced: bool,
+    /// The number of first lines that are read as empty ones, so that the others keep their numbers.
+    skipped_lines: usize,
 }
 
 impl TextFile {
@@ -78,11 +80,13 @@ impl TextFile {
             encoding = WINDOWS_1252;
             warnings.push(Warning::CodePage(path.into()));
         }
-        Ok(Self { file, encoding, is_spaced: false })
+        Ok(Self { file, encoding, is_spaced: false, skipped_lines: 0 })
     }
 
-    /// Takes the text as a table. If spaces set its cells apart, they are read as tabs from now on.
-    pub fn into_table(self) -> Result<Self> {
+    /// Takes the text below the `skipped_lines` as a table. If spaces set its cells apart, they are read as tabs
+    /// from now on.
+    pub fn into_table(mut self, skipped_lines: usize) -> Result<Self> {
+        self.skipped_lines = skipped_lines;
         let is_spaced = is_spaced(BufReader::new(LfReader::new(self.reader()?))).at(self.path())?;
         Ok(Self { is_spaced, ..self })
     }
@@ -99,9 +103,20 @@ impl TextFile {
             .utf8_passthru(true)
             .strip_bom(true)
             .build(reader);
+        if !self.is_spaced && self.skipped_lines == 0 {
+            return Ok(Box::new(text));
+        }
+        let mut lines = BufReader::new(LfReader::new(text));
+        for _ in 0..self.skipped_lines {
+            if lines.skip_until(b'\n').at(self.path())? == 0 {
+                let reason = format!("it has fewer than the {} lines to skip", self.skipped_lines);
+                return bad_option(self.path(), reason, Cure::Unset(Field::SkipRows));
+            }
+        }
+        let empty_lines = io::repeat(b'\n').take(self.skipped_lines as u64);
         Ok(match self.is_spaced {
-            true => Box::new(SpacesAsTabs::new(BufReader::new(LfReader::new(text)))),
-            false => Box::new(text),
+            true => Box::new(empty_lines.chain(SpacesAsTabs::new(lines))),
+            false => Box::new(empty_lines.chain(lines)),
         })
     }
 }
@@ -111,14 +126,24 @@ pub(crate) fn records(
     file: &TextFile,
     delimiter: u8,
 ) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
+    Ok(all_records(file, delimiter)?
+        .filter(|row| !row.as_ref().is_ok_and(|(_, row)| is_empty(row))))
+}
+
+pub(crate) fn is_empty(row: &StringRecord) -> bool {
+    row.iter().all(|cell| cell.trim().is_empty())
+}
+
+/// The same with the rows of empty cells.
+pub(crate) fn all_records(
+    file: &TextFile,
+    delimiter: u8,
+) -> Result<impl Iterator<Item = Result<(u64, StringRecord)>>> {
     let mut rows = reader(LfReader::new(file.reader()?), delimiter).into_records();
-    let numbered = std::iter::from_fn(move || {
+    Ok(std::iter::from_fn(move || {
         let row = rows.next()?.map_err(invalid).at(file.path());
         // The reader stands just after the row's line end.
         Some(row.map(|row| (rows.reader().position().line() - 1, row)))
-    });
-    Ok(numbered.filter(|row| {
-        !row.as_ref().is_ok_and(|(_, row)| row.iter().all(|cell| cell.trim().is_empty()))
     }))
 }
 

@@ -10,7 +10,7 @@ mod words;
 
 pub(crate) use blocks::{Block, Blocks};
 pub(crate) use cells::{Cells, for_each_row};
-pub(crate) use encoding::{TextFile, records};
+pub(crate) use encoding::{TextFile, all_records, is_empty, records};
 pub use number::Decimal;
-pub(crate) use number::{DecimalEvidence, is_number, parse_number};
+pub(crate) use number::{DecimalEvidence, is_number, parse_number, rise_or_fall};
 pub(crate) use rows::{DELIMITERS, is_index, trimmed};

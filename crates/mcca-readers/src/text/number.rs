@@ -49,6 +49,11 @@ pub(crate) fn is_number(cell: &str) -> bool {
     parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
 }
 
+/// Whether the `numbers` rise strictly or fall strictly, as wavelengths or times do.
+pub(crate) fn rise_or_fall(numbers: &[f64]) -> bool {
+    numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b)
+}
+
 /// What a table's cells say of its decimal mark: the first cell of each kind, and its line.
 #[derive(Default)]
 pub(crate) struct DecimalEvidence {

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Cursor, Read};
 
-use super::number::is_number;
+use super::number::{is_number, rise_or_fall};
 use super::rows::DELIMITERS;
 
 /// The number of first lines that show whether spaces set the cells apart.
@@ -32,15 +32,45 @@ pub(super) fn is_spaced(text: impl BufRead) -> io::Result<bool> {
     Ok(is_header_spaced && rows.iter().all(is_spaced_row) && rows.iter().any(has_number))
 }
 
-/// A reader that puts one tab between the cells of each line. It drops the `#` before NumPy's header.
+/// A reader that puts one tab between the cells of each line. It drops the `# ` before NumPy's header, and
+/// empties a row that `# ` comments out.
 pub(super) struct SpacesAsTabs<R> {
     text: R,
     line: Cursor<Vec<u8>>,
+    /// The number of cells in the line before, until the first row of numbers.
+    width_above_rows: Option<usize>,
 }
 
 impl<R> SpacesAsTabs<R> {
     pub fn new(text: R) -> Self {
-        Self { text, line: Cursor::default() }
+        Self { text, line: Cursor::default(), width_above_rows: Some(0) }
+    }
+
+    fn with_tabs(&mut self, line: &[u8]) -> Vec<u8> {
+        let commented = line.trim_ascii_start().strip_prefix(b"# ");
+        let mut is_quoted = false;
+        let separates = |&byte: &u8| {
+            is_quoted ^= byte == b'"';
+            byte == b' ' && !is_quoted
+        };
+        let cells = commented.unwrap_or(line).trim_ascii_end().split(separates);
+        let cells = Vec::from_iter(cells.filter(|cell| !cell.is_empty()));
+        let is_kept = match self.width_above_rows {
+            None => commented.is_none(),
+            Some(width_above) => {
+                let number = |cell: &&[u8]| fast_float2::parse::<f64, _>(cell).ok();
+                let numbers = Vec::from_iter(cells.iter().filter_map(number));
+                let is_row = numbers.len() > 1 && 2 * numbers.len() >= cells.len();
+                self.width_above_rows = (commented.is_some() || !is_row).then_some(cells.len());
+                // A header of wavelengths or times is in order, and stands below no other.
+                commented.is_none()
+                    || !is_row
+                    || rise_or_fall(&numbers) && width_above != cells.len()
+            }
+        };
+        let mut line = if is_kept { cells.join(&b'\t') } else { Vec::new() };
+        line.push(b'\n');
+        line
     }
 }
 
@@ -48,24 +78,10 @@ impl<R: BufRead> Read for SpacesAsTabs<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.line.fill_buf()?.is_empty() {
             let mut line = Vec::new();
-            self.text.read_until(b'\n', &mut line)?;
-            self.line = Cursor::new(with_tabs(&line));
+            if self.text.read_until(b'\n', &mut line)? > 0 {
+                self.line = Cursor::new(self.with_tabs(&line));
+            }
         }
         self.line.read(buffer)
     }
-}
-
-fn with_tabs(line: &[u8]) -> Vec<u8> {
-    if line.is_empty() {
-        return Vec::new();
-    }
-    let mut is_quoted = false;
-    let separates = |&byte: &u8| {
-        is_quoted ^= byte == b'"';
-        byte == b' ' && !is_quoted
-    };
-    let cells = line.strip_prefix(b"# ").unwrap_or(line).trim_ascii_end().split(separates);
-    let mut line = Vec::from_iter(cells.filter(|cell| !cell.is_empty())).join(&b'\t');
-    line.push(b'\n');
-    line
 }

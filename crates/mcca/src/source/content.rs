@@ -197,11 +197,7 @@ impl<'a> Source<'a> {
         if self.inputs().first().is_some_and(|input| input.columns_moved()) {
             axes.iter_mut().for_each(|axis| axis.places = None);
         }
-        // Statistics keep the names that they were taken with, and an input without names follows the others
-        // by position. So new names can only mislead if they put one of those elsewhere.
-        let is_unnamed = |input: &&Input| DimensionNames::of_input(input).axes().is_none();
-        let has_shards = matches!(self.content, Content::Statistics { .. });
-        if has_shards || self.inputs().iter().any(is_unnamed) {
+        if !self.paths.is_empty() || matches!(self.content, Content::Statistics { .. }) {
             self.dimension_names.refuse_moved_names(&axes)?;
         }
         Ok(Self { dimension_names: self.dimension_names.with_axes(axes, &self.shape)?, ..self })

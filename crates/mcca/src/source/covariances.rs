@@ -55,7 +55,15 @@ impl Source<'static> {
     /// Opens tables, or folders of them, that each hold the matrix of the group that the file's name gives.
     /// Their header and first column may name the variables, which are then matched by name.
     pub fn open_covariance_tables(paths: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
-        let of_text = [Field::EachFile, Field::Decimal, Field::Encoding, Field::IdColumn];
+        let of_text = [
+            Field::EachFile,
+            Field::Decimal,
+            Field::Encoding,
+            Field::IdColumn,
+            Field::SkipRows,
+            Field::Header,
+            Field::RowNames,
+        ];
         if let Some(field) = options.particular().find(|field| !of_text.contains(field)) {
             return Err(Error::setting(
                 Setting::Input(field),
@@ -64,6 +72,7 @@ impl Source<'static> {
         }
         let mut options = options.clone();
         options.each_file = Some(EachFile::Sample);
+        options.square_matrices = true;
         let mut warnings = Vec::new();
         let mut tables = Vec::new();
         for path in paths {

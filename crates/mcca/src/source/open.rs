@@ -72,6 +72,11 @@ impl Source<'static> {
         let mut builder = SourceBuilder::default();
         let mut subjects = options.subjects.iter();
         let mut options = options.clone();
+        if inputs_of_samples == inputs.len() && options.each_file.is_none() {
+            let files =
+                Vec::from_iter(inputs.iter().flat_map(|(files, _)| files).flatten().cloned());
+            options.expected_modes = Input::places_of_all(&files, &options)?;
+        }
         let mut labels = labels.iter();
         for (files, saved) in inputs {
             let mut files = files.into_iter().collect::<mcca_readers::Result<Vec<_>>>()?;
@@ -98,6 +103,20 @@ impl Source<'static> {
             builder.source.warnings.extend(unused.map(Warning::UnusedOption));
         }
         builder.finish()
+    }
+}
+
+impl Source<'_> {
+    /// How its files were read, given that each is one matrix.
+    #[doc(hidden)]
+    pub fn describe_matrices(&self) -> Option<String> {
+        let input = *self.inputs().first()?;
+        let ([rows, columns], [down, across]) = (input.shape(), input.modes()) else { return None };
+        Some(format!(
+            "Each file has {rows} rows and {columns} columns of values, {} header, and {} of row names.",
+            if across.places.is_some() { "a" } else { "no" },
+            if down.places.is_some() { "a column" } else { "no column" }
+        ))
     }
 }
 

@@ -134,8 +134,9 @@ pub(super) fn numeric(
     if numeric.is_empty() {
         return malformed(path, "no column holds numbers");
     }
+    let may_be_empty = keeps_empty || !options.columns.is_empty();
     let must_be_sound =
-        Vec::from_iter(numeric.iter().copied().filter(|at| !keeps_empty || !is_empty(at)));
+        Vec::from_iter(numeric.iter().copied().filter(|at| !may_be_empty || !is_empty(at)));
     let can_drop = !by_name || options.expected_columns.is_none();
     check_cells(path, parser, stats, &must_be_sound, can_drop)?;
     if !words.is_empty() {

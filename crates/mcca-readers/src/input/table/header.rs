@@ -14,7 +14,7 @@ use crate::text::{DELIMITERS, TextFile, is_index, is_number};
 use crate::warning::{Warning, abbreviated};
 
 /// A table's delimiter, the names of its columns, and the columns that hold no values.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct TableHeader {
     pub delimiter: u8,
     /// The number of the last line before the samples, counting from 1. It is 0 if there is none.

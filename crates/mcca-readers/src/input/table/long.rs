@@ -5,8 +5,11 @@ use std::io;
 use std::ops::Range;
 use std::path::Path;
 
-use mcca_files::{At, Cure, Field, InputFile, RawValues, Result, malformed, malformed_with_cure};
+use mcca_files::{
+    At, Cure, Error, Field, InputFile, RawValues, Result, malformed, malformed_with_cure,
+};
 
+use super::places::Places;
 use super::scan::{Scan, TableReader};
 use crate::grouping::{GroupCounter, Grouping};
 use crate::input::labels::about_subjects;
@@ -14,8 +17,7 @@ use crate::input::options::{Mode, Options};
 use crate::input::reader::{
     Chunk, Chunks, END_OF_ID, Layout, OpenContext, OpenedInput, Reader, chunk_bounds,
 };
-use crate::missing::{Missing, MissingMarkers};
-use crate::names::match_columns;
+use crate::missing::MissingMarkers;
 use crate::warning::Warning;
 
 /// The bits of a value that no row has given. They are a NaN that no cell is read as.
@@ -53,28 +55,12 @@ pub(super) fn gather(
 ) -> Result<OpenedInput> {
     let path = file.path();
     let rows = Rows::new(table, scan).at(path)?;
-    let modes = modes(table, &rows, context.options, path)?;
-    let shape = Vec::from_iter(modes.iter().flat_map(|mode| &mode.places).map(Vec::len));
-    let width = context.options.memory_limit.check_shape(&shape).at(path)?;
-
     let numbers = rows.number_samples(context).at(path)?;
-    let size = numbers.len().saturating_mul(width);
-    context.tape().hold("holding the long table", size.saturating_mul(8)).at(path)?;
-    let mut held = Held { values: vec![f64::from_bits(ABSENT); size], width };
-    let cells_of = |range| rows.cells(range, &numbers, &shape).at(path);
-    let mut first_row = 0;
-    for chunk in table.chunks(ROWS_AT_ONCE) {
-        let Chunk { count, load } = chunk?;
-        let values = load()?.widened();
-        let cells = cells_of(first_row..first_row + count)?;
-        for (cell, row) in cells.into_iter().zip(values.chunks_exact(table.selected.len())) {
-            if held.values[cell].to_bits() != ABSENT {
-                return repeated_row(table, path, cell, rows.count, cells_of);
-            }
-            held.values[cell..][..row.len()].copy_from_slice(row);
-        }
-        first_row += count;
-    }
+    // Times with many digits can be equal as `float32`, and yet be two places of one sample.
+    let (modes, held) = match hold(table, &rows, &numbers, true, path, context) {
+        Err(Error::Format { .. }) => hold(table, &rows, &numbers, false, path, context),
+        merged => merged,
+    }?;
     context.warnings.extend(held.column_of_constants(table.value_names()));
 
     let mut keys = Vec::from_iter(numbers.keys().copied());
@@ -91,7 +77,7 @@ pub(super) fn gather(
         regroup(&rows.keys.subject, keys.iter().map(|key| key.subject), context).at(path)?.unzip();
     context.warnings.extend(about_subjects(warnings.unwrap_or_default()));
     Ok(OpenedInput {
-        shape,
+        shape: shape_of(&modes),
         grouping,
         subjects,
         columns: None,
@@ -101,6 +87,42 @@ pub(super) fn gather(
         files: vec![file],
         reader: Box::new(held),
     })
+}
+
+/// Puts the values of all `rows` into the samples of these `numbers`. `merges` is as for [`Places::new`].
+fn hold(
+    table: &TableReader,
+    rows: &Rows,
+    numbers: &HashMap<SampleKey, usize>,
+    merges: bool,
+    path: &Path,
+    context: &OpenContext,
+) -> Result<(Vec<Mode>, Held)> {
+    let (modes, places) = modes(table, rows, merges, context.options, path)?;
+    let shape = shape_of(&modes);
+    let width = context.options.memory_limit.check_shape(&shape).at(path)?;
+    let size = numbers.len().saturating_mul(width);
+    context.tape().hold("holding the long table", size.saturating_mul(8)).at(path)?;
+    let mut held = Held { values: vec![f64::from_bits(ABSENT); size], width };
+    let cells_of = |range| rows.cells(range, numbers, &places, &shape).at(path);
+    let mut first_row = 0;
+    for chunk in table.chunks(ROWS_AT_ONCE) {
+        let Chunk { count, load } = chunk?;
+        let values = load()?.widened();
+        let cells = cells_of(first_row..first_row + count)?;
+        for (cell, row) in cells.into_iter().zip(values.chunks_exact(table.selected.len())) {
+            if held.values[cell].to_bits() != ABSENT {
+                return repeated_row(table, path, cell, rows.count, cells_of);
+            }
+            held.values[cell..][..row.len()].copy_from_slice(row);
+        }
+        first_row += count;
+    }
+    Ok((modes, held))
+}
+
+fn shape_of(modes: &[Mode]) -> Vec<usize> {
+    modes.iter().flat_map(|mode| &mode.places).map(Vec::len).collect()
 }
 
 impl Rows {
@@ -155,6 +177,7 @@ impl Rows {
         &self,
         rows: Range<usize>,
         numbers: &HashMap<SampleKey, usize>,
+        place_of_label: &[Vec<usize>],
         shape: &[usize],
     ) -> io::Result<Vec<usize>> {
         let mut cells = Vec::with_capacity(rows.len());
@@ -163,7 +186,11 @@ impl Rows {
         }
         for (k, size) in shape.iter().enumerate() {
             let places = match self.places.get(k) {
-                Some(labels) => labels.groups_of(rows.clone())?,
+                Some(labels) => labels
+                    .groups_of(rows.clone())?
+                    .iter()
+                    .map(|&label| place_of_label[k][label])
+                    .collect(),
                 None => vec![0; rows.len()],
             };
             cells.iter_mut().zip(places).for_each(|(cell, place)| *cell = *cell * size + place);
@@ -206,14 +233,21 @@ fn regroup(
     Ok(Some((counter.finish(&mut warnings)?, warnings)))
 }
 
-/// One mode for each column of places, and a last one if there are several columns of values.
-fn modes(table: &TableReader, rows: &Rows, options: &Options, path: &Path) -> Result<Vec<Mode>> {
+/// One mode for each column of places, and a last one if there are several columns of values. Also returns
+/// the place of each label in each of those columns.
+fn modes(
+    table: &TableReader,
+    rows: &Rows,
+    merges: bool,
+    options: &Options,
+    path: &Path,
+) -> Result<(Vec<Mode>, Vec<Vec<usize>>)> {
     let header = &table.parser.header;
     let markers = MissingMarkers::default();
-    let mut modes = Vec::new();
+    let (mut modes, mut place_of_label) = (Vec::new(), Vec::new());
     for (&at, labels) in header.places.iter().zip(&rows.places) {
         let name = header.names[at].clone();
-        let mut places = labels.names.clone();
+        let places = &labels.names;
         let words =
             Vec::from_iter(places.iter().filter(|place| !place.parse().is_ok_and(f64::is_finite)));
         if let [word] = words[..]
@@ -225,27 +259,15 @@ fn modes(table: &TableReader, rows: &Rows, options: &Options, path: &Path) -> Re
             );
             return malformed(path, reason);
         }
-        places.extend(absent_places(&name, &places, options));
-        modes.push(Mode { name: Some(name), places: Some(places) });
+        let Places { names, of_label } = Places::new(&name, places, merges, options);
+        modes.push(Mode { name: Some(name), places: Some(names) });
+        place_of_label.push(of_label);
     }
     if table.selected.len() > 1 {
         let name = Some("variable".into()).filter(|name| !header.names.contains(name));
         modes.push(Mode { name, places: Some(table.value_names()) });
     }
-    Ok(modes)
-}
-
-/// The expected places of the mode of this `name` that have no row at all, if they can be read as missing.
-fn absent_places(name: &str, found: &[String], options: &Options) -> Vec<String> {
-    let mode = options.expected_modes.iter().find(|mode| mode.name.as_deref() == Some(name));
-    let expected = mode.and_then(|mode| mode.places.as_deref()).unwrap_or_default();
-    match match_columns(expected, found) {
-        Some(positions) if options.missing == Missing::Fill => {
-            let absent = expected.iter().zip(positions).filter(|(_, position)| position.is_none());
-            absent.map(|(place, _)| place.clone()).collect()
-        }
-        _ => Vec::new(),
-    }
+    Ok((modes, place_of_label))
 }
 
 /// The error for two rows that give the same `cell`, in a table with this number of `rows`. It names both lines.

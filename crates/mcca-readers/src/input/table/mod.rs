@@ -2,13 +2,17 @@
 
 mod columns;
 mod header;
+mod layout;
 mod long;
+mod margins;
 mod matrix;
 mod open;
+mod outline;
 mod parser;
+mod places;
 mod scan;
 mod steps;
 mod top;
 
-pub(super) use matrix::Margins;
-pub(super) use open::open;
+pub(super) use layout::MatrixLayout;
+pub(super) use open::{open, places_of_all};

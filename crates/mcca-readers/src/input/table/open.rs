@@ -1,20 +1,22 @@
 //! Opening a table: its header is found, every row is parsed, and the columns of values are chosen.
 
-use mcca_files::{At, Cure, Field, InputFile, Result, bad_option, malformed_with_cure};
+use mcca_files::{At, Cure, Field, InputFile, Result, Spool, bad_option, malformed_with_cure};
 
 use super::columns::{self, WantedColumns};
 use super::header::TableHeader;
 use super::long;
+use super::places::absent;
 use super::scan::{Scan, TableReader};
 use crate::grouping::Grouping;
 use crate::input::labels::about_subjects;
-use crate::input::options::Options;
+use crate::input::options::{Mode, Options};
 use crate::input::reader::{Layout, OpenContext, OpenedInput};
 use crate::missing::{Missing, MissingMarkers};
 use crate::text::{Decimal, TextFile};
 use crate::warning::Warning;
 
-const OPTIONS_OF_A_TABLE: [Field; 10] = [
+const OPTIONS_OF_A_TABLE: [Field; 11] = [
+    Field::SkipRows,
     Field::Group,
     Field::GroupColumn,
     Field::Columns,
@@ -65,9 +67,32 @@ pub(crate) fn open(file: InputFile<'static>, context: &mut OpenContext) -> Resul
     long::gather(file, &table, scan, context)
 }
 
+/// The modes to expect of each of these `files`. If they are long tables with missing values, that is every place that
+/// any of them has.
+pub(crate) fn places_of_all(files: &[InputFile<'static>], options: &Options) -> Result<Vec<Mode>> {
+    let may_differ = !options.place_columns.is_empty() && options.missing == Missing::Fill;
+    let mut all = options.expected_modes.clone();
+    if !may_differ || !all.is_empty() || files.len() < 2 {
+        return Ok(all);
+    }
+    for file in files {
+        let mut context = OpenContext { options, spool: &Spool::default(), warnings: Vec::new() };
+        let mut modes = open(file.clone(), &mut context)?.modes;
+        modes.truncate(options.place_columns.len());
+        if all.is_empty() {
+            all.clone_from(&modes);
+        }
+        for (known, own) in all.iter_mut().filter_map(|mode| mode.places.as_mut()).zip(modes) {
+            known.extend(absent(&own.places.unwrap_or_default(), known, options));
+        }
+    }
+    Ok(all)
+}
+
 pub(super) fn text_of(file: &InputFile<'static>, context: &mut OpenContext) -> Result<TextFile> {
     let encoding = context.options.encoding.as_deref();
-    TextFile::open(file.clone(), encoding, &mut context.warnings)?.into_table()
+    TextFile::open(file.clone(), encoding, &mut context.warnings)?
+        .into_table(context.options.skip_rows)
 }
 
 /// Finds the header, and in it the columns that the options name.

@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use mcca_files::{Result, malformed};
+use mcca_files::{Cure, Field, Result, malformed, malformed_with_cure};
 
 use crate::names::unescaped;
 use crate::text::{
-    DELIMITERS, Decimal, TextFile, is_index, is_number, parse_number, records, trimmed,
+    DELIMITERS, Decimal, TextFile, is_index, is_number, parse_number, records, rise_or_fall,
+    trimmed,
 };
 
 /// The number of rows at the top of a table among which the header is sought.
-const TOP_ROWS: usize = 30;
+pub(super) const TOP_ROWS: usize = 30;
 
 /// A number is an outlier if it lies outside the range of the rest of its column by more than this
 /// multiple of that range.
@@ -58,8 +59,13 @@ impl Row {
     /// than three, and they rise or fall strictly.
     pub fn is_axis(&self) -> bool {
         let numbers = self.numbers();
-        numbers.len() > 3
-            && (numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b))
+        numbers.len() > 3 && rise_or_fall(&numbers)
+    }
+
+    /// Whether the row has so many numbers, beside the `widest` row, that it is no title.
+    pub fn is_like_sample(&self, widest: &Row) -> bool {
+        let (numbers, filled, width) = (self.numbers().len(), self.filled(), widest.filled());
+        2 * numbers >= filled && (numbers > 1 && 2 * filled > width || filled >= width)
     }
 
     /// Whether this row, right below the header's `names`, looks like more names and not like a sample
@@ -133,10 +139,9 @@ pub(super) fn find_delimiter(file: &TextFile) -> Result<(u8, Vec<Row>)> {
             return Ok((delimiter, rows));
         }
     }
-    malformed(
-        file.path(),
-        "it has only one column; a table's cells are set apart by commas, semicolons, tabs, bars or spaces",
-    )
+    let reason = "it has only one column, where a table's cells are set apart by commas, semicolons, tabs, bars or \
+        spaces. If the table begins below many lines of a preamble, leave those out";
+    malformed_with_cure(file.path(), reason, Cure::Set(Field::SkipRows))
 }
 
 /// Fails if the `rows` below a header have one cell too many because a decimal comma has split a number, and
@@ -160,17 +165,13 @@ pub(super) fn check_no_split_numbers(path: &Path, delimiter: u8, rows: &[Row]) -
 
 /// Fails if a row above `rows[at]` looks like a sample, since those rows are skipped as titles.
 pub(super) fn check_no_sample_above(path: &Path, rows: &[Row], at: usize) -> Result<()> {
-    let width = rows[at].filled();
-    let is_sample = |row: &&Row| {
-        let numbers = row.numbers().len();
-        2 * numbers >= row.filled()
-            && (numbers > 1 && 2 * row.filled() > width || row.filled() >= width)
+    let Some(sample) = rows[..at].iter().find(|row| row.is_like_sample(&rows[at])) else {
+        return Ok(());
     };
-    let Some(sample) = rows[..at].iter().find(is_sample) else { return Ok(()) };
     let reason = format!(
         "line {} looks like a sample, but line {} below it is wider and would be the header; give \
-         the header a name for every column that holds something, and delete any numbers above it",
+         the header a name for every column that holds something, or leave out the lines above it",
         sample.line, rows[at].line
     );
-    malformed(path, reason)
+    malformed_with_cure(path, reason, Cure::SetTo(Field::SkipRows, rows[at - 1].line.to_string()))
 }
