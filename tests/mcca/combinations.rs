@@ -23,6 +23,7 @@ struct Case {
     seed: u64,
     method: Method,
     shape: Vec<usize>,
+    count: usize,
     group_centring: bool,
     equal_weights: bool,
     standardised_mode: Option<usize>,
@@ -52,6 +53,7 @@ prop_compose! {
             method,
             standardised_mode: scaled.map(|k| 1 + k % shape.len()),
             shape,
+            count: 75,
             group_centring: group_centring || method.is_common(),
             equal_weights: equal_weights && method == Method::Mcca,
             gaps,
@@ -66,7 +68,7 @@ prop_compose! {
 impl Case {
     /// Interleaved groups whose samples have two strong directions in each mode, under noise.
     fn data(&self) -> Labelled {
-        let count = 75;
+        let count = self.count;
         let width: usize = self.shape.iter().product();
         let mut signal = Array2::ones((1, 1));
         for (k, &size) in (1..).zip(&self.shape) {
@@ -239,6 +241,44 @@ fn assert_units_change_nothing(model: &Model, case: &Case, data: &Labelled, k: u
         let expected = as_rows(&filled(model, data));
         assert!(distance(&moved_back.slice(s![.., 1..]), &expected.slice(s![.., 1..])) < 1e-6);
     }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 12, ..config() })]
+
+    /// These sizes are just beyond those at which products take the place of a decomposition.
+    #[test]
+    fn the_paths_for_large_modes_keep_the_same_rules(case in any_case(), is_pca: bool) {
+        let case = Case {
+            method: if is_pca { Method::Pca } else { case.method },
+            shape: vec![660],
+            count: 630,
+            standardised_mode: case.standardised_mode.map(|_| 1),
+            equal_weights: case.equal_weights && !is_pca,
+            ranks: Ranks::Given,
+            rotation: Rotation::None,
+            ..case
+        };
+        let data = case.data();
+        let model = case.settings().fit(&data.source())?;
+        assert_eq!(model.projection().always_missing().len(), usize::from(case.always_missing));
+        assert_measures_are_direct(&model, &case, &data);
+        assert_survives_saving(&model, &data.source());
+        assert_same_model(&case.settings().fit(&InProcessWorkers::new(&data, 315).source())?, &model);
+    }
+}
+
+#[test]
+fn pca_by_passes_needs_only_its_own_memory() {
+    let signal = random_matrix(1, 700, 3).dot(&random_matrix(2, 3, 2000));
+    let data = in_groups(signal + random_matrix(3, 700, 2000) * 0.1, [0; 700]);
+    let limited = Control::default().memory_limit(mcca::MemoryLimit::gigabytes(0.03));
+    let settings = Settings::new(Method::Pca).control(limited);
+    assert!(
+        settings.clone().ranks([3]).fit(&data.source()).unwrap().explained_variance().unwrap()
+            > 0.9
+    );
+    assert!(settings.ranks([100]).fit(&data.source()).is_err());
 }
 
 proptest! {

@@ -6,7 +6,7 @@ use mcca_core::pass::Samples;
 use mcca_core::{Centring, Control, Error, Groups, Means, Projection, Result, Statistics};
 use mcca_linalg::{
     Eigen, add_gram_times, are_few, canonical, complete, flat, is_well_conditioned,
-    leading_by_products, rows, transposed,
+    leading_by_products, memory_of_products, rows, transposed,
 };
 
 use crate::directions::{CentredSamples, leading_pairs};
@@ -80,11 +80,37 @@ impl Pca {
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
-        self.check(samples.shape(), &samples.counts())?;
         match self.fit_by_passes(samples)? {
             Some(fit) => Ok(fit),
             None => self.fit_pooled(&self.pooled_scatter(samples)?, Some(samples)),
         }
+    }
+
+    /// The rank, if passes over samples of this `shape` and these `counts` find so few components sooner than their
+    /// scatter would, and keep to the memory limit. `is_narrow` says that the values are bytes.
+    #[doc(hidden)]
+    pub fn rank_by_passes(
+        &self,
+        shape: &[usize],
+        counts: &[usize],
+        is_narrow: bool,
+    ) -> Option<usize> {
+        let width = self.control.memory().check_shape(shape).ok()?;
+        self.size.check(&[width]).ok()?;
+        let count: usize = counts.iter().sum();
+        let handicap = match (count < width, is_narrow) {
+            // The other way would copy all samples, and then take the same products.
+            (true, _) => 1,
+            (false, false) => READING_HANDICAP,
+            (false, true) => BYTES_HANDICAP,
+        };
+        let order = count.min(width);
+        let Size::Ranks(ranks) = &self.size else { return None };
+        let is_cached = count.saturating_mul(width) <= MOST_VALUES_REREAD;
+        let beside = (4 * ranks[0] + count_means(self.centring, counts)) as f64 * width as f64;
+        let fits =
+            self.control.memory().check("PCA", beside + memory_of_products(width, order)).is_ok();
+        (is_cached && fits && are_few(ranks[0], order / handicap)).then_some(ranks[0])
     }
 
     /// Fits few components of a large table, with a pass for each product with its scatter. Returns `None`
@@ -94,20 +120,13 @@ impl Pca {
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
+        let Some(rank) =
+            self.rank_by_passes(samples.shape(), &samples.counts(), samples.is_narrow())
+        else {
+            return Ok(None);
+        };
         let width: usize = samples.shape().iter().product();
-        let count: usize = samples.counts().iter().sum();
-        let handicap = match (count < width, samples.is_narrow()) {
-            // The other way would copy all samples, and then take the same products.
-            (true, _) => 1,
-            (false, false) => READING_HANDICAP,
-            (false, true) => BYTES_HANDICAP,
-        };
-        let order = count.min(width);
-        let is_cached = count.saturating_mul(width) <= MOST_VALUES_REREAD;
-        let rank = match &self.size {
-            Size::Ranks(ranks) if is_cached && are_few(ranks[0], order / handicap) => ranks[0],
-            _ => return Ok(None),
-        };
+        let order = width.min(samples.counts().iter().sum());
         let means = &PooledScatter::from_samples(samples, &[], self.centring, &self.control)?.means;
         let data = CentredSamples { samples, means, shape: &[width], control: &self.control };
         let squares = data.sum(width, &|sum, centred| {

@@ -32,6 +32,13 @@ pub fn are_few(rank: usize, order: usize) -> bool {
     FAST_PATHS && usually_needed as f64 <= MOST_VECTORS * order as f64
 }
 
+/// The most numbers that [`leading_by_products`] holds for this `size` and `order`: its vectors, a few blocks of
+/// products, and the small matrix with its decomposition.
+pub fn memory_of_products(size: usize, order: usize) -> f64 {
+    let vectors = MOST_VECTORS * order as f64;
+    (vectors + 8.0 * KRYLOV_BLOCK as f64) * size as f64 + 6.0 * vectors * vectors
+}
+
 /// The `rank` leading eigenpairs of a positive semidefinite matrix S of this `size`, or fewer if the
 /// remaining values are only rounding. `times` gives V'S for the rows V', and S must have a trace near 1.
 ///

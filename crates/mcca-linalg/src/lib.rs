@@ -34,7 +34,7 @@ pub use dispatch::{use_narrow_registers, vectorised};
 pub use eigen::{eigenvalues, leading, leading_eigenvalues, leading_of_gram};
 pub use fill::{fill, fill_from_blocks, is_well_conditioned, resolved};
 pub use gram_kernel::gram;
-pub use krylov::{KRYLOV_BLOCK, are_few, leading_by_products};
+pub use krylov::{KRYLOV_BLOCK, are_few, leading_by_products, memory_of_products};
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
 pub use scatter_matrix::{ScatterMatrix, ScatterSum};

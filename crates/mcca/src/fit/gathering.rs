@@ -134,10 +134,11 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
         let statistics = data.group_statistics(!plan.method().keeps_modes())?;
         return Ok(SufficientStatistics::ByGroup(Cow::Owned(statistics)));
     }
-    if let Some(pca) = plan.pca_without_scatter()
-        && let Some(fit) = pca.fit_by_passes(&data.local_samples()?)?
-    {
-        return Ok(SufficientStatistics::Components(fit));
+    if let Some(pca) = plan.pca_without_scatter() {
+        if let Some(fit) = pca.fit_by_passes(&data.local_samples()?)? {
+            return Ok(SufficientStatistics::Components(fit));
+        }
+        pca.check(source.shape(), source.counts())?;
     }
     let sums = data.run(Pool { shape: plan.method().sizes(source.shape()), centring })?;
     Ok(SufficientStatistics::Pooled(sums.finish(
@@ -189,7 +190,7 @@ impl<'a> Preprocessed<'a> {
 
     /// The preprocessed samples. Fails unless they are on this machine.
     pub fn local_samples(&self) -> Result<Stream<'a>> {
-        self.preprocessing.apply(self.source_to_read()?.local_samples()?)
+        self.source.preprocess(self.source_to_read()?.local_samples()?, &self.preprocessing)
     }
 
     /// The number of gaps that were filled.

@@ -228,6 +228,14 @@ impl Plan {
             Method::Mcca => self.mcca(ranks).check(shape, counts),
             Method::Cca => self.cca(ranks[0]).check(shape, counts),
             Method::Mpca => self.mpca(Size::Ranks(ranks)).check(shape, counts),
+            // Whether passes will do is known only once they have run, and the scatter is checked then.
+            Method::Pca
+                if self
+                    .pca_without_scatter()
+                    .is_some_and(|pca| pca.rank_by_passes(shape, counts, false).is_some()) =>
+            {
+                Ok(())
+            }
             Method::Pca => self.pca(Size::Ranks(ranks)).check(shape, counts),
         }
     }

@@ -39,11 +39,20 @@ impl Source<'_> {
         pass: P,
         control: &Control,
     ) -> Result<P::Output> {
-        let output = pass.run(&preprocessing.apply(samples)?, control)?;
+        pass.run(&self.preprocess(samples, preprocessing)?, control)
+    }
+
+    /// Applies `preprocessing` to `samples` of this source. Every reading for a fit goes through here, so that the
+    /// values that no sample has are noted.
+    pub(crate) fn preprocess<'s>(
+        &self,
+        samples: &Stream<'s>,
+        preprocessing: &Preprocessing,
+    ) -> Result<Stream<'s>> {
         if preprocessing.zeroes_always_missing {
             self.note_always_missing(&samples.missing_in_first_sample()?)?;
         }
-        Ok(output)
+        preprocessing.apply(samples)
     }
 
     /// The values that no sample has. They are known once the source has been read without filling gaps.
