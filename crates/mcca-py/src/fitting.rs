@@ -120,9 +120,16 @@ impl Settings {
     ) -> PyResult<Model> {
         let covariances = covariances.as_array();
         run(py, threads, |context| {
-            let source = Source::from_covariances(names, covariances, MemoryLimit::default())
-                .and_then(|source| named(source, &axes))
-                .map_err(raised)?;
+            let variables = axes.first().and_then(|(_, places)| places.clone());
+            let variables = variables.filter(|variables| variables.len() == covariances.dim().1);
+            let source = Source::from_named_covariances(
+                names,
+                covariances,
+                variables,
+                MemoryLimit::default(),
+            )
+            .and_then(|source| named(source, &axes))
+            .map_err(raised)?;
             self.0.clone().control(context.control.clone()).fit(&source).map(Model).map_err(raised)
         })
     }

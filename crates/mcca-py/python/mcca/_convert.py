@@ -20,8 +20,8 @@ from narwhals.dependencies import (
 from scipy.sparse import issparse
 
 from ._axes import Dimension, align_samples
-from ._decoding import PACKING_ATTRIBUTES, Decoding, is_instance, with_nan
-from ._frames import frame_labels, frame_values, plain_arrow
+from ._decoding import PACKING_ATTRIBUTES, RANGE_ATTRIBUTES, Decoding, is_instance, with_nan
+from ._frames import frame_labels, frame_values, plain_arrow, without_stored_index
 from ._labels import Array, label_array
 
 
@@ -73,7 +73,8 @@ def is_dask_frame(value: Any) -> bool:
 
 def convert(X: Any, beside: Any = None) -> Converted:
     """Convert samples. `beside` is whatever holds their labels, if anything does."""
-    X = plain_arrow(X)
+    _refuse_parted_rows(X, beside)
+    X = plain_arrow(without_stored_index(X))
     if isinstance(X, np.ndarray):
         return Converted(with_nan(X))
     if is_dask(X) or issparse(X):
@@ -161,6 +162,19 @@ def unstack(X: Converted, mode_names: Sequence[str | None]) -> Converted:
     return Converted(rows[:, columns].reshape(-1, *shape), [X.dimensions[0], *modes], None, relabel)
 
 
+def _refuse_parted_rows(X: Any, labels: Any) -> None:
+    """Raise if an array of a shuffled Dask frame would be ordered by another run of the shuffle."""
+    both = (X, labels)
+    if not all(is_dask(own) or is_dask_frame(own) for own in both):
+        return
+    # Every shuffle whose order can change has a task that waits for all its parts.
+    if any("barrier" in str(key) for own in both if is_dask(own) for key in own.dask):
+        raise ValueError(
+            "X or its labels are `.values` of a Dask frame that was merged or shuffled, whose rows "
+            "come in another order in each run; give the frame's columns themselves, or persist it"
+        )
+
+
 def _has_array_protocol(value: Any) -> bool:
     return any(hasattr(value, name) for name in ("__array__", "__array_interface__"))
 
@@ -237,9 +251,12 @@ def _from_xarray(X: Any) -> Converted:
 
     def relabel(results: Any) -> Any:
         labelled = X.copy(data=results)
-        # The results are unpacked, and must not be unpacked again.
-        for name in PACKING_ATTRIBUTES:
+        # The results must not be unpacked or masked again, nor be saved as whole numbers.
+        for name in PACKING_ATTRIBUTES + RANGE_ATTRIBUTES:
             labelled.attrs.pop(name, None)
+        if "scale_factor" not in labelled.encoding:
+            labelled.encoding.pop("dtype", None)
+            labelled.encoding.pop("_Unsigned", None)
         return labelled
 
     return Converted(values, dimensions, relabel=relabel, data_array=X)

@@ -14,6 +14,8 @@ from ._labels import Array
 # The attributes by which netCDF, HDF5 and Zarr arrays declare a number that marks a missing value.
 MARKER_ATTRIBUTES = ("_FillValue", "missing_value")
 PACKING_ATTRIBUTES = ("scale_factor", "add_offset", "_Unsigned")
+# A number outside of the range that these declare is missing too.
+RANGE_ATTRIBUTES = ("valid_range", "valid_min", "valid_max")
 
 
 def is_instance(value: Any, module: str, *kinds: str) -> bool:
@@ -41,13 +43,14 @@ class Decoding:
     scale: float = 1
     offset: float = 0
     is_unsigned: bool = False
+    valid: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def of(cls, array: Any) -> Self:
         """What the attributes of `array` declare, and its own library does not apply."""
         attributes: Mapping[str, Any] = getattr(array, "attrs", {})
         if is_instance(array, "netCDF4", "Variable"):
-            unapplied = {*(() if array.mask else MARKER_ATTRIBUTES)}
+            unapplied = {*(() if array.mask else MARKER_ATTRIBUTES + RANGE_ATTRIBUTES)}
             unapplied |= {*(() if array.scale else PACKING_ATTRIBUTES)}
             attributes = {name: array.getncattr(name) for name in unapplied & {*array.ncattrs()}}
         declared = [attributes[name] for name in MARKER_ATTRIBUTES if name in attributes]
@@ -62,7 +65,7 @@ class Decoding:
             step, start = getattr(array, "scale_factor", 1), getattr(array, "add_offset", 0)
             markers = (np.array(markers).astype(array.dtype) * step + start).tolist()
         is_unsigned = np.ravel(attributes.get("_Unsigned", ""))[0] in ("true", b"true")
-        return cls(tuple(markers), scale, offset, is_unsigned)
+        return cls(tuple(markers), scale, offset, is_unsigned, _valid_values(array, attributes))
 
     def __call__(self, stored: Any) -> Array:
         stored = np.asanyarray(stored)
@@ -71,7 +74,33 @@ class Decoding:
             values = values % 2.0 ** (8 * stored.itemsize)
         if (self.scale, self.offset) != (1, 0):
             values = values.astype(np.float64) * self.scale + self.offset
+        if self.valid != (-np.inf, np.inf):
+            values = np.where((values < self.valid[0]) | (values > self.valid[1]), np.nan, values)
         return values
+
+
+def _valid_values(array: Any, attributes: Mapping[str, Any]) -> tuple[float, float]:
+    """The least and the greatest valid value of `array`, once it is unpacked."""
+    declared = [attributes[name] for name in RANGE_ATTRIBUTES if name in attributes]
+    # Arithmetic in xarray drops the encoding, and can keep a range that no longer holds.
+    encoding = getattr(array, "encoding", {"dtype": array.dtype})
+    if not declared or "dtype" not in encoding:
+        return (-np.inf, np.inf)
+    least = _numbers(attributes.get("valid_min")) or [-np.inf]
+    greatest = _numbers(attributes.get("valid_max")) or [np.inf]
+    bounds = np.array((_numbers(attributes.get("valid_range")) or least + greatest))[[0, -1]]
+    stored = np.dtype(encoding["dtype"])
+    packing = {**encoding, **getattr(array, "attrs", attributes)}
+    if is_instance(array, "netCDF4", "Variable"):
+        packing = array.__dict__
+    # A range of fractions beside whole numbers is in the unpacked units already.
+    if stored.kind in "iu" and np.ravel(declared[0]).dtype.kind in "iu":
+        if np.ravel(packing.get("_Unsigned", ""))[0] in ("true", b"true"):
+            bounds[np.isfinite(bounds)] %= 2.0 ** (8 * stored.itemsize)
+        scale = (_numbers(packing.get("scale_factor")) or [1])[0]
+        offset = (_numbers(packing.get("add_offset")) or [0])[0]
+        bounds = np.sort((bounds + np.array([-0.5, 0.5])) * scale + offset)
+    return (bounds[0], bounds[1])
 
 
 def _numbers(attribute: Any) -> list[float]:

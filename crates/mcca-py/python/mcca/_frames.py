@@ -23,8 +23,25 @@ def plain_arrow(value: Any) -> Any:
     if is_instance(value, "pyarrow", "Array"):
         value = sys.modules["pyarrow"].chunked_array([value])
     if is_instance(value, "pyarrow", "ChunkedArray") and hasattr(value.type, "index_type"):
+        # Arrow cannot cast categories that are views of strings, as those of Polars are.
+        if "view" in str(value.type.value_type):
+            return sys.modules["pyarrow"].chunked_array([value.to_pylist()])
         return value.cast(value.type.value_type)
     return value
+
+
+def without_stored_index(X: Any) -> Any:
+    """A frame of Arrow or Polars without the columns in which pandas has saved its index."""
+    frame = nw.from_native(X, pass_through=True) if not is_pandas_like_dataframe(X) else None
+    is_arrow = is_instance(X, "pyarrow", "Table", "RecordBatch")
+    if not is_arrow and not isinstance(frame, nw.DataFrame):
+        return X
+    declared = (X.schema.pandas_metadata or {}).get("index_columns", []) if is_arrow else []
+    names = X.schema.names if is_arrow else X.columns
+    stored = [name for name in names if name in declared or name.startswith("__index_level_")]
+    if not stored:
+        return X
+    return nw.from_native(plain_arrow(X), eager_only=True).drop(stored).to_native()
 
 
 def frame_values(frame: Any) -> Array:

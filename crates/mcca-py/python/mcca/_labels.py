@@ -45,6 +45,8 @@ def label_array(labels: Any) -> Array:
     if isinstance(labels, list | tuple) and array.dtype.kind == "f" and labels:
         # If no integer type holds all labels, NumPy rounds them to floats, which merges groups.
         array = object_array(labels) if isinstance(labels[0], int) else array
+    if hasattr(array.dtype, "na_object") and any(map(is_missing, array.ravel().tolist())):
+        raise ValueError(MISSING_LABEL_MESSAGE)
     if array.dtype.names and array.ndim == 1:
         array = object_array(array.tolist())
     if array.ndim == 2:
