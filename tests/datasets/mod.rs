@@ -2,6 +2,7 @@
 
 mod common;
 mod images;
+mod layouts;
 mod mutations;
 mod numpy;
 mod originals;

@@ -259,3 +259,75 @@ fn land_words_and_other_numbers_are_kept_apart() {
     );
     assert!(folder.warned("ranks t.csv --method pca").1.contains("large"));
 }
+
+#[test]
+fn flags_say_where_a_matrix_begins_and_the_summary_tells_it() {
+    let (folder, samples) = study();
+    for n in 0..16 {
+        let text = matrix(&samples, n, "9", [0, 1, 2])
+            .replace("-0.5", "7")
+            .replace("Fz", "5")
+            .replace("Cz", "1")
+            .replace("C3", "3");
+        folder.put(&format!("s{n}.csv"), format!("1,2,3,4,{n}\n{text}"));
+    }
+    let files = Vec::from_iter((0..16).map(|n| format!("s{n}.csv"))).join(" ");
+    let input = format!("{files} --each-file sample --labels x.txt --skip-rows 1");
+    folder.refuses(1, &format!("fit {input} --ranks 2,2"), "--header");
+    folder.refuses(1, &format!("fit {input} --ranks 2,2 --header yes"), "--row-names");
+    let input = format!("{input} --header yes --row-names yes");
+    assert_same_model(&folder, &input);
+    let summary = folder.run(&format!("fit {input} --ranks 2,2 --weights equal"));
+    assert!(
+        summary.contains("3 rows and 4 columns of values, a header, and a column of row names")
+    );
+    folder.refuses(2, "fit x.npy --skip-rows 1 --ranks 2,2", "--skip-rows");
+}
+
+#[test]
+fn places_keep_their_names_and_one_that_a_file_lacks_is_a_gap() {
+    let (folder, samples) = study();
+    let flags = format!("{LONG} --drop-columns patient --ranks 2,2 --weights equal");
+    let without = |text: String, time: &str| {
+        String::from_iter(text.split_inclusive('\n').filter(|line| !line.starts_with(time)))
+    };
+    folder.put("a.csv", without(long(&samples, 0..8, [0, 1, 2]), "0,"));
+    folder.put("b.csv", without(long(&samples, 8..16, [0, 1, 2]), "2,"));
+    let (found, _) = folder.warned(&format!("fit a.csv b.csv {flags} --missing fill"));
+    assert_eq!(
+        (&found["axes"][1]["places"], &found["missing_share"]),
+        (&serde_json::json!([-0.5, 0.0, 2.0, 10.0]), &0.25.into())
+    );
+    folder.refuses(1, &format!("fit a.csv b.csv {flags}"), "--missing fill");
+    folder.put("names.txt", "C3\nCz\nFz\n");
+    folder.refuses(
+        2,
+        &format!("fit a.csv {flags} --axis channel=names.txt --axis time"),
+        "another position",
+    );
+}
+
+#[test]
+fn comments_land_triangles_and_numbered_covariances_are_read_or_named() {
+    let folder = Folder::new();
+    let comment =
+        |n: usize| if n.is_multiple_of(20) { "# 99 9 99 9\n".into() } else { String::new() };
+    folder.put("t.txt", format!("# a b c d\n{}", rows(" ", comment)));
+    assert_eq!(folder.json("fit t.txt --method pca --ranks 2")["samples"], 30);
+    folder.put("sea.csv", format!("land,a,b,c,d\n{}", rows(",", |_| "NaN,".into())));
+    let (sea, _) = folder.warned("fit sea.csv --method pca --ranks 1 --columns a,land,b");
+    assert_eq!(sea["always_missing"], 1);
+    folder.exits(0, "transform model.npz sea.csv --out cores.npz");
+
+    let fit = "fit c.csv --each-file group --covariances --ranks 2";
+    folder.put("c.csv", "7,3,5\n4,1,0\n1,3,1\n0,1,2\n");
+    assert_eq!(folder.json(fit)["column_names"], serde_json::json!(["7", "3", "5"]));
+    for (text, cause) in [
+        ("x,y,z\n4\n1,3\n0,1,2\n", "triangle"),
+        (",x,y,z\nx,4,1,1\ny,,3,1\nz,,,2\n", "triangle"),
+        (",x,y,z\nx,4,NA,0\ny,NA,NA,NA\nz,0,NA,2\n", "variable \"y\""),
+    ] {
+        folder.put("c.csv", text);
+        folder.refuses(1, fit, cause);
+    }
+}
