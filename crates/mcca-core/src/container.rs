@@ -36,11 +36,14 @@ pub fn measure_container() {
 fn least_free(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
     let mut free = Vec::new();
     for line in groups.lines() {
-        // Cached files are left out of what is held, since the system frees those when it must.
-        let (root, group, limit_file, held_key) = match line.splitn(3, ':').collect::<Vec<_>>()[..]
+        // Cached files are left out of what is held, since the system frees those when it must. It cannot
+        // free shared memory.
+        let (root, group, limit_file, held_keys) = match line.splitn(3, ':').collect::<Vec<_>>()[..]
         {
-            [_, "", group] => ("", group, "memory.max", "anon "),
-            [_, "memory", group] => ("memory", group, "memory.limit_in_bytes", "total_rss "),
+            [_, "", group] => ("", group, "memory.max", ["anon", "shmem"]),
+            [_, "memory", group] => {
+                ("memory", group, "memory.limit_in_bytes", ["total_rss", "total_shmem"])
+            }
             _ => continue,
         };
         for ancestor in Path::new(group.trim_start_matches('/')).ancestors() {
@@ -49,9 +52,11 @@ fn least_free(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<u6
                 read(&folder.join(limit_file)).and_then(|text| text.trim().parse::<u64>().ok());
             let Some(limit) = limit.filter(|&limit| limit < NO_LIMIT) else { continue };
             let statistics = read(&folder.join("memory.stat")).unwrap_or_default();
-            let held =
-                statistics.lines().find_map(|line| line.strip_prefix(held_key)?.parse().ok());
-            free.push(limit.saturating_sub(held.unwrap_or(0)));
+            let entries = statistics.lines().filter_map(|line| line.split_once(' '));
+            let held = entries.filter(|(key, _)| held_keys.contains(key));
+            free.push(
+                limit.saturating_sub(held.filter_map(|(_, bytes)| bytes.parse::<u64>().ok()).sum()),
+            );
         }
     }
     free.into_iter().min()
@@ -67,10 +72,10 @@ mod tests {
             ("jobs/7/memory.max", "max\n"),
             ("jobs/8/memory.max", "1000\n"),
             ("jobs/memory.max", "2000\n"),
-            ("jobs/memory.stat", "anon_thp 7\nanon 1500\nfile 400\n"),
+            ("jobs/memory.stat", "anon_thp 7\nanon 1200\nfile 400\nshmem 300\nshmem_thp 9\n"),
             ("memory/docker/memory.limit_in_bytes", "9223372036854771712\n"),
             ("memory/memory.limit_in_bytes", "300\n"),
-            ("memory/memory.stat", "rss 10\ntotal_rss 100\n"),
+            ("memory/memory.stat", "rss 10\ntotal_rss 60\ntotal_shmem 40\n"),
         ];
         let read = |path: &Path| {
             files.iter().find(|(name, _)| Path::new(name) == path).map(|(_, text)| text.to_string())

@@ -138,7 +138,9 @@ pub enum Warning {
     NeverObserved(usize),
     /// The filler was still changing when its rounds ran out.
     FillerUnsettled,
-    /// This many gaps were filled with negative values, where every observed value is positive.
+    /// The samples look like the rows of a matrix of distances between them.
+    LikeDistances,
+    /// This many gaps were filled with negative values, where no observed value is negative.
     NegativeFills(usize),
     /// So few resamples leave the standard errors themselves uncertain.
     FewResamples(usize),

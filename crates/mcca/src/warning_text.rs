@@ -51,6 +51,10 @@ impl Warning {
                 format!("to fit one such matrix a group, use {} with MCCA or CCA",
                 name(Setting::Covariances)),
             ),
+            Self::LikeDistances => (
+                "the data is square and symmetric with a diagonal of zeros, as a matrix of distances is, but its rows are fitted as samples".into(),
+                "give the samples themselves, or their principal coordinates".into(),
+            ),
             Self::LoneSamples { count, groups } => (
                 format!("{count} of the {groups} groups have a single sample, which does not vary about its own mean and so adds nothing to the bases"),
                 "check that the labels name groups, and not a target or an identifier".into(),
@@ -173,9 +177,9 @@ impl Warning {
                 "that comes of a few extreme values, so take logarithms of skewed data first, or leave out the samples with outliers".into(),
             ),
             Self::NegativeFills(count) => (
-                format!("{} got a negative value where every observed value is positive, so the normal distribution that fills gaps does not suit the data",
+                format!("{} got a negative value where no observed value is negative, so the normal distribution that fills gaps does not suit the data",
                 counted(*count, "gap")),
-                "take the logarithms of such values first".into(),
+                "take the logarithms of such values first, or the square roots of counts".into(),
             ),
             Self::FewResamples(count) => (
                 format!("{count} resamples leave the standard errors uncertain, and the intervals wide"),

@@ -20,6 +20,7 @@ const LEAST_DIGITS: i32 = 3;
 const MOST_DIGITS: i32 = 6;
 
 /// The cure for a matrix whose diagonal holds no variances.
+const TRIANGLE: &str = "it is only a triangle, so write both halves";
 const DIAGONAL: &str =
     "put the variances on the diagonal, or for correlations ones, with numpy.fill_diagonal(x, 1)";
 
@@ -162,7 +163,14 @@ fn checked(
     matrix: ArrayView2<f64>,
     rounding: Rounding,
 ) -> std::result::Result<Array2<f64>, String> {
+    let is_empty = |half: fn(&usize, &usize) -> bool| {
+        matrix.indexed_iter().all(|((i, j), x)| !half(&i, &j) || *x == 0.0 || x.is_nan())
+    };
+    let is_triangle = is_empty(usize::lt) != is_empty(usize::gt);
     if let Some(((i, j), _)) = matrix.indexed_iter().find(|(_, x)| !x.is_finite()) {
+        if is_triangle {
+            return Err(format!("it holds NaN or infinity at [{i}, {j}]; {TRIANGLE}"));
+        }
         let cure = if i == j { DIAGONAL } else { "compute it from complete rows" };
         return Err(format!("it holds NaN or infinity at [{i}, {j}]; {cure}"));
     }
@@ -178,6 +186,7 @@ fn checked(
         let mirror = matrix[(j, i)];
         let fault =
             format!("it is not symmetric, with {x} at [{i}, {j}] and {mirror} at [{j}, {i}]");
+        let fault = if is_triangle { format!("{fault}; {TRIANGLE}") } else { fault };
         return Err(wrong_diagonal(matrix, &slacks).unwrap_or(fault));
     }
     let symmetric =

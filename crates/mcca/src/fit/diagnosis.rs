@@ -1,5 +1,6 @@
 //! The warnings of a fit: when its model should not be trusted.
 
+use mcca_core::pass::Samples;
 use mcca_core::{Centring, Groups, Means, Update, Weights};
 use ndarray::{Array1, ArrayView2, aview1, s};
 
@@ -10,6 +11,7 @@ use crate::model::Model;
 use crate::ordering::argsort_descending;
 use crate::plan::Plan;
 use crate::source::Source;
+use crate::stream::Stream;
 use crate::warning::Warning;
 
 /// Places dominate a mode if they hold this share of its variance. Their standard deviation is then
@@ -69,6 +71,11 @@ pub(super) fn diagnose(
     warnings.extend(small_groups(model));
     if data.source.stream().is_some() && looks_like_covariances(plan, data.source)? {
         warnings.push(Warning::LikeCovariances);
+    }
+    if let Some(stream) = data.source.stream().filter(|_| !plan.is_refit)
+        && looks_like_distances(stream)?
+    {
+        warnings.push(Warning::LikeDistances);
     }
     Ok(warnings)
 }
@@ -273,6 +280,24 @@ fn looks_like_covariances(plan: &Plan, source: &Source) -> Result<bool> {
     let rows = mcca_linalg::rows(mcca_linalg::flat(values), size);
     let order = size.min(CORNER);
     Ok(is_like_covariance(rows.slice(s![..order, ..order])))
+}
+
+/// Whether there are as many samples as each has values, and the first ones begin as a matrix of distances does.
+fn looks_like_distances(samples: &Stream) -> Result<bool> {
+    let size = samples.width();
+    if samples.shape.len() > 1 || size < 3 || size != samples.counts().iter().sum::<usize>() {
+        return Ok(false);
+    }
+    let order = size.min(CORNER);
+    let first = samples.first_samples(order)?;
+    let corner = mcca_linalg::rows(&first, size).slice_move(s![.., ..order]);
+    let is_distance = |((i, j), &x): ((usize, usize), &f64)| {
+        let is_symmetric = (x - corner[(j, i)]).abs() <= ASYMMETRY * x;
+        // A distance that was computed from products can leave a little rounding on the diagonal.
+        is_symmetric && (i != j || x <= ASYMMETRY * corner.sum())
+    };
+    // The border of an image has a corner of zeros.
+    Ok(corner.indexed_iter().all(is_distance) && corner.sum() > 0.0)
 }
 
 /// Whether `matrix` is symmetric with correlations of at most 1. Made-up samples are often diagonal or

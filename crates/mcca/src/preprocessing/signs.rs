@@ -1,14 +1,14 @@
-//! Finds gaps that were filled with negative values where every observed value is positive. The filler's
-//! normal distribution does not suit such data, as concentrations often show.
+//! Finds gaps that were filled with negative values where no observed value is negative. The filler's
+//! normal distribution does not suit such data, as concentrations and counts often show.
 
 use serde::{Deserialize, Serialize};
 
 use crate::warning::Warning;
 
-/// Fewer observations than this may all be positive by chance.
+/// Fewer observations than this may have no negative one by chance.
 const FEWEST_OBSERVED: usize = 50;
 
-/// If only some of a sample's values are always positive, negative ones must fill this share of all gaps.
+/// If only some of a sample's values are never negative, negative ones must fill this share of all gaps.
 const LEAST_SHARE_OF_GAPS: f64 = 0.01;
 
 /// The signs of the observed and the filled values of some samples.
@@ -23,7 +23,7 @@ pub(crate) struct FilledSigns {
 struct ValueSigns {
     gaps: usize,
     negative_fills: usize,
-    was_not_positive: bool,
+    was_negative: bool,
 }
 
 impl FilledSigns {
@@ -35,7 +35,7 @@ impl FilledSigns {
             for ((signs, &given), &filled) in self.by_value.iter_mut().zip(given).zip(filled) {
                 signs.gaps += usize::from(given.is_nan());
                 signs.negative_fills += usize::from(given.is_nan() & (filled < 0.0));
-                signs.was_not_positive |= given <= 0.0;
+                signs.was_negative |= given < 0.0;
             }
         }
     }
@@ -46,17 +46,17 @@ impl FilledSigns {
         for (signs, more) in self.by_value.iter_mut().zip(more.by_value) {
             signs.gaps += more.gaps;
             signs.negative_fills += more.negative_fills;
-            signs.was_not_positive |= more.was_not_positive;
+            signs.was_negative |= more.was_negative;
         }
     }
 
     /// The warning of negative values among positive ones, if there are any.
     pub fn warning(&self) -> Option<Warning> {
         let observed = || self.by_value.iter().filter(|signs| signs.gaps < self.samples);
-        let positive = observed().filter(|signs| !signs.was_not_positive);
+        let positive = observed().filter(|signs| !signs.was_negative);
         let negative_fills: usize = positive.map(|signs| signs.negative_fills).sum();
         let gaps: usize = observed().map(|signs| signs.gaps).sum();
-        let all_are_positive = observed().all(|signs| !signs.was_not_positive)
+        let all_are_positive = observed().all(|signs| !signs.was_negative)
             && observed().count() * self.samples - gaps >= FEWEST_OBSERVED;
         let are_many = self.samples >= FEWEST_OBSERVED
             && negative_fills as f64 > LEAST_SHARE_OF_GAPS * gaps as f64;

@@ -9,7 +9,7 @@ use mcca_npz::Archive;
 use mcca_npz::internal::read_array_at;
 use mcca_readers::internal::{locate, tables_at};
 use mcca_readers::{EachFile, Field, Input, Options};
-use ndarray::{Array2, Array3, ArrayView2, Axis, Ix3};
+use ndarray::{Array2, Array3, ArrayView3, Axis, Ix3};
 
 use super::content::Source;
 use crate::error::{Error, Result};
@@ -99,14 +99,43 @@ impl Source<'static> {
         let stack = ndarray::stack(Axis(0), &views).or(Err(mcca_core::Error::NoSamples))?;
         let (paths, names) = tables.into_iter().unzip();
         let named = Source { paths, ..Source::default() };
-        let source = Self::from_covariances(names, stack.view(), options.memory_limit)
-            .map_err(|error| named.locate_error(error))?;
+        let source =
+            Self::from_named_covariances(names, stack.view(), variables, options.memory_limit)
+                .map_err(|error| named.locate_error(error))?;
         let warnings = warnings.into_iter().map(Warning::Input).collect();
-        let source = Self { paths: named.paths, warnings, ..source };
-        match variables {
-            Some(variables) => source.with_columns(variables),
-            None => Ok(source),
+        Ok(Self { paths: named.paths, warnings, ..source })
+    }
+
+    /// As [`from_covariances`](Self::from_covariances), with the names of the `variables` if they are known.
+    #[doc(hidden)]
+    pub fn from_named_covariances(
+        names: Vec<String>,
+        covariances: ArrayView3<f64>,
+        variables: Option<Vec<String>>,
+        memory: MemoryLimit,
+    ) -> Result<Self> {
+        let Some(variables) = variables else {
+            return Self::from_covariances(names, covariances, memory);
+        };
+        for (name, matrix) in names.iter().zip(covariances.outer_iter()) {
+            // A triangle has gaps on one side only, and a missing diagonal has a cure of its own.
+            let gaps = |i: usize| {
+                (0..matrix.ncols())
+                    .filter(|&j| j != i && matrix[(i, j)].is_nan() && matrix[(j, i)].is_nan())
+                    .count()
+            };
+            let is_square = matrix.is_square() && matrix.nrows() == variables.len();
+            let worst = (0..variables.len())
+                .rev()
+                .filter(|&i| is_square && gaps(i) > 0)
+                .max_by_key(|&i| gaps(i));
+            if let Some(variable) = worst.map(|i| &variables[i]) {
+                return Err(mcca_core::Error::Inconsistent(format!(
+                    "the matrix of group {name:?} lacks covariances of the variable {variable:?}; leave that out of every matrix, or compute them from complete rows"
+                )).into());
+            }
         }
+        Self::from_covariances(names, covariances, memory)?.with_columns(variables)
     }
 }
 
@@ -157,31 +186,34 @@ fn matrix_in_order(
         let row_order = order.iter().map(|&column| own_rows[column]).collect();
         input = input.rearranged(&[(0, row_order), (1, order)]);
     }
-    let loaded = input.load()?;
-    let (_, matrix) = loaded.iter().next().expect("an input has a group");
-    let matrix: ArrayView2<f64> =
-        matrix.index_axis_move(Axis(0), 0).into_dimensionality().expect("it is one matrix");
-    Ok(matrix.to_owned())
+    let columns = input.shape()[1];
+    let values = Source::of_samples(input, false).local_samples()?.first_samples(1)?;
+    Ok(mcca_linalg::rows(&values, columns).to_owned())
 }
 
 impl Source<'_> {
     /// Takes the one sample of each group as that group's covariance matrix.
     #[doc(hidden)]
     pub fn as_covariances(&self, control: &Control) -> Result<Source<'static>> {
-        let loaded = self.load(control)?;
-        let matrices = Vec::from_iter(loaded.iter().map(|(_, matrix)| matrix));
-        let stack = ndarray::concatenate(Axis(0), &matrices)
-            .ok()
-            .and_then(|all| all.into_dimensionality::<Ix3>().ok());
-        let stack = stack.filter(|stack| stack.dim().1 == stack.dim().2);
-        let stack = stack.ok_or_else(|| {
-            Error::setting(Setting::Covariances, "give one square matrix for each group")
-        })?;
-        let source = Source::from_covariances(self.names.clone(), stack.view(), control.memory())?;
-        let source = Source { warnings: self.warnings.clone(), ..source };
-        match self.axes().and_then(|axes| axes[1].places.clone()) {
-            Some(variables) => source.with_columns(variables),
-            None => Ok(source),
-        }
+        let groups = self.names.len();
+        let size = match self.shape[..] {
+            [size, columns] if size == columns && self.counts.iter().all(|&count| count == 1) => {
+                size
+            }
+            _ => {
+                return Err(Error::setting(
+                    Setting::Covariances,
+                    "give one square matrix for each group",
+                ));
+            }
+        };
+        control.memory().check_covariances(&[size], groups)?;
+        let values = self.local_samples()?.first_samples(groups)?;
+        let stack =
+            ArrayView3::from_shape((groups, size, size), &values).expect("one matrix a group");
+        let variables = self.axes().and_then(|axes| axes[1].places.clone());
+        let source =
+            Source::from_named_covariances(self.names.clone(), stack, variables, control.memory())?;
+        Ok(Source { warnings: self.warnings.clone(), ..source })
     }
 }

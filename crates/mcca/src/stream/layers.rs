@@ -160,13 +160,22 @@ impl<'a> Stream<'a> {
         if let Some(known) = self.missing_in_first_sample.get() {
             return Ok(known.clone());
         }
-        let mut first = Vec::new();
-        if let Some(piece) = self.pieces(1).next() {
-            let (_, load) = piece?.into_parts();
-            load()?.append(0..1, self.width(), &mut first);
-        }
+        let first = self.first_samples(1)?;
         let found = AlwaysMissing::where_true(first.iter().map(|value| value.is_nan()));
         Ok(self.missing_in_first_sample.get_or_init(|| found).clone())
+    }
+
+    /// The values of the first `count` samples, or of all if there are fewer.
+    pub fn first_samples(&self, count: usize) -> Result<Vec<f64>> {
+        let mut values = Vec::new();
+        let mut pieces = self.pieces(count);
+        while let lacking @ 1.. = count - values.len() / self.width()
+            && let Some(piece) = pieces.next()
+        {
+            let (groups, load) = piece?.into_parts();
+            load()?.append(0..groups.len().min(lacking), self.width(), &mut values);
+        }
+        Ok(values)
     }
 
     /// The number of values in a sample, P.
