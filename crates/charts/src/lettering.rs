@@ -7,12 +7,10 @@ use unicode_width::UnicodeWidthChar;
 
 use crate::area::{Area, Result};
 use crate::labels::shortened;
+use crate::marks::EM;
 
 /// No text is smaller than this.
 pub(crate) const SMALLEST_TEXT: u32 = 26;
-
-/// plotters writes a font's size as this share of the size that it is given.
-pub(crate) const EM: f64 = 1.0 / 1.24;
 
 /// Black text, centred in height on its position.
 pub fn text(size: u32, anchor: HPos) -> TextStyle<'static> {

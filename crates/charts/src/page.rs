@@ -8,7 +8,8 @@ use image::{DynamicImage, ImageFormat};
 use plotters::prelude::*;
 
 use crate::area::{Area, Result};
-use crate::lettering::{EM, SMALLEST_TEXT, draw_within};
+use crate::lettering::{SMALLEST_TEXT, draw_within};
+use crate::marks::{Drawn, EM, Form, Mark, Recorder};
 
 /// The height of the title, above the area that is drawn on.
 pub(crate) const TITLE: u32 = 80;
@@ -45,6 +46,7 @@ pub struct Page<'a> {
     pub area: Area<'a>,
     /// The `<image>` elements, which are appended to the SVG after plotters has finished.
     pictures: RefCell<String>,
+    marks: &'a RefCell<Vec<Mark>>,
 }
 
 impl Page<'_> {
@@ -54,7 +56,7 @@ impl Page<'_> {
         size: (u32, u32),
         draw: impl FnOnce(&Page) -> Result<()>,
     ) -> Result<String> {
-        Self::draw_at(Some(title), Width::Units(size.0), size.1, draw)
+        Ok(Self::draw_at(Some(title), Width::Units(size.0), size.1, draw)?.svg)
     }
 
     /// The same for any `width`, with or without a `title`.
@@ -63,11 +65,13 @@ impl Page<'_> {
         width: Width,
         height: u32,
         draw: impl FnOnce(&Page) -> Result<()>,
-    ) -> Result<String> {
+    ) -> Result<Drawn> {
         let top = if title.is_some() { TITLE } else { 0 };
         let size = (width.units(), height + top);
         let mut svg = String::new();
-        let whole = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        let marks = RefCell::default();
+        let whole = Recorder { svg: SVGBackend::with_string(&mut svg, size), marks: &marks }
+            .into_drawing_area();
         whole.fill(&WHITE)?;
         draw_within(
             &whole,
@@ -76,7 +80,11 @@ impl Page<'_> {
             (size.0 as i32 / 2, top as i32 / 2),
             false,
         )?;
-        let page = Page { area: whole.split_vertically(top).1, pictures: RefCell::default() };
+        let page = Page {
+            area: whole.split_vertically(top).1,
+            pictures: RefCell::default(),
+            marks: &marks,
+        };
         draw(&page)?;
         whole.present()?;
         let pictures = page.pictures.take();
@@ -91,7 +99,7 @@ impl Page<'_> {
         };
         let start = format!(r#"<svg width="{}" height="{}""#, size.0, size.1);
         let svg = svg.replacen(&start, &format!(r#"<svg {shown} xmlns:xlink="{XLINK}""#), 1);
-        Ok(svg.replace("</svg>", &(pictures + "</svg>")))
+        Ok(Drawn { svg: svg.replace("</svg>", &(pictures + "</svg>")), size, marks: marks.take() })
     }
 
     /// Stretches `picture` over the rectangle of `size` whose top left corner is at `place`. plotters
@@ -107,6 +115,12 @@ impl Page<'_> {
         written.map_err(|_| DrawingAreaErrorKind::LayoutError)?;
         let ((x, y), (width, height)) =
             ((place.0, place.1 + self.area.get_base_pixel().1 as u32), size);
+        let points = [(x, y), (x + width, y + height)].map(|(x, y)| (x as i32, y as i32)).into();
+        self.marks.borrow_mut().push(Mark {
+            form: Form::Picture(picture.to_rgb8()),
+            points,
+            colour: [0; 4],
+        });
         let data = BASE64_STANDARD.encode(png.get_ref());
         *self.pictures.borrow_mut() += &format!(
             "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" xlink:href=\"data:image/png;base64,{data}\"/>\n"

@@ -9,6 +9,7 @@ use crate::area::{Area, Result};
 use crate::legend::Legend;
 use crate::lettering::{SMALLEST_TEXT, lines, text};
 use crate::maps::Map;
+use crate::marks::Drawn;
 use crate::page::{Page, TITLE, Width};
 use crate::panel::{Panel, axes_around, draw_panel};
 use crate::rows::Rows;
@@ -71,8 +72,8 @@ impl Grid {
     }
 }
 
-/// The SVG of `sections` under any `title`, on a page of this `width`.
-pub fn sheet(title: Option<&str>, sections: &[Section], width: Width) -> Result<String> {
+/// Draws `sections` under any `title`, on a page of this `width`.
+pub fn sheet(title: Option<&str>, sections: &[Section], width: Width) -> Result<Drawn> {
     let grids = Vec::from_iter(sections.iter().map(|section| section.grid(width.units())));
     Page::draw_at(title, width, height(&grids), |page| {
         let mut top = 0;

@@ -80,6 +80,14 @@ impl Roster {
         }
         Ok(Self { samples: counts.iter().sum(), names, places, counts })
     }
+
+    /// The index of the `group`. R, Python and Polars each write a truth value in a letter case of their own.
+    fn position(&self, group: &str) -> Option<usize> {
+        let truth_values = [["TRUE", "True", "true"], ["FALSE", "False", "false"]];
+        let spellings =
+            truth_values.iter().filter(|spellings| spellings.contains(&group)).flatten();
+        [&group].into_iter().chain(spellings).find_map(|&name| self.places.get(name).copied())
+    }
 }
 
 impl PartialEq for Means {
@@ -217,14 +225,14 @@ impl Means {
 
     /// Whether there is a group of this name.
     pub fn contains(&self, group: &str) -> bool {
-        self.roster.places.contains_key(group)
+        self.roster.position(group).is_some()
     }
 
     /// The mean `(P_1, ..., P_M)` that a sample of `group` is centred on: for an unknown group,
     /// the pooled mean of all samples.
     pub fn of(&self, group: &str) -> ArrayViewD<'_, f64> {
-        match (&self.own, self.roster.places.get(group)) {
-            (Some(own), Some(&g)) => own.index_axis(Axis(0), g),
+        match (&self.own, self.roster.position(group)) {
+            (Some(own), Some(g)) => own.index_axis(Axis(0), g),
             _ => self.pooled(),
         }
     }

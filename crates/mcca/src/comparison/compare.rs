@@ -1,4 +1,8 @@
-//! The steps of the comparison, from the samples to a model's p-values and contrasts.
+//! Tests whether the groups' covariances are equal, are proportional and have common axes. Start at `compare_groups`.
+//!
+//! Two passes give sums for each *cell*, which is one subject's samples in one group. A *view* is one mode, or the
+//! leading core entries, at some number of directions. `distances.rs` has the statistic, which is a group's distance
+//! from the rest in a view, and `family.rs` turns its permutations into p-values. `docs/method.md` has the formulas.
 
 use std::sync::atomic::AtomicUsize;
 

@@ -1,4 +1,5 @@
-//! Opening a table: its header is found, every row is parsed, and the columns of values are chosen.
+//! Opening a table, which is CSV or any other delimited text. `header.rs` finds its header, `text/cells.rs` splits its
+//! rows, `parser.rs` reads their cells, and `columns.rs` chooses the columns of values.
 
 use mcca_files::{At, Cure, Field, InputFile, Result, Spool, bad_option, malformed_with_cure};
 

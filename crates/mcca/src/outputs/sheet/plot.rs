@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use charts::{FULL_WIDTH, Panel, Scale, Section, Width, shortened};
+use charts::{Drawn, FULL_WIDTH, Panel, Scale, Section, Width, shortened};
 use mcca_core::{Centring, Control};
 use strum::VariantArray;
 
@@ -33,6 +33,9 @@ pub struct Figure {
     pub svg: String,
     /// Why the scores of the samples may mislead.
     pub warnings: Vec<Warning>,
+    /// The page's width and height, and what the SVG holds as data.
+    #[doc(hidden)]
+    pub page: ((u32, u32), Vec<charts::Mark>),
 }
 
 impl Figure {
@@ -123,8 +126,9 @@ impl Model {
             (_, Some(Part::Variance)) if bases.len() == 1 => Width::Units(NARROW_WIDTH),
             _ => Width::Units(FULL_WIDTH),
         };
-        let svg = charts::sheet((!drawing.is_bare).then_some(&title), &sections, width);
-        Ok(Figure { svg: svg.map_err(io::Error::other)?, warnings })
+        let drawn = charts::sheet((!drawing.is_bare).then_some(&title), &sections, width);
+        let Drawn { svg, size, marks } = drawn.map_err(io::Error::other)?;
+        Ok(Figure { svg, warnings, page: (size, marks) })
     }
 
     /// Writes the SVG of [`plot`](Self::plot) to `path`. The file appears whole or not at all.
