@@ -78,7 +78,7 @@ test-r: package r-package
     echo 'options(repos = sapply(c("CRAN", "BioCsoft", "BioCann", "BioCexp"), \(name) "file://{{ no_cran }}"))' > "{{ no_cran }}/profile"
     R_PROFILE="{{ no_cran }}/profile" CARGO_TARGET_DIR="{{ target }}" R CMD check --no-manual --output="{{ target }}" dist/mccar_*.tar.gz
     ! grep -E '^Status:.*(ERROR|WARNING)' "{{ target }}/mccar.Rcheck/00check.log"
-    R_LIBS="{{ target }}/mccar.Rcheck" Rscript -e 'lints <- lintr::lint_package("crates/mcca-r"); print(lints); quit(status = length(lints) > 0)'
+    R_LIBS="{{ target }}/mccar.Rcheck" Rscript -e 'lints <- lintr::lint_dir("crates/mcca-r"); print(lints); quit(status = length(lints) > 0)'
     R_LIBS="{{ target }}/mccar.Rcheck" "{{ venv }}/pytest" crates/mcca-r/fronts
 
 # Write the R package's help pages and NAMESPACE from the comments in its code (needs roxygen2)
@@ -87,17 +87,10 @@ r-help:
 
 # Build the R package's source archive into dist/, with the crates that it needs
 r-package:
-    #!/usr/bin/env bash
-    set -euo pipefail
-    stage="$(mktemp -d)"
-    trap 'rm -rf "$stage"' EXIT
-    mkdir -p dist "$stage/workspace"
-    cp -pR crates/mcca-r "$stage/mccar"
-    tar -c Cargo.lock crates/{baselines,charts,datasets,mcca,mcca-core,mcca-files,mcca-linalg,mcca-npz,mcca-readers} crates/mcca-r/{Cargo.toml,src/rust} | tar -x -C "$stage/workspace"
-    sed 's|^members = .*|members = ["crates/*"]|' Cargo.toml > "$stage/workspace/Cargo.toml"
-    tar -cf "$stage/mccar/tools/workspace.tar" -C "$stage" workspace
-    rm -f dist/mccar_*.tar.gz
-    cd dist && R CMD build "$stage/mccar"
+    cd crates/mcca-r && Rscript bootstrap.R
+    mkdir -p dist && rm -f dist/mccar_*.tar.gz
+    cd dist && R CMD build ../crates/mcca-r
+    rm crates/mcca-r/tools/workspace.tar
 
 # Check formats, lints, docs and types
 lint: python
