@@ -11,7 +11,8 @@
 #'   full rank.
 #' @param groups Each sample's group, or a data frame of several factors.
 #' @param method \code{"mcca"}, \code{"mpca"}, \code{"cca"} or \code{"pca"}.
-#' @param subjects Each sample's subject, where some samples are not independent.
+#' @param subjects Each sample's subject, where some samples are not independent. With a formula,
+#'   it is looked up in \code{data}.
 #' @param ... Further settings, named as the flags of the command \code{mcca fit}:
 #'   \describe{
 #'     \item{\code{permutations}}{How many, such as 999, for the tests of equal covariances,
@@ -39,20 +40,50 @@
 #' @references Yoshikawa, K. and Kawano, S. (2021). Multilinear common component analysis via
 #'   Kronecker product representation. Neural Computation 33(10), 2853-2880.
 #' @examples
-#' mcca(iris[1:4], groups = iris$Species, rotate = "flury", resamples = 200, permutations = 999)
+#' mcca(. ~ Species, iris, rotate = "flury", resamples = 200, permutations = 999)
 #'
 #' data <- replicate(3, array(rnorm(6 * 5 * 20), c(6, 5, 20)), simplify = FALSE)
 #' mcca(data, ranks = c(2, 2))$reconst.rate
 #' @export
-mcca <- function(x, ranks = NULL, groups = NULL, method = "mcca", subjects = NULL, ...,
-                 threads = NULL) {
+mcca <- function(x, ...) {
+  UseMethod("mcca")
+}
+
+#' @rdname mcca
+#' @export
+mcca.default <- function(x, ranks = NULL, groups = NULL, method = "mcca", subjects = NULL, ...,
+                         threads = NULL) {
   samples <- as_samples(x, groups, subjects)
+  check_samples_are_last(samples)
+  has_one_a_sample <- length(ranks) == samples$parts[[1]]$count && length(ranks) > length(dim(x))
+  if (is.factor(ranks) || is.data.frame(ranks) || has_one_a_sample && !samples$is_list) {
+    stop("ranks: these look like labels; name them, as in mcca(x, groups = labels)", call. = FALSE)
+  }
   settings <- given_settings(method = method, ranks = ranks, ...)
   fit <- as_fit(run("fit", settings = settings, samples = samples, threads = threads))
-  if (samples$is_list) {
-    fit$core <- by_group(fit$core, samples)
+  if (!is.null(fit[["scores"]])) {
+    fit$scores <- as_given(fit$scores, samples, direction_names(fit))
   }
+  fit$core <- if (samples$is_list) fit$scores
+  fit$has_factor <- is.factor(groups) || is.list(groups)
+  fit$call <- match.call()
+  fit$call[[1]] <- quote(mccar::mcca)
   fit
+}
+
+#' Tell what ranks cost and keep
+#'
+#' @param x,groups,...,threads As for \code{\link{mcca}}.
+#' @return A data frame with a row for each set of ranks that no cheaper one beats: the ranks, the
+#'   compression ratio \code{cr}, the explained variance, and whether \code{"auto"} would take them.
+#' @examples
+#' rank_table(iris[1:4], iris$Species)
+#' @export
+rank_table <- function(x, groups = NULL, ..., threads = NULL) {
+  samples <- as_samples(x, groups)
+  check_samples_are_last(samples)
+  settings <- given_settings(...)
+  list2DF(run("rank_table", settings = settings, samples = samples, threads = threads)$columns)
 }
 
 #' Fit common components to covariance matrices
@@ -82,23 +113,33 @@ mcca_covariances <- function(s, ranks = NULL, ..., threads = NULL) {
   as_fit(run("fit_covariances", settings = settings, samples = samples, threads = threads))
 }
 
-given_settings <- function(...) {
-  Filter(Negate(is.null), list(...))
-}
-
 as_fit <- function(described) {
   fit <- c(described$summary, described[names(described) != "summary"])
   fit["reconst.rate"] <- list(if (!is.null(fit$rer)) 100 * fit$rer)
   if (length(fit$V) == length(fit$shape)) {
-    for (k in seq_along(fit$axes)) {
-      rownames(fit$V[[k]]) <- fit$axes[[k]]$places
+    for (k in seq_along(fit$places)) {
+      rownames(fit$V[[k]]) <- fit$places[[k]]
     }
   } else {
     # The library flattens a sample with its last index running fastest, and R with its first.
     in_column_order <- aperm(array(seq_len(prod(fit$shape)), rev(fit$shape)))
     fit$V[[1]] <- fit$V[[1]][c(in_column_order), , drop = FALSE]
   }
+  directions <- direction_names(fit)
+  fit$V <- Map(`colnames<-`, fit$V, directions)
+  as_square <- function(latent, own) `dimnames<-`(latent, list(own, own))
+  if (!is.null(fit$Lambda)) {
+    fit$Lambda <- lapply(fit$Lambda, function(group) Map(as_square, group, directions))
+  }
+  # stats::loadings is no generic, and reads this element.
+  fit$loadings <- coef.mccar(fit)
   structure(fit, class = "mccar")
+}
+
+# For each basis, the names of its principal or common components.
+direction_names <- function(fit) {
+  prefix <- if (fit$method %in% c("pca", "mpca")) "PC" else "CC"
+  lapply(fit$ranks, function(rank) paste0(prefix, seq_len(rank)))
 }
 
 #' Save and read a model file
@@ -122,15 +163,4 @@ write_mcca <- function(fit, path) {
 #' @export
 read_mcca <- function(path) {
   as_fit(run("read", path = as_path(path)))
-}
-
-as_path <- function(path) {
-  enc2utf8(path.expand(path))
-}
-
-model_of <- function(fit) {
-  if (!inherits(fit, "mccar")) {
-    stop("fit: give the result of mcca(), mcca_covariances() or read_mcca()", call. = FALSE)
-  }
-  fit$model
 }

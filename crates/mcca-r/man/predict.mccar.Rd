@@ -5,14 +5,15 @@
 \alias{reconstruct}
 \title{Map samples to cores, and back}
 \usage{
-\method{predict}{mccar}(object, newdata, groups = NULL, ...)
+\method{predict}{mccar}(object, newdata = NULL, groups = NULL, ...)
 
 reconstruct(fit, cores, groups = NULL)
 }
 \arguments{
 \item{object, fit}{A fit.}
 
-\item{newdata}{Samples in any layout that \code{\link{mcca}} takes.}
+\item{newdata}{Samples in any layout that \code{\link{mcca}} takes. The default is those of the
+fit, which keeps their scores if they are at most ten million numbers.}
 
 \item{groups}{With each sample's group, its own mean is taken away or added. Without, the
 pooled mean is, so that all cores can be compared. The elements of a list are its groups.}

@@ -4,6 +4,8 @@
 \alias{summary.mccar}
 \alias{print.summary.mccar}
 \alias{print.mccar}
+\alias{coef.mccar}
+\alias{nobs.mccar}
 \title{Tell what a fit found}
 \usage{
 \method{summary}{mccar}(object, ...)
@@ -11,6 +13,10 @@
 \method{print}{summary.mccar}(x, ...)
 
 \method{print}{mccar}(x, ...)
+
+\method{coef}{mccar}(object, ...)
+
+\method{nobs}{mccar}(object, ...)
 }
 \arguments{
 \item{...}{Not used.}
@@ -18,11 +24,13 @@
 \item{x, object}{A fit.}
 }
 \value{
-\code{summary} gives the lines of the summary, which print as they are.
+\code{summary} gives the lines of the summary, which print as they are. \code{coef} gives
+  the basis, or a list of several, as \code{loadings} does. \code{nobs} counts the samples.
 }
 \description{
 The summary begins with the tests' verdicts, in sentences that can go into a paper.
+\code{print} gives those and a few lines.
 }
 \examples{
-summary(mcca(iris[1:4], groups = iris$Species, permutations = 999))
+summary(mcca(. ~ Species, iris, permutations = 999))
 }

@@ -11,11 +11,12 @@ tables(fit)
 }
 \value{
 A list of data frames: \code{loadings}, \code{directions} and \code{groups}, and where
-  the fit has their values, \code{latent}, \code{variances}, \code{ratios} and \code{tests}.
+  the fit has their values, \code{latent}, \code{variances}, \code{ratios}, \code{tests},
+  \code{modes}, \code{pairs} and \code{contrasts}. Groups that were a factor are one here too.
 }
 \description{
 Get the results as tidy tables
 }
 \examples{
-tables(mcca(iris[1:4], 2, iris$Species, resamples = 100))$ratios
+tables(mcca(. ~ Species, iris, permutations = 999))$pairs
 }

@@ -1,7 +1,7 @@
 //! R's arrays as the library's sources. They are read where they lie, in column order.
 
 use mcca::ndarray::{ArrayViewD, ShapeBuilder};
-use mcca::{Axis, BadValue, Element, Source};
+use mcca::{Axis, Element, Source};
 use savvy::{IntegerSexp, ListSexp, LogicalSexp, RealSexp, Result, Sexp, StringSexp, TypedSexp};
 
 use crate::values::{field, optional};
@@ -69,20 +69,6 @@ impl Data {
             Some((names, labels)) => source.with_named_subjects(names, labels),
             None => Ok(source),
         }
-    }
-
-    /// A `value` as R would index it, such as `x[3, 2]`.
-    pub fn index_of(&self, value: &BadValue) -> String {
-        let listed = |index: Vec<usize>| {
-            Vec::from_iter(index.iter().map(|at| (at + 1).to_string())).join(", ")
-        };
-        if !self.is_list {
-            return format!("x[{}]", listed([&[value.row], &value.index[..]].concat()));
-        }
-        let counts = self.parts.iter().map(|part| part.shape[part.shape.len() - 1]);
-        let mut samples = (1..).zip(counts).flat_map(|(g, count)| (0..count).map(move |n| (g, n)));
-        let (g, n) = samples.nth(value.row).unwrap_or_default();
-        format!("x[[{g}]][{}]", listed([&value.index[..], &[n]].concat()))
     }
 }
 

@@ -5,11 +5,12 @@
 #![allow(missing_docs, reason = "savvy's macro makes an item without a comment")]
 
 mod data;
+mod figure;
 mod operations;
 mod values;
 
 use mcca::fronts::{as_argument, note_panics, pool, supervise, told};
-use mcca::{Control, Error, Model, Setting, Source, Warning};
+use mcca::{BadValue, Control, Error, Model, Setting, Source, Warning};
 use savvy::{FunctionArgs, FunctionSexp, ListSexp, RawSexp, Sexp, savvy};
 
 use crate::data::Data;
@@ -66,11 +67,20 @@ impl Call {
             return savvy::Error::new(error.words(argument));
         };
         let fault = if value.is_gap { "missing" } else { "infinite" };
-        savvy::Error::new(format!(
-            "{} is {fault}; {}",
-            self.data.index_of(value),
-            value.cure(argument)
-        ))
+        match self.index_of(value) {
+            Ok(index) => savvy::Error::new(format!("{index} is {fault}; {}", value.cure(argument))),
+            Err(error) => error,
+        }
+    }
+
+    /// A `value` as R would index it, such as `x[3, 2]`.
+    fn index_of(&self, value: &BadValue) -> savvy::Result<String> {
+        let from_one =
+            [value.row].into_iter().chain(value.index.iter().copied()).map(|at| at as f64 + 1.0);
+        let mut arguments = FunctionArgs::new();
+        arguments.add("", Vec::from_iter(from_one))?;
+        let index = field::<FunctionSexp>(&self.given, "index_of")?.call(arguments)?;
+        Ok(<&str>::try_from(Sexp(index.inner()))?.into())
     }
 }
 

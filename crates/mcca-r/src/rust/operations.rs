@@ -1,21 +1,28 @@
 //! What R can ask for. A model lives in R as the bytes of its file, so that `saveRDS` keeps it.
 
-use mcca::{Cell, Centre, Control, Drawing, Model, Setting, Settings, Source, Table};
+use mcca::fronts::Argument;
+use mcca::{Cell, Centre, ColumnType, Control, Model, Settings, Source, Table};
 use savvy::{ListSexp, Result};
 use serde_json::json;
 
-use crate::values::{Value, argument, field, optional};
+use crate::figure::plot;
+use crate::values::{Value, argument, field};
 use crate::{Call, Outcome};
+
+/// A fit keeps the scores of its samples if they are at most this many numbers.
+const MOST_SCORES: usize = 10_000_000;
 
 #[derive(Clone, Copy, strum::EnumString)]
 #[strum(serialize_all = "snake_case")]
 pub enum Operation {
     Fit,
     FitCovariances,
+    RankTable,
     Read,
     Write,
     Summary,
     Tables,
+    Places,
     Predict,
     Reconstruct,
     Plot,
@@ -25,11 +32,12 @@ pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
     let path = || field::<&str>(&call.given, "path");
     let without_warnings = |value| (value, Vec::new());
     match operation {
-        Operation::Fit => fit(call, false),
-        Operation::FitCovariances => fit(call, true),
+        Operation::Fit => fit(call),
+        Operation::FitCovariances => fit_covariances(call),
+        Operation::RankTable => rank_table(call),
         Operation::Read => {
             let path = path()?;
-            call.work(|_| described(&Model::load(path)?)).map(without_warnings)
+            call.work(|_| described(&Model::load(path)?).map(Value::named)).map(without_warnings)
         }
         Operation::Write => {
             let (model, path) = (call.model()?, path()?);
@@ -44,6 +52,7 @@ pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
             let tables = model.tables().into_iter().map(|table| (table.name, columns(table)));
             Ok(without_warnings(Value::named(tables)))
         }
+        Operation::Places => Ok(without_warnings(places(&call.model()?))),
         Operation::Predict => {
             let (model, samples) = (call.model()?, call.source()?);
             call.work(|control| {
@@ -58,40 +67,59 @@ pub fn run(operation: Operation, call: &Call) -> Result<Outcome> {
     }
 }
 
-fn plot(call: &Call) -> Result<Outcome> {
-    let (model, drawing) = (call.model()?, drawing(call)?);
-    let path = optional::<&str>(&call.given, "path")?;
-    let samples = (!call.data.is_empty()).then(|| call.source()).transpose()?;
-    call.work(|control| {
-        let figure = model.draw(&drawing, samples.as_ref(), control)?;
-        path.map(|path| figure.save(path)).transpose()?;
-        Ok((json!(figure.svg).into(), figure.warnings))
-    })
+/// The settings that were given, for the `source`.
+fn settings(
+    arguments: &[(&str, Argument)],
+    source: &Source,
+    control: &Control,
+) -> mcca::Result<Settings> {
+    let settings = Settings::default().control(control.clone());
+    arguments
+        .iter()
+        .try_fold(settings, |settings, (name, value)| settings.with_argument(name, value, source))
 }
 
-fn fit(call: &Call, of_covariances: bool) -> Result<Outcome> {
+fn arguments(call: &Call) -> Result<Vec<(&'static str, Argument)>> {
     let arguments: ListSexp = field(&call.given, "settings")?;
-    let arguments = Vec::from_iter(arguments.iter().map(|(name, value)| (name, argument(value))));
-    let source = call.source()?;
-    let wants_cores = call.data.is_list() && !of_covariances;
+    Ok(arguments.iter().map(|(name, value)| (name, argument(value))).collect())
+}
+
+/// Fits the samples, and adds their `scores`. Those of a list are about each group's mean, as the paper's are.
+fn fit(call: &Call) -> Result<Outcome> {
+    let (arguments, source, is_list) = (arguments(call)?, call.source()?, call.data.is_list());
     call.work(|control| {
-        let source = if of_covariances { source.as_covariances(control)? } else { source };
-        let mut settings = Settings::default().control(control.clone());
-        for (name, value) in &arguments {
-            settings = settings.with_argument(name, value, &source)?;
+        let model = settings(&arguments, &source, control)?.fit(&source)?;
+        let mut elements = described(&model)?;
+        let count = model.projection().means().samples()
+            * model.projection().ranks().iter().product::<usize>();
+        if is_list || count <= MOST_SCORES {
+            let centre = if is_list { Centre::Model } else { Centre::Pooled };
+            elements
+                .push(("scores", mapped(model.transform(&source, centre)?, &source, control)?.0));
         }
-        let model = settings.fit(&source)?;
-        let mut result = described(&model)?;
-        if let (true, Value::List(elements)) = (wants_cores, &mut result) {
-            let (cores, _) = mapped(model.transform(&source, Centre::Model)?, &source, control)?;
-            elements.push(("core".into(), cores));
-        }
-        Ok((result, [source.warnings(), model.warnings()].concat()))
+        Ok((Value::named(elements), [source.warnings(), model.warnings()].concat()))
     })
 }
 
-/// The JSON summary of a `model`, its bases, its latent covariances by group, and its file.
-fn described(model: &Model) -> mcca::Result<Value> {
+fn fit_covariances(call: &Call) -> Result<Outcome> {
+    let (arguments, source) = (arguments(call)?, call.source()?);
+    call.work(|control| {
+        let source = source.as_covariances(control)?;
+        let model = settings(&arguments, &source, control)?.fit(&source)?;
+        Ok((Value::named(described(&model)?), [source.warnings(), model.warnings()].concat()))
+    })
+}
+
+fn rank_table(call: &Call) -> Result<Outcome> {
+    let (arguments, source) = (arguments(call)?, call.source()?);
+    call.work(|control| {
+        let found = settings(&arguments, &source, control)?.rank_table(&source)?;
+        Ok((columns(found.table()), [source.warnings(), &found.warnings].concat()))
+    })
+}
+
+/// The JSON summary of a `model`, its places, its bases, its latent covariances by group, and its file.
+fn described(model: &Model) -> mcca::Result<Vec<(&'static str, Value)>> {
     let bases =
         model.projection().bases().iter().map(|basis| Value::Array(basis.clone().into_dyn()));
     let latent = model.mcca().map_or(json!(null).into(), |mcca| {
@@ -100,12 +128,21 @@ fn described(model: &Model) -> mcca::Result<Value> {
             (name, Value::list(of_group.map(|matrix| Value::Array(matrix.to_owned().into_dyn()))))
         }))
     });
-    Ok(Value::named([
+    Ok(vec![
+        ("places", places(model)),
         ("summary", json!(model.summary()).into()),
         ("V", Value::list(bases)),
         ("Lambda", latent),
         ("model", Value::Bytes(model.to_compact_bytes()?)),
-    ]))
+    ])
+}
+
+/// The names of the modes and their places as they were given, like R's `dimnames`.
+fn places(model: &Model) -> Value {
+    let axes = model.axes().unwrap_or_default().iter();
+    Value::named(
+        axes.map(|axis| (axis.name.clone().unwrap_or_default(), json!(axis.places).into())),
+    )
 }
 
 fn mapped(mapping: mcca::Mapping, source: &Source, control: &Control) -> mcca::Result<Outcome> {
@@ -114,26 +151,7 @@ fn mapped(mapping: mcca::Mapping, source: &Source, control: &Control) -> mcca::R
     Ok((Value::Array(results), [source.warnings(), mapping.warnings()].concat()))
 }
 
-fn drawing(call: &Call) -> Result<Drawing> {
-    let part = call.given.get("part").filter(|part| !part.is_null());
-    let part = part.map(|part| argument(part).choice::<mcca::Part>(Setting::Part));
-    let part = part.transpose().map_err(|error| call.raised(error))?;
-    let cores = optional::<ListSexp>(&call.given, "cores")?;
-    let cores = cores
-        .iter()
-        .flat_map(ListSexp::values_iter)
-        .map(|entry| argument(entry).counts(Setting::Cores));
-    let cores = cores.collect::<mcca::Result<Vec<_>>>().map_err(|error| call.raised(error))?;
-    let width = call.given.get("width").filter(|width| !width.is_null());
-    let width = width.map(|width| argument(width).number(Setting::Width)).transpose();
-    let is_bare = optional(&call.given, "bare")?.unwrap_or(false);
-    Ok(Drawing::default()
-        .part(part)
-        .cores(cores)
-        .bare(is_bare)
-        .width(width.map_err(|error| call.raised(error))?))
-}
-
+/// The `columns` of a `table`, and for each whether it `names_groups`.
 fn columns(table: Table) -> Value {
     let mut columns = vec![Vec::new(); table.header.len()];
     for row in table.rows {
@@ -142,14 +160,15 @@ fn columns(table: Table) -> Value {
                 Cell::Whole(count) => json!(count),
                 Cell::Number(number) => json!(number),
                 Cell::Text(text) => json!(text),
+                Cell::Flag(flag) => json!(flag),
                 _ => json!(null),
             });
         }
     }
-    Value::named(
-        table
-            .header
-            .into_iter()
-            .zip(columns.into_iter().map(|cells| serde_json::Value::Array(cells).into())),
-    )
+    let columns = columns.into_iter().map(|cells| serde_json::Value::Array(cells).into());
+    let names_groups = Vec::from_iter(table.types.iter().map(|&kind| kind == ColumnType::Group));
+    Value::named([
+        ("columns", Value::named(table.header.into_iter().zip(columns))),
+        ("names_groups", json!(names_groups).into()),
+    ])
 }
