@@ -35,7 +35,7 @@ def main() -> None:
     model = MCCA((10, 10))
     print("| a fit of the faces | Python, ms | R, ms | ratio |\n|---|---|---|---|")
     for layout, in_python, in_r in [
-        ("one array", lambda: model.fit(X, y), "mcca(x, c(10, 10), groups)"),
+        ("one array, with scores", lambda: model.fit_transform(X, y), "mcca(x, c(10, 10), groups)"),
         ("a list, with cores", lambda: model.fit_transform(X, y), "mcca(data, c(10, 10))"),
     ]:
         with tempfile.TemporaryDirectory() as folder:

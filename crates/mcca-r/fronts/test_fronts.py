@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -10,36 +11,69 @@ import pytest
 from sklearn.datasets import load_wine
 
 from faces import run_r, write_faces
-from mcca import MCCA, datasets
+from mcca import MCCA, datasets, load
 
 ROOT = Path(__file__).resolve().parents[3]
 COMMAND = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "mcca"
 
 
 def test_three_fronts_give_one_model(tmp_path):
-    wine = load_wine(as_frame=True)
-    subjects = np.arange(len(wine.target)) // 2
-    wine.frame.assign(subject=subjects).to_csv(tmp_path / "wine.csv", index=False)
+    wine = load_wine(as_frame=True).data
+    sites = np.array(["s10", "Zürich", "s2", "TRUE"])[np.arange(len(wine)) // 45]
+    subjects = [f"p{n // 2}" for n in range(len(wine))]
+    wine.assign(site=sites, subject=subjects).to_csv(tmp_path / "wine.csv", index=False)
     model = MCCA(3, weights="samples", standardise=True, resamples=40, permutations=199)
-    model.fit(wine.data, wine.target, subjects=subjects).save(tmp_path / "python.npz")
+    model.fit(wine, sites, subjects=subjects).save(tmp_path / "python.npz")
     flags = "--ranks 3 --weights samples --standardise --resamples 40 --permutations 199"
-    words = f"fit wine.csv --group-column target --subject-column subject {flags} --out command.npz"
+    words = f"fit wine.csv --group-column site --subject-column subject {flags} --out command.npz"
     subprocess.check_call([COMMAND, *words.split()], cwd=tmp_path)
     run_r(
         tmp_path,
         'wine <- read.csv("wine.csv", check.names = FALSE); '
-        'fit <- mcca(wine[1:13], 3, wine$target, subjects = wine$subject, weights = "samples", '
+        'fit <- mcca(. ~ site, wine, subjects = subject, ranks = 3, weights = "samples", '
         'standardise = TRUE, resamples = 40, permutations = 199); write_mcca(fit, "r.npz")',
     )
-    of_r = np.load(tmp_path / "r.npz")
-    assert {"p_common_axes", "ratio_p_adjusted_1", "loading_se_1"} <= set(of_r)
-    for other in np.load(tmp_path / "python.npz"), np.load(tmp_path / "command.npz"):
-        assert set(other) == set(of_r)
-        for name, array in other.items():
-            if array.dtype.kind == "f":
-                np.testing.assert_allclose(of_r[name], array, rtol=1e-7, atol=1e-10, err_msg=name)
-            else:
-                np.testing.assert_array_equal(of_r[name], array, err_msg=name)
+    of_r, *others = (load(tmp_path / f"{front}.npz") for front in ["r", "python", "command"])
+    for other in others:
+        # Each front keeps its own order of the groups.
+        order = [list(other.groups_).index(name) for name in of_r.groups_]
+        for name in ["p_equal_", "p_common_axes_", "bases_", "loading_se_"]:
+            np.testing.assert_allclose(getattr(other, name), getattr(of_r, name), atol=1e-7)
+        for name in ["p_apart_", "size_ratio_", "means_"]:
+            np.testing.assert_allclose(getattr(other, name)[order], getattr(of_r, name), rtol=1e-7)
+
+
+@pytest.mark.parametrize("labels", [["s10", "Zürich", "s2", "TRUE"], [True, False], [1 / 3, 2.0]])
+def test_a_model_knows_its_groups_in_every_front(labels, tmp_path):
+    table = load_wine(as_frame=True).data.iloc[:80, :3]
+    groups = np.resize(labels, len(table))
+    table.assign(site=groups).to_csv(tmp_path / "t.csv", index=False)
+    MCCA(2, weights="samples").fit(table, groups).save(tmp_path / "python.npz")
+    fit = "fit t.csv --group-column site --ranks 2 --weights samples --out command.npz"
+    subprocess.check_call([COMMAND, *fit.split()], cwd=tmp_path)
+    start = 'options(warn = 2); t <- read.csv("t.csv"); '
+    start += "if (t$site[1] == 'True') t$site <- as.logical(t$site); "
+    run_r(tmp_path, start + 'write_mcca(mcca(t[1:3], 2, t$site, weights = "samples"), "r.npz")')
+    expected = load(tmp_path / "python.npz").transform(table, groups=groups)
+    for model in ["python.npz", "command.npz", "r.npz"]:
+        transform = f"transform {model} t.csv --group-column site --out cores.csv"
+        subprocess.check_call([COMMAND, *transform.split()], cwd=tmp_path)
+        of_r = run_r(tmp_path, start + f'cat(t(predict(read_mcca("{model}"), t[1:3], t$site)))')
+        for found in [
+            load(tmp_path / model).transform(table, groups=groups),
+            np.loadtxt(tmp_path / "cores.csv", delimiter=",", skiprows=1, usecols=(2, 3)),
+            np.reshape(of_r.split(), (-1, 2)).astype(float),
+        ]:
+            np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/r.md"])
+def test_the_manuals_examples_run(page, tmp_path):
+    blocks = re.findall(r"```r\n(.*?)```", (ROOT / page).read_text(), re.S)
+    examples = "".join(block for block in blocks if "pak::" not in block)
+    (tmp_path / "examples.R").write_text(examples)
+    printed = run_r(tmp_path, 'options(warn = 2); source("examples.R", print.eval = TRUE)')
+    assert "The covariances differ" in printed
 
 
 def prepared_faces():
