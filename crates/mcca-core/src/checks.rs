@@ -87,13 +87,15 @@ pub(crate) fn check_finite(
         #[inline(always)]
         || derived.iter().fold(true, |finite, x| finite & x.is_finite()),
     );
-    if finite {
-        return Ok(());
-    }
-    Err(match samples.iter().position(|x| !x.is_finite()) {
+    if finite { Ok(()) } else { Err(not_finite(group, samples, width, first)) }
+}
+
+/// The error of [`check_finite`].
+pub(crate) fn not_finite(group: &str, samples: &[f64], width: usize, first: usize) -> Error {
+    match samples.iter().position(|x| !x.is_finite()) {
         Some(at) => Error::NonFinite { group: group.into(), sample: first + at / width },
         None => Error::Overflow,
-    })
+    }
 }
 
 /// Checks the `indices` of the values that no sample has, for samples of `width` values.

@@ -33,6 +33,7 @@ mod control;
 mod error;
 mod groups;
 pub mod limits;
+mod mapper;
 mod maxima;
 mod mcca;
 mod mcca_fit;
@@ -73,6 +74,7 @@ pub use stopping::Stopping;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::container::measure_container;
+    pub use crate::mapper::Mapper;
     pub use crate::name_order::{by_name, natural_order};
     pub use crate::pooled::{PooledScatter, PooledSums};
     pub use crate::scorer::{FillsGaps, Scorer};

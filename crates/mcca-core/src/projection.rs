@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use mcca_linalg::{centre, chunk_samples, flat, is_orthonormal, multiply_modes};
+use mcca_linalg::{chunk_samples, flat, is_orthonormal};
 use ndarray::{Array1, Array2, ArrayD, ArrayRef, Dimension, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::checks::{check_always_missing, check_finite, check_ranks, check_samples};
+use crate::checks::{check_always_missing, check_ranks, check_samples, not_finite};
 use crate::error::{Result, consistent};
 use crate::limits::check_memory;
+use crate::mapper::Mapper;
 use crate::means::{Centring, Means};
 
 /// Means and one orthonormal basis a mode. PCA and CCA flatten a sample to a single mode.
@@ -132,9 +133,12 @@ impl Projection {
         group: &str,
         samples: &ArrayRef<f64, D>,
     ) -> Result<ArrayD<f64>> {
-        map_chunks(group, samples, self.shape(), &self.ranks(), |chunk, values, spare| {
-            self.centre(group, chunk, values);
-            self.project(values, spare);
+        let mapper = Mapper::new(self);
+        map_chunks(group, samples, self.shape(), &self.ranks(), |chunk, values, spare, out| {
+            mapper.centre(group, chunk, values);
+            mapper.project(values, spare);
+            out.copy_from_slice(values);
+            out.iter().all(|x| x.is_finite())
         })
     }
 
@@ -144,18 +148,14 @@ impl Projection {
         group: &str,
         cores: &ArrayRef<f64, D>,
     ) -> Result<ArrayD<f64>> {
-        let mean = flat(self.means.of(group));
-        let mut samples =
-            map_chunks(group, cores, &self.ranks(), self.shape(), |chunk, values, spare| {
-                values.extend(chunk);
-                self.expand(values, spare);
-                self.rescale(values, |x, scale| x * scale);
-                for sample in values.chunks_exact_mut(mean.len()) {
-                    sample.iter_mut().zip(mean).for_each(|(x, m)| *x += m);
-                }
-            })?;
-        self.set_always_missing(samples.as_slice_mut().expect("standard layout"), f64::NAN);
-        Ok(samples)
+        let mapper = Mapper::new(self);
+        let width = self.means.pooled().len();
+        map_chunks(group, cores, &self.ranks(), self.shape(), |chunk, values, spare, out| {
+            values.extend(chunk);
+            mapper.expand(values, spare);
+            let mut samples = values.chunks_exact(width).zip(out.chunks_exact_mut(width));
+            samples.all(|(centred, out)| mapper.uncentre(group, centred, out).is_ok())
+        })
     }
 
     /// The numbers that store the bases and the cores of the samples that were fitted.
@@ -187,44 +187,17 @@ impl Projection {
     fn sizes(&self) -> Vec<usize> {
         self.bases.iter().map(Array2::nrows).collect()
     }
-
-    /// Replaces centred samples by their cores. `spare` is scratch space.
-    pub(crate) fn project(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        let maps: Vec<_> = self.bases.iter().map(|basis| Some(basis.t())).collect();
-        multiply_modes(values, &mut self.sizes(), &maps, spare);
-    }
-
-    /// Replaces cores by the centred samples that they stand for. `spare` is scratch space.
-    pub(crate) fn expand(&self, values: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        let maps: Vec<_> = self.bases.iter().map(|basis| Some(basis.view())).collect();
-        multiply_modes(values, &mut self.ranks(), &maps, spare);
-    }
-
-    /// Replaces each value by what `rule` makes of it and its scale, if there are scales.
-    fn rescale(&self, values: &mut [f64], rule: impl Fn(f64, f64) -> f64) {
-        let Some(scales) = &self.scales else { return };
-        for sample in values.chunks_exact_mut(scales.len()) {
-            sample.iter_mut().zip(flat(scales.view())).for_each(|(x, &scale)| *x = rule(*x, scale));
-        }
-    }
-
-    /// Sets `out` to `samples` less the mean of their `group`, and divided by any scales.
-    pub(crate) fn centre(&self, group: &str, samples: &[f64], out: &mut Vec<f64>) {
-        out.clear();
-        centre(samples, flat(self.means.of(group)), out);
-        self.rescale(out, |x, scale| x / scale);
-        self.set_always_missing(out, 0.0);
-    }
 }
 
 /// Maps a stack of shape `(n, from...)` to `(n, to...)`, in parallel chunks. `map` gets a chunk,
-/// an empty vector for its result, and scratch space.
+/// two vectors of scratch space of which the first is empty, and the place of its results. It returns
+/// whether those are finite.
 fn map_chunks<D: Dimension>(
     group: &str,
     stack: &ArrayRef<f64, D>,
     from: &[usize],
     to: &[usize],
-    map: impl Fn(&[f64], &mut Vec<f64>, &mut Vec<f64>) + Sync,
+    map: impl Fn(&[f64], &mut Vec<f64>, &mut Vec<f64>, &mut [f64]) -> bool + Sync,
 ) -> Result<ArrayD<f64>> {
     check_samples(group, stack.shape(), from)?;
     let count = stack.shape()[0];
@@ -236,12 +209,14 @@ fn map_chunks<D: Dimension>(
     let step = chunk_samples(width.max(new_width));
     let mut output = vec![0.0; count * new_width];
     let chunks = input.par_chunks(step * width).zip(output.par_chunks_mut(step * new_width));
-    chunks.for_each_init(<(Vec<f64>, Vec<f64>)>::default, |(values, spare), (chunk, out)| {
-        values.clear();
-        map(chunk, values, spare);
-        out.copy_from_slice(values);
-    });
-    check_finite(&output, group, input, width, 0)?;
+    let mapped =
+        chunks.map_init(<(Vec<f64>, Vec<f64>)>::default, |(values, spare), (chunk, out)| {
+            values.clear();
+            map(chunk, values, spare, out)
+        });
+    if !mapped.all(|is_finite| is_finite) {
+        return Err(not_finite(group, input, width, 0));
+    }
     Ok(ArrayD::from_shape_vec([&[count], to].concat(), output).expect("one result a sample"))
 }
 

@@ -11,6 +11,7 @@ use crate::checks::check_samples;
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::groups::Groups;
+use crate::mapper::Mapper;
 use crate::means::Centring;
 use crate::pass::{self, Batch, Run, Samples};
 use crate::projection::Projection;
@@ -67,11 +68,12 @@ impl<'a> Scorer<'a> {
         let projection = self.projection;
         let mut centred = Vec::new();
         let mut spare = Vec::new();
-        projection.centre(run.name, complete, &mut centred);
+        let mapper = Mapper::<f64>::new(projection);
+        mapper.centre(run.name, complete, &mut centred);
         let mut restored = centred.clone();
-        projection.project(&mut restored, &mut spare);
+        mapper.project(&mut restored, &mut spare);
         cores.clone_from(&restored);
-        projection.expand(&mut restored, &mut spare);
+        mapper.expand(&mut restored, &mut spare);
 
         let width = projection.means().pooled().len();
         let scales = projection.scales().map(|scales| flat(scales.view()));
@@ -164,9 +166,11 @@ impl<'a> Scorer<'a> {
         if norm.is_nan() {
             return None;
         }
-        self.projection.centre(run.name, run.values, values);
+        let mapper = Mapper::new(self.projection);
+        values.clear();
+        mapper.centre(run.name, run.values, values);
         let variance = squared_norm(values);
-        self.projection.project(values, spare);
+        mapper.project(values, spare);
         let error = variance - squared_norm(values);
         (error >= CANCELLED * variance).then_some(Residual {
             error,

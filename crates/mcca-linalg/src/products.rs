@@ -6,7 +6,10 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use rayon::prelude::*;
 
 /// Calls `work` on `matrix` as a faer view. The matrix is copied only if it is not contiguous.
-pub(crate) fn with_faer_view<T>(matrix: ArrayView2<f64>, work: impl FnOnce(MatRef<f64>) -> T) -> T {
+pub(crate) fn with_faer_view<F: Clone, T>(
+    matrix: ArrayView2<F>,
+    work: impl FnOnce(MatRef<F>) -> T,
+) -> T {
     let (height, width) = matrix.dim();
     match (matrix.as_slice(), matrix.t().as_slice()) {
         (Some(rows), _) => work(MatRef::from_row_major_slice(rows, height, width)),
@@ -20,7 +23,7 @@ pub(crate) fn to_array(matrix: MatRef<f64>) -> Array2<f64> {
 }
 
 /// The transpose of `matrix`, which is in standard layout. faer is fastest on columns.
-fn transposed(matrix: ArrayViewMut2<'_, f64>) -> MatMut<'_, f64> {
+fn transposed<F>(matrix: ArrayViewMut2<'_, F>) -> MatMut<'_, F> {
     let (height, width) = matrix.dim();
     MatMut::from_column_major_slice_mut(
         matrix.into_slice().expect("standard layout"),
@@ -31,6 +34,15 @@ fn transposed(matrix: ArrayViewMut2<'_, f64>) -> MatMut<'_, f64> {
 
 /// Sets `out`, which is in standard layout, to A B.
 pub fn product_into(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
+    with_faer_view(b.t(), |b| {
+        with_faer_view(a.t(), |a| {
+            faer::linalg::matmul::matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq)
+        });
+    });
+}
+
+/// As [`product_into`], in single precision.
+pub(crate) fn single_product_into(out: ArrayViewMut2<f32>, a: ArrayView2<f32>, b: ArrayView2<f32>) {
     with_faer_view(b.t(), |b| {
         with_faer_view(a.t(), |a| {
             faer::linalg::matmul::matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{ArrayView, ArrayView2, ArrayViewMut2, Dimension};
 
 use crate::dispatch::vectorised;
-use crate::products::product_into;
+use crate::float::Float;
 
 /// The values of `array` as a slice. Panics unless the array is in standard layout, as those that
 /// this workspace allocates are.
@@ -14,7 +14,7 @@ pub fn flat<'a, D: Dimension>(array: ArrayView<'a, f64, D>) -> &'a [f64] {
 }
 
 /// `values` as a matrix with rows of `width`.
-pub fn rows(values: &[f64], width: usize) -> ArrayView2<'_, f64> {
+pub fn rows<F>(values: &[F], width: usize) -> ArrayView2<'_, F> {
     ArrayView2::from_shape((values.len() / width, width), values).expect("whole rows")
 }
 
@@ -24,12 +24,12 @@ pub fn chunk_samples(width: usize) -> usize {
 }
 
 /// Appends `samples` less `mean` to `out`.
-pub fn centre(samples: &[f64], mean: &[f64], out: &mut Vec<f64>) {
+pub fn centre<F: Float>(samples: &[f64], mean: &[f64], out: &mut Vec<F>) {
     vectorised(
         #[inline(always)]
         || {
             for sample in samples.chunks_exact(mean.len()) {
-                out.extend(sample.iter().zip(mean).map(|(x, m)| x - m));
+                out.extend(sample.iter().zip(mean).map(|(x, m)| F::nearest(x - m)));
             }
         },
     );
@@ -37,23 +37,23 @@ pub fn centre(samples: &[f64], mean: &[f64], out: &mut Vec<f64>) {
 
 /// Multiplies mode k of a stack of samples of shape `shape` by `maps[k]`, `(new size, size)`.
 /// A mode without a map is kept. `values` and `shape` are replaced, and `spare` is scratch space.
-pub fn multiply_modes(
-    values: &mut Vec<f64>,
+pub fn multiply_modes<F: Float>(
+    values: &mut Vec<F>,
     shape: &mut [usize],
-    maps: &[Option<ArrayView2<f64>>],
-    spare: &mut Vec<f64>,
+    maps: &[Option<ArrayView2<F>>],
+    spare: &mut Vec<F>,
 ) {
     for (k, map) in maps.iter().enumerate() {
         let Some(map) = map else { continue };
         let (new, size) = map.dim();
         let inner: usize = shape[k + 1..].iter().product();
-        spare.resize(values.len() / size * new, 0.0);
+        spare.resize(values.len() / size * new, F::default());
         if inner == 1 {
-            product_into(rows_mut(spare, new), rows(values, size), map.t());
+            F::product_into(rows_mut(spare, new), rows(values, size), map.t());
         } else {
             let slabs = values.chunks_exact(size * inner);
             for (slab, out) in slabs.zip(spare.chunks_exact_mut(new * inner)) {
-                product_into(rows_mut(out, inner), map.view(), rows(slab, inner));
+                F::product_into(rows_mut(out, inner), map.view(), rows(slab, inner));
             }
         }
         shape[k] = new;
@@ -74,7 +74,7 @@ pub fn rearranged(shape: &[usize], modes: &[(usize, Vec<usize>)]) -> Vec<usize> 
 }
 
 /// `values` as a matrix with rows of `width`, to write to.
-pub fn rows_mut(values: &mut [f64], width: usize) -> ArrayViewMut2<'_, f64> {
+pub fn rows_mut<F>(values: &mut [F], width: usize) -> ArrayViewMut2<'_, F> {
     ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
 }
 

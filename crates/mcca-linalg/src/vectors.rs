@@ -58,6 +58,21 @@ pub fn squared_norm(values: &[f64]) -> f64 {
     dispatch(Work(values))
 }
 
+/// The sum of `values`, taken in enough parts to fill several registers.
+pub fn sum(values: &[f64]) -> f64 {
+    let (blocks, rest) = values.as_chunks::<32>();
+    let mut parts = [0.0; 32];
+    vectorised(
+        #[inline(always)]
+        || {
+            for block in blocks {
+                parts = from_fn(|i| parts[i] + block[i]);
+            }
+        },
+    );
+    parts.iter().chain(rest).sum()
+}
+
 /// One step of modified Gram-Schmidt: subtracts from `vector` its part along the orthonormal
 /// vectors that lie end to end in `others`, and scales it to length 1. Returns whether enough of
 /// the vector was left for the result to be accurate.

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use mcca::fronts::Argument;
-use mcca::fronts::Layout;
+use mcca::fronts::{Argument, Float, Layout};
 use mcca::ndarray::ArrayD;
 use mcca::{Centre, Drawing, Mapping, Measure, Part, Setting, Source};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, ToPyArray};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -23,11 +22,31 @@ pub struct Model(pub mcca::Model);
 /// Each message, and whether it is about convergence.
 pub type Warnings = Vec<(String, bool)>;
 
-/// An array of results, and the warnings about it.
-type Mapped<'py> = (Bound<'py, PyArrayDyn<f64>>, Warnings);
-
 /// One of the things that a model does with samples or cores.
 type Operation = for<'a> fn(&'a mcca::Model, &'a Source<'a>) -> mcca::Result<Mapping<'a>>;
+
+/// The array that results are written to. NumPy makes it, since it asks the system for large pages.
+#[derive(FromPyObject)]
+enum Results<'py> {
+    Double(PyReadwriteArrayDyn<'py, f64>),
+    Single(PyReadwriteArrayDyn<'py, f32>),
+}
+
+impl Model {
+    fn map_into<F: Float>(
+        &self,
+        py: Python,
+        map: Operation,
+        data: &Data,
+        out: &mut [F],
+    ) -> PyResult<Warnings> {
+        data.run(py, |source, context| {
+            let mut mapping = map(&self.0, source)?.control(context.control.clone());
+            mapping.collect_into(out)?;
+            Ok(worded(mapping.warnings()))
+        })
+    }
+}
 
 #[pymethods]
 impl Model {
@@ -183,8 +202,22 @@ impl Model {
             .collect()
     }
 
-    /// One result for each sample or core. Those without groups get the pooled mean.
-    fn apply<'py>(&self, py: Python<'py>, operation: &str, data: &Data) -> PyResult<Mapped<'py>> {
+    /// Checks that there is memory for this number of `values` in a result.
+    #[staticmethod]
+    fn check_memory(values: f64) -> PyResult<()> {
+        mcca::MemoryLimit::default()
+            .check("the result", values)
+            .map_err(|error| raised(error.into()))
+    }
+
+    /// Writes one result for each sample or core to `out`. Those without groups get the pooled mean.
+    fn apply(
+        &self,
+        py: Python,
+        operation: &str,
+        data: &Data,
+        mut out: Results,
+    ) -> PyResult<Warnings> {
         let map: Operation = match operation {
             "transform" => |model, samples| model.transform(samples, Centre::Model),
             "residuals" => |model, samples| model.residuals(samples, Centre::Model),
@@ -192,11 +225,10 @@ impl Model {
             "reconstruct" => |model, cores| model.reconstruct(cores, None),
             _ => return Err(PyValueError::new_err(format!("a model cannot {operation}"))),
         };
-        let (results, warnings) = data.run(py, |source, context| {
-            let mut mapping = map(&self.0, source)?.control(context.control.clone());
-            Ok((mapping.collect()?, worded(mapping.warnings())))
-        })?;
-        Ok((results.into_pyarray(py), warnings))
+        match &mut out {
+            Results::Double(out) => self.map_into(py, map, data, out.as_slice_mut()?),
+            Results::Single(out) => self.map_into(py, map, data, out.as_slice_mut()?),
+        }
     }
 
     /// The squared norms of what the cores miss and of the centred samples, and any warnings.

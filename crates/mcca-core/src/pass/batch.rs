@@ -13,6 +13,8 @@ use crate::error::Result;
 pub struct Batch<'a> {
     names: &'a [String],
     width: usize,
+    /// The number of samples of the input before this batch.
+    first_row: usize,
     /// For each sample, the index of its group.
     groups: Vec<usize>,
     /// For each sample, its index within its group.
@@ -80,10 +82,11 @@ impl<'a> Batch<'a> {
         let names = samples.names();
         let width = samples.shape().iter().product();
         let mut seen = vec![0; names.len()];
+        let mut rows = 0;
         let mut pieces = samples.pieces(size).peekable();
         std::iter::from_fn(move || {
             let mut next = Some(pieces.next()?);
-            let mut batch = Self::empty(names, width);
+            let mut batch = Self::empty(names, width, rows);
             let mut loads = Vec::new();
             while let Some(piece) = next {
                 let piece = match piece {
@@ -98,14 +101,16 @@ impl<'a> Batch<'a> {
                 };
                 next = if room > 0 { pieces.next_if(fits) } else { None };
             }
+            rows += batch.groups.len();
             Some(Ok(UnloadedBatch { batch, loads }))
         })
     }
 
-    fn empty(names: &'a [String], width: usize) -> Self {
+    fn empty(names: &'a [String], width: usize, first_row: usize) -> Self {
         Self {
             names,
             width,
+            first_row,
             groups: Vec::new(),
             indices_in_group: Vec::new(),
             ends: Vec::new(),
@@ -131,6 +136,12 @@ impl<'a> Batch<'a> {
     /// Each sample's group, as its index among the names, in the order of the input.
     pub fn groups(&self) -> &[usize] {
         &self.groups
+    }
+
+    /// Which samples of the input these are.
+    #[doc(hidden)]
+    pub fn rows(&self) -> Range<usize> {
+        self.first_row..self.first_row + self.groups.len()
     }
 
     /// Calls `visit` on all samples, group by group, and within a group in their order.

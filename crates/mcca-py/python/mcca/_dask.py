@@ -121,22 +121,22 @@ class DaskSamples:
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Any:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
-        self._check_axes_now(model, operation)
+        self._check_axes_now(model, operation, shape)
         apply = partial(LocalSamples.apply, model=model, operation=operation, shape=shape)
         results = self._map_chunks(apply, shape)
         return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
         """Return the sum of squared residuals, and the sum of squares about the pooled mean."""
-        self._check_axes_now(model, "residuals")
+        self._check_axes_now(model, "residuals", ())
         sums = self._map_chunks(partial(LocalSamples.score, model=model))
         return _tree_reduce(sums, _sum_arrays, FAN_IN)
 
-    def _check_axes_now(self, model: _native.Model, operation: str) -> None:
+    def _check_axes_now(self, model: _native.Model, operation: str, shape: Sequence[int]) -> None:
         """Try one sample of zeros, so that mismatched names raise or warn here, not on a worker."""
         if self.options.axes:
             trial = LocalSamples(np.zeros((1, *self.shape[1:])), None, self.options)
-            trial.apply(model, operation, (-1,))
+            trial.apply(model, operation, shape)
 
     def _run(self, task: _native.Task, size: float | None = None) -> _native.Sum | None:
         """Run `task` on every chunk, and return the merged result, which has about `size` bytes.

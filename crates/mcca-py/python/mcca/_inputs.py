@@ -121,9 +121,10 @@ class LocalSamples:
 
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
-        results, warnings = model.apply(operation, self.data)
-        warn(warnings)
-        return results.reshape(self.shape[0], *shape)
+        _native.Model.check_memory(self.shape[0] * math.prod(shape))
+        results = np.empty((self.shape[0], *shape))
+        warn(model.apply(operation, self.data, results))
+        return results
 
     def score(self, model: _native.Model) -> Array:
         """Return the sum of squared residuals, and the sum of squares about the pooled mean."""

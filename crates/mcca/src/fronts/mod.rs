@@ -8,3 +8,4 @@ pub use supervising::{note_panics, pool, supervise};
 
 pub use crate::model::{Dimension, Layout};
 pub use crate::words::number;
+pub use mcca_linalg::Float;

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use mcca_core::internal::Scorer;
-use mcca_core::pass::{self, Batch, Run, Samples};
+use mcca_core::internal::Mapper;
+use mcca_core::pass::{self, Batch};
 use mcca_core::{Control, Projection};
-use mcca_linalg::flat;
-use ndarray::{ArrayD, ArrayViewD};
+use mcca_linalg::{Float, flat};
+use ndarray::ArrayD;
 use strum::{Display, EnumString, VariantNames};
 
 use super::fitted::Model;
+use super::mapped_batch::{MappedBatch, Seen};
+use super::unwritten::Unwritten;
 use crate::error::Result;
-use crate::preprocessing::FilledSigns;
 use crate::source::Source;
 use crate::stream::Stream;
 use crate::warning::Warning;
@@ -71,19 +72,6 @@ pub(crate) enum Operation {
     Filled,
 }
 
-/// The results of some consecutive samples of the input.
-pub(crate) struct MappedBatch {
-    /// Each sample's group, as its index among the source's names.
-    pub groups: Vec<usize>,
-    pub values: Vec<f64>,
-    /// The sum of all values of the samples that the results come from.
-    input_sum: f64,
-    /// How many of those samples had no value at all.
-    blank_samples: usize,
-    /// The signs of the filled values, if those are the results.
-    signs: FilledSigns,
-}
-
 /// A checksum of the bases, means and scales, by which a file of cores knows its model.
 fn checksum(projection: &Projection) -> u32 {
     let mut checksum = crc32fast::Hasher::new();
@@ -131,14 +119,28 @@ impl Mapping<'_> {
     /// All results in the order of the input, `(N, ...)`.
     pub fn collect(&mut self) -> Result<ArrayD<f64>> {
         let shape = [&[self.count()], self.shape()].concat();
-        let length: f64 = shape.iter().map(|&size| size as f64).product();
-        self.control.memory().check("the result", length)?;
-        let mut values = Vec::with_capacity(length as usize);
-        self.run(|mapped| {
-            values.extend(mapped.values);
-            Ok(())
-        })?;
+        self.control.memory().check("the result", self.count() as f64 * self.length() as f64)?;
+        let mut values = vec![0.0; self.count() * self.length()];
+        self.collect_into(&mut values)?;
         Ok(ArrayD::from_shape_vec(shape, values).expect("one result a sample"))
+    }
+
+    /// Writes all results end to end to `out`, each thread its own. The products are taken in the type of `out`.
+    #[doc(hidden)]
+    pub fn collect_into<F: Float>(&mut self, out: &mut [F]) -> Result<()> {
+        let length = self.length();
+        assert_eq!(out.len(), self.count() * length, "there is one result a sample");
+        let unwritten = Unwritten::new(out);
+        let map = |mapping: &Self, mapper: &Mapper<F>, batch: &Batch| {
+            let out = unwritten.take(batch.rows().start * length..batch.rows().end * length);
+            Ok(((), mapping.map_batch(mapper, batch, out)?))
+        };
+        self.make_pass(map, Ok)
+    }
+
+    /// The number of values in one result.
+    pub(super) fn length(&self) -> usize {
+        self.shape.iter().product()
     }
 
     /// The comment that ties cores to their model.
@@ -157,22 +159,35 @@ impl Mapping<'_> {
     pub(crate) fn run_with(
         &mut self,
         residuals: bool,
-        mut take: impl FnMut(MappedBatch) -> Result<()> + Send,
+        take: impl FnMut(MappedBatch) -> Result<()> + Send,
     ) -> Result<()> {
-        let mut sum = 0.0;
-        let mut blank_samples = 0;
-        let mut signs = FilledSigns::default();
-        let merge = |mut batch: MappedBatch| {
-            signs.merge(std::mem::take(&mut batch.signs));
-            sum += batch.input_sum;
-            blank_samples += batch.blank_samples;
-            take(batch)
+        let row_length = self.length() + usize::from(residuals);
+        let map = |mapping: &Self, mapper: &Mapper<f64>, batch: &Batch| {
+            let mut values = vec![0.0; batch.groups().len() * row_length];
+            let seen = mapping.map_batch(mapper, batch, &mut values)?;
+            Ok((MappedBatch { groups: batch.groups().into(), values }, seen))
         };
-        let size = BATCH / self.projection.means().pooled().len();
-        let map = |batch: &Batch| self.map_batch(batch, residuals);
+        self.make_pass(map, take)
+    }
+
+    /// Calls `map` on each batch, and `take` on what that gives in the order of the input. Then notes the warnings.
+    fn make_pass<F: Float, T: Send>(
+        &mut self,
+        map: impl Fn(&Self, &Mapper<F>, &Batch) -> mcca_core::Result<(T, Seen)> + Sync,
+        mut take: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
+        let mut seen = Seen::default();
+        let merge = |(mapped, more)| {
+            seen.merge(more);
+            take(mapped)
+        };
+        let mapper = Mapper::new(&self.projection);
+        let size = (BATCH / self.means().pooled().len()).max(mapper.samples_at_once());
+        let map = |batch: &Batch| map(self, &mapper, batch);
         let outcome = pass::run_in_batches_of(size, &self.samples, &self.control, map, merge);
         outcome.map_err(|error| self.source.locate_error(error))?;
 
+        let Seen { sum, blank_samples, signs } = seen;
         let scale = self.other_scale(sum).map(Warning::Scale);
         let blank = (blank_samples > 0).then_some(Warning::BlankSamples(blank_samples));
         for warning in scale.into_iter().chain(blank).chain(signs.warning()) {
@@ -183,67 +198,8 @@ impl Mapping<'_> {
         Ok(())
     }
 
-    fn map_batch(&self, batch: &Batch, with_residuals: bool) -> mcca_core::Result<MappedBatch> {
-        let length: usize = self.shape.iter().product();
-        let row_length = length + usize::from(with_residuals);
-        let mut values = vec![0.0; batch.groups().len() * row_length];
-        let mut input_sum = 0.0;
-        let mut blank_samples = 0;
-        let mut signs = FilledSigns::default();
-        let filler = self.model.filler.as_deref().filter(|_| self.operation != Operation::Restored);
-        let scorer = Scorer::new(&self.projection, filler);
-        batch.for_each_run(|run| {
-            let samples = run.values.chunks_exact(self.samples.width());
-            blank_samples += samples.filter(|sample| sample.iter().all(|x| x.is_nan())).count();
-            let complete = scorer.complete(run)?;
-            let shape = [&[run.positions.len()], self.samples.shape()].concat();
-            let stack = ArrayViewD::from_shape(shape, &complete).expect("whole samples");
-            input_sum += stack.sum();
-            run.check(&[input_sum])?;
-
-            let results = match self.operation {
-                Operation::Cores => self.projection.transform(run.name, &stack)?,
-                Operation::Restored => self.projection.reconstruct(run.name, &stack)?,
-                Operation::Residuals => squared_errors(scorer, run, &complete)?,
-                Operation::Filled => {
-                    signs.add(run.values, &complete, self.samples.width());
-                    self.in_order_of_source(stack, run.values)
-                }
-            };
-            for (&at, result) in run.positions.iter().zip(flat(results.view()).chunks_exact(length))
-            {
-                values[at * row_length..][..length].copy_from_slice(result);
-            }
-            if with_residuals {
-                for (&at, error) in
-                    run.positions.iter().zip(squared_errors(scorer, run, &complete)?)
-                {
-                    values[at * row_length + length] = error;
-                }
-            }
-            Ok::<_, mcca_core::Error>(())
-        })?;
-        Ok(MappedBatch { groups: batch.groups().into(), values, input_sum, blank_samples, signs })
-    }
-
-    /// The `filled` samples with every `observed` value as it was, and with their values in the order
-    /// that the source has them in.
-    fn in_order_of_source(&self, filled: ArrayViewD<f64>, observed: &[f64]) -> ArrayD<f64> {
-        let mut samples = filled.to_owned();
-        let width = self.samples.width();
-        let targets = samples.as_slice_mut().expect("standard layout");
-        for (at, (&filled, &observed)) in flat(filled).iter().zip(observed).enumerate() {
-            let place = at % width;
-            let place_in_source = self.order.as_ref().map_or(place, |order| order[place]);
-            targets[at - place + place_in_source] =
-                if observed.is_nan() { filled } else { observed };
-        }
-        samples
-    }
-
     /// The ratio of the mean of values with this `sum` to that of the fitted ones, if it is far from 1.
-    /// Images are read from
-    /// 0 to 1 and arrays as they are, so pixels can arrive on another scale.
+    /// Images are read from 0 to 1 and arrays as they are, so pixels can arrive on another scale.
     fn other_scale(&self, sum: f64) -> Option<f64> {
         let means = self.projection.means().pooled();
         let like_pixels = self.operation != Operation::Restored
@@ -257,11 +213,4 @@ impl Mapping<'_> {
     pub(crate) fn means(&self) -> &mcca_core::Means {
         self.projection.means()
     }
-}
-
-/// The squared error of the reconstruction of each sample of `run`, in the data's units.
-fn squared_errors(scorer: Scorer, run: Run, complete: &[f64]) -> mcca_core::Result<ArrayD<f64>> {
-    let errors: ndarray::Array1<f64> =
-        scorer.each_sample(run, complete).iter().map(|sums| sums.error).collect();
-    if errors.sum().is_finite() { Ok(errors.into_dyn()) } else { Err(mcca_core::Error::Overflow) }
 }
