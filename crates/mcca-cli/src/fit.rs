@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args};
 use cli_support::flags::{Sizes, named};
 use cli_support::output::{commit, stage_file};
 use cli_support::terminal::{print, usage, warn_of, watched};
-use mcca::{EachFile, Init, Rotation, Settings, Stopping, Update, Weights};
+use mcca::{EachFile, Init, Precision, Rotation, Settings, Stopping, Update, Weights};
 
 use crate::data::Data;
 use crate::summary;
@@ -60,6 +60,10 @@ pub struct Fit {
     /// sequential with extrapolation, which needs fewer sweeps [default: sequential]
     #[arg(long, value_parser = named::<Update>())]
     update: Option<Update>,
+    /// The floats in which the samples are multiplied. single is faster for long modes, and gives variances
+    /// to about 1e-7 of the largest
+    #[arg(long, value_parser = named::<Precision>(), default_value_t)]
+    precision: Precision,
     /// Stop at this relative change [default: 1e-8 for mcca, 1e-6 for mpca and cca]
     #[arg(long, value_name = "X")]
     tol: Option<f64>,
@@ -105,6 +109,7 @@ impl Fit {
             .init(self.init)
             .seed(self.seed)
             .update(self.update)
+            .precision(self.precision)
             .tolerance(self.tol)
             .max_iterations(self.max_iterations)
             .folds(self.folds)

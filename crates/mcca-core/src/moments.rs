@@ -3,13 +3,13 @@
 
 use mcca_linalg::precision::{CONSTANT, NEGLIGIBLE_REST};
 use mcca_linalg::{
-    Aligned, ByteMoments, ScatterMatrix, ScatterSum, prefetch, squared_norm, vectorised,
+    Aligned, ByteMoments, ScatterMatrix, ScatterSum, Singles, prefetch, squared_norm, vectorised,
 };
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::pass::{Batch, Run};
+use crate::pass::{Batch, Precision, Run};
 
 /// Samples are centred this many values at a time, or one by one, to stay in the first-level cache.
 const VALUES_AT_A_TIME: usize = 1024;
@@ -48,7 +48,31 @@ impl RunningMean {
             }
             return Ok(Self { count: positions.len(), values: origin, remainder: rest, varies });
         }
-        let mut welford = Welford::new(batch.width(), shape, sums);
+        if batch.precision == Precision::Single
+            && !shape.is_empty()
+            && batch.fill_matrices(&positions, total, longest)
+        {
+            let mut singles = Singles::new(shape);
+            let mean = Self::with_deviations(batch, groups, &mut |few| singles.add(few))?;
+            if let Some(scatters) = singles.finish() {
+                sums.iter_mut().zip(scatters).for_each(|(sum, scatter)| sum.absorb(scatter));
+                return Ok(mean);
+            }
+        }
+        Self::with_deviations(batch, groups, &mut |few| {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                sum.add_fibres(few, stride(shape, k));
+            }
+        })
+    }
+
+    /// The mean of the samples of `batch` in these `groups`. `add` gets deviations whose scatter is that about the mean.
+    fn with_deviations(
+        batch: &Batch,
+        groups: &[Vec<usize>],
+        add: &mut dyn FnMut(&[f64]),
+    ) -> Result<Self> {
+        let mut welford = Welford::new(batch.width(), add);
         let mut buffer = Vec::new();
         for positions in groups {
             batch.runs_of(positions, &mut buffer, |run| welford.add(run))?;
@@ -187,7 +211,6 @@ fn differ(sample: &[f64], other: &[f64]) -> bool {
 /// Welford's update: sample n adds (n - 1) / n times the scatter of its deviation from the mean of
 /// the samples before it. Equal samples add exactly nothing.
 struct Welford<'a> {
-    shape: &'a [usize],
     count: usize,
     varies: bool,
     /// The first sample. The mean is measured from it, so that an offset costs no digits.
@@ -195,14 +218,15 @@ struct Welford<'a> {
     mean: Vec<f64>,
     /// Room for the weighted deviations of a few samples.
     deviations: Aligned,
-    sums: &'a mut [ScatterSum],
+    /// Takes the deviations, and adds their scatter.
+    add: &'a mut dyn FnMut(&[f64]),
 }
 
 impl<'a> Welford<'a> {
-    fn new(width: usize, shape: &'a [usize], sums: &'a mut [ScatterSum]) -> Self {
+    fn new(width: usize, add: &'a mut dyn FnMut(&[f64])) -> Self {
         let mean = vec![0.0; width];
         let deviations = Aligned::zeros((VALUES_AT_A_TIME / width).max(1) * width);
-        Self { shape, count: 0, varies: false, origin: Vec::new(), mean, deviations, sums }
+        Self { count: 0, varies: false, origin: Vec::new(), mean, deviations, add }
     }
 
     fn add(&mut self, run: Run) -> Result<()> {
@@ -220,9 +244,7 @@ impl<'a> Welford<'a> {
             (samples, rest) = rest.split_at(rest.len().min(self.deviations.len()));
             self.centre(samples);
             prefetch(rest);
-            for (k, sum) in self.sums.iter_mut().enumerate() {
-                sum.add_fibres(&self.deviations[..samples.len()], stride(self.shape, k));
-            }
+            (self.add)(&self.deviations[..samples.len()]);
         }
         run.check(&self.mean)
     }

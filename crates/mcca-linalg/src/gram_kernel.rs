@@ -9,7 +9,7 @@ use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 use pulp::{Simd, WithSimd};
 
 use crate::dispatch::dispatch;
-use crate::lanes::{Floats, Lane, LaneFormat, PackedBytes};
+use crate::lanes::{Floats, Lane, LaneFormat, PackedBytes, PackedSingles};
 use crate::products::{add_gram_with_faer, gram_in_bands};
 use crate::tensor::{flat, reduce, rows};
 use crate::vectors::{Aligned, transposed};
@@ -176,6 +176,9 @@ impl GramKernel {
             (Operation::Pack(samples, inner), _) => self.pack::<S, W>(simd, samples, inner),
             (Operation::Flush, _) if self.buffered == 0 => {}
             (Operation::Flush, LaneFormat::Floats) => self.flush::<Floats, S, W>(simd),
+            (Operation::Flush, LaneFormat::PackedSingles) => {
+                self.flush::<PackedSingles, S, W>(simd)
+            }
             (Operation::Flush, LaneFormat::PackedBytes) => self.flush::<PackedBytes, S, W>(simd),
             (Operation::Unpack, _) => return Some(self.unpack::<S, W>(simd)),
         }

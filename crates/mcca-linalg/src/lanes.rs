@@ -1,27 +1,33 @@
-//! What the 64 bits of a lane of the Gram kernel hold: one float, or the bytes of four samples.
+//! What the 64 bits of a lane of the Gram kernel hold: one float, the `f32` of two samples, or the
+//! bytes of four.
 //!
-//! The kernel moves both as `f64`, so they differ only in their arithmetic.
+//! The kernel moves all as `f64`, so they differ only in their arithmetic.
 
 use pulp::Simd;
 use pulp::bytemuck::{cast, cast_slice};
 
-/// Which [`Lane`] arithmetic the kernel's input needs: [`Floats`] or [`PackedBytes`].
+/// Which [`Lane`] arithmetic the kernel's input needs: [`Floats`], [`PackedSingles`] or [`PackedBytes`].
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum LaneFormat {
     Floats,
+    PackedSingles,
     PackedBytes,
 }
 
 impl LaneFormat {
     /// Appends the values in `lanes` to `floats`. Packed samples come one after the other.
     pub fn append_floats(self, lanes: &[f64], floats: &mut Vec<f64>) {
-        if let Self::Floats = self {
-            return floats.extend_from_slice(lanes);
+        match self {
+            Self::Floats => floats.extend_from_slice(lanes),
+            Self::PackedSingles => append_unpacked::<f32, 2>(cast_slice(lanes), floats),
+            Self::PackedBytes => append_unpacked::<u16, 4>(cast_slice(lanes), floats),
         }
-        let quads: &[[u16; 4]] = cast_slice(lanes);
-        for n in 0..4 {
-            floats.extend(quads.iter().map(|quad| f64::from(quad[n])));
-        }
+    }
+}
+
+fn append_unpacked<T: Copy + Into<f64>, const N: usize>(lanes: &[[T; N]], floats: &mut Vec<f64>) {
+    for n in 0..N {
+        floats.extend(lanes.iter().map(|lane| lane[n].into()));
     }
 }
 
@@ -50,6 +56,28 @@ impl Lane for Floats {
 
     #[inline(always)]
     fn total<S: Simd>(_: S, sum: S::f64s) -> S::f64s {
+        sum
+    }
+}
+
+/// Each lane holds one value of two samples, each as `f32`. A lane's sum is two such floats, which hold the
+/// products of one buffer of fibres. The buffers' sums are added up as `f64`.
+pub(crate) struct PackedSingles;
+
+impl Lane for PackedSingles {
+    const NEEDS_SPARE_REGISTER: bool = false;
+
+    #[inline(always)]
+    fn multiply_add<S: Simd>(simd: S, a: S::f64s, b: S::f64s, sum: S::f64s) -> S::f64s {
+        cast(simd.mul_add_e_f32s(cast(a), cast(b), cast(sum)))
+    }
+
+    #[inline(always)]
+    fn total<S: Simd>(_: S, mut sum: S::f64s) -> S::f64s {
+        for lane in pulp::bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut sum)) {
+            let half = |shift: u32| f64::from(f32::from_bits((*lane >> shift) as u32));
+            *lane = (half(0) + half(32)).to_bits();
+        }
         sum
     }
 }

@@ -21,6 +21,7 @@ mod pairs;
 pub mod precision;
 mod products;
 mod scatter_matrix;
+mod singles;
 mod tensor;
 #[cfg(test)]
 mod testing;
@@ -40,6 +41,7 @@ pub use krylov::{KRYLOV_BLOCK, are_few, leading_by_products, memory_of_products}
 pub use pairs::{Eigen, NoConvergence};
 pub use products::{block_product, flat_product, product, product_into};
 pub use scatter_matrix::{ScatterMatrix, ScatterSum};
+pub use singles::Singles;
 pub use tensor::{centre, chunk_samples, flat, multiply_modes, rearranged, reduce, rows, rows_mut};
 pub use thin::{ROWS_AT_A_TIME, add_gram_times, transposed};
 pub use vectors::{Aligned, prefetch, squared_norm, sum};

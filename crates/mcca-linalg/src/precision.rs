@@ -15,6 +15,9 @@ pub const LEAST_VARIANCE: f64 = 1e-280;
 /// The traces whose squares neither overflow nor lose digits.
 pub const SQUARABLE: std::ops::Range<f64> = 1e-100..1e100;
 
+/// The mean squares that `f32` holds with room to spare for far larger and far smaller terms.
+pub const SINGLE_SQUARES: std::ops::Range<f64> = 1e-20..1e25;
+
 // What counts as variation of the data.
 
 /// A variable whose deviations are below this share of its magnitude is constant but for rounding.
@@ -34,6 +37,9 @@ pub const SURELY_REAL: f64 = 1e-12;
 
 /// What a covariance that was summed in `float32` may be off by, as a share of its variances.
 pub const SINGLE_PRECISION: f64 = 1e-6;
+
+/// A variance below this share of the largest may be off by a hundredth or more in single precision.
+pub const SINGLE_RESOLUTION: f64 = 1e-5;
 
 // Where the rank of a matrix ends.
 

@@ -104,6 +104,16 @@ impl Model {
         self.0.axes().unwrap_or_default().iter().map(|axis| axis.name.as_deref()).collect()
     }
 
+    /// NumPy's type for the results of this `operation`.
+    fn dtype(&self, operation: &str) -> &'static str {
+        let is_single = self.0.precision() == mcca::Precision::Single;
+        if is_single && matches!(operation, "transform" | "reconstruct") {
+            "float32"
+        } else {
+            "float64"
+        }
+    }
+
     #[getter]
     fn fills(&self) -> bool {
         self.0.missing_share().is_some()

@@ -23,7 +23,7 @@ impl Settings {
     /// samples can be merged in. The method must be one that [`fit`](Self::fit) can fit to statistics.
     pub fn fit_with_statistics(&self, source: &Source) -> Result<(Model, Statistics)> {
         let plan = Plan::through_statistics(self, source)?;
-        let statistics = source.statistics(plan.control())?;
+        let statistics = source.statistics_in(plan.precision(), plan.control())?;
         let model = fit_and_validate(&plan, source, Some(&statistics.moments))?;
         Ok((model, statistics))
     }

@@ -101,6 +101,7 @@ pub use error::{BadValue, Error, Result};
 pub use fit::{RankChoice, RankTable};
 pub use mcca_bundled as bundled;
 pub use mcca_core::limits::MemoryLimit;
+pub use mcca_core::pass::Precision;
 pub use mcca_core::{
     Centring, Control, Error as DataError, Groups, Init, Means, Progress, Projection, Residual,
     Statistics as Moments, Stopping, Update, Weights, pass,

@@ -1,6 +1,7 @@
 //! What to fit, and how.
 
 use mcca_core::internal::Size;
+use mcca_core::pass::Precision;
 use mcca_core::{Centring, Control, Init, Update, Weights};
 use mcca_readers::{Field, Missing};
 use strum::{Display, EnumString, VariantNames};
@@ -44,6 +45,7 @@ pub enum Setting {
     /// The width of a figure.
     Width,
     Seed,
+    Precision,
 }
 
 /// The setting for missing values, which the readers and the fit share.
@@ -116,6 +118,7 @@ pub struct Settings {
     pub(crate) standardise: bool,
     pub(crate) standardise_mode: Option<usize>,
     pub(crate) missing: Missing,
+    pub(crate) precision: Precision,
     pub(crate) control: Control,
 }
 
@@ -216,6 +219,11 @@ impl Settings {
     /// same [`Options::missing`](crate::Options::missing).
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing, ..self }
+    }
+
+    /// Sets the floats in which the covariances' products are taken. The default is [`Precision::Double`].
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     /// Sets the memory limit, and the callback for progress and cancelling.

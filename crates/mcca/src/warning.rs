@@ -176,6 +176,14 @@ pub enum Warning {
         /// The largest share.
         most: f64,
     },
+    /// The last directions of a basis have variances that single precision does not resolve.
+    #[non_exhaustive]
+    Unresolved {
+        /// The basis, counting from 1. None if there is only one.
+        mode: Option<usize>,
+        /// How many directions those are.
+        count: usize,
+    },
     /// More than one warning, from a function that returns only one.
     Several(Vec<Warning>),
 }

@@ -95,6 +95,15 @@ impl Warning {
             ),
             Self::Several(all) => return (Vec::from_iter(all.iter().map(|one| one.words(spell))).join("; also, "), None),
             Self::Restarted => return ("the start was replaced by the pooled start (the leading eigenvectors of the summed covariances), which fits better than the end of the first sweeps".into(), None),
+            Self::Unresolved { mode, count } => (
+                format!(
+                    "single precision does not resolve {}{} with under {:e} of the largest variance",
+                    counted(*count, "direction"),
+                    mode.map_or(String::new(), |mode| format!(" of mode {mode}")),
+                    mcca_linalg::precision::SINGLE_RESOLUTION
+                ),
+                format!("give {}, or lower {}", set(Setting::Precision, "double"), name(Setting::Ranks)),
+            ),
             Self::RotationUnsettled => (
                 "the rotation did not settle, since many fit about equally well, so single directions mean little".into(),
                 format!("lower {}, or leave out {}",

@@ -5,7 +5,7 @@ use std::ops::Range;
 use mcca_linalg::{Bytes, chunk_samples};
 use rayon::prelude::*;
 
-use super::samples::{Load, Samples, Values};
+use super::samples::{Load, Precision, Samples, Values};
 use crate::checks::check_finite;
 use crate::error::Result;
 
@@ -13,6 +13,7 @@ use crate::error::Result;
 pub struct Batch<'a> {
     names: &'a [String],
     width: usize,
+    pub(crate) precision: Precision,
     /// The number of samples of the input before this batch.
     first_row: usize,
     /// For each sample, the index of its group.
@@ -79,14 +80,12 @@ impl<'a> Batch<'a> {
         size: usize,
     ) -> impl Iterator<Item = std::result::Result<UnloadedBatch<'a, S::Error>, S::Error>> + Send
     {
-        let names = samples.names();
-        let width = samples.shape().iter().product();
-        let mut seen = vec![0; names.len()];
+        let mut seen = vec![0; samples.names().len()];
         let mut rows = 0;
         let mut pieces = samples.pieces(size).peekable();
         std::iter::from_fn(move || {
             let mut next = Some(pieces.next()?);
-            let mut batch = Self::empty(names, width, rows);
+            let mut batch = Self::empty(samples, rows);
             let mut loads = Vec::new();
             while let Some(piece) = next {
                 let piece = match piece {
@@ -106,10 +105,11 @@ impl<'a> Batch<'a> {
         })
     }
 
-    fn empty(names: &'a [String], width: usize, first_row: usize) -> Self {
+    fn empty<S: Samples + ?Sized>(samples: &'a S, first_row: usize) -> Self {
         Self {
-            names,
-            width,
+            names: samples.names(),
+            width: samples.shape().iter().product(),
+            precision: samples.precision(),
             first_row,
             groups: Vec::new(),
             indices_in_group: Vec::new(),
@@ -169,14 +169,19 @@ impl<'a> Batch<'a> {
     /// of the longest mode among those scatters.
     #[doc(hidden)]
     pub fn bytes(&self, positions: &[usize], total: usize, longest: usize) -> Option<Bytes<'_>> {
-        // Bytes give whole matrices, which should not be much larger than the fibres they replace.
-        let samples = (2 * positions.len()).min(total - 1);
-        let many = samples.saturating_mul(self.width) >= longest.saturating_pow(2);
         let sample = |at: &usize| {
             let (piece, samples) = self.contiguous_samples(std::slice::from_ref(at));
             piece.bytes(samples.start, self.width)
         };
-        if many { Bytes::new(positions.iter().map(sample)) } else { None }
+        let are_many = self.fill_matrices(positions, total, longest);
+        if are_many { Bytes::new(positions.iter().map(sample)) } else { None }
+    }
+
+    /// Whether whole matrices for the samples at `positions` would not be much larger than their fibres. Packed
+    /// lanes give such matrices. The other arguments are those of [`bytes`](Self::bytes).
+    pub(crate) fn fill_matrices(&self, positions: &[usize], total: usize, longest: usize) -> bool {
+        let samples = (2 * positions.len()).min(total - 1);
+        samples.saturating_mul(self.width) >= longest.saturating_pow(2)
     }
 
     /// Calls `visit` on runs of the samples at `positions`, which must ascend and belong to one

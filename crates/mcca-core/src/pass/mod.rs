@@ -8,7 +8,7 @@ mod pipeline;
 mod samples;
 
 pub use batch::{Batch, Run};
-pub use samples::{Piece, Pieces, Samples, Values};
+pub use samples::{Piece, Pieces, Precision, Samples, Values};
 
 use crate::control::{Control, Progress};
 use crate::error::{Error, Result};

@@ -3,6 +3,33 @@
 use std::ops::Range;
 
 use mcca_linalg::Coding;
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, VariantNames};
+
+/// The floats in which the products of centred samples are taken. Means and sums are always `f64`.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Default,
+    Display,
+    EnumString,
+    VariantNames,
+    Serialize,
+    Deserialize,
+)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f64`.
+    #[default]
+    Double,
+    /// `f32`, which is faster for long modes. Variances are then right to about 1e-7 of the largest.
+    Single,
+}
 
 /// Samples in named groups that can be read piece by piece, as often as needed.
 pub trait Samples: Sync {
@@ -32,6 +59,12 @@ pub trait Samples: Sync {
     #[doc(hidden)]
     fn is_narrow(&self) -> bool {
         false
+    }
+
+    /// The precision in which the samples' scatters are wanted.
+    #[doc(hidden)]
+    fn precision(&self) -> Precision {
+        Precision::Double
     }
 }
 

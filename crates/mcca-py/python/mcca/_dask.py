@@ -123,7 +123,7 @@ class DaskSamples:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
         self._check_axes_now(model, operation, shape)
         apply = partial(LocalSamples.apply, model=model, operation=operation, shape=shape)
-        results = self._map_chunks(apply, shape)
+        results = self._map_chunks(apply, shape, dtype=model.dtype(operation))
         return results.compute() if self.eager else results
 
     def score(self, model: _native.Model) -> Array:
@@ -151,7 +151,7 @@ class DaskSamples:
         return _tree_reduce(parts, _merge_results, _fan_in(size))
 
     def _map_chunks(
-        self, work: Callable[..., Any], shape: Sequence[int] = (), extra: Any = None
+        self, work: Callable[..., Any], shape: Sequence[int] = (), extra: Any = None, dtype: str = "float64"
     ) -> Any:
         """Build one layer of the graph, which calls `work` on each chunk as `LocalSamples`.
 
@@ -191,7 +191,7 @@ class DaskSamples:
             name=name,
             new_axes=new_axes,
             align_arrays=False,
-            meta=np.empty((0,) * (1 + len(new_axes))),
+            meta=np.empty((0,) * (1 + len(new_axes)), dtype),
         )
 
 

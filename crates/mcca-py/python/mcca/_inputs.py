@@ -122,7 +122,7 @@ class LocalSamples:
     def apply(self, model: _native.Model, operation: str, shape: Sequence[int]) -> Array:
         """Apply the model's `operation`, such as "transform". Each sample's result has `shape`."""
         _native.Model.check_memory(self.shape[0] * math.prod(shape))
-        results = np.empty((self.shape[0], *shape))
+        results = np.empty((self.shape[0], *shape), model.dtype(operation))
         warn(model.apply(operation, self.data, results))
         return results
 

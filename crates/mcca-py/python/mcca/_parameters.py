@@ -35,6 +35,9 @@ standardise : bool, int or str, default=False
     rotate : {"none", "varimax", "diagonal", "flury"} or None, default=None
         Turn the directions within their span: to load on few places, or, for MCCA, to be as
         nearly as possible every group's own axes, by least squares or by maximum likelihood.
+    precision : {"double", "single"}, default="double"
+        With "single", centred samples are multiplied as ``float32``, and cores and reconstructions
+        have that type. It is faster, and gives variances to about 1e-7 of the largest.
     tol : float or None, default=None
         The relative change at which sweeps stop: by default 1e-8 for MCCA, and 1e-6 for MPCA and
         CCA. PCA is exact.
@@ -60,6 +63,7 @@ class Parameters:
     permutations: int | None = None
     random_state: int | np.random.RandomState | None = None
     rotate: str | None = None
+    precision: str = "double"
     tol: float | None = None
     max_iter: int = 1000
     n_jobs: int | None = None

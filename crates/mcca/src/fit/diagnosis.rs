@@ -1,7 +1,8 @@
 //! The warnings of a fit: when its model should not be trusted.
 
-use mcca_core::pass::Samples;
+use mcca_core::pass::{Precision, Samples};
 use mcca_core::{Centring, Groups, Means, Update, Weights};
+use mcca_linalg::precision::SINGLE_RESOLUTION;
 use ndarray::{Array1, ArrayView2, aview1, s};
 
 use super::gathering::{Gaps, Preprocessed, SufficientStatistics};
@@ -62,6 +63,9 @@ pub(super) fn diagnose(
         warnings.push(Warning::OneGroup);
     }
     warnings.extend(convergence(model));
+    if plan.precision() == Precision::Single && data.source.has_samples() {
+        warnings.extend(unresolved(model));
+    }
     // A place's share of the kept variance is taken as if the directions were uncorrelated.
     let bases = model.projection.bases().iter().zip(model.component_variance().unwrap_or_default());
     let kept =
@@ -123,6 +127,19 @@ fn padding(model: &Model) -> Vec<Warning> {
         }
     }
     warnings
+}
+
+/// A warning for each basis with directions, other than padding, whose variances single precision does not resolve.
+fn unresolved(model: &Model) -> Vec<Warning> {
+    let bases = model.component_variance().unwrap_or_default();
+    let of_basis = |(k, shares): (usize, &Vec<f64>)| {
+        let least = SINGLE_RESOLUTION * shares.iter().copied().fold(0.0, f64::max);
+        let determined = &shares[..shares.len() - model.padding[k]];
+        let count = determined.iter().filter(|&&share| share < least).count();
+        (count > 0)
+            .then_some(Warning::Unresolved { mode: (bases.len() > 1).then_some(k + 1), count })
+    };
+    bases.iter().enumerate().filter_map(of_basis).collect()
 }
 
 /// Warns of the columns of a table that no row has a value in. On a map, such values are expected.

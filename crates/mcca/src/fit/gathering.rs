@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use mcca_core::internal::PooledScatter;
+use mcca_core::pass::Precision;
 use mcca_core::{Centring, Control, Means, Statistics};
 use ndarray::{Array1, Array2};
 
@@ -93,6 +94,8 @@ pub(crate) fn preprocess<'a>(
         Route::Samples | Route::Workers => of_samples(plan, &mut data)?,
         Route::Statistics => of_statistics(plan, &mut data, precomputed)?,
     };
+    // Later passes, such as those of the tests, are exact.
+    data.preprocessing.precision = Precision::Double;
     Ok((data, statistics))
 }
 
@@ -130,6 +133,7 @@ fn of_samples(plan: &Plan, data: &mut Preprocessed) -> Result<SufficientStatisti
         }
         data.preprocessing.scaling = Some(scaling.into());
     }
+    data.preprocessing.precision = plan.precision();
     if plan.method().is_common() {
         let statistics = data.group_statistics(!plan.method().keeps_modes())?;
         return Ok(SufficientStatistics::ByGroup(Cow::Owned(statistics)));

@@ -42,6 +42,7 @@ pub(crate) fn measure(plan: &Plan, data: &Preprocessed, solution: Solution) -> R
         filler: data.gaps.as_ref().map(|gaps| gaps.filler.clone()),
         standardised_mode: plan.standardised_mode,
         rotation: plan.settings.rotation,
+        precision: plan.settings.precision,
         from_covariances: source.is_covariances(),
         padding,
         warnings,

@@ -12,7 +12,7 @@ use crate::warning::Warning;
 
 /// The names of the arguments, which are the command's flags.
 const NAMES: &str = "method, ranks, variance, centring, standardise, standardise_mode, missing, weights, \
-    rotate, resamples, permutations, folds, seed, init, update, tol and max_iterations";
+    rotate, resamples, permutations, folds, seed, init, update, precision, tol and max_iterations";
 
 /// The value of an argument.
 #[derive(Debug, Clone)]
@@ -92,6 +92,7 @@ impl Settings {
             ("seed", _) => self.seed(value.count(Setting::Seed)? as u64),
             ("init", _) => self.init(Some(value.choice(Setting::Init)?)),
             ("update", _) => self.update(Some(value.choice(Setting::Update)?)),
+            ("precision", _) => self.precision(value.choice(Setting::Precision)?),
             ("tol" | "tolerance", _) => self.tolerance(value.number(Setting::Tolerance)?),
             ("max_iterations", _) => self.max_iterations(value.count(Setting::MaxIterations)?),
             _ => {

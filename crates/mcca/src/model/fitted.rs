@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use mcca_core::pass::Precision;
 use mcca_core::{Projection, Stopping, Weights};
 use mcca_readers::{Missing, Options};
 use ndarray::{Array2, ArrayD};
@@ -45,6 +46,7 @@ pub struct Model {
     pub(crate) filler: Option<Arc<Filler>>,
     pub(crate) standardised_mode: Option<usize>,
     pub(crate) rotation: Option<Rotation>,
+    pub(crate) precision: Precision,
     /// The seed of the resamples and the permutations, if there were any.
     pub(crate) resampling_seed: Option<u64>,
     /// Sentences on what the tests left out or could not answer.
@@ -77,6 +79,7 @@ impl Model {
             filler: None,
             standardised_mode: None,
             rotation: None,
+            precision: Precision::Double,
             resampling_seed: None,
             test_notes: Vec::new(),
             contrasts: Vec::new(),
@@ -228,6 +231,11 @@ impl Model {
     /// The rotation, if one was asked for.
     pub fn rotation(&self) -> Option<Rotation> {
         self.rotation
+    }
+
+    /// The precision that was asked for.
+    pub fn precision(&self) -> Precision {
+        self.precision
     }
 
     /// The measures of the folds, if those were asked for.

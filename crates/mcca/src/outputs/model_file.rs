@@ -4,6 +4,7 @@ use std::io::{self, Cursor, Seek, Write};
 use std::path::Path;
 
 use mcca_core::limits::MemoryLimit;
+use mcca_core::pass::Precision;
 use mcca_core::{Projection, Stopping};
 use ndarray::{Array3, Ix1, arr0, aview1};
 
@@ -82,6 +83,9 @@ impl Model {
         if let Some(rotation) = self.rotation {
             out.texts("rotation", &[], &[rotation.to_string()])?;
         }
+        if self.precision != Precision::Double {
+            out.texts("precision", &[], &[self.precision.to_string()])?;
+        }
         if let Some(seed) = self.seed() {
             out.integers("seed", &[], [seed])?;
         }
@@ -159,6 +163,7 @@ pub(super) fn read(file: &Reader) -> Result<Model> {
         converged: file.flag("converged")?,
         filler,
         rotation: file.optional("rotation", |name| file.choice(name))?,
+        precision: file.optional("precision", |name| file.choice(name))?.unwrap_or_default(),
         resampling_seed: file.optional("seed", |name| file.integer(name))?,
         test_notes: file.optional("test_notes", |name| file.texts(name))?.unwrap_or_default(),
         saved_warnings: file.optional("warnings", |name| file.texts(name))?.unwrap_or_default(),

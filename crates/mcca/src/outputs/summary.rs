@@ -44,6 +44,7 @@ struct FitSummary<'a> {
     standardised: bool,
     standardised_mode: Option<usize>,
     rotation: Option<String>,
+    precision: String,
     #[serde(flatten)]
     measures: AllMeasures<'a>,
     test_notes: &'a [String],
@@ -176,6 +177,7 @@ fn outcome(model: &Model) -> FitSummary<'_> {
         standardised: projection.scales().is_some(),
         standardised_mode: model.standardised_mode,
         rotation: model.rotation.map(|rotation| rotation.to_string()),
+        precision: model.precision.to_string(),
         measures: AllMeasures(model),
         test_notes: &model.test_notes,
         warnings: model.warning_texts(),

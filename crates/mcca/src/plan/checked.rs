@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use baselines::{Cca, Mpca, Pca};
 use mcca_core::internal::Size;
+use mcca_core::pass::Precision;
 use mcca_core::{Centring, Control, Mcca, Projection, Stopping};
 use mcca_readers::Missing;
 use ndarray::Array1;
@@ -129,6 +130,11 @@ impl Plan {
 
     pub fn control(&self) -> &Control {
         &self.settings.control
+    }
+
+    /// The precision of the statistics. Telling noise from an exact dependence, as automatic ranks do, takes double.
+    pub fn precision(&self) -> Precision {
+        if self.size.is_some() { self.settings.precision } else { Precision::Double }
     }
 
     pub fn rotates(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use mcca_core::pass::Precision;
 use serde::{Deserialize, Serialize};
 
 use super::filler::Filler;
@@ -18,6 +19,8 @@ pub(crate) struct Preprocessing {
     pub zeroes_always_missing: bool,
     pub filler: Option<Arc<Filler>>,
     pub scaling: Option<Arc<Scaling>>,
+    /// What the samples are rounded to, after centring, when their scatters are taken.
+    pub precision: Precision,
 }
 
 impl Preprocessing {
@@ -41,6 +44,7 @@ impl Preprocessing {
                 Ok(())
             });
         }
+        samples.precision = self.precision;
         Ok(samples)
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use mcca_core::Control;
+use mcca_core::pass::Precision;
 
 use super::content::{Content, Shard, Source};
 use crate::always_missing::AlwaysMissing;
@@ -67,7 +68,16 @@ impl Source<'_> {
 
     /// The statistics of everything that the source holds, in one pass.
     pub fn statistics(&self, control: &Control) -> Result<Statistics> {
-        let moments = self.group_statistics(&Preprocessing::without_gaps(), false, control);
+        self.statistics_in(Precision::Double, control)
+    }
+
+    pub(crate) fn statistics_in(
+        &self,
+        precision: Precision,
+        control: &Control,
+    ) -> Result<Statistics> {
+        let preprocessing = Preprocessing { precision, ..Preprocessing::without_gaps() };
+        let moments = self.group_statistics(&preprocessing, false, control);
         let moments = moments.map_err(|error| self.locate_error(error))?.into_owned();
         let dimension_names = self.dimension_names.clone();
         Ok(Statistics { moments, dimension_names, always_missing: self.always_missing() })

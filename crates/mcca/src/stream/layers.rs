@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use mcca_core::pass::{Piece, Pieces, Samples, Values};
+use mcca_core::pass::{Piece, Pieces, Precision, Samples, Values};
 use mcca_linalg::Coding;
 use mcca_readers::{Input, UNLABELLED};
 
@@ -69,6 +69,7 @@ type Choice = Box<dyn Fn(usize, usize) -> Option<usize> + Send + Sync>;
 #[derive(Clone)]
 pub(crate) struct Stream<'a> {
     pub shape: Vec<usize>,
+    pub precision: Precision,
     names: Arc<[String]>,
     counts: Arc<[usize]>,
     layer: Arc<Layer<'a>>,
@@ -100,6 +101,7 @@ impl<'a> Stream<'a> {
     fn of(shape: &[usize], names: Vec<String>, counts: Vec<usize>, layer: Layer<'a>) -> Self {
         Self {
             shape: shape.into(),
+            precision: Precision::Double,
             names: names.into(),
             counts: counts.into(),
             layer: layer.into(),
@@ -282,6 +284,10 @@ impl Samples for Stream<'_> {
 
     fn scratch(&self) -> usize {
         self.inputs().into_iter().map(Input::scratch).max().unwrap_or(0)
+    }
+
+    fn precision(&self) -> Precision {
+        self.precision
     }
 
     fn is_narrow(&self) -> bool {
