@@ -79,4 +79,5 @@ pub mod internal {
     pub use crate::pooled::{PooledScatter, PooledSums};
     pub use crate::scorer::{FillsGaps, Scorer};
     pub use crate::size::Size;
+    pub use crate::statistics::CellSums;
 }

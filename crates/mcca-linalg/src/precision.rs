@@ -149,5 +149,8 @@ pub const LEAST_LOSS: f64 = 1e-13;
 /// A difference of squared norms below this share of them has lost four digits to rounding.
 pub const CANCELLED: f64 = 1e-4;
 
+/// A scatter that is the difference of two sums is used only if it keeps this share of them, and so 13 digits.
+pub const CANCELLED_IN_SUMS: f64 = 1e-3;
+
 /// How far V'V may be from the identity: as far as [`TRUSTED_SPREAD`] leaves a vector.
 pub const ORTHONORMAL: f64 = 1e-8;

@@ -1,5 +1,6 @@
 //! All that MCCA needs to know of the data: each group's size, mean and mode covariances.
 
+mod cell_sums;
 mod compact;
 mod given;
 mod one_mode;
@@ -13,6 +14,7 @@ use ndarray::{Array2, Array3, ArrayD, ArrayRef, Dimension};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub use self::cell_sums::CellSums;
 use crate::checks::check_samples;
 use crate::control::Control;
 use crate::error::{Error, Result, consistent};
@@ -328,6 +330,19 @@ impl Statistics {
     where
         S: Samples<Error: From<Error>> + ?Sized,
     {
+        Self::accumulate_interleaved(samples, shape, 1, control)
+    }
+
+    /// As [`accumulate`](Self::accumulate), where at least this number of `groups` is expected in every batch.
+    fn accumulate_interleaved<S>(
+        samples: &S,
+        shape: &[usize],
+        groups: usize,
+        control: &Control,
+    ) -> std::result::Result<Self, S::Error>
+    where
+        S: Samples<Error: From<Error>> + ?Sized,
+    {
         let counts = samples.counts();
         let width: usize = shape.iter().product();
         control.memory().check_moments(shape, &counts)?;
@@ -335,7 +350,8 @@ impl Statistics {
         let scatters: usize = shape.iter().map(|&size| size.saturating_pow(2)).sum();
         let largest = counts.iter().max().map_or(0, |&count| count.saturating_mul(width));
         let each = width + scatters.min(largest);
-        let result = each * (LARGE_RESULT / each).clamp(1, GROUPS_PER_BATCH).min(counts.len());
+        let result =
+            each * (LARGE_RESULT / each).clamp(1, GROUPS_PER_BATCH).max(groups).min(counts.len());
 
         let mut moments = vec![Moments::default(); counts.len()];
         let merge = |more| {

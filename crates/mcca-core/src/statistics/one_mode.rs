@@ -1,7 +1,7 @@
 //! The sweeps of MCCA on samples of one mode, which are those of CCA.
 
 use mcca_linalg::canonical;
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::Statistics;
 use crate::error::Result;
@@ -29,6 +29,18 @@ impl Statistics {
     #[doc(hidden)]
     pub fn squares_within_groups(&self) -> Result<Vec<f64>> {
         Ok(self.modes(Weights::Paper)?[0].squares())
+    }
+
+    /// Each group's sum of squares along each of the `directions`, which are rows, as an array `(G, R)`.
+    #[doc(hidden)]
+    pub fn squares_along(&self, directions: ArrayView2<f64>) -> Array2<f64> {
+        let mut squares = Array2::zeros((self.moments.len(), directions.nrows()));
+        for (mut row, moments) in squares.outer_iter_mut().zip(&self.moments) {
+            row.assign(
+                &(moments.scatters[0].times(directions, 1.0) * directions).sum_axis(Axis(1)),
+            );
+        }
+        squares
     }
 
     /// The share of the variance of all samples that each group has along each direction of a `basis`

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use mcca_core::internal::{PooledScatter, Size};
 use mcca_core::{Centring, Projection, Statistics};
+use ndarray::Array2;
 
 use super::gathering::{Preprocessed, SufficientStatistics};
 use super::rotation::rotate;
@@ -13,6 +14,7 @@ use crate::method::Method;
 use crate::model::Details;
 use crate::passes::{GroupSquares, ModeScatter, Pass};
 use crate::plan::{Plan, Route};
+use crate::preprocessing::Preprocessing;
 
 /// Runs the plan's method, and rotates its bases if that was asked for.
 pub(super) fn fit_and_rotate(
@@ -34,10 +36,27 @@ pub(super) fn fit_and_rotate(
     };
     // PCA and MPCA know nothing of single groups, so the groups' variances cost a pass.
     if plan.settings.resamples.is_some() && plan.centring == Centring::Group {
-        let pass = GroupSquares(&solution.projection);
-        solution.group_squares = Some(pass.run(&data.local_samples()?, plan.control())?);
+        solution.group_squares = Some(group_squares(plan, data, &solution.projection)?);
     }
     Ok(solution)
+}
+
+/// Each group's sum of squares along each direction, `(G, R_k)` for each basis. Statistics serve for a single basis.
+fn group_squares(
+    plan: &Plan,
+    data: &Preprocessed,
+    projection: &Projection,
+) -> Result<Vec<Array2<f64>>> {
+    if data.source.has_samples() {
+        return GroupSquares(projection).run(&data.local_samples()?, plan.control());
+    }
+    let mut directions = projection.bases()[0].t().to_owned();
+    if let Some(scaling) = &data.preprocessing.scaling {
+        directions *= &scaling.factors;
+    }
+    let unscaled =
+        data.source.group_statistics(&Preprocessing::without_gaps(), true, plan.control())?;
+    Ok(vec![unscaled.squares_along(directions.view())])
 }
 
 /// Fits and rotates MCCA or CCA, which need nothing but the groups' statistics.

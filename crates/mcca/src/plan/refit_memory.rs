@@ -21,6 +21,7 @@ const SHARED_COPIES: f64 = 5.0;
 /// The copies that one thread holds: those of its refit, and the results that wait to be collected.
 const COPIES_PER_THREAD: f64 = 8.0;
 
+#[derive(Clone, Copy)]
 pub(crate) struct RefitMemory {
     shared: f64,
     pub each_thread: f64,

@@ -31,7 +31,7 @@ pub(crate) struct Strata {
 }
 
 /// Subjects that are divided among themselves.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct Stratum {
     /// The subjects, as they appear in one group after the other by name.
     members: Vec<u32>,
@@ -124,6 +124,39 @@ impl Strata {
             }
         }
         assignment
+    }
+
+    /// The same design with the subjects of each stratum merged at random into at most `most` blocks, which then
+    /// count as its subjects. Under a global mean, all subjects are one stratum.
+    pub fn in_blocks(&self, most: usize, seed: u64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(u64::MAX);
+        let mut strata = match self.centring {
+            Centring::Group => self.strata.clone(),
+            _ => vec![Stratum { members: (0..self.count as u32).collect(), ..Stratum::default() }],
+        };
+        let mut blocks = vec![0; self.count];
+        let mut count = 0;
+        for Stratum { members, .. } in &mut strata {
+            members.shuffle(&mut random);
+            let own = Vec::from_iter((count..).take(members.len().min(most)));
+            members
+                .iter()
+                .zip(own.iter().cycle())
+                .for_each(|(&at, &block)| blocks[at as usize] = block);
+            count += own.len() as u32;
+            *members = own;
+        }
+        let of_group =
+            |subjects: &Vec<u32>| subjects.iter().map(|&at| blocks[at as usize]).collect();
+        Self {
+            subjects_by_group: self.subjects_by_group.iter().map(of_group).collect(),
+            group_sizes: self.group_sizes.iter().map(|&size| size.min(most)).collect(),
+            by_name: self.by_name.clone(),
+            count: count as usize,
+            strata,
+            centring: self.centring,
+        }
     }
 
     /// Splits each stratum at random into the halves 0 and 1, unless its groups are too small. The split

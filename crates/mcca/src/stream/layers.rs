@@ -129,8 +129,19 @@ impl<'a> Stream<'a> {
 
     /// All samples as one group.
     pub fn ungrouped(&self) -> Self {
-        let layer = Layer::Selected(self.clone(), Box::new(|_, _| Some(0)));
-        Self::of(&self.shape, vec![UNLABELLED.into()], vec![self.counts.iter().sum()], layer)
+        self.regrouped(vec![UNLABELLED.into()], vec![self.counts.iter().sum()], |_, _| 0)
+    }
+
+    /// All samples in other groups, of these `names` and `counts`. `new_group` gets a sample's group and its index within that.
+    pub fn regrouped(
+        &self,
+        names: Vec<String>,
+        counts: Vec<usize>,
+        new_group: impl Fn(usize, usize) -> usize + Send + Sync + 'static,
+    ) -> Self {
+        let choice = Box::new(move |g, index| Some(new_group(g, index)));
+        let layer = Layer::Selected(self.clone(), choice);
+        Self { precision: self.precision, ..Self::of(&self.shape, names, counts, layer) }
     }
 
     /// The samples after `change`, which leaves them with this `shape`.

@@ -12,6 +12,7 @@ use super::gap_bias::GapShares;
 use super::intervals::Margins;
 use super::matching::{angles, match_directions};
 use super::refits::Refits;
+use super::summed_source::{Cells, SummedSource};
 use crate::error::Result;
 use crate::fit::fit;
 use crate::model::{FEWEST_SUBJECTS, MOST_PAIRED_GROUPS, Measure, Model, pairs_of};
@@ -60,13 +61,25 @@ pub(super) fn resample_halves(
     resamples: usize,
     gaps: Option<&GapShares>,
 ) -> Result<()> {
+    let mut refits = refits.clone();
+    let mut summed = None;
+    if let Some(cells) = Cells::serving(&refits, model) {
+        refits.strata = cells.strata.clone();
+        summed = SummedSource::new(&refits, cells)?;
+        refits.values = summed.as_ref().map_or(refits.values, SummedSource::values);
+    }
     let seed = refits.plan.settings.seed;
     let modes = model.projection.bases().len();
     let refit_half = |number: usize| {
         let assignment = Arc::new(refits.strata.halves(seed, number / 2));
         let left_out = Some(number as u32 % 2);
-        let half = refits.select(&assignment, move |half| half != left_out)?;
-        let refit = fit(&refits.plan, &half, None)?;
+        let is_kept = |subject: u32| assignment[subject as usize] != left_out;
+        let refit = match summed.as_ref().and_then(|summed| summed.fit(is_kept)) {
+            Some(refit) => refit?,
+            None => {
+                fit(&refits.plan, &refits.select(&assignment, move |half| half != left_out)?, None)?
+            }
+        };
         Ok(Vec::from_iter((0..modes).map(|k| differences(model, &refit, k))))
     };
     let mut running = HashMap::new();

@@ -8,6 +8,7 @@ mod intervals;
 mod matching;
 mod refits;
 mod screening;
+mod summed_source;
 mod validate;
 
 pub(crate) use validate::fit_and_validate;

@@ -20,12 +20,15 @@ const REFITS_PER_THREAD: usize = 4;
 const COPIES: f64 = 4.0;
 
 /// The samples to refit, and how.
+#[derive(Clone)]
 pub(super) struct Refits<'a> {
     /// The plan of the whole fit, at its ranks. Each refit learns its own filler, scales and rotation.
     pub plan: Plan,
     pub source: &'a Source<'a>,
-    pub strata: &'a Arc<Strata>,
+    pub strata: Arc<Strata>,
     pub memory: RefitMemory,
+    /// How many numbers a refit starts from: the values of the samples, or their statistics.
+    pub values: f64,
 }
 
 impl<'a> Refits<'a> {
@@ -60,12 +63,10 @@ impl<'a> Refits<'a> {
             })?;
             refit(index).map_err(|error| blame(setting, number, error))
         };
-        let samples: usize = self.source.counts().iter().sum();
-        let values = samples as f64 * self.source.shape().iter().product::<usize>() as f64;
-        if values > SMALL_DATA {
+        if self.values > SMALL_DATA {
             return (0..total).try_for_each(|index| reported(index).map(&mut collect));
         }
-        control.memory().confine(COPIES * values + self.memory.each_thread, || {
+        control.memory().confine(COPIES * self.values + self.memory.each_thread, || {
             let at_once = REFITS_PER_THREAD * rayon::current_num_threads();
             for first in (0..total).step_by(at_once) {
                 let indices = (first..total.min(first + at_once)).into_par_iter();

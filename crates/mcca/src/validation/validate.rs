@@ -58,7 +58,10 @@ pub(crate) fn fit_and_validate(
         let gaps = gap_shares.map(|shares| GapShares::new(&model.projection, shares));
         drop((data, means));
 
-        let refits = Refits { plan: plan.for_refit(&model.projection), source, strata, memory };
+        let means = model.projection.means();
+        let values = means.samples() as f64 * means.pooled().len() as f64;
+        let plan = plan.for_refit(&model.projection);
+        let refits = Refits { plan, source, strata: strata.clone(), memory, values };
         refit(&refits, gaps.as_ref(), &mut model)?;
         Ok(model)
     })
