@@ -26,9 +26,9 @@ COLUMN_SCALES = np.array([1.0, 0.65])
 WITHIN_SUBJECT = 0.7
 
 DRAWS = 200
-FIRM_DEGREES = 15
+STABLE_DEGREES = 15
 LEAST_COVERAGE = 0.88
-MOST_FIRM_UNDER_TIE = 0.2
+MOST_STABLE_UNDER_TIE = 0.2
 MOST_FALSE_WARNINGS = 0.02
 LEAST_TRUE_WARNINGS = 0.95
 
@@ -62,14 +62,14 @@ SCENARIOS = {
     "heavy tails": Scenario(tail_freedom=5),
     "four visits of each subject": Scenario(sizes=(10,) * 4, visits=4),
     "a counterbalanced crossover of 12 subjects": Scenario((12,) * 4, visits=3, crossover=True),
-    "30% gaps": Scenario(gap_shares=(0.3,)),
-    "30% gaps in one of two groups of 3,000 x 5": Scenario(
+    "30% missing": Scenario(gap_shares=(0.3,)),
+    "30% missing in one of two groups of 3,000 x 5": Scenario(
         (3000, 3000), (5, 1), gap_shares=(0.3, 0)
     ),
     "4 resamples": Scenario(resamples=4),
     "two tied variances": Scenario(signal=(3, 3)),
     "pure noise": Scenario(signal=(0, 0)),
-    "pure noise with 45% gaps": Scenario(signal=(0, 0), gap_shares=(0.45,)),
+    "pure noise with 45% missing": Scenario(signal=(0, 0), gap_shares=(0.45,)),
 }
 
 
@@ -84,9 +84,9 @@ class Study(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """How often a direction is firm, and how often each margin holds the truth."""
+    """How often a direction is stable, and how often each margin holds the truth."""
 
-    firm: float
+    stable: float
     direction: float
     loadings: float
     variances: float
@@ -149,7 +149,7 @@ def judge_one_draw(scenario: Scenario, seed: int) -> list[Shares]:
         above_low = study.variances[k][:, r] > model.group_variance_low_[k][:, own]
         below_high = study.variances[k][:, r] < model.group_variance_high_[k][:, own]
         return Shares(
-            firm=angle < FIRM_DEGREES,
+            stable=angle < STABLE_DEGREES,
             direction=np.degrees(np.arccos(min(abs(cosines[own]), 1))) < 2 * angle,
             loadings=np.mean(np.abs(loading_errors) < 2 * model.loading_se_[k][:, own]),
             variances=np.mean(above_low & below_high),
@@ -173,19 +173,19 @@ def meets_target(scenario: Scenario, first: Shares, later: Shares) -> bool:
     if is_identified(scenario):
         coverages = (first.direction, first.variances, later.direction, later.variances)
         return min(coverages) >= LEAST_COVERAGE
-    return first.firm <= (MOST_FIRM_UNDER_TIE if any(scenario.signal) else 0)
+    return first.stable <= (MOST_STABLE_UNDER_TIE if any(scenario.signal) else 0)
 
 
 def report_coverage() -> list[str]:
     """Print the table of coverages, and return the scenarios that miss their target."""
-    print("| simulated data | firm | truth within twice the angle ", end="")
+    print("| simulated data | stable | truth within twice the angle ", end="")
     print("| loadings within two errors | variances within the interval |\n|---|---|---|---|---|")
     missed = []
     for name, scenario in SCENARIOS.items():
         first, later = calibrate(scenario)
         cells = [f"{own:.2f}, {others:.2f}" for own, others in zip(first, later, strict=True)]
         if not is_identified(scenario):
-            cells = [f"{first.firm:.2f}", "", "", ""]
+            cells = [f"{first.stable:.2f}", "", "", ""]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
         if not meets_target(scenario, first, later):
             missed.append(name)

@@ -36,7 +36,7 @@ pub struct Transform {
 pub struct Fill {
     /// A file that `fit --missing fill` wrote
     model: PathBuf,
-    /// Samples of the model's shape, with gaps
+    /// Samples of the model's shape, with missing values
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// An .npz file with one array a group, or a .csv file with one row a sample

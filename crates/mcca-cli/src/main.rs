@@ -61,7 +61,7 @@ enum Command {
   mcca transform model.npz faces/ --out cores.npz
   mcca transform model.npz new.csv --centring pooled --out scores.csv")]
     Transform(apply::Transform),
-    /// Fill the gaps of samples, and leave their other values as they are
+    /// Impute the missing values of samples, and leave their other values as they are
     #[command(
         after_help = "Example:\n  mcca fill model.npz table.csv --group-column site --out filled.csv"
     )]

@@ -30,7 +30,7 @@ impl Stats {
     pub fn run(self) -> Result<()> {
         if self.missing == Missing::Fill {
             return usage(
-                "--missing fill does not serve `stats`: gaps are filled from the covariances of all samples, which one shard does not know; give all shards to `fit --missing fill`, or write filled ones with `mcca fill`",
+                "--missing fill does not serve `stats`: missing values are imputed from the covariances of all samples, which one shard does not know; give all shards to `fit --missing fill`, or write filled ones with `mcca fill`",
             );
         }
         let source = self.flags.open(&self.inputs, &self.flags.options())?;

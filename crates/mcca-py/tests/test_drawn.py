@@ -69,12 +69,12 @@ def test_the_leading_entries_are_those_with_the_most_variance_or_those_that_are_
             model.plot(cores=wrong)
 
 
-def test_the_largest_direction_is_drawn_though_it_is_not_firm():
+def test_the_largest_direction_is_drawn_though_it_is_unstable():
     X = normal(100, 8) * [5, 5, 5, 5, 5, 1, 0.1, 0.1]
     model = PCA(6, resamples=40).fit(X)
     assert model.direction_angle_[0] > 15 > model.direction_angle_[5]
     legend = [text for text in texts(model.plot(part="components")) if text.startswith("dir")]
-    assert legend[0] == f"direction 1, {model.explained_variance_ratio_[0]:.1%}, not firm"
+    assert legend[0] == f"direction 1, {model.explained_variance_ratio_[0]:.1%}, unstable"
 
 
 def test_each_direction_shows_its_own_largest_loadings():

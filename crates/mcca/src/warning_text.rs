@@ -68,7 +68,7 @@ impl Warning {
             Self::MostlyMissing(share) => (
                 format!("{} of the values are missing, so the result rests more on filled values than on observed ones",
                 percent(*share)),
-                "leave out the samples or places with the most gaps".into(),
+                "leave out the samples or places with the most missing values".into(),
             ),
             Self::GroupsMostlyMissing(names) => (
                 format!("over half of the values are missing in the groups {}, whose covariances then mostly repeat the pooled one",
@@ -186,8 +186,8 @@ impl Warning {
                 "that comes of a few extreme values, so take logarithms of skewed data first, or leave out the samples with outliers".into(),
             ),
             Self::NegativeFills(count) => (
-                format!("{} got a negative value where no observed value is negative, so the normal distribution that fills gaps does not suit the data",
-                counted(*count, "gap")),
+                format!("{} got a negative estimate where no observed value is negative, so the normal distribution of the imputation model does not suit the data",
+                counted(*count, "missing value")),
                 "take the logarithms of such values first, or the square roots of counts".into(),
             ),
             Self::FewResamples(count) => (
@@ -232,10 +232,10 @@ impl Warning {
                 name(Setting::Resamples)),
             ),
             Self::UnequalGaps { least, most } => (
-                format!("the groups' shares of gaps run from {} to {}, and filled values vary less, so that alone can make the tests' p-values small",
+                format!("the groups' shares of missing values run from {} to {}, and imputed values vary less, so that alone can make the tests' p-values small",
                 percent(*least),
                 percent(*most)),
-                format!("trust the ratios of {}, which allow for gaps, or leave out the places or samples with gaps",
+                format!("trust the ratios of {}, which allow for imputation, or leave out the places or samples with missing values",
                 name(Setting::Resamples)),
             ),
             Self::UnknownGroups(names) => (
@@ -248,7 +248,7 @@ impl Warning {
                 "fit a model with them to fill them about their own".into(),
             ),
             Self::NeverObserved(count) => (
-                format!("no fitted sample had {count} of a sample's values, so gaps there get 0, which estimates nothing"),
+                format!("no fitted sample had {count} of a sample's values, so missing values there get 0, which estimates nothing"),
                 "leave those values out".into(),
             ),
             Self::Unlabelled => (

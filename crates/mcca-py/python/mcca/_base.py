@@ -183,7 +183,7 @@ class Estimator(
         ----------
         X : array-like or Dask array of shape (n_samples, P_1, ..., P_M)
         groups : array-like of shape (n_samples,), optional
-            With these, gaps are filled about each group's mean, which is better.
+            With these, missing values are imputed about each group's mean, which is better.
 
         Returns
         -------

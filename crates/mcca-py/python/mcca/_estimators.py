@@ -60,7 +60,7 @@ SHARED_DOCS = {
         is NaN for a group that could not be split.
     direction_angle_ : shaped like `explained_variance_ratio_`, or None
         Each direction's standard error in degrees, from `resamples` or else from `folds`. A
-        direction is firm under 15 degrees.
+        direction is stable under 15 degrees.
     loading_se_ : list shaped like `bases_`, or None
         With `resamples`, the standard error of each loading.
     explained_variance_ratio_se_ : shaped like `explained_variance_ratio_`, or None

@@ -18,7 +18,7 @@ standardise : bool, int or str, default=False
         of the mode of this number, counting from 1, or of this name.
     missing : {"refuse", "fill"}, default="refuse"
         Whether NaN and masked values are an error, or get their expected values given the others
-        of their sample. The model then takes new samples with gaps too.
+        of their sample. The model then takes incomplete new samples too.
     folds : int or None, default=None
         Also refit with each of so many folds held out. That measures the fit on new samples, and
         what sharing the bases costs each group.

@@ -28,7 +28,7 @@ impl Model {
     /// stay as they are. Only a model that was fitted with [`Missing::Fill`](crate::Missing) can.
     pub fn fill<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
         if self.filler.is_none() {
-            let reason = "the model has no filler, since this setting was not \"fill\" when it was fitted; fit it again with \"fill\"";
+            let reason = "the fit has no imputation model, since this setting was not \"fill\" when it was fitted; fit it again with \"fill\"";
             return Err(Error::setting(MISSING, reason));
         }
         let mut mapping = self.of_samples(samples, centre, Operation::Filled)?;

@@ -244,7 +244,7 @@ impl Model {
     }
 
     /// For each basis, each direction's standard error as an angle in degrees. It comes from the
-    /// resamples, or else from the folds. A direction is firm under [`FIRM_DEGREES`](crate::FIRM_DEGREES).
+    /// resamples, or else from the folds. A direction is stable under [`FIRM_DEGREES`](crate::FIRM_DEGREES).
     pub fn direction_angles(&self) -> Option<&[Vec<f64>]> {
         self.measures.get(Measure::DirectionAngle)
     }

@@ -13,7 +13,7 @@ const TWO_OR_MORE: RangeInclusive<f64> = 2.0..=f64::MAX;
 const DEGREES: RangeInclusive<f64> = 0.0..=90.0;
 const SIGNED_SHARE: RangeInclusive<f64> = -1.0..=1.0;
 
-/// A direction is firm if its angle is under this many degrees. An angle is a standard error, so a firm
+/// A direction is stable if its angle is under this many degrees. An angle is a standard error, so a stable
 /// direction is within about 30 degrees of the true one, and shares three quarters of its variance.
 pub const FIRM_DEGREES: f64 = 15.0;
 

@@ -48,10 +48,10 @@ pub(super) fn read(file: &Reader, means: &Means) -> Result<(Filler, AlwaysMissin
     let shaped = own.shape() == means.shape() && scales.len() == means.pooled().len();
     file.ensure(
         positive && shaped && (0..modes).all(suits),
-        "its arrays for filling gaps do not suit its samples",
+        "its arrays for imputation do not suit its samples",
     )?;
     let are_orthonormal = directions.iter().all(|rows| is_orthonormal(rows.t()));
-    file.ensure(are_orthonormal, "its directions for filling gaps are not orthonormal")?;
+    file.ensure(are_orthonormal, "its directions for imputation are not orthonormal")?;
     let mode = |(directions, variances): (_, Array1<f64>)| ModeCovariance {
         directions,
         variances: variances.to_vec(),

@@ -220,7 +220,7 @@ impl Plan {
             let width = shape.iter().product::<usize>() as f64;
             self.control()
                 .memory()
-                .check("filling gaps", MEANS_FOR_FILLING * means as f64 * width)?;
+                .check("imputing missing values", MEANS_FOR_FILLING * means as f64 * width)?;
         }
         // A group's own bases, which the folds compare with the common ones, need its covariances.
         if let Some(folds) = self.settings.folds.filter(|_| self.centring == Centring::Group) {

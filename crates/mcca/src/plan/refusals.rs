@@ -156,7 +156,7 @@ pub fn need_of_samples(settings: &Settings, shape: &[usize]) -> Option<(Setting,
     if settings.missing == Missing::Fill {
         Some((
             MISSING,
-            "gaps are filled from the covariances of all samples, in several passes over them",
+            "missing values are imputed from the covariances of all samples, in several passes over them",
         ))
     } else if has_modes && standardised_mode(settings).is_some() {
         Some((Setting::StandardiseMode, "scaling one mode changes the covariances of the others"))

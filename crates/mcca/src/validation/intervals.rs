@@ -129,7 +129,7 @@ impl Margins {
 /// The bias of the logarithm of each group's variance along each direction of basis `k` that noise has chosen.
 /// Among P places and n fibres, such a direction finds up to (1 + sqrt(P / n))^2 times the true variance
 /// (Marchenko and Pastur, 1967), so a small group would seem to vary most. A group of under half the largest's
-/// size therefore gets this allowance along every direction that is not firm.
+/// size therefore gets this allowance along every direction that is unstable.
 fn bias_of_selection(model: &Model, k: usize) -> Array2<f64> {
     let means = model.projection.means();
     let (places, rank) = model.projection.bases()[k].dim();

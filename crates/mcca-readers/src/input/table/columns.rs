@@ -201,7 +201,7 @@ fn check_cells(
             let what = if cell.is_empty() {
                 "the cell is empty".into()
             } else {
-                format!("{cell:?} is not a number but a gap")
+                format!("{cell:?} is not a number but a missing value")
             };
             return malformed_with_cure(
                 path,
@@ -212,7 +212,7 @@ fn check_cells(
         // A column that is mostly text has more than one marker of gaps could explain.
         if fills && !is_number(cell) && 2 * found(at).not_numbers <= stats.rows {
             let reason = format!(
-                "{cell_at}: {cell:?} is not a number, so mend it, or if it marks a gap list it"
+                "{cell_at}: {cell:?} is not a number, so mend it, or if it marks a missing value list it"
             );
             return malformed_with_cure(path, reason, Cure::SetTo(Field::NaValues, cell.clone()));
         }

@@ -55,11 +55,11 @@ fn ratio(model: &Model, k: usize, index @ [pair, r]: [usize; 2], adjusted: f64) 
     }
     let [ratio, low, high] = numbers.map(|number| significant(number, 3));
     let mode = mode_name(model, k).map_or(String::new(), |name| format!(" of {name}"));
-    let is_firm = model.value(Measure::DirectionAngle, k, [r])? < FIRM_DEGREES;
+    let is_stable = model.value(Measure::DirectionAngle, k, [r])? < FIRM_DEGREES;
     Some(format!(
         "Along direction {}{mode}{}, the variance of {:?} is {ratio} times that of {:?} (95% interval {low} to {high}, adjusted {}).",
         r + 1,
-        if is_firm { "" } else { ", which is not firm" },
+        if is_stable { "" } else { ", which is unstable" },
         names[more],
         names[less],
         p_words(adjusted)

@@ -40,11 +40,11 @@ fn angles(model: &Model) -> Option<Vec<Line>> {
     let bases = model.direction_angles()?.iter().enumerate();
     let texts = bases.map(|(k, angles)| {
         let first = listed(angles, 2 * LISTED, |angle| format!("{angle:.1}"));
-        let firm = angles.iter().filter(|&&angle| angle < FIRM_DEGREES).count();
-        format!("{}{first} ({firm} of {} firm)", mode_prefix(model, k), angles.len())
+        let stable = angles.iter().filter(|&&angle| angle < FIRM_DEGREES).count();
+        format!("{}{first} ({stable} of {} stable)", mode_prefix(model, k), angles.len())
     });
     let meaning = format!(
-        "These are the directions' standard errors. Under {FIRM_DEGREES} degrees, a direction is firm."
+        "These are the directions' standard errors. Under {FIRM_DEGREES} degrees, a direction is stable."
     );
     Some(under_heading("angles in degrees", once(meaning).chain(texts)))
 }

@@ -72,13 +72,13 @@ impl Basis<'_> {
         argsort_descending(&weights).into_iter().take(count).collect()
     }
 
-    /// Direction `r` with its share, such as "direction 2, 9.1%, not firm".
+    /// Direction `r` with its share, such as "direction 2, 9.1%, unstable".
     pub fn describe(&self, r: usize) -> String {
         let share = self.shares.map_or(String::new(), |shares| format!(", {}", percent(shares[r])));
         format!(
             "direction {}{share}{}",
             r + 1,
-            if self.is_uncertain(r) { ", not firm" } else { "" }
+            if self.is_uncertain(r) { ", unstable" } else { "" }
         )
     }
 

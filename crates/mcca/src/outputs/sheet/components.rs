@@ -48,9 +48,9 @@ pub(super) fn sections(
         }
     }
     if curved.iter().any(|(basis, _)| basis.angles.is_some()) {
-        let mut note = String::from("A dashed direction is not firm.");
+        let mut note = String::from("A dashed direction is unstable.");
         if bases[0].loading_errors.is_some() {
-            note += " A band spans two standard errors on each side of a firm one.";
+            note += " A band spans two standard errors on each side of a stable one.";
         }
         sections.push(Section::Note(note));
     }

@@ -76,11 +76,11 @@ impl Entry {
         format!("{} {numbers}", if self.directions.len() == 1 { "direction" } else { "core" })
     }
 
-    /// The name, the share if it is known, and whether the entry is not firm.
+    /// The name, the share if it is known, and whether the entry is unstable.
     pub fn caption(&self) -> Vec<String> {
         let mut parts = vec![self.name()];
         parts.extend(self.share.map(super::basis::percent));
-        parts.extend(self.is_uncertain.then(|| "not firm".into()));
+        parts.extend(self.is_uncertain.then(|| "unstable".into()));
         parts
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Sectio
     };
     let mut sections = vec![
         Section::Note(format!(
-            "An angle is a direction's standard error, from {refits}. Under the dashed line at {FIRM_DEGREES} degrees, the direction is firm."
+            "An angle is a direction's standard error, from {refits}. Under the dashed line at {FIRM_DEGREES} degrees, the direction is stable."
         )),
         Section::Panels(bases.iter().map(panel).collect()),
     ];

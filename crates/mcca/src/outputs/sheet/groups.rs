@@ -33,7 +33,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Sectio
         },
         if has_intervals { ", with 95% intervals" } else { "" },
         if bases[0].angles.is_some() {
-            " Hollow points mark a direction that is not firm."
+            " Hollow points mark an unstable direction."
         } else {
             ""
         }
@@ -70,7 +70,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Sectio
             })
         };
         let is_faint = bases[k].is_uncertain(r);
-        let mark = if is_faint { ", not firm" } else { "" };
+        let mark = if is_faint { ", unstable" } else { "" };
         Column {
             title: format!("{}variance along direction {}{mark}", bases[k].prefix(), r + 1),
             estimates: shown.iter().map(variance).collect(),

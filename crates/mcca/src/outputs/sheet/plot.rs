@@ -233,7 +233,7 @@ impl Model {
         let are_falling =
             |basis: &Basis| basis.shares.is_some_and(|shares| shares.is_sorted_by(|a, b| a >= b));
         let mut notes =
-            Vec::from_iter(has_uncertain.then_some("A grey bar is a direction that is not firm."));
+            Vec::from_iter(has_uncertain.then_some("A grey bar is an unstable direction."));
         if !bases.iter().all(are_falling) {
             notes.push("The directions are numbered by the method's own objective, so the bars need not fall.");
         }

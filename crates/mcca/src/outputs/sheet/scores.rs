@@ -138,7 +138,7 @@ pub(super) fn sections(
     let variance = if groups.len() > 1 { "total variance" } else { "variance" };
     let label = |axis: usize| {
         let Some(entry) = entries.get(axis) else { return String::new() };
-        let caveat = if entry.is_uncertain { " (not firm)" } else { "" };
+        let caveat = if entry.is_uncertain { " (unstable)" } else { "" };
         let share = percent(kept * squares[entry.index] / all_squares);
         format!("{}{caveat}: {share} of the {variance}", entry.name())
     };
