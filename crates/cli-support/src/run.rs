@@ -13,6 +13,7 @@ use crate::output::clean_up_on_signals;
 use crate::terminal::{Usage, flag, tell};
 
 /// The command line. On Windows, whose shells leave wildcards to the program, they are expanded here.
+/// That includes quoted ones, since a path with a space must be quoted there.
 pub fn arguments<T: clap::Parser>() -> T {
     T::parse_from(wild::args_os())
 }

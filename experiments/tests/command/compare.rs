@@ -1,5 +1,6 @@
 //! The comparison on a user's data, and Figure S1 on generated files.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
 
@@ -155,12 +156,26 @@ fn a_dominant_column_is_warned_of_and_the_flags_scale_and_fill() {
 }
 
 #[test]
-fn a_users_name_stays_plain_text() {
+fn a_name_that_every_system_allows_stays_plain_text() {
+    let written = compared_as("=1+1&[a](b).npz");
+    assert_eq!(rows(&written["rer_vs_cr.csv"])[0]["dataset"], "'=1+1&[a](b)");
+    assert!(written["figures/rer_vs_cr.svg"].contains("=1+1&amp;[a](b)"));
+    assert!(written["README.md"].starts_with(r"# Four methods on \=1\+1&amp;\[a\]\(b\)"));
+}
+
+/// The files that `compare` writes for an input of this name.
+fn compared_as(name: &str) -> BTreeMap<String, String> {
     let folder = tempfile::tempdir().unwrap();
-    let name = "=1+1<b>&[a](b)|*c*\u{1}.npz";
     write_groups(&folder.path().join(name), &[4, 4], &[3, 3]);
     exits(0, experiments(folder.path(), "compare --out out").arg(name));
-    let written = files(&folder.path().join("out"));
+    files(&folder.path().join("out"))
+}
+
+/// Windows forbids these characters in a file's name.
+#[cfg(unix)]
+#[test]
+fn a_users_name_stays_plain_text() {
+    let written = compared_as("=1+1<b>&[a](b)|*c*\u{1}.npz");
     assert_eq!(rows(&written["rer_vs_cr.csv"])[0]["dataset"], "'=1+1<b>&[a](b)|*c* ");
     assert!(written["figures/rer_vs_cr.svg"].contains("=1+1&lt;b&gt;&amp;[a](b)|*c*"));
     assert!(

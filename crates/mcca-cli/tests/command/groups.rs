@@ -112,7 +112,8 @@ fn scores_have_a_row_for_each_sample_in_the_inputs_order() {
     faults.warned("fit faces --ranks 1,1");
     faults.run("transform model.npz faces --out scores.csv");
     let text = String::from_utf8(faults.bytes("scores.csv")).unwrap();
-    assert!(text.contains("\np1,faces/p1/sad.png,"));
+    let file = std::path::Path::new("faces").join("p1").join("sad.png");
+    assert!(text.contains(&format!("\np1,{},", file.display())));
 }
 
 #[test]
