@@ -45,8 +45,8 @@ def main() -> None:
     print(f"diagonal at ranks 66,82 of the faces: {ratio:.1f} fits; the target is 20")
 
     images, labels = fashion_bytes()
-    ratio, _ = time_ratio(mcca.MCCA((10, 10)), images, labels, 1, resamples=100)
-    print(f"100 halves of Fashion-MNIST: {ratio:.1f} fits; the target is 70")
+    ratio, _ = time_ratio(mcca.MCCA((10, 10)), images, labels, 3, resamples=200)
+    print(f"200 halves of Fashion-MNIST: {ratio:.1f} fits; the target is 12")
     of_tests, _ = time_ratio(mcca.MCCA((10, 10)), images, labels, 1, permutations=999)
     print(f"999 permutations of it: {of_tests:.1f} fits; the target is 20")
     one_thread = mcca.MCCA((3, 3), resamples=400, n_jobs=1)

@@ -13,7 +13,7 @@ import time
 import timeit
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,8 @@ class Job:
     agreement: float = 1e-5
     # Whether the samples are 8-bit integers, whose products are cheaper.
     is_uint8: bool = True
+    # The type in which the peer multiplies samples.
+    dtype: str = "f8"
 
 
 class Mode:
@@ -71,15 +73,18 @@ class Mode:
         self.set_basis(factor @ factor.T)
 
 
-def numpy_rer(groups: Sequence[Stack], ranks: Sequence[int]) -> float:
-    """MCCA from the QP start with the sequential update, to a tolerance of 1e-8."""
+def numpy_rer(groups: Sequence[Stack], ranks: Sequence[int], dtype: str) -> float:
+    """MCCA from the QP start with the sequential update, to a tolerance of 1e-8.
+
+    The products of the samples are taken in `dtype`, and the sweeps in `float64`.
+    """
     covariances: list[list[Array]] = [[] for _ in ranks]
     for group in groups:
-        centred = group - group.mean(0, dtype="f8")
+        centred = group - group.mean(0, dtype=dtype)
         for axis, mode in enumerate(covariances, 1):
             fibres = np.moveaxis(centred, axis, -1).reshape(-1, centred.shape[axis])
             mode.append(fibres.T @ fibres / len(fibres))
-    modes = [Mode(np.array(mode), rank) for mode, rank in zip(covariances, ranks, strict=True)]
+    modes = [Mode(np.array(covariances[k], "f8"), rank) for k, rank in enumerate(ranks)]
     del covariances
 
     history: list[float] = []
@@ -91,13 +96,13 @@ def numpy_rer(groups: Sequence[Stack], ranks: Sequence[int]) -> float:
 
     lost = norm = 0.0
     for group in groups:
-        floats = group.astype("f8")
+        floats = group.astype(dtype, copy=False)
         cores = floats - floats.mean(0)
-        norm += np.vdot(floats, floats)
-        lost += np.vdot(cores, cores)
+        norm += float(np.vdot(floats, floats))
+        lost += float(np.vdot(cores, cores))
         for own in modes:
-            cores = np.tensordot(cores, own.basis, (1, 0))
-        lost -= np.vdot(cores, cores)
+            cores = np.tensordot(cores, own.basis.astype(dtype), (1, 0))
+        lost -= float(np.vdot(cores, cores))
     return lost / norm
 
 
@@ -176,14 +181,18 @@ def photos(folder: Path, times: int = 1) -> Job:
     return Job("480 JPEGs of 320 x 480", "photos", (30, 30, 3), read, 5e-3)
 
 
-JOBS: list[Callable[[Path], Job]] = [
-    npy,
-    csv,
+def in_single_precision(write: Callable[[Path], Job], folder: Path) -> Job:
+    job = write(folder)
+    # The peer's RER is a difference of long sums in `float32`.
+    return replace(job, arguments=f"{job.arguments} --precision single", dtype="f4", agreement=1e-2)
+
+
+FLOAT32_JOBS: list[Callable[[Path], Job]] = [
     subjects,
     partial(walks, 20, (60, 64, 1000), (10, 20)),
     partial(walks, 10_000, (5, 32, 32), (8, 8)),
-    photos,
 ]
+JOBS: list[Callable[[Path], Job]] = [npy, csv, *FLOAT32_JOBS, photos]
 TENFOLD_JOBS: list[Callable[[Path], Job]] = [partial(npy, times=10), partial(csv, times=10)]
 
 
@@ -222,7 +231,7 @@ def compare(write: Callable[[Path], Job], rate: float, note: str = "") -> float:
         for _ in range(3):
             seconds, megabytes, output = data.measure(Path(name), words)
             start = time.perf_counter()
-            rer = numpy_rer(job.read(), job.ranks)
+            rer = numpy_rer(job.read(), job.ranks, job.dtype)
             peer = time.perf_counter() - start
             runs.append((seconds, peer, megabytes))
     result = json.loads(output)
@@ -242,6 +251,8 @@ def compare_all() -> None:
     print("| job | ours | NumPy | ratio | products | our memory |\n|---|---|---|---|---|---|")
     ratios = [compare(write, rate) for write in JOBS]
     print(f"| geometric mean | | | {math.prod(ratios) ** (1 / len(ratios)):.1f} | | |")
+    for write in FLOAT32_JOBS:
+        compare(partial(in_single_precision, write), rate, ", in single precision")
     for write in TENFOLD_JOBS:
         compare(write, rate, ", ten times the samples")
     print()
