@@ -8,6 +8,9 @@ no_cran := target / "no-cran"
 wheels := target / "package"
 on_lapack := "--features mcca-core/lapack --config profile.release.package.mcca-files.overflow-checks=true --config profile.release.package.mcca-npz.overflow-checks=true --config profile.release.package.mcca-readers.overflow-checks=true"
 last_release := "33cb679"
+# The oldest glibc that the files for Linux run on, which is that of RHEL 8. Zig's linker has its symbols.
+glibc := "2.28"
+on_linux := if os() == "linux" { "yes" } else { "" }
 
 # Write every table and figure of the paper, and the report, to results/
 reproduce *flags:
@@ -104,7 +107,7 @@ lint: python
 
 # Draw the README's figure of the faces
 sheet:
-    cargo run --release --bin mcca -- fit crates/datasets/data/orl.npz --ranks 10,10 --weights equal --out "{{ target }}/model.npz"
+    cargo run --release --bin mcca -- fit crates/datasets/data/orl.npz --ranks 10,10 --weights samples --out "{{ target }}/model.npz"
     cargo run --release --bin mcca -- plot "{{ target }}/model.npz" --part components --bare --width 220 --out docs/faces.svg
 
 # Compute the tables in a scratch folder, and compare them with results/
@@ -133,6 +136,10 @@ bench-peers *names: python
 bench-python *parts: package
     cargo build --release --example timed --features timed
     "{{ venv }}/python" scripts/python_peers.py {{ parts }}
+
+# Time resamples, cores, reconstructions and single precision beside their peers (needs dataset-fashion-mnist)
+bench-everyday *jobs: package
+    "{{ venv }}/python" scripts/everyday.py {{ jobs }}
 
 # Time a few directions of a large table beside scikit-learn and NumPy
 bench-large *jobs: package
@@ -171,26 +178,60 @@ bench-growth: python
     "{{ venv }}/python" scripts/growth.py
 
 # Build the Python package's wheel and source distribution into dist/
-wheel:
-    test -d "{{ venv }}" || {{ python3 }} -m venv "{{ target }}/venv"
-    "{{ venv }}/pip" install --quiet --disable-pip-version-check "$(grep '^maturin=' scripts/requirements.txt)"
-    cd crates/mcca-py && "{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python{{ exe }}" --out ../../dist
-    cd crates/mcca-py && "{{ venv }}/maturin" sdist --out ../../dist
-
-# Pack both binaries with the manual, licences and credits into dist/
-dist:
+wheel: packers
     #!/usr/bin/env bash
     set -euo pipefail
-    cargo build --release --locked --bins
-    name="$("{{ target }}/release/mcca" --version | tr ' ' -)-$(rustc --print host-tuple)"
+    rm -f dist/*.whl
+    cd crates/mcca-py
+    build=("{{ venv }}/maturin" build --release --locked --interpreter "{{ venv }}/python{{ exe }}" --out ../../dist)
+    if [ -n "{{ on_linux }}" ]; then
+        PATH="{{ venv }}:$PATH" "${build[@]}" --zig --compatibility manylinux_{{ replace(glibc, ".", "_") }}
+        python3 -m zipfile --extract ../../dist/*.whl "{{ target }}/unpacked"
+        "{{ just_executable() }}" check-glibc "{{ target }}"/unpacked/mcca/*.so
+    else
+        "${build[@]}"
+    fi
+    "{{ venv }}/maturin" sdist --out ../../dist
+
+# Pack both binaries with the manual, licences and credits into dist/
+dist: packers
+    #!/usr/bin/env bash
+    set -euo pipefail
+    host=$(rustc --print host-tuple)
+    if [ -n "{{ on_linux }}" ]; then
+        PATH="{{ venv }}:$PATH" cargo zigbuild --release --locked --bins --target "$host.{{ glibc }}"
+        built="{{ target }}/$host/release"
+        "{{ just_executable() }}" check-glibc "$built"/{mcca,experiments}
+    else
+        cargo build --release --locked --bins
+        built="{{ target }}/release"
+    fi
+    name="$("$built/mcca" --version | tr ' ' -)-$host"
     rm -rf "dist/$name"
     mkdir -p "dist/$name"
-    cp "{{ target }}"/release/{mcca,experiments}{{ exe }} crates/datasets/data/CREDITS.md "dist/$name"
+    cp "$built"/{mcca,experiments}{{ exe }} crates/datasets/data/CREDITS.md "dist/$name"
     tar -c README.md CHANGELOG.md CONTRIBUTING.md LICENSE-* CITATION.cff docs results crates/datasets/data/CREDITS.md | tar -x -C "dist/$name"
     {{ python3 }} -X utf8 scripts/licences.py > "dist/$name/THIRD-PARTY-LICENSES.txt"
     tar -czf "dist/$name.tar.gz" -C dist "$name"
     rm -r "dist/$name"
     echo "wrote dist/$name.tar.gz"
+
+# Fails if one of the files has a symbol of a glibc that is newer than the oldest one allowed.
+[private]
+[positional-arguments]
+check-glibc +files:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    for file in "$@"; do
+        needed=$(readelf --dyn-syms --wide "$file" | grep -oP '@GLIBC_\K[0-9.]+' | sort --version-sort | tail -1)
+        echo "$file needs glibc $needed, and may need {{ glibc }}"
+        printf '%s\n' "$needed" {{ glibc }} | sort --version-sort --check=quiet
+    done
+
+[private]
+packers:
+    test -d "{{ venv }}" || {{ python3 }} -m venv "{{ target }}/venv"
+    "{{ venv }}/pip" install --quiet --disable-pip-version-check "$(grep '^maturin=' scripts/requirements.txt)" {{ if on_linux == "" { "" } else { "cargo-zigbuild==0.24.1 ziglang==0.17.1" } }}
 
 # Runs cargo for another system: with rustup's target if that is installed, and otherwise from rust-src.
 [private]

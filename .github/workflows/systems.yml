@@ -1,4 +1,4 @@
-# The README's two commands, the wheels and the binaries on each system. `.ci/run` has all other checks.
+# The README's two commands, the wheels, the binaries and the R package on each system. `.ci/run` has all other checks.
 name: systems
 
 on:
@@ -14,23 +14,28 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, macos-latest, windows-latest]
+        os: [ubuntu-latest, macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 60
+    timeout-minutes: 90
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
+      - uses: r-lib/actions/setup-r@v2
       - run: rustup toolchain install 1.95.0 --profile minimal && rustup default 1.95.0
+      - run: rustup target add x86_64-pc-windows-gnu
+        if: runner.os == 'Windows'
       - run: pip install rust-just==1.59.0
       - run: just reproduce --out target/results
       - run: just test
-      - run: just wheel dist
-      - uses: actions/upload-artifact@v4
+      - run: just wheel dist r-package
+      - run: R CMD INSTALL dist/mccar_*.tar.gz
+      - run: Rscript -e 'print(mccar::mcca(. ~ Species, iris))'
+      - uses: actions/upload-artifact@v6
         with:
           name: mcca-${{ matrix.os }}
           path: |
