@@ -2,11 +2,8 @@
 //! deriving the RER from the statistics without a pass.
 
 use mcca::ndarray::{Array2, Array3, aview1};
-use mcca::{Centring, Control, Element, Method, Progress, Rotation, Settings, Source};
+use mcca::{Centring, Control, Element, MemoryLimit, Method, Rotation, Settings, Source};
 use proptest::prelude::*;
-use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use test_support::*;
 
 /// Labels `samples` as two groups that alternate, and a third group of only the first sample.
@@ -18,19 +15,10 @@ fn source<T: Element>(samples: &Array3<T>) -> Source<'_> {
 /// Fits `source`, and returns the number of passes taken and two ratios: the model's RER and its
 /// explained variance, each divided by the value that a separate scoring pass gives.
 fn scored(settings: Settings, source: &Source) -> (usize, [f64; 2]) {
-    let passes = Arc::new(AtomicUsize::new(0));
-    let seen = passes.clone();
-    let control = Control::default().watch(move |progress| {
-        seen.fetch_add(matches!(progress, Progress::Reading { done: 0, .. }).into(), Relaxed);
-        ControlFlow::Continue(())
-    });
-    let model = settings.control(control).fit(source).unwrap();
+    let (model, passes) = fit_counting_passes(&settings, source, MemoryLimit::default());
     let sums = model.projection().score(source.samples().unwrap(), &Control::default()).unwrap();
     let rer = model.rer().unwrap() / sums.rer().unwrap();
-    (
-        passes.load(Relaxed),
-        [rer, model.explained_variance().unwrap() / sums.explained_variance().unwrap()],
-    )
+    (passes, [rer, model.explained_variance().unwrap() / sums.explained_variance().unwrap()])
 }
 
 proptest! {

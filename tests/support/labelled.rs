@@ -1,7 +1,11 @@
 //! Seeded samples with labels, and comparisons of models.
 
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use mcca::ndarray::{ArrayD, Axis, concatenate};
-use mcca::{Groups, Method, Model, Settings, Source};
+use mcca::{Control, Groups, MemoryLimit, Method, Model, Progress, Settings, Source};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
@@ -82,4 +86,19 @@ impl Labelled {
         }
         archive.finish().unwrap();
     }
+}
+
+/// The fit of `source` under a `limit`, and the number of passes that it made over the samples.
+pub fn fit_counting_passes(
+    settings: &Settings,
+    source: &Source,
+    limit: MemoryLimit,
+) -> (Model, usize) {
+    let passes = Arc::new(AtomicUsize::new(0));
+    let seen = passes.clone();
+    let control = Control::default().memory_limit(limit).watch(move |progress| {
+        seen.fetch_add(matches!(progress, Progress::Reading { done: 0, .. }).into(), Relaxed);
+        ControlFlow::Continue(())
+    });
+    (settings.clone().control(control).fit(source).unwrap(), passes.load(Relaxed))
 }

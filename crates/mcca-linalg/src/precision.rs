@@ -152,5 +152,8 @@ pub const CANCELLED: f64 = 1e-4;
 /// A scatter that is the difference of two sums is used only if it keeps this share of them, and so 13 digits.
 pub const CANCELLED_IN_SUMS: f64 = 1e-3;
 
+/// Such a difference is only rounding if it is below this share of the sums.
+pub const ROUNDING_OF_SUMS: f64 = 1e-12;
+
 /// How far V'V may be from the identity: as far as [`TRUSTED_SPREAD`] leaves a vector.
 pub const ORTHONORMAL: f64 = 1e-8;

@@ -1,7 +1,8 @@
 //! The sums of many small parts of the groups, from which the statistics of any selection of parts follow.
 
-use mcca_linalg::precision::CANCELLED_IN_SUMS;
-use mcca_linalg::{ScatterMatrix, flat, rows, vectorised};
+use mcca_linalg::precision::{CANCELLED_IN_SUMS, ROUNDING_OF_SUMS};
+use mcca_linalg::{ScatterMatrix, flat, vectorised};
+use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::Statistics;
@@ -28,15 +29,14 @@ struct Group {
 }
 
 /// The number of some samples, and the sums of their deviations from an origin.
-#[derive(Clone)]
 struct Sums {
     count: usize,
-    /// The sum of the deviations, and then each mode's sum of their products, as a whole matrix.
+    /// The sum of the deviations, and then each mode's sum of their products, as the rows of a lower triangle.
     arrays: Vec<Vec<f64>>,
 }
 
 impl CellSums {
-    /// How many numbers are kept for each cell of samples of this `shape`.
+    /// The most numbers that are held for each cell of samples of this `shape`.
     pub fn values_per_cell(shape: &[usize]) -> f64 {
         let sizes = || shape.iter().map(|&size| size as f64);
         sizes().product::<f64>() + sizes().map(|size| size * size).sum::<f64>()
@@ -63,17 +63,21 @@ impl CellSums {
 
     /// The statistics of the cells for which `keep` is true. Groups that have none are dropped.
     ///
-    /// Returns `None` if those cells lie far from their group's mean beside their own spread, as when
-    /// a rare column is constant in them. Only the samples can then give their covariances.
-    pub fn select(&self, keep: &dyn Fn(usize) -> bool) -> Option<Statistics> {
+    /// Returns `None` if those cells lie far from their group's mean beside their own spread. Only the samples
+    /// can then give their covariances. If the places `are_standardised` afterwards, each must keep its own
+    /// digits, which a rare column does not where it is constant.
+    pub fn select(
+        &self,
+        keep: &dyn Fn(usize) -> bool,
+        are_standardised: bool,
+    ) -> Option<Statistics> {
         let mut names = Vec::new();
         let mut moments = Vec::new();
         for group in &self.groups {
-            let mut kept = group.cells.iter().filter(|(cell, _)| keep(*cell));
-            let Some((_, first)) = kept.next() else { continue };
-            let sums = kept.fold(first.clone(), |sums, (_, more)| sums.plus(more));
+            let kept = group.cells.iter().filter(|(cell, _)| keep(*cell)).map(|(_, sums)| sums);
+            let Some(sums) = Sums::total(&Vec::from_iter(kept)) else { continue };
             names.push(group.name.clone());
-            moments.push(sums.into_moments(&group.origin, &self.shape)?);
+            moments.push(sums.into_moments(&group.origin, &self.shape, are_standardised)?);
         }
         Some(Statistics::assemble(self.shape.clone(), names, moments, self.memory))
     }
@@ -100,41 +104,87 @@ impl Sums {
         shift.iter_mut().zip(&mean.remainder).for_each(|(x, remainder)| *x += remainder);
         let count = mean.count as f64;
         add_samples(&mut scatters, &times(&shift, count.sqrt()), shape);
-        let matrices = scatters.iter().map(|scatter| flat(scatter.matrix().view()).to_vec());
+        let matrices = scatters.iter().map(|scatter| lower_triangle(scatter.matrix().view()));
         Self {
             count: mean.count,
             arrays: [times(&shift, count)].into_iter().chain(matrices).collect(),
         }
     }
 
-    fn plus(mut self, other: &Self) -> Self {
-        self.count += other.count;
-        for (sums, more) in self.arrays.iter_mut().zip(&other.arrays) {
-            vectorised(
-                #[inline(always)]
-                || sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more),
-            );
+    /// The total of the `parts`, if there are any. Memory delivers four of them at once sooner than one by one.
+    fn total(parts: &[&Self]) -> Option<Self> {
+        let (first, others) = parts.split_first()?;
+        let mut arrays = first.arrays.clone();
+        let (fours, rest) = others.as_chunks::<4>();
+        for (k, sums) in arrays.iter_mut().enumerate() {
+            fours.iter().for_each(|four| add(sums, four.map(|part| &part.arrays[k])));
+            rest.iter().for_each(|part| add(sums, [&part.arrays[k]]));
         }
-        self
+        Some(Self { count: parts.iter().map(|part| part.count).sum(), arrays })
     }
 
-    /// The moments about the samples' own mean, unless taking that out would cancel most of some place's sum.
-    fn into_moments(self, origin: &[f64], shape: &[usize]) -> Option<Moments> {
+    /// The moments about the samples' own mean, unless taking that out would cancel too many digits.
+    fn into_moments(
+        mut self,
+        origin: &[f64],
+        shape: &[usize],
+        are_standardised: bool,
+    ) -> Option<Moments> {
         let count = self.count as f64;
-        let (total, products) = self.arrays.split_first().expect("the deviations come first");
+        let total = &self.arrays.remove(0);
         let mut of_mean = Vec::from_iter(shape.iter().copied().map(ScatterMatrix::zero));
         add_samples(&mut of_mean, &times(total, count.sqrt().recip()), shape);
-        let about_mean = |(products, of_mean): (&Vec<f64>, ScatterMatrix)| {
-            let products = rows(products, of_mean.size());
-            let scatter = &products - &of_mean.matrix();
-            let is_sound = |(left, all): (&f64, &f64)| *left >= CANCELLED_IN_SUMS * all;
-            let are_sound = scatter.diag().iter().zip(products.diag()).all(is_sound);
-            are_sound.then(|| ScatterMatrix::of_matrix(scatter))
+        let about_mean = |(products, of_mean): (Vec<f64>, ScatterMatrix)| {
+            let mut scatter = symmetric(&products, of_mean.size());
+            let squares = scatter.diag().to_vec();
+            scatter -= &of_mean.matrix();
+            let largest = scatter.diag().fold(0.0, |largest, x| x.max(largest));
+            for (j, before) in squares.into_iter().enumerate() {
+                let left = scatter[(j, j)];
+                if (if are_standardised { left } else { largest }) < CANCELLED_IN_SUMS * before {
+                    return None;
+                }
+                if left < ROUNDING_OF_SUMS * before {
+                    // The place is constant in these samples, and what is left of it is rounding.
+                    scatter.row_mut(j).fill(0.0);
+                    scatter.column_mut(j).fill(0.0);
+                }
+            }
+            Some(ScatterMatrix::of_matrix(scatter))
         };
-        let scatters = products.iter().zip(of_mean).map(about_mean).collect::<Option<_>>()?;
+        let scatters =
+            self.arrays.into_iter().zip(of_mean).map(about_mean).collect::<Option<_>>()?;
         let mean = origin.iter().zip(total).map(|(origin, total)| origin + total / count).collect();
         Some(Moments::given(self.count, mean, scatters))
     }
+}
+
+fn add<const N: usize>(sums: &mut [f64], terms: [&Vec<f64>; N]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let terms = terms.map(|term| &term[..sums.len()]);
+            for at in 0..sums.len() {
+                sums[at] = terms.iter().fold(sums[at], |sum, term| sum + term[at]);
+            }
+        },
+    );
+}
+
+fn lower_triangle(matrix: ArrayView2<f64>) -> Vec<f64> {
+    let rows = flat(matrix).chunks_exact(matrix.ncols());
+    Vec::from_iter(rows.enumerate().map(|(i, row)| &row[..=i])).concat()
+}
+
+/// The symmetric matrix of this `size` whose lower `triangle` is given.
+fn symmetric(triangle: &[f64], size: usize) -> Array2<f64> {
+    let start = |row: usize| row * (row + 1) / 2;
+    let mut values = Vec::with_capacity(size * size);
+    for i in 0..size {
+        values.extend(&triangle[start(i)..start(i + 1)]);
+        values.extend((i + 1..size).map(|j| triangle[start(j) + i]));
+    }
+    Array2::from_shape_vec((size, size), values).expect("a square")
 }
 
 fn times(values: &[f64], factor: f64) -> Vec<f64> {
@@ -170,7 +220,7 @@ mod tests {
             let even = concatenate![Axis(0), cells[0], cells[4]];
             let groups = Groups::new([("even", even), ("odd", cells[3].clone())]).unwrap();
             let plain = Statistics::from_groups(&groups).unwrap();
-            let found = sums.select(&|cell| [0, 3, 4].contains(&cell)).unwrap();
+            let found = sums.select(&|cell| [0, 3, 4].contains(&cell), true).unwrap();
             assert_eq!((found.names(), found.counts()), (plain.names(), plain.counts()));
             for (found, plain) in
                 found.covariances().unwrap().iter().zip(plain.covariances().unwrap())
@@ -179,14 +229,14 @@ mod tests {
             }
             let means = &found.means().unwrap().values() - &plain.means().unwrap().values();
             assert!(means.iter().all(|x| x.abs() < 1e-14 + 3e-16 * offset));
-            assert_eq!(sums.select(&|cell| cell == 5).unwrap().names(), ["odd"]);
+            assert_eq!(sums.select(&|cell| cell == 5, true).unwrap().names(), ["odd"]);
         }
     }
 
     #[test]
     fn cells_far_from_their_groups_mean_are_left_to_the_samples() {
         let (_, sums) = cells(|c| if c == 2 { 1e4 } else { 0.0 });
-        assert!(sums.select(&|cell| cell != 2).is_none());
-        assert!(sums.select(&|cell| cell != 0).is_some());
+        assert!(sums.select(&|cell| cell != 2, false).is_none());
+        assert!(sums.select(&|cell| cell != 0, false).is_some());
     }
 }

@@ -137,8 +137,9 @@ impl<'a> SummedSource<'a> {
 
     /// Fits the subjects for which `keep` is true. Returns `None` if only their samples can give their covariances.
     pub fn fit(&self, keep: impl Fn(u32) -> bool) -> Option<Result<Model>> {
+        let is_standardised = self.plan.standardised_mode.is_some();
         let statistics = Statistics {
-            moments: self.sums.select(&|cell| keep(self.subjects[cell]))?,
+            moments: self.sums.select(&|cell| keep(self.subjects[cell]), is_standardised)?,
             dimension_names: Default::default(),
             always_missing: self.source.always_missing(),
         };
