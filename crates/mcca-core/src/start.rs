@@ -62,11 +62,11 @@ impl Start {
         names: &[String],
     ) -> Result<(Self, ProjectedMode<'a>)> {
         let groups = mode.norms.len();
-        let mut chosen_group = None;
+        let mut of_chosen_group = None;
         let weights = match init {
             Init::Qp => {
-                let best = best_group(mode, rank)?;
-                chosen_group = Some(best);
+                let (best, leading) = best_group(mode, rank)?;
+                of_chosen_group = Some(leading);
                 Array1::from_shape_fn(groups, |g| f64::from(g == best))
             }
             Init::Fix => Array1::ones(groups),
@@ -78,9 +78,9 @@ impl Start {
                 weights
             }
         };
-        let found = match chosen_group {
+        let found = match of_chosen_group {
             // S has the eigenvectors of S S, and holds the small ones more exactly.
-            Some(g) => mode.leading_of_group(g, rank)?,
+            Some(leading) => leading,
             None => mode.leading_of_squares(&weights, rank)?,
         };
         let first = ProjectedMode::new(mode, mode.complete_basis(found, rank)?);
