@@ -59,18 +59,20 @@ pub fn squared_norm(values: &[f64]) -> f64 {
 }
 
 /// The sum of `values`, taken in enough parts to fill several registers.
-pub fn sum(values: &[f64]) -> f64 {
+pub fn sum<T: Copy + Into<f64>>(values: &[T]) -> f64 {
     let (blocks, rest) = values.as_chunks::<32>();
     let mut parts = [0.0; 32];
     vectorised(
         #[inline(always)]
         || {
             for block in blocks {
-                parts = from_fn(|i| parts[i] + block[i]);
+                for (part, &value) in parts.iter_mut().zip(block) {
+                    *part += value.into();
+                }
             }
         },
     );
-    parts.iter().chain(rest).sum()
+    parts.into_iter().chain(rest.iter().map(|&x| x.into())).sum()
 }
 
 /// One step of modified Gram-Schmidt: subtracts from `vector` its part along the orthonormal
@@ -127,10 +129,10 @@ pub(crate) fn transposed<S: Simd, const W: usize>(
 /// Asks for the start of `values` to be brought into the cache while other work goes on.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused))]
-pub fn prefetch(values: &[f64]) {
+pub fn prefetch<T>(values: &[T]) {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V1::try_new() {
-        for line in values.chunks(8).take(128) {
+        for line in values.chunks(64usize.div_ceil(size_of::<T>().max(1))).take(128) {
             simd.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line.as_ptr().cast());
         }
     }

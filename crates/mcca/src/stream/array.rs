@@ -6,7 +6,9 @@ use std::ops::Range;
 use mcca_core::pass::{Piece, Pieces, Samples, Values};
 use mcca_core::{Error, Result};
 use mcca_linalg::{Coding, chunk_samples, vectorised};
-use ndarray::{ArrayViewD, ArrayViewMutD, Axis, Ix2};
+use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
+
+use super::interleaved::Interleaved;
 
 /// A type of number that samples may have. Samples are converted to `f64` a few at a time.
 pub trait Element: Copy + Send + Sync {
@@ -18,6 +20,12 @@ pub trait Element: Copy + Send + Sync {
         None
     }
 
+    /// The values themselves, if they are `f32`.
+    #[doc(hidden)]
+    fn as_singles(_values: &[Self]) -> Option<&[f32]> {
+        None
+    }
+
     /// The values as bytes with their coding, if they are numbers of 8 bits.
     #[doc(hidden)]
     fn as_bytes(_values: &[Self]) -> Option<(&[u8], Coding)> {
@@ -26,11 +34,23 @@ pub trait Element: Copy + Send + Sync {
 }
 
 impl Element for f64 {
+    #[inline(always)]
     fn widen(self) -> f64 {
         self
     }
 
     fn as_floats(values: &[Self]) -> Option<&[f64]> {
+        Some(values)
+    }
+}
+
+impl Element for f32 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+
+    fn as_singles(values: &[Self]) -> Option<&[f32]> {
         Some(values)
     }
 }
@@ -69,7 +89,7 @@ macro_rules! elements {
     };
 }
 
-elements!(f64::from => bool, u16, u32, i16, i32, half::f16, f32);
+elements!(f64::from => bool, u16, u32, i16, i32, half::f16);
 elements!(|x| x as f64 => u64, i64);
 
 /// Samples `(N, P_1, ..., P_M)`, and for each the index of its group among the names.
@@ -131,10 +151,15 @@ impl<T: Element> Samples for LabelledArray<'_, T> {
         Box::new(pieces.map(|(samples, labels)| {
             Ok(match samples.to_slice() {
                 Some(values) => Piece::new(labels.into(), move || Ok(Contiguous(values.into()))),
-                None if is_interleaved(&samples) => {
-                    Piece::new(labels.into(), move || Ok(Contiguous(untangled(&samples).into())))
+                None if samples.strides()[0] != 1 => {
+                    Piece::new(labels.into(), move || Ok(Strided(samples)))
                 }
-                None => Piece::new(labels.into(), move || Ok(Strided(samples))),
+                None if is_read_in_long_runs(&samples, labels) => {
+                    Piece::new(labels.into(), move || Ok(Interleaved::new(samples)))
+                }
+                None => Piece::new(labels.into(), move || {
+                    Ok(Contiguous(Interleaved::new(samples).in_c_order().into()))
+                }),
             })
         }))
     }
@@ -160,45 +185,29 @@ impl<T: Element> Values for Contiguous<'_, T> {
         T::as_floats(&self.0[samples.start * width..samples.end * width])
     }
 
+    fn singles(&self) -> Option<&[f32]> {
+        T::as_singles(&self.0)
+    }
+
     fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {
         T::as_bytes(&self.0[sample * width..][..width])
     }
 }
 
-/// Whether large samples take turns in memory, as those of R's and Fortran's arrays do. Reading a few
-/// at a time would then fetch each line of the cache several times.
-fn is_interleaved<T>(samples: &ArrayViewD<T>) -> bool {
+/// Whether a pass reads many neighbouring `samples` at a time. If it does not, and they are interleaved, it
+/// would fetch each line of the cache several times, and they are better copied first.
+fn is_read_in_long_runs<T>(samples: &ArrayViewD<T>, labels: &[usize]) -> bool {
     const SAMPLES_OF_A_FEW_LINES: usize = 32;
-    let width = samples.len() / samples.len_of(Axis(0));
-    samples.strides()[0] == 1 && chunk_samples(width) < SAMPLES_OF_A_FEW_LINES
+    let runs = labels.chunk_by(|one, next| one == next).count();
+    let length = chunk_samples(samples.len() / labels.len()).min(labels.len() / runs);
+    length >= SAMPLES_OF_A_FEW_LINES
 }
 
-/// A copy of interleaved `samples` in C order.
-fn untangled<T: Element>(samples: &ArrayViewD<T>) -> Vec<T> {
-    const PLACES_AT_A_TIME: usize = 64;
-    let width = samples.len() / samples.len_of(Axis(0));
-    let mut copy = vec![*samples.first().expect("a piece has samples"); samples.len()];
-    let mut places = Vec::with_capacity(width);
-    push_places(samples.view(), &mut places);
-    for (first, places) in (0..).step_by(PLACES_AT_A_TIME).zip(places.chunks(PLACES_AT_A_TIME)) {
-        for (n, sample) in copy.chunks_exact_mut(width).enumerate() {
-            sample[first..].iter_mut().zip(places).for_each(|(out, values)| *out = values[n]);
-        }
-    }
-    copy
-}
-
-/// Appends each value's place in C order to `places`, as the slice of what all interleaved `samples` have there.
-fn push_places<'a, T>(samples: ArrayViewD<'a, T>, places: &mut Vec<&'a [T]>) {
-    let indices = 0..samples.len_of(Axis(1));
-    // A view with a fixed number of axes is many times quicker to index.
-    match samples.clone().into_dimensionality::<Ix2>() {
-        Ok(table) => {
-            places.extend(indices.flat_map(|at| table.index_axis_move(Axis(1), at).to_slice()))
-        }
-        Err(_) => {
-            indices.for_each(|at| push_places(samples.clone().index_axis_move(Axis(1), at), places))
-        }
+impl<T: Element> Values for Interleaved<'_, T> {
+    fn append(&self, samples: Range<usize>, width: usize, out: &mut Vec<f64>) {
+        let start = out.len();
+        out.resize(start + samples.len() * width, 0.0);
+        self.write(samples, T::widen, &mut out[start..]);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod array;
 mod foreign;
+mod interleaved;
 mod layers;
 
 pub use array::Element;
