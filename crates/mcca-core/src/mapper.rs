@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::projection::Projection;
 
 /// A product with a large basis takes up to this many samples, which outweigh reading the basis.
-const SAMPLES_PER_PRODUCT: usize = 64;
+const SAMPLES_PER_PRODUCT: usize = 128;
 
 /// A projection whose products are taken in floats of type `F`. Means and scales stay in `f64`.
 pub struct Mapper<'a, F> {
@@ -26,11 +26,11 @@ impl<'a, F: Float> Mapper<'a, F> {
     pub fn samples_at_once(&self) -> usize {
         let width = self.projection.means().pooled().len();
         let basis_values: usize = self.bases.iter().map(|basis| basis.len()).sum();
-        chunk_samples(width).max((basis_values / width).min(SAMPLES_PER_PRODUCT))
+        chunk_samples(width).max((2 * basis_values / width).min(SAMPLES_PER_PRODUCT))
     }
 
     /// Appends to `out` the `samples` less the mean of their `group`, and divided by any scales.
-    pub fn centre(&self, group: &str, samples: &[f64], out: &mut Vec<F>) {
+    pub fn centre<T: Float>(&self, group: &str, samples: &[T], out: &mut Vec<F>) {
         let mean = flat(self.projection.means().of(group));
         let start = out.len();
         match self.projection.scales() {
@@ -38,7 +38,9 @@ impl<'a, F: Float> Mapper<'a, F> {
             Some(scales) => {
                 for sample in samples.chunks_exact(mean.len()) {
                     let values = sample.iter().zip(mean).zip(flat(scales.view()));
-                    out.extend(values.map(|((x, mean), scale)| F::nearest((x - mean) / scale)));
+                    out.extend(
+                        values.map(|((&x, mean), scale)| F::nearest((x.into() - mean) / scale)),
+                    );
                 }
             }
         }

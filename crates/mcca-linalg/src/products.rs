@@ -1,5 +1,6 @@
 //! Matrix products. Each entry is summed on one thread, so its rounding does not depend on the pool.
 
+use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
@@ -35,17 +36,27 @@ fn transposed<F>(matrix: ArrayViewMut2<'_, F>) -> MatMut<'_, F> {
 /// Sets `out`, which is in standard layout, to A B.
 pub fn product_into(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
     with_faer_view(b.t(), |b| {
-        with_faer_view(a.t(), |a| {
-            faer::linalg::matmul::matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq)
-        });
+        with_faer_view(a.t(), |a| matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq));
     });
 }
 
 /// As [`product_into`], in single precision.
+///
+/// faer takes 16 columns of the result at a time, so a few further ones would cost as much as 16. If the sums are
+/// long, each of those is a product of its own with a vector.
 pub(crate) fn single_product_into(out: ArrayViewMut2<f32>, a: ArrayView2<f32>, b: ArrayView2<f32>) {
-    with_faer_view(b.t(), |b| {
-        with_faer_view(a.t(), |a| {
-            faer::linalg::matmul::matmul(transposed(out), Accum::Replace, b, a, 1.0, Par::Seq)
+    const LANES: usize = 16;
+    const LONG: usize = 256;
+    let odd = b.ncols() % LANES;
+    let together = b.ncols() - if odd <= LANES / 4 && b.nrows() >= LONG { odd } else { 0 };
+    let (first, others) = transposed(out).split_at_row_mut(together);
+    with_faer_view(a, |a| {
+        with_faer_view(b, |b| {
+            let (b, rest) = b.split_at_col(together);
+            matmul(first, Accum::Replace, b.transpose(), a.transpose(), 1.0, Par::Seq);
+            for (out, column) in others.row_iter_mut().zip(rest.col_iter()) {
+                matmul(out.transpose_mut(), Accum::Replace, a, column.to_owned(), 1.0, Par::Seq);
+            }
         });
     });
 }
@@ -55,7 +66,7 @@ pub(crate) fn single_product_into(out: ArrayViewMut2<f32>, a: ArrayView2<f32>, b
 pub fn flat_product(a: &[f64], b: &[f64], width: usize, scale: f64, out: &mut [f64]) {
     let depth = b.len() / width;
     let height = out.len() / width;
-    faer::linalg::matmul::matmul(
+    matmul(
         MatMut::from_column_major_slice_mut(out, width, height),
         Accum::Replace,
         MatRef::from_column_major_slice(b, width, depth),
@@ -82,7 +93,7 @@ pub fn block_product(blocks: &[Array2<f64>], b: ArrayView2<f64>) -> Array2<f64> 
             (part, out) = out.split_at_col_mut(block.nrows());
             (factor, b) = b.split_at_col(block.ncols());
             with_faer_view(block.t(), |block| {
-                faer::linalg::matmul::matmul(part, Accum::Replace, factor, block, 1.0, Par::Seq)
+                matmul(part, Accum::Replace, factor, block, 1.0, Par::Seq)
             });
         }
     });
@@ -102,14 +113,7 @@ pub(crate) fn gram_in_bands(a: ArrayView2<f64>) -> Array2<f64> {
             let (left_of_diagonal, rest) = out.split_at_row_mut(at * BAND);
             let before = a.subcols(0, at * BAND).transpose();
             let in_band = a.subcols(at * BAND, height);
-            faer::linalg::matmul::matmul(
-                left_of_diagonal,
-                Accum::Replace,
-                before,
-                in_band,
-                1.0,
-                Par::Seq,
-            );
+            matmul(left_of_diagonal, Accum::Replace, before, in_band, 1.0, Par::Seq);
             add_lower_gram(rest.subrows_mut(0, height).transpose_mut(), in_band, 1.0);
         });
     });

@@ -24,12 +24,12 @@ pub fn chunk_samples(width: usize) -> usize {
 }
 
 /// Appends `samples` less `mean` to `out`.
-pub fn centre<F: Float>(samples: &[f64], mean: &[f64], out: &mut Vec<F>) {
+pub fn centre<T: Float, F: Float>(samples: &[T], mean: &[f64], out: &mut Vec<F>) {
     vectorised(
         #[inline(always)]
         || {
             for sample in samples.chunks_exact(mean.len()) {
-                out.extend(sample.iter().zip(mean).map(|(x, m)| F::nearest(x - m)));
+                out.extend(sample.iter().zip(mean).map(|(&x, m)| F::nearest(x.into() - m)));
             }
         },
     );

@@ -144,6 +144,12 @@ impl<'a> Batch<'a> {
         self.first_row..self.first_row + self.groups.len()
     }
 
+    /// All samples in the order of the input, if they lie so as `f32`.
+    #[doc(hidden)]
+    pub fn singles(&self) -> Option<&[f32]> {
+        if let [piece] = &self.pieces[..] { piece.singles() } else { None }
+    }
+
     /// Calls `visit` on all samples, group by group, and within a group in their order.
     pub fn for_each_run<E>(
         &self,

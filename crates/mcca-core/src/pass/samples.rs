@@ -110,6 +110,12 @@ pub trait Values: Send {
         None
     }
 
+    /// All samples, if they are stored as `f32` end to end in C order. Their cores then need no wider copy.
+    #[doc(hidden)]
+    fn singles(&self) -> Option<&[f32]> {
+        None
+    }
+
     /// One sample and its coding, if each value is stored as a byte. Products of bytes are summed
     /// exactly.
     #[doc(hidden)]
@@ -145,6 +151,10 @@ impl Values for Box<dyn Values + '_> {
 
     fn lend(&self, samples: Range<usize>, width: usize) -> Option<&[f64]> {
         (**self).lend(samples, width)
+    }
+
+    fn singles(&self) -> Option<&[f32]> {
+        (**self).singles()
     }
 
     fn bytes(&self, sample: usize, width: usize) -> Option<(&[u8], Coding)> {

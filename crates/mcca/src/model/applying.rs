@@ -4,7 +4,8 @@ use mcca_core::{Centring, Control, Residual};
 use mcca_npz::Archive;
 
 use super::fitted::Model;
-use super::mapping::{Centre, MARK, Mapping, Operation, POOLED};
+use super::mapped_batch::Operation;
+use super::mapping::{Centre, MARK, Mapping, POOLED};
 use crate::axes::DimensionNames;
 use crate::error::{Error, Result};
 use crate::passes::{Pass, Score};
@@ -28,7 +29,7 @@ impl Model {
     /// stay as they are. Only a model that was fitted with [`Missing::Fill`](crate::Missing) can.
     pub fn fill<'a>(&'a self, samples: &'a Source<'a>, centre: Centre) -> Result<Mapping<'a>> {
         if self.filler.is_none() {
-            let reason = "the fit has no imputation model, since this setting was not \"fill\" when it was fitted; fit it again with \"fill\"";
+            let reason = "the model has no filler, which imputes missing values, since this setting was not \"fill\" when it was fitted; fit it again with \"fill\"";
             return Err(Error::setting(MISSING, reason));
         }
         let mut mapping = self.of_samples(samples, centre, Operation::Filled)?;

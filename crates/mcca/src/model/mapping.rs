@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use mcca_core::internal::Mapper;
-use mcca_core::pass::{self, Batch};
+use mcca_core::internal::{Mapper, Scorer};
+use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Projection};
 use mcca_linalg::{Float, flat};
 use ndarray::ArrayD;
 use strum::{Display, EnumString, VariantNames};
 
 use super::fitted::Model;
-use super::mapped_batch::{MappedBatch, Seen};
+use super::mapped_batch::{BatchMapper, MappedBatch, Operation, Seen};
 use super::unwritten::Unwritten;
 use crate::error::Result;
 use crate::source::Source;
@@ -61,15 +61,6 @@ pub struct Mapping<'a> {
     pub(super) assumes_group_means: bool,
     pub(super) control: Control,
     pub(crate) warnings: Vec<Warning>,
-}
-
-/// What a mapping gives for each sample or core.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Operation {
-    Cores,
-    Restored,
-    Residuals,
-    Filled,
 }
 
 /// A checksum of the bases, means and scales, by which a file of cores knows its model.
@@ -131,15 +122,15 @@ impl Mapping<'_> {
         let length = self.length();
         assert_eq!(out.len(), self.count() * length, "there is one result a sample");
         let unwritten = Unwritten::new(out);
-        let map = |mapping: &Self, mapper: &Mapper<F>, batch: &Batch| {
+        let map = |mapper: &BatchMapper<F>, batch: &Batch| {
             let out = unwritten.take(batch.rows().start * length..batch.rows().end * length);
-            Ok(((), mapping.map_batch(mapper, batch, out)?))
+            Ok(((), mapper.map(batch, out)?))
         };
         self.make_pass(map, Ok)
     }
 
     /// The number of values in one result.
-    pub(super) fn length(&self) -> usize {
+    fn length(&self) -> usize {
         self.shape.iter().product()
     }
 
@@ -162,9 +153,9 @@ impl Mapping<'_> {
         take: impl FnMut(MappedBatch) -> Result<()> + Send,
     ) -> Result<()> {
         let row_length = self.length() + usize::from(residuals);
-        let map = |mapping: &Self, mapper: &Mapper<f64>, batch: &Batch| {
+        let map = |mapper: &BatchMapper<f64>, batch: &Batch| {
             let mut values = vec![0.0; batch.groups().len() * row_length];
-            let seen = mapping.map_batch(mapper, batch, &mut values)?;
+            let seen = mapper.map(batch, &mut values)?;
             Ok((MappedBatch { groups: batch.groups().into(), values }, seen))
         };
         self.make_pass(map, take)
@@ -173,7 +164,7 @@ impl Mapping<'_> {
     /// Calls `map` on each batch, and `take` on what that gives in the order of the input. Then notes the warnings.
     fn make_pass<F: Float, T: Send>(
         &mut self,
-        map: impl Fn(&Self, &Mapper<F>, &Batch) -> mcca_core::Result<(T, Seen)> + Sync,
+        map: impl Fn(&BatchMapper<F>, &Batch) -> mcca_core::Result<(T, Seen)> + Sync,
         mut take: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
         let mut seen = Seen::default();
@@ -181,9 +172,18 @@ impl Mapping<'_> {
             seen.merge(more);
             take(mapped)
         };
-        let mapper = Mapper::new(&self.projection);
-        let size = (BATCH / self.means().pooled().len()).max(mapper.samples_at_once());
-        let map = |batch: &Batch| map(self, &mapper, batch);
+        let filler = self.model.filler.as_deref().filter(|_| self.operation != Operation::Restored);
+        let mapper = BatchMapper {
+            operation: self.operation,
+            products: Mapper::new(&self.projection),
+            scorer: Scorer::new(&self.projection, filler),
+            names: self.samples.names(),
+            order: self.order.as_deref(),
+            width: self.samples.width(),
+            length: self.length(),
+        };
+        let size = (BATCH / self.means().pooled().len()).max(mapper.products.samples_at_once());
+        let map = |batch: &Batch| map(&mapper, batch);
         let outcome = pass::run_in_batches_of(size, &self.samples, &self.control, map, merge);
         outcome.map_err(|error| self.source.locate_error(error))?;
 
