@@ -10,6 +10,8 @@ mod gaps;
 mod invariance;
 mod large_modes;
 mod shortcuts;
+mod single_precision;
+mod sums;
 mod trust;
 mod verdicts;
 mod warnings;

@@ -129,7 +129,7 @@ impl Error {
             Self::Data { path, cause, value: Some(value), .. } => format!(
                 "{}{cause}: the first {} is at {}; {}",
                 prefix(path),
-                if value.is_gap { "missing value" } else { "infinite value" },
+                if value.is_gap { "gap" } else { "infinite value" },
                 value.in_words.clone().unwrap_or_else(|| {
                     format!("{:?} of the input's sample {}", value.index, value.row)
                 }),

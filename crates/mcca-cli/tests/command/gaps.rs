@@ -120,5 +120,5 @@ fn a_model_without_a_filler_is_blamed_and_not_the_gap() {
     folder.put("gappy.csv", "a,b\n1,\n3,5\n");
     folder.exits(0, "fit whole.csv --method pca --ranks 1");
     let (_, error) = folder.exits(2, "fill model.npz gappy.csv --out filled.csv");
-    assert!(error.contains("--missing") && error.contains("no imputation model"), "{error}");
+    assert!(error.contains("--missing") && error.contains("no filler"), "{error}");
 }

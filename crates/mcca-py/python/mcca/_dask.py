@@ -151,7 +151,11 @@ class DaskSamples:
         return _tree_reduce(parts, _merge_results, _fan_in(size))
 
     def _map_chunks(
-        self, work: Callable[..., Any], shape: Sequence[int] = (), extra: Any = None, dtype: str = "float64"
+        self,
+        work: Callable[..., Any],
+        shape: Sequence[int] = (),
+        extra: Any = None,
+        dtype: str = "float64",
     ) -> Any:
         """Build one layer of the graph, which calls `work` on each chunk as `LocalSamples`.
 

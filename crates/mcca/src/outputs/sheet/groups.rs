@@ -32,11 +32,7 @@ pub(super) fn sections(model: &Model, bases: &[Basis], room: Room) -> Vec<Sectio
             "leading directions"
         },
         if has_intervals { ", with 95% intervals" } else { "" },
-        if bases[0].angles.is_some() {
-            " Hollow points mark an unstable direction."
-        } else {
-            ""
-        }
+        if bases[0].angles.is_some() { " Hollow points mark an unstable direction." } else { "" }
     ))];
     let fits = model.mcca().and_then(|mcca| Some((mcca, mcca.groups.as_ref()?)));
     let fits = fits.filter(|_| !model.is_full_rank());
