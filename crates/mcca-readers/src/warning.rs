@@ -66,6 +66,8 @@ pub enum Warning {
     PlacesByPosition(PathBuf),
     /// This line of every matrix has only empty cells, and is left out.
     EmptyRowOfMatrices(u64),
+    /// Only one row of a long table has this place in this column, while most other places have more.
+    LonePlace(String, String),
 }
 
 impl Warning {
@@ -155,6 +157,9 @@ impl Warning {
             ),
             Self::EmptyRowOfMatrices(line) => format!(
                 "line {line} of each matrix has only empty cells, and is left out; if it is a row of missing values, write NA into it"
+            ),
+            Self::LonePlace(place, column) => format!(
+                "only one row has {place:?} in the column {column:?}, so all other samples lack that place; check that it is not a slip"
             ),
             Self::SkippedBesideTables(paths) => {
                 format!("not tables in a group's folder, and so skipped: {}", abbreviated(paths))

@@ -331,3 +331,17 @@ fn comments_land_triangles_and_numbered_covariances_are_read_or_named() {
         folder.refuses(1, fit, cause);
     }
 }
+
+#[test]
+fn a_slip_in_one_place_and_a_gap_in_one_listed_matrix_are_named() {
+    let (folder, samples) = study();
+    folder.put("long.csv", long(&samples, 0..16, [0, 1, 2]).replacen("Fz", "FZ", 1));
+    let slip = "only one row has \"FZ\" in the column \"channel\"";
+    folder.refuses(1, &format!("fit long.csv {LONG} --ranks 2,2"), slip);
+
+    let mut holed = samples.clone();
+    holed[[1, 1, 1]] = f64::NAN;
+    (0..3).for_each(|n| folder.put(&format!("{n}.csv"), matrix(&holed, n, "", [0, 1, 2])));
+    let (_, error) = folder.exits(1, "fit 0.csv 1.csv 2.csv --each-file sample --ranks 1,1");
+    assert!(error.contains("0.csv and the other inputs") && error.contains("\"1.csv\""), "{error}");
+}

@@ -1,6 +1,6 @@
 //! Finds the value that has made a pass fail, so that the error can name its file, row and place.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Error as Cause};
@@ -20,8 +20,9 @@ pub(super) fn find_bad_value(
     cause: &Cause,
     stream: Option<&Stream>,
     inputs: &[&Input],
-    path: Option<&Path>,
+    paths: &[PathBuf],
 ) -> Option<Error> {
+    let path = paths.first().map(PathBuf::as_path);
     let is_bad: IsBad = match cause {
         Cause::NonFinite { .. } => |x| !x.is_finite(),
         // Where gaps are allowed, infinity is refused as too large.
@@ -30,7 +31,8 @@ pub(super) fn find_bad_value(
     };
     let error = |path: Option<&Path>, (cause, value): (Cause, BadValue)| Error::Data {
         path: path.map(Into::into),
-        others: false,
+        // Several listed matrices are one input, which bears the name of the first.
+        others: paths.len() > inputs.len().max(1),
         cause,
         value: Some(value.into()),
     };

@@ -62,6 +62,7 @@ pub(super) fn gather(
         merged => merged,
     }?;
     context.warnings.extend(held.column_of_constants(table.value_names()));
+    context.warnings.extend(modes.iter().zip(&rows.places).find_map(lone_place));
 
     let mut keys = Vec::from_iter(numbers.keys().copied());
     keys.sort_by_cached_key(|key| numbers[key]);
@@ -119,6 +120,17 @@ fn hold(
         first_row += count;
     }
     Ok((modes, held))
+}
+
+/// Warns of a place that one row alone has, as a slip of the pen gives. The `labels` are the cells of the `mode`'s column.
+fn lone_place((mode, labels): (&Mode, &Grouping)) -> Option<Warning> {
+    let places = mode.places.as_ref()?;
+    let lone = labels.names.iter().zip(&labels.counts).filter(|&(_, &count)| count == 1);
+    let lone = Vec::from_iter(lone.map(|(label, _)| label));
+    // Two spellings of one number may have become one place.
+    let is_doubtful = 2 * lone.len() < places.len() && places.len() == labels.names.len();
+    let place = lone.first().filter(|_| is_doubtful)?;
+    Some(Warning::LonePlace((*place).clone(), mode.name.clone()?))
 }
 
 fn shape_of(modes: &[Mode]) -> Vec<usize> {
