@@ -58,6 +58,7 @@ SCENARIOS = {
     "40 samples a group": Scenario(),
     "10 samples a group": Scenario(sizes=(10,) * 4),
     "200 samples a group": Scenario(sizes=(200,) * 4),
+    "3,500 samples a group, summed in blocks": Scenario(sizes=(3500,) * 4),
     "groups of 8 and 200": Scenario(sizes=(8, 200), weights="samples"),
     "heavy tails": Scenario(tail_freedom=5),
     "four visits of each subject": Scenario(sizes=(10,) * 4, visits=4),
