@@ -147,7 +147,7 @@ def first_angle_in_numpy(X: Array) -> float:
 
 def resamples() -> Times:
     X, groups, subjects = trials()
-    model = mcca.MCCA(RANKS, weights="equal", resamples=HALVES)
+    model: Any = mcca.MCCA(RANKS, weights="equal", resamples=HALVES)
 
     def first_angle() -> Any:
         return model.fit(X, groups, subjects=subjects).direction_angle_[0][0]

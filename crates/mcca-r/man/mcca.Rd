@@ -40,6 +40,8 @@ it is looked up in \code{data}.}
   \item{\code{weights}}{\code{"paper"}, \code{"equal"}, or \code{"samples"}, which suits a
     comparison of groups.}
   \item{\code{rotate}}{\code{"none"}, \code{"varimax"}, \code{"flury"} or \code{"diagonal"}.}
+  \item{\code{precision}}{\code{"double"}, or \code{"single"}, which is faster and gives
+    variances to about 1e-7 of the largest.}
   \item{\code{missing}}{\code{"refuse"}, or \code{"fill"} to fill each \code{NA}.}
   \item{\code{standardise}, \code{standardise_mode}}{\code{TRUE} for unit variance in each
     column, or the number or name of a mode whose places get it.}

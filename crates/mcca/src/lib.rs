@@ -38,7 +38,7 @@
 //! runs on the current rayon pool, and results do not depend on its size.
 
 // The modules stand in floors, from the lowest up, and each uses only those before it.
-// `docs/architecture.md` describes the floors, and the test `floors` checks them.
+// `docs/architecture.md` describes the layers, and the test `floors` checks them.
 
 // Ground: names, settings, errors and warnings.
 mod ordering;

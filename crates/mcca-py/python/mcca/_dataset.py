@@ -67,7 +67,8 @@ def _contrasts(tables: dict[str, Any], modes: list[str], shape: list[int]) -> di
     if not tables or not len(tables["contrasts"]["mode"]):
         return {}
     pairs, contrasts = tables["pairs"], tables["contrasts"]
-    variables = {f"pair_{name}": ("pair", pairs[name]) for name in ("mode", "most", "least")}
+    columns = "mode", "most", "least"
+    variables: dict[str, Any] = {f"pair_{name}": ("pair", pairs[name]) for name in columns}
     for at in np.flatnonzero(~np.isnan(pairs["mode"])):
         mode = int(pairs["mode"][at])
         rows = (contrasts["group"] == pairs["group"][at]) & (

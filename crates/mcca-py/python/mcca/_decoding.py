@@ -88,7 +88,7 @@ def _valid_values(array: Any, attributes: Mapping[str, Any]) -> tuple[float, flo
         return (-np.inf, np.inf)
     least = _numbers(attributes.get("valid_min")) or [-np.inf]
     greatest = _numbers(attributes.get("valid_max")) or [np.inf]
-    bounds = np.array((_numbers(attributes.get("valid_range")) or least + greatest))[[0, -1]]
+    bounds = np.array(_numbers(attributes.get("valid_range")) or least + greatest)[[0, -1]]
     stored = np.dtype(encoding["dtype"])
     packing = {**encoding, **getattr(array, "attrs", attributes)}
     if is_instance(array, "netCDF4", "Variable"):

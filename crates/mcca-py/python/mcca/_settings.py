@@ -13,8 +13,8 @@ from sklearn.utils import check_random_state
 from . import _native
 from ._axes import Axis
 
-# The parameters that are no settings, or that scikit-learn names or types in its own way. All others
-# go to the library as they are, which checks them.
+# The parameters that are no settings, or that scikit-learn names or types in its own way. All
+# others go to the library as they are, which checks them.
 TRANSLATED = ("n_components", "standardise", "random_state", "max_iter", "n_jobs", "flatten")
 
 

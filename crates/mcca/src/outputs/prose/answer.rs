@@ -115,7 +115,7 @@ fn shapes_by_mode(model: &Model, report: &Report) -> Option<String> {
     Some(match (&*modes_where(true, "and"), &*modes_where(false, "or")) {
         _ if report.modes.len() < 2 => return None,
         ("", alike) => format!(
-            "Their shapes differ in how the modes interplay ({}), with no evidence {alike} alone.",
+            "Their shapes differ in the modes together ({}), with no evidence {alike} alone, so perhaps in how the modes interplay.",
             p_words(report.patterns?.p_value())
         ),
         (unlike, "") => format!("Their shapes differ {unlike}."),
