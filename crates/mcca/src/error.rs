@@ -121,10 +121,8 @@ impl Error {
     /// The message, with any setting in it as a front spells it.
     #[doc(hidden)]
     pub fn words(&self, spell: Spelling) -> String {
-        let has_others = matches!(self, Self::Data { others: true, .. });
-        let others = if has_others { " and the other inputs" } else { "" };
         let prefix = |path: &Option<PathBuf>| {
-            path.as_ref().map_or(String::new(), |path| format!("{}{others}: ", path.display()))
+            path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display()))
         };
         match self {
             Self::Input(error) => with_cure(error.problem(), error.cure(), spell),
@@ -137,6 +135,9 @@ impl Error {
                 }),
                 value.cure(spell)
             ),
+            Self::Data { path: Some(path), others: true, cause, .. } => {
+                format!("{} and the other inputs: {cause}", path.display())
+            }
             Self::Data { path, cause, .. } => format!("{}{cause}", prefix(path)),
             Self::Setting { setting, reason, alternative: Some((other, value)) } => {
                 format!(

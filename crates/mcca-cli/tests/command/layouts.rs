@@ -343,5 +343,5 @@ fn a_slip_in_one_place_and_a_gap_in_one_listed_matrix_are_named() {
     holed[[1, 1, 1]] = f64::NAN;
     (0..3).for_each(|n| folder.put(&format!("{n}.csv"), matrix(&holed, n, "", [0, 1, 2])));
     let (_, error) = folder.exits(1, "fit 0.csv 1.csv 2.csv --each-file sample --ranks 1,1");
-    assert!(error.contains("0.csv and the other inputs") && error.contains("\"1.csv\""), "{error}");
+    assert!(error.starts_with("error: 1.csv:"), "{error}");
 }

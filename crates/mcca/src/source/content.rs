@@ -351,7 +351,7 @@ impl<'a> Source<'a> {
     /// Adds the file at fault, and any value at fault, to an error about the data.
     pub(crate) fn locate_error(&self, error: Error) -> Error {
         let Error::Data { path: None, value: None, cause, .. } = error else { return error };
-        let located = find_bad_value(&cause, self.stream(), &self.inputs(), &self.paths);
+        let located = find_bad_value(&cause, self.stream(), &self.inputs(), self.path());
         let path = self.path().map(Into::into);
         located.unwrap_or(Error::Data { path, others: self.paths.len() > 1, cause, value: None })
     }

@@ -1,11 +1,11 @@
 //! Finds the value that has made a pass fail, so that the error can name its file, row and place.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use mcca_core::pass::{self, Batch, Samples};
 use mcca_core::{Control, Error as Cause};
-use mcca_readers::Input;
 use mcca_readers::internal::Mode;
+use mcca_readers::{Input, Origin};
 
 use crate::error::{BadValue, Error};
 use crate::stream::Stream;
@@ -20,9 +20,8 @@ pub(super) fn find_bad_value(
     cause: &Cause,
     stream: Option<&Stream>,
     inputs: &[&Input],
-    paths: &[PathBuf],
+    path: Option<&Path>,
 ) -> Option<Error> {
-    let path = paths.first().map(PathBuf::as_path);
     let is_bad: IsBad = match cause {
         Cause::NonFinite { .. } => |x| !x.is_finite(),
         // Where gaps are allowed, infinity is refused as too large.
@@ -31,8 +30,7 @@ pub(super) fn find_bad_value(
     };
     let error = |path: Option<&Path>, (cause, value): (Cause, BadValue)| Error::Data {
         path: path.map(Into::into),
-        // Several listed matrices are one input, which bears the name of the first.
-        others: paths.len() > inputs.len().max(1),
+        others: false,
         cause,
         value: Some(value.into()),
     };
@@ -42,7 +40,11 @@ pub(super) fn find_bad_value(
     inputs.iter().find_map(|&input| {
         let (cause, value) = search(input, is_bad)?;
         let in_words = in_words(input, &value);
-        Some(error(Some(input.path()), (cause, BadValue { in_words, ..value })))
+        let file = match input.origins().nth(value.row) {
+            Some(Origin::File(file)) => file,
+            _ => input.path(),
+        };
+        Some(error(Some(file), (cause, BadValue { in_words, ..value })))
     })
 }
 
