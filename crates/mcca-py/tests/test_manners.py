@@ -163,6 +163,9 @@ def test_pickles_of_a_release_open_and_go_on(release, samples):
 @pytest.mark.parametrize("release", ["0.4", "0.5"])
 def test_pickles_of_a_release_keep_their_filler_errors_and_tests(release):
     """`tests/fixtures/freeze.sh` wrote them, and the command's files of the same fit."""
+    if release == "0.5":
+        # It holds the frame's own index, and pandas does not read the pickles of a later pandas.
+        pytest.importorskip("pandas", "3")
     fixtures = ROOT / "tests" / "fixtures"
     model = pickle.loads((fixtures / f"estimator_{release}.pickle").read_bytes())
     table = pd.read_csv(fixtures / "gaps.csv")

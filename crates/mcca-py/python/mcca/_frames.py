@@ -102,6 +102,6 @@ def frame_labels(labels: Any) -> Any:
     table = found.to_frame() if isinstance(found, nw.Series) else found
     if not isinstance(table, nw.DataFrame):
         return labels
-    if any(table.null_count().row(0)):
+    if any(column.null_count() for column in table.iter_columns()):
         raise ValueError(MISSING_LABEL_MESSAGE)
     return object_array(table.iter_rows()) if table.shape[1] > 1 else table[:, 0].to_numpy()
