@@ -63,14 +63,14 @@ SCENARIOS = {
     "heavy tails": Scenario(tail_freedom=5),
     "four visits of each subject": Scenario(sizes=(10,) * 4, visits=4),
     "a counterbalanced crossover of 12 subjects": Scenario((12,) * 4, visits=3, crossover=True),
-    "30% missing": Scenario(gap_shares=(0.3,)),
-    "30% missing in one of two groups of 3,000 x 5": Scenario(
+    "30% gaps": Scenario(gap_shares=(0.3,)),
+    "30% gaps in one of two groups of 3,000 x 5": Scenario(
         (3000, 3000), (5, 1), gap_shares=(0.3, 0)
     ),
     "4 resamples": Scenario(resamples=4),
     "two tied variances": Scenario(signal=(3, 3)),
     "pure noise": Scenario(signal=(0, 0)),
-    "pure noise with 45% missing": Scenario(signal=(0, 0), gap_shares=(0.45,)),
+    "pure noise with 45% gaps": Scenario(signal=(0, 0), gap_shares=(0.45,)),
 }
 
 

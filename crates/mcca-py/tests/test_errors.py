@@ -20,7 +20,7 @@ from mcca import CCA, MCCA, MPCA, PCA, MCCAWarning, load
         "four visits of each subject",
         "groups of 8 and 200",
         "two tied variances",
-        "pure noise with 45% missing",
+        "pure noise with 45% gaps",
     ],
 )
 def test_errors_hold_the_truth_as_often_as_they_claim(name):
