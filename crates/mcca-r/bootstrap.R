@@ -1,5 +1,5 @@
 # Packs the Rust workspace into tools/workspace.tar, so that the package builds away from its clone.
-# pak, pkgbuild and `just r-package` run this in the package's folder before they build it.
+# pkgbuild and `just r-package` run this in the package's folder before they build it.
 
 root <- normalizePath("../..")
 if (file.exists(file.path(root, "crates/mcca-r/Cargo.toml"))) {

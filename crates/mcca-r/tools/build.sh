@@ -13,7 +13,8 @@ else
     cat >&2 <<'END'
 This copy of mccar lacks the Rust crates that it is built from. In a clone of the whole repository, run
     R CMD INSTALL crates/mcca-r
-or run `Rscript bootstrap.R` in crates/mcca-r and install again. Recent versions of pak and pkgbuild do that themselves.
+or run `Rscript bootstrap.R` in crates/mcca-r and install again. A recent pkgbuild does that itself, as in
+    pak::pkg_install(paste0("local::", pkgbuild::build("crates/mcca-r", tempdir())))
 END
     exit 1
 fi
